@@ -1,0 +1,1 @@
+"""The intermediate representation: a module of flow graphs over reassignable variables."""

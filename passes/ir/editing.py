@@ -1,0 +1,64 @@
+"""Changes to the shape of a flow graph that several transforms need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from passes.ir.expressions import Expr, Var
+from passes.ir.instructions import Assign, Instr, Jump, Origin
+from passes.ir.names import Names
+from passes.ir.program import Block, Function
+
+
+def redirect(block: Block, old: str, new: str) -> None:
+    block.terminator = block.terminator.retargeted({old: new})
+
+
+def block_before(function: Function, names: Names, target: str, sources: Sequence[str]) -> Block:
+    """A block whose end lies on the edges from `sources` to `target`, and on no others."""
+    if len(sources) == 1 and isinstance(function.blocks[sources[0]].terminator, Jump):
+        return function.blocks[sources[0]]
+    block = function.add(Block(names.block("edge"), [], Jump(target)))
+    for source in sources:
+        redirect(function.blocks[source], target, block.name)
+    return block
+
+
+def insert_on_edge(
+    function: Function, names: Names, source: str, target: str, instrs: Iterable[Instr]
+) -> None:
+    """Run `instrs` on this edge alone. It is split if it leaves a branch."""
+    block_before(function, names, target, [source]).body += instrs
+
+
+def copy_blocks(into: Function, names: Names, blocks: Sequence[Block]) -> dict[str, Block]:
+    """Copies of `blocks`, by original name. Edges among the originals join the copies."""
+    renamed = {block.name: names.block(block.name) for block in blocks}
+    return {
+        block.name: into.add(
+            Block(
+                renamed[block.name],
+                [instr.clone() for instr in block.body],
+                block.terminator.clone().retargeted(renamed),
+            )
+        )
+        for block in blocks
+    }
+
+
+def remove_unreachable(function: Function) -> list[Block]:
+    """Delete the blocks that no path from the entry reaches, and return them."""
+    reached, stack = {function.entry.name}, [function.entry.name]
+    while stack:
+        for successor in function.blocks[stack.pop()].terminator.targets:
+            if successor not in reached:
+                reached.add(successor)
+                stack.append(successor)
+    return [function.blocks.pop(name) for name in list(function.blocks) if name not in reached]
+
+
+def assign_together(names: Names, values: Mapping[Var, Expr], origin: Origin) -> list[Instr]:
+    """Assignments that act as if all right sides were evaluated first."""
+    saved = {var: names.numbered_temporary(var.type) for var in values}
+    saving: list[Instr] = [Assign(saved[var], value, origin) for var, value in values.items()]
+    return saving + [Assign(var, saved[var], origin) for var in values]

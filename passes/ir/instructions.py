@@ -1,0 +1,228 @@
+"""Instructions. Each is one elementary block of the book, and is never changed once made."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Self
+
+from passes.ir.expressions import Expr, Var, substitute
+
+
+class Origin(NamedTuple):
+    """The source instruction that an instruction came from."""
+
+    label: str = ""
+    line: int = 0
+    column: int = 0
+
+
+NOWHERE = Origin()
+
+
+class Instr:
+    """What passes need to know of any instruction: what it evaluates, reads and writes."""
+
+    __slots__ = ("dest", "operands", "origin", "reads")
+    #: The other attributes that a copy must keep.
+    details: tuple[str, ...] = ()
+
+    def __init__(self, dest: Var | None, operands: tuple[Expr, ...], origin: Origin) -> None:
+        self.dest = dest
+        self.operands = operands
+        self.origin = origin
+        self.reads: tuple[Var, ...] = (
+            operands[0].variables
+            if len(operands) == 1
+            else tuple({var: None for operand in operands for var in operand.variables})
+        )
+
+    @property
+    def writes(self) -> tuple[Var, ...]:
+        return (self.dest,) if self.dest else ()
+
+    @property
+    def label(self) -> str:
+        return self.origin.label
+
+    def rebuilt(self, dest: Var | None, operands: Sequence[Expr]) -> Self:
+        """A new instruction of the same kind and origin."""
+        twin = object.__new__(type(self))
+        Instr.__init__(twin, dest, tuple(operands), self.origin)
+        for detail in self.details:
+            setattr(twin, detail, getattr(self, detail))
+        return twin
+
+    def clone(self) -> Self:
+        """Analyses tell instructions apart by identity, so each place needs one of its own."""
+        return self.rebuilt(self.dest, self.operands)
+
+    def map(self, change: Callable[[Expr], Expr]) -> Self:
+        """This instruction with `change` applied to each operand; itself if none changes."""
+        operands = tuple([change(operand) for operand in self.operands])
+        return self if operands == self.operands else self.rebuilt(self.dest, operands)
+
+    def substituted(self, replacements: Mapping[Var, Expr]) -> Self:
+        if replacements.keys().isdisjoint(self.reads):
+            return self
+        return self.map(lambda operand: substitute(operand, replacements))
+
+    def renamed(self, names: Mapping[Var, Var]) -> Self:
+        """With variables replaced where they are read and where they are written."""
+        instr = self.substituted(names)
+        if self.dest and self.dest in names:
+            return instr.rebuilt(names[self.dest], instr.operands)
+        return instr
+
+    def __repr__(self) -> str:
+        from passes.ir.printer import instruction_text
+
+        return instruction_text(self)
+
+
+class Assign(Instr):
+    """dest := value"""
+
+    __slots__ = ()
+    __match_args__ = ("dest", "value")
+    dest: Var
+
+    def __init__(self, dest: Var, value: Expr, origin: Origin = NOWHERE) -> None:
+        Instr.__init__(self, dest, (value,), origin)
+
+    @property
+    def value(self) -> Expr:
+        return self.operands[0]
+
+
+class Store(Instr):
+    """pointer[index] := value"""
+
+    __slots__ = ()
+    __match_args__ = ("pointer", "index", "value")
+
+    def __init__(self, pointer: Expr, index: Expr, value: Expr, origin: Origin = NOWHERE) -> None:
+        Instr.__init__(self, None, (pointer, index, value), origin)
+
+    @property
+    def pointer(self) -> Expr:
+        return self.operands[0]
+
+    @property
+    def index(self) -> Expr:
+        return self.operands[1]
+
+    @property
+    def value(self) -> Expr:
+        return self.operands[2]
+
+
+class Free(Instr):
+    __slots__ = ()
+
+    def __init__(self, pointer: Expr, origin: Origin = NOWHERE) -> None:
+        Instr.__init__(self, None, (pointer,), origin)
+
+
+class Print(Instr):
+    __slots__ = ()
+
+    def __init__(self, values: Sequence[Expr], origin: Origin = NOWHERE) -> None:
+        Instr.__init__(self, None, tuple(values), origin)
+
+
+class Assert(Instr):
+    __slots__ = ()
+
+    def __init__(self, condition: Expr, origin: Origin = NOWHERE) -> None:
+        Instr.__init__(self, None, (condition,), origin)
+
+
+class Skip(Instr):
+    __slots__ = ()
+
+    def __init__(self, origin: Origin = NOWHERE) -> None:
+        Instr.__init__(self, None, (), origin)
+
+
+class Call(Instr):
+    __slots__ = details = ("callee",)
+
+    def __init__(
+        self, dest: Var | None, callee: str, arguments: Sequence[Expr], origin: Origin = NOWHERE
+    ) -> None:
+        Instr.__init__(self, dest, tuple(arguments), origin)
+        self.callee = callee
+
+
+class Terminator(Instr):
+    """The last instruction of a block. `targets` names the blocks that can come next."""
+
+    __slots__ = ()
+    targets: tuple[str, ...] = ()
+
+    def retargeted(self, names: Mapping[str, str]) -> Self:
+        targets = tuple([names.get(target, target) for target in self.targets])
+        if targets == self.targets:
+            return self
+        twin = self.clone()
+        twin.targets = targets  # type: ignore[misc]  # Only those with the slot get here.
+        return twin
+
+
+class Jump(Terminator):
+    """`written` tells a goto in the source from control that merely falls through."""
+
+    __slots__ = details = ("targets", "written")
+
+    def __init__(self, target: str, origin: Origin = NOWHERE, written: bool = False) -> None:
+        Instr.__init__(self, None, (), origin)
+        self.targets = (target,)
+        self.written = written
+
+
+class Branch(Terminator):
+    __slots__ = details = ("targets",)
+    __match_args__ = ("condition",)
+
+    def __init__(self, condition: Expr, yes: str, no: str, origin: Origin = NOWHERE) -> None:
+        Instr.__init__(self, None, (condition,), origin)
+        self.targets = (yes, no)
+
+    @property
+    def condition(self) -> Expr:
+        return self.operands[0]
+
+    def decided(self, outcome: bool) -> Jump:
+        return Jump(self.targets[0 if outcome else 1], self.origin)
+
+
+class Return(Terminator):
+    """`written` tells a `ret` in the source from control that falls off the end."""
+
+    __slots__ = details = ("written",)
+
+    def __init__(self, value: Expr | None, origin: Origin = NOWHERE, written: bool = False) -> None:
+        Instr.__init__(self, None, (value,) if value else (), origin)
+        self.written = written or value is not None
+
+
+class Exit(Terminator):
+    """The end of a While program. It reads the results by name, so they are not operands."""
+
+    __slots__ = ()
+    details: tuple[str, ...] = ("reads",)
+
+    def __init__(self, results: Sequence[Var]) -> None:
+        Instr.__init__(self, None, (), NOWHERE)
+        self.reads = tuple(results)
+
+
+class Leave(Exit):
+    """The end of a region: its function goes on at the block `resume`, and may read the heap."""
+
+    __slots__ = ("resume",)
+    details = ("reads", "resume")
+
+    def __init__(self, live: Sequence[Var], resume: str) -> None:
+        Exit.__init__(self, live)
+        self.resume = resume

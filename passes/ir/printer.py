@@ -1,0 +1,103 @@
+"""The IR as text. Expressions come out in While's syntax, with no needless parentheses."""
+
+from __future__ import annotations
+
+from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate
+from passes.ir.instructions import (
+    Assert,
+    Assign,
+    Branch,
+    Call,
+    Exit,
+    Free,
+    Instr,
+    Jump,
+    Print,
+    Return,
+    Store,
+)
+from passes.ir.operators import COMPARISON, LOAD, PREFIX, PRIMARY
+from passes.ir.program import Function
+from passes.ir.types import BOOL, CHAR, REF
+
+#: Text, and the precedence of its outermost operator.
+Piece = tuple[str, int]
+
+
+def _leaf(leaf: Var | Const) -> Piece:
+    if isinstance(leaf, Var):
+        return leaf.name, PRIMARY
+    if leaf.type is BOOL:
+        return str(leaf.value).lower(), PRIMARY
+    if leaf.type is REF:
+        return "null", PRIMARY
+    if leaf.type is CHAR:
+        return repr(chr(leaf.value)), PRIMARY
+    return repr(leaf.value), PREFIX if leaf.value < 0 else PRIMARY
+
+
+def _at_least(precedence: int, piece: Piece) -> str:
+    return piece[0] if piece[1] >= precedence else f"({piece[0]})"
+
+
+def expression_text(expr: Expr, spaced: bool = False) -> str:
+    """`a+b*c` as the book's tables have it or, if `spaced`, `a + b * c`."""
+
+    def apply(node: Op, args: list[Piece]) -> Piece:
+        symbol, level = node.operator.symbol, node.operator.precedence
+        if node.operator is LOAD:
+            pointer, index = node.args
+            if isinstance(pointer, Var) and pointer.is_cell and index is ZERO:
+                return pointer.name[1:], PRIMARY
+            return f"{_at_least(PRIMARY, args[0])}[{args[1][0]}]", PRIMARY
+        if level == PRIMARY:
+            return f"{symbol}({args[0][0]})", PRIMARY
+        if len(args) == 1:
+            operand = _at_least(PRIMARY if level == PREFIX else level, args[0])
+            return f"{symbol}{' ' * symbol.isalpha()}{operand}", level
+        gap = " " if spaced or symbol.isalpha() else ""
+        left = _at_least(level + (level == COMPARISON), args[0])
+        return f"{left}{gap}{symbol}{gap}{_at_least(level + 1, args[1])}", level
+
+    return evaluate(expr, _leaf, apply)[0]
+
+
+def instruction_text(instr: Instr) -> str:
+    operands = ", ".join(expression_text(operand, spaced=True) for operand in instr.operands)
+    match instr:
+        case Assign(dest):
+            return f"{dest} := {operands}"
+        case Store(pointer, index, value):
+            cell = expression_text(Op(LOAD, pointer, index, type=value.type), spaced=True)
+            return f"{cell} := {expression_text(value, spaced=True)}"
+        case Call():
+            call = f"{instr.callee}({operands})"
+            return f"{instr.dest} := {call}" if instr.dest else call
+        case Branch():
+            return "if {} goto {} else {}".format(operands, *instr.targets)
+        case Jump():
+            return f"goto {instr.targets[0]}"
+        case Exit():
+            return f"exit {', '.join(var.name for var in instr.reads)}".rstrip()
+        case Print() | Assert() | Free() | Return():
+            return f"{type(instr).__name__.lower()} {operands}".rstrip()
+    return "skip"
+
+
+def elementary_text(instr: Instr) -> str:
+    """What the book puts in brackets: a test stands without its targets."""
+    if isinstance(instr, Branch):
+        return expression_text(instr.condition, spaced=True)
+    return instruction_text(instr)
+
+
+def function_text(function: Function) -> str:
+    params = ", ".join(f"{param}: {param.type}" for param in function.params)
+    returns = f": {function.return_type}" if function.return_type else ""
+    lines = [f"function {function.name}({params}){returns}"]
+    for block in function.blocks.values():
+        lines.append(f"{block.name}:")
+        for instr in block:
+            text = f"  {instr}"
+            lines.append(f"{text:<43} # {instr.label}" if instr.label else text)
+    return "\n".join(lines) + "\n"

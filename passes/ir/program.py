@@ -1,0 +1,138 @@
+"""Modules, functions and basic blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from passes.ir.expressions import Var
+from passes.ir.instructions import Instr, Terminator
+from passes.ir.types import BOOL, CELL, Type
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the source language can say, so that passes make only code that can be written in it."""
+
+    name: str
+    #: Statements nest and operands are trees. If not, there are only labels, and every operand
+    #: must be a variable.
+    structured: bool
+    #: Variables start at 0. If not, reading one that was never assigned is an error.
+    zero_initialised: bool
+    no_variables_of: tuple[Type, ...]
+
+    def can_keep(self, type: Type) -> bool:
+        return type not in self.no_variables_of
+
+
+WHILE = Dialect("while", structured=True, zero_initialised=True, no_variables_of=(BOOL, CELL))
+BRIL = Dialect("bril", structured=False, zero_initialised=False, no_variables_of=())
+
+
+@dataclass(eq=False, slots=True)
+class Block:
+    name: str
+    body: list[Instr]
+    terminator: Terminator
+
+    @property
+    def successors(self) -> tuple[str, ...]:
+        return self.terminator.targets
+
+    def __iter__(self) -> Iterator[Instr]:
+        return iter([*self.body, self.terminator])
+
+    def __reversed__(self) -> Iterator[Instr]:
+        return reversed([*self.body, self.terminator])
+
+    def map(self, change: Callable[[Instr], Instr]) -> None:
+        """Replace each instruction, the terminator too, by `change` of it."""
+        self.replace_all([change(instr) for instr in self])
+
+    def replace_all(self, instrs: Sequence[Instr]) -> None:
+        *self.body, terminator = instrs
+        assert isinstance(terminator, Terminator), "a block must end in a terminator"
+        self.terminator = terminator
+
+
+@dataclass(eq=False)
+class Function:
+    """A flow graph. Blocks stand in text order; the first is the entry, and nothing jumps to it."""
+
+    name: str
+    dialect: Dialect
+    params: tuple[Var, ...] = ()
+    blocks: dict[str, Block] = field(default_factory=dict)
+    return_type: Type | None = None
+    results: tuple[Var, ...] = ()
+    #: Set for a region cut out of a larger function: the parameters that may have no value yet.
+    doubtful: frozenset[Var] = frozenset()
+
+    @property
+    def entry(self) -> Block:
+        return next(iter(self.blocks.values()))
+
+    @property
+    def size(self) -> int:
+        return sum([len(block.body) + 1 for block in self.blocks.values()])
+
+    def instructions(self) -> list[Instr]:
+        found: list[Instr] = []
+        for block in self.blocks.values():
+            found += block.body
+            found.append(block.terminator)
+        return found
+
+    def variables(self) -> list[Var]:
+        """Every variable, in order of first mention."""
+        found = list(self.params)
+        for instr in self.instructions():
+            found += instr.reads
+            if instr.dest:
+                found.append(instr.dest)
+        return list(dict.fromkeys(found))
+
+    def add(self, block: Block) -> Block:
+        self.blocks[block.name] = block
+        return block
+
+    def map(self, change: Callable[[Instr], Instr]) -> None:
+        """Replace each instruction by `change` of it."""
+        for block in self.blocks.values():
+            block.map(change)
+
+    def replace(self, replacements: Mapping[Instr, Sequence[Instr]]) -> None:
+        """Put any number of instructions in the place of each of these."""
+        for block in self.blocks.values() if replacements else ():
+            block.replace_all([new for old in block for new in replacements.get(old, (old,))])
+
+    def copy(self) -> Function:
+        blocks = self.blocks.items()
+        return replace(self, blocks={n: Block(n, b.body[:], b.terminator) for n, b in blocks})
+
+    def __str__(self) -> str:
+        from passes.ir.printer import function_text
+
+        return function_text(self)
+
+
+@dataclass(eq=False)
+class Module:
+    """A whole program. It starts in the function `main`."""
+
+    dialect: Dialect
+    functions: dict[str, Function]
+
+    @property
+    def main(self) -> Function:
+        return self.functions["main"]
+
+    def __iter__(self) -> Iterator[Function]:
+        return iter(list(self.functions.values()))
+
+    def copy(self) -> Module:
+        return Module(self.dialect, {function.name: function.copy() for function in self})
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self))

@@ -1,0 +1,45 @@
+"""The types of variables and expressions. Equal types are the same object."""
+
+from __future__ import annotations
+
+from functools import cache
+
+
+class Type:
+    __slots__ = ("is_address", "name", "pointee")
+
+    def __init__(self, name: str, pointee: Type | None = None, is_address: bool = False) -> None:
+        self.name = name
+        self.pointee = pointee
+        self.is_address = is_address
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+INT = Type("int")
+BOOL = Type("bool")
+FLOAT = Type("float")
+CHAR = Type("char")
+#: A While reference: a whole block, or null.
+REF = Type("ref", is_address=True)
+#: What a While cell holds, of either kind, as in `p[0] := q[0]`. No variable can keep one.
+CELL = Type("cell", is_address=True)
+
+
+@cache
+def pointer_to(pointee: Type) -> Type:
+    """A Bril pointer: a block and an offset into it."""
+    return Type(f"ptr<{pointee}>", pointee, is_address=True)
+
+
+#: Characters are their code points, and null is 0.
+Scalar = int | float | bool
+
+MIN_INT = -(2**63)
+MAX_INT = 2**63 - 1
+
+
+def wrap(number: int) -> int:
+    """The 64-bit two's complement integer that is congruent to `number`."""
+    return number if MIN_INT <= number <= MAX_INT else (number - MIN_INT) % 2**64 + MIN_INT
