@@ -1,0 +1,1 @@
+"""Lattices, constraint systems and their solvers. Nothing here knows of programs."""
