@@ -1,0 +1,61 @@
+"""Variables whose address is taken, as the tables about variables see them.
+
+In the IR such an x is the cell `&x[0]`. Here it becomes a variable again: a load through a pointer
+that may point to x reads it, and such a store may write it without killing anything.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.manager import Facts
+from passes.analyses.points_to import PointsTo
+from passes.ir.expressions import NULL, Expr, Var, operations, rewrite
+from passes.ir.instructions import Assign, Instr, Store
+from passes.ir.operators import LOAD
+from passes.ir.program import Function
+
+
+class IndirectStore(Instr):
+    __slots__ = ("cells",)
+    cells: tuple[Var, ...]
+
+
+def may_write(instr: Instr) -> tuple[Var, ...]:
+    return instr.cells if isinstance(instr, IndirectStore) else instr.writes
+
+
+def with_cells_as_variables(facts: Facts) -> Function:
+    """A copy of the function for analysis alone: it cannot be run."""
+    function = facts.function.copy()
+    if not any(var.is_cell for var in function.variables()):
+        return function
+    cells = {var.name[1:]: Var(var.name[1:]) for var in function.variables() if var.is_cell}
+    points_to = facts.get(PointsTo)
+
+    def named(pointer: Expr) -> Var | None:
+        return cells[pointer.name[1:]] if isinstance(pointer, Var) and pointer.is_cell else None
+
+    def reached(pointer: Expr, at: Instr) -> tuple[Var, ...]:
+        return tuple(cells[site] for site in sorted(points_to.sites(pointer, at)) if site in cells)
+
+    def hide_address(node: Expr) -> Expr:
+        return NULL if named(node) else node
+
+    def expose(instr: Instr) -> Instr:
+        loads = [n for e in instr.operands for n in operations(e) if n.operator is LOAD]
+        exposed = instr.map(lambda operand: rewrite(operand, hide_address))
+        if isinstance(instr, Store) and (cell := named(instr.pointer)):
+            exposed = Assign(cell, exposed.operands[-1], instr.origin)
+        elif isinstance(instr, Store):
+            exposed = IndirectStore(None, exposed.operands, instr.origin)
+            exposed.cells = reached(instr.pointer, instr)
+        elif loads:
+            exposed = exposed.clone()
+        read = [cell for load in loads for cell in reached(load.args[0], instr)]
+        exposed.reads = tuple(dict.fromkeys([*exposed.reads, *read]))
+        return exposed
+
+    for block in function.blocks.values():
+        # What has no label only moves values into and out of the cells.
+        block.body = [instr for instr in block.body if instr.label]
+        block.map(expose)
+    return function
