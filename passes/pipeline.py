@@ -1,0 +1,110 @@
+"""Every transform by name, and each optimisation level as a list of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from passes.manager import Repeat, Step
+from passes.transforms.busy_code_motion import busy_code_motion
+from passes.transforms.call_constants import propagate_across_calls
+from passes.transforms.cleanup import clean_up
+from passes.transforms.closed_forms import replace_by_closed_forms
+from passes.transforms.coalescing import coalesce
+from passes.transforms.common_subexpressions import eliminate_common_subexpressions
+from passes.transforms.constant_placement import place_constants
+from passes.transforms.constant_propagation import propagate_constants
+from passes.transforms.copy_propagation import propagate_copies
+from passes.transforms.dead_code import eliminate_dead_code
+from passes.transforms.dead_stores import eliminate_dead_stores
+from passes.transforms.flatten import flatten
+from passes.transforms.framework import Transform
+from passes.transforms.inlining import inline_calls
+from passes.transforms.invariant_code import hoist_invariants
+from passes.transforms.jump_threading import thread_jumps
+from passes.transforms.layout import lay_out_blocks
+from passes.transforms.lazy_code_motion import lazy_code_motion, tidy_code_motion
+from passes.transforms.loop_rotation import rotate_loops
+from passes.transforms.ranges import decide_by_ranges
+from passes.transforms.reassociation import reassociate
+from passes.transforms.renaming import split_webs
+from passes.transforms.scalars import replace_blocks_by_variables
+from passes.transforms.sinking import sink_assignments
+from passes.transforms.tail_recursion import eliminate_tail_recursion
+from passes.transforms.unrolling import unroll_loops
+from passes.transforms.value_numbering import number_values
+
+O1: list[Step] = [
+    propagate_constants,
+    eliminate_dead_code,
+    Repeat(3, [lazy_code_motion, propagate_copies, propagate_constants, eliminate_dead_code]),
+    coalesce,
+    clean_up,
+    place_constants,
+]
+
+_SIMPLIFY: list[Step] = [number_values, eliminate_dead_code, clean_up]
+
+O2: list[Step] = [
+    # Make each function small, so that its size says what inlining it costs.
+    split_webs,
+    *_SIMPLIFY,
+    eliminate_tail_recursion,
+    propagate_across_calls,
+    inline_calls,
+    propagate_across_calls,
+    clean_up,
+    propagate_constants,
+    rotate_loops,
+    flatten,
+    Repeat(
+        3,
+        [
+            split_webs,
+            *_SIMPLIFY,
+            replace_blocks_by_variables,
+            thread_jumps,
+            reassociate,
+            flatten,
+            hoist_invariants,
+            tidy_code_motion,
+            propagate_copies,
+            replace_by_closed_forms,
+            unroll_loops,
+            flatten,
+            propagate_constants,
+            decide_by_ranges,
+            eliminate_dead_stores,
+        ],
+    ),
+    *_SIMPLIFY,
+    sink_assignments,
+    split_webs,
+    coalesce,
+    clean_up,
+    place_constants,
+    lay_out_blocks,
+]
+
+LEVELS: dict[str, list[Step]] = {"O0": [], "O1": O1, "O2": O2}
+
+
+def transforms_in(steps: Sequence[Step]) -> list[Transform]:
+    """Each once, in order of first use."""
+    found = [transforms_in(step.steps) if isinstance(step, Repeat) else [step] for step in steps]
+    return list(dict.fromkeys(transform for some in found for transform in some))
+
+
+def without(steps: Sequence[Step], name: str) -> list[Step]:
+    return [
+        Repeat(step.times, without(step.steps, name)) if isinstance(step, Repeat) else step
+        for step in steps
+        if isinstance(step, Repeat) or step.name != name
+    ]
+
+
+TRANSFORMS = {
+    transform.name: transform
+    for transform in transforms_in(
+        [flatten, eliminate_common_subexpressions, busy_code_motion, *O1, *O2]
+    )
+}

@@ -1,0 +1,107 @@
+"""What a transform is, and what it is given: facts, fresh names and a place for remarks."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from passes.analyses.manager import PRECISIONS, Facts
+from passes.ir.instructions import Instr, Origin
+from passes.ir.names import Names
+from passes.ir.printer import elementary_text
+from passes.ir.program import Function, Module
+
+
+class Remark(NamedTuple):
+    transform: str
+    function: str
+    origin: Origin
+    #: What was done, or left undone.
+    text: str
+    #: The fact that allowed it, or stood in the way.
+    fact: str
+    #: The analysis that found the fact, if `toyc analyze` has it.
+    analysis: str
+
+
+@dataclass
+class Log:
+    """Changes are always counted. Spelling remarks out takes time, so it is done on request."""
+
+    explain: bool = False
+    remarks: list[Remark] = field(default_factory=list)
+    changes: Counter[str] = field(default_factory=Counter)
+    seconds: dict[str, float] = field(default_factory=dict)
+    #: Where a budget kept a transform from doing all that it could. Always recorded.
+    budgets: list[Remark] = field(default_factory=list)
+    running: Transform | None = None
+
+
+class Context(Facts):
+    """The facts about one function. Ask for all that you need before you change it."""
+
+    def __init__(
+        self,
+        function: Function,
+        summaries: Mapping[str, int] | None = None,
+        precision: str = PRECISIONS[-1],
+        log: Log | None = None,
+        names: Names | None = None,
+    ) -> None:
+        super().__init__(function, summaries, precision)
+        self.log = log or Log()
+        self.names = names or Names(function)
+
+    def remark(self, at: Instr, text: str, fact: str = "", *values: object) -> None:
+        """Report a change. Any `values` fill the `{0}`, `{1}`, … in both texts."""
+        self.log.changes[self.log.running.name if self.log.running else ""] += 1
+        self.note(at, text, fact, *values)
+
+    def note(self, at: Instr, text: str, fact: str = "", *values: object) -> None:
+        """The same for something that was left as it is."""
+        if self.log.explain:
+            if values:
+                shown = [elementary_text(v) if isinstance(v, Instr) else v for v in values]
+                text, fact = text.format(*shown), fact.format(*shown)
+            self.log.remarks.append(self._remark(at, text, fact))
+
+    def over_budget(self, at: Instr, text: str, fact: str) -> None:
+        self.log.budgets.append(self._remark(at, text, fact))
+        self.note(at, text, fact)
+
+    def _remark(self, at: Instr, text: str, fact: str) -> Remark:
+        running = self.log.running
+        name, analysis = (running.name, running.relies_on) if running else ("pipeline", "")
+        return Remark(name, self.function.name, at.origin, text, fact, analysis)
+
+
+#: A transform sees a region of a large function, or always a whole function, or the module.
+REGION, FUNCTION, MODULE = "region", "function", "module"
+
+#: What a transform of the whole module calls to get the context of a function as it is now.
+ContextOf = Callable[[Function], Context]
+
+
+@dataclass(frozen=True, eq=False)
+class Transform:
+    name: str
+    run: Callable[[Any, Any], None]
+    scope: str = FUNCTION
+    relies_on: str = ""
+
+    @property
+    def summary(self) -> str:
+        return (self.run.__doc__ or "").strip().partition("\n")[0]
+
+
+def transform(
+    name: str, scope: str = FUNCTION, relies_on: str = ""
+) -> Callable[[Callable[[Function, Context], None]], Transform]:
+    """Make a transform of a Python function that changes an IR function in place."""
+    return lambda run: Transform(name, run, scope, relies_on)
+
+
+def module_transform(name: str) -> Callable[[Callable[[Module, ContextOf], None]], Transform]:
+    return lambda run: Transform(name, run, MODULE)

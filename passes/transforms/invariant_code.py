@@ -1,0 +1,87 @@
+"""Loop-invariant code motion.
+
+`x := e` is invariant if the loop changes nothing that e reads. It moves to the front of the loop if
+it is the loop's only write to x and x is not live there; otherwise e alone moves. What can trap
+moves only from the start of the first iteration. What cannot may also move from a block that
+iterations can skip, if that block is guessed to run more often than the loop is entered.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from passes.analyses.control_flow import Loop
+from passes.analyses.effects import ALLOCATES, LOADS, LOOPS, OBSERVABLE, PRINTS, STORES, TRAPS
+from passes.analyses.expression_sets import overwrites
+from passes.analyses.live_variables import Liveness, unsafe_to_read
+from passes.ir.editing import block_before
+from passes.ir.expressions import Const, Var, operations
+from passes.ir.instructions import Assign, Call, Instr
+from passes.ir.operators import LOAD
+from passes.ir.program import Function
+from passes.transforms.framework import REGION, Context, transform
+
+#: How much more often than the loop's entry a block must run for a move from it to be worth a risk.
+WORTHWHILE = 2.5
+
+
+@transform("licm", REGION, relies_on="rd")
+def hoist_invariants(function: Function, context: Context) -> None:
+    """Move computations that a loop does not change in front of it."""
+    replacements: dict[Instr, list[Instr]] = {}
+    # Outer loops first, so that an instruction goes as far as it can in one step.
+    loops = list(reversed(context.flow.loops.values()))
+    hoisted = {loop: _hoist(loop, context, replacements) for loop in loops}
+    function.replace(replacements)
+    for loop, instrs in hoisted.items():
+        if instrs:
+            block_before(function, context.names, loop.header, loop.entries).body += instrs
+
+
+def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]]) -> list[Instr]:
+    """What goes in front of the loop. What stays in its place is put in `replacements`."""
+    flow, blocks = context.flow, [context.function.blocks[name] for name in loop.blocks]
+    instrs = [instr for block in blocks for instr in block.body]
+    writes = Counter([new.dest for old in instrs for new in replacements.get(old, [old])])
+    stores = [instr for instr in instrs if context.effects(instr) & STORES]
+    liveness, doubtful = context.get(Liveness), context.get(unsafe_to_read)
+    ends = loop.latches + [source for source, _ in loop.exits]
+    entered = sum(flow.frequency[entry] / len(flow.successors[entry]) for entry in loop.entries)
+
+    def is_invariant(instr: Instr, effects: int) -> bool:
+        if effects & (PRINTS | STORES | ALLOCATES) or not isinstance(instr, Assign | Call):
+            return False
+        if any([writes[var] or var in doubtful for var in instr.reads]):
+            return False
+        if not effects & LOADS or not stores:
+            return True
+        loads = [node for e in instr.operands for node in operations(e) if node.operator is LOAD]
+        changed = any(overwrites(context, store, load) for store in stores for load in loads)
+        return isinstance(instr, Assign) and not changed
+
+    hoisted: list[Instr] = []
+    for block in blocks:
+        passed = 0 if block.name == loop.header else OBSERVABLE | TRAPS
+        is_sure = all(flow.dominates(block.name, end) for end in ends)
+        if not is_sure and flow.frequency[block.name] < WORTHWHILE * entered:
+            continue
+        for instr in block.body:
+            effects, dest = context.effects(instr), instr.dest
+            # A trap must not overtake a print or a loop, nor a loop overtake a trap.
+            blocked = OBSERVABLE * bool(effects & TRAPS) | (PRINTS | TRAPS) * bool(effects & LOOPS)
+            may_move = instr not in replacements and not passed & blocked
+            if dest and may_move and is_invariant(instr, effects):
+                if writes[dest] == 1 and not liveness.is_live_into(loop.header, dest):
+                    replacements[instr], writes[dest] = [], 0
+                    hoisted.append(instr)
+                elif not (isinstance(instr, Assign) and isinstance(instr.value, Var | Const)):
+                    temporary = context.names.numbered_temporary(dest.type)
+                    replacements[instr] = [Assign(dest, temporary, instr.origin)]
+                    hoisted.append(instr.rebuilt(temporary, instr.operands))
+                else:
+                    continue
+                fact = "the loop changes nothing that it reads"
+                context.remark(instr, "moved `{0}` out of its loop", fact, instr)
+            else:
+                passed |= effects
+    return hoisted
