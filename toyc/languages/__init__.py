@@ -1,0 +1,1 @@
+"""The languages that toyc reads and writes: While, Bril and constraint systems."""

@@ -1,0 +1,1 @@
+"""Bril: text to JSON to IR, and back."""

@@ -1,0 +1,240 @@
+"""From Bril's JSON form to the IR. Instructions are labelled 1, 2, … within each function."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from passes.ir import operators as op
+from passes.ir.expressions import ZERO, Const, Expr, Op, Var
+from passes.ir.instructions import (
+    Assign,
+    Branch,
+    Call,
+    Free,
+    Instr,
+    Jump,
+    Origin,
+    Print,
+    Return,
+    Skip,
+    Store,
+    Terminator,
+)
+from passes.ir.names import NamePool
+from passes.ir.program import BRIL, Block, Function, Module
+from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Type, pointer_to
+from passes.ir.verifier import BrokenIR, verify
+from toyc.errors import Source, ToycError, plural, unknown
+from toyc.languages.bril.text import Json
+from toyc.limits import DEEPEST_POINTER_TYPE
+
+#: The operators that Bril has under the same name.
+OPERATORS = {
+    name: operator
+    for name, operator in op.OPERATORS.items()
+    if operator.meaning and operator not in (op.MOD, op.NEG, op.NE, op.AND_THEN, op.OR_ELSE)
+}
+#: The numbers of variables, labels and functions that each takes; None for any.
+_SHAPES: dict[str, tuple[int | None, int, int]] = {
+    **{name: (len(operator.operands), 0, 0) for name, operator in OPERATORS.items()},
+    **dict.fromkeys(("id", "alloc", "load", "free"), (1, 0, 0)),
+    **dict.fromkeys(("ptradd", "store"), (2, 0, 0)),
+    **dict.fromkeys(("const", "nop"), (0, 0, 0)),
+    **dict.fromkeys(("print", "ret"), (None, 0, 0)),
+    **{"jmp": (0, 1, 0), "br": (1, 2, 0), "call": (None, 0, 1)},
+}
+_EFFECTS = ("free", "store", "nop", "print", "ret", "jmp", "br")
+_EXTENSIONS = {
+    **dict.fromkeys(("phi", "get", "set", "undef"), "SSA"),
+    **dict.fromkeys(("speculate", "commit", "guard"), "speculation"),
+    **dict.fromkeys(("float2bits", "bits2float"), "bit cast"),
+}
+_TYPES = {type.name: type for type in (INT, BOOL, FLOAT, CHAR)}
+
+
+def read_bril(source: Source, program: Any) -> Module:
+    return _Reader(source).module(program)
+
+
+class _Reader:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        #: The object being read, which errors point at.
+        self._at: Json = {}
+        self._variables: dict[str, Var] = {}
+
+    def origin(self, label: str = "") -> Origin:
+        position = self._at.get("pos", {})
+        return Origin(label, position.get("row", 1), position.get("col", 1))
+
+    def error(self, text: str) -> ToycError:
+        return self._source.error(text, *self.origin()[1:])
+
+    def each(self, holder: Json, key: str, kind: type) -> list[Any]:
+        self._at, items = holder, holder.get(key) or []
+        if not isinstance(items, list) or not all(isinstance(item, kind) for item in items):
+            raise self.error(f"`{key}` must be a list of {'names' if kind is str else 'objects'}")
+        return items
+
+    def name(self, holder: Json, key: str) -> str:
+        self._at, name = holder, holder.get(key)
+        if not isinstance(name, str) or not name:
+            raise self.error(f"`{key}` must be a name")
+        return name
+
+    def type(self, holder: Json) -> Type:
+        self._at, written, depth = holder, holder.get("type"), 0
+        while isinstance(written, dict) and "ptr" in written:
+            written, depth = written["ptr"], depth + 1
+        if written is None:
+            raise self.error("a type is missing, as in `x: int = …`")
+        if not isinstance(written, str) or written not in _TYPES:
+            shown = next(iter(written), "") if isinstance(written, dict) else type(written).__name__
+            raise self.error(
+                unknown("type", written if isinstance(written, str) else shown, [*_TYPES, "ptr"])
+            )
+        if depth > DEEPEST_POINTER_TYPE:
+            raise self.error(f"over the nesting limit of {DEEPEST_POINTER_TYPE} pointer types")
+        found = _TYPES[written]
+        for _ in range(depth):
+            found = pointer_to(found)
+        return found
+
+    def module(self, program: Any) -> Module:
+        if not isinstance(program, dict) or "functions" not in program:
+            raise self.error("a Bril program is an object with a list of `functions`")
+        self._at = program
+        if program.get("imports"):
+            raise self.error("Bril's import extension is not supported")
+        module = Module(BRIL, {})
+        for function in self.each(program, "functions", dict):
+            if (name := self.name(function, "name")) in module.functions:
+                raise self.error(f"the function @{name} is defined twice")
+            module.functions[name] = self.function(function)
+        if not module.functions:
+            raise self._source.error("it holds no program")
+        try:
+            verify(module)
+        except BrokenIR as error:
+            at = error.instr.origin if error.instr else self.origin()
+            raise self._source.error(str(error), at.line, at.column) from None
+        return module
+
+    def declare(self, holder: Json, key: str) -> Var:
+        var = Var(self.name(holder, key), self.type(holder))
+        if (earlier := self._variables.setdefault(var.name, var)) is not var:
+            raise self.error(f"`{var}` is {var.type} here, but {earlier.type} before")
+        return var
+
+    def function(self, written: Json) -> Function:
+        self._variables = {}
+        function = Function(written["name"], BRIL)
+        function.return_type = self.type(written) if written.get("type") else None
+        function.params = tuple(
+            self.declare(arg, "name") for arg in self.each(written, "args", dict)
+        )
+        if len(self._variables) < len(function.params):
+            raise self.error("two parameters have the same name")
+        if function.name == "main" and any(param.type.is_address for param in function.params):
+            raise self.error("@main cannot take a pointer")
+        items, labels = self.each(written, "instrs", dict), set()
+        for item in items:
+            if "label" in item:
+                if self.name(item, "label") in labels:
+                    raise self.error(f"the label .{item['label']} is defined twice")
+                labels.add(item["label"])
+            elif (opcode := self.name(item, "op")) in _EXTENSIONS:
+                raise self.error(
+                    f"Bril's {_EXTENSIONS[opcode]} extension (`{opcode}`) is not supported"
+                )
+            elif "dest" in item:
+                self.declare(item, "dest")
+
+        self._at, pool, number = written, NamePool(set(labels)), 0
+        falls_off = self.origin()
+        block: Block | None = function.add(Block(pool.like("entry"), [], Return(None, falls_off)))
+        for item in items:
+            if "label" in item:
+                if block:
+                    block.terminator = Jump(item["label"])
+                block = function.add(Block(item["label"], [], Return(None, falls_off)))
+                continue
+            block = block or function.add(Block(pool.like("dead"), [], Return(None, falls_off)))
+            instr = self.instruction(item, str(number := number + 1), labels)
+            if isinstance(instr, Terminator):
+                block.terminator, block = instr, None
+            else:
+                block.body.append(instr)
+        return function
+
+    def instruction(self, item: Json, label: str, labels: set[str]) -> Instr:
+        names, targets, callees = (self.each(item, key, str) for key in ("args", "labels", "funcs"))
+        opcode, origin = item["op"], self.origin(label)
+        if opcode not in _SHAPES:
+            raise self.error(unknown("operation", opcode, _SHAPES))
+        given = {"argument": names, "label": targets, "function": callees}
+        for (what, items), wanted in zip(given.items(), _SHAPES[opcode]):
+            if wanted not in (None, len(items)):
+                raise self.error(f"`{opcode}` takes {plural(wanted or 0, what)}, not {len(items)}")
+        for name in (name for name in names if name not in self._variables):
+            raise self.error(unknown("variable", name, self._variables))
+        for name in (name for name in targets if name not in labels):
+            raise self.error(unknown("label", name, sorted(labels)))
+        args, dest = (
+            [self._variables[name] for name in names],
+            self._variables.get(item.get("dest", "")),
+        )
+        if opcode != "call" and (opcode in _EFFECTS) == bool(dest):
+            raise self.error(f"`{opcode}` {'gives no result' if dest else 'needs a destination'}")
+        match opcode, args:
+            case "call", _:
+                return Call(dest, callees[0], args, origin)
+            case _ if dest:
+                return Assign(dest, self.value(item, dest.type, args, label), origin)
+            case "jmp", _:
+                return Jump(targets[0], origin, written=True)
+            case "br", [condition]:
+                return Branch(condition, targets[0], targets[1], origin)
+            case "ret", [] | [_]:
+                return Return(next(iter(args), None), origin, written=True)
+            case "ret", _:
+                raise self.error("`ret` takes one argument at most")
+            case "store", [pointer, value]:
+                return Store(pointer, ZERO, value, origin)
+            case "free", [pointer]:
+                return Free(pointer, origin)
+        return Print(args, origin) if opcode == "print" else Skip(origin)
+
+    def value(self, item: Json, type: Type, args: list[Var], label: str) -> Expr:
+        match item["op"]:
+            case "const":
+                return self.constant(item.get("value"), type)
+            case "id":
+                return args[0]
+            case "load":
+                return Op(op.LOAD, args[0], ZERO, type=type)
+            case "alloc":
+                return Op(op.ALLOC, args[0], type=type, site=label)
+        return Op(item["op"], *args)
+
+    def constant(self, value: object, type: Type) -> Const:
+        if isinstance(value, bool):
+            if type is BOOL:
+                return Const(value, BOOL)
+        elif isinstance(value, int | float) and type is INT and value % 1 == 0:
+            if not MIN_INT <= value <= MAX_INT:
+                raise self.error("this integer is out of the 64-bit range")
+            return Const(int(value))
+        elif isinstance(value, int | float) and type is FLOAT:
+            if not math.isfinite(float(str(value))):
+                raise self.error("this float is out of range")
+            return Const(float(value), FLOAT)
+        elif (
+            isinstance(value, str)
+            and type is CHAR
+            and len(value) == 1
+            and op.fold(op.INT2CHAR, ord(value)) is not None
+        ):
+            return Const(ord(value), CHAR)
+        raise self.error(f"this constant is not of type {type}")

@@ -1,0 +1,137 @@
+"""From the IR to Bril's JSON form. What Bril cannot say in one instruction is spelled out."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from passes.ir import operators as op
+from passes.ir.expressions import ZERO, Const, Expr, Op, Var, rewrite
+from passes.ir.instructions import Assert, Assign, Branch, Call, Instr, Jump, Return, Skip, Store
+from passes.ir.names import NamePool
+from passes.ir.program import Function, Module
+from passes.ir.types import CHAR, Type
+from toyc.languages.bril.text import Json
+
+_OPCODES = {Branch: "br", Jump: "jmp", Return: "ret", Skip: "nop"}
+
+
+def write_bril(module: Module) -> Json:
+    functions = _Spelling(module.functions)
+    return {"functions": [_Writer(function, functions).write() for function in module]}
+
+
+def _type(type: Type) -> Json | str:
+    return {"ptr": _type(type.pointee)} if type.pointee else type.name
+
+
+class _Spelling(dict[str, str]):
+    """Each name as it is, or a fresh one if the text form could not hold it."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        names = list(names)
+        self.pool = NamePool(set(names))
+        for name in names:
+            is_legal = re.fullmatch(r"([^\W\d]|%)[\w%.]*", name)
+            self[name] = name if is_legal else self.pool.numbered("T_")
+
+
+def _in_bril_operators(node: Expr) -> Expr:
+    match node:
+        case Op(op.NE, args):
+            return Op(op.NOT, Op(op.EQ, *args))
+        case Op(op.NEG, (a,)):
+            return Op(op.SUB, ZERO, a)
+        case Op(op.MOD, (a, b)):
+            return Op(op.SUB, a, Op(op.MUL, Op(op.DIV, a, b), b))
+    return node
+
+
+def _address(pointer: Expr, index: Expr) -> Expr:
+    return pointer if index is ZERO else Op(op.PTRADD, pointer, index)
+
+
+class _Writer:
+    def __init__(self, function: Function, functions: _Spelling) -> None:
+        self._function, self._functions = function, functions
+        self._variables = _Spelling(var.name for var in function.variables())
+        self._labels = _Spelling(function.blocks)
+        self._declared = {*function.params, *(instr.dest for instr in function.instructions())}
+        self._constants: dict[Expr, str] = {}
+        self._items: list[Json] = []
+
+    def write(self) -> Json:
+        function, end = self._function, self._labels.pool.like("end")
+        order = [*map(self._labels.__getitem__, function.blocks), end]
+        for block, name, following in zip(function.blocks.values(), order, order[1:]):
+            self._items.append({"label": name})
+            self._constants = {}
+            for instr in block:
+                if not isinstance(instr, Jump | Return) or instr.written:
+                    self._instruction(instr)
+                elif (
+                    target := self._labels[instr.targets[0]] if instr.targets else end
+                ) != following:
+                    self._items.append({"op": "jmp", "labels": [target]})
+        self._items.append({"label": end})
+        used = {label for item in self._items for label in item.get("labels", ())}
+        written: Json = {"name": self._functions[function.name]}
+        if function.params:
+            written["args"] = [
+                {"name": self._variables[p.name], "type": _type(p.type)} for p in function.params
+            ]
+        if function.return_type:
+            written["type"] = _type(function.return_type)
+        return written | {"instrs": [i for i in self._items if "op" in i or i["label"] in used]}
+
+    def _instruction(self, instr: Instr) -> None:
+        operands = [rewrite(e, _in_bril_operators) if e.size else e for e in instr.operands]
+        if isinstance(instr, Assign):
+            self._assign(self._variables[instr.dest.name], operands[0])
+            return
+        if isinstance(instr, Assert):
+            raise ValueError("Bril has no assert")
+        if isinstance(instr, Store):
+            operands[:2] = [_address(*operands[:2])]
+        item: Json = {"op": _OPCODES.get(type(instr), type(instr).__name__.lower())}
+        if instr.dest:
+            item |= {"dest": self._variables[instr.dest.name], "type": _type(instr.dest.type)}
+        if isinstance(instr, Call):
+            item["funcs"] = [self._functions[instr.callee]]
+        if operands:
+            item["args"] = [self._variable(operand) for operand in operands]
+        if isinstance(instr, Jump | Branch):
+            item["labels"] = [self._labels[target] for target in instr.targets]
+        self._items.append(item)
+
+    def _assign(self, dest: str, value: Expr) -> None:
+        item: Json = {"op": "id", "dest": dest, "type": _type(value.type)}
+        if isinstance(value, Const):
+            item |= {
+                "op": "const",
+                "value": chr(value.value) if value.type is CHAR else value.value,
+            }
+        elif isinstance(value, Op):
+            args = [_address(*value.args)] if value.operator is op.LOAD else value.args
+            opcode = value.operator.symbol if value.operator in op.DUAL else value.operator.name
+            item |= {"op": opcode, "args": [self._variable(arg) for arg in args]}
+        else:
+            item["args"] = [self._variable(value)]
+        self._items.append(item)
+
+    def _variable(self, expr: Expr) -> str:
+        """A variable that holds `expr`, once the instructions that compute it are written."""
+        if isinstance(expr, Var):
+            name = self._variables[expr.name]
+            if expr not in self._declared:
+                # Its assignments were unreachable. Reading it is an error, but it needs a type.
+                self._declared.add(expr)
+                self._assign(name, expr)
+            return name
+        if expr in self._constants:
+            return self._constants[expr]
+        name = self._variables.pool.numbered("T_")
+        self._assign(name, expr)
+        if isinstance(expr, Const):
+            self._constants[expr] = name
+        return name

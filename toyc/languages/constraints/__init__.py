@@ -1,0 +1,1 @@
+"""Constraint systems over sets, written as text."""

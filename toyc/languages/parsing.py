@@ -1,0 +1,78 @@
+"""What the parsers share: cached LALR tables, and syntax errors in plain words."""
+
+from __future__ import annotations
+
+import os
+import sys
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import lark
+from lark import Lark, Token
+
+from toyc.errors import Source, ToycError, either
+
+
+def load_grammar(path: Path, **options: Any) -> Lark:
+    """Building the tables takes longer than optimising a small program, so they are cached."""
+    grammar = path.read_text(encoding="utf-8")
+    key = f"{zlib.crc32(grammar.encode()):08x}-{lark.__version__}-{sys.implementation.cache_tag}"
+    with suppress(OSError, RuntimeError):
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "toyc"
+        cached = folder / f"{path.parent.name}-{key}"
+        if cached.exists():
+            return Lark(grammar, parser="lalr", cache=str(cached), **options)
+        folder.mkdir(parents=True, exist_ok=True)
+        partial = folder / f"partial-{os.getpid()}"
+        parser = Lark(grammar, parser="lalr", cache=str(partial), **options)
+        partial.replace(cached)
+        return parser
+    return Lark(grammar, parser="lalr", **options)
+
+
+def error_at(source: Source, token: Token, text: str) -> ToycError:
+    return source.error(text, token.line or 1, token.column or 1)
+
+
+def parse(
+    parser: Lark,
+    source: Source,
+    words: Mapping[str, str],
+    classify: Callable[[list[Token]], Iterable[Token]] | None = None,
+) -> Any:
+    """`classify` may rework the tokens first. `words` names terminals for error messages.
+
+    A key such as "NAME INT" is used, in place of all that it lists, if the first is expected.
+    """
+    try:
+        if classify is None:
+            return parser.parse(source.text)
+        session, last = parser.parse_interactive(""), None
+        for last in classify(list(parser.lex(source.text))):
+            session.parser_state.feed_token(last)
+        return session.feed_eof(last)
+    except lark.UnexpectedCharacters as error:
+        shown = f"`{error.char}`" if error.char.isprintable() else f"U+{ord(error.char):04X}"
+        raise source.error(f"unexpected character {shown}", error.line, error.column) from None
+    except lark.UnexpectedToken as error:
+        expected = (error.interactive_parser or session).accepts() or error.expected
+        raise _unexpected(source, error.token, set(expected), words) from None
+
+
+def _unexpected(
+    source: Source, token: Token, expected: set[str], words: Mapping[str, str]
+) -> ToycError:
+    wanted = []
+    for terminals, word in words.items():
+        if terminals.split()[0] in expected:
+            wanted.append(word)
+            expected -= set(terminals.split())
+    wanted += ["the end of the file"] * ("$END" in expected)
+    text = f"expected {either(list(dict.fromkeys(wanted)))}, but found "
+    if token.type == "$END":
+        line, column = token.end_line or 1, token.end_column or 1
+        return source.error(text + "the end of the file", line, column)
+    return error_at(source, token, text + (f"`{token[:40]}`" if token.strip() else "a new line"))

@@ -1,0 +1,1 @@
+"""While: text to syntax tree to IR, and back through recovered structure."""

@@ -1,0 +1,83 @@
+"""Kind inference. A variable is an integer or a reference for the whole program.
+
+Each use that needs one kind settles it, and `x := y` or `x = y` gives both sides the same. What
+stays open is an integer. A load gives whatever its place needs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from passes.fixpoint.union_find import UnionFind
+from passes.ir.types import BOOL, INT, REF, Type
+from toyc.errors import Source
+from toyc.languages.parsing import error_at
+from toyc.languages.while_.syntax import Node
+
+_ARITHMETIC = ("add", "sub", "mul", "div", "mod", "neg", "plus")
+_ORDERINGS = ("lt", "le", "gt", "ge")
+_LOGIC = ("and", "or", "not")
+
+_GIVES = (
+    dict.fromkeys((*_ARITHMETIC, "int"), INT)
+    | dict.fromkeys((*_ORDERINGS, *_LOGIC, "eq", "ne", "true", "false"), BOOL)
+    | dict.fromkeys(("null", "new", "address"), REF)
+)
+_TAKES = dict.fromkeys((*_ARITHMETIC, *_ORDERINGS, "new", "print"), INT) | dict.fromkeys(
+    (*_LOGIC, "if", "while", "repeat", "assert"), BOOL
+)
+_NAMES = {INT: "an integer", REF: "a reference", BOOL: "a test"}
+
+
+class Kinds:
+    def __init__(self, source: Source, nodes: Sequence[Node]) -> None:
+        self._source = source
+        self._same: UnionFind[str] = UnionFind()
+        #: For each class of variables, its kind and the line that settled it.
+        self._settled: dict[str, tuple[Type, int | None]] = {}
+        for node in nodes:
+            if node.kind in _TAKES:
+                for arg in node.args:
+                    self._require(arg, _TAKES[node.kind])
+            elif node.kind == "load":
+                self._require(node.args[0], REF)
+                self._require(node.args[1], INT)
+            elif node.kind in ("eq", "ne", "assign"):
+                self._unify(*node.args)
+
+    def of(self, name: str) -> Type:
+        return self._settled.get(self._same.find(name), (INT,))[0]
+
+    def _require(self, node: Node, wanted: Type) -> None:
+        found, because = _GIVES.get(node.kind), ""
+        if node.kind == "load" and wanted is not BOOL:
+            found = node.gives = wanted
+        elif node.kind == "name" and wanted is not BOOL:
+            root = self._same.find(node.at.value)
+            found, line = self._settled.setdefault(root, (wanted, node.at.line))
+            because = f" (see line {line})"
+        if found is not wanted:
+            what = f"`{node.at}`" if not node.args else "this"
+            hint = "; compare it, as in `x != 0`" if wanted is BOOL else because
+            text = f"expected {_NAMES[wanted]}, but {what} is {_NAMES[found or INT]}{hint}"
+            raise error_at(self._source, node.first_token(), text)
+
+    def _unify(self, left: Node, right: Node) -> None:
+        for node in (left, right):
+            if _GIVES.get(node.kind) is BOOL:
+                self._require(node, INT)
+        if left.kind == right.kind == "name":
+            a, b = self._same.find(left.at.value), self._same.find(right.at.value)
+            if a in self._settled:
+                self._require(right, self._settled[a][0])
+            settled, root = self._settled.get(b), self._same.union(a, b)
+            if settled:
+                self._settled[root] = settled
+        elif left.kind in _GIVES:
+            self._require(right, _GIVES[left.kind])
+        elif right.kind in _GIVES:
+            self._require(left, _GIVES[right.kind])
+        else:
+            for load, other in ((left, right), (right, left)):
+                if load.kind == "load" and other.kind == "name":
+                    load.gives = other.at.value

@@ -1,0 +1,105 @@
+"""Making a function sayable in While, so that reading it back infers the same kinds."""
+
+from __future__ import annotations
+
+import re
+
+from passes.fixpoint.union_find import UnionFind
+from passes.ir import operators as op
+from passes.ir.expressions import NULL, ONE, TRUE, ZERO, Const, Expr, Op, Var, operations, rewrite
+from passes.ir.instructions import Assign, Branch, Instr, Jump, Store
+from passes.ir.names import Names
+from passes.ir.printer import expression_text
+from passes.ir.program import Block, Function
+from passes.ir.types import BOOL, INT, REF
+from toyc.languages.while_.temporaries import compares_loads
+from toyc.languages.while_.tokens import RESERVED
+
+
+def legalise_variables(function: Function) -> None:
+    """The block of an `&x` becomes an ordinary `x_cell`, and a truth value becomes 0 or 1."""
+    names, renaming = Names(function), {}
+    flags: dict[Var, Var] = {}
+    for var in function.variables():
+        if var.type is BOOL:
+            flags[var] = names.numbered_temporary(INT)
+        elif var.is_cell or not (var.name.startswith("T_{") or _is_word(var.name)):
+            stem = f"{var.name[1:]}_cell" if var.is_cell else var.name
+            renaming[var] = names.variable(stem if _is_word(stem) else "v", var.type)
+    if renaming:
+        function.map(lambda instr: instr.renamed(renaming))
+    if flags:
+        tests = {var: Op(op.NE, flag, ZERO) for var, flag in flags.items()}
+        function.map(lambda instr: instr.substituted(tests))
+        for block in list(function.blocks.values()):
+            _branch_on_flags(block, flags, function, names)
+
+
+def _is_word(name: str) -> bool:
+    spelled = name.lower() if name.isupper() else name
+    return spelled not in RESERVED and not re.search(r"^[0-9]|[^\w\x80-\U0010ffff]", name)
+
+
+def _branch_on_flags(block: Block, flags: dict[Var, Var], function: Function, names: Names) -> None:
+    body, end = block.body, block.terminator
+    block.body = []
+    for instr in body:
+        if not (isinstance(instr, Assign) and instr.dest in flags):
+            block.body.append(instr)
+            continue
+        yes, no, after = (names.block("flag") for _ in range(3))
+        block.terminator = Branch(instr.value, yes, no, instr.origin)
+        for name, value in ((yes, ONE), (no, ZERO)):
+            function.add(Block(name, [Assign(flags[instr.dest], value, instr.origin)], Jump(after)))
+        block = function.add(Block(after, [], end))
+
+
+def make_kinds_evident(function: Function) -> None:
+    """Nothing may be analysed after this: it puts text in the place of some loads."""
+    names = Names(function)
+
+    def evident_comparison(node: Expr) -> Expr:
+        if not (isinstance(node, Op) and compares_loads(node)):
+            return node
+        if node.args[0].type is INT:
+            return node.with_args([_as_integer(node.args[0]), node.args[1]])
+        for load in node.args[::-1] if node.args[0].type is REF else ():
+            node = Op(op.AND, Op(op.OR, Op(op.EQ, load, NULL), TRUE), node)
+        return node
+
+    def evident(instr: Instr) -> list[Instr]:
+        if isinstance(instr, Store) and isinstance(value := instr.value, Op):
+            if value.operator is op.LOAD and value.type is INT:
+                return [Store(instr.pointer, instr.index, _as_integer(value), instr.origin)]
+            if value.operator is op.LOAD and value.type is REF:
+                held = names.numbered_temporary(REF)
+                return [Assign(held, value), Store(instr.pointer, instr.index, held, instr.origin)]
+        return [instr.map(lambda e: rewrite(e, evident_comparison) if e.type is BOOL else e)]
+
+    loading = [i for i in function.instructions() if any([e.loads for e in i.operands])]
+    function.replace({instr: evident(instr) for instr in loading})
+    function.entry.body[:0] = [Assign(var, NULL) for var in _undeclared_references(function)]
+
+
+def _as_integer(load: Expr) -> Var:
+    return Var("+" + expression_text(load, spaced=True))
+
+
+def _undeclared_references(function: Function) -> list[Var]:
+    """One of each group of references that are only ever copied, loaded and stored."""
+    references = [var for var in function.variables() if var.type is REF]
+    same: UnionFind[Expr] = UnionFind()
+    for instr in function.instructions() if references else ():
+        nodes = [node for operand in instr.operands for node in operations(operand)]
+        pairs = [node.args for node in nodes if node.operator in (op.EQ, op.NE)]
+        pairs += [(node.args[0], NULL) for node in nodes if node.operator is op.LOAD]
+        if isinstance(instr, Assign | Store):
+            pairs.append((instr.dest, instr.value) if instr.dest else (instr.operands[0], NULL))
+        for pair in pairs:
+            sides = [
+                NULL if isinstance(e, Const) or (isinstance(e, Op) and e.site) else e for e in pair
+            ]
+            if pair[0].type is REF and not any(isinstance(side, Op) for side in sides):
+                same.union(*sides)
+    groups = {same.find(var): var for var in reversed(references)}
+    return [var for root, var in groups.items() if root is not same.find(NULL)]

@@ -1,0 +1,107 @@
+"""Reading While: parse, infer kinds, lower, and settle the program's inputs and results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from lark import Token
+
+from passes.analyses.cells import with_cells_as_variables
+from passes.analyses.live_variables import unassigned
+from passes.analyses.manager import Facts
+from passes.ir.expressions import ONE, ZERO, Op, Var
+from passes.ir.instructions import Assign, Exit, Instr, Origin, Store
+from passes.ir.operators import LOAD, NEW
+from passes.ir.program import WHILE, Module
+from passes.ir.types import INT, REF
+from toyc.errors import Source, unknown
+from toyc.languages.parsing import error_at
+from toyc.languages.while_.kinds import Kinds
+from toyc.languages.while_.lowering import Lowering, cell_of
+from toyc.languages.while_.syntax import Node, parse_while
+
+
+class WhileProgram(NamedTuple):
+    module: Module
+    #: None if it has no header.
+    name: str | None
+    warnings: list[str]
+
+
+def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhileProgram:
+    header, body = parse_while(source)
+    nodes = list(body.walk())
+    kinds = Kinds(source, nodes)
+    lowering = Lowering(source, nodes, kinds)
+    function = lowering.function
+    mentions = {node.at.value: node.at for node in nodes if node.kind == "name"}
+    integers = [name for name in mentions if kinds.of(name) is INT]
+    function.entry.body[:0] = [
+        Assign(cell_of(name), Op(NEW, ONE, type=REF, site=name), _at(mentions[name]))
+        for name in lowering.cells
+    ]
+
+    if header:
+        inputs, results = (_declared(source, names, kinds) for names in header[1:])
+    else:
+        read_early = set(unassigned(Facts(with_cells_as_variables(Facts(function)))))
+        inputs = [name for name in integers if Var(name) in read_early]
+        results = [] if any(node.kind == "print" for node in nodes) else integers
+    if live_out is not None:
+        known = dict.fromkeys([*integers, *inputs, *results])
+        for name in (name for name in live_out if name not in known):
+            raise source.error("--live-out: " + unknown("integer variable", name, known))
+        results = list(dict.fromkeys(live_out))
+
+    # Values go into and out of the cells by instructions that have no label.
+    prologue: list[Instr] = [Store(cell_of(x), ZERO, Var(x)) for x in inputs if x in lowering.cells]
+    function.entry.body[len(lowering.cells) : len(lowering.cells)] = prologue
+    lowering.last.body += [
+        Assign(Var(name), Op(LOAD, cell_of(name), ZERO, type=INT), _at(mentions[name]))
+        for name in results
+        if name in lowering.cells
+    ]
+    function.params, function.results = tuple(map(Var, inputs)), tuple(map(Var, results))
+    lowering.last.terminator = Exit(function.results)
+    warnings = list(_misleading_indentation(source, nodes))
+    return WhileProgram(Module(WHILE, {"main": function}), header and header.name.value, warnings)
+
+
+def _at(token: Token) -> Origin:
+    return Origin("", token.line or 0, token.column or 0)
+
+
+def _declared(source: Source, tokens: list[Token], kinds: Kinds) -> list[str]:
+    names: dict[str, None] = {}
+    for token in tokens:
+        if token.value in names:
+            raise error_at(source, token, f"`{token}` is listed twice")
+        if kinds.of(token.value) is REF:
+            text = f"inputs and results are integers, but `{token}` is used as a reference"
+            raise error_at(source, token, text)
+        names[token.value] = None
+    return list(names)
+
+
+def _misleading_indentation(source: Source, nodes: Sequence[Node]) -> Iterator[str]:
+    """Where a statement is laid out as if it were part of the `if` or `while` before it."""
+    lines = source.text.split("\n")
+
+    def indent(node: Node) -> int:
+        line = lines[(node.at.line or 1) - 1]
+        return len(line[: len(line) - len(line.lstrip())].expandtabs())
+
+    for sequence in (node for node in nodes if node.kind == "sequence"):
+        for outer, following in zip(sequence.bodies, sequence.bodies[1:]):
+            body = outer
+            while body.kind in ("if", "while"):
+                body = body.bodies[-1]
+            if body is outer or body.kind == "sequence" or following.at.line == outer.at.line:
+                continue
+            if indent(following) > indent(outer) and indent(following) >= indent(body):
+                text = (
+                    f"this is indented like the body of the `{outer.kind}` in line "
+                    f"{outer.at.line}, but is not part of it; put the body in parentheses"
+                )
+                yield source.message("warning", text, *_at(following.at)[1:])

@@ -1,0 +1,105 @@
+"""Structured statements over IR instructions, and their layout as text."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from passes.ir.expressions import Expr
+from passes.ir.instructions import Instr
+from passes.ir.printer import expression_text, instruction_text
+from toyc.languages import trampoline
+
+DEEPEST_INDENT = 40
+
+
+@dataclass(eq=False)
+class If:
+    test: Expr
+    yes: Body
+    no: Body
+
+
+@dataclass(eq=False)
+class While:
+    test: Expr
+    body: Body
+
+
+@dataclass(eq=False)
+class Repeat:
+    body: Body
+    until: Expr
+
+
+class Label:
+    """Names the statement after it."""
+
+
+@dataclass(eq=False)
+class Goto:
+    label: Label
+
+
+Statement = Instr | If | While | Repeat | Label | Goto
+Body = list[Statement]
+
+
+def lay_out(body: Body) -> list[str]:
+    layout = _Layout()
+    trampoline.run(layout.sequence(body, 1))
+    return layout.lines
+
+
+def _is_simple(body: Body) -> bool:
+    """Can it stand without parentheses, with no doubt where it ends?"""
+    return len(body) < 2 and all(isinstance(statement, Instr | Goto) for statement in body)
+
+
+class _Layout:
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._labels: dict[Label, str] = {}
+
+    def line(self, depth: int, text: str) -> None:
+        self.lines.append("  " * min(depth, DEEPEST_INDENT) + text)
+
+    def name(self, label: Label) -> str:
+        return self._labels.setdefault(label, f"L{len(self._labels) + 1}")
+
+    def sequence(self, body: Body, depth: int) -> trampoline.Calls:
+        for position, statement in enumerate(body, start=1):
+            if isinstance(statement, Label):
+                self.line(depth, f"{self.name(statement)}:")
+                continue
+            if isinstance(statement, Instr):
+                self.line(depth, instruction_text(statement))
+            else:
+                yield self.compound(statement, depth)
+            self.lines[-1] += ";" * (position < len(body))
+        if not body or isinstance(body[-1], Label):
+            self.line(depth, "skip")
+
+    def compound(self, statement: Statement, depth: int) -> trampoline.Calls:
+        arms: list[tuple[str, Body]] = []
+        match statement:
+            case Goto(label):
+                self.line(depth, f"goto {self.name(label)}")
+            case Repeat(body, until):
+                self.line(depth, "repeat")
+                yield self.sequence(body, depth + 1)
+                self.line(depth, f"until {expression_text(until, spaced=True)}")
+            case While(test, body):
+                arms.append((f"while {expression_text(test, spaced=True)} do", body))
+            case If():
+                rest: Body = [statement]
+                while len(rest) == 1 and isinstance(arm := rest[0], If):
+                    head = f"{'else ' * bool(arms)}if {expression_text(arm.test, spaced=True)} then"
+                    arms.append((head, arm.yes))
+                    rest = arm.no
+                arms += [("else", rest)] if rest else []
+        grouped = not all(_is_simple(body) for _, body in arms)
+        for position, (head, body) in enumerate(arms):
+            self.line(depth, f"{') ' * bool(position)}{head} (" if grouped else head)
+            yield self.sequence(body, depth + 1)
+        if grouped:
+            self.line(depth, ")")

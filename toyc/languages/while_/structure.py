@@ -1,0 +1,180 @@
+"""Recovering `if`, `while` and `repeat` from a flow graph, by reducing it to one node.
+
+Each rule replaces a small shape of nodes by one that holds the statement for it. When no rule
+applies, one edge becomes a `goto`, and reduction goes on.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from passes.analyses.control_flow import ControlFlow
+from passes.ir import operators as op
+from passes.ir.expressions import TRUE, Expr, Op, negation
+from passes.ir.instructions import Branch, Instr
+from passes.ir.program import Function
+from toyc.languages.while_.statements import Body, Goto, If, Label, Repeat, While
+
+#: How many statements in front of a loop's test are written twice rather than use a goto.
+MOST_REPEATED = 6
+
+
+@dataclass(eq=False)
+class _Node:
+    number: int
+    body: Body
+    #: With a test there are two targets, for true and false.
+    test: Expr | None = None
+    targets: list[_Node] = field(default_factory=list)
+    sources: dict[_Node, int] = field(default_factory=dict)
+    label: Label | None = None
+    #: Does the program end here? Other nodes without targets end in a goto or an endless loop.
+    is_end: bool = False
+
+    def follows_only(self, node: _Node) -> bool:
+        return self is not node and len(self.sources) == 1 and self.sources.get(node) == 1
+
+    def ways(self) -> Iterator[tuple[Expr, _Node, _Node]]:
+        """For each way out of the test: its condition, where it leads, and where the other does."""
+        assert self.test
+        yield self.test, self.targets[0], self.targets[1]
+        yield negation(self.test), self.targets[1], self.targets[0]
+
+
+class _Reduction:
+    def __init__(self, function: Function) -> None:
+        order = ControlFlow(function).order
+        nodes = {name: _Node(n, [*function.blocks[name].body]) for n, name in enumerate(order)}
+        self.nodes, end = list(nodes.values()), _Node(len(nodes), [], is_end=True)
+        self.work: deque[_Node] = deque()
+        for name, node in nodes.items():
+            last = function.blocks[name].terminator
+            test = last.condition if isinstance(last, Branch) else None
+            self.lead(node, [nodes[target] for target in last.targets] or [end], test)
+
+    def run(self) -> Body:
+        self.work, start = deque(reversed(self.nodes)), self.nodes[0]
+        while start.targets:
+            if not self.work:
+                self.untangle()
+            node = self.work.popleft()
+            if node.test:
+                self.reduce_test(node)
+            elif node.targets:
+                self.reduce_jump(node)
+        return start.body
+
+    def lead(self, node: _Node, targets: list[_Node], test: Expr | None = None) -> None:
+        """Give a node new ways out, and look again at all that this may let a rule apply to."""
+        former, node.targets, node.test = node.targets, targets, test
+        for new in targets:
+            new.sources[node] = new.sources.get(node, 0) + 1
+        for old in former:
+            old.sources[node] -= 1
+            if not old.sources[node]:
+                del old.sources[node]
+        self.work.appendleft(node)
+        for other in (node, *former):
+            if len(other.sources) == 1:
+                self.work.extendleft(other.sources)
+
+    def take(self, node: _Node) -> Body:
+        """Remove a node from the graph, and return its statements."""
+        self.lead(node, [])
+        return [node.label, *node.body] if node.label else node.body
+
+    def reduce_jump(self, node: _Node) -> None:
+        (following,) = node.targets
+        if following is node:
+            node.body = [While(TRUE, node.body)]
+            self.lead(node, [])
+        elif following.follows_only(node):
+            self.lead(node, following.targets, following.test)
+            node.body += self.take(following)
+            node.is_end = following.is_end
+
+    def reduce_test(self, node: _Node) -> None:
+        def is_arm(arm: _Node, *onward: _Node) -> bool:
+            return arm.follows_only(node) and not arm.is_end and arm.targets == list(onward)
+
+        yes, no = node.targets
+        for test, arm, other in node.ways():
+            if arm is other:
+                node.body.append(If(test, [], []))
+            elif arm is node:
+                node.body = [Repeat(node.body, negation(test)) if node.body else While(test, [])]
+            elif is_arm(arm, node) and not node.body:
+                node.body = [While(test, self.take(arm))]
+            elif is_arm(arm, other) or is_arm(arm):
+                node.body.append(_guarded(test, self.take(arm)))
+            elif len(yes.targets) == 1 and is_arm(yes, *yes.targets) and is_arm(no, *yes.targets):
+                (other,) = yes.targets
+                node.body.append(_guarded(test, self.take(yes), self.take(no)))
+            else:
+                continue
+            return self.lead(node, [other])
+        return None
+
+    def untangle(self) -> None:
+        """The last resorts: write a loop's head twice, merge two tests, or use a goto."""
+        self.nodes = [node for node in self.nodes if node.targets]
+        tests = [node for node in reversed(self.nodes) if node.test]
+        if not sum(node.test is not None and self.reshape(node) for node in tests):
+            # Many tangles are cut at once, so that a large graph is not searched for each.
+            edges = [(a, b) for a in self.nodes for b in a.targets if _may_become_goto(a, b)]
+            edges.sort(key=lambda edge: _goto_rank(*edge))
+            for source, target in edges[: 1 + len(edges) // 50]:
+                if target in source.targets and _may_become_goto(source, target):
+                    self.cut(source, target)
+
+    def reshape(self, node: _Node) -> bool:
+        for test, arm, other in node.ways():
+            if not arm.follows_only(node):
+                continue
+            simple = all(isinstance(statement, Instr) for statement in node.body)
+            if arm.targets == [node] and simple and len(node.body) <= MOST_REPEATED:
+                node.body = [*node.body, While(test, self.take(arm) + node.body)]
+                self.lead(node, [other])
+                return True
+            if arm.test and not arm.body and not arm.label and other in arm.targets:
+                second, inner, _ = next(way for way in arm.ways() if way[2] is other)
+                self.take(arm)
+                self.lead(node, [inner, other], Op(op.AND_THEN, test, second))
+                return True
+        return False
+
+    def cut(self, source: _Node, target: _Node) -> None:
+        target.label = target.label or Label()
+        if source.test:
+            test, _, other = next(way for way in source.ways() if way[1] is target)
+            source.body.append(If(test, [Goto(target.label)], []))
+            self.lead(source, [other])
+        else:
+            source.body.append(Goto(target.label))
+            self.lead(source, [])
+
+
+def _may_become_goto(source: _Node, target: _Node) -> bool:
+    """Every node keeps one edge from an earlier node, so that the graph stays connected."""
+    return any(other is not source and other.number < target.number for other in target.sources)
+
+
+def _goto_rank(source: _Node, target: _Node) -> tuple[bool, int, int]:
+    """Early exits first, the longest first, since that leaves their loops and `if`s whole."""
+    is_loop = target.number <= source.number
+    return is_loop, source.number - target.number if not is_loop else source.number, source.number
+
+
+def _guarded(test: Expr, yes: Body, no: Body | None = None) -> If | While:
+    if no and not yes:
+        return _guarded(negation(test), no)
+    match yes:
+        case [Repeat(body, until)] if not no and negation(test) is until:
+            return While(test, body)  # A rotated loop with nothing hoisted.
+    return If(test, yes, no or [])
+
+
+def structure(function: Function) -> Body:
+    return _Reduction(function).run()

@@ -1,0 +1,104 @@
+"""Temporaries, for the reader: one that is used once goes back into its expression, and the others
+are named after what they hold."""
+
+from __future__ import annotations
+
+from passes.analyses.live_variables import Liveness, interface, used_once_in
+from passes.analyses.manager import Facts
+from passes.ir import operators as op
+from passes.ir.expressions import Expr, Op, Var, operations, substitute
+from passes.ir.instructions import Assign, Instr, Print, Store
+from passes.ir.names import Names
+from passes.ir.program import Block, Function
+from passes.ir.types import BOOL
+
+#: In operators. A longer expression reads better in parts.
+LONGEST = 24
+
+
+def tidy_temporaries(function: Function) -> None:
+    facts = Facts(function)
+    pinned, liveness = interface(facts), facts.get(Liveness)
+    for block in facts.blocks:
+        temporaries = [
+            i for i in block.body if i.dest and i.dest.is_temporary and i.dest not in pinned
+        ]
+        if temporaries:
+            _fold(block, used_once_in(block, liveness).intersection(temporaries))
+    _name_after_values(function, pinned)
+
+
+def _fold(block: Block, foldable: set[Instr]) -> None:
+    done: list[Instr | None] = []
+    #: The temporaries whose value could still be computed here, and where they stand in `done`.
+    waiting: dict[Var, tuple[int, Expr]] = {}
+    for original in block:
+        instr = original
+        for var in instr.reads if waiting else ():
+            if var in waiting and _fits(waiting[var][1], var, instr):
+                position, value = waiting.pop(var)
+                done[position], instr = None, instr.substituted({var: value})
+        if waiting:
+            waiting = {
+                v: w
+                for v, w in waiting.items()
+                if v not in instr.reads and _outlasts(v, w[1], instr)
+            }
+        if original in foldable and isinstance(instr, Assign):
+            value = instr.value
+            if not value.allocates and value.size < LONGEST and len(waiting) < LONGEST:
+                waiting[instr.dest] = len(done), value
+        done.append(instr)
+    block.replace_all([instr for instr in done if instr])
+
+
+def _outlasts(var: Var, value: Expr, instr: Instr) -> bool:
+    """Would `value` still give the same, and trap no later than it can be seen, after `instr`?"""
+    if instr.dest is var or instr.dest in value.variables:
+        return False
+    return not (
+        value.loads if isinstance(instr, Store) else value.can_trap and isinstance(instr, Print)
+    )
+
+
+def _fits(value: Expr, var: Var, instr: Instr) -> bool:
+    """Would `value` in the place of `var` be read back with the same meaning?"""
+    if not value.can_trap:
+        return True
+    is_load = isinstance(value, Op) and value.operator is op.LOAD
+    if isinstance(instr, Store):
+        return not (is_load and instr.value is var)  # `q[0] := p[0]` would move either kind.
+    for node in operations(instr.operands[0]) if instr.operands[0].type is BOOL else ():
+        if node.operator in op.DUAL and var in node.args[1].variables:
+            return False  # It would be skipped.
+        if (
+            is_load
+            and var in node.args
+            and compares_loads(node.with_args([value if a is var else a for a in node.args]))
+        ):
+            return False
+    return True
+
+
+def compares_loads(node: Expr) -> bool:
+    """`p[0] = q[0]` says nothing of the kind of either."""
+    is_equality = isinstance(node, Op) and node.operator in (op.EQ, op.NE)
+    return is_equality and all(isinstance(a, Op) and a.operator is op.LOAD for a in node.args)
+
+
+def _name_after_values(function: Function, pinned: dict[Var, None]) -> None:
+    values: dict[Var, set[Expr]] = {}
+    for instr in function.instructions():
+        if instr.dest and instr.dest.is_temporary and instr.dest not in pinned:
+            values.setdefault(instr.dest, set()).add(instr.operands[0])
+    if not values:
+        return
+    names = Names(function)
+    names.release(values)
+    renaming: dict[Var, Var] = {}
+    for var, (value, *others) in values.items():
+        if others or not value.size or var in value.variables:
+            renaming[var] = names.numbered_temporary(var.type)
+        else:
+            renaming[var] = names.temporary(substitute(value, renaming))
+    function.map(lambda instr: instr.renamed(renaming))

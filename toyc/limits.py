@@ -1,0 +1,30 @@
+"""The limits of the tool. Reaching one is never a trap, a match or a mismatch."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+LARGEST_FILE = 16 * 2**20
+DEEPEST_STATEMENTS = 5_000
+DEEPEST_BRACKETS = 20_000
+DEEPEST_POINTER_TYPE = 100
+
+
+class Limits(NamedTuple):
+    """What one run may use."""
+
+    #: Instructions executed, and one more for each pass through a loop.
+    fuel: int = 2_000_000_000
+    #: Cells in use at once. Each block counts as `BLOCK_OVERHEAD` more.
+    heap: int = 20_000_000
+    #: Calls open at once.
+    depth: int = 250_000
+    #: Values printed.
+    output: int = 2_000_000
+
+
+BLOCK_OVERHEAD = 4
+#: The interpreter is slow, so its default is lower.
+INTERPRETER_FUEL = 50_000_000
+#: For the check, on the user's own input.
+CHECK_LIMITS = Limits(fuel=200_000_000)

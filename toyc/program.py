@@ -1,0 +1,107 @@
+"""A program: its IR, and what is needed to write it in the language that it came in."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from passes.ir.program import Module
+from toyc.errors import Source, unknown, usage_error
+from toyc.files import PathLike, read_source, tidy
+
+LANGUAGES = ("while", "bril", "json")
+ENDINGS = {"while": ".w", "bril": ".bril", "json": ".json"}
+
+_ARGS = re.compile(r"(?:#|//|%|/\*)[ \t]*ARGS:(.*?)(?:\*/|$)", re.MULTILINE)
+
+
+@dataclass(eq=False, repr=False)
+class Program:
+    """`str(program)` is its text. In a notebook it shows as its flow graph."""
+
+    #: "while", "bril" or "json".
+    language: str
+    source: Source
+    module: Module
+    #: The words of its first `ARGS:` comment.
+    default_args: list[str] | None = None
+    name: str = "main"
+    #: Are its inputs, and its results, declared rather than implied?
+    names_inputs: bool = True
+    names_results: bool = True
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def inputs(self) -> list[str]:
+        main = self.module.functions.get("main")
+        return [param.name for param in main.params] if main else []
+
+    def write(self, language: str | None = None) -> str:
+        """The text that toyc writes for the IR."""
+        language = language or self.language
+        comment = " ".join(["ARGS:", *self.default_args]) + "\n" if self.default_args else ""
+        if language == "while":
+            from toyc.languages.while_.writer import write_while
+
+            return (comment and f"// {comment}") + write_while(self.module, self.name)
+        from toyc.languages.bril import json_form, text, writer
+
+        written = writer.write_bril(self.module)
+        if language == "json":
+            return json_form.to_json(written)
+        return (comment and f"# {comment}") + text.to_text(written)
+
+    def with_module(self, module: Module) -> Program:
+        return replace(self, module=module)
+
+    def rewritten(self, text: str | None = None) -> Program:
+        """This program as whoever reads its written text gets it."""
+        source = Source(f"{self.source.name} (optimised)", self.write() if text is None else text)
+        return replace(read(source, self.language), default_args=self.default_args)
+
+    def __str__(self) -> str:
+        return self.source.text
+
+    def __repr__(self) -> str:
+        return f"<Program {self.source.name}>"
+
+    def _repr_svg_(self) -> str:
+        from toyc.views.flow_graphs import program_graph
+
+        return program_graph(self.module).svg()
+
+
+def read(source: Source, language: str, live_out: Sequence[str] | None = None) -> Program:
+    if language not in LANGUAGES:
+        raise usage_error(unknown("language", language, LANGUAGES))
+    if not source.text.strip():
+        raise source.error("it is empty, so it holds no program")
+    comment = _ARGS.search(source.text)
+    args = comment[1].split() if comment else None
+    if language == "while":
+        from toyc.languages.while_.reader import read_while
+
+        module, name, warnings = read_while(source, live_out)
+        declared = name is not None, name is not None or live_out is not None
+        return Program(language, source, module, args, name or "main", *declared, warnings)
+    if live_out is not None:
+        raise usage_error("--live-out is for While programs; a Bril program prints its results")
+    from toyc.languages.bril import json_form, reader, text
+
+    written = json_form.from_json(source) if language == "json" else text.from_text(source)
+    return Program(language, source, reader.read_bril(source, written), args)
+
+
+def load(
+    path: PathLike, *, language: str | None = None, live_out: Sequence[str] | None = None
+) -> Program:
+    """Read a program from a file. Its ending tells the language: .bril, .json, or else While."""
+    source = read_source(path)
+    by_ending = (name for name, end in ENDINGS.items() if source.name.lower().endswith(end))
+    return read(source, language or next(by_ending, "while"), live_out)
+
+
+def parse(text: str, *, language: str = "while", live_out: Sequence[str] | None = None) -> Program:
+    """Read a program from a string."""
+    return read(Source("<text>", tidy(text)), language, live_out)
