@@ -1,0 +1,238 @@
+"""LLVM code that cannot crash: every trap is an explicit test, and every limit is watched.
+
+A run that must stop sets STATUS in its state, and each function returns as soon as it sees that.
+A While reference is a block's handle. A Bril pointer, and a cell, is two words in an i128: the
+offset or value below, and the handle or a mark above.
+"""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from pathlib import Path
+from string import Template
+
+from passes.analyses.live_variables import unsafe_to_read
+from passes.analyses.manager import Facts
+from passes.ir.expressions import Const, Op, Var
+from passes.ir.instructions import Assert, Call, Free, Instr, Return, Store
+from passes.ir.program import Block, Module
+from passes.ir.types import CELL, INT, REF, Type
+from toyc.execution.codegen import Generator
+from toyc.execution.outcome import Stop
+from toyc.limits import BLOCK_OVERHEAD
+
+#: The first words of the state. The inputs follow, then the results. A list is three words.
+Word = IntEnum(
+    "Word",
+    "STATUS AT USED FUEL DEPTH STACK HEAP UNFREED SPARE_SLOT OUTPUT_LEFT"
+    " SLOTS SLOT_COUNT SLOT_ROOM OUTPUT OUTPUT_COUNT OUTPUT_ROOM",
+    start=0,
+)
+#: STATUS is 0, or a position in this list.
+STOPS = [None, *Stop]
+
+
+class Guarded(Generator):
+    context = ("ptr %state",)
+
+    def __init__(self, module: Module) -> None:
+        super().__init__(module)
+        self.first_result = len(Word) + len(module.main.params)
+        self.words = self.first_result + len(module.main.results)
+        #: The instructions that may stop a run. AT holds a position in this list.
+        self.sites: list[Instr | None] = [None]
+        #: For each function, a bound on its stack frame in bytes.
+        self.frames: dict[str, int] = {}
+        self.uses_heap = False
+
+    def text(self) -> str:
+        for function in self.module:
+            first = len(self.lines)
+            self.define(function)
+            self.frames[function.name] = 256 + 16 * (len(self.lines) - first)
+        self._define_entry()
+        names = {word.name: str(word.value) for word in Word}
+        names |= {f"STOP_{stop.name}": str(STOPS.index(stop)) for stop in Stop}
+        parts = ["output.ll", "heap.ll"][: 1 + self.uses_heap]
+        runtime = "\n".join(Path(__file__).with_name(part).read_text("ascii") for part in parts)
+        runtime = Template(runtime).substitute(names, BLOCK_OVERHEAD=BLOCK_OVERHEAD)
+        return "\n".join([*self.lines, "", runtime]).lstrip()
+
+    def _define_entry(self) -> None:
+        main = self.module.main
+        self.emit("\ndefine void @toyc.run(ptr %state) nounwind {")
+        # STACK comes in as the number of bytes to spare, and becomes the lowest address allowed.
+        here = self.let(f"ptrtoint ptr {self.let('alloca i64')} to i64")
+        self.put(Word.STACK, self.let(f"sub i64 {here}, {self.get(Word.STACK)}"))
+        arguments = [*self.context]
+        for word, param in enumerate(main.params, start=len(Word)):
+            arguments.append(
+                f"{self.type(param.type)} {self.from_bits(self.get(word), param.type)}"
+            )
+        self.emit(
+            f"  call {self.type(main.return_type)} {self.functions['main']}({', '.join(arguments)})"
+        )
+        if self.uses_heap:
+            self.emit("  call void @toyc.free_all(ptr %state)")
+        self.emit("  ret void\n}")
+
+    def address_type(self, type: Type) -> str:
+        return "i64" if type is REF else "i128"
+
+    def word(self, index: int | str) -> str:
+        return self.let(f"getelementptr i64, ptr %state, i64 {index}")
+
+    def get(self, index: int) -> str:
+        return self.let(f"load i64, ptr {self.word(index)}")
+
+    def put(self, index: int | str, value: int | str) -> None:
+        self.emit(f"  store i64 {value}, ptr {self.word(index)}")
+
+    def add(self, index: int | str, amount: int) -> str:
+        word = self.word(index)
+        total = self.let(f"add i64 {self.let(f'load i64, ptr {word}')}, {amount}")
+        self.emit(f"  store i64 {total}, ptr {word}")
+        return total
+
+    def stop_if(self, condition: str, stop: Stop | None = None) -> None:
+        """With no `stop`, STATUS has been set already."""
+        following = self.new_label()
+        self._stops[stop] = target = f"stop.{stop.name.lower()}" if stop else "stop"
+        self.emit(f"  br i1 {condition}, label %{target}, label %{following}")
+        self.start(following)
+
+    def enter(self) -> None:
+        self._stops: dict[Stop | None, str] = {}
+        doubtful = unsafe_to_read(Facts(self.function))
+        self._assigned = {var: self.let("alloca i1") for var in self.slots if var in doubtful}
+        for flag in self._assigned.values():
+            self.emit(f"  store i1 false, ptr {flag}")
+        here = self.let(f"ptrtoint ptr {self.let('alloca i64')} to i64")
+        self.stop_if(self.let(f"icmp ult i64 {here}, {self.get(Word.STACK)}"), Stop.DEPTH)
+        self.stop_if(self.let(f"icmp slt i64 {self.add(Word.DEPTH, -1)}, 0"), Stop.DEPTH)
+
+    def finish(self) -> None:
+        for stop, label in self._stops.items():
+            self.start(label)
+            if stop:
+                self.put(Word.STATUS, STOPS.index(stop))
+            super().leave()
+
+    def leave(self, value: str = "zeroinitializer") -> None:
+        self.add(Word.DEPTH, 1)
+        super().leave(value)
+
+    def block(self, block: Block) -> None:
+        for instr in block:
+            self.step(instr)
+
+    def step(self, instr: Instr) -> None:
+        no_result = isinstance(instr, Return) and self.function.return_type and not instr.operands
+        risky = no_result or isinstance(instr, Store | Free | Assert)
+        risky = risky or any([e.can_trap or e.allocates for e in instr.operands])
+        if risky or (self._assigned and not self._assigned.keys().isdisjoint(instr.reads)):
+            self.put(Word.AT, len(self.sites))
+            self.sites.append(instr)
+        if no_result:
+            self.stop_if("true", Stop.NO_RESULT)
+        self.instruction(instr, [self.value(operand) for operand in instr.operands])
+        if isinstance(instr, Call):
+            self.stop_if(self.let(f"icmp ne i64 {self.get(Word.STATUS)}, 0"))
+
+    def read(self, var: Var) -> str:
+        if var in self._assigned:
+            assigned = self.let(f"load i1, ptr {self._assigned[var]}")
+            self.stop_if(self.let(f"xor i1 {assigned}, true"), Stop.UNASSIGNED)
+        return super().read(var)
+
+    def write(self, var: Var, value: str) -> None:
+        super().write(var, value)
+        if var in self._assigned:
+            self.emit(f"  store i1 true, ptr {self._assigned[var]}")
+
+    def print_value(self, tag: int, bits: str) -> None:
+        self.emit(f"  call void @toyc.print(ptr %state, i64 {tag}, i64 {bits})")
+
+    def special(self, node: Op, args: list[str]) -> str:
+        match node.operator.name:
+            case "div" | "mod":
+                return self._divide(node, *args)
+            case "int2char":
+                self.stop_if(self.let(f"icmp ugt i64 {args[0]}, 1114111"), Stop.CODE_POINT)
+                past_surrogates = self.let(f"sub i64 {args[0]}, 55296")
+                self.stop_if(self.let(f"icmp ult i64 {past_surrogates}, 2048"), Stop.CODE_POINT)
+                return args[0]
+            case "ptradd":
+                offset, handle = self._halves(args[0])
+                return self._pair(self.let(f"add i64 {offset}, {args[1]}"), handle)
+            case "load":
+                return self._load(self._cell(node.args[0].type, *args), node)
+        self.uses_heap, must_free = True, int(node.type is not REF)
+        self.stop_if(self.let(f"icmp slt i64 {args[0]}, {must_free}"), Stop.SIZE)
+        handle = self.let(f"call i64 @toyc.allocate(ptr %state, i64 {args[0]})")
+        self.stop_if(self.let(f"icmp eq i64 {handle}, 0"), Stop.HEAP)
+        if must_free:
+            self.add(Word.UNFREED, 1)
+        return self._pair("0", handle) if must_free else handle
+
+    def _divide(self, node: Op, a: str, b: str) -> str:
+        instruction = "sdiv" if node.operator.name == "div" else "srem"
+        if isinstance(node.args[1], Const) and node.args[1].value not in (0, -1):
+            return self.let(f"{instruction} i64 {a}, {b}")
+        self.stop_if(self.let(f"icmp eq i64 {b}, 0"), Stop.DIVISION)
+        # The processor faults on the smallest integer over -1, so that is done as -a over 1.
+        flips = self.let(f"icmp eq i64 {b}, -1")
+        a = self.let(f"select i1 {flips}, i64 {self.let(f'sub i64 0, {a}')}, i64 {a}")
+        return self.let(f"{instruction} i64 {a}, {self.let(f'select i1 {flips}, i64 1, i64 {b}')}")
+
+    def _halves(self, pair: str) -> tuple[str, str]:
+        high = self.let(f"lshr i128 {pair}, 64")
+        return self.let(f"trunc i128 {pair} to i64"), self.let(f"trunc i128 {high} to i64")
+
+    def _pair(self, low: str, high: str) -> str:
+        shifted = self.let(f"shl i128 {self.let(f'zext i64 {high} to i128')}, 64")
+        return self.let(f"or i128 {shifted}, {self.let(f'zext i64 {low} to i128')}")
+
+    def _cell(self, type: Type, handle: str, index: str) -> tuple[str, str]:
+        """The addresses of the two words of a cell."""
+        self.uses_heap = True
+        if type is not REF:
+            offset, handle = self._halves(handle)
+            index = self.let(f"add i64 {offset}, {index}")
+        cell = self.let(f"call ptr @toyc.cell(ptr %state, i64 {handle}, i64 {index})")
+        self.stop_if(self.let(f"icmp eq ptr {cell}, null"))
+        return cell, self.let(f"getelementptr i64, ptr {cell}, i64 1")
+
+    def _load(self, cell: tuple[str, str], node: Op) -> str:
+        """In While the mark is set for a reference other than null, in Bril for any value."""
+        value, mark = (self.let(f"load i64, ptr {word}") for word in cell)
+        if node.args[0].type is not REF:
+            self.stop_if(self.let(f"icmp eq i64 {mark}, 0"), Stop.UNWRITTEN)
+        elif node.type is not CELL:
+            expected = "0" if node.type is INT else value
+            self.stop_if(self.let(f"icmp ne i64 {mark}, {expected}"), Stop.KIND)
+        if self.type(node.type) == "i128":
+            return self._pair(value, mark)
+        return self.from_bits(value, node.type)
+
+    def effect(self, instr: Instr, operands: list[str]) -> None:
+        if isinstance(instr, Store):
+            value, type = operands[2], instr.value.type
+            mark = "1" if instr.pointer.type is not REF else value if type is REF else "0"
+            words = (
+                self._halves(value)
+                if self.type(type) == "i128"
+                else (self.to_bits(value, type), mark)
+            )
+            for address, word in zip(self._cell(instr.pointer.type, *operands[:2]), words):
+                self.emit(f"  store i64 {word}, ptr {address}")
+        elif isinstance(instr, Free):
+            self.uses_heap, (offset, handle) = True, self._halves(operands[0])
+            self.stop_if(self.let(f"call i1 @toyc.free(ptr %state, i64 {handle}, i64 {offset})"))
+            self.add(Word.UNFREED, -1)
+        elif isinstance(instr, Assert):
+            self.stop_if(self.let(f"xor i1 {operands[0]}, true"), Stop.ASSERTION)
+        else:
+            for word, var in enumerate(instr.reads, start=self.first_result):
+                self.put(word, self.read(var))
+            self.leave()

@@ -1,0 +1,203 @@
+"""The reference interpreter: the meaning of the IR, as plainly as it can be said."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, NamedTuple
+
+from passes.analyses.control_flow import ControlFlow
+from passes.ir import operators as op
+from passes.ir.cost import cost, operators_evaluated
+from passes.ir.expressions import Const, Expr, Op, Var
+from passes.ir.instructions import (
+    NOWHERE,
+    Assert,
+    Assign,
+    Branch,
+    Call,
+    Free,
+    Instr,
+    Print,
+    Return,
+    Store,
+)
+from passes.ir.program import Function, Module
+from passes.ir.types import INT, REF, Scalar
+from toyc.execution.outcome import Outcome, Stop, value_text
+from toyc.limits import BLOCK_OVERHEAD, Limits
+
+Frame = dict[Var, Any]
+#: Is shown each instruction, and the variables, just before it runs.
+Watcher = Callable[[Instr, Frame], None]
+
+
+@dataclass(eq=False)
+class Storage:
+    """A block. A While reference is one of these, and null is 0."""
+
+    size: int
+    site: str
+    cells: dict[int, Any] = field(default_factory=dict)
+    is_freed: bool = False
+
+
+class Pointer(NamedTuple):
+    storage: Storage
+    offset: int
+
+
+class _Stopped(Exception):
+    pass
+
+
+def _require(condition: object, otherwise: Stop) -> None:
+    if not condition:
+        raise _Stopped(otherwise)
+
+
+def interpret(
+    module: Module, inputs: Mapping[str, Scalar], limits: Limits, watch: Watcher | None = None
+) -> Outcome:
+    return _Machine(module, limits, watch).run(inputs)
+
+
+class _Machine:
+    def __init__(self, module: Module, limits: Limits, watch: Watcher | None) -> None:
+        self.module, self.limits, self.watch = module, limits, watch
+        self.output: list[str] = []
+        self.results: dict[str, int] = {}
+        self.instructions = self.operations = self.loops = self.printed = 0
+        self.heap = self.unfreed = 0
+        self.origin = NOWHERE
+        self.cost = cache(cost)
+        self.cycle_heads = {function: ControlFlow(function).cycle_heads for function in module}
+
+    def run(self, inputs: Mapping[str, Scalar]) -> Outcome:
+        main, stop = self.module.main, None
+        # Each open call is a generator that yields the calls it makes.
+        stack, value = [self.call(main, [inputs[param.name] for param in main.params])], None
+        try:
+            while stack:
+                _require(len(stack) <= self.limits.depth, Stop.DEPTH)
+                try:
+                    stack.append(stack[-1].send(value))
+                    value = None
+                except StopIteration as returned:
+                    stack.pop()
+                    value = returned.value
+            self.origin = NOWHERE
+            _require(not self.unfreed, Stop.LEAK)
+        except _Stopped as stopped:
+            stop = stopped.args[0]
+        outcome = Outcome(self.output, self.results, self.instructions, self.operations, stop)
+        outcome.origin = self.origin if outcome.status == "trap" else NOWHERE
+        return outcome
+
+    def call(self, function: Function, arguments: list[Any]) -> Generator[Any, Any, Any]:
+        frame, block = dict(zip(function.params, arguments)), function.entry
+        while True:
+            if block is function.entry or block.name in self.cycle_heads[function]:
+                _require(self.instructions + self.loops <= self.limits.fuel, Stop.FUEL)
+                self.loops += block is not function.entry
+            for instr in block:
+                operands = self.begin(instr, frame)
+                if isinstance(instr, Call):
+                    operands = [(yield self.call(self.module.functions[instr.callee], operands))]
+                self.perform(instr, operands, frame)
+            if isinstance(instr, Return):
+                _require(operands or not function.return_type, Stop.NO_RESULT)
+                return next(iter(operands), None)
+            if not block.successors:
+                self.results = {var.name: self.value(var, frame) for var in instr.reads}
+                return None
+            block = function.blocks[block.successors[isinstance(instr, Branch) and not operands[0]]]
+
+    def begin(self, instr: Instr, frame: Frame) -> list[Any]:
+        if self.watch:
+            self.watch(instr, frame)
+        self.origin = instr.origin
+        self.charge(*self.cost(instr))
+        return [self.value(operand, frame) for operand in instr.operands]
+
+    def charge(self, instructions: int, operations: int) -> None:
+        self.instructions += instructions
+        self.operations += operations
+
+    def perform(self, instr: Instr, operands: list[Any], frame: Frame) -> None:
+        match instr:
+            case Assign() | Call() if instr.dest:
+                frame[instr.dest] = operands[0]
+            case Store():
+                storage, index = self.locate(*operands[:2])
+                storage.cells[index] = operands[2]
+            case Free():
+                storage, offset = operands[0]
+                _require(not storage.is_freed, Stop.FREED)
+                _require(offset == 0, Stop.OFFSET)
+                storage.is_freed = True
+                self.heap -= storage.size + BLOCK_OVERHEAD
+                self.unfreed -= 1
+            case Print():
+                self.printed += len(operands) or 1
+                _require(self.printed <= self.limits.output, Stop.OUTPUT)
+                types = [operand.type for operand in instr.operands]
+                self.output.append(" ".join(map(value_text, operands, types)))
+            case Assert():
+                _require(operands[0], Stop.ASSERTION)
+
+    def value(self, root: Expr, frame: Frame) -> Any:
+        values: list[Any] = []
+        # Each node waits here with the number of its arguments that have been evaluated.
+        work = [(root, 0)]
+        while work:
+            node, done = work.pop()
+            if isinstance(node, Const):
+                values.append(node.value)
+            elif isinstance(node, Var):
+                _require(node in frame or self.module.dialect.zero_initialised, Stop.UNASSIGNED)
+                values.append(frame.get(node, 0))
+            elif isinstance(node, Op) and done == len(node.args):
+                values[-done:] = [self.apply(node, values[-done:])]
+            elif isinstance(node, Op):
+                if done and node.operator.skips_at is not None:
+                    if values[-1] == node.operator.skips_at:
+                        continue
+                    self.charge(*[operators_evaluated(node.args[1])] * 2)
+                work += [(node, done + 1), (node.args[done], 0)]
+        return values[0]
+
+    def apply(self, node: Op, args: list[Any]) -> Any:
+        operator = node.operator
+        if operator.meaning:
+            if operator.trap and not operator.safe_for(args[-1], args[-1]):
+                raise _Stopped(Stop.CODE_POINT if operator is op.INT2CHAR else Stop.DIVISION)
+            return operator.meaning(*args)
+        if operator is op.PTRADD:
+            return Pointer(args[0].storage, op.fold(op.ADD, args[0].offset, args[1]))
+        if operator is op.LOAD:
+            return self.load(node, *self.locate(*args))
+        _require(args[0] >= (operator is op.ALLOC), Stop.SIZE)
+        self.heap += args[0] + BLOCK_OVERHEAD
+        _require(self.heap <= self.limits.heap, Stop.HEAP)
+        self.unfreed += operator is op.ALLOC
+        storage = Storage(args[0], node.site)
+        return Pointer(storage, 0) if operator is op.ALLOC else storage
+
+    def locate(self, pointer: Any, index: int) -> tuple[Storage, int]:
+        _require(pointer, Stop.NULL)
+        storage, offset = pointer if isinstance(pointer, Pointer) else (pointer, 0)
+        _require(not storage.is_freed, Stop.FREED)
+        index = op.fold(op.ADD, offset, index)
+        _require(0 <= index < storage.size, Stop.RANGE)
+        return storage, index
+
+    def load(self, node: Op, storage: Storage, index: int) -> Any:
+        if node.args[0].type is not REF:
+            _require(index in storage.cells, Stop.UNWRITTEN)
+            return storage.cells[index]
+        value = storage.cells.get(index, 0)
+        if value != 0 and node.type in (INT, REF):
+            _require(isinstance(value, Storage) == (node.type is REF), Stop.KIND)
+        return value

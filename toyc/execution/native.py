@@ -1,0 +1,75 @@
+"""LLVM itself: machine code from a module's text, and a thread with a stack of any size for it."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as llvm
+
+_starting = threading.Lock()
+
+
+@cache
+def _target() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.Target.from_default_triple()
+
+
+def target_machine(level: int = 0) -> Any:
+    # LLVM's quick instruction selector gives up on calls in the large code model.
+    is_x86 = _target().triple.startswith("x86") and "linux" in _target().triple
+    model = {"codemodel": "small", "reloc": "pic"} if is_x86 else {}
+    return _target().create_target_machine(opt=level, **model)
+
+
+class MachineCode:
+    """A module compiled with none of LLVM's optimisations. `close` gives all its memory back."""
+
+    def __init__(self, text: str) -> None:
+        self._context = llvm.create_context()
+        module = llvm.parse_assembly(text, self._context)
+        self._engine = llvm.create_mcjit_compiler(module, target_machine())
+        self._engine.finalize_object()
+
+    def function(self, name: str, *parameters: Any) -> Callable[..., None]:
+        return ctypes.CFUNCTYPE(None, *parameters)(self._engine.get_function_address(name))
+
+    def variable(self, name: str) -> int:
+        return int(self._engine.get_global_value_address(name))
+
+    def close(self) -> None:
+        self._engine.close()
+        self._context.close()
+
+
+def run_in_thread(job: Callable[[], None], stack: int, interrupt: Callable[[], None]) -> None:
+    """Wait for `job`. On Ctrl-C, `interrupt` must make it end."""
+    finished = threading.Event()
+
+    def run() -> None:
+        try:
+            job()
+        finally:
+            finished.set()
+
+    thread = threading.Thread(target=run, daemon=True)
+    try:
+        with _starting:
+            usual = threading.stack_size((stack >> 20) + 1 << 20)
+            try:
+                thread.start()
+            finally:
+                threading.stack_size(usual)
+        while not finished.wait(0.1):
+            pass
+    finally:
+        while thread.ident and not finished.is_set():
+            interrupt()
+            with contextlib.suppress(KeyboardInterrupt):
+                finished.wait(0.1)

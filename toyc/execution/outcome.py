@@ -1,0 +1,85 @@
+"""How a run ends, and how values are printed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from passes.ir.instructions import NOWHERE, Origin
+from passes.ir.types import BOOL, CHAR, FLOAT, Type
+
+
+class Stop(Enum):
+    """Why a run did not finish."""
+
+    DIVISION = "division by zero"
+    ASSERTION = "the assertion failed"
+    NULL = "access through null"
+    RANGE = "access out of range"
+    SIZE = "bad size for a block"
+    KIND = "a cell was read as the wrong kind"
+    UNWRITTEN = "a cell was read that was never written"
+    FREED = "the block has already been freed"
+    OFFSET = "free of a pointer that is not the start of its block"
+    LEAK = "memory was not freed by the end of the program"
+    CODE_POINT = "int2char of a number that is not a code point"
+    NO_RESULT = "the function ended without returning a value"
+    UNASSIGNED = "a variable was read before it was assigned"
+    FUEL = "the fuel limit was reached; --fuel raises it"
+    HEAP = "the heap limit was reached; --heap raises it"
+    DEPTH = "the call depth limit was reached; --depth raises it"
+    OUTPUT = "the output limit was reached; --max-output raises it"
+
+
+_LIMITS = (Stop.FUEL, Stop.HEAP, Stop.DEPTH, Stop.OUTPUT)
+
+
+@dataclass(eq=False)
+class Outcome:
+    """What a run printed, how it ended, and what it cost."""
+
+    output: Sequence[str]
+    results: Mapping[str, int]
+    instructions: int
+    operations: int
+    stop: Stop | None = None
+    origin: Origin = NOWHERE
+
+    @property
+    def status(self) -> str:
+        """One of "ok", "trap" and "limit"."""
+        return "ok" if self.stop is None else "limit" if self.stop in _LIMITS else "trap"
+
+    @property
+    def message(self) -> str:
+        """Why it trapped, or which limit it reached."""
+        return self.stop.value if self.stop else ""
+
+    def lines(self) -> list[str]:
+        """The output, then `name = value` for each result."""
+        return [*self.output, *(f"{name} = {value}" for name, value in self.results.items())]
+
+    def to_json(self) -> dict[str, Any]:
+        where = {"line": self.origin.line, "column": self.origin.column} if self.origin.line else {}
+        return {
+            "status": self.status,
+            "output": list(self.output),
+            "results": dict(self.results),
+            "instructions": self.instructions,
+            "operations": self.operations,
+            **({"message": self.message, **where} if self.stop else {}),
+        }
+
+
+def value_text(value: Any, type: Type) -> str:
+    if type is FLOAT:
+        if not math.isfinite(value):
+            return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+        is_extreme = value != 0 and abs(math.log10(abs(value))) >= 10
+        return f"{value:.17e}" if is_extreme else f"{value:.17f}"
+    if type is BOOL:
+        return "true" if value else "false"
+    return chr(value) if type is CHAR else str(value)
