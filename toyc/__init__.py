@@ -1,0 +1,76 @@
+"""toyc: an optimiser for While and Bril that shows its reasoning and checks its own work.
+
+The names in `__all__` here and in `toyc.plugin` are the public API.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from toyc.analysis import AnalysisResult, analyze
+    from toyc.checking.comparison import Comparison, compare
+    from toyc.checking.equivalence import check
+    from toyc.checking.fuzzer import fuzz
+    from toyc.checking.reducer import Finding, reduce
+    from toyc.checking.regression import TestResult, run_tests
+    from toyc.checking.verdict import Verdict
+    from toyc.errors import ToycError
+    from toyc.execution.engines import run
+    from toyc.execution.outcome import Outcome
+    from toyc.limits import Limits
+    from toyc.optimizer import Optimization, optimize
+    from toyc.pipelines import Pipeline
+    from toyc.program import Program, load, parse
+
+__all__ = [
+    "AnalysisResult",
+    "Comparison",
+    "Finding",
+    "Limits",
+    "Optimization",
+    "Outcome",
+    "Pipeline",
+    "Program",
+    "TestResult",
+    "ToycError",
+    "Verdict",
+    "analyze",
+    "check",
+    "compare",
+    "fuzz",
+    "load",
+    "optimize",
+    "parse",
+    "reduce",
+    "run",
+    "run_tests",
+]
+
+# Imported on first use, so that a command loads only what it needs.
+_HOMES = {
+    "analysis": "AnalysisResult analyze",
+    "checking.comparison": "Comparison compare",
+    "checking.equivalence": "check",
+    "checking.fuzzer": "fuzz",
+    "checking.reducer": "Finding reduce",
+    "checking.regression": "TestResult run_tests",
+    "checking.verdict": "Verdict",
+    "errors": "ToycError",
+    "execution.engines": "run",
+    "execution.outcome": "Outcome",
+    "limits": "Limits",
+    "optimizer": "Optimization optimize",
+    "pipelines": "Pipeline",
+    "program": "Program load parse",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"toyc.{home}"), name)
+        raise AttributeError(f"module 'toyc' has no attribute {name!r}")
+
+    def __dir__():
+        return __all__

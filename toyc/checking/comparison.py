@@ -1,0 +1,195 @@
+"""Pipelines side by side: what each makes of each program, measured on the written result."""
+
+from __future__ import annotations
+
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any
+
+from passes.ir.cost import static_size
+from passes.pipeline import LEVELS
+from toyc.checking.batch import run_batch
+from toyc.checking.inputs import InputSource
+from toyc.errors import ToycError, first_line, usage_error
+from toyc.execution.arguments import Inputs, bind, parameters
+from toyc.execution.jit import Compiled
+from toyc.execution.outcome import Outcome
+from toyc.files import PathLike, program_files
+from toyc.limits import CHECK_LIMITS, Limits
+from toyc.optimizer import optimize
+from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
+from toyc.program import Program, load
+
+MEASURES = ("instructions", "operations", "size")
+LLVM = "LLVM -O2"
+#: No ratio counts as less, so that one program that folds away cannot carry a mean.
+LEAST_RATIO = 0.1
+#: For a program that states no input: how many are made up. And how many each check tries.
+SAMPLES, RUNS = 20, 40
+
+
+@dataclass
+class Cell:
+    """`verdict` is "same", or says what went wrong; then the figures mean nothing."""
+
+    instructions: int = 0
+    operations: int = 0
+    size: int = 0
+    seconds: float = 0
+    verdict: str = "same"
+
+    @property
+    def failed(self) -> bool:
+        return self.verdict != "same"
+
+
+@dataclass
+class Row:
+    program: str
+    original: Cell
+    cells: dict[str, Cell] = field(default_factory=dict)
+
+    def ratio(self, pipeline: str, measure: str) -> float:
+        """After over before. A failure counts as no gain."""
+        cell: Cell = self.cells[pipeline]
+        before, after = getattr(self.original, measure), getattr(cell, measure)
+        return 1.0 if cell.failed or before == after else float(after / max(before, 1))
+
+
+@dataclass
+class Comparison:
+    pipelines: list[str]
+    rows: list[Row]
+
+    @property
+    def failures(self) -> list[tuple[str, str, str]]:
+        """The program, the pipeline, and what went wrong."""
+        return [
+            (r.program, name, c.verdict)
+            for r in self.rows
+            for name, c in r.cells.items()
+            if c.failed
+        ]
+
+    def mean(self, pipeline: str, measure: str) -> float:
+        """The geometric mean of after over before, for "instructions", "operations" or "size"."""
+        return geometric_mean(max(row.ratio(pipeline, measure), LEAST_RATIO) for row in self.rows)
+
+    def to_json(self) -> dict[str, Any]:
+        means = {name: {m: self.mean(name, m) for m in MEASURES} for name in self.pipelines}
+        return {
+            "pipelines": self.pipelines,
+            "rows": [asdict(row) for row in self.rows],
+            "means": means,
+        }
+
+    def _repr_html_(self) -> str:
+        from toyc.views.comparisons import means_table
+        from toyc.views.tables import as_html
+
+        return as_html(means_table(self))
+
+
+def compare(
+    paths: Iterable[PathLike],
+    pipelines: Mapping[str, PipelineLike] | None = None,
+    *,
+    llvm: bool = False,
+    limits: Limits = CHECK_LIMITS,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: Callable[[int], None] = lambda done: None,
+) -> Comparison:
+    """Measure the programs in these files and folders under each pipeline; by default the levels."""
+    chosen = {name: as_pipeline(p) for name, p in (pipelines or {n: n for n in LEVELS}).items()}
+    for pipeline in chosen.values():
+        pipeline.validate()
+    if not (files := program_files(paths)):
+        raise usage_error("there are no programs to compare")
+    comparison = Comparison([*chosen, *[LLVM] * llvm], [])
+
+    def failed(path: Path, why: str) -> Row:
+        cell = Cell(verdict=f"error: {why}")
+        return Row(str(path), cell, dict.fromkeys(comparison.pipelines, cell))
+
+    measure = partial(_row, pipelines=chosen, llvm=llvm, limits=limits)
+    for row in run_batch(measure, files, failed, jobs, executor):
+        comparison.rows.append(row)
+        progress(len(comparison.rows))
+    return comparison
+
+
+def _row(path: Path, pipelines: dict[str, Pipeline], llvm: bool, limits: Limits) -> Row:
+    program = load(path)
+    params = parameters(program)
+    if program.default_args or not params:
+        candidates, allowed = [bind(program, None)], limits
+    else:
+        source = InputSource(params, [program.module])
+        candidates, allowed = [source.small() for _ in range(SAMPLES)], limits._replace(fuel=10**6)
+    runs = [
+        pair
+        for pair in zip(candidates, _run(program, candidates, allowed))
+        if pair[1].status != "limit"
+    ]
+    # Where a trap comes says little about an optimisation, so runs that finish are preferred.
+    runs = [pair for pair in runs if pair[1].status == "ok"] or runs
+    if not runs:
+        raise usage_error("the original reaches a limit")
+    inputs, expected = [pair[0] for pair in runs], [pair[1] for pair in runs]
+    row = Row(str(path), _cell(expected, expected, static_size(program.module), 0))
+    for name, pipeline in pipelines.items():
+        try:
+            result = optimize(program, pipeline, runs=RUNS, limits=limits)
+        except ToycError as error:
+            row.cells[name] = Cell(verdict=f"error: {first_line(error)}")
+            continue
+        seconds = sum(time for step, time in result.log.seconds.items() if not step.startswith("("))
+        renamed = [dict(zip(result.program.inputs, given.values())) for given in inputs]
+        outcomes = _run(result.program, inputs if program.language == "while" else renamed, limits)
+        row.cells[name] = _cell(outcomes, expected, static_size(result.program.module), seconds)
+        if result.verdict and result.verdict.mismatch:
+            row.cells[name].verdict = f"mismatch: {result.verdict.mismatch.culprit}"
+    if llvm:
+        row.cells[LLVM] = _with_llvm(path, inputs, expected)
+    return row
+
+
+def _run(program: Program, inputs: list[Inputs], limits: Limits) -> list[Outcome]:
+    with Compiled(program.module) as compiled:
+        return [compiled.run(given, limits) for given in inputs]
+
+
+def _cell(outcomes: list[Outcome], expected: list[Outcome], size: int, seconds: float) -> Cell:
+    cell = Cell(
+        sum(o.instructions for o in outcomes), sum(o.operations for o in outcomes), size, seconds
+    )
+    for actual, wanted in zip(outcomes, expected):
+        if (actual.status, actual.output, actual.results) != (
+            wanted.status,
+            wanted.output,
+            wanted.results,
+        ):
+            cell.verdict = "limit" if actual.status == "limit" else "mismatch"
+    return cell
+
+
+def _with_llvm(path: Path, inputs: list[Inputs], expected: list[Outcome]) -> Cell:
+    """LLVM takes errors to be impossible, so its code runs in a process that may crash."""
+    if any(outcome.stop for outcome in expected):
+        return Cell(verdict="not run: the program traps")
+    command = [sys.executable, "-m", "toyc.execution.llvm_optimizer"]
+    try:
+        job = pickle.dumps((path, inputs))
+        done = subprocess.run(command, input=job, capture_output=True, timeout=600, check=True)
+    except subprocess.SubprocessError:
+        return Cell(verdict="error: its code crashed or hung")
+    outcomes, size, seconds = pickle.loads(done.stdout)
+    return _cell(outcomes, expected, size, seconds)

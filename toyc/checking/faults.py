@@ -1,0 +1,47 @@
+"""The ways in which a pipeline can be wrong about a program."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from toyc.checking.verdict import QUICK_RUNS, Mismatch
+from toyc.errors import PassError
+from toyc.execution.arguments import Arguments
+from toyc.limits import Limits
+from toyc.optimizer import optimize
+from toyc.pipelines import Pipeline
+from toyc.program import Program
+
+#: Programs that are made up or cut down often run for ever.
+BRIEF_LIMITS = Limits(fuel=100_000, heap=500_000, depth=2_000, output=5_000)
+
+
+class Fault(NamedTuple):
+    #: The first pass at fault.
+    culprit: str
+    description: str
+    #: None if the pass crashed.
+    mismatch: Mismatch | None = None
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """Faults of one kind are taken to be the same bug."""
+        return (self.culprit,) if self.mismatch else (self.culprit, *self.description.split()[:2])
+
+
+def find_fault(
+    program: Program,
+    pipeline: Pipeline,
+    args: Arguments | None = None,
+    runs: int = QUICK_RUNS,
+    limits: Limits = BRIEF_LIMITS,
+) -> Fault | None:
+    try:
+        # An observer makes the verifier run after each pass.
+        result = optimize(
+            program, pipeline, args, runs=runs, limits=limits, observer=lambda *_: None
+        )
+    except PassError as error:
+        return Fault(error.name, error.reason)
+    mismatch = result.verdict and result.verdict.mismatch
+    return Fault(mismatch.culprit or "", mismatch.reason, mismatch) if mismatch else None

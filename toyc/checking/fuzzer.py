@@ -1,0 +1,93 @@
+"""The fuzzer: random programs through a pipeline, and each fault reduced to a regression test."""
+
+from __future__ import annotations
+
+import itertools
+import random
+import time
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
+
+from passes.pipeline import LEVELS
+from toyc.checking.batch import run_batch
+from toyc.checking.faults import find_fault
+from toyc.checking.random_bril import random_bril
+from toyc.checking.random_while import random_while
+from toyc.checking.reducer import Finding, Reduction
+from toyc.errors import unknown, usage_error
+from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
+from toyc.plugin_files import transforms_of
+from toyc.program import parse
+
+GENERATORS = {"while": random_while, "bril": random_bril}
+#: Inputs tried on each program, and the seconds that reducing one may take.
+RUNS, REDUCING = 50, 20
+
+
+class _Campaign(NamedTuple):
+    pipeline: Pipeline
+    shuffles: bool
+    languages: Sequence[str]
+
+    def program(self, seed: int) -> tuple[str, str]:
+        language = self.languages[seed % len(self.languages)]
+        return GENERATORS[language](seed, random.Random(seed).choice([5, 9, 14, 22])), language
+
+    def pipeline_for(self, seed: int) -> Pipeline:
+        if not self.shuffles:
+            return self.pipeline
+        choose, own = random.Random(f"passes {seed}"), list(transforms_of(self.pipeline.plugins))
+        names = choose.choices([*self.pipeline.transforms()], k=choose.randint(1, 8))
+        if choose.random() < 0.4:
+            names = [*names[: choose.randint(0, 1)], choose.choice([*LEVELS, "O2", "O2"])]
+        if own:
+            names.insert(choose.randint(0, len(names)), choose.choice(own))
+        return replace(self.pipeline, passes=names)
+
+    def examine(self, seed: int) -> Finding | None:
+        text, language = self.program(seed)
+        program, pipeline = parse(text, language=language), self.pipeline_for(seed)
+        fault = find_fault(program, pipeline, runs=RUNS)
+        return fault and Reduction(program, pipeline, fault).run(REDUCING, seed)
+
+    def crashed(self, seed: int, why: str) -> Finding:
+        (text, language), names = self.program(seed), self.pipeline_for(seed).names
+        mark, why = "//" if language == "while" else "#", " ".join(why.split())
+        comments = [f"Seed {seed} could not be run: {why}.", f"PIPELINE: {','.join(names)}"]
+        text = "".join(f"{mark} {comment}\n" for comment in comments) + text
+        return Finding(text, language, ",".join(names), why, text.count(";"), seed)
+
+
+def fuzz(
+    pipeline: PipelineLike = "O2",
+    *,
+    shuffle: bool = False,
+    count: int | None = 1000,
+    seconds: float | None = None,
+    seed: int = 0,
+    languages: Sequence[str] = ("while", "bril"),
+    jobs: int = 1,
+    executor: Executor | None = None,
+    progress: Callable[[int], None] = lambda done: None,
+) -> Generator[Finding, None, None]:
+    """Yield a finding for each program that goes wrong, until `count` or `seconds` is spent.
+
+    The programs are made from `seed`, `seed + 1` and so on. With `shuffle`, each gets a random
+    order of the passes that the pipeline can name.
+    """
+    for language in (language for language in languages if language not in GENERATORS):
+        raise usage_error(unknown("language", language, GENERATORS))
+    campaign = _Campaign(as_pipeline(pipeline), shuffle, tuple(languages))
+    campaign.pipeline.validate()
+    deadline = time.monotonic() + (float("inf") if seconds is None else seconds)
+    seeds = itertools.islice(itertools.count(seed), count)
+    with closing(run_batch(campaign.examine, seeds, campaign.crashed, jobs, executor)) as results:
+        for done, finding in enumerate(results, start=1):
+            progress(done)
+            if finding:
+                yield finding
+            if time.monotonic() > deadline:
+                return

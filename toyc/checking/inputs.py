@@ -1,0 +1,77 @@
+"""Seeded inputs: small ones, boundary values, and a program's constants with their neighbours."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterator, Sequence
+from itertools import count, product
+
+from passes.ir.expressions import Const, Var, postorder
+from passes.ir.program import Module
+from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Scalar, wrap
+from toyc.execution.arguments import Inputs
+
+_BOUNDARIES = [MIN_INT, MIN_INT + 1, MAX_INT - 1, MAX_INT, 2**62, -(2**62), 2**31, 2**32, -1, 0]
+_ODD_FLOATS = [0.0, -0.0, 0.5, -1.5, 1e-300, 1e300, math.inf, -math.inf, math.nan]
+_CHARACTERS = [*map(ord, "aAzZm0 "), 0, 0xD7FF, 0x10FFFF]
+
+
+class InputSource:
+    def __init__(self, params: Sequence[Var], modules: Sequence[Module], seed: int = 0) -> None:
+        self.params, self.random = params, random.Random(seed)
+        operands = {e for m in modules for f in m for i in f.instructions() for e in i.operands}
+        constants = {leaf for e in operands for leaf in postorder(e) if isinstance(leaf, Const)}
+        self._constants = {
+            type: sorted(leaf.value for leaf in constants if leaf.type is type and leaf.value)
+            or [1]
+            for type in (INT, FLOAT, CHAR)
+        }
+
+    def systematic(self, most: int) -> Iterator[Inputs]:
+        """Every combination of values up to some magnitude, smallest first."""
+        for radius in count():
+            if (2 * radius + 1) ** len(self.params) > most or radius > 40:
+                return
+            values = sorted(range(-radius, radius + 1), key=lambda value: (abs(value), -value))
+            for combination in product(values, repeat=len(self.params)):
+                if radius in map(abs, combination):
+                    yield {p.name: self._typed(p, n) for p, n in zip(self.params, combination)}
+
+    def small(self) -> Inputs:
+        choose = self.random
+        low, high = choose.choice([(-2, 2), (-3, 3), (-5, 5), (1, 4), (0, 9), (-9, 20), (1, 60)])
+        return {param.name: self._typed(param, choose.randint(low, high)) for param in self.params}
+
+    def unusual(self, around: Inputs | None = None) -> Inputs:
+        """Small values, or those of `around`, with a few that are not."""
+        inputs = dict(around or self.small())
+        changes = self.random.choice([1, 1, 2, len(self.params)])
+        for param in self.random.sample(self.params, min(changes, len(self.params))):
+            inputs[param.name] = self._unusual(param, inputs[param.name])
+        return inputs
+
+    def _typed(self, param: Var, number: int) -> Scalar:
+        if param.type is CHAR:
+            return ord("m") + number
+        return (
+            number % 2 == 1
+            if param.type is BOOL
+            else float(number)
+            if param.type is FLOAT
+            else number
+        )
+
+    def _unusual(self, param: Var, present: Scalar) -> Scalar:
+        choice = self.random.choice
+        if param.type is BOOL:
+            return not present
+        constant: Scalar = choice(self._constants[param.type])
+        if param.type is CHAR:
+            return choice([constant, choice(_CHARACTERS), self.random.randrange(32, 127)])
+        if param.type is FLOAT:
+            return choice(
+                [constant, choice(_ODD_FLOATS), self.random.uniform(-10, 10), present / 2]
+            )
+        near = choice([constant, constant, -constant, present, present // 2]) + choice([-1, 0, 1])
+        return wrap(int(choice([near, near, choice(_BOUNDARIES), self.random.randint(-999, 999)])))

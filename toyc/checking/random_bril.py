@@ -1,0 +1,248 @@
+"""Seeded Bril programs: calls, recursion, irreducible graphs, aliased pointers, odd floats, and
+variables that only some paths assign."""
+
+from __future__ import annotations
+
+import random
+
+_POOLS = {"int": "abcxy", "bool": "st", "float": "fg", "char": "k", "ptr<int>": "pq"}
+_LITERALS = {
+    "int": ["0", "1", "1", "2", "2", "3", "-1", "7", "97", str(2**63 - 1), str(-(2**63))],
+    "bool": ["true", "false"],
+    "float": ["0.0", "-0.0", "1.0", "-1.0", "0.1", "2.0", "1e308"],
+    "char": ["'a'", "'z'", "'\\t'"],
+}
+#: For each type of result: operations, and the types of their operands.
+_OPERATIONS = {
+    "int": [("add add add sub sub mul mul", "int int")] * 12 + [("char2int", "char")],
+    "bool": [("eq lt gt le ge", "int int")] * 4
+    + [("and or", "bool bool"), ("not", "bool"), ("feq flt fle fgt fge", "float float")]
+    + [("ceq clt cge", "char char")],
+    "float": [("fadd fsub fmul fdiv", "float float")],
+    "char": [("id", "char")] * 2 + [("int2char", "int")],
+}
+
+
+def random_bril(seed: int, statements: int = 14) -> str:
+    chooser, texts = random.Random(seed), []
+    signatures: dict[str, str | None] = {}
+    uses_heap = chooser.random() < 0.4
+    for name in [*["f", "g"][: chooser.choice([0, 0, 1, 2])], "main"]:
+        returns = None if name == "main" else chooser.choice(["int", "int", "bool", None])
+        function = _Function(chooser, dict(signatures), uses_heap)
+        texts.append(
+            function.text(name, returns, statements if name == "main" else statements // 3)
+        )
+        signatures[name] = returns
+    return "".join(texts)
+
+
+class _Function:
+    def __init__(self, chooser: random.Random, callees: dict[str, str | None], heap: bool) -> None:
+        self.random, self.pick, self.callees, self.heap = chooser, chooser.choice, callees, heap
+        self.types = ["int"] * 6 + ["bool"] + self.pick([[], [], ["float"] * 4, ["char"]])
+        self.divides, self.lines = self.chance(0.5), list[str]()
+        self.repeatable: list[tuple[str, str]] = []
+        self.counters: list[str] = []
+        self.open_labels: list[str] = []
+        self.count = 0
+
+    def chance(self, probability: float) -> bool:
+        return self.random.random() < probability
+
+    def emit(self, *lines: str) -> None:
+        self.lines += [line if line.startswith(".") else f"  {line};" for line in lines]
+
+    def fresh(self, stem: str) -> str:
+        self.count += 1
+        return f"{stem}{self.count}"
+
+    def let(self, type: str, value: str, dest: str = "") -> str:
+        dest = dest or self.fresh("v")
+        self.emit(f"{dest}: {type} = {value}")
+        return dest
+
+    def variable(self, type: str) -> str:
+        return self.pick(_POOLS[type])
+
+    def operand(self, type: str) -> str:
+        if type in _LITERALS and self.chance(0.3):
+            return self.let(type, f"const {self.pick(_LITERALS[type])}")
+        if type in _LITERALS and self.chance(0.2):
+            return self.let(type, self.value(type))
+        return (
+            self.pick(self.counters)
+            if type == "int" and self.counters and self.chance(0.3)
+            else self.variable(type)
+        )
+
+    def value(self, type: str) -> str:
+        again = [text for kind, text in self.repeatable if kind == type]
+        if again and self.chance(0.35):
+            return self.pick(again)
+        if self.chance(0.15):
+            return f"id {self.operand(type)}"
+        divides = type == "int" and self.divides and self.chance(0.2)
+        opcodes, types = ("div", "int int") if divides else self.pick(_OPERATIONS[type])
+        operands = [self.operand(kind) for kind in types.split()]
+        text = " ".join([self.pick(opcodes.split()), *operands])
+        if all(len(operand) == 1 for operand in operands):
+            self.repeatable.append((type, text))
+        return text
+
+    def text(self, name: str, returns: str | None, statements: int) -> str:
+        is_main = name == "main"
+        params = [
+            "a: int",
+            "b: int",
+            *["f: float"] * is_main,
+            *["p: ptr<int>"] * (self.heap and not is_main),
+        ]
+        for type, variables in _POOLS.items():
+            for variable in variables if type in _LITERALS else ():
+                if f"{variable}: {type}" not in params:
+                    self.let(type, f"const {self.pick(_LITERALS[type])}", variable)
+        self.emit("one: int = const 1", "zero: int = const 0", "budget: int = const 5")
+        if self.heap:
+            self.start_heap(is_main)
+        if not is_main and self.chance(0.5):
+            self.recursion(name, returns, statements)
+        self.sequence(statements, 0)
+        self.emit(*[f".{label}:" for label in self.open_labels])
+        if is_main:
+            self.emit("print x y s" + " g" * ("float" in self.types))
+            self.emit(*["x: int = load p", "print x", "free m", "free n"] * self.heap)
+        elif returns:
+            self.emit(f"ret {self.operand(returns)}")
+        header = f"@{name}({', '.join(params)}){f': {returns}' if returns else ''} {{"
+        return "\n".join([header, *self.lines, "}\n"])
+
+    def start_heap(self, is_main: bool) -> None:
+        if is_main:
+            self.emit("size: int = const 3", "m: ptr<int> = alloc size", "n: ptr<int> = alloc size")
+            for block in "mn":
+                self.emit(f"p: ptr<int> = id {block}", "store p a")
+                self.emit(*["p: ptr<int> = ptradd p one", "store p b"] * self.pick([1, 2, 2, 2]))
+            self.emit(f"p: ptr<int> = id {self.pick('mn')}")
+        self.let("ptr<int>", self.pick(["id p", "ptradd p one", *["id m"] * is_main]), "q")
+
+    def call(self, name: str, returns: str | None, first: str) -> str:
+        arguments = [first, self.operand("int"), *[self.variable("ptr<int>")] * self.heap]
+        if returns:
+            return self.let(returns, f"call @{name} {' '.join(arguments)}")
+        self.emit(f"call @{name} {' '.join(arguments)}")
+        return ""
+
+    def recursion(self, name: str, returns: str | None, statements: int) -> None:
+        self.emit(
+            "less: int = sub a one",
+            "deeper: bool = gt a zero",
+            "br deeper .deeper .base",
+            ".deeper:",
+        )
+        for _ in range(statements // 2):
+            self.simple()
+        result = self.call(name, returns, "less")
+        if returns and self.chance(0.6):
+            opcode = self.pick(["add", "mul", "sub"] if returns == "int" else ["and", "or"])
+            result = self.let(returns, f"{opcode} {self.operand(returns)} {result}")
+        if self.chance(0.2):
+            self.simple()
+        self.emit(f"ret {result}".strip(), ".base:")
+
+    def sequence(self, budget: int, depth: int) -> None:
+        while budget > 0:
+            size = (
+                self.random.randint(2, min(budget, 7))
+                if budget > 1 and depth < 3 and self.chance(0.35)
+                else 1
+            )
+            if self.open_labels and self.chance(0.25):
+                self.emit(f".{self.open_labels.pop()}:")
+            if size == 1:
+                self.simple()
+            else:
+                self.pick(
+                    [self.conditional, self.conditional, self.counted, self.counted, self.tangle]
+                )(size - 1, depth + 1)
+            budget -= size
+
+    def simple(self) -> None:
+        type, roll = self.pick(self.types), self.random.random()
+        if roll < 0.12:
+            self.emit(f"print {self.operand(type)}")
+        elif roll < 0.3 and self.callees:
+            name, returns = self.pick(list(self.callees.items()))
+            if (result := self.call(name, returns, self.operand("int"))) and returns:
+                self.let(returns, f"id {result}", self.variable(returns))
+        elif roll < 0.6 and self.heap:
+            self.heap_statement()
+        else:
+            self.let(type, self.value(type), self.variable(type))
+
+    def heap_statement(self) -> None:
+        pointer, roll = self.variable("ptr<int>"), self.random.random()
+        if roll < 0.3:
+            pointer = self.let(
+                "ptr<int>", f"ptradd {pointer} {self.pick(['one', 'zero', self.operand('int')])}"
+            )
+        if roll > 0.93:
+            cell = self.let("ptr<ptr<int>>", "alloc one")
+            self.emit(f"store {cell} {pointer}", f"q: ptr<int> = load {cell}")
+            self.emit(*[f"free {cell}"] * self.pick([0, 2, *[1] * 10]))
+        elif roll > 0.85:
+            self.let("ptr<int>", f"id {pointer}", self.variable("ptr<int>"))
+        elif self.chance(0.5):
+            self.emit(f"store {pointer} {self.operand('int')}")
+        else:
+            self.let("int", f"load {pointer}", self.variable("int"))
+
+    def condition(self) -> str:
+        return self.let("bool", self.value("bool")) if self.chance(0.8) else self.variable("bool")
+
+    def conditional(self, size: int, depth: int) -> None:
+        yes, no, after = (self.fresh(stem) for stem in ("yes", "no", "after"))
+        test, split = self.let("bool", f"id {self.condition()}"), self.random.randint(1, size)
+        self.emit(f"br {test} .{yes} .{no}", f".{yes}:")
+        partial = self.let("int", self.value("int"))
+        self.sequence(split, depth)
+        self.emit(f"jmp .{after}", f".{no}:")
+        self.sequence(size - split, depth)
+        self.emit(f".{after}:")
+        if self.chance(0.3):
+            # Read only where it was assigned.
+            self.simple()
+            self.emit(f"br {test} .{yes}.again .{no}.again", f".{yes}.again:")
+            self.emit(f"x: int = add x {partial}", f".{no}.again:")
+
+    def counted(self, size: int, depth: int) -> None:
+        head, body, done = (self.fresh(stem) for stem in ("head", "body", "done"))
+        bound, counter = (
+            self.operand("int"),
+            self.let("int", f"id {self.pick(['zero', 'one', 'b'])}"),
+        )
+        opcode, test = self.pick(
+            [("add", "lt"), ("add", "lt"), ("add", "le"), ("sub", "gt"), ("sub", "ge")]
+        )
+        self.emit(f".{head}:")
+        self.emit(
+            f"br {self.let('bool', f'{test} {counter} {bound}')} .{body} .{done}", f".{body}:"
+        )
+        self.counters.append(counter)
+        self.sequence(size, depth)
+        self.counters.pop()
+        step = self.pick(["one"] * 9 + ["zero"])
+        self.emit(f"{counter}: int = {opcode} {counter} {step}", f"jmp .{head}", f".{done}:")
+
+    def tangle(self, size: int, depth: int) -> None:
+        """A cycle with two ways in, and perhaps a jump to somewhere later."""
+        left, right, out = (self.fresh(stem) for stem in ("left", "right", "out"))
+        self.emit(f"br {self.condition()} .{left} .{right}", f".{left}:")
+        self.sequence(size // 2, depth)
+        self.emit(f".{right}:")
+        self.sequence(size - size // 2, depth)
+        self.emit("budget: int = sub budget one", "more: bool = gt budget zero")
+        self.emit(f"br more .{left} .{out}", f".{out}:")
+        if self.chance(0.5):
+            self.open_labels.append(self.fresh("later"))
+            self.emit(f"br {self.condition()} .{self.open_labels[-1]} .{out}.on", f".{out}.on:")

@@ -1,0 +1,165 @@
+"""Seeded While programs that give an optimiser work, and chances to go wrong."""
+
+from __future__ import annotations
+
+import random
+
+_INPUTS, _RESULTS, _LOCALS = ("a", "b", "c"), ("x", "y"), ("z", "w")
+_EXTREMES = (2**63 - 1, -(2**63), 2**62, 2**32, 48271)
+
+
+def random_while(seed: int, statements: int = 12) -> str:
+    return _Generator(seed).program(statements)
+
+
+class _Generator:
+    def __init__(self, seed: int) -> None:
+        self.random = random.Random(seed)
+        self.pick, chance = self.random.choice, self.chance
+        # Each program uses only some features, so that each gets tested without the others' traps.
+        self.divides, self.jumps, self.prints = chance(0.6), chance(0.25), chance(0.7)
+        self.pointers = ["p", "q", "r"] if chance(0.4) else []
+        self.variables = [*_INPUTS, *_RESULTS, *_LOCALS[: self.pick([0, 1, 2])]]
+        self.labels: list[str] = []
+        self.counters: list[str] = []
+        #: Expressions and tests that are used again and again.
+        self.favourites: list[str] = []
+        self.tests: list[str] = []
+        self.favourites = [self.expression(self.pick([1, 1, 2])) for _ in range(3)]
+
+    def chance(self, probability: float) -> bool:
+        return self.random.random() < probability
+
+    def program(self, statements: int) -> str:
+        body = []
+        if self.pointers:
+            body.append(f"p := new({self.pick([1, 3, 4, 4])})")
+            body.append(f"q := {self.pick(['p', 'p', 'new(4)', 'new(4)', '&x', '&a'])}")
+            body.append(f"r := {self.pick(['p', 'q', 'new(3)', 'new(3)'])}")
+        body.append(self.sequence(statements, 0))
+        body += [f"{label}: skip" for label in self.labels]
+        body += [f"y := y + {self.cell()}"] if self.pointers else []
+        header = f"proc random(val {', '.join(_INPUTS)}, res {', '.join(_RESULTS)}) is\n"
+        return header + ";\n".join(body) + "\n"
+
+    def constant(self) -> str:
+        return str(
+            self.pick(_EXTREMES) if self.chance(0.06) else self.pick([0, 1, 1, 2, 2, 3, -1, 7])
+        )
+
+    def atom(self) -> str:
+        return self.constant() if self.chance(0.3) else self.pick(self.variables + self.counters)
+
+    def cell(self) -> str:
+        index = self.pick(["0", "0", "0", "1", "2", *self.counters, self.atom()])
+        return f"{self.pick(self.pointers)}[{index}]"
+
+    def expression(self, depth: int) -> str:
+        if self.favourites and self.chance(0.35):
+            return self.pick(self.favourites)
+        if self.pointers and self.chance(0.2):
+            return self.cell()
+        if not depth:
+            return self.atom()
+        if self.chance(0.05):
+            return f"(-{self.expression(depth - 1)})"
+        if self.chance(0.05):
+            factor = self.pick(["2", "3", self.atom()])
+            return (
+                f"({self.atom()} {self.pick(['*', '+'])} {factor} {self.pick(['/', '-'])} {factor})"
+            )
+        operator = self.pick(["+", "+", "-", "*", "*", *["/", "/", "mod"] * self.divides])
+        return f"({self.expression(depth - 1)} {operator} {self.expression(self.pick([0, depth - 1]))})"
+
+    def test(self) -> str:
+        if self.tests and self.chance(0.25):
+            return self.pick(self.tests)
+        if self.chance(0.2):
+            return (
+                f"{self.pick(['', 'not '])}({self.test()} {self.pick(['and', 'or'])} {self.test()})"
+            )
+        if self.pointers and self.chance(0.1):
+            other = self.pick([*self.pointers, "null"])
+            return f"{self.pick(self.pointers)} {self.pick(['=', '!='])} {other}"
+        comparison = self.pick(["<", "<=", ">", ">=", "=", "!="])
+        self.tests.append(f"{self.expression(self.pick([0, 0, 1]))} {comparison} {self.atom()}")
+        return self.tests[-1]
+
+    def sequence(self, budget: int, depth: int) -> str:
+        statements = []
+        while budget > 0:
+            size = (
+                self.random.randint(2, min(budget, 7))
+                if budget > 1 and depth < 3 and self.chance(0.35)
+                else 1
+            )
+            statement = self.compound(size - 1, depth + 1) if size > 1 else self.simple()
+            if self.labels and self.chance(0.2):
+                statement = f"{self.labels.pop()}: {statement}"
+            statements.append(statement)
+            budget -= size
+        return ";\n".join(statements)
+
+    def simple(self) -> str:
+        variable, roll = self.pick(self.variables), self.random.random()
+        if roll < 0.15 and self.prints:
+            return f"print {self.expression(1)}"
+        if roll < 0.17:
+            return self.pick(["skip", f"assert {self.test()} or {self.test()}"])
+        if roll < 0.3 and self.jumps:
+            self.labels.append(label := f"L{self.random.getrandbits(24)}")
+            return f"if {self.test()} then goto {label}"
+        if roll < 0.55 and self.pointers:
+            return self.heap_statement()
+        if roll > 0.85:
+            return f"{variable} := {self.atom()}"
+        if roll > 0.7:
+            step = f"{variable} {self.pick(['+', '+', '-', '*'])} {self.expression(0)}"
+            self.favourites += [f"({step})"] * self.chance(0.5)
+            return f"{variable} := {step}"
+        return f"{variable} := {self.expression(self.pick([1, 1, 2]))}"
+
+    def heap_statement(self) -> str:
+        target, source = self.pick(self.pointers), self.pick(self.pointers)
+        if self.chance(0.65):
+            return f"{self.cell()} := {self.expression(self.pick([0, 1]))}"
+        size = self.pick(["1", "3", "4", self.atom()])
+        return self.pick(
+            [f"{target} := {source}"] * 3
+            + [f"{target} := new({size})"] * 2
+            + [f"{target}[2] := {source}; {self.pick(self.pointers)} := {target}[2]"] * 2
+            + [
+                f"{target} := {source}[2]",
+                f"{target} := null",
+                f"{target} := &{self.pick(self.variables)}",
+            ]
+        )
+
+    def compound(self, size: int, depth: int) -> str:
+        roll = self.random.random()
+        if roll < 0.45:
+            split = self.random.randint(1, size)
+            otherwise = f" else ({self.sequence(size - split, depth)})" if split < size else ""
+            return f"if {self.test()} then ({self.sequence(split, depth)}){otherwise}"
+        if roll < 0.55:
+            # This one may well not end.
+            name = self.pick(self.variables)
+            test = self.pick([self.test(), f"{name} != 0", f"{name} > 0"])
+            return f"while {test} do ({self.sequence(size, depth)}; {name} := {name} - {self.pick('0112')})"
+        counter = f"i{depth}"
+        start, bound = self.pick(["0", "0", "1", self.atom()]), self.pick(["3", "4", *_INPUTS])
+        step, test = self.pick(
+            [("+ 1", "<"), ("+ 1", "<"), ("+ 1", "<="), ("+ 2", "<"), ("+ 1", "!=")]
+        )
+        if self.chance(0.3):
+            start, bound, step, test = bound, start, step.replace("+", "-"), test.replace("<", ">")
+        self.counters.append(counter)
+        body = f"{self.sequence(size, depth)}; {counter} := {counter} {step}"
+        self.counters.pop()
+        test = f"{counter} {test} {bound}"
+        if roll < 0.65:
+            return f"{counter} := {start}; repeat {body} until not {test}"
+        if roll < 0.75 and self.jumps:
+            label = f"again{self.random.getrandbits(24)}"
+            return f"{counter} := {start}; {label}: {body}; if {test} then goto {label}"
+        return f"{counter} := {start}; while {test} do ({body})"

@@ -1,0 +1,196 @@
+"""The regression suite: each program must give what is expected, before and after optimisation."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import time
+from collections.abc import Generator, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import ClassVar
+
+from toyc.checking.batch import run_batch
+from toyc.checking.expectations import Case, as_comments, read_expectations, restated, stating
+from toyc.errors import ToycError, usage_error
+from toyc.execution.arguments import bind
+from toyc.execution.jit import Compiled
+from toyc.execution.outcome import Outcome
+from toyc.files import PathLike, program_files, read_as_saved, read_source, write_atomically
+from toyc.limits import CHECK_LIMITS, Limits
+from toyc.optimizer import optimize
+from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
+from toyc.program import Program, load
+
+
+@dataclass
+class TestResult:
+    __test__: ClassVar[bool] = False  # For pytest, which would take it for a test.
+
+    path: Path
+    #: What went wrong, each as a readable text. A test that passed has none.
+    failures: list[str] = field(default_factory=list)
+    #: The files that `update` rewrote.
+    updated: list[Path] = field(default_factory=list)
+    seconds: float = 0
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+
+def run_tests(
+    paths: Iterable[PathLike],
+    pipeline: PipelineLike = "O2",
+    *,
+    override: bool = False,
+    update: bool = False,
+    limits: Limits = CHECK_LIMITS,
+    jobs: int = 1,
+    executor: Executor | None = None,
+) -> Generator[TestResult, None, None]:
+    """Test each program in these files and folders. A folder that holds none is a failure.
+
+    A program's PIPELINE comment wins over `pipeline`, unless `override` is set. Then the ceilings
+    and the expected text, which belong to its own pipeline, are not checked.
+    """
+    paths, pipeline = list(paths), as_pipeline(pipeline)
+    if update and override:
+        raise usage_error("--update records what each file's own pipeline gives; name no other")
+    pipeline.validate()
+    files = program_files(paths)
+    for path in (path for path in paths if not program_files([path])):
+        yield TestResult(Path(path), ["there are no tests in this folder"])
+    test = partial(_test, pipeline=pipeline, override=override, update=update, limits=limits)
+    yield from run_batch(test, files, lambda path, why: TestResult(path, [why]), jobs, executor)
+
+
+def _test(
+    path: Path, pipeline: Pipeline, override: bool, update: bool, limits: Limits
+) -> TestResult:
+    result, started = TestResult(path), time.perf_counter()
+    try:
+        _Test(result, load(path), limits).run(pipeline, override, update)
+    except ToycError as error:
+        result.failures.append(str(error))
+    result.seconds = time.perf_counter() - started
+    return result
+
+
+class _Test:
+    def __init__(self, result: TestResult, program: Program, limits: Limits) -> None:
+        self.result, self.program, self.limits = result, program, limits
+        self.fail = result.failures.append
+        self.out, self.prof, self.text = map(
+            result.path.with_suffix, (".out", ".prof", ".expected")
+        )
+        self.expected = read_expectations(program.source, program.default_args)
+        self.cases = self.expected.cases
+
+    def outcomes(self, program: Program) -> list[Outcome]:
+        program = replace(program, default_args=None)
+        inputs = [bind(program, case.args) for case in self.cases]
+        with Compiled(program.module) as compiled:
+            return [compiled.run(given, self.limits) for given in inputs]
+
+    def run(self, pipeline: Pipeline, override: bool, update: bool) -> None:
+        if self.expected.pipeline is not None and not override:
+            pipeline = replace(pipeline, passes=self.expected.pipeline)
+        optimised = optimize(self.program, pipeline, limits=self.limits)
+        assert optimised.verdict
+        if optimised.verdict.mismatch:
+            self.fail(str(optimised.verdict))
+            return
+        before, after = self.outcomes(self.program), self.outcomes(optimised.program)
+        for case, a, b in zip(self.cases, before, after):
+            if "limit" not in (a.status, b.status) and (a.status, a.lines()) != (
+                b.status,
+                b.lines(),
+            ):
+                self.differs(
+                    f"{_named(case)}the outcome",
+                    [*a.lines(), a.status],
+                    [*b.lines(), b.status],
+                    ("before", "after"),
+                )
+        if update and not self.result.failures:
+            self.update(before, after, optimised.text)
+            return
+        for case, outcome, improved in zip(self.cases, before, after):
+            self.compare(case, outcome)
+            ceiling = None if override else case.most_operations
+            if ceiling is not None and improved.operations > ceiling:
+                self.fail(
+                    f"{_named(case)}{improved.operations} operations, over the ceiling of {ceiling}"
+                )
+        self.compare_files(before[0], None if override else optimised.text)
+        stated = self.out.exists() or any(case.status for case in self.cases)
+        if not stated and not optimised.verdict.compared:
+            self.fail(f"it states no outcome, and {optimised.verdict}")
+
+    def compare(self, case: Case, outcome: Outcome) -> None:
+        if case.status not in (None, outcome.status):
+            ending = f"{outcome.status}: {outcome.message}".removesuffix(": ")
+            self.fail(f"{_named(case)}expected {case.status}, but got {ending}")
+        elif case.output is not None and (case.output or case.status != "limit"):
+            self.differs(f"{_named(case)}the output", case.output, as_comments(outcome.lines()))
+
+    def compare_files(self, outcome: Outcome, text: str | None) -> None:
+        if self.out.exists():
+            recorded = read_as_saved(self.out).text
+            if recorded != _printed(outcome):
+                self.differs(self.out.name, recorded.splitlines(), _printed(outcome).splitlines())
+            if outcome.stop and not self.cases[0].status:
+                self.fail(f"expected ok, but got {outcome.status}: {outcome.message}")
+        if self.prof.exists():
+            recorded_count = re.findall(r"\d+", read_source(self.prof).text)
+            self.differs(self.prof.name, recorded_count, [str(outcome.instructions)])
+        if self.text.exists() and text is not None:
+            self.differs(
+                self.text.name, read_source(self.text).text.splitlines(), text.splitlines()
+            )
+
+    def differs(
+        self, what: str, a: list[str], b: list[str], names: tuple[str, str] = ("expected", "actual")
+    ) -> None:
+        if a != b:
+            diff = list(difflib.unified_diff(a[:2000], b[:2000], *names, lineterm="", n=2))
+            self.fail(
+                "\n".join([f"{what} differs", *diff[:60], *["…"] * (not 0 < len(diff) <= 60)])
+            )
+
+    def update(self, before: list[Outcome], after: list[Outcome], text: str) -> None:
+        uses_files = self.out.exists() or (
+            self.program.language != "while" and not self.cases[0].status
+        )
+        if uses_files:
+            self.write(self.out, _printed(before[0]))
+        if self.prof.exists():
+            self.write(self.prof, f"total_dyn_inst: {before[0].instructions}\n")
+        if self.text.exists():
+            self.write(self.text, text)
+        comments = []
+        for case, outcome, improved in zip(self.cases, before, after):
+            in_file = uses_files and outcome is before[0] and not (outcome.stop or case.status)
+            ceiling = None if case.most_operations is None else improved.operations
+            comments.append(stating(case.args, None if in_file else outcome, ceiling))
+        if self.program.language != "json" and (len(comments) > 1 or len(comments[0]) > 1):
+            mark = "//" if self.program.language == "while" else "#"
+            self.write(
+                self.result.path, restated(read_as_saved(self.result.path).text, comments, mark)
+            )
+
+    def write(self, path: Path, text: str) -> None:
+        if not path.exists() or read_as_saved(path).text != text:
+            write_atomically(path, text)
+            self.result.updated.append(path)
+
+
+def _named(case: Case) -> str:
+    return f"on {' '.join(case.args)}: " if case.args else ""
+
+
+def _printed(outcome: Outcome) -> str:
+    return "".join(line + "\n" for line in outcome.lines())

@@ -1,0 +1,125 @@
+"""What a check found, and how it says so."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+from passes.ir.cost import Cost
+from toyc.errors import plural
+from toyc.execution.arguments import Inputs
+from toyc.execution.outcome import Outcome
+
+#: How many inputs `-O` tries, and how many `check` does.
+QUICK_RUNS, THOROUGH_RUNS = 200, 2000
+
+
+@dataclass
+class Mismatch:
+    inputs: Inputs
+    #: The inputs as one would type them.
+    words: list[str]
+    before: Outcome
+    after: Outcome
+    reason: str
+    #: The first pass at fault, where there are passes.
+    culprit: str | None = None
+
+    def lines(self, names: tuple[str, str]) -> list[str]:
+        pairs = zip(self.before.output, self.after.output)
+        shared = next((n for n, (a, b) in enumerate(pairs) if a != b), None)
+        shared = min(len(self.before.output), len(self.after.output)) if shared is None else shared
+        width = max(map(len, names)) + 1
+        return [
+            f"MISMATCH on {' '.join(self.words) or 'the only input'}: {self.reason}",
+            f"  {names[0] + ':':<{width}} {_sketch(self.before, shared)}",
+            f"  {names[1] + ':':<{width}} {_sketch(self.after, shared)}",
+            *[f"  the first pass at fault is {self.culprit}"] * bool(self.culprit),
+        ]
+
+
+def _sketch(outcome: Outcome, shared: int) -> str:
+    """The output from just before the first difference, and the ending."""
+    start = max(0, shared - 2)
+    shown = ["…"] * bool(start) + [line[:60] for line in outcome.output[start : start + 5]]
+    shown += ["…"] * (len(outcome.output) > start + 5)
+    ending = ", ".join(f"{name} = {value}" for name, value in outcome.results.items())
+    ending = f"{outcome.status}: {outcome.message}" if outcome.stop else ending or "finished"
+    return f"printed {' | '.join(shown)}; {ending}" if shown else ending
+
+
+@dataclass
+class Verdict:
+    """`status` is "same", "mismatch", or "unknown" if no input could be compared."""
+
+    compared: int = 0
+    #: Inputs on which either program reached a limit.
+    limited: int = 0
+    #: Inputs on which the first program reads an unassigned variable, so that anything goes.
+    ill_formed: int = 0
+    #: Each test of the first program has two branches.
+    branches: int = 0
+    branches_reached: int = 0
+    unreached_lines: list[int] = field(default_factory=list)
+    mismatch: Mismatch | None = None
+    #: The cost on the user's input, or else summed over all that were compared.
+    before: Cost = field(default=Cost(0, 0))
+    after: Cost = field(default=Cost(0, 0))
+    cost_on: str = ""
+    #: An input that shows the program at work.
+    sample: Inputs | None = None
+
+    @property
+    def status(self) -> str:
+        return "mismatch" if self.mismatch else "same" if self.compared else "unknown"
+
+    def summary(self) -> str:
+        left_out = [f"{self.limited:,} reached a limit"] * bool(self.limited)
+        left_out += [f"{self.ill_formed:,} read an unassigned variable"] * bool(self.ill_formed)
+        if not self.compared:
+            why = (
+                f"of the inputs tried, {' and '.join(left_out)}"
+                if left_out
+                else "there is no @main"
+            )
+            return f"nothing could be compared: {why}"
+        text = f"same on {plural(self.compared, 'input')}"
+        if self.branches:
+            share = 100 * self.branches_reached // self.branches
+            text += f", reaching {self.branches_reached:,} of {self.branches:,} branches ({share}%)"
+        else:
+            text += ", with no branches to reach"
+        return text + (f"; another {' and '.join(left_out)}" if left_out else "")
+
+    def lines(self, names: tuple[str, str] = ("before", "after")) -> list[str]:
+        if self.mismatch:
+            return self.mismatch.lines(names)
+        unreached = f"lines that no input reached: {line_ranges(self.unreached_lines)}"
+        return [self.summary(), *[unreached] * bool(self.unreached_lines and self.compared)]
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines())
+
+    def to_json(self) -> dict[str, Any]:
+        found = self.mismatch
+        return {
+            "status": self.status,
+            "compared": self.compared,
+            "limited": self.limited,
+            "ill_formed": self.ill_formed,
+            "branches": self.branches,
+            "branches_reached": self.branches_reached,
+            "unreached_lines": self.unreached_lines,
+            "before": self.before._asdict(),
+            "after": self.after._asdict(),
+            "mismatch": found
+            and {"input": found.words, "reason": found.reason, "pass": found.culprit}
+            | {"before": found.before.to_json(), "after": found.after.to_json()},
+        }
+
+
+def line_ranges(lines: list[int], most: int = 12) -> str:
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(lines), lambda p: p[1] - p[0])]
+    texts = [str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs[:most]]
+    return ", ".join(texts) + (f" and {sum(map(len, runs[most:])):,} more" if runs[most:] else "")

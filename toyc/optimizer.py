@@ -1,0 +1,141 @@
+"""The main job: run a pipeline, write the result, read it back, and check it against the source."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from passes.ir.program import Module
+from passes.transforms.framework import Log, Remark
+from toyc.checking.verdict import QUICK_RUNS, Verdict
+from toyc.errors import PassError, ToycError, first_line
+from toyc.execution.arguments import Arguments, Inputs, bind
+from toyc.limits import CHECK_LIMITS, Limits
+from toyc.pipelines import Observer, Pipeline, PipelineLike, Progress, as_pipeline
+from toyc.program import Program
+
+if TYPE_CHECKING:
+    from toyc.checking.equivalence import Reference
+
+WRITER = "writer"
+
+
+@dataclass(eq=False)
+class Optimization:
+    original: Program
+    #: The IR that the passes left.
+    module: Module = field(repr=False)
+    log: Log = field(repr=False)
+    #: None if the check was turned off.
+    verdict: Verdict | None = None
+
+    @cached_property
+    def text(self) -> str:
+        """The optimised program, in the language that it came in."""
+        with self.timing("(write)"):
+            try:
+                return self.original.with_module(self.module).write()
+            except (ValueError, AssertionError, KeyError) as error:
+                raise PassError(WRITER, f"cannot write this IR: {error}") from error
+
+    @cached_property
+    def program(self) -> Program:
+        """`text`, read back."""
+        text = self.text
+        with self.timing("(read back)"):
+            try:
+                return self.original.rewritten(text)
+            except ToycError as error:
+                raise PassError(WRITER, f"wrote what cannot be read: {first_line(error)}") from None
+
+    @property
+    def remarks(self) -> list[Remark]:
+        """What each pass did and why, if `explain` was set."""
+        return self.log.remarks
+
+    @contextmanager
+    def timing(self, name: str) -> Iterator[None]:
+        started = time.perf_counter()
+        yield
+        self.log.seconds[name] = time.perf_counter() - started
+
+    def to_json(self) -> dict[str, Any]:
+        failed = self.verdict and self.verdict.mismatch
+        return {
+            "program": None if failed else self.text,
+            "changes": dict(self.log.changes),
+            "check": self.verdict and self.verdict.to_json(),
+            "remarks": [
+                {"pass": r.transform, "function": r.function, "line": r.origin.line}
+                | {"text": r.text, "fact": r.fact}
+                for r in self.remarks or self.log.budgets
+            ],
+        }
+
+
+def optimize(
+    program: Program,
+    pipeline: PipelineLike = "O2",
+    args: Arguments | None = None,
+    *,
+    check: bool = True,
+    check_each: bool = False,
+    explain: bool = False,
+    runs: int = QUICK_RUNS,
+    limits: Limits = CHECK_LIMITS,
+    observer: Observer | None = None,
+    progress: Progress | None = None,
+) -> Optimization:
+    """Optimise and check. Look at `verdict` before you use the result: a mismatch is no error."""
+    pipeline, log = as_pipeline(pipeline), Log(explain)
+    given = bind(program, args) if args or (check and program.default_args) else None
+    result = Optimization(program, pipeline.apply(program, log, observer, progress), log)
+    if check or check_each:
+        from toyc.checking.equivalence import Reference
+
+        if progress:
+            progress("checking")
+        written = result.program
+        with result.timing("(check)"):
+            result.verdict = Verdict()
+            if "main" in program.module.functions:
+                with Reference(program, limits) as reference:
+                    result.verdict = reference.compare(written, given, runs)
+                    if result.verdict.mismatch or check_each:
+                        _blame(result, pipeline, reference, given, runs if check_each else 0)
+    return result
+
+
+class _Found(Exception):
+    pass
+
+
+def _blame(
+    result: Optimization, pipeline: Pipeline, reference: Reference, given: Inputs | None, runs: int
+) -> None:
+    """Run the passes again, and stop at the first whose IR behaves differently.
+
+    With `runs`, each is checked in full. Otherwise only the input that failed is tried.
+    """
+    assert result.verdict
+    known = result.verdict.mismatch
+
+    def check_stage(name: str, module: Module) -> None:
+        stage = result.original.with_module(module)
+        if known and reference.compare(stage, known.inputs, runs=1).mismatch:
+            raise _Found(name)
+        if runs and (verdict := reference.compare(stage, given, runs)).mismatch:
+            result.verdict = verdict
+            raise _Found(name)
+
+    culprit = WRITER
+    try:
+        pipeline.apply(result.original, observer=check_stage)
+    except _Found as found:
+        culprit = found.args[0]
+    if result.verdict.mismatch:
+        result.verdict.mismatch.culprit = culprit

@@ -1,0 +1,116 @@
+"""A pipeline as the user names it, and running one on a program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from passes.analyses.manager import PRECISIONS
+from passes.ir.program import Module
+from passes.ir.verifier import BrokenIR, verify
+from passes.manager import PassManager, Step, TransformFailed
+from passes.pipeline import LEVELS, TRANSFORMS, without
+from passes.transforms.framework import Log, Transform
+from toyc.errors import PassError, unknown, usage_error
+from toyc.files import PathLike
+from toyc.plugin_files import describe, transforms_of
+from toyc.program import Program
+
+#: Is given the name of each pass that changed something, and the module as that pass left it.
+Observer = Callable[[str, Module], None]
+#: Is told what is being worked on.
+Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """What to run. It holds only names, so it can be sent to another process."""
+
+    #: Passes and levels, as a list or with commas. `external` marks the place of `external`.
+    passes: str | Sequence[str] = "O2"
+    #: Python files that define further passes.
+    plugins: Sequence[PathLike] = ()
+    #: A shell command to pipe the program through. Unless placed in `passes`, it runs last.
+    external: str | None = None
+    #: The precision of alias analysis.
+    alias: str = PRECISIONS[-1]
+    #: A pass to leave out.
+    omit: str | None = None
+    #: How many seconds `external` may take.
+    timeout: float = 10
+
+    @property
+    def names(self) -> list[str]:
+        given = self.passes.split(",") if isinstance(self.passes, str) else self.passes
+        names = [name.strip() for name in given if name.strip()]
+        names = [{"-O": "O2", "O": "O2"}.get(name, name.removeprefix("-")) for name in names]
+        return names + ["external"] * bool(self.external and "external" not in names)
+
+    def transforms(self) -> dict[str, Transform]:
+        """Every pass that can be named."""
+        return TRANSFORMS | transforms_of(self.plugins)
+
+    def validate(self) -> None:
+        known = [*self.transforms(), *LEVELS, *["external"] * bool(self.external)]
+        for name in (name for name in self.names if name not in known):
+            hint = "; give its command with --external" if name == "external" else ""
+            raise usage_error(f"no pass `{name}`{hint}" if hint else unknown("pass", name, known))
+        if self.alias not in PRECISIONS:
+            raise usage_error(unknown("alias analysis", self.alias, PRECISIONS))
+
+    def steps(self, program: Program) -> list[Step]:
+        self.validate()
+        transforms = self.transforms()
+        if self.external:
+            from toyc.external import external_transform
+
+            transforms["external"] = external_transform(self.external, self.timeout, program)
+        steps = [
+            step for n in self.names for step in (LEVELS[n] if n in LEVELS else [transforms[n]])
+        ]
+        return without(steps, self.omit) if self.omit else steps
+
+    def apply(
+        self,
+        program: Program,
+        log: Log | None = None,
+        observer: Observer | None = None,
+        progress: Progress | None = None,
+    ) -> Module:
+        """The IR after the passes. It is verified after each foreign or observed one."""
+
+        def after(transform: Transform, changed: bool) -> None:
+            if progress:
+                progress(f"optimising: {transform.name}")
+            if (changed and observer) or TRANSFORMS.get(transform.name) is not transform:
+                _verified(manager.current(), transform.name)
+            if changed and observer:
+                observer(transform.name, manager.current())
+
+        manager = PassManager(program.module.copy(), log or Log(), self.alias, after)
+        try:
+            manager.run(self.steps(program))
+        except TransformFailed as failure:
+            cause = failure.__cause__
+            if isinstance(cause, PassError | MemoryError):
+                raise cause from None
+            raise PassError(
+                failure.name, f"raised {describe(cause or failure, self.plugins)}"
+            ) from cause
+        return manager.current()
+
+
+PipelineLike = Pipeline | str | Sequence[str]
+
+
+def as_pipeline(pipeline: PipelineLike) -> Pipeline:
+    return pipeline if isinstance(pipeline, Pipeline) else Pipeline(pipeline)
+
+
+def _verified(module: Module, name: str) -> None:
+    try:
+        verify(module)
+    except BrokenIR as error:
+        raise PassError(name, f"left broken IR: {error}") from None
+    except (AttributeError, TypeError, KeyError, IndexError) as error:
+        raise PassError(name, f"left broken IR: something in it is not IR ({error})") from None

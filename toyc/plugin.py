@@ -1,0 +1,72 @@
+"""What a plugin is written against: the IR, and the frameworks for analyses and transforms."""
+
+from passes.analyses.available_expressions import AvailableExpressions
+from passes.analyses.constants import Constants
+from passes.analyses.framework import BACKWARD, FORWARD, MAY, MUST, Analysis, GenKill
+from passes.analyses.intervals import Intervals
+from passes.analyses.live_variables import LiveVariables
+from passes.analyses.reaching_definitions import ReachingDefinitions
+from passes.analyses.very_busy_expressions import VeryBusyExpressions
+from passes.fixpoint.lattices import Environments, Flat, Lattice, Powerset
+from passes.ir.expressions import Const, Expr, Op, Var, evaluate, operations, rewrite
+from passes.ir.instructions import (
+    Assert,
+    Assign,
+    Branch,
+    Call,
+    Free,
+    Instr,
+    Jump,
+    Print,
+    Return,
+    Skip,
+    Store,
+)
+from passes.ir.program import Block, Function
+from passes.ir.types import BOOL, CHAR, FLOAT, INT
+from passes.transforms.framework import Context, transform
+
+__all__ = [
+    "BACKWARD",
+    "BOOL",
+    "CHAR",
+    "FLOAT",
+    "FORWARD",
+    "INT",
+    "MAY",
+    "MUST",
+    "Analysis",
+    "Assert",
+    "Assign",
+    "AvailableExpressions",
+    "Block",
+    "Branch",
+    "Call",
+    "Const",
+    "Constants",
+    "Context",
+    "Environments",
+    "Expr",
+    "Flat",
+    "Free",
+    "Function",
+    "GenKill",
+    "Instr",
+    "Intervals",
+    "Jump",
+    "Lattice",
+    "LiveVariables",
+    "Op",
+    "Powerset",
+    "Print",
+    "ReachingDefinitions",
+    "Return",
+    "Skip",
+    "Store",
+    "Var",
+    "VeryBusyExpressions",
+    "evaluate",
+    "operations",
+    "rewrite",
+    "transform",
+]

@@ -1,0 +1,64 @@
+"""Loading a user's Python file, and finding the analyses and transforms that it defines."""
+
+from __future__ import annotations
+
+import os
+import sys
+import traceback
+import zlib
+from collections.abc import Iterable
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+from passes.analyses.framework import Analysis
+from passes.transforms.framework import Transform
+from toyc.errors import Source
+from toyc.files import PathLike, read_as_saved
+
+
+def describe(error: BaseException, paths: Iterable[PathLike]) -> str:
+    """An exception in one line, with the last place in these files that it passed through."""
+    files = {os.path.abspath(path): os.fspath(path) for path in paths}
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
+    place = f" at {files[frames[-1].filename]}:{frames[-1].lineno}" if frames else ""
+    return f"{type(error).__name__}{place}: {error}".removesuffix(": ")
+
+
+@cache
+def _execute(source: Source, path: str) -> list[Any]:
+    module = ModuleType(f"toyc_plugin_{zlib.crc32(path.encode(errors='replace')):08x}")
+    module.__file__, sys.modules[module.__name__] = path, module
+    try:
+        exec(compile(source.text, path, "exec", dont_inherit=True), vars(module))
+    except SyntaxError as error:
+        raise source.error(error.msg, error.lineno or 1, error.offset or 1) from None
+    except (Exception, SystemExit) as error:
+        raise source.error(f"the plugin raised {describe(error, [source.name])}") from None
+    found = [
+        value
+        for value in vars(module).values()
+        if (isinstance(value, Transform) and not value.run.__module__.startswith("passes."))
+        or (
+            isinstance(value, type)
+            and issubclass(value, Analysis)
+            and value.__module__ == module.__name__
+        )
+    ]
+    if not found:
+        raise source.error("the plugin defines no transform and no analysis")
+    return found
+
+
+def _definitions(paths: Iterable[PathLike]) -> list[Any]:
+    return [value for p in paths for value in _execute(read_as_saved(p), os.path.abspath(p))]
+
+
+def transforms_of(paths: Iterable[PathLike]) -> dict[str, Transform]:
+    return {value.name: value for value in _definitions(paths) if isinstance(value, Transform)}
+
+
+def analyses_of(paths: Iterable[PathLike]) -> dict[str, type[Analysis[Any]]]:
+    """A class that gives itself no `name` goes by its own, in lower case."""
+    classes = [value for value in _definitions(paths) if isinstance(value, type)]
+    return {vars(cls).get("name") or cls.__name__.lower(): cls for cls in classes}
