@@ -92,6 +92,8 @@ class PassManager:
         except (Exception, SystemExit) as error:
             raise TransformFailed(transform.name) from error
         self._log.running = None
+        if changed and not self._log.changes[transform.name]:
+            self._log.changes[transform.name] = 1  # It left no remark.
         seconds[transform.name] = seconds.get(transform.name, 0) + time.perf_counter() - started
         self._observe(transform, changed)
         return changed

@@ -9,7 +9,7 @@ from passes.analyses.manager import PRECISIONS
 from passes.ir.program import Module
 from passes.ir.verifier import BrokenIR, verify
 from passes.manager import PassManager, Step, TransformFailed
-from passes.pipeline import LEVELS, TRANSFORMS, without
+from passes.pipeline import LEVELS, TRANSFORMS, transforms_in, without
 from passes.transforms.framework import Log, Transform
 from toyc.errors import PassError, unknown, usage_error
 from toyc.files import PathLike
@@ -58,16 +58,19 @@ class Pipeline:
         if self.alias not in PRECISIONS:
             raise usage_error(unknown("alias analysis", self.alias, PRECISIONS))
 
-    def steps(self, program: Program) -> list[Step]:
+    def passes_used(self) -> list[str]:
+        """Each once, with the levels spelled out."""
+        return [transform.name for transform in transforms_in(self.steps(None))]
+
+    def steps(self, program: Program | None) -> list[Step]:
+        """The external command is left out if there is no program to pipe through it."""
         self.validate()
-        transforms = self.transforms()
-        if self.external:
+        meanings = LEVELS | {name: [transform] for name, transform in self.transforms().items()}
+        if self.external and program:
             from toyc.external import external_transform
 
-            transforms["external"] = external_transform(self.external, self.timeout, program)
-        steps = [
-            step for n in self.names for step in (LEVELS[n] if n in LEVELS else [transforms[n]])
-        ]
+            meanings["external"] = [external_transform(self.external, self.timeout, program)]
+        steps = [step for name in self.names for step in meanings.get(name, [])]
         return without(steps, self.omit) if self.omit else steps
 
     def apply(

@@ -62,3 +62,8 @@ def analyses_of(paths: Iterable[PathLike]) -> dict[str, type[Analysis[Any]]]:
     """A class that gives itself no `name` goes by its own, in lower case."""
     classes = [value for value in _definitions(paths) if isinstance(value, type)]
     return {vars(cls).get("name") or cls.__name__.lower(): cls for cls in classes}
+
+
+def summary_of(definition: object) -> str:
+    """The first line of the docstring of an analysis, a transform or a solver."""
+    return (definition.__doc__ or "").strip().partition("\n")[0]

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from passes.analyses.manager import Facts
 from passes.analyses.points_to import PointsTo
-from passes.ir.expressions import NULL, Expr, Var, operations, rewrite
+from passes.ir.expressions import ZERO, Expr, Op, Var, operations, rewrite
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD
 from passes.ir.program import Function
 
 
-class IndirectStore(Instr):
+class IndirectStore(Store):
     __slots__ = ("cells",)
     cells: tuple[Var, ...]
 
@@ -37,21 +37,24 @@ def with_cells_as_variables(facts: Facts) -> Function:
     def reached(pointer: Expr, at: Instr) -> tuple[Var, ...]:
         return tuple(cells[site] for site in sorted(points_to.sites(pointer, at)) if site in cells)
 
-    def hide_address(node: Expr) -> Expr:
-        return NULL if named(node) else node
+    def by_name(node: Expr) -> Expr:
+        if isinstance(node, Op) and node.operator is LOAD and (cell := named(node.args[0])):
+            return cell if node.args[1] is ZERO else node
+        return node
 
     def expose(instr: Instr) -> Instr:
         loads = [n for e in instr.operands for n in operations(e) if n.operator is LOAD]
-        exposed = instr.map(lambda operand: rewrite(operand, hide_address))
+        exposed = instr.map(lambda operand: rewrite(operand, by_name))
         if isinstance(instr, Store) and (cell := named(instr.pointer)):
             exposed = Assign(cell, exposed.operands[-1], instr.origin)
         elif isinstance(instr, Store):
-            exposed = IndirectStore(None, exposed.operands, instr.origin)
+            pointer, index, value = exposed.operands
+            exposed = IndirectStore(pointer, index, value, instr.origin)
             exposed.cells = reached(instr.pointer, instr)
-        elif loads:
+        else:
             exposed = exposed.clone()
         read = [cell for load in loads for cell in reached(load.args[0], instr)]
-        exposed.reads = tuple(dict.fromkeys([*exposed.reads, *read]))
+        exposed.reads = tuple({var: None for var in (*exposed.reads, *read) if not var.is_cell})
         return exposed
 
     for block in function.blocks.values():

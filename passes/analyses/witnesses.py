@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from passes.analyses.equations import Point
 from passes.analyses.flow import Flow
-from passes.analyses.framework import FORWARD, MAY, GenKill
+from passes.analyses.framework import FORWARD, GenKill
 from passes.ir.instructions import Instr
 
 
@@ -64,8 +64,3 @@ def witnesses(
                     came_from[other] = label
                     queue.append(other)
     return found
-
-
-def one_path_decides(analysis: GenKill[Any]) -> bool:
-    """The answer that a single path is enough to give."""
-    return analysis.join == MAY

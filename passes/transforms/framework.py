@@ -91,10 +91,6 @@ class Transform:
     scope: str = FUNCTION
     relies_on: str = ""
 
-    @property
-    def summary(self) -> str:
-        return (self.run.__doc__ or "").strip().partition("\n")[0]
-
 
 def transform(
     name: str, scope: str = FUNCTION, relies_on: str = ""

@@ -107,7 +107,7 @@ def compare(
     executor: Executor | None = None,
     progress: Callable[[int], None] = lambda done: None,
 ) -> Comparison:
-    """Measure the programs in these files and folders under each pipeline; by default the levels."""
+    """Measure the programs in these files and folders under each pipeline, or each level."""
     chosen = {name: as_pipeline(p) for name, p in (pipelines or {n: n for n in LEVELS}).items()}
     for pipeline in chosen.values():
         pipeline.validate()

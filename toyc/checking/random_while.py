@@ -65,11 +65,11 @@ class _Generator:
             return f"(-{self.expression(depth - 1)})"
         if self.chance(0.05):
             factor = self.pick(["2", "3", self.atom()])
-            return (
-                f"({self.atom()} {self.pick(['*', '+'])} {factor} {self.pick(['/', '-'])} {factor})"
-            )
+            there, back = self.pick("*+"), self.pick("/-")
+            return f"({self.atom()} {there} {factor} {back} {factor})"
         operator = self.pick(["+", "+", "-", "*", "*", *["/", "/", "mod"] * self.divides])
-        return f"({self.expression(depth - 1)} {operator} {self.expression(self.pick([0, depth - 1]))})"
+        left, right = self.expression(depth - 1), self.expression(self.pick([0, depth - 1]))
+        return f"({left} {operator} {right})"
 
     def test(self) -> str:
         if self.tests and self.chance(0.25):
@@ -145,7 +145,8 @@ class _Generator:
             # This one may well not end.
             name = self.pick(self.variables)
             test = self.pick([self.test(), f"{name} != 0", f"{name} > 0"])
-            return f"while {test} do ({self.sequence(size, depth)}; {name} := {name} - {self.pick('0112')})"
+            body = self.sequence(size, depth)
+            return f"while {test} do ({body}; {name} := {name} - {self.pick('0112')})"
         counter = f"i{depth}"
         start, bound = self.pick(["0", "0", "1", self.atom()]), self.pick(["3", "4", *_INPUTS])
         step, test = self.pick(

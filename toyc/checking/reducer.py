@@ -11,6 +11,7 @@ from passes.ir.verifier import BrokenIR, verify
 from passes.manager import TransformFailed
 from toyc.checking.expectations import stating, without_expectations
 from toyc.checking.faults import BRIEF_LIMITS, Fault, find_fault
+from toyc.checking.inputs import InputSource
 from toyc.checking.shrinking import Edit, edited, edits
 from toyc.checking.verdict import THOROUGH_RUNS
 from toyc.errors import ToycError
@@ -107,7 +108,7 @@ class Reduction:
 
     def _still_fails(self, program: Program, pipeline: Pipeline) -> bool:
         mismatch = self.fault.mismatch
-        args = mismatch and as_words(mismatch.inputs, program.module.main.params)
+        args = as_words(mismatch.inputs, program.module.main.params) if mismatch else None
         fault = find_fault(program, pipeline, args, RUNS, self._limits)
         if fault is None or fault.kind != self.fault.kind:
             return False
@@ -125,9 +126,9 @@ class Reduction:
         comments += [f"Found by `toyc fuzz` with seed {seed}."] * (seed is not None)
         comments.append(f"PIPELINE: {','.join(self.pipeline.names)}")
         params = program.module.main.params
-        inputs = mismatch.inputs if mismatch else {param.name: 97 for param in params}
+        inputs = mismatch.inputs if mismatch else InputSource(params, []).small()
         args = as_words(inputs, params, named=program.language == "while")
-        comments += stating(args, mismatch and mismatch.before, None)
+        comments += stating(args, mismatch.before if mismatch else None, None)
         language, mark = ("while", "//") if program.language == "while" else ("bril", "#")
         body = (
             program.write("bril")

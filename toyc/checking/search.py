@@ -103,12 +103,12 @@ class Search:
             moved = yield from probe(x + step)
             if moved in (NOT_REACHED, difference):
                 return
-            x, slope, difference = x + step, (moved - difference, step), moved
-            step = -difference * slope[1] // slope[0]
+            x, rise, run, difference = x + step, moved - difference, step, moved
+            step = -difference * run // rise
             if not step:
                 break
         yield from probe(x + 1)
         yield from probe(x - 1)
-        factor, remainder = divmod(*slope)
+        factor, remainder = divmod(rise, run)
         if difference and factor % 2 and not remainder:
             yield from probe(x - difference * pow(factor, -1, 2**64))  # Zero only by wrapping.

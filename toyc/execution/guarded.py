@@ -233,6 +233,6 @@ class Guarded(Generator):
         elif isinstance(instr, Assert):
             self.stop_if(self.let(f"xor i1 {operands[0]}, true"), Stop.ASSERTION)
         else:
-            for word, var in enumerate(instr.reads, start=self.first_result):
-                self.put(word, self.read(var))
+            for index, var in enumerate(instr.reads, start=self.first_result):
+                self.put(index, self.read(var))
             self.leave()

@@ -47,6 +47,7 @@ def parse(
 
     A key such as "NAME INT" is used, in place of all that it lists, if the first is expected.
     """
+    session: Any = None
     try:
         if classify is None:
             return parser.parse(source.text)
@@ -58,7 +59,8 @@ def parse(
         shown = f"`{error.char}`" if error.char.isprintable() else f"U+{ord(error.char):04X}"
         raise source.error(f"unexpected character {shown}", error.line, error.column) from None
     except lark.UnexpectedToken as error:
-        expected = (error.interactive_parser or session).accepts() or error.expected
+        session = session or error.interactive_parser
+        expected = session.accepts() or error.expected
         raise _unexpected(source, error.token, set(expected), words) from None
 
 

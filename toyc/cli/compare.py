@@ -1,0 +1,100 @@
+"""`toyc compare PATH…`"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import click
+
+from passes.pipeline import LEVELS
+from toyc.checking.comparison import Comparison, compare
+from toyc.cli import options
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json, has_colour, say
+from toyc.errors import usage_error
+from toyc.files import program_files
+from toyc.pipelines import Pipeline
+from toyc.views import comparisons
+from toyc.views.chart import chart
+from toyc.views.tables import render
+
+_FORMATS = ("table", "csv", "markdown", "json", "svg")
+
+
+@options.new_command(
+    "toyc compare programs --llvm --jobs 2",
+    "toyc compare programs/gcd.w --pipeline busy=pre-busy,dce --pipeline lazy=pre,dce",
+)
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.option("--pipeline", "named", multiple=True, metavar="NAME=A,B,C", help="A column.")
+@click.option("--llvm", is_flag=True, help="Add a column for LLVM -O2.")
+@click.option("--ablate", is_flag=True, help="Leave out each pass of the last pipeline in turn.")
+@click.option("--format", type=options.OneOf("format", _FORMATS), default="table")
+@options.pipeline
+@options.jobs
+@options.output
+@options.limits
+@options.as_json
+def command(
+    paths: tuple[str, ...],
+    named: tuple[str, ...],
+    llvm: bool,
+    ablate: bool,
+    format: str,
+    choice: options.Choice,
+    jobs: int,
+    output: str | None,
+    limits: dict[str, int],
+    as_json: bool,
+) -> int:
+    """Measure programs under several pipelines; by default under the levels.
+
+    Each runs on its ARGS comment, or else on seeded small inputs.
+    """
+    pipelines = _pipelines(named, choice, ablate)
+    with ProgressBar("comparing", len(program_files(paths))) as bar:
+        comparison = compare(
+            paths,
+            pipelines,
+            llvm=llvm,
+            limits=options.check_limits(limits),
+            jobs=jobs,
+            progress=bar.advance_to,
+        )
+    if as_json or format == "json":
+        deliver_json(comparison.to_json(), output)
+    else:
+        deliver(_rendered(comparison, format, ablate, has_colour(output)), output)
+    say(*[f"FAILED {program} under {name}: {why}" for program, name, why in comparison.failures])
+    return int(bool(comparison.failures))
+
+
+def _pipelines(named: tuple[str, ...], choice: options.Choice, ablate: bool) -> dict[str, Pipeline]:
+    base, pipelines = choice.pipeline, {}
+    for text in named:
+        name, _, passes = text.rpartition("=")
+        if (name := name or passes) in pipelines:
+            raise usage_error(f"two pipelines are called `{name}`")
+        external = base.external if "external" in passes.split(",") else None
+        pipelines[name] = replace(base, passes=passes, external=external)
+    placed = any(pipeline.external for pipeline in pipelines.values())
+    if not (named or ablate or (base.passes and choice.is_explicit)):
+        pipelines = {level: replace(base, passes=level, external=None) for level in LEVELS}
+    if (choice.is_explicit and not placed) or not pipelines:
+        pipelines[",".join(base.names)] = base
+    if ablate:
+        name, whole = list(pipelines.items())[-1]
+        pipelines |= {f"{name} without {p}": replace(whole, omit=p) for p in whole.passes_used()}
+    return pipelines
+
+
+def _rendered(comparison: Comparison, format: str, ablate: bool, colour: bool) -> str:
+    if format == "svg":
+        return chart(comparison)
+    if format == "csv":
+        return render([comparisons.wide_table(comparison)], format)
+    tables = [comparisons.means_table(comparison)]
+    if format == "markdown" and not ablate:
+        tables.insert(0, comparisons.wide_table(comparison))
+    elif not ablate:
+        tables[:0] = comparisons.narrow_tables(comparison)
+    return render(tables, format, colour)

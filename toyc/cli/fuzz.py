@@ -1,0 +1,133 @@
+"""`toyc fuzz`"""
+
+from __future__ import annotations
+
+import re
+import time
+from contextlib import closing, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+
+from toyc.checking.fuzzer import GENERATORS, fuzz
+from toyc.checking.reducer import Finding
+from toyc.cli import options
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json
+from toyc.errors import plural, usage_error
+from toyc.files import write_atomically
+from toyc.program import ENDINGS
+
+DEFAULT_COUNT = 1000
+
+
+@options.new_command(
+    "toyc fuzz --count 100 --jobs 2",
+    "toyc fuzz --plugin docs/examples/squares.py --passes squares --seconds 5",
+)
+@click.option(
+    "--count",
+    type=click.IntRange(1),
+    metavar="N",
+    help=f"Programs to try; by default {DEFAULT_COUNT}.",
+)
+@click.option(
+    "--seconds", type=click.FloatRange(0, min_open=True), metavar="S", help="Time to try for."
+)
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, metavar="N", help="The seed of the first program."
+)
+@click.option(
+    "--from",
+    "--language",
+    "language",
+    type=options.OneOf("language", [*GENERATORS, "json"]),
+    help="Default: both.",
+)
+@click.option(
+    "--max-findings",
+    type=click.IntRange(1),
+    default=3,
+    metavar="N",
+    help="Stop after so many; by default 3.",
+)
+@click.option(
+    "-o",
+    "folder",
+    default="findings",
+    metavar="FOLDER",
+    help="Where findings go; by default findings.",
+)
+@options.pipeline
+@options.jobs
+@options.as_json
+def command(
+    count: int | None,
+    seconds: float | None,
+    seed: int,
+    language: str | None,
+    max_findings: int,
+    folder: str,
+    choice: options.Choice,
+    jobs: int,
+    as_json: bool,
+) -> int:
+    """Try a pipeline on random programs; with none named, try random orders of all passes.
+
+    Each fault is reduced, blamed on a pass, and saved as a test for `toyc test`.
+    """
+    count, started = count or (None if seconds else DEFAULT_COUNT), time.monotonic()
+    if Path(folder).exists() and not Path(folder).is_dir():
+        raise usage_error(f"cannot save findings in {folder}: it is not a folder")
+    saved: list[dict[str, Any]] = []
+    tried, interrupted = 0, True
+
+    def advance(done: int) -> None:
+        nonlocal tried
+        tried = done
+        bar.describe(f"{plural(done, 'program')}, {plural(len(saved), 'finding')}")
+        bar.advance_to(done if count else time.monotonic() - started)
+
+    findings = fuzz(
+        choice.pipeline,
+        shuffle=not choice.is_explicit,
+        count=count,
+        seconds=seconds,
+        seed=seed,
+        languages=[language.replace("json", "bril")] if language else list(GENERATORS),
+        jobs=jobs,
+        progress=advance,
+    )
+    with (
+        suppress(KeyboardInterrupt),
+        ProgressBar("fuzzing", count or seconds) as bar,
+        closing(findings),
+    ):
+        for finding in findings:
+            path = _save(finding, Path(folder))
+            saved.append(asdict(finding) | {"path": str(path)})
+            deliver("" if as_json else f"{path}\n{finding.text}\n")
+            if len(saved) == max_findings:
+                break
+        interrupted = False
+    if as_json:
+        deliver_json({"programs": tried, "interrupted": interrupted, "findings": saved})
+    else:
+        totals = f"{plural(tried, 'program')}, {plural(len(saved), 'finding')}"
+        deliver(f"{'interrupted after ' * interrupted}{totals}\n")
+    return 1 if saved else 130 if interrupted else 0
+
+
+def _save(finding: Finding, folder: Path) -> Path:
+    """An earlier finding of the same name is kept."""
+    stem = re.sub(r"[^\w-]+", "_", finding.culprit.partition(" ")[0])[:40] + f"-{finding.seed}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise usage_error(f"cannot save findings in {folder}: {error.strerror}") from None
+    path = folder / (stem + ENDINGS[finding.language])
+    while path.exists() and path.read_bytes() != finding.text.encode():
+        path = path.with_stem(path.stem + "_")
+    write_atomically(path, finding.text)
+    return path

@@ -1,0 +1,38 @@
+"""`toyc list`"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from passes.fixpoint.solvers import SOLVERS
+from passes.pipeline import LEVELS
+from toyc.analysis import ANALYSES
+from toyc.cli import options
+from toyc.cli.terminal import deliver, deliver_json
+from toyc.pipelines import Pipeline
+from toyc.plugin_files import analyses_of, summary_of
+
+
+@options.new_command("toyc list", "toyc list --plugin docs/examples/sign.py")
+@options.plugins
+@options.as_json
+def command(plugins: tuple[str, ...], as_json: bool) -> None:
+    """Name the analyses, transforms, solvers and levels."""
+    transforms = Pipeline(plugins=plugins).transforms()
+    sections = {
+        "analyses": _summaries(ANALYSES | analyses_of(plugins)),
+        "transforms": _summaries({name: transforms[name].run for name in sorted(transforms)}),
+        "solvers": _summaries(SOLVERS),
+        "levels": {f"-{n}": ", ".join(Pipeline(n).passes_used()) or "no passes" for n in LEVELS},
+    }
+    if as_json:
+        return deliver_json(sections)
+    blocks = [
+        "\n".join([f"{title}:", *(f"  {name:<15} {text}" for name, text in entries.items())])
+        for title, entries in sections.items()
+    ]
+    return deliver("\n\n".join(blocks) + "\n")
+
+
+def _summaries(things: Mapping[str, object]) -> dict[str, str]:
+    return {name: summary_of(thing) for name, thing in things.items()}

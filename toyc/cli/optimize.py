@@ -1,0 +1,126 @@
+"""`toyc -O FILE`"""
+
+from __future__ import annotations
+
+import json
+import time
+
+import click
+
+from passes.ir.program import Module
+from toyc.checking.verdict import QUICK_RUNS
+from toyc.cli import options
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
+from toyc.optimizer import Optimization, optimize
+from toyc.views.optimizations import summary_lines, timing_lines
+
+_FORMS = ("source", "ir", "llvm", "dot", "json")
+
+
+@options.new_command(
+    "toyc -O programs/gcd.w a=12 b=18",
+    "toyc --passes pre,dce --explain programs/partial_redundancy.w",
+)
+@click.argument("file")
+@options.arguments
+@options.pipeline
+@options.output
+@click.option("--emit", type=options.OneOf("form", _FORMS), default="source", help="What to print.")
+@click.option("--no-check", is_flag=True, help="Do not run the result against the source.")
+@click.option("--check-each", is_flag=True, help="Verify and check after every pass.")
+@click.option(
+    "--print-after-all", is_flag=True, help="Show the IR after each pass that changed it."
+)
+@click.option("--explain", is_flag=True, help="Say what each pass did, and why.")
+@click.option("--time-passes", is_flag=True, help="Say where the time went.")
+@options.runs(QUICK_RUNS)
+@options.reading
+@options.limits
+@options.as_json
+@click.version_option(package_name="toyc")
+def command(
+    file: str,
+    args: tuple[str, ...],
+    choice: options.Choice,
+    output: str | None,
+    emit: str,
+    no_check: bool,
+    check_each: bool,
+    print_after_all: bool,
+    explain: bool,
+    time_passes: bool,
+    runs: int,
+    read: options.Loader,
+    limits: dict[str, int],
+    as_json: bool,
+) -> int:
+    """Optimise a While or Bril program, check that it behaves the same, and print it.
+
+    An ARG is name=value, or a bare value for the next input. FILE may be `-`.
+
+    \b
+    Other commands, each with its own --help:
+      run      execute a program
+      check    do two programs behave the same?
+      analyze  an analysis's table, with the working
+      solve    solve a constraint system
+      compare  pipelines side by side
+      test     run a folder of regression programs
+      fuzz     look for a miscompilation
+      reduce   shrink one
+      report   the story of one optimisation as a page
+      list     analyses, transforms, solvers and levels
+    """
+
+    def show_stage(name: str, module: Module) -> None:
+        say(f"--- after {name} ---", str(module))
+
+    with ProgressBar("reading") as bar:
+        started = time.perf_counter()
+        program = read(file)
+        reading = time.perf_counter() - started
+        result = optimize(
+            program,
+            choice.pipeline,
+            args,
+            check=not no_check,
+            check_each=check_each,
+            explain=explain,
+            runs=runs,
+            limits=options.check_limits(limits),
+            observer=show_stage if print_after_all else None,
+            progress=bar.describe,
+        )
+        failed = result.verdict is not None and result.verdict.status == "mismatch"
+        text = None if failed else _emitted(result, emit)
+    if text is not None and (output or not as_json):
+        deliver(text, output)
+    if as_json:
+        deliver_json(result.to_json() | {"program": text})
+    say(*summary_lines(result))
+    if time_passes:
+        say(*timing_lines({"(read)": reading} | result.log.seconds))
+    return int(failed)
+
+
+def _emitted(result: Optimization, form: str) -> str:
+    match form:
+        case "ir":
+            return str(result.module)
+        case "llvm":
+            from toyc.execution.arguments import parameters
+            from toyc.execution.guarded import Guarded
+
+            parameters(result.original)
+            return Guarded(result.module).text()
+        case "dot":
+            from toyc.views.flow_graphs import program_graph
+
+            return program_graph(result.module).dot()
+        case "json" if result.original.language != "while":
+            return result.original.with_module(result.module).write("json")
+        case "json":
+            from toyc.views.flow_graphs import program_json
+
+            return json.dumps(program_json(result.module), indent=2) + "\n"
+    return result.text

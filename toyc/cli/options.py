@@ -1,0 +1,180 @@
+"""The options that several commands share. Each group reaches its command as one object."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from passes.analyses.manager import PRECISIONS
+from toyc.cli.terminal import say
+from toyc.errors import unknown, usage_error
+from toyc.files import PathLike, tidy
+from toyc.limits import CHECK_LIMITS, Limits
+from toyc.program import LANGUAGES, Program, load
+
+if TYPE_CHECKING:
+    from toyc.pipelines import Pipeline
+
+Function = Callable[..., Any]
+Decorator = Callable[[Function], Function]
+
+
+class OneOf(click.ParamType[str]):
+    """A choice that names the near matches of a wrong word."""
+
+    def __init__(self, what: str, choices: Iterable[str]) -> None:
+        self.name, self.choices = what, list(choices)
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return "|".join(self.choices) if len(self.choices) < 7 else self.name.upper()
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        if value not in self.choices:
+            raise usage_error(unknown(self.name, value, self.choices))
+        return str(value)
+
+
+def new_command(*examples: str) -> Callable[[Function], click.Command]:
+    epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
+    return click.command(epilog=epilog, context_settings={"help_option_names": ["-h", "--help"]})
+
+
+def bundle(name: str, build: Function, *options: Decorator) -> Decorator:
+    """Adds `options`, and passes the command what `build` makes of them as `name`."""
+    parts = build.__code__.co_varnames[: build.__code__.co_argcount]
+
+    def decorate(function: Function) -> Function:
+        @wraps(function)
+        def bundled(**given: Any) -> Any:
+            built = build(*[given.pop(part) for part in parts])
+            return function(**given, **{name: built})
+
+        decorated: Function = bundled
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
+
+    return decorate
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+output = click.option("-o", "output", metavar="OUT", help="Write to this file.")
+arguments = click.argument("args", nargs=-1, metavar="[ARG]...")
+jobs = click.option(
+    "--jobs", "-j", type=click.IntRange(1, 256), default=1, metavar="N", help="Processes to use."
+)
+plugins = click.option(
+    "--plugin",
+    "plugins",
+    multiple=True,
+    metavar="FILE",
+    help="Load passes or analyses from Python.",
+)
+alias = click.option(
+    "--alias",
+    type=OneOf("alias analysis", PRECISIONS),
+    default=PRECISIONS[-1],
+    help="The alias analysis to rely on; by default the finest.",
+)
+
+
+def runs(default: int) -> Decorator:
+    help = f"How many inputs the check tries; by default {default}."
+    return click.option(
+        "--runs", type=click.IntRange(1, 10**7), default=default, metavar="N", help=help
+    )
+
+
+def _loader(language: str | None, live_out: str | None) -> Callable[[PathLike], Program]:
+    names = None if live_out is None else tidy(live_out).replace(",", " ").split()
+
+    def load_and_warn(path: PathLike) -> Program:
+        program = load(path, language=language, live_out=names)
+        say(*program.warnings[:10])
+        return program
+
+    return load_and_warn
+
+
+Loader = Callable[[PathLike], Program]
+reading = bundle(
+    "read",
+    _loader,
+    click.option(
+        "--from",
+        "language",
+        type=OneOf("language", LANGUAGES),
+        help="Default: by the file's ending.",
+    ),
+    click.option("--live-out", metavar="X,Y", help="The results of a While program."),
+)
+
+
+def _limits(
+    fuel: int | None, heap: int | None, depth: int | None, max_output: int | None
+) -> dict[str, int]:
+    given = zip(Limits._fields, (fuel, heap, depth, max_output))
+    return {name: value for name, value in given if value is not None}
+
+
+def _limit_option(name: str, help: str) -> Decorator:
+    return click.option(name, type=click.IntRange(1, 2**59), metavar="N", help=help)
+
+
+_LIMIT_OPTIONS = (
+    _limit_option("--fuel", "Limit on the instructions of one run."),
+    _limit_option("--heap", "Limit on the cells in use."),
+    _limit_option("--depth", "Limit on the call depth."),
+    _limit_option("--max-output", "Limit on the values printed."),
+)
+limits = bundle("limits", _limits, *_LIMIT_OPTIONS)
+
+
+def check_limits(given: dict[str, int]) -> Limits:
+    return CHECK_LIMITS._replace(**given)
+
+
+class Choice(NamedTuple):
+    pipeline: Pipeline
+    #: Did the user name a level, passes or a command?
+    is_explicit: bool
+
+
+def _pipeline(
+    level: str | None,
+    passes: str | None,
+    plugins: tuple[str, ...],
+    external: str | None,
+    timeout: float,
+    alias: str,
+) -> Choice:
+    from toyc.pipelines import Pipeline
+
+    # As `-O` is also how the main command is called, `--passes` wins over it.
+    names = passes if passes is not None else level or ("" if external else "O2")
+    pipeline = Pipeline(names, plugins, external, alias, timeout=timeout)
+    pipeline.validate()
+    return Choice(pipeline, bool(level or external) or passes is not None)
+
+
+pipeline = bundle(
+    "choice",
+    _pipeline,
+    click.option("-O", "-O2", "level", flag_value="O2", help="The best we have."),
+    click.option("-O1", "level", flag_value="O1", help="The lectures' passes; copies no code."),
+    click.option("-O0", "level", flag_value="O0", help="No passes."),
+    click.option("--passes", metavar="A,B,C", help="These passes or levels; see `toyc list`."),
+    plugins,
+    click.option("--external", metavar="CMD", help="Pipe the program through a command as a pass."),
+    click.option(
+        "--timeout",
+        type=click.FloatRange(0, 1e6, min_open=True),
+        default=10,
+        metavar="SECONDS",
+        help="For --external.",
+    ),
+    alias,
+)

@@ -1,0 +1,49 @@
+"""`toyc reduce FILE`"""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+import click
+
+from toyc.checking.reducer import reduce
+from toyc.cli import options
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
+from toyc.errors import plural
+
+
+@options.new_command("toyc reduce programs/gcd.w --external 'sed s/mod/-/'")
+@click.argument("file")
+@options.arguments
+@click.option(
+    "--seconds",
+    type=click.FloatRange(0),
+    default=120,
+    metavar="S",
+    help="Stop after this long; by default 120.",
+)
+@options.pipeline
+@options.output
+@options.reading
+@options.as_json
+def command(
+    file: str,
+    args: tuple[str, ...],
+    seconds: float,
+    choice: options.Choice,
+    output: str | None,
+    read: options.Loader,
+    as_json: bool,
+) -> None:
+    """Shrink a program for as long as a pipeline still miscompiles it or crashes on it."""
+    with ProgressBar("reducing"):
+        program = read(file)
+        finding = reduce(program, choice.pipeline, args, seconds=seconds)
+    if finding is None:
+        raise program.source.error("there is nothing to reduce: no mismatch and no crash was found")
+    if output or not as_json:
+        deliver(finding.text, output)
+    if as_json:
+        deliver_json(asdict(finding))
+    size = plural(finding.statements, "statement")
+    say(f"reduced to {size}; the pass at fault is {finding.culprit}")

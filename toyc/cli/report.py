@@ -1,0 +1,40 @@
+"""`toyc report FILE -o F.html`"""
+
+from __future__ import annotations
+
+import click
+
+from toyc.cli import options
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
+from toyc.views.optimizations import summary_lines
+from toyc.views.report.page import build_report
+
+
+@options.new_command("toyc report programs/list_reversal.w n=5 -o report.html")
+@click.argument("file")
+@options.arguments
+@options.pipeline
+@options.output
+@options.reading
+@options.limits
+@options.as_json
+def command(
+    file: str,
+    args: tuple[str, ...],
+    choice: options.Choice,
+    output: str | None,
+    read: options.Loader,
+    limits: dict[str, int],
+    as_json: bool,
+) -> int:
+    """Tell the whole story of one optimisation in an HTML page that works offline."""
+    with ProgressBar("reading") as bar:
+        result, page = build_report(
+            read(file), choice.pipeline, args, options.check_limits(limits), bar.describe
+        )
+    if output or not as_json:
+        deliver(page, output)
+    if as_json:
+        deliver_json(result.to_json() | {"report": output})
+    say(*summary_lines(result, with_remarks=False))
+    return int(result.verdict is not None and result.verdict.status == "mismatch")

@@ -1,0 +1,53 @@
+"""`toyc run FILE`"""
+
+from __future__ import annotations
+
+import click
+
+from toyc.cli import options
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
+from toyc.execution.engines import ENGINES, run
+from toyc.optimizer import optimize
+
+_EXIT_STATUS = {"ok": 0, "trap": 3, "limit": 4}
+
+
+@options.new_command("toyc run programs/gcd.w 12 18", "toyc run -O --count programs/sieve.w n=1000")
+@click.argument("file")
+@options.arguments
+@click.option(
+    "--engine", type=options.OneOf("engine", ENGINES), default="jit", help="What runs it."
+)
+@click.option("--count", is_flag=True, help="Say how many instructions and operations ran.")
+@options.pipeline
+@options.reading
+@options.limits
+@options.as_json
+def command(
+    file: str,
+    args: tuple[str, ...],
+    engine: str,
+    count: bool,
+    choice: options.Choice,
+    read: options.Loader,
+    limits: dict[str, int],
+    as_json: bool,
+) -> int:
+    """Execute a program: print its output, then `name = value` for each result.
+
+    It is optimised first, without a check, only if a level or passes are named.
+    """
+    with ProgressBar("running"):
+        program = read(file)
+        if choice.is_explicit:
+            program = optimize(program, choice.pipeline, check=False).program
+        outcome = run(program, args, engine=engine, limits=ENGINES[engine]._replace(**limits))
+    if as_json:
+        deliver_json(outcome.to_json())
+    else:
+        deliver("".join(line + "\n" for line in outcome.lines()))
+    if outcome.stop:
+        say(program.source.message(outcome.status, outcome.message, *outcome.origin[1:]))
+    if count:
+        say(f"instructions: {outcome.instructions:,}", f"operations: {outcome.operations:,}")
+    return _EXIT_STATUS[outcome.status]

@@ -1,0 +1,76 @@
+"""`toyc test PATH…`"""
+
+from __future__ import annotations
+
+import textwrap
+
+import click
+
+from toyc.checking.regression import run_tests
+from toyc.cli import options
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json
+from toyc.files import program_files
+from toyc.views.junit import junit_xml
+
+
+@options.new_command("toyc test programs --jobs 2", "toyc test programs --passes pre,dce")
+@click.argument("paths", nargs=-1, required=True, metavar="PATH...")
+@click.option("--update", is_flag=True, help="Record what each program gives now as expected.")
+@click.option("--junit", "--junit-xml", "junit", metavar="FILE", help="Also write JUnit XML.")
+@options.pipeline
+@options.jobs
+@options.limits
+@options.as_json
+def command(
+    paths: tuple[str, ...],
+    update: bool,
+    junit: str | None,
+    choice: options.Choice,
+    jobs: int,
+    limits: dict[str, int],
+    as_json: bool,
+) -> int:
+    """Run programs against the outcomes that their comments state, before and after optimising.
+
+    \b
+      // ARGS: a=12 b=18     starts a case
+      // OUT: g = 6          a line that `toyc run` prints
+      // STATUS: trap        ok, trap or limit
+      // MAX-OPS: 40         a ceiling on operations, once optimised
+      // PIPELINE: pre,dce   instead of -O2
+
+    Files beside a program count too: NAME.out, NAME.prof, and NAME.expected for the optimised text.
+    """
+    results = []
+    with ProgressBar("testing", len(program_files(paths))) as bar:
+        for result in run_tests(
+            paths,
+            choice.pipeline,
+            override=choice.is_explicit,
+            update=update,
+            limits=options.check_limits(limits),
+            jobs=jobs,
+        ):
+            results.append(result)
+            bar.advance_to(len(results))
+            lines = [f"updated {path}" for path in result.updated]
+            if result.failures:
+                lines += [f"FAIL {result.path}", textwrap.indent("\n".join(result.failures), "  ")]
+            deliver("" if as_json else "".join(line + "\n" for line in lines))
+    failed = sum(not result.passed for result in results)
+    if as_json:
+        tests = [
+            {
+                "path": str(r.path),
+                "passed": r.passed,
+                "failures": r.failures,
+                "updated": list(map(str, r.updated)),
+            }
+            for r in results
+        ]
+        deliver_json({"passed": len(results) - failed, "failed": failed, "tests": tests})
+    else:
+        deliver(f"{len(results) - failed:,} passed, {failed:,} failed\n")
+    if junit:
+        deliver(junit_xml(results), junit)
+    return int(failed > 0)

@@ -1,0 +1,81 @@
+"""What `analyze` and `solve` share: the options that show the working, and printing it."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import click
+
+from passes.fixpoint.solvers import SOLVERS
+from toyc.cli import options
+from toyc.cli.terminal import deliver, deliver_json, has_colour
+from toyc.errors import usage_error
+from toyc.views.graphs import Graph
+from toyc.views.solving import Effort, efforts_table
+from toyc.views.tables import Table, render
+
+FORMATS = ("table", "markdown", "latex", "json", "dot", "svg")
+
+
+class Working(NamedTuple):
+    solver: str
+    query: list[str]
+    seed: int
+    trace: bool
+    graph: bool
+    format: str
+    output: str | None
+
+    @property
+    def is_drawing(self) -> bool:
+        return self.format in ("dot", "svg")
+
+    @property
+    def main_solver(self) -> str:
+        return "scc" if self.solver == "all" else self.solver
+
+    def draw(self, graph: Graph) -> None:
+        deliver(graph.dot() if self.format == "dot" else graph.svg(), self.output)
+
+    def print(self, tables: list[Table], data: dict[str, Any], efforts: list[Effort]) -> None:
+        if self.format == "json":
+            extra = {"solvers": [effort._asdict() for effort in efforts]} if efforts else {}
+            deliver_json(data | extra, self.output)
+        else:
+            tables = tables + [efforts_table(efforts)] * bool(efforts)
+            deliver(render(tables, self.format, has_colour(self.output)), self.output)
+
+
+def _working(
+    solver: str | None,
+    query: tuple[str, ...],
+    seed: int,
+    trace: bool,
+    graph: bool,
+    format: str,
+    output: str | None,
+    as_json: bool,
+) -> Working:
+    names = [name.strip() for words in query for name in words.split(",") if name.strip()]
+    solver = solver or ("local" if names else "scc")
+    if names and solver not in ("local", "all"):
+        raise usage_error(f"--query is for the local solver; {solver} solves everything")
+    return Working(solver, names, seed, trace, graph, "json" if as_json else format, output)
+
+
+working = options.bundle(
+    "working",
+    _working,
+    click.option(
+        "--solver",
+        type=options.OneOf("solver", [*SOLVERS, "all"]),
+        help=f"One of {', '.join(SOLVERS)}; or all, side by side. Default: scc.",
+    ),
+    click.option("--query", multiple=True, metavar="X", help="Solve only what this needs (local)."),
+    click.option("--seed", type=int, default=0, help="For the chaotic solver."),
+    click.option("--trace", is_flag=True, help="Show each step of the solver."),
+    click.option("--graph", is_flag=True, help="Show the graph of the constraints."),
+    click.option("--format", type=options.OneOf("format", FORMATS), default="table"),
+    options.output,
+    options.as_json,
+)

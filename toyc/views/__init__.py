@@ -1,0 +1,1 @@
+"""What people look at: tables, graphs, explanations and the HTML report."""

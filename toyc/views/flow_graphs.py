@@ -1,0 +1,55 @@
+"""A program as a graph of basic blocks."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from passes.ir.instructions import Branch, Instr, Jump
+from passes.ir.printer import elementary_text
+from passes.ir.program import Block, Module
+from toyc.views.graphs import Graph
+
+
+def shown_instructions(block: Block) -> list[Instr]:
+    """A jump is shown by its edge."""
+    return [instr for instr in block if not isinstance(instr, Jump)]
+
+
+def instruction_line(instr: Instr) -> str:
+    return "if " * isinstance(instr, Branch) + elementary_text(instr)
+
+
+def edge_labels(block: Block) -> list[tuple[str, str]]:
+    """Each successor, and for a test which way leads there."""
+    ways = ("true", "false") if isinstance(block.terminator, Branch) else ("",)
+    return list(zip(block.successors, ways))
+
+
+def program_graph(module: Module) -> Graph:
+    graph = Graph()
+    for function in module:
+        with graph.cluster(f"@{function.name}", needed=len(module.functions) > 1):
+            for name, block in function.blocks.items():
+                lines = [f"  {instruction_line(instr)}" for instr in shown_instructions(block)]
+                graph.node((function, name), [f"{name}:", *lines])
+            for name, block in function.blocks.items():
+                for target, way in edge_labels(block):
+                    graph.edge((function, name), (function, target), way)
+    return graph
+
+
+def program_json(module: Module) -> dict[str, Any]:
+    """For a While program, which has no JSON form of its own."""
+    functions = [
+        {
+            "name": function.name,
+            "inputs": [var.name for var in function.params],
+            "results": [var.name for var in function.results],
+            "blocks": [
+                {"name": name, "instrs": list(map(str, block)), "successors": block.successors}
+                for name, block in function.blocks.items()
+            ],
+        }
+        for function in module
+    ]
+    return {"functions": functions}

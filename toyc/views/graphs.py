@@ -1,0 +1,94 @@
+"""A directed graph to be drawn, as DOT text and through Graphviz. Labels always stay text."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from toyc.errors import usage_error
+from toyc.views.tables import printable
+
+MOST_DRAWN = 2000
+WIDEST_LINE = 2000
+
+
+def _quoted(lines: Sequence[str], ending: str = "") -> str:
+    def escaped(line: str) -> str:
+        line = printable(line[:WIDEST_LINE]).replace("\n", " ")
+        return line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+
+    return " + ".join(f'"{escaped(line)}{ending}"' for line in lines) or '""'
+
+
+class Graph:
+    def __init__(self) -> None:
+        self._lines = [
+            "digraph {",
+            '  graph [fontname="Courier", fontsize=11, nodesep=0.4, ranksep=0.35];',
+            '  node [shape=box, fontname="Courier", fontsize=11];',
+            '  edge [fontname="Courier", fontsize=10];',
+        ]
+        self._ids: dict[Hashable, str] = {}
+
+    def id(self, key: Hashable) -> str:
+        return self._ids.setdefault(key, f"n{len(self._ids)}")
+
+    def node(self, key: Hashable, lines: Sequence[str], **style: object) -> None:
+        self._add(self.id(key), _quoted(lines, "\\l" if len(lines) > 1 else ""), style)
+
+    def edge(self, source: Hashable, target: Hashable, label: str = "", **style: object) -> None:
+        self._add(
+            f"{self.id(source)} -> {self.id(target)}", _quoted([label]) if label else "", style
+        )
+
+    def _add(self, head: str, label: str, style: dict[str, object]) -> None:
+        attributes = [f"label={label}"] * bool(label) + [f"{k}={v}" for k, v in style.items()]
+        self._lines.append(f"  {head} [{', '.join(attributes)}];" if attributes else f"  {head};")
+
+    @contextmanager
+    def cluster(self, title: str, needed: bool = True) -> Iterator[None]:
+        if needed:
+            self._lines.append(
+                f"  subgraph cluster_{len(self._lines)} {{ label={_quoted([title])};"
+            )
+        yield
+        if needed:
+            self._lines.append("  }")
+
+    def dot(self) -> str:
+        return "\n".join([*self._lines, "}", ""])
+
+    def laid_out(self) -> Any:
+        """A pygraphviz graph with positions."""
+        import pygraphviz
+
+        if len(self._ids) > MOST_DRAWN:
+            raise usage_error(
+                f"over the limit of {MOST_DRAWN:,} nodes for a drawing; use the dot format"
+            )
+        with _quietly():
+            graph = pygraphviz.AGraph(string=self.dot())
+            graph.layout("dot")
+        return graph
+
+    def svg(self) -> str:
+        graph = self.laid_out()
+        with _quietly():
+            return str(graph.draw(format="svg").decode())
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Graphviz's font library complains on standard error about settings that do not matter."""
+    sys.stderr.flush()
+    saved = os.dup(2)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+            yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)

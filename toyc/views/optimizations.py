@@ -1,0 +1,50 @@
+"""What an optimisation did, as lines for a person."""
+
+from __future__ import annotations
+
+from passes.transforms.framework import Remark
+from toyc.checking.verdict import Verdict
+from toyc.optimizer import Optimization
+
+
+def remark_line(remark: Remark, file: str) -> str:
+    place = f"{file}:{remark.origin.line}" if remark.origin.line else file
+    return f"{place}: {remark.transform}: {remark.text}" + f", as {remark.fact}" * bool(remark.fact)
+
+
+def change(before: int, after: int) -> str:
+    share = f" ({(after - before) / before:+.0%})" if before and after != before else ""
+    return f"{before:,} -> {after:,}{share}"
+
+
+def cost_lines(verdict: Verdict) -> list[str]:
+    if verdict.mismatch or not verdict.compared:
+        return []
+    on = verdict.cost_on if len(verdict.cost_on) < 60 else "on the given input"
+    return [
+        f"operations: {change(verdict.before.operations, verdict.after.operations)} {on}".strip()
+    ]
+
+
+def summary_lines(result: Optimization, with_remarks: bool = True) -> list[str]:
+    log, file, verdict = result.log, result.original.source.name, result.verdict
+    lines = [remark_line(remark, file) for remark in (with_remarks and log.remarks) or log.budgets]
+    changes = [f"{name} {count:,}" for name, count in log.changes.items()]
+    lines.append(f"changes: {', '.join(changes) or 'none'}")
+    if verdict is None:
+        return [*lines, "check: not run"]
+    first, *others = verdict.lines()
+    return [
+        *lines,
+        *cost_lines(verdict),
+        f"{'check' if verdict.compared or verdict.mismatch else 'warning'}: {first}",
+        *others,
+    ]
+
+
+def timing_lines(seconds: dict[str, float]) -> list[str]:
+    total, width = sum(seconds.values()), max(map(len, [*seconds, "total"]))
+    rows = [*sorted(seconds.items(), key=lambda row: -row[1]), ("total", total)]
+    return [
+        f"{name:<{width}} {1000 * time:9.1f} ms {time / (total or 1):4.0%}" for name, time in rows
+    ]

@@ -1,0 +1,1 @@
+"""The HTML report. Python gathers the data and Graphviz places the boxes; the page draws them."""

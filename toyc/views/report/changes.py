@@ -1,0 +1,110 @@
+"""What one pass did to one function: a diff, and the flow graph before and after with marks."""
+
+from __future__ import annotations
+
+import difflib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from passes.analyses.control_flow import ControlFlow
+from passes.ir.instructions import Instr
+from passes.ir.program import Block, Function
+from toyc.errors import plural
+from toyc.views.flow_graphs import edge_labels, instruction_line, shown_instructions
+from toyc.views.report.drawing import Box, Json, drawing
+
+MOST_BLOCKS, MOST_ROWS, WIDEST_ROW, LONGEST_DIFF = 30, 40, 48, 150
+
+
+class Side(NamedTuple):
+    """A function, if it exists at this stage, and how often each of its instructions ran."""
+
+    function: Function | None
+    counts: Mapping[Instr, int]
+
+    @property
+    def blocks(self) -> list[Block]:
+        if self.function is None:
+            return []
+        return [self.function.blocks[name] for name in ControlFlow(self.function).order]
+
+
+def _listing(blocks: Sequence[Block]) -> list[str]:
+    return [line for b in blocks for line in (f"{b.name}:", *(f"  {instr}" for instr in b))]
+
+
+def change(name: str, before: Side, after: Side) -> Json | None:
+    old, new = before.blocks, after.blocks
+    diff = list(difflib.unified_diff(_listing(old), _listing(new), lineterm="", n=2))[3:]
+    if not diff:
+        return None
+    more = [f"… and {plural(len(diff) - LONGEST_DIFF, 'more line')}"] * (len(diff) > LONGEST_DIFF)
+    old_marks, new_marks = _marks(old, new)
+    return {
+        "name": name,
+        "diff": ["…" if line.startswith("@@") else line[:200] for line in diff[:LONGEST_DIFF]]
+        + more,
+        "before": _graph(old, old_marks, before.counts),
+        "after": _graph(new, new_marks, after.counts),
+    }
+
+
+def _marks(old: list[Block], new: list[Block]) -> tuple[dict[Instr, str], dict[Instr, str]]:
+    """An instruction that is deleted in one place and inserted in another has moved."""
+    sides = [[(b.name, i) for b in blocks for i in shown_instructions(b)] for blocks in (old, new)]
+    texts = [[(instr.label, instruction_line(instr)) for _, instr in side] for side in sides]
+    # Blocks are merged and renamed, so a block's name counts only if it is on both sides.
+    lasting = {block.name for block in old} & {block.name for block in new}
+    unmatched = [set(range(len(side))) for side in sides]
+    for i, j, size in difflib.SequenceMatcher(None, texts[0], texts[1]).get_matching_blocks():
+        for a, b in zip(range(i, i + size), range(j, j + size)):
+            homes = {sides[0][a][0], sides[1][b][0]}
+            if len(homes) == 1 or not homes <= lasting:
+                unmatched[0].remove(a)
+                unmatched[1].remove(b)
+    left = [Counter(text[k] for k in places) for text, places in zip(texts, unmatched)]
+    before, after = (
+        {sides[n][k][1]: "moved" if left[1 - n][texts[n][k]] else mark for k in unmatched[n]}
+        for n, mark in enumerate(("deleted", "inserted"))
+    )
+    return before, after
+
+
+def _window(marked: list[bool], size: int) -> slice:
+    """At most `size` items, from just before the first that is marked."""
+    first = marked.index(True) if True in marked else 0
+    start = max(0, min(first - 2, len(marked) - size))
+    return slice(start, start + size)
+
+
+def _graph(
+    blocks: list[Block], marks: dict[Instr, str], counts: Mapping[Instr, int]
+) -> Json | None:
+    if not blocks:
+        return None
+    shown = blocks[
+        _window([any(instr in marks for instr in block) for block in blocks], MOST_BLOCKS)
+    ]
+    edges = [(block.name, target, way) for block in shown for target, way in edge_labels(block)]
+    graph = drawing({block.name: _box(block, marks, counts) for block in shown}, edges)
+    if len(shown) < len(blocks):
+        graph["note"] = f"Showing {len(shown)} of {len(blocks):,} blocks, from the first change."
+    return graph
+
+
+def _box(block: Block, marks: dict[Instr, str], counts: Mapping[Instr, int]) -> Box:
+    instrs = shown_instructions(block)
+    shown = instrs[_window([instr in marks for instr in instrs], MOST_ROWS)]
+    rows = [
+        {"text": instruction_line(i)[:300], "mark": marks.get(i, ""), "label": i.label}
+        for i in shown
+    ]
+    if len(shown) < len(instrs):
+        rows.append(
+            {"text": f"({len(instrs) - len(shown):,} more left out)", "mark": "", "label": ""}
+        )
+    count = f"×{counts.get(next(iter(block)), 0):,}" if counts else ""
+    widths = [len(block.name) + len(count) + 1, *(len(row["text"]) + 2 for row in rows)]
+    content = {"name": block.name, "count": count, "rows": rows}
+    return Box(min(max(widths), WIDEST_ROW), 1 + len(rows), content)

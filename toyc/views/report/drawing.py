@@ -1,0 +1,57 @@
+"""Boxes of text and the edges between them, placed by Graphviz. Lengths are in em."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from toyc.views.graphs import Graph
+
+Json = dict[str, Any]
+
+#: Points to the em; the width of a character, the height of a line, and the padding of a box.
+_EM, _COLUMN, _ROW, _PADDING = 12, 0.61, 1.4, 1.3
+
+
+class Box(NamedTuple):
+    columns: int
+    rows: int
+    #: What the page shows in it.
+    content: Json
+
+
+def drawing(boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, str]]) -> Json:
+    """Edges to boxes that are not there are left out."""
+    graph = Graph()
+    sizes = {key: (b.columns * _COLUMN + _PADDING, b.rows * _ROW + 0.3) for key, b in boxes.items()}
+    for key, (width, height) in sizes.items():
+        graph.node(key, [""], fixedsize="true", width=width * _EM / 72, height=height * _EM / 72)
+    for source, target, label in edges:
+        if source in boxes and target in boxes:
+            graph.edge(source, target, label)
+    placed = graph.laid_out()
+    _, _, right, top = map(float, placed.graph_attr["bb"].split(","))
+
+    def point(text: str) -> list[float]:
+        x, y = map(float, text.split(",")[-2:])
+        return [round(x / _EM, 2), round((top - y) / _EM, 2)]
+
+    def curve(edge: Any) -> Json:
+        tip, *points = map(point, edge.attr["pos"].split())
+        label = (
+            {"label": edge.attr["label"], "at": point(edge.attr["lp"])}
+            if edge.attr["label"]
+            else {}
+        )
+        return {"points": points, "tip": tip} | label
+
+    return {
+        "size": [round(right / _EM, 2), round(top / _EM, 2)],
+        "boxes": [
+            box.content
+            | {"at": point(placed.get_node(graph.id(key)).attr["pos"])}
+            | {"size": [round(length, 2) for length in sizes[key]]}
+            for key, box in boxes.items()
+        ],
+        "edges": [curve(edge) for edge in placed.edges()],
+    }

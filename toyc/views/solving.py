@@ -1,0 +1,158 @@
+"""A solver's working: its steps, the graph of its system, and all solvers side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from passes.analyses.equations import braces
+from passes.fixpoint.graphs import strong_components
+from passes.fixpoint.iteration import Iteration
+from passes.fixpoint.system import System, Unknown, violations
+from toyc.views.graphs import Graph
+from toyc.views.tables import Table
+
+Show = Callable[[Any], list[str]]
+LONGEST_LIST = 12
+
+_EDGE_STYLES = {"tree": "solid", "back": "bold", "forward": "dashed", "cross": "dotted"}
+
+
+def listed(unknowns: Sequence[Unknown]) -> str:
+    more = [f"… {len(unknowns) - LONGEST_LIST} more"] * (len(unknowns) > LONGEST_LIST)
+    return f"[{', '.join([*map(str, unknowns[:LONGEST_LIST]), *more])}]"
+
+
+def trace_table(title: str, state: Iteration[Any], show: Show) -> Table:
+    lists = list(state.steps[0].lists) if state.steps else []
+    has_rounds, has_phases = bool(state.rounds), state.narrowing
+    rows = [
+        [
+            str(number),
+            *["narrow" if step.narrowing else "widen"] * has_phases,
+            *[str(step.round)] * has_rounds,
+            str(step.unknown),
+            braces(show(step.value)) if step.changed else "",
+            *[listed(step.lists[name]) for name in lists],
+        ]
+        for number, step in enumerate(state.steps, start=1)
+    ]
+    columns = ["step", *["phase"] * has_phases, *["round"] * has_rounds, "unknown", "new value"]
+    note = "Every unknown starts at " + braces(show(state.system.lattice.bottom)) + "."
+    if len(rows) < len(state.order):
+        note += f" These are the first {len(rows):,} of {len(state.order):,} steps."
+    return Table(title, [*columns, *lists], rows, note)
+
+
+def trace_json(state: Iteration[Any], show: Show) -> list[dict[str, Any]]:
+    return [
+        {"unknown": str(step.unknown), "value": show(step.value), "changed": step.changed}
+        | {"round": step.round, "narrowing": step.narrowing}
+        | {name: list(map(str, unknowns)) for name, unknowns in step.lists.items()}
+        for step in state.steps
+    ]
+
+
+class Effort(NamedTuple):
+    solver: str
+    evaluations: int
+    rounds: int
+    seconds: float
+    #: Does the result satisfy the system, and is it the one that the first solver found?
+    verified: bool
+    agrees: bool
+
+
+def efforts(runs: dict[str, tuple[list[Iteration[Any]], float]]) -> list[Effort]:
+    """`runs` holds, for each solver, its result on each system and the time for all."""
+    firsts, _ = next(iter(runs.values()), ([], 0))
+    return [
+        Effort(
+            solver,
+            sum(len(state.order) for state in states),
+            sum(state.rounds for state in states),
+            seconds,
+            not any(violations(state.system, state.values) for state in states),
+            all(
+                first.values[x] == value
+                for first, state in zip(firsts, states)
+                for x, value in state.values.items()
+            ),
+        )
+        for solver, (states, seconds) in runs.items()
+    ]
+
+
+def efforts_table(found: list[Effort]) -> Table:
+    rows = []
+    for solver, evaluations, rounds, seconds, verified, agrees in found:
+        counts = [f"{evaluations:,}", f"{rounds:,}" if rounds else "-", f"{seconds * 1000:.2f}"]
+        verdict = "NO" if not verified else "yes" if agrees else "yes, but another"
+        rows.append([solver, *counts, verdict])
+    all_agree = all(effort.agrees for effort in found)
+    note = "" if all_agree else "With widening, the order of evaluation can change the solution."
+    return Table("The solvers", ["solver", "evaluations", "rounds", "ms", "a solution"], rows, note)
+
+
+def _node_names(system: System[Any]) -> list[str]:
+    """Several constraints on one unknown are told apart by a number."""
+    names = [str(constraint.unknown) for constraint in system.constraints]
+    for indices in system.defining.values():
+        for number, index in enumerate(indices if len(indices) > 1 else (), start=1):
+            names[index] += f"#{number}"
+    return names
+
+
+def graph_json(system: System[Any]) -> dict[str, Any]:
+    names, forest = _node_names(system), system.forest
+    return {
+        "handle": [names[node] for node in forest.handle],
+        "reverse_postorder": [names[node] for node in forest.order],
+        "edges": [
+            {"from": names[a], "to": names[b], "kind": forest.edge_kind(a, b)}
+            for a in forest.order
+            for b in system.graph[a]
+        ],
+        "components": [
+            [names[n] for n in c] for c in strong_components(system.graph, forest.order)
+        ],
+        "loop_depth": forest.loop_depth(),
+    }
+
+
+def graph_table(title: str, system: System[Any]) -> Table:
+    facts = graph_json(system)
+    component = {name: n for n, names in enumerate(facts["components"], start=1) for name in names}
+    edges: dict[str, list[str]] = {name: [] for name in component}
+    for edge in facts["edges"]:
+        edges[edge["from"]].append(f"{edge['to']} ({edge['kind']})")
+    rows = [
+        [str(number), name, str(component[name]), ", ".join(edges[name])]
+        for number, name in enumerate(facts["reverse_postorder"], start=1)
+    ]
+    depth = "too costly to find" if facts["loop_depth"] is None else facts["loop_depth"]
+    note = f"Handle: {braces(facts['handle'])}. Loop depth d: {depth}."
+    return Table(title, ["reverse postorder", "constraint", "component", "edges"], rows, note)
+
+
+def draw_system(graph: Graph, state: Iteration[Any], show: Show) -> None:
+    system, values = state.system, _history(state, show)
+    names, forest = _node_names(system), system.forest
+    for number, component in enumerate(strong_components(system.graph, forest.order), start=1):
+        with graph.cluster(f"component {number}", needed=len(component) > 1):
+            for node in component:
+                lines = values.get(system.constraints[node].unknown, [])
+                graph.node((system, node), [f"{forest.number[node] + 1}. {names[node]}", *lines])
+    for source, targets in system.graph.items():
+        for target in targets:
+            kind = forest.edge_kind(source, target)
+            graph.edge((system, source), (system, target), kind, style=_EDGE_STYLES[kind])
+
+
+def _history(state: Iteration[Any], show: Show) -> dict[Unknown, list[str]]:
+    """For each unknown, a line for each step that changed it, or else its final value."""
+    lines: dict[Unknown, list[str]] = {}
+    for number, step in enumerate(state.steps, start=1):
+        if step.changed:
+            lines.setdefault(step.unknown, []).append(f"step {number}: {braces(show(step.value))}")
+    return {x: lines.get(x) or [braces(show(value))] for x, value in state.values.items()}

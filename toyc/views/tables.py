@@ -1,0 +1,132 @@
+"""A table of plain text, and the formats that it can be written in. Cells always stay text."""
+
+from __future__ import annotations
+
+import csv
+import html
+import io
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+WIDTH = 80
+#: A longer table is listed row by row in a terminal. Boxing it would take too long.
+MOST_BOXED_ROWS = 400
+
+_LATEX = {c: f"\\{c}" for c in "#$%&_{}"} | {
+    "\\": r"$\setminus$", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$", "|": "$|$",
+    "[": "{[}", "]": "{]}", "*": "$*$", "∅": r"$\emptyset$", "∪": r"$\cup$", "∩": r"$\cap$",
+    "⊔": r"$\sqcup$", "⊥": r"$\bot$", "⊤": r"$\top$", "⊇": r"$\supseteq$", "⊒": r"$\sqsupseteq$",
+    "∈": r"$\in$", "⋃": r"$\bigcup$", "→": r"$\to$", "↦": r"$\mapsto$", "…": r"\dots{}",
+    "∇": r"$\nabla$", "Δ": r"$\Delta$", "\n": " ",
+}  # fmt: skip
+
+
+@dataclass
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+
+def render(tables: Sequence[Table], format: str, colour: bool = False) -> str:
+    if format == "table":
+        return "\n".join(as_text(table, colour) for table in tables)
+    write = {"markdown": as_markdown, "latex": as_latex, "csv": as_csv}[format]
+    return "\n".join(map(write, tables))
+
+
+def printable(text: str) -> str:
+    """Without the characters that steer a terminal, or that XML cannot hold."""
+    return (
+        text
+        if text.isprintable()
+        else re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "�", text)
+    )
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        printable(text), WIDTH, initial_indent=indent, subsequent_indent=indent * 2
+    )
+
+
+def as_text(table: Table, colour: bool = False) -> str:
+    lines = _wrapped(table.title)
+    if len(table.rows) > MOST_BOXED_ROWS:
+        for first, *others in table.rows:
+            lines += _wrapped(f"{table.columns[0]} {first}")
+            for column, cell in zip(table.columns[1:], others):
+                lines += _wrapped(f"{column}: {cell}", "  ")
+    elif table.rows:
+        lines += _boxed(table, colour)
+    return "\n".join([*lines, *_wrapped(table.note), ""])
+
+
+def _boxed(table: Table, colour: bool) -> list[str]:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table as RichTable
+    from rich.text import Text
+
+    grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for column in table.columns:
+        grid.add_column(Text(printable(column)), overflow="fold")
+    for row in table.rows:
+        grid.add_row(*[Text(printable(cell)) for cell in row])
+    text = io.StringIO()
+    Console(file=text, width=WIDTH, height=25, color_system="standard" if colour else None,
+            force_terminal=colour, force_jupyter=False).print(grid)  # fmt: skip
+    return [line.rstrip() for line in text.getvalue().rstrip("\n").split("\n")]
+
+
+def as_markdown(table: Table) -> str:
+    def escaped(text: str) -> str:
+        text = html.escape(printable(text), quote=False).replace("\n", " ")
+        return re.sub(r"([\\`*_|\[\]~$])", r"\\\1", text)
+
+    rows = [table.columns, ["---"] * len(table.columns), *table.rows] if table.rows else []
+    lines = ["| " + " | ".join(map(escaped, row)) + " |" for row in rows]
+    parts = [f"**{escaped(table.title)}**", "\n".join(lines), escaped(table.note)]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def as_latex(table: Table) -> str:
+    def escaped(text: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in printable(text))
+
+    def line(row: Sequence[str]) -> str:
+        return " & ".join(map(escaped, row)) + r" \\"
+
+    lines = [rf"\noindent\textbf{{{escaped(table.title)}}}\par"]
+    if table.rows:
+        widths = [max(map(len, column)) for column in zip(table.columns, *table.rows)]
+        long = [width > 20 and sum(widths) > WIDTH for width in widths]
+        room = 0.85 - sum(width + 2 for width, wraps in zip(widths, long) if not wraps) / 90
+        wrapping = rf"p{{{max(room / max(sum(long), 1), 0.1):.2f}\linewidth}}"
+        layout = "|".join(wrapping if wraps else "l" for wraps in long)
+        lines.append(rf"\noindent\begin{{tabular}}{{{layout}}}")
+        lines += [line(table.columns), r"\hline", *map(line, table.rows), r"\end{tabular}\par"]
+    return "\n".join([*lines, *filter(None, [escaped(table.note)]), ""])
+
+
+def as_csv(table: Table) -> str:
+    text = io.StringIO()
+    # A spreadsheet would run a cell that starts like a formula.
+    rows = [
+        [re.sub(r"^(?=[=+\-@\t\r])", "'", cell) for cell in row]
+        for row in (table.columns, *table.rows)
+    ]
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def as_html(table: Table) -> str:
+    def line(tag: str, row: Sequence[str]) -> str:
+        cells = (f'<{tag} style="text-align: left">{html.escape(cell)}</{tag}>' for cell in row)
+        return f"<tr>{''.join(cells)}</tr>"
+
+    rows = [line("th", table.columns), *(line("td", row) for row in table.rows)]
+    return f"<table><caption>{html.escape(table.title)}</caption>{''.join(rows)}</table>"
