@@ -12,10 +12,16 @@ from passes.analyses.manager import PRECISIONS
 from passes.ir.program import Function, Module
 from passes.transforms.framework import MODULE, REGION, Context, Log, Transform
 
+#: The facts about more regions than this would take too much memory.
+_MOST_CACHED = 64
+
 
 @dataclass(frozen=True)
 class Repeat:
-    """Run these again while they change something, this many times at most."""
+    """Run these again while they change something, this many times at most.
+
+    Later rounds find little and cost as much as the first, so a large function gets only one.
+    """
 
     times: int
     steps: Sequence[Step]
@@ -37,6 +43,7 @@ class _Unit:
     """A function or a region, and the transforms that are known to leave it as it is."""
 
     context: Context
+    keeps_facts: bool = True
     idle: set[Transform] = field(default_factory=set)
 
 
@@ -58,37 +65,41 @@ class PassManager:
         self._summaries = summarise(module)
         self._whole: dict[Function, _Unit] = {}
         self._parts: dict[Function, list[_Unit]] = {}
-        self._was_cut: set[Function] = set()
+        self._large: set[Function] = set()
+        self._is_stitched = True
 
     def current(self) -> Module:
         """The module, with any regions stitched together. Later transforms go on changing it."""
         for function, parts in self._parts.items():
-            if parts[0].context.function is not function:
+            if not self._is_stitched and parts[0].context.function is not function:
                 function.blocks = regions.stitch([part.context.function for part in parts])
+                self._whole[function].idle = set()
+                self._whole[function].context.invalidate()
+        self._is_stitched = True
         return self._module
 
-    def run(self, steps: Sequence[Step]) -> bool:
+    def run(self, steps: Sequence[Step], again: bool = False) -> bool:
         """Did any of them change the module?"""
         changed = False
         for step in steps:
             if isinstance(step, Repeat):
-                for _ in range(step.times):
-                    if not self.run(step.steps):
+                for round in range(step.times):
+                    if not self.run(step.steps, again or round > 0):
                         break
                     changed = True
             else:
-                changed |= self._timed(step)
+                changed |= self._timed(step, again)
         return changed
 
-    def _timed(self, transform: Transform) -> bool:
+    def _timed(self, transform: Transform, again: bool) -> bool:
         started, seconds = time.perf_counter(), self._log.seconds
-        units = [] if transform.scope == MODULE else self._units(transform.scope)
+        units = self._units(transform.scope, again)
         self._log.running = transform
         try:
             if transform.scope == MODULE:
                 changed = self._run_on_module(transform)
             else:
-                changed = sum([self._run_on(unit, transform, len(units)) for unit in units]) > 0
+                changed = any([self._run_on(unit, transform) for unit in units])
         except (Exception, SystemExit) as error:
             raise TransformFailed(transform.name) from error
         self._log.running = None
@@ -98,7 +109,7 @@ class PassManager:
         self._observe(transform, changed)
         return changed
 
-    def _run_on(self, unit: _Unit, transform: Transform, among: int) -> bool:
+    def _run_on(self, unit: _Unit, transform: Transform) -> bool:
         if transform in unit.idle:
             return False
         function = unit.context.function
@@ -106,15 +117,15 @@ class PassManager:
         transform.run(function, unit.context)
         changed = _fingerprint(function) != before
         unit.idle = set() if changed else unit.idle | {transform}
-        # The facts about all regions together would take too much memory.
-        if changed or among > _MOST_CACHED:
+        if changed or not unit.keeps_facts:
             unit.context.invalidate()
         if changed and transform.scope != REGION:
             unit.context.names.note(function)
+            self._parts.pop(function, None)
+        self._is_stitched &= not changed
         return changed
 
     def _run_on_module(self, transform: Transform) -> bool:
-        self._join_regions()
         before = {function: _fingerprint(function) for function in self._module}
         transform.run(self._module, lambda function: self._unit(function).context)
         after = {function: _fingerprint(function) for function in self._module}
@@ -122,6 +133,7 @@ class PassManager:
         for function in before:
             if summaries != self._summaries or after.get(function) != before[function]:
                 self._whole.pop(function, None)
+                self._parts.pop(function, None)
         self._summaries = summaries
         return after != before
 
@@ -131,14 +143,15 @@ class PassManager:
             self._whole[function] = _Unit(context)
         return self._whole[function]
 
-    def _units(self, scope: str) -> list[_Unit]:
+    def _units(self, scope: str, again: bool) -> list[_Unit]:
+        module = self._module if scope == REGION else self.current()
+        functions = [function for function in module if not (again and function in self._large)]
         if scope != REGION:
-            self._join_regions()
-            return [self._unit(function) for function in self._module]
-        for function in self._module:
+            return [self._unit(function) for function in functions]
+        for function in functions:
             if function not in self._parts:
                 self._parts[function] = self._cut(self._unit(function))
-        return [part for parts in self._parts.values() for part in parts]
+        return [part for function in functions for part in self._parts[function]]
 
     def _cut(self, whole: _Unit) -> list[_Unit]:
         context = whole.context
@@ -146,20 +159,12 @@ class PassManager:
             return [whole]
         start = next(iter(context.function.entry))
         parts = regions.cut(context)
-        if context.function not in self._was_cut:
-            self._was_cut.add(context.function)
-            text = f"optimised {context.function.name} in {len(parts):,} regions"
-            context.over_budget(start, text, "it is large, so facts do not cross between them")
+        context.invalidate()
+        self._is_stitched = False
+        if context.function not in self._large:
+            self._large.add(context.function)
+            text = f"optimised {context.function.name} in {len(parts):,} regions and one round"
+            context.over_budget(start, text, "it is large; facts do not cross between regions")
         shared = (self._summaries, self._precision, self._log, context.names)
-        return [_Unit(Context(part, *shared)) for part in parts]
-
-    def _join_regions(self) -> None:
-        self.current()
-        for function, parts in self._parts.items():
-            if parts[0].context.function is not function:
-                self._whole[function].idle = set()
-                self._whole[function].context.invalidate()
-        self._parts = {}
-
-
-_MOST_CACHED = 64
+        keeps_facts = len(parts) <= _MOST_CACHED
+        return [_Unit(Context(part, *shared), keeps_facts) for part in parts]

@@ -53,7 +53,6 @@ O2: list[Step] = [
     inline_calls,
     propagate_across_calls,
     clean_up,
-    propagate_constants,
     rotate_loops,
     flatten,
     Repeat(

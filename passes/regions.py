@@ -17,7 +17,7 @@ from passes.ir.program import Block, Function
 from passes.transforms.framework import Context
 
 #: In instructions and operators.
-LARGEST_WHOLE, LARGEST_REGION = 6000, 2000
+LARGEST_WHOLE, LARGEST_REGION = 6000, 1200
 DEEPEST_LOOPS = 12
 
 

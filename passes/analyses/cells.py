@@ -7,8 +7,9 @@ that may point to x reads it, and such a store may write it without killing anyt
 from __future__ import annotations
 
 from passes.analyses.manager import Facts
+from passes.analyses.overlaps import loads_in
 from passes.analyses.points_to import PointsTo
-from passes.ir.expressions import ZERO, Expr, Op, Var, operations, rewrite
+from passes.ir.expressions import ZERO, Expr, Op, Var, rewrite
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD
 from passes.ir.program import Function
@@ -43,7 +44,6 @@ def with_cells_as_variables(facts: Facts) -> Function:
         return node
 
     def expose(instr: Instr) -> Instr:
-        loads = [n for e in instr.operands for n in operations(e) if n.operator is LOAD]
         exposed = instr.map(lambda operand: rewrite(operand, by_name))
         if isinstance(instr, Store) and (cell := named(instr.pointer)):
             exposed = Assign(cell, exposed.operands[-1], instr.origin)
@@ -53,7 +53,7 @@ def with_cells_as_variables(facts: Facts) -> Function:
             exposed.cells = reached(instr.pointer, instr)
         else:
             exposed = exposed.clone()
-        read = [cell for load in loads for cell in reached(load.args[0], instr)]
+        read = [cell for load in loads_in(instr) for cell in reached(load.args[0], instr)]
         exposed.reads = tuple({var: None for var in (*exposed.reads, *read) if not var.is_cell})
         return exposed
 

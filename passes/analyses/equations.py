@@ -40,7 +40,7 @@ def equations(analysis: Analysis[T], flow: Flow, spelled: bool = False) -> Syste
             text = braces(analysis.show(extremal)) if spelled else ""
             return Constraint(Point(near, sink), lambda value: extremal, [], text)
         point, branch = Point(far, source), flow.blocks[source]
-        sharpens = forward and type(analysis).assume is not Analysis.assume
+        sharpens = forward and analysis.overrides("assume")
 
         def term(value: Callable[[Any], T]) -> T:
             if sharpens and isinstance(branch, Branch):

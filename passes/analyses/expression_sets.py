@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from passes.analyses.aliasing import may_alias
-from passes.analyses.effects import STORES
 from passes.analyses.framework import MUST, GenKill
 from passes.analyses.manager import Facts
-from passes.ir.expressions import Const, Expr, Op, Var, operations, sure_operations
-from passes.ir.instructions import Call, Free, Instr, Store
+from passes.analyses.overlaps import Overlaps
+from passes.ir.expressions import Expr, Op, Var, operations, sure_operations
+from passes.ir.instructions import Instr
 from passes.ir.operators import LOAD
-from passes.ir.types import REF
 
 
 def evaluations(facts: Facts) -> dict[Instr, list[Op]]:
@@ -37,13 +35,15 @@ class ExpressionSets(GenKill[Expr]):
         self._universe = universe
         super().__init__(facts)
         self._containing: dict[Var | None, int] = {}
-        self._loading: dict[Op, int] = {}
+        loading: dict[Op, int] = {}
         for position, expr in enumerate(self.lattice.universe):
             for var in expr.variables:
                 self._containing[var] = self._containing.get(var, 0) | 1 << position
             for load in operations(expr) if expr.loads else ():
                 if load.operator is LOAD:
-                    self._loading[load] = self._loading.get(load, 0) | 1 << position
+                    loading[load] = loading.get(load, 0) | 1 << position
+        self.cells = Overlaps(facts, loading)
+        self._loads = bool(loading)
         self._evaluations = facts.get(evaluations)
 
     def universe(self) -> Iterable[Expr]:
@@ -62,11 +62,7 @@ class ExpressionSets(GenKill[Expr]):
     def changed_by(self, instr: Instr) -> int:
         """The expressions that contain the variable written, or load a cell that may be."""
         changed = self._containing.get(instr.dest, 0)
-        if self._loading and isinstance(instr, Store | Free | Call):
-            for load, expressions in self._loading.items():
-                if overwrites(self.facts, instr, load):
-                    changed |= expressions
-        return changed
+        return changed | self.cells.overwritten_by(instr) if self._loads else changed
 
     def kill(self, instr: Instr) -> int:
         return self.changed_by(instr)
@@ -74,15 +70,3 @@ class ExpressionSets(GenKill[Expr]):
     def show(self, fact: int) -> list[str]:
         # A variable whose address is taken is a load in the IR, but trivial in the source.
         return [text for text in super().show(fact) if not text.isidentifier()]
-
-
-def overwrites(facts: Facts, instr: Instr, load: Op) -> bool:
-    """May `instr` change or free the cell that `load` reads?"""
-    if not isinstance(instr, Store | Free):
-        return bool(facts.effects(instr) & STORES)
-    pointer, index = load.args
-    if isinstance(instr, Store) and pointer.type is REF:
-        both_constant = isinstance(index, Const) and isinstance(instr.index, Const)
-        if both_constant and index is not instr.index:
-            return False
-    return may_alias(facts, instr, instr.operands[0], pointer)

@@ -72,6 +72,9 @@ class Analysis(ABC, Generic[T]):
     def show(self, fact: T) -> list[str]:
         return self.lattice.show(fact)
 
+    def overrides(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Analysis, method)
+
 
 class SetAnalysis(Analysis[int], Generic[E]):
     """Facts are subsets of a finite universe, joined by ∪ (MAY) or ∩ (MUST)."""

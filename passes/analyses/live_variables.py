@@ -23,7 +23,18 @@ class LiveVariables(GenKill[Var]):
         return self.bits(instr.reads)
 
     def kill(self, instr: Instr) -> int:
-        return self.bits(instr.writes)
+        return self.lattice.bit(instr.dest)
+
+
+class LiveAmong(LiveVariables):
+    """The same, for a transform that cares about only some of the variables."""
+
+    def __init__(self, facts: Facts, variables: Iterable[Var]) -> None:
+        self._variables = variables
+        super().__init__(facts)
+
+    def universe(self) -> Iterable[Var]:
+        return self._variables
 
 
 class LiveAcrossBlocks(LiveVariables):
@@ -52,12 +63,11 @@ class Liveness:
     def __init__(self, facts: Facts) -> None:
         self._solution = facts.solve(LiveAcrossBlocks)
         self._sets = facts.get(LiveAcrossBlocks).lattice
+        self.bits = self._sets.bits
 
-    def into(self, block: str) -> list[Var]:
-        return list(self._sets.elements(self._solution.entry[block]))
-
-    def out_of(self, block: str) -> list[Var]:
-        return list(self._sets.elements(self._solution.exit[block]))
+    def into(self, block: str, among: int = -1) -> list[Var]:
+        """`among` is a set made by `bits`."""
+        return list(self._sets.elements(self._solution.entry[block] & among))
 
     def is_live_into(self, block: str, var: Var | None) -> bool:
         return self._sets.has(self._solution.entry[block], var)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from heapq import heappop, heappush
 from typing import TYPE_CHECKING, Generic, TypeVar
 
+from passes.fixpoint.graphs import depth_first
 from passes.fixpoint.iteration import MOST_CHANGES, Diverges
 from passes.ir.instructions import Instr
 from passes.ir.program import Block
@@ -23,13 +24,14 @@ class Solution(Generic[T]):
     def __init__(self, analysis: Analysis[T]) -> None:
         self.analysis, self.lattice = analysis, analysis.lattice
         self._forward = forward = analysis.direction == "forward"
+        self._edges_matter = analysis.overrides("assume") or analysis.overrides("on_edge")
         flow = analysis.facts.flow
         self._order = flow.order if forward else flow.order[::-1]
         self._number = flow.number if forward else {n: i for i, n in enumerate(self._order)}
         self._sources = flow.predecessors if forward else flow.successors
         self._sinks = flow.successors if forward else flow.predecessors
         self._transfer = {
-            block.name: analysis.composed(list(block if forward else reversed(block)))
+            block.name: analysis.composed(self._in_order(block))
             for block in analysis.facts.blocks
         }
         self._into = dict.fromkeys(self._order, self.lattice.bottom)
@@ -40,12 +42,12 @@ class Solution(Generic[T]):
             self._iterate(self._narrowed)
 
     def _iterate(self, incoming: Callable[[str], T]) -> None:
-        order, number, into, out = self._order, self._number, self._into, self._out
-        current, waiting = list(range(len(order))), set(order)
-        pending: list[int] = []
-        for round in range(MOST_CHANGES + len(order)):
-            while current:
-                name = order[position := heappop(current)]
+        into, out, waiting = self._into, self._out, set(self._order)
+        for round in range(MOST_CHANGES + len(self._order)):
+            number = self._numbering(round)
+            queue = sorted([(number[name], name) for name in waiting])
+            while queue:
+                position, name = heappop(queue)
                 waiting.remove(name)
                 fact = incoming(name)
                 if round and fact == into[name]:
@@ -55,13 +57,24 @@ class Solution(Generic[T]):
                 for sink in self._sinks[name]:
                     if sink not in waiting:
                         waiting.add(sink)
-                        heappush(current if number[sink] > position else pending, number[sink])
-            if not pending:
+                        if number[sink] > position:
+                            heappush(queue, (number[sink], sink))
+            if not waiting:
                 return
-            current, pending = pending, current
         raise Diverges(f"{type(self.analysis).__name__} does not converge")
 
+    def _numbering(self, round: int) -> dict[str, int]:
+        """Going backward, the usual order takes a fact out of a whole nest of loops in one round,
+        but into it only a level at a time. A search from the ends does the opposite."""
+        if self._forward or round % 4 < 3:
+            return self._number
+        ends_first = sorted(self._order, key=lambda name: bool(self._sources[name]))
+        order = depth_first(self._sinks, ends_first)[0]
+        return {name: number for number, name in enumerate(order)}
+
     def _arriving(self, source: str, name: str) -> T:
+        if not self._edges_matter:
+            return self._out[source]
         if self._forward:
             return self.analysis.on_edge(source, name, self._out[source])
         return self.analysis.on_edge(name, source, self._out[source])
@@ -93,14 +106,18 @@ class Solution(Generic[T]):
             return self.lattice.narrow(self._into[name], self._joined(name))
         return self._joined(name)
 
-    def walk(self, block: Block) -> Iterator[tuple[Instr, T]]:
-        """Each instruction in the direction of the analysis, with the fact that flows into it."""
-        fact = self._into[block.name]
-        for instr in block if self._forward else reversed(block):
-            yield instr, fact
-            fact = self.analysis.transfer(instr, fact)
+    def _in_order(self, block: Block) -> list[Instr]:
+        instrs = [*block.body, block.terminator]
+        return instrs if self._forward else instrs[::-1]
 
     @cached_property
     def at(self) -> dict[Instr, T]:
         """The fact that flows into each instruction: before it going forward, else after it."""
-        return dict(pair for block in self.analysis.facts.blocks for pair in self.walk(block))
+        at, transfer = {}, self.analysis.transfer
+        for block in self.analysis.facts.blocks:
+            *instrs, last = self._in_order(block)
+            fact = self._into[block.name]
+            for instr in instrs:
+                at[instr], fact = fact, transfer(instr, fact)
+            at[last] = fact
+        return at

@@ -36,6 +36,7 @@ class TrulyLive(SetAnalysis[Var]):
         return instr not in self.removable or self.lattice.has(live_after, instr.dest)
 
     def transfer(self, instr: Instr, fact: int) -> int:
-        if not self.is_needed(instr, fact):
+        written = self.lattice.bit(instr.dest)
+        if instr in self.removable and not fact & written:
             return fact
-        return fact & ~self.bits(instr.writes) | self.bits(instr.reads)
+        return fact & ~written | self.bits(instr.reads)

@@ -40,11 +40,11 @@ class State:
         self.known = known
 
     def copy(self) -> State:
-        return State(dict(self.variables), dict(self.memory), dict(self.known))
+        return State(self.variables.copy(), self.memory.copy(), self.known.copy())
 
     def meet(self, other: State) -> State:
         def agreed(a: dict[Any, Any], b: dict[Any, Any]) -> dict[Any, Any]:
-            return {key: value for key, value in a.items() if b.get(key) == value}
+            return dict(filter(b.items().__contains__, a.items()))
 
         return State(
             agreed(self.variables, other.variables),

@@ -6,6 +6,9 @@ Integers and pointers are kept as linear combinations, which are exact under wra
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from types import MappingProxyType
+
 from passes.ir import operators as op
 from passes.ir.expressions import Const
 from passes.ir.types import BOOL, INT, Type, wrap
@@ -16,20 +19,19 @@ MOST_TERMS = 8
 class Value:
     """A constant, `offset + Σ coefficient·term`, an operator on values, or just itself."""
 
-    __slots__ = ("args", "constant", "is_sum", "number", "offset", "operator", "terms", "type")
+    constant: Const | None = None
+    #: For a sum, how it was first computed.
+    operator: op.Operator | None = None
+    args: tuple[Value, ...] = ()
+    is_sum = False
+    terms: Mapping[Value, int] = MappingProxyType({})
+    offset = 0
 
     def __init__(self, number: int, type: Type) -> None:
         self.number, self.type = number, type
-        self.constant: Const | None = None
-        #: For a sum, how it was first computed.
-        self.operator: op.Operator | None = None
-        self.args: tuple[Value, ...] = ()
-        self.is_sum = False
-        self.terms: dict[Value, int] = {}
-        self.offset = 0
 
     @property
-    def linear(self) -> dict[Value, int]:
+    def linear(self) -> Mapping[Value, int]:
         """The terms of any value, seen as a sum."""
         return self.terms if self.is_sum or self.constant else {self: 1}
 
@@ -40,6 +42,7 @@ class Values:
     def __init__(self) -> None:
         self.count = 0
         self._table: dict[object, Value] = {}
+        self._applied: dict[object, Value] = {}
 
     def fresh(self, type: Type) -> Value:
         self.count += 1
@@ -65,7 +68,7 @@ class Values:
                 value.operator, value.args = operator, args
         return value
 
-    def sum(self, terms: dict[Value, int], offset: int, type: Type = INT) -> Value:
+    def sum(self, terms: Mapping[Value, int], offset: int, type: Type = INT) -> Value:
         pairs = [(term.number, term, c) for term, k in terms.items() if (c := wrap(k))]
         offset = wrap(offset)
         if not pairs:
@@ -83,13 +86,19 @@ class Values:
 
     def plus(self, a: Value, b: Value, times: int = 1, type: Type = INT) -> Value:
         """a + times·b"""
-        terms = dict(a.linear)
+        terms = {**a.linear}
         for term, coefficient in b.linear.items():
             terms[term] = terms.get(term, 0) + times * coefficient
         return self.sum(terms, a.offset + times * b.offset, type)
 
     def apply(self, operator: op.Operator, *args: Value, type: Type = INT) -> Value:
         """The value of a pure operator, provided that it does not trap."""
+        value = self._applied.get((operator, args))
+        if value is None:
+            value = self._applied[operator, args] = self._simplified(operator, args, type)
+        return value
+
+    def _simplified(self, operator: op.Operator, args: tuple[Value, ...], type: Type) -> Value:
         a, b = args[0], args[-1]
         if a.constant and b.constant:
             folded = op.fold(operator, *[arg.constant.value for arg in args if arg.constant])

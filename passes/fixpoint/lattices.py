@@ -80,6 +80,9 @@ class BitSets(Lattice[int], Generic[E]):
                 bits |= 1 << position[element]
         return bits
 
+    def bit(self, element: E | None) -> int:
+        return 1 << self.position[element] if element in self.position else 0
+
     def has(self, bits: int, element: E | None) -> bool:
         return element in self.position and bits >> self.position[element] & 1 == 1
 

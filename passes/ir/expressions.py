@@ -171,6 +171,8 @@ def sure_args(node: Op) -> tuple[Expr, ...]:
 
 def sure_operations(root: Expr) -> list[Op]:
     """Those `operations` that no short-circuit `and` or `or` can skip."""
+    if root.size == 1 and isinstance(root, Op):
+        return [root]
     nodes, stack = [], [root]
     while stack:
         node = stack.pop()
@@ -186,7 +188,7 @@ def evaluate(root: Expr, leaf: Callable[[Any], T], apply: Callable[[Op, list[T]]
     if not isinstance(root, Op):
         return leaf(root)
     if root.size == 1:
-        return apply(root, [leaf(arg) for arg in root.args])
+        return apply(root, [*map(leaf, root.args)])
     stack: list[T] = []
     for node in postorder(root):
         if isinstance(node, Op):

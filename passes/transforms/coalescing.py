@@ -6,25 +6,16 @@ The copies that run most often are tried first.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from passes.analyses.available_copies import as_copy
-from passes.analyses.live_variables import LiveVariables, interface
+from passes.analyses.live_variables import LiveAmong, interface
 from passes.analyses.solution import Solution
 from passes.fixpoint.union_find import UnionFind
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
-
-
-class _LiveAmong(LiveVariables):
-    def __init__(self, context: Context, variables: Collection[Var]) -> None:
-        self._variables = variables
-        super().__init__(context)
-
-    def universe(self) -> Iterable[Var]:
-        return self._variables
 
 
 @transform("coalesce", REGION, relies_on="lv")
@@ -35,7 +26,7 @@ def coalesce(function: Function, context: Context) -> None:
     copies = {instr: copy for block in blocks for instr in block.body if (copy := as_copy(instr))}
     if not copies:
         return
-    live = _LiveAmong(context, [var for copy in copies.values() for var in copy])
+    live = LiveAmong(context, [var for copy in copies.values() for var in copy])
     members = {var: live.bits([var]) for var in live.lattice.universe}
     live_at_writes = _live_at_writes(live, copies)
     pinned = interface(context)
@@ -58,7 +49,7 @@ def coalesce(function: Function, context: Context) -> None:
         function.map(lambda instr: instr.renamed(renaming))
 
 
-def _live_at_writes(live: _LiveAmong, copies: Collection[Instr]) -> dict[Var, int]:
+def _live_at_writes(live: LiveAmong, copies: Collection[Instr]) -> dict[Var, int]:
     """For each variable, those that are live where it is written."""
     found = dict.fromkeys(live.lattice.universe, 0)
     for instr, live_after in Solution(live).at.items():

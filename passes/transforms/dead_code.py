@@ -47,10 +47,6 @@ def eliminate_dead_code(function: Function, context: Context) -> None:
 
 def _dead(context: Context, harmless: Collection[Instr]) -> list[Instr]:
     analysis = TrulyLive(context, harmless)
-    solution = Solution(analysis)
-    return [
-        instr
-        for block in context.blocks
-        for instr, live_after in reversed(list(solution.walk(block)))
-        if not analysis.is_needed(instr, live_after)
-    ]
+    live_after = Solution(analysis).at
+    instrs = [instr for block in context.blocks for instr in block.body]
+    return [instr for instr in instrs if not analysis.is_needed(instr, live_after[instr])]

@@ -12,12 +12,12 @@ from collections import Counter
 
 from passes.analyses.control_flow import Loop
 from passes.analyses.effects import ALLOCATES, LOADS, LOOPS, OBSERVABLE, PRINTS, STORES, TRAPS
-from passes.analyses.expression_sets import overwrites
 from passes.analyses.live_variables import Liveness, unsafe_to_read
+from passes.analyses.overlaps import Overlaps, loads_in
+from passes.fixpoint.lattices import BitSets
 from passes.ir.editing import block_before
-from passes.ir.expressions import Const, Var, operations
+from passes.ir.expressions import Const, Op, Var
 from passes.ir.instructions import Assign, Call, Instr
-from passes.ir.operators import LOAD
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 
@@ -38,12 +38,21 @@ def hoist_invariants(function: Function, context: Context) -> None:
             block_before(function, context.names, loop.header, loop.entries).body += instrs
 
 
+def _overwritten(instrs: list[Instr], stores: list[Instr], context: Context) -> set[Op]:
+    """The loads in `instrs` whose cell one of the `stores` may change."""
+    loads = BitSets(load for instr in instrs for load in loads_in(instr) if stores)
+    cells = Overlaps(context, {load: loads.bit(load) for load in loads.universe})
+    changed = loads.join_all(map(cells.overwritten_by, stores if loads.universe else ()))
+    return set(loads.elements(changed))
+
+
 def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]]) -> list[Instr]:
     """What goes in front of the loop. What stays in its place is put in `replacements`."""
     flow, blocks = context.flow, [context.function.blocks[name] for name in loop.blocks]
     instrs = [instr for block in blocks for instr in block.body]
     writes = Counter([new.dest for old in instrs for new in replacements.get(old, [old])])
     stores = [instr for instr in instrs if context.effects(instr) & STORES]
+    changed = _overwritten(instrs, stores, context)
     liveness, doubtful = context.get(Liveness), context.get(unsafe_to_read)
     ends = loop.latches + [source for source, _ in loop.exits]
     entered = sum(flow.frequency[entry] / len(flow.successors[entry]) for entry in loop.entries)
@@ -55,9 +64,7 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
             return False
         if not effects & LOADS or not stores:
             return True
-        loads = [node for e in instr.operands for node in operations(e) if node.operator is LOAD]
-        changed = any(overwrites(context, store, load) for store in stores for load in loads)
-        return isinstance(instr, Assign) and not changed
+        return isinstance(instr, Assign) and changed.isdisjoint(loads_in(instr))
 
     hoisted: list[Instr] = []
     for block in blocks:

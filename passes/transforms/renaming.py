@@ -31,6 +31,7 @@ def split_webs(function: Function, context: Context) -> None:
     if not splittable:
         return
     liveness, pinned = context.get(Liveness), interface(context)
+    among = liveness.bits(splittable)
     webs: UnionFind[Source] = UnionFind()
     read_from: dict[Instr, dict[Var, Source]] = {}
     for block in context.blocks:
@@ -41,9 +42,8 @@ def split_webs(function: Function, context: Context) -> None:
             if instr.dest:
                 latest[instr.dest] = instr
         for successor in block.successors:
-            for var in liveness.into(successor):
-                if var in splittable:
-                    webs.union((var, successor), latest.get(var, (var, block.name)))
+            for var in liveness.into(successor, among):
+                webs.union((var, successor), latest.get(var, (var, block.name)))
         if not block.terminator.operands:
             for var, source in read_from[block.terminator].items():
                 webs.union((var, function.entry.name), source)  # Results are read by name.
@@ -58,8 +58,9 @@ def split_webs(function: Function, context: Context) -> None:
         return name_of[web]
 
     def renamed(instr: Instr) -> Instr:
-        reads = {var: named(var, source) for var, source in read_from[instr].items()}
-        new = instr.substituted(reads)
+        new = instr
+        if read_from[instr]:
+            new = instr.substituted({v: named(v, source) for v, source in read_from[instr].items()})
         if instr.dest and instr.dest in splittable:
             dest = named(instr.dest, instr)
             return new if dest is new.dest else new.rebuilt(dest, new.operands)

@@ -31,7 +31,8 @@ def _take_sinkable(block: Block, liveness: Liveness, context: Context) -> dict[s
     """Remove from the block what can sink, and return it by the block that it sinks to."""
     flow = context.flow
     sunk: dict[str, list[Instr]] = {target: [] for target in block.successors}
-    live = {target: set(liveness.into(target)) for target in sunk}
+    written_here = liveness.bits(var for instr in block.body for var in instr.writes)
+    live = {target: set(liveness.into(target, written_here)) for target in sunk}
     staying: list[Instr] = []
     read: set[Var] = set(block.terminator.reads)
     written: set[Var | None] = set()

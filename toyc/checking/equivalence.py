@@ -112,7 +112,7 @@ class _Trial:
         search = Search(source, [node for side in sides for node in side.code.comparisons.values()])
         tried: dict[str, Inputs] = {repr(given): given} if given else {}
         # A small domain runs out of new inputs, so the attempts are bounded too.
-        for inputs in islice(search.inputs(given, runs), 3 * runs):
+        for inputs in islice(search.inputs(given, runs), 10 * runs):
             if len(tried) >= runs + bool(given):
                 break
             if tried.setdefault(repr(inputs), inputs) is inputs:

@@ -18,6 +18,7 @@ from toyc.execution.jit import NOT_REACHED
 
 MOST_VARIABLES, MOST_STEPS = 6, 10
 SIGNS = {"<": -1, "=": 0, ">": 1}
+_ALL_SIGNS = len(SIGNS)
 
 
 @dataclass(eq=False)
@@ -28,7 +29,13 @@ class _Goal:
     mentions: set[str]
     seen: set[int] = field(default_factory=set)
     closest: tuple[int, Inputs] | None = None
+    distance: int = 2**64
     attempts: int = 0
+
+    @classmethod
+    def of(cls, index: int, comparison: Op) -> _Goal:
+        true_for = {SIGNS[ordering] for ordering in comparison.operator.holds_for or "="}
+        return cls(index, true_for, {var.name for var in comparison.variables})
 
     @property
     def has_gone_both_ways(self) -> bool:
@@ -40,25 +47,19 @@ class Search:
 
     def __init__(self, source: InputSource, comparisons: Sequence[Op]) -> None:
         self._source = source
-        self._goals = [
-            _Goal(
-                index,
-                {SIGNS[o] for o in node.operator.holds_for or "="},
-                set(map(str, node.variables)),
-            )
-            for index, node in enumerate(comparisons)
-        ]
+        self._goals = [_Goal.of(index, node) for index, node in enumerate(comparisons)]
         self._differences: Sequence[int] = ()
         self._integers = [param.name for param in source.params if param.type is INT]
 
     def observe(self, inputs: Inputs, differences: Sequence[int]) -> None:
         self._differences = differences
         for goal in self._goals:
-            if (difference := differences[goal.index]) != NOT_REACHED:
+            difference = differences[goal.index]
+            if difference != NOT_REACHED:
                 goal.seen.add((difference > 0) - (difference < 0))
-                if goal.closest is None or abs(difference) < abs(goal.closest[0]):
-                    goal.closest = difference, inputs
-        self._goals = [goal for goal in self._goals if len(goal.seen) < len(SIGNS)]
+                if abs(difference) < goal.distance:
+                    goal.distance, goal.closest = abs(difference), (difference, inputs)
+        self._goals = [goal for goal in self._goals if len(goal.seen) < _ALL_SIGNS]
 
     def inputs(self, given: Inputs | None, runs: int) -> Iterator[Inputs]:
         source = self._source
@@ -71,11 +72,11 @@ class Search:
         while True:
             goals = [goal for goal in self._goals if goal.closest and goal.attempts < 3]
             if goals and self._integers:
-                yield from self._pursue(
-                    min(goals, key=lambda g: (g.attempts, g.has_gone_both_ways))
-                )
+                goal = min(goals, key=lambda goal: (goal.attempts, goal.has_gone_both_ways))
+                yield from self._pursue(goal)
             else:
-                yield from (source.small(), source.unusual())
+                yield source.small()
+            yield source.unusual()
 
     def _pursue(self, goal: _Goal) -> Iterator[Inputs]:
         assert goal.closest
@@ -85,7 +86,7 @@ class Search:
         for name in names[:MOST_VARIABLES]:
             difference, start = goal.closest
             yield from self._descend(goal, start, name, difference)
-            if len(goal.seen) == len(SIGNS):
+            if len(goal.seen) == _ALL_SIGNS:
                 return
 
     def _descend(self, goal: _Goal, start: Inputs, name: str, difference: int) -> Iterator[Inputs]:

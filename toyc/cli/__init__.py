@@ -83,7 +83,7 @@ def _fail(message: str, status: int) -> int:
 
 def main() -> NoReturn:
     # The IR is many small objects that live long, so frequent collections find nothing.
-    gc.set_threshold(200_000, 30, 100)
+    gc.set_threshold(700_000, 30, 100)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, io.TextIOWrapper(io.FileIO(os.devnull, "w")))

@@ -1,7 +1,8 @@
 """Kind inference. A variable is an integer or a reference for the whole program.
 
 Each use that needs one kind settles it, and `x := y` or `x = y` gives both sides the same. What
-stays open is an integer. A load gives whatever its place needs.
+stays open is an integer. A load gives whatever its place needs. In `p[0] := q[0]` that is either
+kind, unless the program stores no references at all.
 """
 
 from __future__ import annotations
@@ -9,7 +10,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from passes.fixpoint.union_find import UnionFind
-from passes.ir.types import BOOL, INT, REF, Type
+from passes.ir.expressions import Expr, Op, rewrite
+from passes.ir.instructions import Store
+from passes.ir.program import Function
+from passes.ir.types import BOOL, CELL, INT, REF, Type
 from toyc.errors import Source
 from toyc.languages.parsing import error_at
 from toyc.languages.while_.syntax import Node
@@ -81,3 +85,16 @@ class Kinds:
             for load, other in ((left, right), (right, left)):
                 if load.kind == "load" and other.kind == "name":
                     load.gives = other.at.value
+
+
+def stores_references(function: Function) -> bool:
+    return any(isinstance(i, Store) and i.value.type is REF for i in function.instructions())
+
+
+def settle_open_loads(function: Function) -> None:
+    def as_integer(node: Expr) -> Expr:
+        is_open = isinstance(node, Op) and node.type is CELL
+        return Op("load", *node.args, type=INT) if is_open else node
+
+    if not stores_references(function):
+        function.map(lambda instr: instr.map(lambda e: rewrite(e, as_integer) if e.loads else e))

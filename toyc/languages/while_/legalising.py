@@ -12,6 +12,7 @@ from passes.ir.names import Names
 from passes.ir.printer import expression_text
 from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, REF
+from toyc.languages.while_.kinds import stores_references
 from toyc.languages.while_.temporaries import compares_loads
 from toyc.languages.while_.tokens import RESERVED
 
@@ -56,12 +57,12 @@ def _branch_on_flags(block: Block, flags: dict[Var, Var], function: Function, na
 
 def make_kinds_evident(function: Function) -> None:
     """Nothing may be analysed after this: it puts text in the place of some loads."""
-    names = Names(function)
+    names, has_both_kinds = Names(function), stores_references(function)
 
     def evident_comparison(node: Expr) -> Expr:
         if not (isinstance(node, Op) and compares_loads(node)):
             return node
-        if node.args[0].type is INT:
+        if node.args[0].type is INT and has_both_kinds:
             return node.with_args([_as_integer(node.args[0]), node.args[1]])
         for load in node.args[::-1] if node.args[0].type is REF else ():
             node = Op(op.AND, Op(op.OR, Op(op.EQ, load, NULL), TRUE), node)
@@ -69,7 +70,7 @@ def make_kinds_evident(function: Function) -> None:
 
     def evident(instr: Instr) -> list[Instr]:
         if isinstance(instr, Store) and isinstance(value := instr.value, Op):
-            if value.operator is op.LOAD and value.type is INT:
+            if value.operator is op.LOAD and value.type is INT and has_both_kinds:
                 return [Store(instr.pointer, instr.index, _as_integer(value), instr.origin)]
             if value.operator is op.LOAD and value.type is REF:
                 held = names.numbered_temporary(REF)

@@ -17,7 +17,7 @@ from passes.ir.program import WHILE, Module
 from passes.ir.types import INT, REF
 from toyc.errors import Source, unknown
 from toyc.languages.parsing import error_at
-from toyc.languages.while_.kinds import Kinds
+from toyc.languages.while_.kinds import Kinds, settle_open_loads
 from toyc.languages.while_.lowering import Lowering, cell_of
 from toyc.languages.while_.syntax import Node, parse_while
 
@@ -35,6 +35,8 @@ def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhilePr
     kinds = Kinds(source, nodes)
     lowering = Lowering(source, nodes, kinds)
     function = lowering.function
+    if any(node.kind == "load" and node.gives is None for node in nodes):
+        settle_open_loads(function)
     mentions = {node.at.value: node.at for node in nodes if node.kind == "name"}
     integers = [name for name in mentions if kinds.of(name) is INT]
     function.entry.body[:0] = [

@@ -25,6 +25,8 @@ MOST_REPEATED = 6
 class _Node:
     number: int
     body: Body
+    #: How many loops hold its test.
+    depth: int = 0
     #: With a test there are two targets, for true and false.
     test: Expr | None = None
     targets: list[_Node] = field(default_factory=list)
@@ -45,8 +47,11 @@ class _Node:
 
 class _Reduction:
     def __init__(self, function: Function) -> None:
-        order = ControlFlow(function).order
-        nodes = {name: _Node(n, [*function.blocks[name].body]) for n, name in enumerate(order)}
+        flow = ControlFlow(function)
+        nodes = {
+            name: _Node(number, [*function.blocks[name].body], flow.depth(name))
+            for name, number in flow.number.items()
+        }
         self.nodes, end = list(nodes.values()), _Node(len(nodes), [], is_end=True)
         self.work: deque[_Node] = deque()
         for name, node in nodes.items():
@@ -93,7 +98,7 @@ class _Reduction:
         elif following.follows_only(node):
             self.lead(node, following.targets, following.test)
             node.body += self.take(following)
-            node.is_end = following.is_end
+            node.is_end, node.depth = following.is_end, following.depth
 
     def reduce_test(self, node: _Node) -> None:
         def is_arm(arm: _Node, *onward: _Node) -> bool:
@@ -161,10 +166,13 @@ def _may_become_goto(source: _Node, target: _Node) -> bool:
     return any(other is not source and other.number < target.number for other in target.sources)
 
 
-def _goto_rank(source: _Node, target: _Node) -> tuple[bool, int, int]:
-    """Early exits first, the longest first, since that leaves their loops and `if`s whole."""
-    is_loop = target.number <= source.number
-    return is_loop, source.number - target.number if not is_loop else source.number, source.number
+def _goto_rank(source: _Node, target: _Node) -> tuple[int, int, int]:
+    """Breaks out of a loop first, then other early exits, the longest first: that leaves the
+    loops and `if`s around them whole."""
+    if target.number <= source.number:
+        return 2, source.number, 0
+    breaks = source.test is not None and source.depth > target.depth
+    return not breaks, source.number - target.number, source.number
 
 
 def _guarded(test: Expr, yes: Body, no: Body | None = None) -> If | While:

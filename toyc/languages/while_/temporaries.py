@@ -3,6 +3,7 @@ are named after what they hold."""
 
 from __future__ import annotations
 
+from passes.analyses.available_copies import as_copy
 from passes.analyses.live_variables import Liveness, interface, used_once_in
 from passes.analyses.manager import Facts
 from passes.ir import operators as op
@@ -10,7 +11,8 @@ from passes.ir.expressions import Expr, Op, Var, operations, substitute
 from passes.ir.instructions import Assign, Instr, Print, Store
 from passes.ir.names import Names
 from passes.ir.program import Block, Function
-from passes.ir.types import BOOL
+from passes.ir.types import BOOL, INT, Type
+from toyc.languages.while_.kinds import stores_references
 
 #: In operators. A longer expression reads better in parts.
 LONGEST = 24
@@ -19,31 +21,42 @@ LONGEST = 24
 def tidy_temporaries(function: Function) -> None:
     facts = Facts(function)
     pinned, liveness = interface(facts), facts.get(Liveness)
+    evident_kind = None if stores_references(function) else INT
     for block in facts.blocks:
-        temporaries = [
-            i for i in block.body if i.dest and i.dest.is_temporary and i.dest not in pinned
-        ]
-        if temporaries:
-            _fold(block, used_once_in(block, liveness).intersection(temporaries))
+        _prefer_named_copies(block)
+        temporaries = [i for i in block.body if i.dest and i.dest.is_temporary]
+        if temporaries := [instr for instr in temporaries if instr.dest not in pinned]:
+            _fold(block, used_once_in(block, liveness).intersection(temporaries), evident_kind)
     _name_after_values(function, pinned)
 
 
-def _fold(block: Block, foldable: set[Instr]) -> None:
+def _prefer_named_copies(block: Block) -> None:
+    """After `x := T`, read x for T. Liveness across blocks stays as it is."""
+    named: dict[Var, Var] = {}
+    instrs = []
+    for instr in block:
+        instrs.append(instr := instr.substituted(named))
+        if named and instr.dest:
+            named = {t: x for t, x in named.items() if instr.dest not in (t, x)}
+        if (copy := as_copy(instr)) and copy[1].is_temporary and not copy[0].is_temporary:
+            named = dict([*named.items(), (copy[1], copy[0])][-LONGEST:])
+    block.replace_all(instrs)
+
+
+def _fold(block: Block, foldable: set[Instr], evident_kind: Type | None) -> None:
+    """A load is read back as of the `evident_kind` wherever it stands."""
     done: list[Instr | None] = []
     #: The temporaries whose value could still be computed here, and where they stand in `done`.
     waiting: dict[Var, tuple[int, Expr]] = {}
     for original in block:
         instr = original
         for var in instr.reads if waiting else ():
-            if var in waiting and _fits(waiting[var][1], var, instr):
+            if var in waiting and _fits(waiting[var][1], var, instr, evident_kind):
                 position, value = waiting.pop(var)
                 done[position], instr = None, instr.substituted({var: value})
-        if waiting:
-            waiting = {
-                v: w
-                for v, w in waiting.items()
-                if v not in instr.reads and _outlasts(v, w[1], instr)
-            }
+        for var, (_, value) in list(waiting.items()):
+            if var in instr.reads or not _outlasts(var, value, instr):
+                del waiting[var]
         if original in foldable and isinstance(instr, Assign):
             value = instr.value
             if not value.allocates and value.size < LONGEST and len(waiting) < LONGEST:
@@ -56,26 +69,23 @@ def _outlasts(var: Var, value: Expr, instr: Instr) -> bool:
     """Would `value` still give the same, and trap no later than it can be seen, after `instr`?"""
     if instr.dest is var or instr.dest in value.variables:
         return False
-    return not (
-        value.loads if isinstance(instr, Store) else value.can_trap and isinstance(instr, Print)
-    )
+    if isinstance(instr, Store):
+        return not value.loads
+    return not (value.can_trap and isinstance(instr, Print))
 
 
-def _fits(value: Expr, var: Var, instr: Instr) -> bool:
+def _fits(value: Expr, var: Var, instr: Instr, evident_kind: Type | None) -> bool:
     """Would `value` in the place of `var` be read back with the same meaning?"""
     if not value.can_trap:
         return True
     is_load = isinstance(value, Op) and value.operator is op.LOAD
+    needs_context = is_load and value.type is not evident_kind
     if isinstance(instr, Store):
-        return not (is_load and instr.value is var)  # `q[0] := p[0]` would move either kind.
+        return not (needs_context and instr.value is var)  # `q[0] := p[0]` moves either kind.
     for node in operations(instr.operands[0]) if instr.operands[0].type is BOOL else ():
         if node.operator in op.DUAL and var in node.args[1].variables:
             return False  # It would be skipped.
-        if (
-            is_load
-            and var in node.args
-            and compares_loads(node.with_args([value if a is var else a for a in node.args]))
-        ):
+        if needs_context and var in node.args and compares_loads(substitute(node, {var: value})):
             return False
     return True
 

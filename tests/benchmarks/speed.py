@@ -1,0 +1,119 @@
+"""Measures the speed targets, each as a ratio of two whole processes run in turn.
+
+python tests/benchmarks/speed.py [llvm] [scaling] [shapes] [startup] [jit] [memory]
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from shapes import SHAPES
+
+import toyc
+from toyc.execution.plain import plain_module
+
+ROOT = Path(__file__).resolve().parents[2]
+LARGE = ROOT.parent / "shared" / "large"
+TOYC = [sys.executable, "-m", "toyc"]
+
+LLVM_O2 = """
+import sys, llvmlite.binding as llvm
+llvm.initialize_native_target()
+machine = llvm.Target.from_default_triple().create_target_machine(opt=2)
+module = llvm.parse_assembly(open(sys.argv[1]).read())
+builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
+builder.getModulePassManager().run(module, builder)
+"""
+HOT_LOOP = "proc hot(val n, res s) is while n > 0 do (s := (s * 31 + n) mod 1000003; n := n - 1)"
+COMPILATIONS = """
+import sys, toyc
+for n in range(int(sys.argv[1])):
+    toyc.run(toyc.parse(f"p := new(2); p[1] := x + {n}; print p[1]"), [1])
+"""
+
+
+def run(command):
+    """The seconds that a process took, and its peak memory in megabytes."""
+    # An installed package has its bytecode at hand.
+    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    started = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), env=environment, **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"failed: {command}")
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def ratio(what, target, above, below, repeats):
+    """The medians of runs that alternate, so that a change in the machine's load hits both."""
+    pairs = [(run(above), run(below)) for _ in range(repeats)]
+    a, b = (statistics.median(pair[side][0] for pair in pairs) for side in (0, 1))
+    peak = max(pair[0][1] for pair in pairs)
+    print(f"{what:<44} {a / b:7.2f} ({a:.2f} s / {b:.2f} s, {peak:.0f} MB)  target {target}")
+
+
+def saved(path, text):
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def llvm(folder):
+    module = saved(folder / "10k.ll", plain_module(toyc.load(LARGE / "10k.w").module)[0])
+    rival = [sys.executable, "-c", LLVM_O2, module]
+    ratio("-O on 10k.w / LLVM -O2", "<= 0.75", [*TOYC, "-O", LARGE / "10k.w"], rival, 5)
+
+
+def scaling(folder):
+    large, small = ([*TOYC, "-O", LARGE / name] for name in ("100k.w", "10k.w"))
+    ratio("-O on 100k.w / 10k.w", "<= 13, 2000 MB", large, small, 3)
+
+
+def shapes(folder):
+    for name, generate in SHAPES.items():
+        large, small = (
+            [*TOYC, "-O", saved(folder / f"{size}-{name}", generate(size))]
+            for size in (40_000, 4_000)
+        )
+        ratio(f"-O on {name}, 40,000 / 4,000", "<= 13, 2000 MB", large, small, 1)
+
+
+def startup(folder):
+    small = [*TOYC, "-O", ROOT / "programs" / "bubble_sort.w"]
+    run(small)
+    imports = [sys.executable, "-c", "import lark, llvmlite.binding"]
+    ratio("-O on bubble_sort.w / importing the libraries", "<= 2.5", small, imports, 21)
+
+
+def jit(folder):
+    hot = [*TOYC, "run", saved(folder / "hot.w", HOT_LOOP), 3_000_000]
+    ratio("interpreter / JIT on a hot loop", ">= 100", [*hot, "--engine", "interp"], hot, 1)
+
+
+def memory(folder):
+    few, many = (run([sys.executable, "-c", COMPILATIONS, count])[1] for count in (500, 5000))
+    what = "peak memory, 5,000 / 500 compilations"
+    print(f"{what:<44} {many / few:7.2f} ({many:.0f} MB / {few:.0f} MB)  target about 1")
+
+
+def main():
+    benchmarks = {f.__name__: f for f in (llvm, scaling, shapes, startup, jit, memory)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="|".join(benchmarks))
+    for name in parser.parse_args().names or benchmarks:
+        if name not in benchmarks:
+            parser.error(f"there is no benchmark {name}")
+        if name in ("llvm", "scaling") and not LARGE.is_dir():
+            print(f"{name}: skipped, as there is no folder {LARGE}")
+            continue
+        with tempfile.TemporaryDirectory() as folder:
+            benchmarks[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()
