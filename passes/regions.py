@@ -114,8 +114,10 @@ def _region(piece: list[Block], entry_of: dict[str, str], context: Context) -> F
                 stubs[target] = context.names.block("leave")
                 region.add(Block(stubs[target], [], Leave(live, entry_of[target])))
         block.terminator = block.terminator.retargeted(stubs)
-    region.params = tuple(var for var in mentioned if liveness.is_live_into(head, var))
-    if head == function.entry.name:
-        region.params = tuple(var for var in function.params if var in set(mentioned))
+    region.continues = head != function.entry.name
+    if region.continues:
+        region.params = tuple(var for var in mentioned if liveness.is_live_into(head, var))
+    else:
+        region.params = tuple(filter(set(mentioned).__contains__, function.params))
     region.doubtful = frozenset(context.get(unsafe_to_read).intersection(region.params))
     return region

@@ -61,7 +61,7 @@ class Optimization:
     def timing(self, name: str) -> Iterator[None]:
         started = time.perf_counter()
         yield
-        self.log.seconds[name] = time.perf_counter() - started
+        self.log.seconds[name] = self.log.seconds.get(name, 0) + time.perf_counter() - started
 
     def to_json(self) -> dict[str, Any]:
         failed = self.verdict and self.verdict.mismatch
@@ -95,19 +95,32 @@ def optimize(
     given = bind(program, args) if args or (check and program.default_args) else None
     result = Optimization(program, pipeline.apply(program, log, observer, progress), log)
     if check or check_each:
-        from toyc.checking.equivalence import Reference
-
+        result.verdict = Verdict()
         if progress:
             progress("checking")
+        if "main" in program.module.functions:
+            _check(result, pipeline, given, runs, limits, check_each)
+    return result
+
+
+def _check(
+    result: Optimization,
+    pipeline: Pipeline,
+    given: Inputs | None,
+    runs: int,
+    limits: Limits,
+    each: bool,
+) -> None:
+    with result.timing("(check)"):
+        from toyc.checking.equivalence import Reference
+
+        reference = Reference(result.original, limits)
+    with reference:
         written = result.program
         with result.timing("(check)"):
-            result.verdict = Verdict()
-            if "main" in program.module.functions:
-                with Reference(program, limits) as reference:
-                    result.verdict = reference.compare(written, given, runs)
-                    if result.verdict.mismatch or check_each:
-                        _blame(result, pipeline, reference, given, runs if check_each else 0)
-    return result
+            result.verdict = reference.compare(written, given, runs)
+            if result.verdict.mismatch or each:
+                _blame(result, pipeline, reference, given, runs if each else 0)
 
 
 class _Found(Exception):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from passes.analyses.framework import BACKWARD, MAY, GenKill
 from passes.analyses.manager import Facts
@@ -78,6 +78,8 @@ class Liveness:
 
 def unassigned(facts: Facts) -> list[Var]:
     """The variables that some path reads before they are given a value."""
+    if facts.function.continues:
+        return []
     params = set(facts.function.params)
     return [var for var in facts.get(Liveness).into(facts.function.entry.name) if var not in params]
 
@@ -100,8 +102,11 @@ def interface(facts: Facts) -> dict[Var, None]:
     return dict.fromkeys([*facts.function.params, *unassigned(facts), *results])
 
 
-def used_once_in(block: Block, liveness: Liveness) -> set[Instr]:
-    """The instructions whose result is read exactly once, by an operand later in the block."""
+def used_once_in(block: Block, outlives: Callable[[Var], bool]) -> set[Instr]:
+    """The instructions whose result is read exactly once, by an operand later in the block.
+
+    `outlives` tells the variables that may be live at its end.
+    """
     found = set()
     uses: dict[Expr, int] = {}
     for instr in reversed(block):
@@ -113,7 +118,7 @@ def used_once_in(block: Block, liveness: Liveness) -> set[Instr]:
             for node in postorder(operand) if operand.size > 1 else operand.args or (operand,):
                 if isinstance(node, Var):
                     if node not in uses:
-                        uses[node] = 2 * liveness.is_live_out_of(block.name, node)
+                        uses[node] = 2 * outlives(node)
                     uses[node] += 1
         if not instr.operands:
             uses.update(dict.fromkeys(instr.reads, 2))

@@ -31,8 +31,7 @@ class Solution(Generic[T]):
         self._sources = flow.predecessors if forward else flow.successors
         self._sinks = flow.successors if forward else flow.predecessors
         self._transfer = {
-            block.name: analysis.composed(self._in_order(block))
-            for block in analysis.facts.blocks
+            block.name: analysis.composed(self._in_order(block)) for block in analysis.facts.blocks
         }
         self._into = dict.fromkeys(self._order, self.lattice.bottom)
         self._out = dict(self._into)

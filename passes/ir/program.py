@@ -66,7 +66,9 @@ class Function:
     blocks: dict[str, Block] = field(default_factory=dict)
     return_type: Type | None = None
     results: tuple[Var, ...] = ()
-    #: Set for a region cut out of a larger function: the parameters that may have no value yet.
+    #: Is it a region that goes on from others? Then all that is live at its start is a parameter.
+    continues: bool = False
+    #: For a region, the parameters that may have no value yet.
     doubtful: frozenset[Var] = frozenset()
 
     @property

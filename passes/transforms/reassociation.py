@@ -6,6 +6,8 @@ operation can leave the loop. Wrapping integers form a ring, so this is exact. F
 
 from __future__ import annotations
 
+from functools import partial
+
 from passes.analyses.live_variables import Liveness, used_once_in
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Expr, Op, Var
@@ -37,7 +39,7 @@ def reassociate(function: Function, context: Context) -> None:
 
 def _chains(block: Block, context: Context) -> dict[Assign, list[Term]]:
     """The longest sums and products, read through the variables that are used once."""
-    used_once = used_once_in(block, context.get(Liveness))
+    used_once = used_once_in(block, partial(context.get(Liveness).is_live_out_of, block.name))
     chains: dict[Assign, list[Term]] = {}
     links: dict[Expr, Assign] = {}
     readers: dict[Expr, list[Var]] = {}

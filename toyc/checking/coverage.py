@@ -1,6 +1,8 @@
-"""The branches and lines of a compiled program that no run has reached yet."""
+"""The branches and lines of a compiled program that its runs have reached."""
 
 from __future__ import annotations
+
+from array import array
 
 from passes.ir.instructions import Instr
 from toyc.checking.verdict import Verdict
@@ -9,30 +11,28 @@ from toyc.execution.jit import Compiled
 
 class Coverage:
     def __init__(self, compiled: Compiled) -> None:
-        self._compiled, code = compiled, compiled.code
-        self._open_branches = [word + way for word in code.branches.values() for way in (0, 1)]
-        self._branches = len(self._open_branches)
-        self._open_stretches = [stretch for stretch in code.stretches if stretch.instrs]
-        self._reached: set[Instr] = set()
+        self._compiled = compiled
+        #: The states of all runs, bit by bit. A word in it is set if any run set it.
+        self._union = 0
+        #: What ran of the stretches that a trap cut short.
+        self._partly: set[Instr] = set()
 
     def update(self) -> None:
         """Take in the last run."""
         state, skipped = self._compiled.state, self._compiled.skipped
-        self._open_branches = [word for word in self._open_branches if not state[word]]
-        still_open = []
-        for stretch in self._open_stretches:
-            was_cut_short = (
-                state[stretch.word] == 1 and skipped and skipped[-1] is stretch.instrs[-1]
-            )
-            if state[stretch.word]:
-                self._reached.update(stretch.instrs[: -len(skipped) if was_cut_short else None])
-            if was_cut_short or not state[stretch.word]:
-                still_open.append(stretch)
-        self._open_stretches = still_open
+        if skipped:
+            word, _, instrs = self._compiled.stretch_of[skipped[0]]
+            self._partly.update(instrs[: -len(skipped)])
+            state = state[:]
+            state[word] -= 1
+        self._union |= int.from_bytes(state.tobytes())
 
     def report(self, verdict: Verdict) -> None:
-        verdict.branches = self._branches
-        verdict.branches_reached = self._branches - len(self._open_branches)
+        code = self._compiled.code
+        is_set = array("q", self._union.to_bytes(8 * code.words))
+        ways = [word + way for word in code.branches.values() for way in (0, 1)]
+        verdict.branches, verdict.branches_reached = len(ways), sum(is_set[word] for word in ways)
+        reached = self._partly.union(*[s.instrs for s in code.stretches if is_set[s.word]])
         instrs = [instr for function in self._compiled.module for instr in function.instructions()]
-        missed = [instr for instr in instrs if instr.label and instr not in self._reached]
+        missed = [instr for instr in instrs if instr.label and instr not in reached]
         verdict.unreached_lines = sorted({instr.origin.line for instr in missed})

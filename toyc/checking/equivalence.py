@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import islice
 
 from passes.ir.cost import Cost
 from passes.ir.expressions import Var
@@ -67,7 +67,7 @@ class Reference:
     ) -> None:
         self.program, self.limits = program, limits
         self.params = parameters(program) if params is None else params
-        self.compiled = Compiled(program.module, logs_comparisons=True)
+        self.compiled = Compiled(program.module, logs=True)
         # A made-up input may well run for ever, so it gets less.
         size = sum(function.size for function in program.module)
         self.brief = Limits(*map(min, limits, (100_000 + 100 * size, 500_000, 2_000, 5_000 + size)))
@@ -79,7 +79,7 @@ class Reference:
         self.compiled.close()
 
     def compare(self, other: Program, given: Inputs | None, runs: int) -> Verdict:
-        with Compiled(other.module, logs_comparisons=runs > QUICK_RUNS) as compiled:
+        with Compiled(other.module, logs=runs > QUICK_RUNS) as compiled:
             return _Trial(self, other, compiled).run(given, runs)
 
 
@@ -109,10 +109,10 @@ class _Trial:
     def explore(self, given: Inputs | None, runs: int) -> None:
         reference, verdict, sides = self.reference, self.verdict, (self.first, self.second)
         source = InputSource(reference.params, [side.module for side in sides])
-        search = Search(source, [node for side in sides for node in side.code.comparisons.values()])
+        search = Search(source, sides, runs)
         tried: dict[str, Inputs] = {repr(given): given} if given else {}
         # A small domain runs out of new inputs, so the attempts are bounded too.
-        for inputs in islice(search.inputs(given, runs), 10 * runs):
+        for inputs in islice(search.inputs(given), 10 * runs):
             if len(tried) >= runs + bool(given):
                 break
             if tried.setdefault(repr(inputs), inputs) is inputs:
@@ -120,18 +120,14 @@ class _Trial:
                 if verdict.mismatch:
                     verdict.mismatch = self.shrunk(verdict.mismatch)
                     return
-                search.observe(inputs, [*chain(*[side.differences() for side in sides])])
-        for inputs in islice(
-            tried.values(), SECOND_CHANCES if verdict.limited and not given else 0
-        ):
-            if (
-                not verdict.compared
-                and not verdict.mismatch
-                and self.count(inputs, reference.limits, again=True)
-            ):
-                verdict.limited -= 1
+                search.observe(inputs)
+        for inputs in islice(tried.values(), 0 if given else SECOND_CHANCES):
+            if verdict.compared or verdict.mismatch or not verdict.limited:
+                return
+            verdict.limited -= 1
+            self.count(inputs, reference.limits)
 
-    def count(self, inputs: Inputs, limits: Limits, again: bool = False) -> bool:
+    def count(self, inputs: Inputs, limits: Limits) -> bool:
         """Try one input. Could the outcomes be compared?"""
         verdict = self.verdict
         before, after, verdict.mismatch = self.attempt(inputs, limits)
@@ -139,13 +135,11 @@ class _Trial:
         if before.stop is Stop.UNASSIGNED:
             verdict.ill_formed += 1
         elif "limit" in (before.status, after.status):
-            verdict.limited += not again
+            verdict.limited += 1
         else:
             verdict.compared += 1
-            verdict.before, verdict.after = (
-                _plus(verdict.before, before),
-                _plus(verdict.after, after),
-            )
+            verdict.before = _plus(verdict.before, before)
+            verdict.after = _plus(verdict.after, after)
             is_modest = not before.stop and all(abs(value) < 10 for value in inputs.values())
             if is_modest and not verdict.cost_on and before.operations > self.most_work:
                 verdict.sample, self.most_work = inputs, before.operations
@@ -160,9 +154,8 @@ class _Trial:
         if before.status != "limit":
             limits = limits._replace(fuel=min(overdue, 10 * self.reference.limits.fuel))
         names = [param.name for param in self.second.module.main.params]
-        after = self.second.run(
-            inputs if self.by_name else dict(zip(names, inputs.values())), limits
-        )
+        renamed = inputs if self.by_name else dict(zip(names, inputs.values()))
+        after = self.second.run(renamed, limits)
         reason = self.difference(inputs, before, after, is_overdue=limits.fuel >= overdue)
         words = as_words(inputs, self.reference.params) if reason else []
         return before, after, Mismatch(inputs, words, before, after, reason) if reason else None
@@ -187,19 +180,7 @@ class _Trial:
             return late if after.stop is Stop.FUEL and is_overdue else ""
         if before.status != after.status:
             return "only one of them traps"
-        # What a program does not give as a result still has the value that it started with.
-        for name in () if before.results == after.results else {**before.results, **after.results}:
-            if (
-                len({outcome.results.get(name, inputs.get(name, 0)) for outcome in (before, after)})
-                > 1
-            ):
-                shared = name in before.results and name in after.results
-                return (
-                    f"{name} differs"
-                    if shared
-                    else f"{name} is a result of only one; see --live-out"
-                )
-        return ""
+        return _difference_in_results(inputs, before.results, after.results)
 
     def shrunk(self, mismatch: Mismatch) -> Mismatch:
         """Move each integer towards 0 for as long as the programs still differ."""
@@ -211,12 +192,21 @@ class _Trial:
                     if (attempts := attempts - 1) < 0:
                         return mismatch
                     self.proofs_left = 1
-                    if found := self.attempt(mismatch.inputs | {name: value}, self.reference.brief)[
-                        2
-                    ]:
+                    *_, found = self.attempt(mismatch.inputs | {name: value}, self.reference.brief)
+                    if found:
                         mismatch, progress = found, True
                         break
         return mismatch
+
+
+def _difference_in_results(inputs: Inputs, a: Mapping[str, int], b: Mapping[str, int]) -> str:
+    """What a program does not give as a result still has the value that it started with."""
+    for name in () if a == b else {**a, **b}:
+        start = inputs.get(name, 0)
+        if a.get(name, start) != b.get(name, start):
+            is_shared = name in a and name in b
+            return name + (" differs" if is_shared else " is a result of only one; see --live-out")
+    return ""
 
 
 def _smaller(value: int) -> list[int]:

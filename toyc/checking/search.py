@@ -8,61 +8,68 @@ moves one variable to see how the difference responds, and follows that slope to
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, field
 
-from passes.ir.expressions import Op
 from passes.ir.types import INT, wrap
 from toyc.checking.inputs import InputSource
 from toyc.execution.arguments import Inputs
-from toyc.execution.jit import NOT_REACHED
+from toyc.execution.jit import NOT_REACHED, Compiled
 
 MOST_VARIABLES, MOST_STEPS = 6, 10
+#: No more goals are watched than this many for each run, since only a few can be pursued.
+GOALS_A_RUN = 5
 SIGNS = {"<": -1, "=": 0, ">": 1}
-_ALL_SIGNS = len(SIGNS)
 
 
-@dataclass(eq=False)
 class _Goal:
-    index: int
-    #: The signs for which the comparison is true, and the names that it mentions.
-    true_for: set[int]
-    mentions: set[str]
-    seen: set[int] = field(default_factory=set)
-    closest: tuple[int, Inputs] | None = None
-    distance: int = 2**64
-    attempts: int = 0
+    def __init__(self, program: Compiled, word: int) -> None:
+        self._program, self._word = program, word
+        comparison = program.code.comparisons[word]
+        self._true_for = {SIGNS[ordering] for ordering in comparison.operator.holds_for or "="}
+        self.mentions = {var.name for var in comparison.variables}
+        self.signs_seen: set[int] = set()
+        #: The difference nearest to 0, and the input that gave it.
+        self.closest: tuple[int, Inputs] | None = None
+        self.attempts = 0
 
-    @classmethod
-    def of(cls, index: int, comparison: Op) -> _Goal:
-        true_for = {SIGNS[ordering] for ordering in comparison.operator.holds_for or "="}
-        return cls(index, true_for, {var.name for var in comparison.variables})
+    @property
+    def difference(self) -> int:
+        """In the last run."""
+        return self._program.state[self._word]
+
+    @property
+    def is_met(self) -> bool:
+        return len(self.signs_seen) == len(SIGNS)
 
     @property
     def has_gone_both_ways(self) -> bool:
-        return bool(self.seen & self.true_for and self.seen - self.true_for)
+        return bool(self.signs_seen & self._true_for and self.signs_seen - self._true_for)
+
+    def observe(self, inputs: Inputs) -> None:
+        if (difference := self.difference) != NOT_REACHED:
+            self.signs_seen.add((difference > 0) - (difference < 0))
+            if self.closest is None or abs(difference) < abs(self.closest[0]):
+                self.closest = difference, inputs
 
 
 class Search:
-    """Iterate over `inputs`, and call `observe` after running each."""
+    """Iterate over `inputs`, and call `observe` after running the programs on each."""
 
-    def __init__(self, source: InputSource, comparisons: Sequence[Op]) -> None:
-        self._source = source
-        self._goals = [_Goal.of(index, node) for index, node in enumerate(comparisons)]
-        self._differences: Sequence[int] = ()
+    def __init__(self, source: InputSource, programs: Sequence[Compiled], runs: int) -> None:
+        self._source, self._runs = source, runs
+        watched = [(program, word) for program in programs for word in program.code.comparisons]
+        stride = len(watched) // (GOALS_A_RUN * max(runs, 1)) + 1
+        self._goals = [_Goal(program, word) for program, word in watched[::stride]]
+        self._last_run: Inputs | None = None
         self._integers = [param.name for param in source.params if param.type is INT]
 
-    def observe(self, inputs: Inputs, differences: Sequence[int]) -> None:
-        self._differences = differences
+    def observe(self, inputs: Inputs) -> None:
+        self._last_run = inputs
         for goal in self._goals:
-            difference = differences[goal.index]
-            if difference != NOT_REACHED:
-                goal.seen.add((difference > 0) - (difference < 0))
-                if abs(difference) < goal.distance:
-                    goal.distance, goal.closest = abs(difference), (difference, inputs)
-        self._goals = [goal for goal in self._goals if len(goal.seen) < _ALL_SIGNS]
+            goal.observe(inputs)
+        self._goals = [goal for goal in self._goals if not goal.is_met]
 
-    def inputs(self, given: Inputs | None, runs: int) -> Iterator[Inputs]:
-        source = self._source
+    def inputs(self, given: Inputs | None) -> Iterator[Inputs]:
+        source, runs = self._source, self._runs
         systematic = list(source.systematic(runs * 2 // 5))
         yield from systematic
         for _ in range(runs // 2 - len(systematic)):
@@ -86,16 +93,15 @@ class Search:
         for name in names[:MOST_VARIABLES]:
             difference, start = goal.closest
             yield from self._descend(goal, start, name, difference)
-            if len(goal.seen) == _ALL_SIGNS:
+            if goal.is_met:
                 return
 
     def _descend(self, goal: _Goal, start: Inputs, name: str, difference: int) -> Iterator[Inputs]:
         """The secant method on one variable."""
 
         def probe(value: int) -> Generator[Inputs, None, int]:
-            self._differences = ()
-            yield start | {name: wrap(value)}
-            return self._differences[goal.index] if self._differences else NOT_REACHED
+            yield (inputs := start | {name: wrap(value)})
+            return goal.difference if self._last_run is inputs else NOT_REACHED
 
         x = int(start[name])
         # A quotient does not respond to a small step, so later attempts take larger ones.

@@ -14,18 +14,8 @@ import click
 
 from toyc.errors import ToycError, unknown, usage_error
 
-COMMANDS = (
-    "run",
-    "check",
-    "analyze",
-    "solve",
-    "compare",
-    "test",
-    "fuzz",
-    "reduce",
-    "report",
-    "list",
-)
+COMMANDS = ("run", "check", "analyze", "solve", "compare", "test", "fuzz", "reduce", "report",
+            "list")  # fmt: skip
 _NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf$|Infinity$)")
 
 
@@ -90,6 +80,6 @@ def main() -> NoReturn:
         getattr(sys, name).reconfigure(encoding="utf-8", errors="replace")
     # Arguments are UTF-8 whatever the locale says, unless they are not.
     words = [os.fsencode(word).decode("utf-8", "surrogateescape") for word in sys.argv[1:]]
-    sys.exit(
-        execute([old if os.path.exists(old) else new for old, new in zip(sys.argv[1:], words)])
-    )
+    status = execute([old if os.path.exists(old) else new for old, new in zip(sys.argv[1:], words)])
+    gc.freeze()  # Spares a last walk over all of the IR.
+    sys.exit(status)

@@ -34,6 +34,8 @@ STOPS = [None, *Stop]
 
 class Guarded(Generator):
     context = ("ptr %state",)
+    #: The files of LLVM code that every module needs.
+    runtime: tuple[str, ...] = ("output.ll",)
 
     def __init__(self, module: Module) -> None:
         super().__init__(module)
@@ -53,7 +55,7 @@ class Guarded(Generator):
         self._define_entry()
         names = {word.name: str(word.value) for word in Word}
         names |= {f"STOP_{stop.name}": str(STOPS.index(stop)) for stop in Stop}
-        parts = ["output.ll", "heap.ll"][: 1 + self.uses_heap]
+        parts = [*self.runtime, "heap.ll"] if self.uses_heap else self.runtime
         runtime = "\n".join(Path(__file__).with_name(part).read_text("ascii") for part in parts)
         runtime = Template(runtime).substitute(names, BLOCK_OVERHEAD=BLOCK_OVERHEAD)
         return "\n".join([*self.lines, "", runtime]).lstrip()
@@ -66,12 +68,10 @@ class Guarded(Generator):
         self.put(Word.STACK, self.let(f"sub i64 {here}, {self.get(Word.STACK)}"))
         arguments = [*self.context]
         for word, param in enumerate(main.params, start=len(Word)):
-            arguments.append(
-                f"{self.type(param.type)} {self.from_bits(self.get(word), param.type)}"
-            )
-        self.emit(
-            f"  call {self.type(main.return_type)} {self.functions['main']}({', '.join(arguments)})"
-        )
+            value = self.from_bits(self.get(word), param.type)
+            arguments.append(f"{self.type(param.type)} {value}")
+        callee = f"{self.type(main.return_type)} {self.functions['main']}"
+        self.emit(f"  call {callee}({', '.join(arguments)})")
         if self.uses_heap:
             self.emit("  call void @toyc.free_all(ptr %state)")
         self.emit("  ret void\n}")
@@ -219,11 +219,8 @@ class Guarded(Generator):
         if isinstance(instr, Store):
             value, type = operands[2], instr.value.type
             mark = "1" if instr.pointer.type is not REF else value if type is REF else "0"
-            words = (
-                self._halves(value)
-                if self.type(type) == "i128"
-                else (self.to_bits(value, type), mark)
-            )
+            is_wide = self.type(type) == "i128"
+            words = self._halves(value) if is_wide else (self.to_bits(value, type), mark)
             for address, word in zip(self._cell(instr.pointer.type, *operands[:2]), words):
                 self.emit(f"  store i64 {word}, ptr {address}")
         elif isinstance(instr, Free):

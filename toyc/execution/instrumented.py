@@ -22,14 +22,17 @@ class Stretch(NamedTuple):
 
 
 class Instrumented(Guarded):
-    def __init__(self, module: Module, logs_comparisons: bool) -> None:
+    runtime = (*Guarded.runtime, "totals.ll")
+
+    def __init__(self, module: Module, logs: bool) -> None:
+        """Branches and comparisons are recorded only with `logs`."""
         super().__init__(module)
         self.stretches: list[Stretch] = []
         #: For each branch, a word that is set if it goes the false way. The next is for true.
         self.branches: dict[Instr, int] = {}
         #: For each comparison or divisor, a word that holds the last difference of its two sides.
         self.comparisons: dict[int, Op] = {}
-        self._logs_comparisons = logs_comparisons
+        self._logs = logs
 
     def _reserve(self, words: int) -> int:
         self.words += words
@@ -62,7 +65,7 @@ class Instrumented(Guarded):
         return labels
 
     def instruction(self, instr: Instr, operands: list[str]) -> None:
-        if isinstance(instr, Branch):
+        if self._logs and isinstance(instr, Branch):
             self.branches[instr] = first = self._reserve(2)
             outcome = self.let(f"zext i1 {operands[0]} to i64")
             self.put(self.let(f"add i64 {outcome}, {first}"), 1)
@@ -71,7 +74,7 @@ class Instrumented(Guarded):
     def operation(self, node: Op, args: list[str]) -> str:
         compares = node.operator.holds_for and node.args[0].type in (INT, CHAR)
         divides = node.operator.name in ("div", "mod") and node.args[1].variables
-        if self._logs_comparisons and (compares or divides):
+        if self._logs and (compares or divides):
             self.comparisons[word := self._reserve(1)] = node
             self.put(word, self.let(f"sub i64 {args[0]}, {args[1]}") if compares else args[1])
         return super().operation(node, args)

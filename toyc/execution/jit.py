@@ -5,18 +5,17 @@ from __future__ import annotations
 import ctypes
 import struct
 from array import array
-from collections.abc import Mapping
-from functools import cached_property
-from operator import itemgetter, mul
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
 
 from passes.analyses.effects import call_graph
 from passes.fixpoint.graphs import on_cycles
-from passes.ir.cost import cost
+from passes.ir.cost import Cost, cost
 from passes.ir.instructions import Instr
 from passes.ir.program import Module
 from passes.ir.types import FLOAT, MAX_INT, MIN_INT, Scalar
 from toyc.execution.guarded import STOPS, Word
-from toyc.execution.instrumented import Instrumented
+from toyc.execution.instrumented import Instrumented, Stretch
 from toyc.execution.native import MachineCode, run_in_thread
 from toyc.execution.outcome import Outcome, Stop
 from toyc.execution.transcript import Transcript
@@ -33,21 +32,34 @@ _STACK_MARGIN, _LARGEST_STACK = 1 << 20, 1 << 30
 class Compiled:
     """Use it in a `with` block. After a run, `state` holds the words that `code` describes."""
 
-    def __init__(self, module: Module, logs_comparisons: bool = False) -> None:
-        self.module, self.code = module, Instrumented(module, logs_comparisons)
+    def __init__(self, module: Module, logs: bool = False) -> None:
+        self.module, self.code = module, Instrumented(module, logs)
         self._machine = MachineCode(self.code.text())
         self.code.lines.clear()
-        self._run = self._machine.function("toyc.run", ctypes.c_void_p)
-        self._free_output = self._machine.function("toyc.free_output", ctypes.c_void_p)
         self._fresh = self.state = array("q", bytes(8 * self.code.words))
         for word in self.code.comparisons:
             self._fresh[word] = NOT_REACHED
-        stretches = self.code.stretches
-        self._counts = itemgetter(*[stretch.word for stretch in stretches], 0)
-        self._costs = list(zip(*[stretch.cost for stretch in stretches]))
+        #: For each count of cost, what each word of the state adds to it.
+        self._weights = [array("q", bytes(8 * self.code.words)) for _ in Cost._fields]
+        for stretch in self.code.stretches:
+            for weights, weight in zip(self._weights, stretch.cost):
+                weights[stretch.word] = weight
         #: What was counted together with an instruction that stopped the run, but never ran.
         self.skipped: list[Instr] = []
         self._recursive = on_cycles(call_graph(module))
+
+    @cached_property
+    def _run(self) -> Callable[[int], None]:
+        return self._machine.function("toyc.run", ctypes.c_void_p)
+
+    @cached_property
+    def _free_output(self) -> Callable[[int], None]:
+        return self._machine.function("toyc.free_output", ctypes.c_void_p)
+
+    @cached_property
+    def _total(self) -> Callable[[int, int, int], int]:
+        pointer, word = ctypes.c_void_p, ctypes.c_int64
+        return self._machine.function("toyc.total", pointer, pointer, word, result=word)
 
     def __enter__(self) -> Compiled:
         return self
@@ -77,16 +89,15 @@ class Compiled:
     def _execute(self, address: int, limits: Limits) -> None:
         frames, state = self.code.frames, self.state
         recursing = max([frames[name] for name in self._recursive], default=0)
-        stack = sum(frames.values()) + min(
-            recursing * min(limits.depth, limits.fuel), _LARGEST_STACK
-        )
-        state[Word.STACK] = stack
+        recursion = min(recursing * min(limits.depth, limits.fuel), _LARGEST_STACK)
+        stack = state[Word.STACK] = sum(frames.values()) + recursion
+        run = partial(self._run, address)
         if limits.fuel <= _BRIEF and stack <= _SHALLOW:
-            return self._run(address)
+            return run()
         margin = _STACK_MARGIN + max(frames.values())
         while True:
             try:
-                return run_in_thread(lambda: self._run(address), stack + margin, self._interrupt)
+                return run_in_thread(run, stack + margin, self._interrupt)
             except RuntimeError:
                 if stack < margin:
                     raise MemoryError from None
@@ -96,9 +107,9 @@ class Compiled:
         self.state[Word.FUEL] = -1
 
     def _outcome(self, output: Transcript) -> Outcome:
-        state, counts = self.state, self._counts(self.state)
+        state, address = self.state, self.state.buffer_info()[0]
         stop = STOPS[state[Word.STATUS]] or (Stop.LEAK if state[Word.UNFREED] else None)
-        instructions, operations = (sum(map(mul, counts, costs)) for costs in self._costs)
+        instructions, operations = (self._total(address, *w.buffer_info()) for w in self._weights)
         outcome = Outcome(output, {}, instructions, operations, stop)
         if stop is None:
             names = [var.name for var in self.module.main.results]
@@ -107,7 +118,7 @@ class Compiled:
             culprit = self.code.sites[state[Word.AT]]
             assert culprit
             outcome.origin = culprit.origin
-            stretch = self._stretch_of[culprit]
+            stretch = self.stretch_of[culprit].instrs
             self.skipped = stretch[stretch.index(culprit) + 1 :]
             for unpaid in map(cost, self.skipped):
                 outcome.instructions -= unpaid.instructions
@@ -117,16 +128,12 @@ class Compiled:
         return outcome
 
     @cached_property
-    def _stretch_of(self) -> dict[Instr, list[Instr]]:
-        return {i: stretch.instrs for stretch in self.code.stretches for i in stretch.instrs}
-
-    def differences(self) -> list[int]:
-        """For each comparison, the last difference between its sides in the last run."""
-        return list(map(self.state.__getitem__, self.code.comparisons))
+    def stretch_of(self) -> dict[Instr, Stretch]:
+        return {instr: stretch for stretch in self.code.stretches for instr in stretch.instrs}
 
     def executions(self) -> dict[Instr, int]:
         """How often the last run reached each instruction's stretch."""
-        return {i: self.state[s.word] for s in self.code.stretches for i in s.instrs}
+        return {instr: self.state[stretch.word] for instr, stretch in self.stretch_of.items()}
 
 
 def _float_bits(value: Scalar) -> int:

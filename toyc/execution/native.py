@@ -11,6 +11,8 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
+#: In characters.
+_LONG_MODULE = 500_000
 _starting = threading.Lock()
 
 
@@ -29,22 +31,38 @@ def target_machine(level: int = 0) -> Any:
 
 
 class MachineCode:
-    """A module compiled with none of LLVM's optimisations. `close` gives all its memory back."""
+    """A module compiled with none of LLVM's optimisations. `close` gives all its memory back.
+
+    LLVM needs no interpreter lock, so a long module is compiled while the caller goes on.
+    """
 
     def __init__(self, text: str) -> None:
         self._context = llvm.create_context()
-        module = llvm.parse_assembly(text, self._context)
-        self._engine = llvm.create_mcjit_compiler(module, target_machine())
-        self._engine.finalize_object()
+        self._engine: Callable[[], Any]
+        if len(text) > _LONG_MODULE:
+            from concurrent.futures import ThreadPoolExecutor
 
-    def function(self, name: str, *parameters: Any) -> Callable[..., None]:
-        return ctypes.CFUNCTYPE(None, *parameters)(self._engine.get_function_address(name))
+            pool = ThreadPoolExecutor(1)
+            self._engine = pool.submit(self._compile, text).result
+            pool.shutdown(wait=False)
+        else:
+            engine = self._compile(text)
+            self._engine = lambda: engine
+
+    def _compile(self, text: str) -> Any:
+        module = llvm.parse_assembly(text, self._context)
+        engine = llvm.create_mcjit_compiler(module, target_machine())
+        engine.finalize_object()
+        return engine
+
+    def function(self, name: str, *parameters: Any, result: Any = None) -> Callable[..., Any]:
+        return ctypes.CFUNCTYPE(result, *parameters)(self._engine().get_function_address(name))
 
     def variable(self, name: str) -> int:
-        return int(self._engine.get_global_value_address(name))
+        return int(self._engine().get_global_value_address(name))
 
     def close(self) -> None:
-        self._engine.close()
+        self._engine().close()
         self._context.close()
 
 

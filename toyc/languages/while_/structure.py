@@ -88,7 +88,8 @@ class _Reduction:
     def take(self, node: _Node) -> Body:
         """Remove a node from the graph, and return its statements."""
         self.lead(node, [])
-        return [node.label, *node.body] if node.label else node.body
+        node.body[:0] = [node.label] if node.label else []
+        return node.body
 
     def reduce_jump(self, node: _Node) -> None:
         (following,) = node.targets
@@ -97,7 +98,7 @@ class _Reduction:
             self.lead(node, [])
         elif following.follows_only(node):
             self.lead(node, following.targets, following.test)
-            node.body += self.take(following)
+            node.body = _joined(node.body, self.take(following))
             node.is_end, node.depth = following.is_end, following.depth
 
     def reduce_test(self, node: _Node) -> None:
@@ -161,6 +162,15 @@ class _Reduction:
             self.lead(source, [])
 
 
+def _joined(head: Body, tail: Body) -> Body:
+    """The longer list is reused, so that joining a long sequence takes no quadratic time."""
+    if len(head) < len(tail):
+        tail[:0] = head
+        return tail
+    head += tail
+    return head
+
+
 def _may_become_goto(source: _Node, target: _Node) -> bool:
     """Every node keeps one edge from an earlier node, so that the graph stays connected."""
     return any(other is not source and other.number < target.number for other in target.sources)
@@ -171,8 +181,10 @@ def _goto_rank(source: _Node, target: _Node) -> tuple[int, int, int]:
     loops and `if`s around them whole."""
     if target.number <= source.number:
         return 2, source.number, 0
-    breaks = source.test is not None and source.depth > target.depth
-    return not breaks, source.number - target.number, source.number
+    test = source if source.test or len(source.sources) != 1 else next(iter(source.sources))
+    if test.depth > target.depth and all(way.number > test.number for way in test.targets):
+        return 0, -source.number, 0
+    return 1, source.number - target.number, source.number
 
 
 def _guarded(test: Expr, yes: Body, no: Body | None = None) -> If | While:

@@ -4,8 +4,7 @@ are named after what they hold."""
 from __future__ import annotations
 
 from passes.analyses.available_copies import as_copy
-from passes.analyses.live_variables import Liveness, interface, used_once_in
-from passes.analyses.manager import Facts
+from passes.analyses.live_variables import crossing_blocks, used_once_in
 from passes.ir import operators as op
 from passes.ir.expressions import Expr, Op, Var, operations, substitute
 from passes.ir.instructions import Assign, Instr, Print, Store
@@ -19,19 +18,19 @@ LONGEST = 24
 
 
 def tidy_temporaries(function: Function) -> None:
-    facts = Facts(function)
-    pinned, liveness = interface(facts), facts.get(Liveness)
+    pinned, crossing = {*function.params, *function.results}, crossing_blocks(function)
     evident_kind = None if stores_references(function) else INT
-    for block in facts.blocks:
+    for block in function.blocks.values():
         _prefer_named_copies(block)
         temporaries = [i for i in block.body if i.dest and i.dest.is_temporary]
         if temporaries := [instr for instr in temporaries if instr.dest not in pinned]:
-            _fold(block, used_once_in(block, liveness).intersection(temporaries), evident_kind)
+            used_once = used_once_in(block, crossing.__contains__)
+            _fold(block, used_once.intersection(temporaries), evident_kind)
     _name_after_values(function, pinned)
 
 
 def _prefer_named_copies(block: Block) -> None:
-    """After `x := T`, read x for T. Liveness across blocks stays as it is."""
+    """After `x := T`, read x for T."""
     named: dict[Var, Var] = {}
     instrs = []
     for instr in block:
@@ -96,7 +95,7 @@ def compares_loads(node: Expr) -> bool:
     return is_equality and all(isinstance(a, Op) and a.operator is op.LOAD for a in node.args)
 
 
-def _name_after_values(function: Function, pinned: dict[Var, None]) -> None:
+def _name_after_values(function: Function, pinned: set[Var]) -> None:
     values: dict[Var, set[Expr]] = {}
     for instr in function.instructions():
         if instr.dest and instr.dest.is_temporary and instr.dest not in pinned:
