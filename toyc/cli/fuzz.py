@@ -24,7 +24,7 @@ DEFAULT_COUNT = 1000
 
 @options.new_command(
     "toyc fuzz --count 100 --jobs 2",
-    "toyc fuzz --plugin docs/examples/squares.py --passes squares --seconds 5",
+    "toyc fuzz --plugin docs/examples/identities.py --passes identities --seconds 5",
 )
 @click.option(
     "--count",

@@ -1,0 +1,25 @@
+import hypothesis
+import pytest
+
+hypothesis.settings.register_profile("toyc", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("toyc")
+pytest.register_assert_rewrite("tests.support")
+
+
+def pytest_addoption(parser):
+    help = "random programs of each language for each pass and level"
+    parser.addoption("--programs", type=int, default=20, help=help)
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Saves a file in a fresh working directory, and returns its name."""
+    monkeypatch.chdir(tmp_path)
+
+    def save(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return name
+
+    return save
