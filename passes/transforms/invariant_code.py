@@ -67,8 +67,10 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
         return isinstance(instr, Assign) and changed.isdisjoint(loads_in(instr))
 
     hoisted: list[Instr] = []
+    #: For the blocks that an iteration starts with, the effects that come before each.
+    in_front_of = {loop.header: 0}
     for block in blocks:
-        passed = 0 if block.name == loop.header else OBSERVABLE | TRAPS
+        passed = in_front_of.get(block.name, OBSERVABLE | TRAPS)
         is_sure = all(flow.dominates(block.name, end) for end in ends)
         if not is_sure and flow.frequency[block.name] < WORTHWHILE * entered:
             continue
@@ -91,4 +93,6 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
                 context.remark(instr, "moved `{0}` out of its loop", fact, instr)
             else:
                 passed |= effects
+        if len(block.successors) == 1 == len(flow.predecessors[block.successors[0]]):
+            in_front_of[block.successors[0]] = passed
     return hoisted
