@@ -10,7 +10,7 @@ from passes import regions
 from passes.analyses.effects import summarise
 from passes.analyses.manager import PRECISIONS
 from passes.ir.program import Function, Module
-from passes.transforms.framework import MODULE, REGION, Context, Log, Transform
+from passes.transforms.framework import FUNCTION, MODULE, REGION, Context, Log, Transform
 
 #: The facts about more regions than this would take too much memory.
 _MOST_CACHED = 64
@@ -107,6 +107,8 @@ class PassManager:
             self._log.changes[transform.name] = 1  # It left no remark.
         seconds[transform.name] = seconds.get(transform.name, 0) + time.perf_counter() - started
         self._observe(transform, changed)
+        for unit in units if changed and transform.scope == FUNCTION else ():
+            unit.context.names.note(unit.context.function)
         return changed
 
     def _run_on(self, unit: _Unit, transform: Transform) -> bool:
@@ -120,7 +122,6 @@ class PassManager:
         if changed or not unit.keeps_facts:
             unit.context.invalidate()
         if changed and transform.scope != REGION:
-            unit.context.names.note(function)
             self._parts.pop(function, None)
         self._is_stitched &= not changed
         return changed

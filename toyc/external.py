@@ -23,14 +23,16 @@ def external_transform(command: str, seconds: float, program: Program) -> Transf
 
     def pipe(module: Module, context_of: ContextOf) -> None:
         """Pipe the program through a command."""
-        text = _output_of(name, command, program.with_module(module).write(language), seconds)
+        given = program.with_module(module).write(language)
+        text = _output_of(name, command, given, seconds)
         try:
             result = read(Source("its output", tidy(text)), language).module
         except ToycError as error:
             raise PassError(name, f"printed no program: {first_line(error)}") from None
         if _signature(result) != _signature(module):
             raise PassError(name, "changed the program's inputs or results")
-        module.functions = result.functions
+        if text != given and program.with_module(result).write(language) != given:
+            module.functions = result.functions
 
     return Transform(name, pipe, MODULE)
 

@@ -95,22 +95,23 @@ def optimize(
     given = bind(program, args) if args or (check and program.default_args) else None
     result = Optimization(program, pipeline.apply(program, log, observer, progress), log)
     if check or check_each:
-        result.verdict = Verdict()
         if progress:
             progress("checking")
-        if "main" in program.module.functions:
-            _check(result, pipeline, given, runs, limits, check_each)
+        add_verdict(result, pipeline, given, runs, limits, check_each)
     return result
 
 
-def _check(
+def add_verdict(
     result: Optimization,
     pipeline: Pipeline,
     given: Inputs | None,
     runs: int,
     limits: Limits,
-    each: bool,
+    each: bool = False,
 ) -> None:
+    result.verdict = Verdict()
+    if "main" not in result.original.module.functions:
+        return
     with result.timing("(check)"):
         from toyc.checking.equivalence import Reference
 

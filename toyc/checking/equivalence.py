@@ -121,6 +121,8 @@ class _Trial:
                     verdict.mismatch = self.shrunk(verdict.mismatch)
                     return
                 search.observe(inputs)
+            elif search.is_probing:
+                self.attempt(inputs, reference.brief)
         for inputs in islice(tried.values(), 0 if given else SECOND_CHANCES):
             if verdict.compared or verdict.mismatch or not verdict.limited:
                 return

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from toyc.checking.verdict import QUICK_RUNS, Mismatch
 from toyc.errors import PassError
-from toyc.execution.arguments import Arguments
+from toyc.execution.arguments import Arguments, bind
 from toyc.limits import Limits
-from toyc.optimizer import optimize
+from toyc.optimizer import add_verdict, optimize
 from toyc.pipelines import Pipeline
 from toyc.program import Program
 
@@ -36,11 +36,13 @@ def find_fault(
     runs: int = QUICK_RUNS,
     limits: Limits = BRIEF_LIMITS,
 ) -> Fault | None:
+    given = bind(program, args) if args or program.default_args else None
     try:
         # An observer makes the verifier run after each pass.
-        result = optimize(
-            program, pipeline, args, runs=runs, limits=limits, observer=lambda *_: None
-        )
+        result = optimize(program, pipeline, check=False, observer=lambda *_: None)
+        # Where a user's pass changed nothing, a check would test only toyc's writer.
+        if result.log.changes or not (pipeline.plugins or pipeline.external):
+            add_verdict(result, pipeline, given, runs, limits)
     except PassError as error:
         return Fault(error.name, error.reason)
     mismatch = result.verdict and result.verdict.mismatch

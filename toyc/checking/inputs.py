@@ -54,13 +54,9 @@ class InputSource:
     def _typed(self, param: Var, number: int) -> Scalar:
         if param.type is CHAR:
             return ord("m") + number
-        return (
-            number % 2 == 1
-            if param.type is BOOL
-            else float(number)
-            if param.type is FLOAT
-            else number
-        )
+        if param.type is BOOL:
+            return number % 2 == 1
+        return float(number) if param.type is FLOAT else number
 
     def _unusual(self, param: Var, present: Scalar) -> Scalar:
         choice = self.random.choice
@@ -70,8 +66,8 @@ class InputSource:
         if param.type is CHAR:
             return choice([constant, choice(_CHARACTERS), self.random.randrange(32, 127)])
         if param.type is FLOAT:
-            return choice(
-                [constant, choice(_ODD_FLOATS), self.random.uniform(-10, 10), present / 2]
-            )
+            ordinary = choice([constant, self.random.uniform(-10, 10), present / 2])
+            return choice([ordinary, ordinary, choice(_ODD_FLOATS), choice([-0.0, math.nan])])
         near = choice([constant, constant, -constant, present, present // 2]) + choice([-1, 0, 1])
-        return wrap(int(choice([near, near, choice(_BOUNDARIES), self.random.randint(-999, 999)])))
+        far = [choice(_BOUNDARIES), choice(_BOUNDARIES), self.random.randint(-999, 999)]
+        return wrap(int(choice([near, near, *far])))

@@ -21,6 +21,33 @@ _OPERATIONS = {
     "float": [("fadd fsub fmul fdiv", "float float")],
     "char": [("id", "char")] * 2 + [("int2char", "int")],
 }
+#: What invites a simplification that wrapping, rounding, a trap, NaN or -0.0 may forbid: the type
+#: of the operands, and a term in postfix. e and f are operands, and j and k constants.
+_TEMPTING = {
+    "int": ["e k mul k div", "e 2 mul 2 div", "e k div k mul", "e f mul f div", "e f div 0 mul",
+            "e e div", "0 e div", "e -1 div", "j k div", "j k mul", "e j sub k sub", "e e sub",
+            "e k div f k div add", "e k add e gt", "e f sub 0 lt", "e e mul 0 ge", "e f lt not"],
+    "float": ["e 0.0 fadd", "e 0.0 fmul", "e e fsub", "e e fdiv", "0.0 e fsub", "e -0.0 fsub",
+              "e j fadd k fadd", "e j fmul k fmul", "e f fadd f fsub", "e k fdiv", "e e feq",
+              "e f flt not", "e f fge", "e e fle", "0.0 0.0 fdiv", "-0.0 0.0 fmul"],
+}  # fmt: skip
+#: Instructions that invite a wrong reuse, move or deletion. u and v are variables, n a new name.
+_SITUATIONS = (
+    "{v}: int = add {v} one; {u}: int = add {v} one; print {u}",
+    "{u}: int = id {v}; {v}: int = add {v} one; print {u}",
+    "{u}: int = mul a b; {u}: int = id one; {v}: int = mul a b; print {v}",
+    "print one; {u}: int = div {v} b",
+    "{n}: int = id a; .{n}:; s: bool = gt {n} zero; br s .{n}.body .{n}.done; .{n}.body:; "
+    "c: int = div one b; {u}: int = add {u} c; {n}: int = sub {n} one; jmp .{n}; .{n}.done:",
+    "{n}: int = id {v}; .{n}:; {n}.end: bool = eq {n} zero; br {n}.end .{n}.done .{n}.body; "
+    ".{n}.body:; {n}: int = sub {n} b; jmp .{n}; .{n}.done:",
+)
+_HEAP_SITUATIONS = (
+    "store {p} {u}; store {q} {v}; {n}: int = load {p}; print {n}",
+    "{u}: int = load {p}; store {q} {v}; {n}: int = load {p}; print {n}",
+    "store {p} {u}; {n}: int = load {q}; store {p} {v}; print {n}",
+)
+_TESTS = ("lt", "gt", "ge", "not", "feq", "flt", "fle", "fge")
 
 
 def random_bril(seed: int, statements: int = 14) -> str:
@@ -30,9 +57,8 @@ def random_bril(seed: int, statements: int = 14) -> str:
     for name in [*["f", "g"][: chooser.choice([0, 0, 1, 2])], "main"]:
         returns = None if name == "main" else chooser.choice(["int", "int", "bool", None])
         function = _Function(chooser, dict(signatures), uses_heap)
-        texts.append(
-            function.text(name, returns, statements if name == "main" else statements // 3)
-        )
+        size = statements if name == "main" else statements // 3
+        texts.append(function.text(name, returns, size))
         signatures[name] = returns
     return "".join(texts)
 
@@ -42,6 +68,7 @@ class _Function:
         self.random, self.pick, self.callees, self.heap = chooser, chooser.choice, callees, heap
         self.types = ["int"] * 6 + ["bool"] + self.pick([[], [], ["float"] * 4, ["char"]])
         self.divides, self.lines = self.chance(0.5), list[str]()
+        self.temptation = self.pick([0, 0.05, 0.3])
         self.repeatable: list[tuple[str, str]] = []
         self.counters: list[str] = []
         self.open_labels: list[str] = []
@@ -70,11 +97,9 @@ class _Function:
             return self.let(type, f"const {self.pick(_LITERALS[type])}")
         if type in _LITERALS and self.chance(0.2):
             return self.let(type, self.value(type))
-        return (
-            self.pick(self.counters)
-            if type == "int" and self.counters and self.chance(0.3)
-            else self.variable(type)
-        )
+        if type == "int" and self.counters and self.chance(0.3):
+            return self.pick(self.counters)
+        return self.variable(type)
 
     def value(self, type: str) -> str:
         again = [text for kind, text in self.repeatable if kind == type]
@@ -92,12 +117,8 @@ class _Function:
 
     def text(self, name: str, returns: str | None, statements: int) -> str:
         is_main = name == "main"
-        params = [
-            "a: int",
-            "b: int",
-            *["f: float"] * is_main,
-            *["p: ptr<int>"] * (self.heap and not is_main),
-        ]
+        params = ["a: int", "b: int"]
+        params += ["f: float"] if is_main else ["p: ptr<int>"] * self.heap
         for type, variables in _POOLS.items():
             for variable in variables if type in _LITERALS else ():
                 if f"{variable}: {type}" not in params:
@@ -134,12 +155,8 @@ class _Function:
         return ""
 
     def recursion(self, name: str, returns: str | None, statements: int) -> None:
-        self.emit(
-            "less: int = sub a one",
-            "deeper: bool = gt a zero",
-            "br deeper .deeper .base",
-            ".deeper:",
-        )
+        self.emit("less: int = sub a one", "deeper: bool = gt a zero")
+        self.emit("br deeper .deeper .base", ".deeper:")
         for _ in range(statements // 2):
             self.simple()
         result = self.call(name, returns, "less")
@@ -152,24 +169,24 @@ class _Function:
 
     def sequence(self, budget: int, depth: int) -> None:
         while budget > 0:
-            size = (
-                self.random.randint(2, min(budget, 7))
-                if budget > 1 and depth < 3 and self.chance(0.35)
-                else 1
-            )
+            nests = budget > 1 and depth < 3 and self.chance(0.35)
+            size = self.random.randint(2, min(budget, 7)) if nests else 1
             if self.open_labels and self.chance(0.25):
                 self.emit(f".{self.open_labels.pop()}:")
             if size == 1:
                 self.simple()
             else:
-                self.pick(
-                    [self.conditional, self.conditional, self.counted, self.counted, self.tangle]
-                )(size - 1, depth + 1)
+                compound = self.pick([self.conditional, self.counted] * 2 + [self.tangle])
+                compound(size - 1, depth + 1)
             budget -= size
 
     def simple(self) -> None:
         type, roll = self.pick(self.types), self.random.random()
-        if roll < 0.12:
+        if self.chance(self.temptation):
+            self.tempting("float" if type == "float" else "int")
+        elif self.chance(self.temptation / 2):
+            self.situation()
+        elif roll < 0.12:
             self.emit(f"print {self.operand(type)}")
         elif roll < 0.3 and self.callees:
             name, returns = self.pick(list(self.callees.items()))
@@ -180,12 +197,34 @@ class _Function:
         else:
             self.let(type, self.value(type), self.variable(type))
 
+    def tempting(self, type: str) -> None:
+        j, k = self.pick(["-7", "5", str(2**62)]), self.pick(["2", "3", "-2"])
+        given = self.pick("ab") if type == "int" else "f"
+        meanings = {"e": self.pick([given, self.variable(type)]), "f": self.operand(type)}
+        stack: list[str] = []
+        for word in self.pick(_TEMPTING[type]).split():
+            if word in meanings:
+                stack.append(meanings[word])
+            elif word[1:].isalpha():
+                arity = 1 if word == "not" else 2
+                value = " ".join([word, *stack[-arity:]])
+                stack[-arity:] = [self.let("bool" if word in _TESTS else type, value)]
+            else:
+                meanings[word] = self.let(type, f"const {({'j': j, 'k': k}).get(word, word)}")
+                stack.append(meanings[word])
+        self.emit(f"print {stack[0]}")
+
+    def situation(self) -> None:
+        u, v = self.random.sample(_POOLS["int"], 2)
+        p, q = self.random.sample(_POOLS["ptr<int>"], 2)
+        pattern = self.pick(_SITUATIONS + _HEAP_SITUATIONS * 2 * self.heap)
+        self.emit(*pattern.format(u=u, v=v, p=p, q=q, n=self.fresh("n")).split("; "))
+
     def heap_statement(self) -> None:
         pointer, roll = self.variable("ptr<int>"), self.random.random()
         if roll < 0.3:
-            pointer = self.let(
-                "ptr<int>", f"ptradd {pointer} {self.pick(['one', 'zero', self.operand('int')])}"
-            )
+            offset = self.pick(["one", "zero", self.operand("int")])
+            pointer = self.let("ptr<int>", f"ptradd {pointer} {offset}")
         if roll > 0.93:
             cell = self.let("ptr<ptr<int>>", "alloc one")
             self.emit(f"store {cell} {pointer}", f"q: ptr<int> = load {cell}")
@@ -217,17 +256,12 @@ class _Function:
 
     def counted(self, size: int, depth: int) -> None:
         head, body, done = (self.fresh(stem) for stem in ("head", "body", "done"))
-        bound, counter = (
-            self.operand("int"),
-            self.let("int", f"id {self.pick(['zero', 'one', 'b'])}"),
-        )
-        opcode, test = self.pick(
-            [("add", "lt"), ("add", "lt"), ("add", "le"), ("sub", "gt"), ("sub", "ge")]
-        )
+        bound = self.operand("int")
+        counter = self.let("int", f"id {self.pick(['zero', 'one', 'b'])}")
+        opcode, test = self.pick(["add lt", "add lt", "add le", "sub gt", "sub ge"]).split()
         self.emit(f".{head}:")
-        self.emit(
-            f"br {self.let('bool', f'{test} {counter} {bound}')} .{body} .{done}", f".{body}:"
-        )
+        goes_on = self.let("bool", f"{test} {counter} {bound}")
+        self.emit(f"br {goes_on} .{body} .{done}", f".{body}:")
         self.counters.append(counter)
         self.sequence(size, depth)
         self.counters.pop()

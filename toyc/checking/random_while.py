@@ -6,6 +6,27 @@ import random
 
 _INPUTS, _RESULTS, _LOCALS = ("a", "b", "c"), ("x", "y"), ("z", "w")
 _EXTREMES = (2**63 - 1, -(2**63), 2**62, 2**32, 48271)
+#: What invites a simplification that wrapping, rounding or a trap may forbid.
+#: e and f are expressions, and j and k constants.
+_TEMPTING = (
+    "{e} * {k} / {k}", "{e} * 2 / 2", "{e} / {k} * {k}", "{e} * {f} / {f}", "{e} + {f} - {f}",
+    "{e} * 0", "0 * {e}", "{e} - {e}", "{e} / {e}", "{e} mod {e}", "0 / {e}", "{e} / -1", "0 - {e}",
+    "{e} / 2", "{e} mod 2", "{j} / {k}", "{j} mod {k}", "{j} * {k}", "{e} / {j} / {k}",
+    "{e} - {j} - {k}", "{e} / {k} + {f} / {k}", "{e} * {k} + {f} * {k}", "1 / {e}", "{e} * 1 + 0",
+)  # fmt: skip
+_TEMPTING_TESTS = ("{e} + {k} > {e}", "{e} - {f} < 0", "{e} * {e} >= 0", "{e} = {e}", "-{e} < {f}")
+#: Statements that invite a wrong reuse, move or deletion. u and v are variables, t a tempting term.
+_SITUATIONS = (
+    *["print {t}"] * 8, "{v} := {v} + {k}; print {v} + {k}", "{u} := {v}; {v} := {f}; print {u}",
+    "{u} := {e} * {f}; {u} := {k}; print {e} * {f}", "print {k}; {u} := {e} / {v}",
+    "n := {v}; while n > 0 do ({u} := {u} + {k} / {e}; n := n - 1)",
+    "n := {v}; while n != 0 do n := n - 2",
+)  # fmt: skip
+_HEAP_SITUATIONS = (
+    "{p}[0] := {u}; {q}[0] := {v}; print {p}[0]",
+    "{u} := {p}[0]; {q}[0] := {u} + {k}; print {p}[0]",
+    "{p}[0] := {v}; print {q}[0]; {p}[0] := {k}",
+)
 
 
 def random_while(seed: int, statements: int = 12) -> str:
@@ -18,6 +39,7 @@ class _Generator:
         self.pick, chance = self.random.choice, self.chance
         # Each program uses only some features, so that each gets tested without the others' traps.
         self.divides, self.jumps, self.prints = chance(0.6), chance(0.25), chance(0.7)
+        self.temptation, self.strays = self.pick([0, 0.05, 0.2]), chance(0.4)
         self.pointers = ["p", "q", "r"] if chance(0.4) else []
         self.variables = [*_INPUTS, *_RESULTS, *_LOCALS[: self.pick([0, 1, 2])]]
         self.labels: list[str] = []
@@ -31,27 +53,29 @@ class _Generator:
         return self.random.random() < probability
 
     def program(self, statements: int) -> str:
-        body = []
+        others = self.variables[len(_INPUTS) :] if self.chance(0.6) else []
+        body = [f"{name} := {self.pick(_INPUTS)} + {self.constant()}" for name in others]
         if self.pointers:
-            body.append(f"p := new({self.pick([1, 3, 4, 4])})")
-            body.append(f"q := {self.pick(['p', 'p', 'new(4)', 'new(4)', '&x', '&a'])}")
+            odd = ["new(1)", "&x", "&a"] * self.strays
+            body.append(f"p := {self.pick(['new(3)', 'new(4)', *odd[:1]])}")
+            body.append(f"q := {self.pick(['p', 'p', 'new(4)', 'new(4)', *odd])}")
             body.append(f"r := {self.pick(['p', 'q', 'new(3)', 'new(3)'])}")
         body.append(self.sequence(statements, 0))
         body += [f"{label}: skip" for label in self.labels]
         body += [f"y := y + {self.cell()}"] if self.pointers else []
-        header = f"proc random(val {', '.join(_INPUTS)}, res {', '.join(_RESULTS)}) is\n"
+        # With few results there is dead code; with many, few mistakes stay unseen.
+        results = self.pick([_RESULTS, self.variables])
+        header = f"proc random(val {', '.join(_INPUTS)}, res {', '.join(results)}) is\n"
         return header + ";\n".join(body) + "\n"
 
     def constant(self) -> str:
-        return str(
-            self.pick(_EXTREMES) if self.chance(0.06) else self.pick([0, 1, 1, 2, 2, 3, -1, 7])
-        )
+        return str(self.pick(_EXTREMES if self.chance(0.06) else (0, 1, 1, 2, 2, 3, -1, 7)))
 
     def atom(self) -> str:
         return self.constant() if self.chance(0.3) else self.pick(self.variables + self.counters)
 
     def cell(self) -> str:
-        index = self.pick(["0", "0", "0", "1", "2", *self.counters, self.atom()])
+        index = self.pick(["0", "0", "1", *["0", "2", *self.counters, self.atom()] * self.strays])
         return f"{self.pick(self.pointers)}[{index}]"
 
     def expression(self, depth: int) -> str:
@@ -63,21 +87,33 @@ class _Generator:
             return self.atom()
         if self.chance(0.05):
             return f"(-{self.expression(depth - 1)})"
-        if self.chance(0.05):
-            factor = self.pick(["2", "3", self.atom()])
-            there, back = self.pick("*+"), self.pick("/-")
-            return f"({self.atom()} {there} {factor} {back} {factor})"
+        if self.chance(self.temptation):
+            return f"({self.tempting(_TEMPTING)})"
         operator = self.pick(["+", "+", "-", "*", "*", *["/", "/", "mod"] * self.divides])
         left, right = self.expression(depth - 1), self.expression(self.pick([0, depth - 1]))
         return f"({left} {operator} {right})"
 
+    def tempting(self, patterns: tuple[str, ...], **holes: str) -> str:
+        e, f = self.pick([*_INPUTS, *self.variables]), self.expression(0)
+        e = f"({e} / {self.atom()})" if self.chance(0.15) else e
+        j, k = self.pick([-7, -1, 5, 2**62]), self.pick([2, 2, 3, 4, -2])
+        return self.pick(patterns).format(e=e, f=f, j=j, k=k, **holes)
+
+    def situation(self) -> str:
+        u, v = self.random.sample(self.variables, 2)
+        if self.pointers and self.chance(0.5):
+            p, q = self.random.sample(self.pointers, 2)
+            return self.tempting(_HEAP_SITUATIONS, u=u, v=v, p=p, q=q)
+        return self.tempting(_SITUATIONS, u=u, v=v, t=self.tempting(_TEMPTING))
+
     def test(self) -> str:
+        if self.chance(self.temptation / 2):
+            return self.tempting(_TEMPTING_TESTS)
         if self.tests and self.chance(0.25):
             return self.pick(self.tests)
         if self.chance(0.2):
-            return (
-                f"{self.pick(['', 'not '])}({self.test()} {self.pick(['and', 'or'])} {self.test()})"
-            )
+            negation, connective = self.pick(["", "not "]), self.pick(["and", "or"])
+            return f"{negation}({self.test()} {connective} {self.test()})"
         if self.pointers and self.chance(0.1):
             other = self.pick([*self.pointers, "null"])
             return f"{self.pick(self.pointers)} {self.pick(['=', '!='])} {other}"
@@ -88,11 +124,8 @@ class _Generator:
     def sequence(self, budget: int, depth: int) -> str:
         statements = []
         while budget > 0:
-            size = (
-                self.random.randint(2, min(budget, 7))
-                if budget > 1 and depth < 3 and self.chance(0.35)
-                else 1
-            )
+            nests = budget > 1 and depth < 3 and self.chance(0.35)
+            size = self.random.randint(2, min(budget, 7)) if nests else 1
             statement = self.compound(size - 1, depth + 1) if size > 1 else self.simple()
             if self.labels and self.chance(0.2):
                 statement = f"{self.labels.pop()}: {statement}"
@@ -101,6 +134,8 @@ class _Generator:
         return ";\n".join(statements)
 
     def simple(self) -> str:
+        if self.chance(self.temptation * 2):
+            return self.situation()
         variable, roll = self.pick(self.variables), self.random.random()
         if roll < 0.15 and self.prints:
             return f"print {self.expression(1)}"
@@ -123,17 +158,15 @@ class _Generator:
         target, source = self.pick(self.pointers), self.pick(self.pointers)
         if self.chance(0.65):
             return f"{self.cell()} := {self.expression(self.pick([0, 1]))}"
-        size = self.pick(["1", "3", "4", self.atom()])
-        return self.pick(
-            [f"{target} := {source}"] * 3
-            + [f"{target} := new({size})"] * 2
-            + [f"{target}[2] := {source}; {self.pick(self.pointers)} := {target}[2]"] * 2
-            + [
-                f"{target} := {source}[2]",
-                f"{target} := null",
-                f"{target} := &{self.pick(self.variables)}",
-            ]
-        )
+        size = self.pick(["3", "4", *["1", self.atom()] * self.strays])
+        through_cell = f"{source}; {self.pick(self.pointers)} := {target}[2]"
+        usual = [
+            f"{target} := {source}",
+            f"{target} := new({size})",
+            f"{target}[2] := {through_cell}",
+        ]
+        odd = [f"{source}[2]", "null", f"&{self.pick(self.variables)}"] * self.strays
+        return self.pick(usual * 2 + [f"{target} := {value}" for value in odd])
 
     def compound(self, size: int, depth: int) -> str:
         roll = self.random.random()
@@ -149,9 +182,7 @@ class _Generator:
             return f"while {test} do ({body}; {name} := {name} - {self.pick('0112')})"
         counter = f"i{depth}"
         start, bound = self.pick(["0", "0", "1", self.atom()]), self.pick(["3", "4", *_INPUTS])
-        step, test = self.pick(
-            [("+ 1", "<"), ("+ 1", "<"), ("+ 1", "<="), ("+ 2", "<"), ("+ 1", "!=")]
-        )
+        step, test = self.pick([("+ 1", "<")] * 2 + [("+ 1", "<="), ("+ 2", "<"), ("+ 1", "!=")])
         if self.chance(0.3):
             start, bound, step, test = bound, start, step.replace("+", "-"), test.replace("<", ">")
         self.counters.append(counter)

@@ -59,11 +59,11 @@ class Search:
         watched = [(program, word) for program in programs for word in program.code.comparisons]
         stride = len(watched) // (GOALS_A_RUN * max(runs, 1)) + 1
         self._goals = [_Goal(program, word) for program, word in watched[::stride]]
-        self._last_run: Inputs | None = None
+        #: Must the input just given be run even if it has been tried before?
+        self.is_probing = False
         self._integers = [param.name for param in source.params if param.type is INT]
 
     def observe(self, inputs: Inputs) -> None:
-        self._last_run = inputs
         for goal in self._goals:
             goal.observe(inputs)
         self._goals = [goal for goal in self._goals if not goal.is_met]
@@ -100,8 +100,10 @@ class Search:
         """The secant method on one variable."""
 
         def probe(value: int) -> Generator[Inputs, None, int]:
-            yield (inputs := start | {name: wrap(value)})
-            return goal.difference if self._last_run is inputs else NOT_REACHED
+            self.is_probing = True
+            yield start | {name: wrap(value)}
+            self.is_probing = False
+            return goal.difference
 
         x = int(start[name])
         # A quotient does not respond to a small step, so later attempts take larger ones.

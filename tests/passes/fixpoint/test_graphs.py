@@ -38,7 +38,7 @@ def test_edge_kinds_follow_from_ancestry(graphs):
         forest = SpanningForest(graph)
         tree = {node: [n for n in graph if forest.parent[n] == node] for node in graph}
         assert sorted(forest.order) == list(graph)
-        for a, b in [(a, b) for a in graph for b in graph[a]]:
+        for a, b in [(n, successor) for n in graph for successor in graph[n]]:
             conditions = {
                 "back": a in reachable(tree, b),
                 "tree": b in tree[a],

@@ -15,7 +15,7 @@ def labels(text):
     [
         "while x ≠ 0 ∧ ¬ x ≤ y do (x := x×2 − 1; if x ≥ 3 ∨ y = 1 then y := y div 2 % 3)",
         "while (x <> 0 && !(x <= y)) { x = x⋆2 - 1; if (x >= 3 || y == 1) { y = y/2 % 3; } }",
-        "WHILE x != 0 AND NOT x <= y DO BEGIN x := x∗2 - 1; IF x >= 3 OR y = 1 THEN y := y/2 MOD 3 END",
+        "WHILE x!=0 AND NOT x<=y DO BEGIN x := x∗2-1; IF x>=3 OR y=1 THEN y := y/2 MOD 3 END",
         "while x != 0 and not x <= y do x := x*2 - 1; if x >= 3 or y = 1 then y := y/2 mod 3 fi od",
         "while x!=0 and not x<=y do x:=x*2-1; if x>=3 or y=1 then y:=y/2 mod 3 endif done",
         "while x!=0 and not x<=y do x:=x*2-1; if x>=3 or y=1 then y:=y/2 mod 3; end; end;",

@@ -1,0 +1,61 @@
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.support import cli
+
+SQUARE = "// ARGS: a=3\n// OUT: 18\nprint a*a + a*a\n"
+BRIL = "# ARGS: 3\n@main(a: int) { b: int = add a a; print b; }\n"
+
+
+@pytest.mark.parametrize(
+    ("files", "complaint"),
+    [
+        ({"a.w": SQUARE}, None),
+        ({"a.w": SQUARE.replace("18", "19")}, "-19\n  +18"),
+        ({"a.w": "// MAX-OPS: 3\n// OUT: 0\nprint a*a + a*a"}, None),
+        ({"a.w": "// PIPELINE: dce\n// MAX-OPS: 3\nprint a*a + a*a"}, "over the ceiling of 3"),
+        ({"a.w": "// STATUS: trap\nprint 1/a"}, None),
+        ({"a.w": "// STATUS: trap\nprint a"}, "expected trap, but got ok"),
+        ({"a.w": "// STATUS: tarp\nprint a"}, "a.w:1:12: error"),
+        ({"a.w": "print 1+1", "a.expected": "proc main() is\n  print 2\n"}, None),
+        ({"a.w": "print 1+1", "a.expected": "proc main() is\n  print 3\n"}, "+  print 2"),
+        ({"a.bril": BRIL, "a.out": "6\n", "a.prof": "total_dyn_inst: 2\n"}, None),
+        ({"a.bril": BRIL, "a.out": "7\n"}, "a.out differs"),
+        ({"a.bril": BRIL, "a.prof": "total_dyn_inst: 3\n"}, "a.prof differs"),
+        ({"a.w": "print ("}, "a.w:1:8: error"),
+        ({"notes.txt": ""}, "no tests"),
+    ],
+)
+def test_expectations(write, files, complaint):
+    for name, text in files.items():
+        write(f"suite/{name}", text)
+    done = cli("test", "suite")
+    assert done.status == bool(complaint)
+    assert (complaint or "1 passed") in done.out
+
+
+def test_update_rewrites_the_expectations_and_nothing_else(write):
+    text = "// Keep me.\r\n// ARGS: a=3\r\n// OUT: {}\r\n// ARGS: a=0\r\n{}print 6/a // and me\r\n"
+    write("a.w", text.format(9, ""))
+    write("a.expected", "")
+    assert cli("test", "a.w", "--update").status == 0
+    assert Path("a.w").read_bytes().decode() == text.format(2, "// STATUS: trap\r\n")
+    assert "print 6 / a" in Path("a.expected").read_text()
+    assert cli("test", "a.w").status == 0
+
+
+def test_update_does_not_record_a_miscompilation(write):
+    plugin = Path(__file__).with_name("wrong_passes.py")
+    text = "// PIPELINE: double-then-halve\n// OUT: 5\nprint a*2/2\n"
+    assert cli("test", write("a.w", text), "--update", "--plugin", plugin).status == 1
+    assert Path("a.w").read_text() == text
+
+
+def test_junit(write):
+    write("suite/good.w", SQUARE)
+    write("suite/<&>.w", "// OUT: ]]>\x01\nprint 1")
+    assert cli("test", "suite", "--junit", "r.xml", "--jobs", 2).status == 1
+    cases = ElementTree.parse("r.xml").iter("testcase")
+    assert {case.get("name"): len(case) for case in cases} == {"<&>.w": 1, "good.w": 0}
