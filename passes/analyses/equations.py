@@ -12,6 +12,8 @@ from passes.ir.instructions import Branch
 
 T = TypeVar("T")
 
+SIDES = ("entry", "exit")
+
 
 class Point(NamedTuple):
     side: str
@@ -28,7 +30,7 @@ def braces(facts: Sequence[str]) -> str:
 def equations(analysis: Analysis[T], flow: Flow, spelled: bool = False) -> System[T]:
     """If `spelled`, each constraint also has its text in the book's notation."""
     forward, lattice = analysis.direction == FORWARD, analysis.lattice
-    near, far = ("entry", "exit") if forward else ("exit", "entry")
+    near, far = SIDES if forward else SIDES[::-1]
     prefix = analysis.name.upper()
 
     def along(edge: Edge) -> Constraint[T]:

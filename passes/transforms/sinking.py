@@ -40,19 +40,17 @@ def _take_sinkable(block: Block, liveness: Liveness, context: Context) -> dict[s
     def is_worthwhile(instr: Instr, target: str) -> bool:
         if flow.retreats(block.name, target):
             return False
-        # A block of its own on the edge may cost a jump, which a mere copy does not repay.
+        if any(operand.size for operand in instr.operands):
+            return True
+        # A mere copy repays neither the jump of a block of its own, nor a loop that reads worse.
         has_room = len(flow.predecessors[target]) == 1 or flow.leaves_loop(block.name, target)
-        return has_room or any(operand.size for operand in instr.operands)
+        return has_room and not context.function.dialect.structured
 
     for instr in reversed(block.body):
         needing = [target for target in sunk if instr.dest in live[target]]
         is_free = instr.dest not in read and written.isdisjoint([instr.dest, *instr.reads])
-        if (
-            len(needing) == 1
-            and is_free
-            and not context.effects(instr)
-            and is_worthwhile(instr, needing[0])
-        ):
+        may_sink = len(needing) == 1 and is_free and not context.effects(instr)
+        if may_sink and is_worthwhile(instr, needing[0]):
             sunk[needing[0]].append(instr)
             live[needing[0]] = live[needing[0]].difference(instr.writes).union(instr.reads)
             fact = "{1} is dead on the other way"

@@ -29,6 +29,17 @@ def test_a_loop_made_of_gotos_is_recovered():
     assert after(text, "cleanup") == "while n > 0 do n := n - 1; print n"
 
 
+@pytest.mark.parametrize("start", ["", "i := 1; ", "i := a; print a; "])
+def test_a_rotated_loop_that_gained_nothing_is_a_while_again(start):
+    loop = f"{start}while i < n do (print i; i := i + 1)"
+    assert after(f"proc p(val a, n) is {loop}", "rotate,value-numbering,cleanup") == loop
+
+
+def test_a_guard_that_is_not_the_loops_test_stays():
+    text = "i := 1; if 0 < n then (repeat print i; i := i + 1 until i >= n)"
+    assert after(text, "O0") == text
+
+
 def test_a_goto_stays_only_where_no_structured_form_exists():
     assert optimised((PROGRAMS / "irreducible.w").read_text()).text.count("goto") == 1
     for text in (random_while(seed) for seed in range(80)):

@@ -7,13 +7,13 @@ applies, one edge becomes a `goto`, and reduction goes on.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from passes.analyses.control_flow import ControlFlow
 from passes.ir import operators as op
-from passes.ir.expressions import TRUE, Expr, Op, negation
-from passes.ir.instructions import Branch, Instr
+from passes.ir.expressions import TRUE, Const, Expr, Op, Var, negation, substitute
+from passes.ir.instructions import Assign, Branch, Instr
 from passes.ir.program import Function
 from toyc.languages.while_.statements import Body, Goto, If, Label, Repeat, While
 
@@ -47,7 +47,7 @@ class _Node:
 
 class _Reduction:
     def __init__(self, function: Function) -> None:
-        flow = ControlFlow(function)
+        flow, self.params = ControlFlow(function), function.params
         nodes = {
             name: _Node(number, [*function.blocks[name].body], flow.depth(name))
             for name, number in flow.number.items()
@@ -114,14 +114,41 @@ class _Reduction:
             elif is_arm(arm, node) and not node.body:
                 node.body = [While(test, self.take(arm))]
             elif is_arm(arm, other) or is_arm(arm):
-                node.body.append(_guarded(test, self.take(arm)))
+                node.body.append(self.guarded(node, test, self.take(arm), []))
             elif len(yes.targets) == 1 and is_arm(yes, *yes.targets) and is_arm(no, *yes.targets):
                 (other,) = yes.targets
-                node.body.append(_guarded(test, self.take(yes), self.take(no)))
+                node.body.append(self.guarded(node, test, self.take(yes), self.take(no)))
             else:
                 continue
             return self.lead(node, [other])
         return None
+
+    def guarded(self, node: _Node, test: Expr, yes: Body, no: Body) -> If | While:
+        if no and not yes:
+            test, yes, no = negation(test), no, []
+        match yes:
+            case [Repeat(body, until)] if not no:
+                known = self.known_after(node, until.variables)
+                if substitute(negation(until), known) is substitute(test, known):
+                    return While(negation(until), body)  # A rotated loop with nothing hoisted.
+        return If(test, yes, no)
+
+    def known_after(self, node: _Node, variables: Sequence[Var]) -> dict[Var, Expr]:
+        """The constants and copies that a node's last few statements leave in these variables."""
+        known: dict[Var, Expr] = {}
+        written: set[Var | None] = set()
+        for statement in reversed(node.body[-MOST_REPEATED:]):
+            if not isinstance(statement, Instr):
+                return known
+            dest, is_last = statement.dest, statement.dest not in written
+            written.add(dest)
+            is_plain = isinstance(statement, Assign) and not statement.value.size
+            if dest and is_last and is_plain and written.isdisjoint(statement.reads):
+                known[dest] = statement.operands[0]
+        if not node.number and len(node.body) <= MOST_REPEATED:
+            unset = [var for var in variables if var not in written and var not in self.params]
+            known |= {var: Const(0, var.type) for var in unset}
+        return known
 
     def untangle(self) -> None:
         """The last resorts: write a loop's head twice, merge two tests, or use a goto."""
@@ -185,15 +212,6 @@ def _goto_rank(source: _Node, target: _Node) -> tuple[int, int, int]:
     if test.depth > target.depth and all(way.number > test.number for way in test.targets):
         return 0, -source.number, 0
     return 1, source.number - target.number, source.number
-
-
-def _guarded(test: Expr, yes: Body, no: Body | None = None) -> If | While:
-    if no and not yes:
-        return _guarded(negation(test), no)
-    match yes:
-        case [Repeat(body, until)] if not no and negation(test) is until:
-            return While(test, body)  # A rotated loop with nothing hoisted.
-    return If(test, yes, no or [])
 
 
 def structure(function: Function) -> Body:

@@ -41,7 +41,7 @@ function statementView({ label, text, writes }) {
 
 function fillLabel(box, data) {
   const [entry, exit] = ["entry", "exit"].map((side, index) => {
-    const cell = element("div", { className: "fact", style: `height:${data.rows[index] * 1.4}em` });
+    const cell = element("div", { className: "fact", style: `--rows:${data.rows[index]}` });
     cell.dataset.side = side;
     shown.cells.set(`${side}(${data.label})`, cell);
     return cell;

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -39,35 +38,42 @@ def change(name: str, before: Side, after: Side) -> Json | None:
     diff = list(difflib.unified_diff(_listing(old), _listing(new), lineterm="", n=2))[3:]
     if not diff:
         return None
-    more = [f"… and {plural(len(diff) - LONGEST_DIFF, 'more line')}"] * (len(diff) > LONGEST_DIFF)
+    lines = ["…" if line.startswith("@@") else line[:200] for line in diff[:LONGEST_DIFF]]
+    if len(diff) > LONGEST_DIFF:
+        lines.append(f"… and {plural(len(diff) - LONGEST_DIFF, 'more line')}")
     old_marks, new_marks = _marks(old, new)
     return {
         "name": name,
-        "diff": ["…" if line.startswith("@@") else line[:200] for line in diff[:LONGEST_DIFF]]
-        + more,
+        "diff": lines,
         "before": _graph(old, old_marks, before.counts),
         "after": _graph(new, new_marks, after.counts),
     }
 
 
+def _identity(instr: Instr) -> tuple[str, str]:
+    return instr.label, instruction_line(instr)
+
+
 def _marks(old: list[Block], new: list[Block]) -> tuple[dict[Instr, str], dict[Instr, str]]:
     """An instruction that is deleted in one place and inserted in another has moved."""
-    sides = [[(b.name, i) for b in blocks for i in shown_instructions(b)] for blocks in (old, new)]
-    texts = [[(instr.label, instruction_line(instr)) for _, instr in side] for side in sides]
-    # Blocks are merged and renamed, so a block's name counts only if it is on both sides.
-    lasting = {block.name for block in old} & {block.name for block in new}
-    unmatched = [set(range(len(side))) for side in sides]
-    for i, j, size in difflib.SequenceMatcher(None, texts[0], texts[1]).get_matching_blocks():
-        for a, b in zip(range(i, i + size), range(j, j + size)):
-            homes = {sides[0][a][0], sides[1][b][0]}
-            if len(homes) == 1 or not homes <= lasting:
-                unmatched[0].remove(a)
-                unmatched[1].remove(b)
-    left = [Counter(text[k] for k in places) for text, places in zip(texts, unmatched)]
-    before, after = (
-        {sides[n][k][1]: "moved" if left[1 - n][texts[n][k]] else mark for k in unmatched[n]}
-        for n, mark in enumerate(("deleted", "inserted"))
-    )
+    was, now = ({block.name: shown_instructions(block) for block in side} for side in (old, new))
+    before = {instr: "deleted" for instrs in was.values() for instr in instrs}
+    after = {instr: "inserted" for instrs in now.values() for instr in instrs}
+    for name in was.keys() & now.keys():
+        texts = [list(map(_identity, side[name])) for side in (was, now)]
+        for i, j, size in difflib.SequenceMatcher(None, texts[0], texts[1]).get_matching_blocks():
+            for a, b in zip(was[name][i : i + size], now[name][j : j + size]):
+                del before[a], after[b]
+    arrivals: dict[tuple[str, str], list[Instr]] = {}
+    for instr in reversed(after):
+        arrivals.setdefault(_identity(instr), []).append(instr)
+    for name, instrs in was.items():
+        for instr in instrs:
+            if instr in before and (places := arrivals.get(_identity(instr))):
+                twin = places.pop()
+                before[instr] = after[twin] = "moved"
+                if name not in now:  # Its whole block was merged into another.
+                    del before[instr], after[twin]
     return before, after
 
 
@@ -83,9 +89,8 @@ def _graph(
 ) -> Json | None:
     if not blocks:
         return None
-    shown = blocks[
-        _window([any(instr in marks for instr in block) for block in blocks], MOST_BLOCKS)
-    ]
+    is_marked = [any(instr in marks for instr in block) for block in blocks]
+    shown = blocks[_window(is_marked, MOST_BLOCKS)]
     edges = [(block.name, target, way) for block in shown for target, way in edge_labels(block)]
     graph = drawing({block.name: _box(block, marks, counts) for block in shown}, edges)
     if len(shown) < len(blocks):
@@ -96,14 +101,10 @@ def _graph(
 def _box(block: Block, marks: dict[Instr, str], counts: Mapping[Instr, int]) -> Box:
     instrs = shown_instructions(block)
     shown = instrs[_window([instr in marks for instr in instrs], MOST_ROWS)]
-    rows = [
-        {"text": instruction_line(i)[:300], "mark": marks.get(i, ""), "label": i.label}
-        for i in shown
-    ]
+    lines = [(instruction_line(instr)[:300], marks.get(instr, ""), instr.label) for instr in shown]
     if len(shown) < len(instrs):
-        rows.append(
-            {"text": f"({len(instrs) - len(shown):,} more left out)", "mark": "", "label": ""}
-        )
+        lines.append((f"({len(instrs) - len(shown):,} more left out)", "", ""))
+    rows = [{"text": text, "mark": mark, "label": label} for text, mark, label in lines]
     count = f"×{counts.get(next(iter(block)), 0):,}" if counts else ""
     widths = [len(block.name) + len(count) + 1, *(len(row["text"]) + 2 for row in rows)]
     content = {"name": block.name, "count": count, "rows": rows}

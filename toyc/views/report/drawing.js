@@ -32,17 +32,26 @@ function arrow({ points, tip, label, at }) {
   ];
 }
 
+// On the box that matters most.
+function centre(canvas) {
+  const box = canvas.querySelector(".box.pointed, .box:has(.inserted, .moved, .deleted)") ?? canvas.querySelector(".box");
+  if (box) canvas.scrollLeft = box.offsetLeft + (box.offsetWidth - canvas.clientWidth) / 2;
+}
+
 // A drawing shrinks a little to fit its canvas, and scrolls if that is not enough.
 const fitting = new ResizeObserver((entries) => {
   for (const { target, contentRect } of entries) {
     if (!target.isConnected) fitting.unobserve(target);
     const size = contentRect.width / target.dataset.width;
-    requestAnimationFrame(() => target.style.setProperty("--scale", `clamp(0.7rem, ${size}px, 0.9rem)`));
+    requestAnimationFrame(() => {
+      if (!target.style.getPropertyValue("--scale")) requestAnimationFrame(() => centre(target));
+      target.style.setProperty("--scale", `clamp(0.7rem, ${size}px, 0.9rem)`);
+    });
   }
 });
 
-// `fill` gives each box its contents.
-function draw(graph, fill) {
+// `fill` gives each box its contents. Drawings that are given one `room` get one scale.
+function draw(graph, fill, room = graph.size[0]) {
   const [width, height] = graph.size;
   const edges = shape("svg", { viewBox: `0 0 ${width} ${height}`, "aria-hidden": true }, ...graph.edges.flatMap(arrow));
   const drawing = element("div", { className: "drawing", style: `width:${width}em;height:${height}em` }, edges);
@@ -52,7 +61,7 @@ function draw(graph, fill) {
     fill(drawing.appendChild(element("div", { className: "box", style })), data);
   }
   const canvas = element("div", { className: "canvas", tabIndex: 0 }, drawing);
-  canvas.dataset.width = width + 0.5;
+  canvas.dataset.width = room + 0.5;
   fitting.observe(canvas);
   return [...(graph.note ? [element("p", { className: "note" }, ...prose(graph.note))] : []), canvas];
 }

@@ -26,9 +26,17 @@ def drawing(boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, 
     sizes = {key: (b.columns * _COLUMN + _PADDING, b.rows * _ROW + 0.3) for key, b in boxes.items()}
     for key, (width, height) in sizes.items():
         graph.node(key, [""], fixedsize="true", width=width * _EM / 72, height=height * _EM / 72)
+    position = {key: number for number, key in enumerate(boxes)}
+    edges = [edge for edge in edges if edge[0] in boxes and edge[1] in boxes]
     for source, target, label in edges:
-        if source in boxes and target in boxes:
-            graph.edge(source, target, label)
+        # Heavy edges are kept straight, so that a sequence stands in one column.
+        is_next = position[target] == position[source] + 1
+        graph.edge(source, target, label, weight=20 if is_next else 1)
+    for latch, header, _ in edges:
+        # What follows a loop goes below it, not beside it.
+        for after in (target for source, target, _ in edges if source == header):
+            if position[header] < position[latch] < position[after]:
+                graph.edge(latch, after, style="invis", weight=20)
     placed = graph.laid_out()
     _, _, right, top = map(float, placed.graph_attr["bb"].split(","))
 
@@ -38,12 +46,9 @@ def drawing(boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, 
 
     def curve(edge: Any) -> Json:
         tip, *points = map(point, edge.attr["pos"].split())
-        label = (
-            {"label": edge.attr["label"], "at": point(edge.attr["lp"])}
-            if edge.attr["label"]
-            else {}
-        )
-        return {"points": points, "tip": tip} | label
+        if label := edge.attr["label"]:
+            return {"points": points, "tip": tip, "label": label, "at": point(edge.attr["lp"])}
+        return {"points": points, "tip": tip}
 
     return {
         "size": [round(right / _EM, 2), round(top / _EM, 2)],
@@ -53,5 +58,5 @@ def drawing(boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, 
             | {"size": [round(length, 2) for length in sizes[key]]}
             for key, box in boxes.items()
         ],
-        "edges": [curve(edge) for edge in placed.edges()],
+        "edges": [curve(edge) for edge in placed.edges() if edge.attr["style"] != "invis"],
     }

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from passes.analyses.equations import Point, braces
+from passes.analyses.equations import SIDES, Point, braces
 from passes.analyses.framework import Analysis
-from passes.fixpoint.iteration import Iteration
+from passes.fixpoint.iteration import Iteration, Step
 from passes.fixpoint.solvers import SOLVERS, solve
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
@@ -22,7 +22,9 @@ from toyc.views.solving import listed
 MOST_FUNCTIONS, MOST_LABELS, MOST_STEPS = 12, 100, 1500
 #: A program with more labels than this gets only a few solvers to step through.
 FEW_LABELS, FEW_SOLVERS = 40, ("scc", "fifo")
-WIDEST_FACT, TALLEST_FACT, LONGEST_FACT = 52, 3, 400
+WIDEST_FACT, TALLEST_FACT, LONGEST_FACT = 44, 4, 400
+#: A box is made to hold the solution, and values on the way to it up to this length.
+LONGEST_PASSING = 24
 
 
 def analysis_views(program: Program, pipeline: Pipeline, progress: Progress) -> list[Json]:
@@ -60,40 +62,26 @@ def _view(solved: Solved, shown: list[str], solvers: Sequence[str]) -> Json:
     texts: dict[str, int] = {}
     longest: dict[object, int] = {}
 
-    def text_of(point: object, value: Any) -> int:
+    def text_of(point: object, value: Any, room: int = LONGEST_PASSING) -> int:
         """Each distinct text stands in the page once."""
         text = braces(solved.show(value))
         text = text if len(text) <= LONGEST_FACT else text[:LONGEST_FACT] + "…"
-        longest[point] = max(longest.get(point, 0), len(text))
+        longest[point] = max(longest.get(point, 0), min(len(text), room))
         return texts.setdefault(text, len(texts))
 
-    def steps(run: Iteration[Any]) -> Json:
-        rows = [
-            [
-                str(step.unknown),
-                text_of(step.unknown, step.value),
-                step.changed,
-                *map(listed, step.lists.values()),
-            ]
-            for step in run.steps
-        ]
-        return {
-            "steps": rows,
-            "lists": list(run.steps[0].lists) if rows else [],
-            "total": len(run.order),
-        }
+    def row(step: Step) -> list[object]:
+        lists = map(listed, step.lists.values())
+        return [str(step.unknown), text_of(step.unknown, step.value), step.changed, *lists]
 
-    points = [Point(side, label) for label in shown for side in ("entry", "exit")]
-    final = {str(point): text_of(point, state.values[point]) for point in points}
+    def steps(run: Iteration[Any]) -> Json:
+        lists = list(run.steps[0].lists) if run.steps else []
+        return {"steps": list(map(row, run.steps)), "lists": lists, "total": len(run.order)}
+
+    points = [Point(side, label) for label in shown for side in SIDES]
+    final = {str(point): text_of(point, state.values[point], LONGEST_FACT) for point in points}
     runs = {s: steps(solve(state.system, s, trace=MOST_STEPS)) for s in solvers if is_whole}
-    boxes = {
-        label: _box(
-            label,
-            solved.flow.blocks[label],
-            [longest[Point(side, label)] for side in ("entry", "exit")],
-        )
-        for label in shown
-    }
+    lengths = {label: [longest[Point(side, label)] for side in SIDES] for label in shown}
+    boxes = {label: _box(label, solved.flow.blocks[label], lengths[label]) for label in shown}
     ways = {True: "true", False: "false", None: ""}
     graph = drawing(boxes, [(e.source, e.target, ways[e.outcome]) for e in solved.flow.edges])
     if not is_whole:
@@ -131,9 +119,8 @@ def _points_to_graph(solved: Solved) -> Json | None:
         is_variable = isinstance(holder, Var)
         text = str(holder) if is_variable else "outside" if holder == "?" else f"block {holder}"
         boxes[holder] = Box(len(text) + 1, 1, {"text": text, "isVariable": is_variable})
-    graph = drawing(
-        boxes, [(holder, site, "") for holder, sites in held.items() for site in sorted(sites)]
-    )
+    edges = [(holder, site, "") for holder, sites in held.items() for site in sorted(sites)]
+    graph = drawing(boxes, edges)
     if len(held) < len(solved.state.values):
         graph["note"] = f"Showing {len(held)} of {len(solved.state.values):,} variables and blocks."
     return graph

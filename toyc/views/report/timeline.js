@@ -12,10 +12,11 @@ function fillBlock(box, { name, count, rows }) {
 }
 
 function changeView(change, isNamed) {
+  const room = Math.max(change.before?.size[0] ?? 0, change.after?.size[0] ?? 0);
   const sides = ["before", "after"].map((side) => {
     const caption = element("figcaption", {}, isNamed ? `@${change.name} ${side}` : side[0].toUpperCase() + side.slice(1));
     const absent = [element("p", { className: "note" }, "The function is gone.")];
-    return element("figure", { className: side }, caption, ...(change[side] ? draw(change[side], fillBlock) : absent));
+    return element("figure", { className: side }, caption, ...(change[side] ? draw(change[side], fillBlock, room) : absent));
   });
   const lines = change.diff.map((line) => element("div", { className: { "+": "plus", "-": "minus" }[line[0]] ?? "" }, line));
   return [

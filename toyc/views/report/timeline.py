@@ -55,10 +55,8 @@ def timeline(
             entries.append(entry)
 
     pipeline.apply(program, log, observe)
-    whole = _entry(
-        "all passes", "The source, and what all passes together made of it.", first, latest, []
-    )
-    return [whole, *entries]
+    summary = "The source, and what all passes together made of it."
+    return [_entry("all passes", summary, first, latest, []), *entries]
 
 
 def _entry(
@@ -66,36 +64,34 @@ def _entry(
 ) -> Json:
     functions: list[Json] = []
     left_out = []
-    for function in before.module.functions | after.module.functions:
+    names = before.module.functions | after.module.functions
+    for function in sorted(names, key=lambda function: function != "main"):
         old, new = (Side(s.module.functions.get(function), s.counts) for s in (before, after))
-        if (
-            old.function
-            and new.function
-            and old.function.instructions() == new.function.instructions()
-        ):
+        if list(map(list, old.blocks)) == list(map(list, new.blocks)):
             continue
         if len(functions) == MOST_FUNCTIONS:
             left_out.append(function)
         elif changed := change(function, old, new):
             functions.append(changed)
-    notes = [f"{plural(len(left_out), 'more changed function')} left out."] * bool(left_out)
-    notes += [f"Showing {MOST_REMARKS} of {len(remarks):,} remarks."] * (
-        len(remarks) > MOST_REMARKS
-    )
+    notes = [f"{plural(len(left_out), 'more changed function')} left out."] if left_out else []
+    if len(remarks) > MOST_REMARKS:
+        notes.append(f"Showing {MOST_REMARKS} of {len(remarks):,} remarks.")
     return {
         "name": name,
         "summary": summary,
         "operations": [before.operations, after.operations],
         "functions": functions,
         "notes": notes,
-        "remarks": [
-            {
-                "text": r.text[:300],
-                "fact": r.fact[:300],
-                "analysis": r.analysis,
-                "function": r.function,
-            }
-            | {"line": r.origin.line, "label": r.origin.label}
-            for r in remarks[:MOST_REMARKS]
-        ],
+        "remarks": list(map(_remark, remarks[:MOST_REMARKS])),
+    }
+
+
+def _remark(remark: Remark) -> Json:
+    return {
+        "text": remark.text[:300],
+        "fact": remark.fact[:300],
+        "analysis": remark.analysis,
+        "function": remark.function,
+        "line": remark.origin.line,
+        "label": remark.origin.label,
     }
