@@ -101,9 +101,5 @@ def without(steps: Sequence[Step], name: str) -> list[Step]:
     ]
 
 
-TRANSFORMS = {
-    transform.name: transform
-    for transform in transforms_in(
-        [flatten, eliminate_common_subexpressions, busy_code_motion, *O1, *O2]
-    )
-}
+_IN_NO_LEVEL = [eliminate_common_subexpressions, busy_code_motion]
+TRANSFORMS = {t.name: t for t in transforms_in([flatten, *_IN_NO_LEVEL, *O1, *O2])}

@@ -47,9 +47,8 @@ def stitch(regions: list[Function]) -> dict[str, Block]:
     for region in regions:
         for name, block in region.blocks.items():
             end = block.terminator
-            blocks[name] = Block(
-                name, block.body[:], Jump(end.resume) if isinstance(end, Leave) else end
-            )
+            end = Jump(end.resume) if isinstance(end, Leave) else end
+            blocks[name] = Block(name, block.body[:], end)
     return blocks
 
 

@@ -74,9 +74,7 @@ class Solved:
         values = self.state.values
         if isinstance(analysis, PointsTo):
             holders = sorted(values, key=lambda h: (not isinstance(h, Var), natural_order(str(h))))
-            shown = [
-                holder for holder in holders if not (isinstance(holder, Var) and holder.is_cell)
-            ]
+            shown = [h for h in holders if not (isinstance(h, Var) and h.is_cell)]
             names = {holder.name for holder in shown if isinstance(holder, Var)}
             return {f"@{h}" if h in names else str(h): self.show(values[h]) for h in shown}
         if isinstance(analysis, UseDefinition | DefinitionUse):

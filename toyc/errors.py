@@ -21,6 +21,8 @@ class Source(NamedTuple):
         shown = lines[line - 1] if line <= len(lines) else ""
         start = max(0, column - 1 - WIDEST_EXCERPT // 2) if len(shown) > WIDEST_EXCERPT else 0
         shown = "".join(c if c.isprintable() else " " for c in shown[start:][:WIDEST_EXCERPT])
+        if not shown.strip():
+            return f"{self.name}:{line}:{column}: {kind}: {text}"
         width = sum(map(_width, shown[: column - 1 - start]))
         return f"{self.name}:{line}:{column}: {kind}: {text}\n  {shown}\n  {' ' * width}^"
 

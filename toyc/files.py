@@ -69,9 +69,11 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         # Byte by byte, because a Windows-1252 comment may stand in a file that is otherwise UTF-8.
         text = data.decode("utf-8-sig", "surrogateescape")
-        return re.sub(
-            "[\udc80-\udcff]", lambda m: bytes([ord(m[0]) & 255]).decode("cp1252", "replace"), text
-        )
+        return re.sub("[\udc80-\udcff]", _as_windows_1252, text)
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def tidy(text: str) -> str:

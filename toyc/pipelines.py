@@ -97,9 +97,8 @@ class Pipeline:
             cause = failure.__cause__
             if isinstance(cause, PassError | MemoryError):
                 raise cause from None
-            raise PassError(
-                failure.name, f"raised {describe(cause or failure, self.plugins)}"
-            ) from cause
+            reason = f"raised {describe(cause or failure, self.plugins)}"
+            raise PassError(failure.name, reason) from cause
         return manager.current()
 
 

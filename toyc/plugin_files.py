@@ -35,19 +35,17 @@ def _execute(source: Source, path: str) -> list[Any]:
         raise source.error(error.msg, error.lineno or 1, error.offset or 1) from None
     except (Exception, SystemExit) as error:
         raise source.error(f"the plugin raised {describe(error, [source.name])}") from None
-    found = [
-        value
-        for value in vars(module).values()
-        if (isinstance(value, Transform) and not value.run.__module__.startswith("passes."))
-        or (
-            isinstance(value, type)
-            and issubclass(value, Analysis)
-            and value.__module__ == module.__name__
-        )
-    ]
+    found = [value for value in vars(module).values() if _is_own(value, module)]
     if not found:
         raise source.error("the plugin defines no transform and no analysis")
     return found
+
+
+def _is_own(value: object, module: ModuleType) -> bool:
+    """Is it a transform or an analysis, and not one of toyc's that the file imported?"""
+    if isinstance(value, type) and issubclass(value, Analysis):
+        return value.__module__ == module.__name__
+    return isinstance(value, Transform) and not value.run.__module__.startswith("passes.")
 
 
 def _definitions(paths: Iterable[PathLike]) -> list[Any]:

@@ -13,6 +13,7 @@ from toyc.files import PathLike, read_source, tidy
 LANGUAGES = ("while", "bril", "json")
 ENDINGS = {"while": ".w", "bril": ".bril", "json": ".json"}
 
+COMMENT_MARKS = {"while": "//", "bril": "#"}
 _ARGS = re.compile(r"(?:#|//|%|/\*)[ \t]*ARGS:(.*?)(?:\*/|$)", re.MULTILINE)
 
 
@@ -76,7 +77,7 @@ def read(source: Source, language: str, live_out: Sequence[str] | None = None) -
     if language not in LANGUAGES:
         raise usage_error(unknown("language", language, LANGUAGES))
     if not source.text.strip():
-        raise source.error("it is empty, so it holds no program")
+        raise source.error("it is empty, so it holds no program", 1, 1)
     comment = _ARGS.search(source.text)
     args = comment[1].split() if comment else None
     if language == "while":

@@ -51,9 +51,9 @@ class Induction:
 
     def increment(self, present: Value) -> Value | None:
         """What one iteration adds to the variable whose value at the header is `present`."""
-        following = (
-            self.around.variables.get(self.present[present]) if present in self.present else None
-        )
+        if present not in self.present:
+            return None
+        following = self.around.variables.get(self.present[present])
         if following is None or following.linear.get(present) != 1 or following.constant:
             return None
         return self.values.plus(following, present, -1)
@@ -79,9 +79,8 @@ class Induction:
                 increment = self.increment(term)
                 if not (increment and increment.constant):
                     return None
-                first = self.values.plus(
-                    first, self.values.plus(self.start(term), term, -1), coefficient
-                )
+                to_start = self.values.plus(self.start(term), term, -1)
+                first = self.values.plus(first, to_start, coefficient)
                 step += coefficient * increment.offset
         return Counter(first, wrap(step), compare, bound) if wrap(step) else None
 

@@ -79,13 +79,9 @@ class Intervals(Analysis[State]):
     def show(self, fact: State) -> list[str]:
         if fact is None:
             return ["⊥"]
-        facts = [
-            f"{var}={interval_text(known)}"
-            if var.type is INT
-            else f"|{var}|={interval_text(known)}"
-            for var, known in fact.items()
-            if var.type is INT or (var.type is REF and not var.is_cell)
-        ]
+        names = {var: var.name if var.type is INT else f"|{var}|" for var in fact}
+        shown = [var for var in fact if var.type is INT or (var.type is REF and not var.is_cell)]
+        facts = [f"{names[var]}={interval_text(fact[var])}" for var in shown]
         return sorted(facts, key=natural_order)
 
 

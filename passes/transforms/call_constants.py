@@ -23,9 +23,7 @@ def propagate_across_calls(module: Module, context_of: ContextOf) -> None:
         for call in calls_in(function):
             callers.setdefault(call.callee, {})[call] = function
     callers.pop("main", None)
-    read = {
-        f: {var for instr in f.instructions() for var in instr.reads} for f in module if callers
-    }
+    read = {f: {v for instr in f.instructions() for v in instr.reads} for f in module if callers}
     replacements: dict[Instr, list[Instr]] = {}
     for name, calls in callers.items():
         callee = module.functions[name]
@@ -58,9 +56,8 @@ def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Con
             callee.entry.body.insert(0, Assign(param, constant, first.origin))
             context.remark(first, "made {0} a constant", "every call passes {1}", param, constant)
         elif param not in live:
-            context.remark(
-                first, "dropped the parameter {0}", "@{1} never reads it", param, callee.name
-            )
+            fact = "@{1} never reads it"
+            context.remark(first, "dropped the parameter {0}", fact, param, callee.name)
         else:
             kept.append(position)
     callee.params = tuple(callee.params[position] for position in kept)

@@ -108,11 +108,10 @@ def _final_values(loop: Induction, trips: _Trips, context: Context) -> dict[Var,
     for var in loop.present.values():
         if not context.get(Liveness).is_live_into(way_out[1], var):
             continue
-        if var not in state.variables or (
-            var.type is not INT and not loop.is_invariant(state.variables[var])
-        ):
+        last = state.variables.get(var)
+        if last is None or (var.type is not INT and not loop.is_invariant(last)):
             raise _NoClosedForm
-        a, b, c = _polynomial(state.variables[var], loop, degree=2)
+        a, b, c = _polynomial(last, loop, degree=2)
         # The last iteration is number N-1, and (N-1)(N-2)/2 = N(N-1)/2 - N + 1.
         b = values.plus(b, c, -1)
         a = values.plus(a, b, -1) if var.type is INT else a
@@ -143,10 +142,8 @@ def _polynomial(value: Value, loop: Induction, degree: int) -> list[Value]:
             increment = loop.increment(term) if degree else None
             if increment is None:
                 raise _NoClosedForm
-            own = [
-                values.plus(loop.start(term), term, -1),
-                *_polynomial(increment, loop, degree - 1),
-            ]
+            to_start = values.plus(loop.start(term), term, -1)
+            own = [to_start, *_polynomial(increment, loop, degree - 1)]
             total = [values.plus(so_far, part, factor) for so_far, part in zip(total, own)]
     return total
 

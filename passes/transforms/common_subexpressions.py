@@ -37,9 +37,8 @@ def repeated_expressions(context: Context) -> list[Op]:
     for instr, evaluated in context.get(evaluations).items():
         test = instr.operands[0] if instr.operands else None
         # An operand that `and` or `or` may skip can reuse a value too.
-        places.update(
-            operations(test) if test and test.type is BOOL and test.can_trap else evaluated
-        )
+        may_skip = test and test.type is BOOL and test.can_trap
+        places.update(operations(test) if test and may_skip else evaluated)
     can_keep = context.function.dialect.can_keep
     repeated = [expr for expr, count in places.items() if count > 1]
     return [e for e in repeated if can_keep(e.type) and not e.allocates and e.size <= LARGEST]

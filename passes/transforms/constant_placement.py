@@ -47,10 +47,8 @@ def _constant_operands(instr: Instr) -> list[Const]:
     """The constants that need a variable. The index 0 of an access is not written."""
     operands = instr.operands[::2] if isinstance(instr, Store) else instr.operands
     if isinstance(instr, Assign):
-        value = instr.value
-        operands = (
-            value.args[:1] if isinstance(value, Op) and value.operator is LOAD else value.args
-        )
+        is_load = isinstance(instr.value, Op) and instr.value.operator is LOAD
+        operands = instr.value.args[:1] if is_load else instr.value.args
     return [operand for operand in operands if isinstance(operand, Const)]
 
 

@@ -22,7 +22,6 @@ def propagate_copies(function: Function, context: Context) -> None:
                 context.remark(instr, "read {1} for {0}", "{0} is a copy of {1} here", x, y)
             if sources:
                 new = instr.substituted(sources)
-                replacements[instr] = (
-                    [] if isinstance(new, Assign) and new.dest is new.value else [new]
-                )
+                copies_itself = isinstance(new, Assign) and new.dest is new.value
+                replacements[instr] = [] if copies_itself else [new]
     function.replace(replacements)

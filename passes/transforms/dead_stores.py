@@ -28,9 +28,7 @@ def eliminate_dead_stores(function: Function, context: Context) -> None:
     if not stores:
         return
     dead: dict[Instr, str] = {}
-    plain = [
-        store for store in stores if not any(e.can_trap or e.allocates for e in store.operands)
-    ]
+    plain = [s for s in stores if not any(e.can_trap or e.allocates for e in s.operands)]
     overwritten = _Overwritten(context, map(stored_cell, plain))
     after = Solution(overwritten).at
     for store in plain:

@@ -62,11 +62,8 @@ def inline_calls(module: Module, context_of: ContextOf) -> None:
         callers[callee] -= 1
         for old, new in copied.items():
             callers[new.callee] += not moves
-            if (
-                old in runs
-                and new.callee not in recursive
-                and not lacks_return(module.functions[new.callee])
-            ):
+            always_returns = not lacks_return(module.functions[new.callee])
+            if old in runs and new.callee not in recursive and always_returns:
                 runs[new] = min(runs[old], runs[call] * ITERATIONS)
                 heapq.heappush(queue, (-runs[new] / sizes[new.callee], next(tie), new, caller))
         if moves and "main" in module.functions:
@@ -78,10 +75,8 @@ def remove_unused_functions(module: Module, context_of: ContextOf) -> None:
         used = depth_first(call_graph(module), ["main"])[1]
         for function in module:
             if function.name not in used:
-                first = next(iter(function.entry))
-                context_of(function).remark(
-                    first, "removed @{0}", "nothing calls it", function.name
-                )
+                context, first = context_of(function), next(iter(function.entry))
+                context.remark(first, "removed @{0}", "nothing calls it", function.name)
                 del module.functions[function.name]
 
 
@@ -127,9 +122,9 @@ def _inline(call: Call, callee: Function, context: Context) -> dict[Call, Call]:
     copied: dict[Call, Call] = {}
     for original in callee.blocks.values():
         body = [copy_of(instr) for instr in original.body]
-        copied |= {
-            a: b for a, b in zip(original.body, body) if isinstance(a, Call) and isinstance(b, Call)
-        }
+        for old, new in zip(original.body, body):
+            if isinstance(old, Call) and isinstance(new, Call):
+                copied[old] = new
         end = original.terminator.clone().renamed(variables).retargeted(labels)
         if isinstance(end, Return):
             body += [Assign(call.dest, value, end.origin) for value in end.operands if call.dest]

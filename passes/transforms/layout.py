@@ -60,11 +60,9 @@ def _fall_throughs(context: Context) -> dict[str, str]:
     chains: UnionFind[str] = UnionFind()
     for block in sorted(context.blocks, key=lambda block: -context.flow.frequency[block.name]):
         target = _jumps_to(block.terminator)
-        if (
-            target is not None
-            and target not in taken
-            and chains.find(target) != chains.find(block.name)
-        ):
+        if target is None or target in taken:
+            continue
+        if chains.find(target) != chains.find(block.name):
             follower[block.name] = target
             taken.add(target)
             chains.union(block.name, target)

@@ -61,9 +61,8 @@ def _chains(block: Block, context: Context) -> dict[Assign, list[Term]]:
                 links.pop(stale, None)
         if isinstance(instr, Assign) and instr in chains and instr in used_once:
             operands = [term for term, _ in chains[instr]]
-            if len(operands) < MOST_OPERANDS and not any(
-                t.size or t is instr.dest for t in operands
-            ):
+            are_plain = not any(operand.size or operand is instr.dest for operand in operands)
+            if len(operands) < MOST_OPERANDS and are_plain:
                 links[instr.dest] = instr
                 for operand in operands:
                     readers.setdefault(operand, []).append(instr.dest)

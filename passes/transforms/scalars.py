@@ -19,10 +19,7 @@ from passes.transforms.framework import REGION, Context, transform
 def replace_blocks_by_variables(function: Function, context: Context) -> None:
     """Keep the cells of a block that never escapes in variables."""
     cells = {
-        pointer: {
-            index: context.names.variable(_name(pointer, index), type)
-            for index, type in kinds.items()
-        }
+        pointer: {i: context.names.variable(_name(pointer, i), kind) for i, kind in kinds.items()}
         for pointer, kinds in _private_blocks(context).items()
     }
 
@@ -33,9 +30,8 @@ def replace_blocks_by_variables(function: Function, context: Context) -> None:
 
     def rewritten(instr: Instr) -> list[Instr]:
         if instr.dest and instr.dest in cells:
-            context.remark(
-                instr, "put the cells of {0} in variables", "{0} never escapes", instr.dest
-            )
+            fact = "{0} never escapes"
+            context.remark(instr, "put the cells of {0} in variables", fact, instr.dest)
             return [Assign(v, Const(0, v.type), instr.origin) for v in cells[instr.dest].values()]
         new = instr.map(lambda operand: rewrite(operand, from_variable))
         if isinstance(new, Store) and new.pointer in cells:
@@ -79,10 +75,7 @@ def _private_blocks(context: Context) -> dict[Expr, dict[Expr, Type]]:
         for pointer, index, type in accesses:
             if pointer in sizes:
                 in_range = isinstance(index, Const) and 0 <= index.value < sizes[pointer]
-                if (
-                    not in_range
-                    or type is CELL
-                    or kinds[pointer].setdefault(index, type) is not type
-                ):
+                has_one_kind = type is not CELL and kinds[pointer].setdefault(index, type) is type
+                if not (in_range and has_one_kind):
                     rejected.add(pointer)
     return {pointer: used for pointer, used in kinds.items() if pointer not in rejected}

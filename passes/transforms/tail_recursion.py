@@ -43,9 +43,8 @@ def eliminate_tail_recursion(function: Function, context: Context) -> None:
         if combines in (None, operator):
             del block.body[block.body.index(call) :]
             if combines and other and accumulator:
-                block.body.append(
-                    Assign(accumulator, Op(combines, accumulator, other), call.origin)
-                )
+                combined = Op(combines, accumulator, other)
+                block.body.append(Assign(accumulator, combined, call.origin))
             arguments = dict(zip(function.params, call.operands))
             block.body += assign_together(names, arguments, call.origin)
             block.terminator = Jump(start, call.origin)

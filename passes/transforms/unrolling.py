@@ -31,11 +31,8 @@ def unroll_loops(function: Function, context: Context) -> None:
         if trips is None or trips > MOST_TRIPS or trips * size(loop) > LARGEST_RESULT:
             continue
         blocks = [function.blocks[name] for name in loop.blocks]
-        test, previous = (
-            function.blocks[loop.latches[0]].terminator,
-            function.blocks[loop.entries[0]],
-        )
-        header = loop.header
+        test = function.blocks[loop.latches[0]].terminator
+        header, previous = loop.header, function.blocks[loop.entries[0]]
         for trip in range(1, trips + 1):
             copies = copy_blocks(function, context.names, blocks)
             redirect(previous, header, copies[loop.header].name)

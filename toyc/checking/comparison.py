@@ -71,12 +71,8 @@ class Comparison:
     @property
     def failures(self) -> list[tuple[str, str, str]]:
         """The program, the pipeline, and what went wrong."""
-        return [
-            (r.program, name, c.verdict)
-            for r in self.rows
-            for name, c in r.cells.items()
-            if c.failed
-        ]
+        cells = [(row.program, *named) for row in self.rows for named in row.cells.items()]
+        return [(program, name, cell.verdict) for program, name, cell in cells if cell.failed]
 
     def mean(self, pipeline: str, measure: str) -> float:
         """The geometric mean of after over before, for "instructions", "operations" or "size"."""
@@ -134,11 +130,8 @@ def _row(path: Path, pipelines: dict[str, Pipeline], llvm: bool, limits: Limits)
     else:
         source = InputSource(params, [program.module])
         candidates, allowed = [source.small() for _ in range(SAMPLES)], limits._replace(fuel=10**6)
-    runs = [
-        pair
-        for pair in zip(candidates, _run(program, candidates, allowed))
-        if pair[1].status != "limit"
-    ]
+    tried = zip(candidates, _run(program, candidates, allowed))
+    runs = [pair for pair in tried if pair[1].status != "limit"]
     # Where a trap comes says little about an optimisation, so runs that finish are preferred.
     runs = [pair for pair in runs if pair[1].status == "ok"] or runs
     if not runs:
@@ -168,15 +161,11 @@ def _run(program: Program, inputs: list[Inputs], limits: Limits) -> list[Outcome
 
 
 def _cell(outcomes: list[Outcome], expected: list[Outcome], size: int, seconds: float) -> Cell:
-    cell = Cell(
-        sum(o.instructions for o in outcomes), sum(o.operations for o in outcomes), size, seconds
-    )
+    cell = Cell(size=size, seconds=seconds)
     for actual, wanted in zip(outcomes, expected):
-        if (actual.status, actual.output, actual.results) != (
-            wanted.status,
-            wanted.output,
-            wanted.results,
-        ):
+        cell.instructions += actual.instructions
+        cell.operations += actual.operations
+        if not actual.is_like(wanted):
             cell.verdict = "limit" if actual.status == "limit" else "mismatch"
     return cell
 

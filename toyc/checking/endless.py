@@ -44,9 +44,8 @@ def never_ends(module: Module, inputs: Inputs) -> bool:
             if state in seen:
                 raise _Recurs
             seen.add(state)
-        if not isinstance(instr, Assign | Branch | Jump | Print | Skip | Assert) or any(
-            operand.allocates for operand in instr.operands
-        ):
+        is_local = isinstance(instr, Assign | Branch | Jump | Print | Skip | Assert)
+        if not is_local or any(operand.allocates for operand in instr.operands):
             seen.clear()
 
     try:

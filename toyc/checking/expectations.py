@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 
 from toyc.errors import Source, unknown
 from toyc.execution.outcome import Outcome
+from toyc.program import COMMENT_MARKS
 
 _DIRECTIVE = re.compile(r"[ \t]*(#|//|%)[ \t]*(ARGS|OUT|STATUS|MAX-OPS|PIPELINE): ?(.*?)\r?$")
 _STATUSES = ("ok", "trap", "limit")
@@ -55,19 +56,15 @@ def read_expectations(source: Source, default_args: list[str] | None) -> Expecta
                 raise source.error(unknown("status", value, _STATUSES), number, column)
             case.status, case.output = value, case.output or []
         elif key == "OUT":
-            case.status, case.output = (
-                case.status or "ok",
-                [*(case.output or []), match[3].rstrip()],
-            )
+            case.status, case.output = case.status or "ok", case.output or []
+            case.output.append(match[3].rstrip())
     found.cases = found.cases or [Case(default_args or [])]
     return found
 
 
 def as_comments(lines: list[str]) -> list[str]:
     """Printed lines as OUT comments can hold them."""
-    return [
-        repr(line)[1:-1].rstrip() if not line.isprintable() else line.rstrip() for line in lines
-    ]
+    return [(line if line.isprintable() else repr(line)[1:-1]).rstrip() for line in lines]
 
 
 def stating(args: list[str], outcome: Outcome | None, most_operations: int | None) -> list[str]:
@@ -78,6 +75,12 @@ def stating(args: list[str], outcome: Outcome | None, most_operations: int | Non
         lines += [f"OUT: {line}".rstrip() for line in printed]
         lines += [f"STATUS: {outcome.status}"] * (outcome.status != "ok" or len(lines) == 1)
     return lines + [f"MAX-OPS: {most_operations}"] * (most_operations is not None)
+
+
+def commented(comments: list[str], text: str, language: str) -> str:
+    """`text` below these comments, and without any expectations of its own."""
+    lines = [line for line in text.split("\n") if not _DIRECTIVE.match(line)]
+    return "\n".join([*(f"{COMMENT_MARKS[language]} {comment}" for comment in comments), *lines])
 
 
 def restated(text: str, cases: list[list[str]], mark: str) -> str:
@@ -91,10 +94,5 @@ def restated(text: str, cases: list[list[str]], mark: str) -> str:
             result.append(line)
         elif remaining and (match[2] == "ARGS" or len(remaining) == len(cases)):
             result += [f"{match[1]} {comment}{ending}" for comment in remaining.pop(0)]
-    return "\n".join(
-        [f"{mark} {comment}{ending}" for case in remaining for comment in case] + result
-    )
-
-
-def without_expectations(text: str) -> str:
-    return "\n".join(line for line in text.split("\n") if not _DIRECTIVE.match(line))
+    added = [f"{mark} {comment}{ending}" for case in remaining for comment in case]
+    return "\n".join(added + result)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from passes.pipeline import LEVELS
 from toyc.checking.batch import run_batch
+from toyc.checking.expectations import commented
 from toyc.checking.faults import find_fault
 from toyc.checking.random_bril import random_bril
 from toyc.checking.random_while import random_while
@@ -55,9 +56,9 @@ class _Campaign(NamedTuple):
 
     def crashed(self, seed: int, why: str) -> Finding:
         (text, language), names = self.program(seed), self.pipeline_for(seed).names
-        mark, why = "//" if language == "while" else "#", " ".join(why.split())
+        why = " ".join(why.split())
         comments = [f"Seed {seed} could not be run: {why}.", f"PIPELINE: {','.join(names)}"]
-        text = "".join(f"{mark} {comment}\n" for comment in comments) + text
+        text = commented(comments, text, language)
         return Finding(text, language, ",".join(names), why, text.count(";"), seed)
 
 

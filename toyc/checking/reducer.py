@@ -9,7 +9,7 @@ from itertools import islice
 from passes.ir.cost import static_size
 from passes.ir.verifier import BrokenIR, verify
 from passes.manager import TransformFailed
-from toyc.checking.expectations import stating, without_expectations
+from toyc.checking.expectations import commented, stating
 from toyc.checking.faults import BRIEF_LIMITS, Fault, find_fault
 from toyc.checking.inputs import InputSource
 from toyc.checking.shrinking import Edit, edited, edits
@@ -58,11 +58,8 @@ def _size(program: Program) -> tuple[int, ...]:
 
 class Reduction:
     def __init__(self, program: Program, pipeline: Pipeline, fault: Fault) -> None:
-        self.program, self.pipeline, self.fault = (
-            replace(program, default_args=None),
-            pipeline,
-            fault,
-        )
+        self.program = replace(program, default_args=None)
+        self.pipeline, self.fault = pipeline, fault
         steps = fault.mismatch.before.instructions if fault.mismatch else 0
         is_long = fault.mismatch and fault.mismatch.before.status != "limit" and steps > 10_000
         self._limits = CHECK_LIMITS._replace(fuel=10 * steps) if is_long else BRIEF_LIMITS
@@ -102,9 +99,8 @@ class Reduction:
             candidate = self.program.rewritten(text)
         except (ToycError, BrokenIR, TransformFailed):
             return False
-        return _size(candidate) < _size(self.program) and self._still_fails(
-            candidate, self.pipeline
-        )
+        is_smaller = _size(candidate) < _size(self.program)
+        return is_smaller and self._still_fails(candidate, self.pipeline)
 
     def _still_fails(self, program: Program, pipeline: Pipeline) -> bool:
         mismatch = self.fault.mismatch
@@ -118,22 +114,15 @@ class Reduction:
     def finding(self, seed: int | None = None) -> Finding:
         program, fault, mismatch = self.program, self.fault, self.fault.mismatch
         description = " ".join(fault.description.split())
-        comments = [
-            f"The pass {fault.culprit} {'went wrong: ' * bool(mismatch)}{description}.".replace(
-                "\n", " "
-            )
-        ]
+        culprit = " ".join(fault.culprit.split())
+        comments = [f"The pass {culprit} {'went wrong: ' * bool(mismatch)}{description}."]
         comments += [f"Found by `toyc fuzz` with seed {seed}."] * (seed is not None)
         comments.append(f"PIPELINE: {','.join(self.pipeline.names)}")
         params = program.module.main.params
         inputs = mismatch.inputs if mismatch else InputSource(params, []).small()
         args = as_words(inputs, params, named=program.language == "while")
         comments += stating(args, mismatch.before if mismatch else None, None)
-        language, mark = ("while", "//") if program.language == "while" else ("bril", "#")
-        body = (
-            program.write("bril")
-            if program.language == "json"
-            else without_expectations(str(program))
-        )
-        text = "".join(f"{mark} {comment}\n" for comment in comments) + body
+        language = program.language.replace("json", "bril")
+        body = str(program) if language == program.language else program.write(language)
+        text = commented(comments, body, language)
         return Finding(text, language, fault.culprit, description, _size(program)[0], seed)

@@ -22,7 +22,9 @@ from toyc.files import PathLike, program_files, read_as_saved, read_source, writ
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.optimizer import optimize
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
-from toyc.program import Program, load
+from toyc.program import COMMENT_MARKS, Program, load
+
+LONGEST_DIFF = 60
 
 
 @dataclass
@@ -83,9 +85,8 @@ class _Test:
     def __init__(self, result: TestResult, program: Program, limits: Limits) -> None:
         self.result, self.program, self.limits = result, program, limits
         self.fail = result.failures.append
-        self.out, self.prof, self.text = map(
-            result.path.with_suffix, (".out", ".prof", ".expected")
-        )
+        beside = result.path.with_suffix
+        self.out, self.prof, self.text = beside(".out"), beside(".prof"), beside(".expected")
         self.expected = read_expectations(program.source, program.default_args)
         self.cases = self.expected.cases
 
@@ -105,16 +106,9 @@ class _Test:
             return
         before, after = self.outcomes(self.program), self.outcomes(optimised.program)
         for case, a, b in zip(self.cases, before, after):
-            if "limit" not in (a.status, b.status) and (a.status, a.lines()) != (
-                b.status,
-                b.lines(),
-            ):
-                self.differs(
-                    f"{_named(case)}the outcome",
-                    [*a.lines(), a.status],
-                    [*b.lines(), b.status],
-                    ("before", "after"),
-                )
+            if "limit" not in (a.status, b.status) and not a.is_like(b):
+                old, new = ([*outcome.lines(), outcome.status] for outcome in (a, b))
+                self.differs(f"{_named(case)}the outcome", old, new, ("before", "after"))
         if update and not self.result.failures:
             self.update(before, after, optimised.text)
             return
@@ -122,9 +116,8 @@ class _Test:
             self.compare(case, outcome)
             ceiling = None if override else case.most_operations
             if ceiling is not None and improved.operations > ceiling:
-                self.fail(
-                    f"{_named(case)}{improved.operations} operations, over the ceiling of {ceiling}"
-                )
+                excess = f"{improved.operations} operations, over the ceiling of {ceiling}"
+                self.fail(_named(case) + excess)
         self.compare_files(before[0], None if override else optimised.text)
         stated = self.out.exists() or any(case.status for case in self.cases)
         if not stated and not optimised.verdict.compared:
@@ -148,23 +141,20 @@ class _Test:
             recorded_count = re.findall(r"\d+", read_source(self.prof).text)
             self.differs(self.prof.name, recorded_count, [str(outcome.instructions)])
         if self.text.exists() and text is not None:
-            self.differs(
-                self.text.name, read_source(self.text).text.splitlines(), text.splitlines()
-            )
+            recorded_lines = read_source(self.text).text.splitlines()
+            self.differs(self.text.name, recorded_lines, text.splitlines())
 
     def differs(
         self, what: str, a: list[str], b: list[str], names: tuple[str, str] = ("expected", "actual")
     ) -> None:
         if a != b:
             diff = list(difflib.unified_diff(a[:2000], b[:2000], *names, lineterm="", n=2))
-            self.fail(
-                "\n".join([f"{what} differs", *diff[:60], *["…"] * (not 0 < len(diff) <= 60)])
-            )
+            more = [] if 0 < len(diff) <= LONGEST_DIFF else ["…"]
+            self.fail("\n".join([f"{what} differs", *diff[:LONGEST_DIFF], *more]))
 
     def update(self, before: list[Outcome], after: list[Outcome], text: str) -> None:
-        uses_files = self.out.exists() or (
-            self.program.language != "while" and not self.cases[0].status
-        )
+        is_bare_bril = self.program.language != "while" and not self.cases[0].status
+        uses_files = self.out.exists() or is_bare_bril
         if uses_files:
             self.write(self.out, _printed(before[0]))
         if self.prof.exists():
@@ -177,10 +167,9 @@ class _Test:
             ceiling = None if case.most_operations is None else improved.operations
             comments.append(stating(case.args, None if in_file else outcome, ceiling))
         if self.program.language != "json" and (len(comments) > 1 or len(comments[0]) > 1):
-            mark = "//" if self.program.language == "while" else "#"
-            self.write(
-                self.result.path, restated(read_as_saved(self.result.path).text, comments, mark)
-            )
+            mark = COMMENT_MARKS[self.program.language]
+            path = self.result.path
+            self.write(path, restated(read_as_saved(path).text, comments, mark))
 
     def write(self, path: Path, text: str) -> None:
         if not path.exists() or read_as_saved(path).text != text:

@@ -16,20 +16,12 @@ from passes.transforms.framework import Log
 
 #: Changes a copy of the module. Instructions are shared with the original.
 Edit = Callable[[Module], object]
+_TIDYING = ("dce", "cleanup", "inline", "call-constants", "copy-prop", "coalesce", "const-prop")
 
 
 def edits(module: Module) -> Iterator[Edit]:
     yield from _deletions(module)
-    for name in (
-        "dce",
-        "cleanup",
-        "inline",
-        "call-constants",
-        "copy-prop",
-        "coalesce",
-        "const-prop",
-    ):
-        yield partial(_apply_pass, name)
+    yield from (partial(_apply_pass, name) for name in _TIDYING)
     for function in module:
         for instr in function.instructions():
             for simpler in _simpler(instr, function):
@@ -59,9 +51,8 @@ def _deletions(module: Module) -> Iterator[Edit]:
         if size <= len(instrs) // 4 or size == 1:
             while branches:
                 branch = branches.pop(0)
-                yield from (
-                    partial(_replace, {branch: [branch.decided(way)]}) for way in (False, True)
-                )
+                for way in (False, True):
+                    yield partial(_replace, {branch: [branch.decided(way)]})
         size //= 2
 
 
@@ -100,9 +91,8 @@ def _simpler(instr: Instr, function: Function) -> Iterator[Instr]:
         yield from (Print([operand]) for operand in instr.operands)
     if isinstance(instr, Call) and instr.dest and not instr.dest.type.is_address:
         yield Assign(instr.dest, Const(1, instr.dest.type))
-    for node in dict.fromkeys(
-        n for operand in instr.operands for n in reversed(postorder(operand))
-    ):
+    nodes = [node for operand in instr.operands for node in reversed(postorder(operand))]
+    for node in dict.fromkeys(nodes):
         for smaller in _smaller(node, function):
             yield instr.map(partial(rewrite, rule=partial(_swap, node, smaller)))
 

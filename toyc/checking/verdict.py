@@ -78,12 +78,8 @@ class Verdict:
         left_out = [f"{self.limited:,} reached a limit"] * bool(self.limited)
         left_out += [f"{self.ill_formed:,} read an unassigned variable"] * bool(self.ill_formed)
         if not self.compared:
-            why = (
-                f"of the inputs tried, {' and '.join(left_out)}"
-                if left_out
-                else "there is no @main"
-            )
-            return f"nothing could be compared: {why}"
+            why = f"of the inputs tried, {' and '.join(left_out)}"
+            return f"nothing could be compared: {why if left_out else 'there is no @main'}"
         text = f"same on {plural(self.compared, 'input')}"
         if self.branches:
             share = 100 * self.branches_reached // self.branches

@@ -44,15 +44,8 @@ def command(
 ) -> None:
     """Print the table of the analysis NAME. `toyc list` names them."""
     with ProgressBar("analysing"):
-        solve = partial(
-            analyze,
-            read(file),
-            name,
-            query=working.query,
-            seed=working.seed,
-            alias=alias,
-            plugins=plugins,
-        )
+        solve = partial(analyze, read(file), name, alias=alias, plugins=plugins)
+        solve = partial(solve, query=working.query, seed=working.seed)
         result = solve(solver=working.main_solver, working=equations or working.trace)
         needs_solver = working.trace or working.graph or working.solver == "all"
         if needs_solver and not any(solved.state for solved in result.solved.values()):
@@ -81,9 +74,8 @@ def _explain(result: AnalysisResult, question: str, working: Working) -> None:
         raise usage_error("--why answers in words, so it cannot be drawn")
     else:
         lines = [reason.text.split("\n") for reason in reasons]
-        working.print(
-            [Table(first, ["why"], [[r.strip()] for r in rest]) for first, *rest in lines], {}, []
-        )
+        tables = [Table(first, ["why"], [[r.strip()] for r in rest]) for first, *rest in lines]
+        working.print(tables, {}, [])
 
 
 def _systems(result: AnalysisResult) -> Graph:
@@ -97,18 +89,13 @@ def _systems(result: AnalysisResult) -> Graph:
 
 def _tables(result: AnalysisResult, equations: bool, working: Working) -> list[Table]:
     tables = analyses.equation_tables(result) if equations else []
-    for title, solved in analyses.titled(result, "Constraint graph"):
-        tables += (
-            [solving.graph_table(title, solved.state.system)]
-            if solved.state and working.graph
-            else []
-        )
-    for title, solved in analyses.titled(result, f"Steps of {result.solver}"):
-        tables += (
-            [solving.trace_table(title, solved.state, solved.show)]
-            if solved.state and working.trace
-            else []
-        )
+    for name, solved in result.solved.items():
+        if solved.state and working.graph:
+            title = analyses.titled(result, "Constraint graph", name)
+            tables.append(solving.graph_table(title, solved.state.system))
+        if solved.state and working.trace:
+            title = analyses.titled(result, f"Steps of {result.solver}", name)
+            tables.append(solving.trace_table(title, solved.state, solved.show))
     return tables + analyses.answer_tables(result)
 
 

@@ -20,45 +20,19 @@ from toyc.files import write_atomically
 from toyc.program import ENDINGS
 
 DEFAULT_COUNT = 1000
+_LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
 
 
 @options.new_command(
     "toyc fuzz --count 100 --jobs 2",
     "toyc fuzz --plugin docs/examples/identities.py --passes identities --seconds 5",
 )
-@click.option(
-    "--count",
-    type=click.IntRange(1),
-    metavar="N",
-    help=f"Programs to try; by default {DEFAULT_COUNT}.",
-)
-@click.option(
-    "--seconds", type=click.FloatRange(0, min_open=True), metavar="S", help="Time to try for."
-)
-@click.option(
-    "--seed", type=click.IntRange(0), default=0, metavar="N", help="The seed of the first program."
-)
-@click.option(
-    "--from",
-    "--language",
-    "language",
-    type=options.OneOf("language", [*GENERATORS, "json"]),
-    help="Default: both.",
-)
-@click.option(
-    "--max-findings",
-    type=click.IntRange(1),
-    default=3,
-    metavar="N",
-    help="Stop after so many; by default 3.",
-)
-@click.option(
-    "-o",
-    "folder",
-    default="findings",
-    metavar="FOLDER",
-    help="Where findings go; by default findings.",
-)
+@options.number("--count", 1, None, f"Programs to try; by default {DEFAULT_COUNT}.")
+@options.seconds("--seconds", None, "Time to try for.")
+@options.number("--seed", 0, 0, "The seed of the first program.")
+@options.number("--max-findings", 1, 3, "Stop after so many.")
+@click.option("--from", "--language", "language", type=_LANGUAGE, help="Default: both.")
+@click.option("-o", "folder", default="findings", show_default=True, help="Folder for findings.")
 @options.pipeline
 @options.jobs
 @options.as_json

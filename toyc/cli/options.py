@@ -60,18 +60,32 @@ def bundle(name: str, build: Function, *options: Decorator) -> Decorator:
     return decorate
 
 
+def number(name: str, least: int, default: int | None, help: str) -> Decorator:
+    return _bounded(name, click.IntRange(least, 2**59), "N", default, help)
+
+
+def seconds(name: str, default: float | None, help: str) -> Decorator:
+    return _bounded(name, click.FloatRange(0, 1e9, min_open=True), "S", default, help)
+
+
+class _WithoutRange(click.Option):
+    """The bounds only keep out nonsense, so the help leaves them out."""
+
+    def get_help_extra(self, ctx: click.Context) -> Any:
+        return {key: text for key, text in super().get_help_extra(ctx).items() if key != "range"}
+
+
+def _bounded(names: str, type: Any, metavar: str, default: float | None, help: str) -> Decorator:
+    shown: dict[str, Any] = {"cls": _WithoutRange, "show_default": True, "metavar": metavar}
+    return click.option(*names.split(), type=type, default=default, help=help, **shown)
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 output = click.option("-o", "output", metavar="OUT", help="Write to this file.")
 arguments = click.argument("args", nargs=-1, metavar="[ARG]...")
-jobs = click.option(
-    "--jobs", "-j", type=click.IntRange(1, 256), default=1, metavar="N", help="Processes to use."
-)
+jobs = _bounded("--jobs -j", click.IntRange(1, 256), "N", 1, "Processes to use.")
 plugins = click.option(
-    "--plugin",
-    "plugins",
-    multiple=True,
-    metavar="FILE",
-    help="Load passes or analyses from Python.",
+    "--plugin", "plugins", multiple=True, metavar="FILE", help="Load passes or analyses."
 )
 alias = click.option(
     "--alias",
@@ -82,10 +96,7 @@ alias = click.option(
 
 
 def runs(default: int) -> Decorator:
-    help = f"How many inputs the check tries; by default {default}."
-    return click.option(
-        "--runs", type=click.IntRange(1, 10**7), default=default, metavar="N", help=help
-    )
+    return number("--runs", 1, default, "How many inputs the check tries.")
 
 
 def _loader(language: str | None, live_out: str | None) -> Callable[[PathLike], Program]:
@@ -120,17 +131,14 @@ def _limits(
     return {name: value for name, value in given if value is not None}
 
 
-def _limit_option(name: str, help: str) -> Decorator:
-    return click.option(name, type=click.IntRange(1, 2**59), metavar="N", help=help)
-
-
-_LIMIT_OPTIONS = (
-    _limit_option("--fuel", "Limit on the instructions of one run."),
-    _limit_option("--heap", "Limit on the cells in use."),
-    _limit_option("--depth", "Limit on the call depth."),
-    _limit_option("--max-output", "Limit on the values printed."),
+limits = bundle(
+    "limits",
+    _limits,
+    number("--fuel", 1, None, "Limit on the instructions of one run."),
+    number("--heap", 1, None, "Limit on the cells in use."),
+    number("--depth", 1, None, "Limit on the call depth."),
+    number("--max-output", 1, None, "Limit on the values printed."),
 )
-limits = bundle("limits", _limits, *_LIMIT_OPTIONS)
 
 
 def check_limits(given: dict[str, int]) -> Limits:
@@ -169,12 +177,6 @@ pipeline = bundle(
     click.option("--passes", metavar="A,B,C", help="These passes or levels; see `toyc list`."),
     plugins,
     click.option("--external", metavar="CMD", help="Pipe the program through a command as a pass."),
-    click.option(
-        "--timeout",
-        type=click.FloatRange(0, 1e6, min_open=True),
-        default=10,
-        metavar="SECONDS",
-        help="For --external.",
-    ),
+    seconds("--timeout", 10, "How long --external may take."),
     alias,
 )

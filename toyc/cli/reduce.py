@@ -15,13 +15,7 @@ from toyc.errors import plural
 @options.new_command("toyc reduce programs/gcd.w --external 'sed s/mod/-/'")
 @click.argument("file")
 @options.arguments
-@click.option(
-    "--seconds",
-    type=click.FloatRange(0),
-    default=120,
-    metavar="S",
-    help="Stop after this long; by default 120.",
-)
+@options.seconds("--seconds", 120, "Stop after this long.")
 @options.pipeline
 @options.output
 @options.reading

@@ -31,16 +31,13 @@ def command(file: str, working: Working) -> None:
     with ProgressBar("solving"):
         system = read_system(read_source(file))
         query = [x for word in working.query for x in queried([system], word)]
-        state = solve(
-            system, working.main_solver, query, working.seed, LONGEST_TRACE * working.trace
-        )
+        steps = LONGEST_TRACE if working.trace else 0
+        state = solve(system, working.main_solver, query, working.seed, steps)
         runs = {}
         for solver in SOLVERS if working.solver == "all" else ():
             started = time.perf_counter()
-            runs[solver] = (
-                [solve(system, solver, query, working.seed)],
-                time.perf_counter() - started,
-            )
+            states = [solve(system, solver, query, working.seed)]
+            runs[solver] = states, time.perf_counter() - started
     show = system.lattice.show
     if working.is_drawing:
         solving.draw_system(graph := Graph(), state, show)

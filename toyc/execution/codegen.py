@@ -142,9 +142,7 @@ class Generator(ABC):
                 if not operands:
                     self.print_value(2 * PRINTABLE.index(None) + 1, "0")
             case Call():
-                typed = [
-                    f"{self.type(e.type)} {value}" for e, value in zip(instr.operands, operands)
-                ]
+                typed = [f"{self.type(e.type)} {v}" for e, v in zip(instr.operands, operands)]
                 call = f"{self.functions[instr.callee]}({', '.join([*self.context, *typed])})"
                 if instr.dest:
                     self.write(instr.dest, self.let(f"call {self.type(instr.dest.type)} {call}"))
@@ -190,9 +188,8 @@ class Generator(ABC):
                 (skipping, after), evaluating = skips.pop(), self.label
                 self.emit(f"  br label %{after}")
                 self.start(after)
-                values[-2:] = [
-                    self.let(f"phi i1 [{values[-2]}, %{skipping}], [{values[-1]}, %{evaluating}]")
-                ]
+                ways = f"[{values[-2]}, %{skipping}], [{values[-1]}, %{evaluating}]"
+                values[-2:] = [self.let(f"phi i1 {ways}")]
         return values[0]
 
     def begin_skippable(self, node: Op, left: str) -> tuple[str, str]:
@@ -205,9 +202,8 @@ class Generator(ABC):
     def operation(self, node: Op, args: list[str]) -> str:
         name = node.operator.name
         if name in _INSTRUCTIONS:
-            return self.let(
-                f"{_INSTRUCTIONS[name]} {self.type(node.args[0].type)} {args[0]}, {args[1]}"
-            )
+            type = self.type(node.args[0].type)
+            return self.let(f"{_INSTRUCTIONS[name]} {type} {args[0]}, {args[1]}")
         if name == "neg":
             return self.let(f"sub i64 0, {args[0]}")
         if name == "not":

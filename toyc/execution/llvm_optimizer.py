@@ -94,9 +94,8 @@ def _measure(module: Module, inputs: list[Inputs]) -> tuple[list[Outcome], int, 
     for given in inputs:
         run_in_thread(partial(run, *given.values()), _STACK, interrupt=partial(os._exit, 130))
         totals = [sum(map(mul, counts, column)) for column in zip(*costs)]
-        outcomes.append(
-            Outcome(list(Transcript(bytes(printed))), dict(results), totals[0], totals[1])
-        )
+        output = list(Transcript(bytes(printed)))
+        outcomes.append(Outcome(output, dict(results), totals[0], totals[1]))
         printed.clear()
         ctypes.memset(counts, 0, ctypes.sizeof(counts))
     return outcomes, sum(cost.instructions for cost in costs), seconds

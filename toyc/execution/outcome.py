@@ -62,6 +62,11 @@ class Outcome:
         """The output, then `name = value` for each result."""
         return [*self.output, *(f"{name} = {value}" for name, value in self.results.items())]
 
+    def is_like(self, other: Outcome) -> bool:
+        """The same but for cost, and for which trap it was."""
+        ours, theirs = ((run.status, run.output, run.results) for run in (self, other))
+        return ours == theirs
+
     def to_json(self) -> dict[str, Any]:
         where = {"line": self.origin.line, "column": self.origin.column} if self.origin.line else {}
         return {

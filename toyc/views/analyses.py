@@ -7,7 +7,7 @@ from collections import Counter
 
 from passes.analyses.alias_classes import AliasClasses
 from passes.analyses.chains import DefinitionUse, UseDefinition
-from passes.analyses.equations import braces
+from passes.analyses.equations import SIDES, braces
 from passes.analyses.framework import GenKill
 from passes.analyses.points_to import PointsTo
 from passes.ir.expressions import Var
@@ -17,13 +17,13 @@ from toyc.views.graphs import Graph
 from toyc.views.tables import Table
 
 
-def titled(result: AnalysisResult, what: str) -> list[tuple[str, Solved]]:
-    several = len(result.solved) > 1
-    return [(what + f" in @{name}" * several, solved) for name, solved in result.solved.items()]
+def titled(result: AnalysisResult, what: str, function: str) -> str:
+    return f"{what} in @{function}" if len(result.solved) > 1 else what
 
 
 def answer_tables(result: AnalysisResult) -> list[Table]:
-    return [_answer_table(title, solved) for title, solved in titled(result, result.analysis)]
+    solved = result.solved.items()
+    return [_answer_table(titled(result, result.analysis, name), s) for name, s in solved]
 
 
 def _block(solved: Solved, label: str) -> str:
@@ -45,20 +45,19 @@ def _answer_table(title: str, solved: Solved) -> Table:
     if solved.state is None:
         return _flow_table(title, solved)
     if isinstance(analysis, UseDefinition | DefinitionUse):
-        rows = [
-            [label, _block(solved, label), ", ".join(chain_texts(row))]
-            for label, row in answer.items()
-        ]
-        return Table(title, ["label", "block", analysis.name], rows)
-    rows = [
-        [
-            label,
-            _block(solved, label),
-            *(braces(row[s]) if s in row else "" for s in ("entry", "exit")),
-        ]
-        for label, row in answer.items()
-    ]
-    return Table(title, ["label", "block", "entry", "exit"], rows)
+        columns = [analysis.name]
+        cells = {label: [", ".join(chain_texts(row))] for label, row in answer.items()}
+    else:
+        columns = list(SIDES)
+        cells = {
+            n: [braces(row[s]) if s in row else "" for s in SIDES] for n, row in answer.items()
+        }
+    return _by_label(title, solved, columns, cells)
+
+
+def _by_label(title: str, solved: Solved, columns: list[str], cells: dict[str, list[str]]) -> Table:
+    rows = [[label, _block(solved, label), *row] for label, row in cells.items()]
+    return Table(title, ["label", "block", *columns], rows)
 
 
 def _flow_table(title: str, solved: Solved) -> Table:
@@ -104,15 +103,12 @@ def equation_texts(solved: Solved) -> list[str]:
 
 def equation_tables(result: AnalysisResult) -> list[Table]:
     tables = []
-    for (title, solved), (sets_title, _) in zip(
-        titled(result, "Equations"), titled(result, "Kill and gen")
-    ):
-        rows = [
-            [label, _block(solved, label), braces(sets["kill"]), braces(sets["gen"])]
-            for label, sets in kill_and_gen(solved).items()
-        ]
-        if rows:
-            tables.append(Table(sets_title, ["label", "block", "kill", "gen"], rows))
+    for name, solved in result.solved.items():
+        sets = {label: [*map(braces, row.values())] for label, row in kill_and_gen(solved).items()}
+        if sets:
+            title = titled(result, "Kill and gen", name)
+            tables.append(_by_label(title, solved, ["kill", "gen"], sets))
+        title = titled(result, "Equations", name)
         tables.append(Table(title, ["equation"], [[text] for text in equation_texts(solved)]))
     return tables
 

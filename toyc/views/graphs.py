@@ -40,9 +40,8 @@ class Graph:
         self._add(self.id(key), _quoted(lines, "\\l" if len(lines) > 1 else ""), style)
 
     def edge(self, source: Hashable, target: Hashable, label: str = "", **style: object) -> None:
-        self._add(
-            f"{self.id(source)} -> {self.id(target)}", _quoted([label]) if label else "", style
-        )
+        head = f"{self.id(source)} -> {self.id(target)}"
+        self._add(head, _quoted([label]) if label else "", style)
 
     def _add(self, head: str, label: str, style: dict[str, object]) -> None:
         attributes = [f"label={label}"] * bool(label) + [f"{k}={v}" for k, v in style.items()]
@@ -51,9 +50,8 @@ class Graph:
     @contextmanager
     def cluster(self, title: str, needed: bool = True) -> Iterator[None]:
         if needed:
-            self._lines.append(
-                f"  subgraph cluster_{len(self._lines)} {{ label={_quoted([title])};"
-            )
+            name = f"cluster_{len(self._lines)}"
+            self._lines.append(f"  subgraph {name} {{ label={_quoted([title])};")
         yield
         if needed:
             self._lines.append("  }")
@@ -66,9 +64,8 @@ class Graph:
         import pygraphviz
 
         if len(self._ids) > MOST_DRAWN:
-            raise usage_error(
-                f"over the limit of {MOST_DRAWN:,} nodes for a drawing; use the dot format"
-            )
+            limit = f"over the limit of {MOST_DRAWN:,} nodes for a drawing"
+            raise usage_error(f"{limit}; use the dot format")
         with _quietly():
             graph = pygraphviz.AGraph(string=self.dot())
             graph.layout("dot")

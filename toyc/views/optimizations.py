@@ -21,9 +21,8 @@ def cost_lines(verdict: Verdict) -> list[str]:
     if verdict.mismatch or not verdict.compared:
         return []
     on = verdict.cost_on if len(verdict.cost_on) < 60 else "on the given input"
-    return [
-        f"operations: {change(verdict.before.operations, verdict.after.operations)} {on}".strip()
-    ]
+    operations = change(verdict.before.operations, verdict.after.operations)
+    return [f"operations: {operations} {on}".strip()]
 
 
 def summary_lines(result: Optimization, with_remarks: bool = True) -> list[str]:
@@ -34,12 +33,8 @@ def summary_lines(result: Optimization, with_remarks: bool = True) -> list[str]:
     if verdict is None:
         return [*lines, "check: not run"]
     first, *others = verdict.lines()
-    return [
-        *lines,
-        *cost_lines(verdict),
-        f"{'check' if verdict.compared or verdict.mismatch else 'warning'}: {first}",
-        *others,
-    ]
+    kind = "warning" if verdict.status == "unknown" else "check"
+    return [*lines, *cost_lines(verdict), f"{kind}: {first}", *others]
 
 
 def timing_lines(seconds: dict[str, float]) -> list[str]:

@@ -14,6 +14,7 @@ from toyc.errors import unknown, usage_error
 from toyc.files import tidy
 
 MOST_PATHS = 4
+_QUESTION = re.compile(r"(.+)@(?:(entry|exit)\((\w+)\)|(\w+)(?:[:.](entry|exit))?)")
 
 #: What a fact is where it holds; what a block that generates it does, and one that kills it.
 _WORDS = {
@@ -45,10 +46,7 @@ class Reason(NamedTuple):
 
 def explain(result: AnalysisResult, question: str) -> list[Reason]:
     """`question` is FACT@LABEL, which asks about the entry, or FACT@exit(LABEL)."""
-    asked = re.fullmatch(
-        r"(.+)@(?:(entry|exit)\((\w+)\)|(\w+)(?:[:.](entry|exit))?)",
-        "".join(tidy(question).split()),
-    )
+    asked = _QUESTION.fullmatch("".join(tidy(question).split()))
     if not asked:
         raise usage_error("--why takes FACT@LABEL, such as a+b@3, x@exit(2) or (x,1)@4")
     fact, point = asked[1], Point(asked[2] or asked[5] or "entry", asked[3] or asked[4])

@@ -14,6 +14,7 @@ WIDTH = 80
 #: A longer table is listed row by row in a terminal. Boxing it would take too long.
 MOST_BOXED_ROWS = 400
 
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _LATEX = {c: f"\\{c}" for c in "#$%&_{}"} | {
     "\\": r"$\setminus$", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$", "|": "$|$",
     "[": "{[}", "]": "{]}", "*": "$*$", "∅": r"$\emptyset$", "∪": r"$\cup$", "∩": r"$\cap$",
@@ -40,17 +41,12 @@ def render(tables: Sequence[Table], format: str, colour: bool = False) -> str:
 
 def printable(text: str) -> str:
     """Without the characters that steer a terminal, or that XML cannot hold."""
-    return (
-        text
-        if text.isprintable()
-        else re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "�", text)
-    )
+    return text if text.isprintable() else _UNPRINTABLE.sub("�", text)
 
 
 def _wrapped(text: str, indent: str = "") -> list[str]:
-    return textwrap.wrap(
-        printable(text), WIDTH, initial_indent=indent, subsequent_indent=indent * 2
-    )
+    text = printable(text)
+    return textwrap.wrap(text, WIDTH, initial_indent=indent, subsequent_indent=indent * 2)
 
 
 def as_text(table: Table, colour: bool = False) -> str:

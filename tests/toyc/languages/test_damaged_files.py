@@ -29,7 +29,7 @@ def assert_read_or_refused_with_a_position(read, text):
     try:
         read(text)
     except toyc.ToycError as error:
-        assert error.line or "holds no" in str(error), text
+        assert error.line and error.column, text
 
 
 def samples(language):

@@ -91,9 +91,8 @@ class _Reader:
             raise self.error("a type is missing, as in `x: int = …`")
         if not isinstance(written, str) or written not in _TYPES:
             shown = next(iter(written), "") if isinstance(written, dict) else type(written).__name__
-            raise self.error(
-                unknown("type", written if isinstance(written, str) else shown, [*_TYPES, "ptr"])
-            )
+            name = written if isinstance(written, str) else shown
+            raise self.error(unknown("type", name, [*_TYPES, "ptr"]))
         if depth > DEEPEST_POINTER_TYPE:
             raise self.error(f"over the nesting limit of {DEEPEST_POINTER_TYPE} pointer types")
         found = _TYPES[written]
@@ -113,7 +112,7 @@ class _Reader:
                 raise self.error(f"the function @{name} is defined twice")
             module.functions[name] = self.function(function)
         if not module.functions:
-            raise self._source.error("it holds no program")
+            raise self.error("it holds no program")
         try:
             verify(module)
         except BrokenIR as error:
@@ -131,9 +130,8 @@ class _Reader:
         self._variables = {}
         function = Function(written["name"], BRIL)
         function.return_type = self.type(written) if written.get("type") else None
-        function.params = tuple(
-            self.declare(arg, "name") for arg in self.each(written, "args", dict)
-        )
+        args = self.each(written, "args", dict)
+        function.params = tuple(self.declare(arg, "name") for arg in args)
         if len(self._variables) < len(function.params):
             raise self.error("two parameters have the same name")
         if function.name == "main" and any(param.type.is_address for param in function.params):
@@ -145,9 +143,8 @@ class _Reader:
                     raise self.error(f"the label .{item['label']} is defined twice")
                 labels.add(item["label"])
             elif (opcode := self.name(item, "op")) in _EXTENSIONS:
-                raise self.error(
-                    f"Bril's {_EXTENSIONS[opcode]} extension (`{opcode}`) is not supported"
-                )
+                extension = _EXTENSIONS[opcode]
+                raise self.error(f"Bril's {extension} extension (`{opcode}`) is not supported")
             elif "dest" in item:
                 self.declare(item, "dest")
 
@@ -181,10 +178,8 @@ class _Reader:
             raise self.error(unknown("variable", name, self._variables))
         for name in (name for name in targets if name not in labels):
             raise self.error(unknown("label", name, sorted(labels)))
-        args, dest = (
-            [self._variables[name] for name in names],
-            self._variables.get(item.get("dest", "")),
-        )
+        args = [self._variables[name] for name in names]
+        dest = self._variables.get(item.get("dest", ""))
         if opcode != "call" and (opcode in _EFFECTS) == bool(dest):
             raise self.error(f"`{opcode}` {'gives no result' if dest else 'needs a destination'}")
         match opcode, args:
@@ -230,11 +225,8 @@ class _Reader:
             if not math.isfinite(float(str(value))):
                 raise self.error("this float is out of range")
             return Const(float(value), FLOAT)
-        elif (
-            isinstance(value, str)
-            and type is CHAR
-            and len(value) == 1
-            and op.fold(op.INT2CHAR, ord(value)) is not None
-        ):
+        elif isinstance(value, str) and type is CHAR and len(value) == 1:
+            if op.fold(op.INT2CHAR, ord(value)) is None:
+                raise self.error("this is half of a character")
             return Const(ord(value), CHAR)
         raise self.error(f"this constant is not of type {type}")

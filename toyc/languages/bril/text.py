@@ -49,9 +49,8 @@ class _Builder(Transformer[Token, Any]):
 
     def function(self, parts: list[Any]) -> Json:
         name, args, type, *instrs = parts
-        return {"name": name[1:], "args": args or [], "type": type, "instrs": instrs} | _position(
-            name
-        )
+        function = {"name": name[1:], "args": args or [], "type": type, "instrs": instrs}
+        return function | _position(name)
 
     parameters = list
 
@@ -92,9 +91,8 @@ def _refuse_extension(token: Token) -> Token:
 @cache
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark")
-    return load_grammar(
-        grammar, transformer=_Builder(), lexer_callbacks={"EXTENSION": _refuse_extension}
-    )
+    callbacks = {"EXTENSION": _refuse_extension}
+    return load_grammar(grammar, transformer=_Builder(), lexer_callbacks=callbacks)
 
 
 def from_text(source: Source) -> Json:

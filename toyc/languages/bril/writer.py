@@ -69,9 +69,9 @@ class _Writer:
             for instr in block:
                 if not isinstance(instr, Jump | Return) or instr.written:
                     self._instruction(instr)
-                elif (
-                    target := self._labels[instr.targets[0]] if instr.targets else end
-                ) != following:
+                    continue
+                target = self._labels[instr.targets[0]] if instr.targets else end
+                if target != following:
                     self._items.append({"op": "jmp", "labels": [target]})
         self._items.append({"label": end})
         used = {label for item in self._items for label in item.get("labels", ())}
@@ -107,10 +107,8 @@ class _Writer:
     def _assign(self, dest: str, value: Expr) -> None:
         item: Json = {"op": "id", "dest": dest, "type": _type(value.type)}
         if isinstance(value, Const):
-            item |= {
-                "op": "const",
-                "value": chr(value.value) if value.type is CHAR else value.value,
-            }
+            literal = chr(value.value) if value.type is CHAR else value.value
+            item |= {"op": "const", "value": literal}
         elif isinstance(value, Op):
             args = [_address(*value.args)] if value.operator is op.LOAD else value.args
             opcode = value.operator.symbol if value.operator in op.DUAL else value.operator.name

@@ -89,15 +89,13 @@ def read_system(source: Source) -> System[Set]:
         text = f"the right side of a set difference must be constant, but `{name}` is an unknown"
         raise error_at(source, name, text) from None
     if not lines:
-        raise source.error("it holds no constraints")
+        raise source.error("it holds no constraints", 1, 1)
     defined = {name.value: None for name, _ in lines}
     constraints = []
     for name, code in lines:
         for used in _unknowns(code):
             if used.value not in defined:
-                text = unknown("name", used.value, defined).replace(
-                    "unknown name", "undefined unknown"
-                )
+                text = "undefined " + unknown("name", used.value, defined).replace(" name", "", 1)
                 raise error_at(source, used, text)
         depends_on = [used.value for used in _unknowns(code)]
         constraints.append(Constraint(name.value, partial(_evaluate, code), depends_on))

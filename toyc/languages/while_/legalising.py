@@ -86,6 +86,10 @@ def _as_integer(load: Expr) -> Var:
     return Var("+" + expression_text(load, spaced=True))
 
 
+def _is_evident(reference: Expr) -> bool:
+    return isinstance(reference, Const) or (isinstance(reference, Op) and bool(reference.site))
+
+
 def _undeclared_references(function: Function) -> list[Var]:
     """One of each group of references that are only ever copied, loaded and stored."""
     references = [var for var in function.variables() if var.type is REF]
@@ -97,9 +101,7 @@ def _undeclared_references(function: Function) -> list[Var]:
         if isinstance(instr, Assign | Store):
             pairs.append((instr.dest, instr.value) if instr.dest else (instr.operands[0], NULL))
         for pair in pairs:
-            sides = [
-                NULL if isinstance(e, Const) or (isinstance(e, Op) and e.site) else e for e in pair
-            ]
+            sides = [NULL if _is_evident(e) else e for e in pair]
             if pair[0].type is REF and not any(isinstance(side, Op) for side in sides):
                 same.union(*sides)
     groups = {same.find(var): var for var in reversed(references)}

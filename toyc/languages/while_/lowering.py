@@ -153,11 +153,9 @@ class Lowering:
         text = node.at.value
         if node.kind == "name":
             kind = self._kinds.of(text)
-            return (
-                Op(op.LOAD, cell_of(text), ZERO, type=kind)
-                if text in self.cells
-                else Var(text, kind)
-            )
+            if text in self.cells:
+                return Op(op.LOAD, cell_of(text), ZERO, type=kind)
+            return Var(text, kind)
         if node.kind == "int":
             digits = text.lstrip("-0")[:25] or "0"
             value = -int(digits) if text[0] == "-" else int(digits)
@@ -182,6 +180,5 @@ class Lowering:
 
 def _is_lone_if(node: Node) -> bool:
     """The arms of an `else if` chain do not count as nested."""
-    return (
-        node.bodies[0] if node.kind == "sequence" and len(node.bodies) == 1 else node
-    ).kind == "if"
+    is_wrapped = node.kind == "sequence" and len(node.bodies) == 1
+    return (node.bodies[0] if is_wrapped else node).kind == "if"

@@ -33,7 +33,7 @@ def without_percent_comments(text: str) -> str:
 def classify(source: Source, tokens: list[Token]) -> list[Token]:
     _refuse_open_comment(source)
     if not tokens:
-        raise source.error("it holds no program")
+        raise source.error("it holds no program", 1, 1)
     result: list[Token] = []
     previous, depth, in_header = "", 0, False
     for token, following in zip(tokens, [*tokens[1:], Token("$END", "")]):
@@ -42,9 +42,8 @@ def classify(source: Source, tokens: list[Token]) -> list[Token]:
             token.type = RESERVED.get(word) or _soft_keyword(word, previous, following, in_header)
             in_header = token.type == "_PROC" or (in_header and token.type != "_IS")
         elif (depth := depth + _NESTING.get(token.type, 0)) > DEEPEST_BRACKETS:
-            raise error_at(
-                source, token, f"over the nesting limit of {DEEPEST_BRACKETS:,} brackets"
-            )
+            text = f"over the nesting limit of {DEEPEST_BRACKETS:,} brackets"
+            raise error_at(source, token, text)
         if previous == "_RBRACE" and token.type not in _NO_SEMICOLON_BEFORE:
             result.append(Token.new_borrow_pos("_SEMICOLON", token.value, token))
         elif previous == "_SEMICOLON" and token.type == "_ELSE":
@@ -74,12 +73,8 @@ def _with_style(tokens: list[Token]) -> list[Token]:
     closers = count["_FI"] + count["_OD"] + count["_END"] - count["_BEGIN"]
     needed = count["IF"] + count["WHILE"]
     # The book also closes a procedure with `end`.
-    if (
-        count["_PROC"]
-        and tokens[-1].type == "_END"
-        and closers != needed
-        and closers in (1, needed + 1)
-    ):
+    has_one_to_spare = closers != needed and closers in (1, needed + 1)
+    if count["_PROC"] and tokens[-1].type == "_END" and has_one_to_spare:
         tokens, closers = tokens[:-1], closers - 1
     return [Token("_CLOSED" if closers > 0 else "_OPEN", ""), *tokens]
 

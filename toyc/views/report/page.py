@@ -41,9 +41,8 @@ def build_report(
     if not is_detailed:
         notes.append("The program is large, so execution counts and analyses are left out.")
     elif len(functions) > facts.MOST_FUNCTIONS:
-        notes.append(
-            f"Analyses are shown for {facts.MOST_FUNCTIONS} of {len(functions):,} functions."
-        )
+        share = f"{facts.MOST_FUNCTIONS} of {len(functions):,}"
+        notes.append(f"Analyses are shown for {share} functions.")
     if inputs is not None and verdict.before.instructions > COUNTING_FUEL:
         notes.append(f"Counts on blocks stop after {COUNTING_FUEL:,} instructions.")
     words = [] if inputs is None else as_words(inputs, program.module.main.params)
