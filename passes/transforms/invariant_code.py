@@ -1,9 +1,8 @@
 """Loop-invariant code motion.
 
 `x := e` is invariant if the loop changes nothing that e reads. It moves to the front of the loop if
-it is the loop's only write to x and x is not live there; otherwise e alone moves. What can trap
-moves only from the start of the first iteration. What cannot may also move from a block that
-iterations can skip, if that block is guessed to run more often than the loop is entered.
+it is the loop's only write to x and x is not live there; otherwise e alone moves. It must stand in
+a block that every whole iteration runs and, if it can trap, at the start of the first iteration.
 """
 
 from __future__ import annotations
@@ -20,9 +19,6 @@ from passes.ir.expressions import Const, Op, Var
 from passes.ir.instructions import Assign, Call, Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
-
-#: How much more often than the loop's entry a block must run for a move from it to be worth a risk.
-WORTHWHILE = 2.5
 
 
 @transform("licm", REGION, relies_on="rd")
@@ -54,8 +50,6 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
     stores = [instr for instr in instrs if context.effects(instr) & STORES]
     changed = _overwritten(instrs, stores, context)
     liveness, doubtful = context.get(Liveness), context.get(unsafe_to_read)
-    ends = loop.latches + [source for source, _ in loop.exits]
-    entered = sum(flow.frequency[entry] / len(flow.successors[entry]) for entry in loop.entries)
 
     def is_invariant(instr: Instr, effects: int) -> bool:
         if effects & (PRINTS | STORES | ALLOCATES) or not isinstance(instr, Assign | Call):
@@ -71,8 +65,7 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
     in_front_of = {loop.header: 0}
     for block in blocks:
         passed = in_front_of.get(block.name, OBSERVABLE | TRAPS)
-        is_sure = all(flow.dominates(block.name, end) for end in ends)
-        if not is_sure and flow.frequency[block.name] < WORTHWHILE * entered:
+        if not all(flow.dominates(block.name, latch) for latch in loop.latches):
             continue
         for instr in block.body:
             effects, dest = context.effects(instr), instr.dest

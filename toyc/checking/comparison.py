@@ -28,7 +28,7 @@ from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
 from toyc.program import Program, load
 
 MEASURES = ("instructions", "operations", "size")
-LLVM = "LLVM -O2"
+LLVM, NOT_RUN = "LLVM -O2", "not run: the program traps"
 #: No ratio counts as less, so that one program that folds away cannot carry a mean.
 LEAST_RATIO = 0.1
 #: For a program that states no input: how many are made up. And how many each check tries.
@@ -173,7 +173,7 @@ def _cell(outcomes: list[Outcome], expected: list[Outcome], size: int, seconds: 
 def _with_llvm(path: Path, inputs: list[Inputs], expected: list[Outcome]) -> Cell:
     """LLVM takes errors to be impossible, so its code runs in a process that may crash."""
     if any(outcome.stop for outcome in expected):
-        return Cell(verdict="not run: the program traps")
+        return Cell(verdict=NOT_RUN)
     command = [sys.executable, "-m", "toyc.execution.llvm_optimizer"]
     try:
         job = pickle.dumps((path, inputs))

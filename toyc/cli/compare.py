@@ -7,7 +7,7 @@ from dataclasses import replace
 import click
 
 from passes.pipeline import LEVELS
-from toyc.checking.comparison import Comparison, compare
+from toyc.checking.comparison import NOT_RUN, Comparison, compare
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, has_colour, say
 from toyc.errors import usage_error
@@ -21,7 +21,7 @@ _FORMATS = ("table", "csv", "markdown", "json", "svg")
 
 
 @options.new_command(
-    "toyc compare programs --llvm --jobs 2",
+    "toyc compare programs/sieve.w programs/primes.w --llvm --jobs 2",
     "toyc compare programs/gcd.w --pipeline busy=pre-busy,dce --pipeline lazy=pre,dce",
 )
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
@@ -65,7 +65,7 @@ def command(
     else:
         deliver(_rendered(comparison, format, ablate, has_colour(output)), output)
     say(*[f"FAILED {program} under {name}: {why}" for program, name, why in comparison.failures])
-    return int(bool(comparison.failures))
+    return int(any(why != NOT_RUN for *_, why in comparison.failures))
 
 
 def _pipelines(named: tuple[str, ...], choice: options.Choice, ablate: bool) -> dict[str, Pipeline]:

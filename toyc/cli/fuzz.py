@@ -24,8 +24,8 @@ _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
 
 
 @options.new_command(
-    "toyc fuzz --count 100 --jobs 2",
-    "toyc fuzz --plugin docs/examples/identities.py --passes identities --seconds 5",
+    "toyc fuzz --count 20 --jobs 2",
+    "toyc fuzz --plugin docs/examples/identities.py --passes identities --seconds 2",
 )
 @options.number("--count", 1, None, f"Programs to try; by default {DEFAULT_COUNT}.")
 @options.seconds("--seconds", None, "Time to try for.")

@@ -27,7 +27,9 @@ def cost_lines(verdict: Verdict) -> list[str]:
 
 def summary_lines(result: Optimization, with_remarks: bool = True) -> list[str]:
     log, file, verdict = result.log, result.original.source.name, result.verdict
-    lines = [remark_line(remark, file) for remark in (with_remarks and log.remarks) or log.budgets]
+    # A pass that runs again repeats what it has left undone.
+    remarks = dict.fromkeys((with_remarks and log.remarks) or log.budgets)
+    lines = [remark_line(remark, file) for remark in remarks]
     changes = [f"{name} {count:,}" for name, count in log.changes.items()]
     lines.append(f"changes: {', '.join(changes) or 'none'}")
     if verdict is None:

@@ -36,6 +36,12 @@ def test_llvm_is_counted_in_the_same_way(folder):
     assert (dead.operations, twice.operations, twice.verdict) == (1, 3, "same")
 
 
+def test_llvm_is_not_run_on_a_program_that_traps(write):
+    done = cli("compare", write("a.w", "print 1/0"), "--llvm")
+    assert done.status == 0
+    assert "not run" in done.err
+
+
 def test_ablation_shows_what_each_pass_contributes(folder):
     done = cli("compare", "p/twice.w", "--pipeline", "p=cse,dce", "--ablate", "--json")
     means = {name: mean["operations"] for name, mean in done.json["means"].items()}

@@ -1,0 +1,87 @@
+"""The examples in the README, the manual and each command's --help.
+
+In a page, a block whose first line is a comment with a file name is saved as that file. Then each
+`console`, `pycon` and `before-after` block must show what happens; `...` stands for any text.
+"""
+
+import doctest
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from passes.fixpoint.solvers import SOLVERS
+from passes.pipeline import TRANSFORMS
+from tests.support import ENVIRONMENT, EXAMPLES, PROGRAMS, ROOT, TOYC, after, cli, one_line
+from toyc.analysis import ANALYSES
+from toyc.cli import COMMANDS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+@pytest.fixture(autouse=True)
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(PROGRAMS, tmp_path / "programs")
+    shutil.copytree(EXAMPLES, tmp_path / "docs" / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def shell(command):
+    script = f'toyc() {{ {shlex.join(TOYC)} "$@"; }}\nexec 2>&1\n{command}'
+    done = subprocess.run(["sh", "-c", script], env=ENVIRONMENT, stdout=subprocess.PIPE)
+    return done.stdout.decode()
+
+
+def check_console(text):
+    for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+        actual = shell(command)
+        assert doctest.OutputChecker().check_output(shown, actual, FLAGS), f"{command}\n{actual}"
+
+
+def check_pycon(text, names):
+    test = doctest.DocTestParser().get_doctest(text, names, "example", None, 0)
+    assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
+    names.update(test.globs)
+
+
+def check_before_after(text):
+    (_, *source), (options, *shown) = zip(*(line.split("│") for line in text.splitlines()))
+    assert after("\n".join(source), options.split()[-1]) == one_line("\n".join(shown))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_shows_what_happens_and_its_links_lead_somewhere(page):
+    text, names = page.read_text("utf-8"), {}
+    for kind, block in re.findall(r"^```([\w-]*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
+        if named := re.match(r"(?://|#) ([\w/]+\.\w+)\n", block):
+            Path(named[1]).parent.mkdir(exist_ok=True)
+            Path(named[1]).write_text(block, "utf-8")
+        elif kind == "console":
+            check_console(block)
+        elif kind == "pycon":
+            check_pycon(block, names)
+        elif kind == "before-after":
+            check_before_after(block)
+    for link in re.findall(r"\]\((?!https:)([^)#]+)", re.sub(r"(?s)```.*?```|`.*?`", "", text)):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("command", ["-O", *COMMANDS])
+def test_the_examples_in_the_help_work(command):
+    examples = cli(command, "--help").out.partition("Examples:\n")[2].splitlines()
+    assert examples
+    for example in examples:
+        done = cli(*shlex.split(example)[1:])
+        assert done.status == 0, done.err
+
+
+def test_everything_that_has_a_name_is_described():
+    analyses, transforms = (
+        (ROOT / "docs" / p).read_text() for p in ("analyses.md", "transforms.md")
+    )
+    assert [name for name in [*ANALYSES, *SOLVERS] if f"`{name}`" not in analyses] == []
+    assert [name for name in TRANSFORMS if f"### `{name}`" not in transforms] == []
