@@ -154,6 +154,8 @@ def analyze(
     ):
         if given not in choices:
             raise usage_error(unknown(what, given, choices))
+    if query and name == "du":
+        raise usage_error("--query: a du chain needs the facts at every use; ask for `ud` instead")
     result, summaries = AnalysisResult(name, solver, {}), summarise(program.module)
     with _blaming(name, plugins):
         for function in program.module:

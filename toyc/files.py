@@ -43,6 +43,20 @@ def read_source(path: PathLike) -> Source:
 
 def read_as_saved(path: PathLike) -> Source:
     name = "<stdin>" if path == "-" else os.fspath(path)
+    text = _decode(_read_bytes(path, name))
+    controls = len(re.findall(r"[\x00-\x08\x0e-\x1f]", _CHARACTER_LITERAL.sub("", text[:2000])))
+    if "\0" in text.replace("'\0'", "") or controls > 1 + len(text[:2000]) // 50:
+        raise Source(name, "").error("this is a binary file, not text")
+    return Source(name, text)
+
+
+def read_output(path: Path) -> str:
+    """What a program printed. That may be any character, so no encoding is guessed."""
+    data = _read_bytes(path, str(path))
+    return data.decode(_marked_encoding(data) or "utf-8-sig", "replace")
+
+
+def _read_bytes(path: PathLike, name: str) -> bytes:
     try:
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
             data = file.read(LARGEST_FILE + 1)
@@ -52,15 +66,15 @@ def read_as_saved(path: PathLike) -> Source:
         raise Source(name, "").error(f"cannot read it: {_reason(error)}") from None
     if len(data) > LARGEST_FILE:
         raise Source(name, "").error(f"it is over the file size limit of {LARGEST_FILE >> 20} MiB")
-    text = _decode(data)
-    controls = len(re.findall(r"[\x00-\x08\x0e-\x1f]", _CHARACTER_LITERAL.sub("", text[:2000])))
-    if "\0" in text.replace("'\0'", "") or controls > 1 + len(text[:2000]) // 50:
-        raise Source(name, "").error("this is a binary file, not text")
-    return Source(name, text)
+    return data
+
+
+def _marked_encoding(data: bytes) -> str:
+    return next((name for mark, name in _MARKS.items() if data.startswith(mark)), "")
 
 
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "")
+    encoding = _marked_encoding(data)
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
     if not encoding and abs(even - odd) > len(data[:400]) // 4:
         encoding = "utf-16-be" if even > odd else "utf-16-le"

@@ -18,7 +18,14 @@ from toyc.errors import ToycError, usage_error
 from toyc.execution.arguments import bind
 from toyc.execution.jit import Compiled
 from toyc.execution.outcome import Outcome
-from toyc.files import PathLike, program_files, read_as_saved, read_source, write_atomically
+from toyc.files import (
+    PathLike,
+    program_files,
+    read_as_saved,
+    read_output,
+    read_source,
+    write_atomically,
+)
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.optimizer import optimize
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
@@ -132,7 +139,7 @@ class _Test:
 
     def compare_files(self, outcome: Outcome, text: str | None) -> None:
         if self.out.exists():
-            recorded = read_as_saved(self.out).text
+            recorded = read_output(self.out)
             if recorded != _printed(outcome):
                 self.differs(self.out.name, recorded.splitlines(), _printed(outcome).splitlines())
             if outcome.stop and not self.cases[0].status:
@@ -172,7 +179,7 @@ class _Test:
             self.write(path, restated(read_as_saved(path).text, comments, mark))
 
     def write(self, path: Path, text: str) -> None:
-        if not path.exists() or read_as_saved(path).text != text:
+        if not path.exists() or read_output(path) != text:
             write_atomically(path, text)
             self.result.updated.append(path)
 

@@ -22,6 +22,8 @@ BRIL = "# ARGS: 3\n@main(a: int) { b: int = add a a; print b; }\n"
         ({"a.w": "print 1+1", "a.expected": "proc main() is\n  print 2\n"}, None),
         ({"a.w": "print 1+1", "a.expected": "proc main() is\n  print 3\n"}, "+  print 2"),
         ({"a.bril": BRIL, "a.out": "6\n", "a.prof": "total_dyn_inst: 2\n"}, None),
+        ({"a.bril": BRIL, "a.out": "6\r\n".encode("utf-16")}, None),
+        ({"a.bril": "@main { c: char = const '\\0'; print c; }", "a.out": "\0\n"}, None),
         ({"a.bril": BRIL, "a.out": "7\n"}, "a.out differs"),
         ({"a.bril": BRIL, "a.prof": "total_dyn_inst: 3\n"}, "a.prof differs"),
         ({"a.w": "print ("}, "a.w:1:8: error"),

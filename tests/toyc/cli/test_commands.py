@@ -87,6 +87,7 @@ def test_run(engine):
         ("-O trap.w --explian", 2, "--explain"),
         ("analyse ae trap.w", 2, "did you mean `analyze`"),
         ("analyze iz-zero trap.w", 2, "did you mean `is-zero`"),
+        ("analyze du trap.w --query 1", 2, "needs the facts at every use"),
         ("analyze ae trap.w --solver lefo", 2, "did you mean `lifo`"),
         ("analyze ae trap.w --why 1/n@22", 2, "unknown label `22`; did you mean `2`"),
     ],
