@@ -1,4 +1,4 @@
-// The lectures' example for available expressions and reaching definitions.
+// A textbook example for available expressions and reaching definitions.
 // The loop's test computes i*j-1 again, although every path has just put it in k.
 // ARGS: i=2 j=1 n=9 a=10
 // OUT: k = 9

@@ -1,4 +1,4 @@
-// The lectures' example for ud and du chains.
+// A textbook example for ud and du chains.
 // ARGS: y=7
 // OUT: z = 3
 // OUT: y = 5

@@ -1,4 +1,4 @@
-// The lectures' example for which variables may be 0. The last division always traps.
+// A textbook example for which variables may be 0. The last division always traps.
 // ARGS:
 // STATUS: trap
 [y := 3]^1;

@@ -1,4 +1,4 @@
-// Builds the list n, …, 2, 1, reverses it as in the lectures, and reads it as digits.
+// Builds the list n, …, 2, 1, reverses it in place, and reads it as digits.
 // ARGS: n=5
 // OUT: digits = 12345
 proc reverse(val n, res digits) is

@@ -1,4 +1,4 @@
-// The lectures' example for live variables: the first value of x is never read.
+// A textbook example for live variables: the first value of x is never read.
 // ARGS:
 // OUT: x = 6
 // OUT: z = 0

@@ -1,4 +1,4 @@
-// The lectures' example for alias analysis, and a load that reaches y's block through x.
+// A textbook example for alias analysis, and a load that reaches y's block through x.
 // ARGS:
 // OUT: 7
 x := new();

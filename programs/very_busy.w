@@ -1,4 +1,4 @@
-// The lectures' example for very busy expressions: a+b is needed whichever way the test goes.
+// A textbook example for very busy expressions: a+b is needed whichever way the test goes.
 // ARGS: a=5 b=-2
 // OUT: a = 5
 // OUT: b = -2

@@ -15,8 +15,9 @@ from toyc.errors import ToycError, first_line
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-#: Jobs kept under way for each worker, and in all on an executor of unknown size.
-_AHEAD, _AHEAD_ELSEWHERE = 4, 64
+#: Jobs kept under way for each worker, and in all on an executor of unknown size. Results come in
+#: order, so with few the workers would idle behind one slow job.
+_AHEAD, _AHEAD_ELSEWHERE = 32, 256
 
 
 def run_batch(

@@ -172,7 +172,7 @@ pipeline = bundle(
     "choice",
     _pipeline,
     click.option("-O", "-O2", "level", flag_value="O2", help="The best we have."),
-    click.option("-O1", "level", flag_value="O1", help="The lectures' passes; copies no code."),
+    click.option("-O1", "level", flag_value="O1", help="The textbook passes; copies no code."),
     click.option("-O0", "level", flag_value="O0", help="No passes."),
     click.option("--passes", metavar="A,B,C", help="These passes or levels; see `toyc list`."),
     plugins,

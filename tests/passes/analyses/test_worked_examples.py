@@ -1,4 +1,4 @@
-"""The tables of the lectures."""
+"""The tables of the textbook examples."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The constraint systems of the lectures."""
+"""The constraint systems of the textbook examples."""
 
 from toyc.errors import Source
 from toyc.languages.constraints.reader import read_system

@@ -1,4 +1,4 @@
-"""The lectures' arrays of parents."""
+"""Textbook examples, as arrays of parents."""
 
 from passes.fixpoint.union_find import UnionFind
 

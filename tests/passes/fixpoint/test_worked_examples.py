@@ -1,4 +1,4 @@
-"""The solvers, row by row against the tables of the lectures."""
+"""The solvers, row by row against the textbook tables."""
 
 import pytest
 
