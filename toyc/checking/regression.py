@@ -163,11 +163,13 @@ class _Test:
         is_bare_bril = self.program.language != "while" and not self.cases[0].status
         uses_files = self.out.exists() or is_bare_bril
         if uses_files:
-            self.write(self.out, _printed(before[0]))
+            recorded = read_output(self.out) if self.out.exists() else None
+            self.write(self.out, recorded, _printed(before[0]))
         if self.prof.exists():
-            self.write(self.prof, f"total_dyn_inst: {before[0].instructions}\n")
+            count = f"total_dyn_inst: {before[0].instructions}\n"
+            self.write(self.prof, read_as_saved(self.prof).text, count)
         if self.text.exists():
-            self.write(self.text, text)
+            self.write(self.text, read_as_saved(self.text).text, text)
         comments = []
         for case, outcome, improved in zip(self.cases, before, after):
             in_file = uses_files and outcome is before[0] and not (outcome.stop or case.status)
@@ -175,12 +177,12 @@ class _Test:
             comments.append(stating(case.args, None if in_file else outcome, ceiling))
         if self.program.language != "json" and (len(comments) > 1 or len(comments[0]) > 1):
             mark = COMMENT_MARKS[self.program.language]
-            path = self.result.path
-            self.write(path, restated(read_as_saved(path).text, comments, mark))
+            saved = read_as_saved(self.result.path).text
+            self.write(self.result.path, saved, restated(saved, comments, mark))
 
-    def write(self, path: Path, text: str) -> None:
-        if not path.exists() or read_output(path) != text:
-            write_atomically(path, text)
+    def write(self, path: Path, old: str | None, new: str) -> None:
+        if new != old:
+            write_atomically(path, new)
             self.result.updated.append(path)
 
 

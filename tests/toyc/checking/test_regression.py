@@ -3,6 +3,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+import toyc
 from tests.support import cli
 
 SQUARE = "// ARGS: a=3\n// OUT: 18\nprint a*a + a*a\n"
@@ -46,6 +47,14 @@ def test_update_rewrites_the_expectations_and_nothing_else(write):
     assert Path("a.w").read_bytes().decode() == text.format(2, "// STATUS: trap\r\n")
     assert "print 6 / a" in Path("a.expected").read_text()
     assert cli("test", "a.w").status == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "cp1252"])
+def test_update_leaves_a_file_that_is_right_as_it_was_saved(write, encoding):
+    saved = "// Café.\n// ARGS: a=3\n// OUT: 2\nprint 6/a\n".encode(encoding)
+    (result,) = toyc.run_tests([write("a.w", saved)], update=True)
+    assert (result.passed, result.updated) == (True, [])
+    assert Path("a.w").read_bytes() == saved
 
 
 def test_update_does_not_record_a_miscompilation(write):
