@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from passes.ir.expressions import Expr
 from passes.ir.program import Module
 from toyc.errors import Source, unknown, usage_error
 from toyc.files import PathLike, read_source, tidy
@@ -32,6 +33,8 @@ class Program:
     names_inputs: bool = True
     names_results: bool = True
     warnings: list[str] = field(default_factory=list)
+    #: The integers in its Bril source that no double can hold. They are written as they came.
+    verbatim: frozenset[Expr] = frozenset()
 
     @property
     def inputs(self) -> list[str]:
@@ -48,7 +51,7 @@ class Program:
             return (comment and f"// {comment}") + write_while(self.module, self.name)
         from toyc.languages.bril import json_form, text, writer
 
-        written = writer.write_bril(self.module)
+        written = writer.write_bril(self.module, self.verbatim)
         if language == "json":
             return json_form.to_json(written)
         return (comment and f"# {comment}") + text.to_text(written)
@@ -88,10 +91,11 @@ def read(source: Source, language: str, live_out: Sequence[str] | None = None) -
         return Program(language, source, module, args, name or "main", *declared, warnings)
     if live_out is not None:
         raise usage_error("--live-out is for While programs; a Bril program prints its results")
-    from toyc.languages.bril import json_form, reader, text
+    from toyc.languages.bril import json_form, reader, text, writer
 
     written = json_form.from_json(source) if language == "json" else text.from_text(source)
-    return Program(language, source, reader.read_bril(source, written), args)
+    module = reader.read_bril(source, written)
+    return Program(language, source, module, args, verbatim=writer.wide_constants(module))
 
 
 def load(

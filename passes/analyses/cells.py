@@ -13,6 +13,7 @@ from passes.ir.expressions import ZERO, Expr, Op, Var, rewrite
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD
 from passes.ir.program import Function
+from passes.ir.types import INT, REF, Type
 
 
 class IndirectStore(Store):
@@ -24,12 +25,25 @@ def may_write(instr: Instr) -> tuple[Var, ...]:
     return instr.cells if isinstance(instr, IndirectStore) else instr.writes
 
 
+def _as_variables(function: Function) -> dict[str, Var]:
+    """The variable behind each `&x`, of the kind that its uses by name show."""
+    kinds: dict[Expr, Type] = {}
+    for instr in function.instructions():
+        kinds |= {load.args[0]: load.type for load in loads_in(instr)}
+        if isinstance(instr, Store):
+            kinds[instr.pointer] = instr.value.type
+    cells = [var for var in function.variables() if var.is_cell]
+    return {
+        cell.name[1:]: Var(cell.name[1:], REF if kinds.get(cell) is REF else INT) for cell in cells
+    }
+
+
 def with_cells_as_variables(facts: Facts) -> Function:
     """A copy of the function for analysis alone: it cannot be run."""
     function = facts.function.copy()
     if not any(var.is_cell for var in function.variables()):
         return function
-    cells = {var.name[1:]: Var(var.name[1:]) for var in function.variables() if var.is_cell}
+    cells = _as_variables(function)
     points_to = facts.get(PointsTo)
 
     def named(pointer: Expr) -> Var | None:

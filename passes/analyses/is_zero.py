@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 
+from passes.analyses.cells import may_write
 from passes.analyses.predicates import PredicateAbstraction
 from passes.ir.expressions import Const, Op, Var, evaluate
-from passes.ir.instructions import Assign, Instr
+from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import ADD, DIV, MUL, NEG, SUB, fold
 from passes.ir.types import INT
 
@@ -18,19 +19,22 @@ ANY, NOT_ZERO = "any", "not 0"
 class IsZero(PredicateAbstraction[Var]):
     """The variables that may be 0, as a predicate abstraction."""
 
-    name = "is-zero"
+    name, names_cells = "is-zero", True
 
     def universe(self) -> Iterable[Var]:
         return [var for var in self.function.variables() if var.type is INT]
 
     def affected(self, instr: Instr) -> Sequence[Var]:
-        return [var for var in instr.writes if var.type is INT]
+        return [var for var in may_write(instr) if var.type is INT]
 
     def may_hold_after(self, predicate: Var, instr: Instr, may_hold: Callable[[Var], bool]) -> bool:
         def of_leaf(leaf: Var | Const) -> Abstract:
             return leaf.value if isinstance(leaf, Const) else ANY if may_hold(leaf) else NOT_ZERO
 
-        return not isinstance(instr, Assign) or evaluate(instr.value, of_leaf, _of_node) in (0, ANY)
+        if not isinstance(instr, Assign | Store) or instr.value.type is not INT:
+            return True
+        may_keep_a_zero = isinstance(instr, Store) and may_hold(predicate)
+        return may_keep_a_zero or evaluate(instr.value, of_leaf, _of_node) in (0, ANY)
 
 
 def _of_node(node: Op, args: list[Abstract]) -> Abstract:

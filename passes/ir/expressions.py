@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from passes.ir.operators import DUAL, LOAD, NOT, OPERATORS, OPPOSITE, Operator
-from passes.ir.types import BOOL, FLOAT, INT, REF, Scalar, Type
+from passes.ir.types import BOOL, FLOAT, INT, REF, Scalar, Type, fits_a_double
 
 T = TypeVar("T")
 
@@ -146,6 +146,11 @@ class Op(Expr):
 ZERO, ONE = Const(0), Const(1)
 TRUE, FALSE = Const(True, BOOL), Const(False, BOOL)
 NULL = Const(0, REF)
+
+
+def is_wide(expr: Expr) -> bool:
+    """Is it an integer constant that Bril can only get by a computation?"""
+    return isinstance(expr, Const) and expr.type is INT and not fits_a_double(expr.value)
 
 
 def postorder(root: Expr) -> list[Expr]:

@@ -16,9 +16,9 @@ from passes.ir.instructions import (
     Return,
     Store,
 )
-from passes.ir.operators import COMPARISON, LOAD, PREFIX, PRIMARY
+from passes.ir.operators import COMPARISON, EQ, LOAD, NE, PREFIX, PRIMARY
 from passes.ir.program import Function
-from passes.ir.types import BOOL, CHAR, REF
+from passes.ir.types import BOOL, CHAR, INT, REF
 
 #: Text, and the precedence of its outermost operator.
 Piece = tuple[str, int]
@@ -40,8 +40,21 @@ def _at_least(precedence: int, piece: Piece) -> str:
     return piece[0] if piece[1] >= precedence else f"({piece[0]})"
 
 
-def expression_text(expr: Expr, spaced: bool = False) -> str:
-    """`a+b*c` as the book's tables have it or, if `spaced`, `a + b * c`."""
+def compares_loads(node: Expr) -> bool:
+    """`p[0] = q[0]` says nothing of the kind of either."""
+    is_equality = isinstance(node, Op) and node.operator in (EQ, NE)
+    return is_equality and all(map(is_load, node.args))
+
+
+def is_load(node: Expr) -> bool:
+    return isinstance(node, Op) and node.operator is LOAD
+
+
+def expression_text(expr: Expr, spaced: bool = False, marked: bool = False) -> str:
+    """`a+b*c` as the book's tables have it or, if `spaced`, `a + b * c`.
+
+    If `marked`, an integer load gets a `+` where nothing else would show its kind.
+    """
 
     def apply(node: Op, args: list[Piece]) -> Piece:
         symbol, level = node.operator.symbol, node.operator.precedence
@@ -57,19 +70,23 @@ def expression_text(expr: Expr, spaced: bool = False) -> str:
             return f"{symbol}{' ' * symbol.isalpha()}{operand}", level
         gap = " " if spaced or symbol.isalpha() else ""
         left = _at_least(level + (level == COMPARISON), args[0])
+        if marked and compares_loads(node) and node.args[0].type is INT:
+            left = f"+{left}"
         return f"{left}{gap}{symbol}{gap}{_at_least(level + 1, args[1])}", level
 
     return evaluate(expr, _leaf, apply)[0]
 
 
-def instruction_text(instr: Instr) -> str:
-    operands = ", ".join(expression_text(operand, spaced=True) for operand in instr.operands)
+def instruction_text(instr: Instr, marked: bool = False) -> str:
+    texts = [expression_text(operand, True, marked) for operand in instr.operands]
+    operands = ", ".join(texts)
     match instr:
         case Assign(dest):
             return f"{dest} := {operands}"
         case Store(pointer, index, value):
             cell = expression_text(Op(LOAD, pointer, index, type=value.type), spaced=True)
-            return f"{cell} := {expression_text(value, spaced=True)}"
+            mark = "+" if marked and is_load(value) and value.type is INT else ""
+            return f"{cell} := {mark}{texts[-1]}"
         case Call():
             call = f"{instr.callee}({operands})"
             return f"{instr.dest} := {call}" if instr.dest else call

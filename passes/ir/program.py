@@ -93,7 +93,8 @@ class Function:
             found += instr.reads
             if instr.dest:
                 found.append(instr.dest)
-        return list(dict.fromkeys(found))
+        # A result keeps its name even if no path leads to the exit that reads it.
+        return list(dict.fromkeys([*found, *self.results]))
 
     def add(self, block: Block) -> Block:
         self.blocks[block.name] = block

@@ -40,6 +40,11 @@ MIN_INT = -(2**63)
 MAX_INT = 2**63 - 1
 
 
+def fits_a_double(number: int) -> bool:
+    """Bril's reference interpreter reads each integer constant as a double."""
+    return int(float(number)) == number
+
+
 def wrap(number: int) -> int:
     """The 64-bit two's complement integer that is congruent to `number`."""
     return number if MIN_INT <= number <= MAX_INT else (number - MIN_INT) % 2**64 + MIN_INT

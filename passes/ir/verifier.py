@@ -105,8 +105,8 @@ def _verify_instruction(instr: Instr, function: Function, module: Module) -> Non
             _verify_access("store", pointer, index, value.type)
         case Free() if not instr.operands[0].type.pointee:
             raise BrokenIR(f"free takes a pointer, not {instr.operands[0].type}")
-        case Print() if any(operand.type.is_address for operand in instr.operands):
-            raise BrokenIR("a pointer cannot be printed")
+        case Print() if any(operand.type in (REF, CELL) for operand in instr.operands):
+            raise BrokenIR("a reference cannot be printed")
         case Branch() | Assert():
             _expect("a test", instr.operands, [BOOL])
         case Call():

@@ -22,6 +22,9 @@ from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, MAX_INT, MIN_INT
 from passes.transforms.framework import REGION, Context, transform
 
+#: A loop whose plan clashes with another's waits for fresh facts, this many times at most.
+MOST_ROUNDS = 4
+
 
 class _NoClosedForm(Exception):
     pass
@@ -35,29 +38,71 @@ class _Trips(NamedTuple):
     endless_if: Expr | None = None
 
 
+class _Plan(NamedTuple):
+    loop: Loop
+    endless_if: Expr | None
+    finals: dict[Var, Expr]
+    #: What the closed form reads. That may be a variable that was dead until now.
+    reads: set[Var]
+    #: What the loop wrote, and its closed form does not.
+    drops: set[Var]
+
+
 @transform("induction", REGION)
 def replace_by_closed_forms(function: Function, context: Context) -> None:
     """Replace a counted loop without effects by what it computes."""
+    for _ in range(MOST_ROUNDS):
+        plans = _plans(context)
+        chosen = _independent(plans)
+        for plan in chosen:
+            _carry_out(plan, function, context)
+        if chosen:
+            remove_unreachable(function)
+        if len(chosen) == len(plans):
+            return
+        context.invalidate()
+
+
+def _plans(context: Context) -> list[_Plan]:
+    """The last loop first, since one loop's exit may be the next one's entry."""
     plans = []
     for loop in inductions(context, lambda loop: _is_plain(loop, context)):
         try:
             trips = _trips(loop)
-            plans.append((loop.loop, trips, _final_values(loop, trips, context)))
+            finals = _final_values(loop, trips, context)
         except _NoClosedForm:
             continue
-    # The last loop first, since one loop's exit may be the next one's entry.
-    for shape, trips, finals in plans:
-        latch = function.blocks[shape.latches[0]].terminator
-        (after,) = set(latch.targets) - {shape.header}
-        body = assign_together(context.names, finals, latch.origin)
-        start = function.add(Block(context.names.block("closed"), body, Jump(after)))
-        if trips.endless_if:
-            guard = Branch(trips.endless_if, shape.header, start.name, latch.origin)
-            start = function.add(Block(context.names.block("endless"), [], guard))
-        redirect(function.blocks[shape.entries[0]], shape.header, start.name)
-        context.remark(latch, "replaced the loop by its result", "it is counted and has no effect")
-    if plans:
-        remove_unreachable(function)
+        reads = {var for e in [*finals.values(), trips.endless_if or ONE] for var in e.variables}
+        if reads.isdisjoint(context.get(unsafe_to_read)):
+            drops = {var for var in loop.present.values() if var not in finals}
+            plans.append(_Plan(loop.loop, trips.endless_if, finals, reads, drops))
+    return plans
+
+
+def _independent(plans: list[_Plan]) -> list[_Plan]:
+    """All were made from the same facts, so none may read what another drops."""
+    chosen: list[_Plan] = []
+    read: set[Var] = set()
+    dropped: set[Var] = set()
+    for plan in plans:
+        if read.isdisjoint(plan.drops) and dropped.isdisjoint(plan.reads):
+            chosen.append(plan)
+            read |= plan.reads
+            dropped |= plan.drops
+    return chosen
+
+
+def _carry_out(plan: _Plan, function: Function, context: Context) -> None:
+    loop = plan.loop
+    latch = function.blocks[loop.latches[0]].terminator
+    (after,) = set(latch.targets) - {loop.header}
+    body = assign_together(context.names, plan.finals, latch.origin)
+    start = function.add(Block(context.names.block("closed"), body, Jump(after)))
+    if plan.endless_if:
+        guard = Branch(plan.endless_if, loop.header, start.name, latch.origin)
+        start = function.add(Block(context.names.block("endless"), [], guard))
+    redirect(function.blocks[loop.entries[0]], loop.header, start.name)
+    context.remark(latch, "replaced the loop by its result", "it is counted and has no effect")
 
 
 def _is_plain(loop: Loop, context: Context) -> bool:
@@ -127,9 +172,6 @@ def _final_values(loop: Induction, trips: _Trips, context: Context) -> dict[Var,
         finals[var] = _spelled(a, loop)
         for factor, amount in parts:
             finals[var] = Op(op.ADD, finals[var], Op(op.MUL, amount, _spelled(factor, loop)))
-    used = [var for e in [*finals.values(), trips.endless_if or ONE] for var in e.variables]
-    if not context.get(unsafe_to_read).isdisjoint(used):
-        raise _NoClosedForm
     return finals
 
 

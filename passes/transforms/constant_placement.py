@@ -10,7 +10,7 @@ chosen to run least often:
 from __future__ import annotations
 
 from passes.analyses.control_flow import ControlFlow
-from passes.ir.expressions import Const, Expr, Op, Var
+from passes.ir.expressions import Const, Expr, Op, Var, is_wide
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD
 from passes.ir.program import Function
@@ -46,14 +46,15 @@ def place_constants(function: Function, context: Context) -> None:
 def _constant_operands(instr: Instr) -> list[Const]:
     """The constants that need a variable. The index 0 of an access is not written."""
     operands = instr.operands[::2] if isinstance(instr, Store) else instr.operands
-    if isinstance(instr, Assign):
+    if isinstance(instr, Assign) and not is_wide(instr.value):  # A wide one costs an addition.
         is_load = isinstance(instr.value, Op) and instr.value.operator is LOAD
         operands = instr.value.args[:1] if is_load else instr.value.args
     return [operand for operand in operands if isinstance(operand, Const)]
 
 
 def _reading(instr: Instr, holders: dict[Expr, Var]) -> Instr:
-    if not _constant_operands(instr):
+    is_the_load = isinstance(instr, Assign) and holders.get(instr.value) is instr.dest
+    if is_the_load or not _constant_operands(instr):
         return instr
     if isinstance(instr, Store):
         return instr.rebuilt(None, (*instr.operands[:2], holders[instr.value]))

@@ -140,6 +140,10 @@ class _Trial:
             verdict.limited += 1
         else:
             verdict.compared += 1
+            if before.status == "trap":
+                place = f" in line {before.origin.line}" if before.origin.line else ""
+                verdict.trapped += 1
+                verdict.first_trap = verdict.first_trap or before.message + place
             verdict.before = _plus(verdict.before, before)
             verdict.after = _plus(verdict.after, after)
             is_modest = not before.stop and all(abs(value) < 10 for value in inputs.values())

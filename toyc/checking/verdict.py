@@ -69,30 +69,37 @@ class Verdict:
     cost_on: str = ""
     #: An input that shows the program at work.
     sample: Inputs | None = None
+    #: The compared inputs on which both programs trap, and how the first of them ended.
+    trapped: int = 0
+    first_trap: str = ""
 
     @property
     def status(self) -> str:
         return "mismatch" if self.mismatch else "same" if self.compared else "unknown"
 
     def summary(self) -> str:
-        left_out = [f"{self.limited:,} reached a limit"] * bool(self.limited)
-        left_out += [f"{self.ill_formed:,} read an unassigned variable"] * bool(self.ill_formed)
+        counts = {"reached a limit": self.limited, "read an unassigned variable": self.ill_formed}
+        left_out = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
         if not self.compared:
-            why = f"of the inputs tried, {' and '.join(left_out)}"
-            return f"nothing could be compared: {why if left_out else 'there is no @main'}"
+            why = f"of the inputs tried, {left_out}" if left_out else "there is no @main"
+            return f"nothing could be compared: {why}"
         text = f"same on {plural(self.compared, 'input')}"
+        if self.trapped == self.compared:
+            text += f", but every one trapped ({self.first_trap})"
         if self.branches:
             share = 100 * self.branches_reached // self.branches
             text += f", reaching {self.branches_reached:,} of {self.branches:,} branches ({share}%)"
         else:
             text += ", with no branches to reach"
-        return text + (f"; another {' and '.join(left_out)}" if left_out else "")
+        return f"{text}; another {left_out}" if left_out else text
 
     def lines(self, names: tuple[str, str] = ("before", "after")) -> list[str]:
         if self.mismatch:
             return self.mismatch.lines(names)
-        unreached = f"lines that no input reached: {line_ranges(self.unreached_lines)}"
-        return [self.summary(), *[unreached] * bool(self.unreached_lines and self.compared)]
+        lines = [self.summary()]
+        if self.unreached_lines and self.compared:
+            lines.append(f"lines that no input reached: {line_ranges(self.unreached_lines)}")
+        return lines
 
     def __str__(self) -> str:
         return "\n".join(self.lines())
@@ -104,6 +111,7 @@ class Verdict:
             "compared": self.compared,
             "limited": self.limited,
             "ill_formed": self.ill_formed,
+            "trapped": self.trapped,
             "branches": self.branches,
             "branches_reached": self.branches_reached,
             "unreached_lines": self.unreached_lines,

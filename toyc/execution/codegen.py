@@ -15,7 +15,7 @@ from passes.analyses.control_flow import ControlFlow
 from passes.ir.expressions import Const, Expr, Op, Var
 from passes.ir.instructions import Assign, Branch, Call, Instr, Jump, Print, Return, Skip
 from passes.ir.program import Block, Function, Module
-from passes.ir.types import BOOL, CHAR, FLOAT, INT, Type
+from passes.ir.types import BOOL, CHAR, FLOAT, INT, REF, Type
 
 _ORDERS = {"eq": "eq", "ne": "ne", "lt": "slt", "le": "sle", "gt": "sgt", "ge": "sge"}
 _INSTRUCTIONS = {
@@ -27,8 +27,8 @@ _INSTRUCTIONS = {
 _SCALARS = {INT: "i64", CHAR: "i64", BOOL: "i1", FLOAT: "double"}
 
 #: A printed value is tagged with its type's position here, doubled, plus 1 if it ends its line.
-#: None stands for the missing value of an empty line.
-PRINTABLE = (INT, BOOL, FLOAT, CHAR, None)
+#: None stands for the missing value of an empty line, and REF for any pointer.
+PRINTABLE = (INT, BOOL, FLOAT, CHAR, None, REF)
 
 
 def identifiers(prefix: str, names: Iterable[str]) -> dict[str, str]:
@@ -137,8 +137,9 @@ class Generator(ABC):
             case Print():
                 types = [operand.type for operand in instr.operands]
                 for number, (value, type) in enumerate(zip(operands, types), start=1):
-                    tag = 2 * PRINTABLE.index(type) + (number == len(types))
-                    self.print_value(tag, self.to_bits(value, type))
+                    ends_line = number == len(types)
+                    tag = 2 * PRINTABLE.index(REF if type.is_address else type) + ends_line
+                    self.print_value(tag, "0" if type.is_address else self.to_bits(value, type))
                 if not operands:
                     self.print_value(2 * PRINTABLE.index(None) + 1, "0")
             case Call():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Decimal, localcontext
 from enum import Enum
 from typing import Any
 
@@ -80,11 +81,19 @@ class Outcome:
 
 
 def value_text(value: Any, type: Type) -> str:
+    """A value as Bril's reference interpreter prints it."""
     if type is FLOAT:
-        if not math.isfinite(value):
-            return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
-        is_extreme = value != 0 and abs(math.log10(abs(value))) >= 10
-        return f"{value:.17e}" if is_extreme else f"{value:.17f}"
+        return _float_text(value)
     if type is BOOL:
         return "true" if value else "false"
+    if type.is_address:
+        return "[object Object]"
     return chr(value) if type is CHAR else str(value)
+
+
+def _float_text(value: float) -> str:
+    if not math.isfinite(value):
+        return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    is_extreme = value != 0 and abs(math.log10(abs(value))) >= 10
+    with localcontext(rounding=ROUND_HALF_UP):
+        return format(Decimal(value), ".17e" if is_extreme else ".17f")

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from passes.ir import operators as op
-from passes.ir.expressions import ZERO, Const, Expr, Op, Var, rewrite
+from passes.ir.expressions import ZERO, Const, Expr, Op, Var, is_wide, rewrite
 from passes.ir.instructions import Assert, Assign, Branch, Call, Instr, Jump, Return, Skip, Store
 from passes.ir.names import NamePool
 from passes.ir.program import Function, Module
@@ -16,9 +16,20 @@ from toyc.languages.bril.text import Json
 _OPCODES = {Branch: "br", Jump: "jmp", Return: "ret", Skip: "nop"}
 
 
-def write_bril(module: Module) -> Json:
+def write_bril(module: Module, verbatim: Collection[Expr] = ()) -> Json:
+    """An integer that no double can hold is written as a sum, unless it is among `verbatim`."""
     functions = _Spelling(module.functions)
-    return {"functions": [_Writer(function, functions).write() for function in module]}
+    return {"functions": [_Writer(function, functions, verbatim).write() for function in module]}
+
+
+def wide_constants(module: Module) -> frozenset[Expr]:
+    operands = (e for f in module for instr in f.instructions() for e in instr.operands)
+    return frozenset(filter(is_wide, operands))
+
+
+def _in_halves(wide: Const) -> Op:
+    low = wide.value % 2**32
+    return Op(op.ADD, Const(wide.value - low), Const(low))
 
 
 def _type(type: Type) -> Json | str:
@@ -52,8 +63,10 @@ def _address(pointer: Expr, index: Expr) -> Expr:
 
 
 class _Writer:
-    def __init__(self, function: Function, functions: _Spelling) -> None:
-        self._function, self._functions = function, functions
+    def __init__(
+        self, function: Function, functions: _Spelling, verbatim: Collection[Expr]
+    ) -> None:
+        self._function, self._functions, self._verbatim = function, functions, verbatim
         self._variables = _Spelling(var.name for var in function.variables())
         self._labels = _Spelling(function.blocks)
         self._declared = {*function.params, *(instr.dest for instr in function.instructions())}
@@ -105,6 +118,8 @@ class _Writer:
         self._items.append(item)
 
     def _assign(self, dest: str, value: Expr) -> None:
+        if isinstance(value, Const) and is_wide(value) and value not in self._verbatim:
+            value = _in_halves(value)
         item: Json = {"op": "id", "dest": dest, "type": _type(value.type)}
         if isinstance(value, Const):
             literal = chr(value.value) if value.type is CHAR else value.value

@@ -9,11 +9,9 @@ from passes.ir import operators as op
 from passes.ir.expressions import NULL, ONE, TRUE, ZERO, Const, Expr, Op, Var, operations, rewrite
 from passes.ir.instructions import Assign, Branch, Instr, Jump, Store
 from passes.ir.names import Names
-from passes.ir.printer import expression_text
+from passes.ir.printer import compares_loads, is_load
 from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, REF
-from toyc.languages.while_.kinds import stores_references
-from toyc.languages.while_.temporaries import compares_loads
 from toyc.languages.while_.tokens import RESERVED
 
 
@@ -56,34 +54,25 @@ def _branch_on_flags(block: Block, flags: dict[Var, Var], function: Function, na
 
 
 def make_kinds_evident(function: Function) -> None:
-    """Nothing may be analysed after this: it puts text in the place of some loads."""
-    names, has_both_kinds = Names(function), stores_references(function)
+    """Show which loads and variables are references. Integer loads are marked as they print."""
+    names = Names(function)
 
     def evident_comparison(node: Expr) -> Expr:
-        if not (isinstance(node, Op) and compares_loads(node)):
-            return node
-        if node.args[0].type is INT and has_both_kinds:
-            return node.with_args([_as_integer(node.args[0]), node.args[1]])
-        for load in node.args[::-1] if node.args[0].type is REF else ():
-            node = Op(op.AND, Op(op.OR, Op(op.EQ, load, NULL), TRUE), node)
+        if compares_loads(node) and node.args[0].type is REF:
+            for load in node.args[::-1]:
+                node = Op(op.AND, Op(op.OR, Op(op.EQ, load, NULL), TRUE), node)
         return node
 
     def evident(instr: Instr) -> list[Instr]:
-        if isinstance(instr, Store) and isinstance(value := instr.value, Op):
-            if value.operator is op.LOAD and value.type is INT and has_both_kinds:
-                return [Store(instr.pointer, instr.index, _as_integer(value), instr.origin)]
-            if value.operator is op.LOAD and value.type is REF:
-                held = names.numbered_temporary(REF)
-                return [Assign(held, value), Store(instr.pointer, instr.index, held, instr.origin)]
+        if isinstance(instr, Store) and is_load(instr.value) and instr.value.type is REF:
+            held = names.numbered_temporary(REF)
+            store = Store(instr.pointer, instr.index, held, instr.origin)
+            return [Assign(held, instr.value), store]
         return [instr.map(lambda e: rewrite(e, evident_comparison) if e.type is BOOL else e)]
 
     loading = [i for i in function.instructions() if any([e.loads for e in i.operands])]
     function.replace({instr: evident(instr) for instr in loading})
     function.entry.body[:0] = [Assign(var, NULL) for var in _undeclared_references(function)]
-
-
-def _as_integer(load: Expr) -> Var:
-    return Var("+" + expression_text(load, spaced=True))
 
 
 def _is_evident(reference: Expr) -> bool:

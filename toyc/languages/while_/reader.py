@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from lark import Token
@@ -19,7 +19,8 @@ from toyc.errors import Source, unknown
 from toyc.languages.parsing import error_at
 from toyc.languages.while_.kinds import Kinds, settle_open_loads
 from toyc.languages.while_.lowering import Lowering, cell_of
-from toyc.languages.while_.syntax import Node, parse_while
+from toyc.languages.while_.syntax import parse_while
+from toyc.languages.while_.warnings import blockless_references, misleading_indentation
 
 
 class WhileProgram(NamedTuple):
@@ -66,7 +67,7 @@ def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhilePr
     ]
     function.params, function.results = tuple(map(Var, inputs)), tuple(map(Var, results))
     lowering.last.terminator = Exit(function.results)
-    warnings = list(_misleading_indentation(source, nodes))
+    warnings = [*misleading_indentation(source, nodes), *blockless_references(source, function)]
     return WhileProgram(Module(WHILE, {"main": function}), header and header.name.value, warnings)
 
 
@@ -84,26 +85,3 @@ def _declared(source: Source, tokens: list[Token], kinds: Kinds) -> list[str]:
             raise error_at(source, token, text)
         names[token.value] = None
     return list(names)
-
-
-def _misleading_indentation(source: Source, nodes: Sequence[Node]) -> Iterator[str]:
-    """Where a statement is laid out as if it were part of the `if` or `while` before it."""
-    lines = source.text.split("\n")
-
-    def indent(node: Node) -> int:
-        line = lines[(node.at.line or 1) - 1]
-        return len(line[: len(line) - len(line.lstrip())].expandtabs())
-
-    for sequence in (node for node in nodes if node.kind == "sequence"):
-        for outer, following in zip(sequence.bodies, sequence.bodies[1:]):
-            body = outer
-            while body.kind in ("if", "while"):
-                body = body.bodies[-1]
-            if body is outer or body.kind == "sequence" or following.at.line == outer.at.line:
-                continue
-            if indent(following) > indent(outer) and indent(following) >= indent(body):
-                text = (
-                    f"this is indented like the body of the `{outer.kind}` in line "
-                    f"{outer.at.line}, but is not part of it; put the body in parentheses"
-                )
-                yield source.message("warning", text, *_at(following.at)[1:])

@@ -44,8 +44,9 @@ Statement = Instr | If | While | Repeat | Label | Goto
 Body = list[Statement]
 
 
-def lay_out(body: Body) -> list[str]:
-    layout = _Layout()
+def lay_out(body: Body, marked: bool) -> list[str]:
+    """If `marked`, cells hold both kinds, so the text must show which loads are integers."""
+    layout = _Layout(marked)
     trampoline.run(layout.sequence(body, 1))
     return layout.lines
 
@@ -56,12 +57,16 @@ def _is_simple(body: Body) -> bool:
 
 
 class _Layout:
-    def __init__(self) -> None:
+    def __init__(self, marked: bool) -> None:
+        self._marked = marked
         self.lines: list[str] = []
         self._labels: dict[Label, str] = {}
 
     def line(self, depth: int, text: str) -> None:
         self.lines.append("  " * min(depth, DEEPEST_INDENT) + text)
+
+    def test(self, condition: Expr) -> str:
+        return expression_text(condition, spaced=True, marked=self._marked)
 
     def name(self, label: Label) -> str:
         return self._labels.setdefault(label, f"L{len(self._labels) + 1}")
@@ -72,7 +77,7 @@ class _Layout:
                 self.line(depth, f"{self.name(statement)}:")
                 continue
             if isinstance(statement, Instr):
-                self.line(depth, instruction_text(statement))
+                self.line(depth, instruction_text(statement, self._marked))
             else:
                 yield self.compound(statement, depth)
             self.lines[-1] += ";" * (position < len(body))
@@ -87,13 +92,13 @@ class _Layout:
             case Repeat(body, until):
                 self.line(depth, "repeat")
                 yield self.sequence(body, depth + 1)
-                self.line(depth, f"until {expression_text(until, spaced=True)}")
+                self.line(depth, f"until {self.test(until)}")
             case While(test, body):
-                arms.append((f"while {expression_text(test, spaced=True)} do", body))
+                arms.append((f"while {self.test(test)} do", body))
             case If():
                 rest: Body = [statement]
                 while len(rest) == 1 and isinstance(arm := rest[0], If):
-                    head = f"{'else ' * bool(arms)}if {expression_text(arm.test, spaced=True)} then"
+                    head = f"{'else ' * bool(arms)}if {self.test(arm.test)} then"
                     arms.append((head, arm.yes))
                     rest = arm.no
                 arms += [("else", rest)] if rest else []

@@ -9,6 +9,7 @@ from passes.ir import operators as op
 from passes.ir.expressions import Expr, Op, Var, operations, substitute
 from passes.ir.instructions import Assign, Instr, Print, Store
 from passes.ir.names import Names
+from passes.ir.printer import compares_loads
 from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, Type
 from toyc.languages.while_.kinds import stores_references
@@ -87,12 +88,6 @@ def _fits(value: Expr, var: Var, instr: Instr, evident_kind: Type | None) -> boo
         if needs_context and var in node.args and compares_loads(substitute(node, {var: value})):
             return False
     return True
-
-
-def compares_loads(node: Expr) -> bool:
-    """`p[0] = q[0]` says nothing of the kind of either."""
-    is_equality = isinstance(node, Op) and node.operator in (op.EQ, op.NE)
-    return is_equality and all(isinstance(a, Op) and a.operator is op.LOAD for a in node.args)
 
 
 def _name_after_values(function: Function, pinned: set[Var]) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from passes.ir.editing import remove_unreachable
 from passes.ir.program import Module
+from toyc.languages.while_.kinds import stores_references
 from toyc.languages.while_.legalising import legalise_variables, make_kinds_evident
 from toyc.languages.while_.statements import lay_out
 from toyc.languages.while_.structure import structure
@@ -18,4 +19,5 @@ def write_while(module: Module, name: str = "main") -> str:
     make_kinds_evident(function)
     lists = {"val": function.params, "res": function.results}
     header = [f"{word} {', '.join(map(str, names))}" for word, names in lists.items() if names]
-    return "\n".join([f"proc {name}({', '.join(header)}) is", *lay_out(structure(function)), ""])
+    lines = lay_out(structure(function), marked=stores_references(function))
+    return "\n".join([f"proc {name}({', '.join(header)}) is", *lines, ""])
