@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from passes import regions
-from passes.analyses.effects import summarise
-from passes.analyses.manager import PRECISIONS
+from passes.analyses.calls.effects import summarise
+from passes.analyses.framework.facts import PRECISIONS
 from passes.ir.program import Function, Module
 from passes.transforms.framework import FUNCTION, MODULE, REGION, Context, Log, Transform
 

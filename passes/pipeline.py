@@ -5,33 +5,33 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from passes.manager import Repeat, Step
-from passes.transforms.busy_code_motion import busy_code_motion
-from passes.transforms.call_constants import propagate_across_calls
-from passes.transforms.cleanup import clean_up
-from passes.transforms.closed_forms import replace_by_closed_forms
-from passes.transforms.coalescing import coalesce
-from passes.transforms.common_subexpressions import eliminate_common_subexpressions
-from passes.transforms.constant_placement import place_constants
-from passes.transforms.constant_propagation import propagate_constants
-from passes.transforms.copy_propagation import propagate_copies
-from passes.transforms.dead_code import eliminate_dead_code
-from passes.transforms.dead_stores import eliminate_dead_stores
-from passes.transforms.flatten import flatten
+from passes.transforms.calls.call_constants import propagate_across_calls
+from passes.transforms.calls.inlining import inline_calls
+from passes.transforms.calls.tail_recursion import eliminate_tail_recursion
+from passes.transforms.control_flow.cleanup import clean_up
+from passes.transforms.control_flow.constant_placement import place_constants
+from passes.transforms.control_flow.jump_threading import thread_jumps
+from passes.transforms.control_flow.layout import lay_out_blocks
+from passes.transforms.dead_code.dead_assignments import eliminate_dead_code
+from passes.transforms.dead_code.dead_stores import eliminate_dead_stores
+from passes.transforms.dead_code.sinking import sink_assignments
 from passes.transforms.framework import Transform
-from passes.transforms.inlining import inline_calls
-from passes.transforms.invariant_code import hoist_invariants
-from passes.transforms.jump_threading import thread_jumps
-from passes.transforms.layout import lay_out_blocks
-from passes.transforms.lazy_code_motion import lazy_code_motion, tidy_code_motion
-from passes.transforms.loop_rotation import rotate_loops
-from passes.transforms.ranges import decide_by_ranges
-from passes.transforms.reassociation import reassociate
-from passes.transforms.renaming import split_webs
-from passes.transforms.scalars import replace_blocks_by_variables
-from passes.transforms.sinking import sink_assignments
-from passes.transforms.tail_recursion import eliminate_tail_recursion
-from passes.transforms.unrolling import unroll_loops
-from passes.transforms.value_numbering import number_values
+from passes.transforms.loops.closed_forms import replace_by_closed_forms
+from passes.transforms.loops.invariant_code import hoist_invariants
+from passes.transforms.loops.loop_rotation import rotate_loops
+from passes.transforms.loops.reassociation import reassociate
+from passes.transforms.loops.unrolling import unroll_loops
+from passes.transforms.redundancy.busy_code_motion import busy_code_motion
+from passes.transforms.redundancy.common_subexpressions import eliminate_common_subexpressions
+from passes.transforms.redundancy.flatten import flatten
+from passes.transforms.redundancy.lazy_code_motion import lazy_code_motion, tidy_code_motion
+from passes.transforms.redundancy.value_numbering import number_values
+from passes.transforms.values.coalescing import coalesce
+from passes.transforms.values.constant_propagation import propagate_constants
+from passes.transforms.values.copy_propagation import propagate_copies
+from passes.transforms.values.ranges import decide_by_ranges
+from passes.transforms.values.renaming import split_webs
+from passes.transforms.values.scalars import replace_blocks_by_variables
 
 O1: list[Step] = [
     propagate_constants,

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from itertools import accumulate
 
-from passes.analyses.live_variables import Liveness, unsafe_to_read
+from passes.analyses.classic.liveness import Liveness, unsafe_to_read
 from passes.fixpoint.graphs import depth_first
 from passes.ir.editing import remove_unreachable
 from passes.ir.instructions import Instr, Jump, Leave

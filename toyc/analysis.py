@@ -9,24 +9,24 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from passes.analyses.alias_classes import AliasClasses
-from passes.analyses.available_expressions import AvailableExpressions
-from passes.analyses.cells import with_cells_as_variables
-from passes.analyses.chains import DefinitionUse, UseDefinition
-from passes.analyses.constants import Constants
-from passes.analyses.effects import summarise
-from passes.analyses.equations import Point, equations
-from passes.analyses.flow import Flow
-from passes.analyses.framework import Analysis
-from passes.analyses.intervals import Intervals
-from passes.analyses.is_zero import IsZero
-from passes.analyses.live_variables import LiveVariables
-from passes.analyses.manager import PRECISIONS, Facts
-from passes.analyses.points_to import PointsTo
-from passes.analyses.points_to_flow import PointsToFlow
-from passes.analyses.reaching_definitions import ReachingDefinitions
-from passes.analyses.truly_live import TrulyLive
-from passes.analyses.very_busy_expressions import VeryBusyExpressions
+from passes.analyses.calls.effects import summarise
+from passes.analyses.classic.available_expressions import AvailableExpressions
+from passes.analyses.classic.chains import DefinitionUse, UseDefinition
+from passes.analyses.classic.flow import Flow
+from passes.analyses.classic.live_variables import LiveVariables
+from passes.analyses.classic.reaching_definitions import ReachingDefinitions
+from passes.analyses.classic.truly_live import TrulyLive
+from passes.analyses.classic.very_busy_expressions import VeryBusyExpressions
+from passes.analyses.framework.equations import Point, equations
+from passes.analyses.framework.facts import PRECISIONS, Facts
+from passes.analyses.framework.monotone import Analysis
+from passes.analyses.memory.alias_classes import AliasClasses
+from passes.analyses.memory.cells import with_cells_as_variables
+from passes.analyses.memory.points_to import PointsTo
+from passes.analyses.memory.points_to_flow import PointsToFlow
+from passes.analyses.values.constants import Constants
+from passes.analyses.values.intervals import Intervals
+from passes.analyses.values.is_zero import IsZero
 from passes.fixpoint.iteration import Diverges, Iteration
 from passes.fixpoint.lattices import natural_order
 from passes.fixpoint.solvers import SOLVERS, solve

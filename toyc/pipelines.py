@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from passes.analyses.manager import PRECISIONS
+from passes.analyses.framework.facts import PRECISIONS
 from passes.ir.program import Module
 from passes.ir.verifier import BrokenIR, verify
 from passes.manager import PassManager, Step, TransformFailed

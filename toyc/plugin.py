@@ -1,12 +1,12 @@
 """What a plugin is written against: the IR, and the frameworks for analyses and transforms."""
 
-from passes.analyses.available_expressions import AvailableExpressions
-from passes.analyses.constants import Constants
-from passes.analyses.framework import BACKWARD, FORWARD, MAY, MUST, Analysis, GenKill
-from passes.analyses.intervals import Intervals
-from passes.analyses.live_variables import LiveVariables
-from passes.analyses.reaching_definitions import ReachingDefinitions
-from passes.analyses.very_busy_expressions import VeryBusyExpressions
+from passes.analyses.classic.available_expressions import AvailableExpressions
+from passes.analyses.classic.live_variables import LiveVariables
+from passes.analyses.classic.reaching_definitions import ReachingDefinitions
+from passes.analyses.classic.very_busy_expressions import VeryBusyExpressions
+from passes.analyses.framework.monotone import BACKWARD, FORWARD, MAY, MUST, Analysis, GenKill
+from passes.analyses.values.constants import Constants
+from passes.analyses.values.intervals import Intervals
 from passes.fixpoint.lattices import Environments, Flat, Lattice, Powerset
 from passes.ir.expressions import Const, Expr, Op, Var, evaluate, operations, rewrite
 from passes.ir.instructions import (

@@ -11,7 +11,7 @@ from functools import cache
 from types import ModuleType
 from typing import Any
 
-from passes.analyses.framework import Analysis
+from passes.analyses.framework.monotone import Analysis
 from passes.transforms.framework import Transform
 from toyc.errors import Source
 from toyc.files import PathLike, read_as_saved

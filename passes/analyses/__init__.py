@@ -1,1 +1,1 @@
-"""Program analyses, one to a file. `framework` defines what a data-flow analysis is."""
+"""Program analyses, by subject. Start with `classic`; `framework` says what an analysis is."""

@@ -1,1 +1,1 @@
-"""The transforms, one to a file. Each keeps the outcome of every run."""
+"""The transforms, in a folder for each section of the manual. Each keeps every run's outcome."""

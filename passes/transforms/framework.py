@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from passes.analyses.manager import PRECISIONS, Facts
+from passes.analyses.framework.facts import PRECISIONS, Facts
 from passes.ir.instructions import Instr, Origin
 from passes.ir.names import Names
 from passes.ir.printer import elementary_text

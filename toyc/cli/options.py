@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from passes.analyses.manager import PRECISIONS
+from passes.analyses.framework.facts import PRECISIONS
 from toyc.cli.terminal import say
 from toyc.errors import unknown, usage_error
 from toyc.files import PathLike, tidy

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from passes.analyses.equations import braces
+from passes.analyses.framework.equations import braces
 from passes.fixpoint.solvers import SOLVERS, solve
 from toyc.analysis import LONGEST_TRACE, queried
 from toyc.cli import options

@@ -11,7 +11,7 @@ import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
-from passes.analyses.control_flow import ControlFlow
+from passes.analyses.loops.control_flow import ControlFlow
 from passes.ir.expressions import Const, Expr, Op, Var
 from passes.ir.instructions import Assign, Branch, Call, Instr, Jump, Print, Return, Skip
 from passes.ir.program import Block, Function, Module

@@ -11,8 +11,8 @@ from enum import IntEnum
 from pathlib import Path
 from string import Template
 
-from passes.analyses.live_variables import unsafe_to_read
-from passes.analyses.manager import Facts
+from passes.analyses.classic.liveness import unsafe_to_read
+from passes.analyses.framework.facts import Facts
 from passes.ir.expressions import Const, Op, Var
 from passes.ir.instructions import Assert, Call, Free, Instr, Return, Store
 from passes.ir.program import Block, Module

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
-from passes.analyses.control_flow import ControlFlow
+from passes.analyses.loops.control_flow import ControlFlow
 from passes.ir import operators as op
 from passes.ir.cost import cost, operators_evaluated
 from passes.ir.expressions import Const, Expr, Op, Var

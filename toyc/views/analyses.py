@@ -5,11 +5,11 @@ from __future__ import annotations
 import textwrap
 from collections import Counter
 
-from passes.analyses.alias_classes import AliasClasses
-from passes.analyses.chains import DefinitionUse, UseDefinition
-from passes.analyses.equations import SIDES, braces
-from passes.analyses.framework import GenKill
-from passes.analyses.points_to import PointsTo
+from passes.analyses.classic.chains import DefinitionUse, UseDefinition
+from passes.analyses.framework.equations import SIDES, braces
+from passes.analyses.framework.monotone import GenKill
+from passes.analyses.memory.alias_classes import AliasClasses
+from passes.analyses.memory.points_to import PointsTo
 from passes.ir.expressions import Var
 from passes.ir.printer import elementary_text
 from toyc.analysis import AnalysisResult, Solved

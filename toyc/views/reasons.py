@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from typing import Any, NamedTuple
 
-from passes.analyses.equations import Point
-from passes.analyses.framework import FORWARD, MAY, GenKill
-from passes.analyses.witnesses import Witness, witnesses
+from passes.analyses.framework.equations import Point
+from passes.analyses.framework.monotone import FORWARD, MAY, GenKill
+from passes.analyses.framework.witnesses import Witness, witnesses
 from passes.ir.printer import elementary_text
 from toyc.analysis import AnalysisResult, Solved
 from toyc.errors import unknown, usage_error

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from passes.analyses.equations import braces
+from passes.analyses.framework.equations import braces
 from passes.fixpoint.graphs import strong_components
 from passes.fixpoint.iteration import Iteration
 from passes.fixpoint.system import System, Unknown, violations

@@ -6,10 +6,10 @@ from itertools import pairwise, product
 import pytest
 
 import toyc
-from passes.analyses.equations import Point
-from passes.analyses.framework import FORWARD, MAY
-from passes.analyses.solution import Solution
-from passes.analyses.witnesses import witnesses
+from passes.analyses.framework.equations import Point
+from passes.analyses.framework.monotone import FORWARD, MAY
+from passes.analyses.framework.solution import Solution
+from passes.analyses.framework.witnesses import witnesses
 from passes.fixpoint.solvers import SOLVERS
 from passes.fixpoint.system import violations
 from tests.support import parse

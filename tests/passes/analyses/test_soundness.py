@@ -5,11 +5,11 @@ from itertools import combinations
 import pytest
 
 import toyc
-from passes.analyses.aliasing import may_alias
-from passes.analyses.equations import Point
-from passes.analyses.manager import PRECISIONS, Facts
-from passes.analyses.pointers import path_of
-from passes.analyses.points_to_flow import PointsToFlow, pointees
+from passes.analyses.framework.equations import Point
+from passes.analyses.framework.facts import PRECISIONS, Facts
+from passes.analyses.memory.aliasing import may_alias
+from passes.analyses.memory.pointers import path_of
+from passes.analyses.memory.points_to_flow import PointsToFlow, pointees
 from passes.ir.expressions import Const
 from passes.ir.types import INT, REF
 from tests.support import EXAMPLES, parse

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from passes.analyses.interval_arithmetic import IntervalLattice
+from passes.analyses.values.interval_arithmetic import IntervalLattice
 from passes.fixpoint.lattices import Powerset
 from passes.fixpoint.solvers import SOLVERS, solve
 from passes.fixpoint.system import Constraint, System, violations

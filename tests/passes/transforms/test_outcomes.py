@@ -9,7 +9,7 @@ import pytest
 
 import toyc
 from passes import regions
-from passes.analyses.manager import PRECISIONS
+from passes.analyses.framework.facts import PRECISIONS
 from passes.pipeline import LEVELS, TRANSFORMS
 
 

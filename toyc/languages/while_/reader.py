@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from lark import Token
 
-from passes.analyses.cells import with_cells_as_variables
-from passes.analyses.live_variables import unassigned
-from passes.analyses.manager import Facts
+from passes.analyses.classic.liveness import unassigned
+from passes.analyses.framework.facts import Facts
+from passes.analyses.memory.cells import with_cells_as_variables
 from passes.ir.expressions import ONE, ZERO, Op, Var
 from passes.ir.instructions import Assign, Exit, Instr, Origin, Store
 from passes.ir.operators import LOAD, NEW

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from passes.analyses.control_flow import ControlFlow
+from passes.analyses.loops.control_flow import ControlFlow
 from passes.ir import operators as op
 from passes.ir.expressions import TRUE, Const, Expr, Op, Var, negation, substitute
 from passes.ir.instructions import Assign, Branch, Instr

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from passes.analyses.overlaps import loads_in
+from passes.analyses.memory.overlaps import loads_in
 from passes.fixpoint.graphs import depth_first
 from passes.ir.expressions import NULL, Expr, Var
 from passes.ir.instructions import Assign, Store

@@ -6,7 +6,7 @@ import difflib
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from passes.analyses.control_flow import ControlFlow
+from passes.analyses.loops.control_flow import ControlFlow
 from passes.ir.instructions import Instr
 from passes.ir.program import Block, Function
 from toyc.errors import plural

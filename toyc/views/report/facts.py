@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from passes.analyses.equations import SIDES, Point, braces
-from passes.analyses.framework import Analysis
+from passes.analyses.framework.equations import SIDES, Point, braces
+from passes.analyses.framework.monotone import Analysis
 from passes.fixpoint.iteration import Iteration, Step
 from passes.fixpoint.solvers import SOLVERS, solve
 from passes.ir.expressions import Var

@@ -1,0 +1,1 @@
+"""The book's analyses: flow, available and very busy expressions, reaching definitions, liveness."""

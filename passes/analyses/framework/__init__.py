@@ -1,0 +1,1 @@
+"""How any analysis is stated, solved and explained. Start with `monotone`."""

@@ -1,0 +1,67 @@
+"""The analysis manager: computes facts about a function on demand, and forgets stale ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from passes.analyses.calls.effects import effects_of
+from passes.analyses.framework.solution import Solution
+from passes.analyses.loops.control_flow import ControlFlow, shape
+from passes.ir.instructions import Instr
+from passes.ir.program import Block, Function
+
+if TYPE_CHECKING:
+    from passes.analyses.framework.monotone import Analysis
+
+T = TypeVar("T")
+
+#: The alias analyses, from the coarsest to the finest.
+PRECISIONS = ("none", "alias", "points-to", "points-to-flow")
+
+
+class Facts:
+    def __init__(
+        self,
+        function: Function,
+        summaries: Mapping[str, int] | None = None,
+        precision: str = PRECISIONS[-1],
+    ) -> None:
+        self.function = function
+        self.summaries = summaries or {}
+        self.precision = precision
+        self._flow: ControlFlow | None = None
+        self._cache: dict[object, Any] = {}
+
+    @property
+    def flow(self) -> ControlFlow:
+        if self._flow is None:
+            self._flow = ControlFlow(self.function)
+        return self._flow
+
+    @property
+    def blocks(self) -> list[Block]:
+        """The reachable blocks, in reverse postorder."""
+        return [self.function.blocks[name] for name in self.flow.order]
+
+    def effects(self, instr: Instr) -> int:
+        return effects_of(instr, self.summaries)
+
+    def get(self, compute: Callable[[Facts], T]) -> T:
+        """`compute(self)`, remembered until the function changes."""
+        if compute not in self._cache:
+            self._cache[compute] = compute(self)
+        result: T = self._cache[compute]
+        return result
+
+    def solve(self, analysis: Callable[[Facts], Analysis[T]]) -> Solution[T]:
+        if (Solution, analysis) not in self._cache:
+            self._cache[Solution, analysis] = Solution(self.get(analysis))
+        solution: Solution[T] = self._cache[Solution, analysis]
+        return solution
+
+    def invalidate(self) -> None:
+        """Call this after changing the function and before asking again."""
+        self._cache.clear()
+        if self._flow and self._flow.shape != shape(self.function):
+            self._flow = None

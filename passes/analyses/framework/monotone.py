@@ -1,0 +1,115 @@
+"""Monotone frameworks. An analysis is a direction, a lattice, a boundary value and a transfer.
+
+    into(l)  = boundary, if l is extremal  ⊔  ⨆ { out(l') | l' flows into l }
+    out(l)   = transfer(l, into(l))
+
+`solution` solves these per basic block for the optimiser; `equations` states them per label for
+any solver.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Final, Generic, TypeVar
+
+from passes.fixpoint.lattices import BitSets, Lattice
+from passes.ir.instructions import Branch, Instr
+
+if TYPE_CHECKING:
+    from passes.analyses.framework.facts import Facts
+
+T = TypeVar("T")
+E = TypeVar("E", bound=Hashable)
+
+FORWARD: Final = "forward"
+BACKWARD: Final = "backward"
+MAY: Final = "may"
+MUST: Final = "must"
+
+
+class Analysis(ABC, Generic[T]):
+    #: What `toyc analyze` calls it.
+    name: str = ""
+    direction: str = FORWARD
+    lattice: Lattice[T]
+    #: Should tables treat a variable whose address is taken like any other? See `cells`.
+    names_cells = False
+
+    def __init__(self, facts: Facts) -> None:
+        self.facts = facts
+        self.function = facts.function
+
+    @abstractmethod
+    def boundary(self) -> T:
+        """What holds at the start of the function or, going backward, at its end."""
+
+    @abstractmethod
+    def transfer(self, instr: Instr, fact: T) -> T:
+        """What holds on the far side of `instr`. Must not change `fact`."""
+
+    def assume(self, branch: Branch, outcome: bool, fact: T) -> T:
+        """Going forward: `fact`, sharpened by knowing which way the branch went."""
+        return fact
+
+    def on_edge(self, source: str, target: str, fact: T) -> T:
+        """What is left of `fact` after the edge between two blocks."""
+        branch = self.function.blocks[source].terminator
+        if isinstance(branch, Branch) and branch.targets[0] != branch.targets[1]:
+            return self.assume(branch, target == branch.targets[0], fact)
+        return fact
+
+    def composed(self, instrs: Sequence[Instr]) -> Callable[[T], T]:
+        """The transfer function of a sequence, given in the direction of the analysis."""
+
+        def transfer_all(fact: T) -> T:
+            for instr in instrs:
+                fact = self.transfer(instr, fact)
+            return fact
+
+        return transfer_all
+
+    def show(self, fact: T) -> list[str]:
+        return self.lattice.show(fact)
+
+    def overrides(self, method: str) -> bool:
+        return getattr(type(self), method) is not getattr(Analysis, method)
+
+
+class SetAnalysis(Analysis[int], Generic[E]):
+    """Facts are subsets of a finite universe, joined by ∪ (MAY) or ∩ (MUST)."""
+
+    join: str = MAY
+    lattice: BitSets[E]
+
+    def __init__(self, facts: Facts) -> None:
+        super().__init__(facts)
+        self.lattice = BitSets(self.universe(), must=self.join == MUST)
+        self.bits = self.lattice.bits
+
+    @abstractmethod
+    def universe(self) -> Iterable[E]: ...
+
+    def boundary(self) -> int:
+        return 0
+
+
+class GenKill(SetAnalysis[E]):
+    """transfer(l, s) = (s ∖ kill(l)) ∪ gen(l)"""
+
+    @abstractmethod
+    def gen(self, instr: Instr) -> int: ...
+
+    @abstractmethod
+    def kill(self, instr: Instr) -> int: ...
+
+    def transfer(self, instr: Instr, fact: int) -> int:
+        return fact & ~self.kill(instr) | self.gen(instr)
+
+    def composed(self, instrs: Sequence[Instr]) -> Callable[[int], int]:
+        # Gen/kill functions compose to a gen/kill function, so a whole block costs one step.
+        gen, keep = 0, -1
+        for instr in instrs:
+            spared = ~self.kill(instr)
+            gen, keep = gen & spared | self.gen(instr), keep & spared
+        return lambda fact: fact & keep | gen

@@ -1,0 +1,1 @@
+"""Dominators, natural loops and induction variables."""

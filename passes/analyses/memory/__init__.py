@@ -1,0 +1,1 @@
+"""Where references may point, and which accesses may meet."""

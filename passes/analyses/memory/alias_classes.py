@@ -1,0 +1,71 @@
+"""Alias classes: one equivalence on x and x[], found in one sweep with union-find.
+
+    x := y  unites x with y;  x := y[e]  and  y[e] := x  unite x with y[];
+    and whenever two classes are united, so are the classes of their contents.
+
+Two paths may hold the same address only if they are in one class.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.framework.facts import Facts
+from passes.analyses.memory.pointers import ESCAPED, OUTSIDE, Path, Pointers, Sites, path_of
+from passes.fixpoint.lattices import natural_order
+from passes.fixpoint.union_find import UnionFind
+from passes.ir.expressions import Expr, Var
+from passes.ir.instructions import Instr
+
+
+class AliasClasses:
+    """Alias classes: one equivalence on x and x[], by union-find."""
+
+    name = "alias"
+
+    def __init__(self, facts: Facts) -> None:
+        self._pointers = facts.get(Pointers)
+        self._partition: UnionFind[Path] = UnionFind(
+            preferred=lambda path: isinstance(path.base, Var) and not path.loads
+        )
+        #: For a representative, some member of the class of its contents.
+        self._contents: dict[Path, Path] = {}
+        #: The unions that the sweep made, in order.
+        self.unions: list[tuple[Path, Path]] = []
+        if self._pointers.has_outside:
+            self._unite(Path(OUTSIDE), ESCAPED)
+        for target, source in self._pointers.moves:
+            if source.base and target.base:
+                self._unite(target, source)
+
+    def class_of(self, path: Path) -> Path:
+        """The representative of the class that `path` is in."""
+        find = self._partition.find
+        root = find(Path(path.base))
+        for _ in range(path.loads):
+            root = find(self._contents.setdefault(root, Path(root.base, root.loads + 1)))
+        return root
+
+    def _unite(self, first: Path, second: Path) -> None:
+        pairs = [(self.class_of(first), self.class_of(second))]
+        while pairs:
+            a, b = map(self._partition.find, pairs.pop())
+            if a == b:
+                continue
+            self.unions.append((a, b))
+            contents = [self._contents.pop(path) for path in (a, b) if path in self._contents]
+            root = self._partition.union(a, b)
+            if contents:
+                self._contents[root] = contents[0]
+                pairs.append((contents[0], contents[-1]))
+
+    def sites(self, pointer: Expr, at: Instr) -> Sites:
+        """The whole class counts as one site."""
+        root = self.class_of(path_of(pointer))
+        return frozenset([f"{type(root.base).__name__} {root}"])
+
+    def classes(self) -> list[list[str]]:
+        members: dict[Path, list[str]] = {}
+        for loads in (0, 1):
+            for var in sorted(self._pointers.variables, key=lambda var: natural_order(var.name)):
+                name = var.name[1:] if var.is_cell and loads else str(Path(var, loads))
+                members.setdefault(self.class_of(Path(var, loads)), []).append(name)
+        return list(members.values())

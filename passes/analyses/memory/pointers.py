@@ -1,0 +1,109 @@
+"""What the alias analyses share: how addresses are made and how they move.
+
+A block is named by its allocation site. The site `?` stands for all that was allocated outside the
+function; `?` also holds whatever the function has passed out, since others may keep it there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from passes.analyses.framework.facts import Facts
+from passes.fixpoint.graphs import on_cycles
+from passes.ir.expressions import Expr, Op, Var, operations
+from passes.ir.instructions import Assign, Call, Instr, Store
+from passes.ir.operators import LOAD
+
+OUTSIDE = "?"
+
+Sites = frozenset[str]
+NO_SITES: Sites = frozenset()
+#: What holds addresses: a variable, or the cells of a site.
+Holder = Var | str
+
+
+class Path(NamedTuple):
+    """A variable or a site's address (None for null), followed by some loads."""
+
+    base: Holder | None
+    loads: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.base}{'[]' * self.loads}"
+
+
+def path_of(pointer: Expr) -> Path:
+    loads = 0
+    while isinstance(pointer, Op) and not pointer.site:
+        loads += pointer.operator is LOAD
+        pointer = pointer.args[0]
+    if isinstance(pointer, Op):
+        return Path(pointer.site, loads)
+    return Path(pointer if isinstance(pointer, Var) else None, loads)
+
+
+def follow(path: Path, held: Callable[[Holder], Sites]) -> Sites:
+    """The sites that `path` may point to, given those that each holder may."""
+    base = path.base
+    sites = held(base) if isinstance(base, Var) else frozenset([base] if base else [])
+    for _ in range(path.loads):
+        sites = NO_SITES.union(*[held(site) for site in sorted(sites)])
+    return sites
+
+
+class Move(NamedTuple):
+    """The address `source` goes into the variable `target`, or into the cell that it loads."""
+
+    target: Path
+    source: Path
+
+
+ESCAPED = Path(OUTSIDE, 1)
+
+
+def moves(instr: Instr) -> list[Move]:
+    match instr:
+        case Assign(dest, value) if dest.type.is_address:
+            return [Move(Path(dest), path_of(value))]
+        case Store(pointer, _, value) if value.type.is_address:
+            base, loads = path_of(pointer)
+            return [Move(Path(base, loads + 1), path_of(value))]
+        case Call():
+            found = [Move(ESCAPED, path_of(arg)) for arg in instr.operands if arg.type.is_address]
+            return found + [Move(Path(v), ESCAPED) for v in instr.writes if v.type.is_address]
+    return []
+
+
+class Pointers:
+    """The address variables, allocation sites and moves of a function."""
+
+    def __init__(self, facts: Facts) -> None:
+        self._facts = facts
+        function = facts.function
+        instrs = function.instructions()
+        self.variables = [var for var in function.variables() if var.type.is_address]
+        self.allocations = [
+            (name, node)
+            for name, block in function.blocks.items()
+            for instr in block
+            for operand in instr.operands
+            if operand.allocates
+            for node in operations(operand)
+            if node.site
+        ]
+        self.params = [param for param in function.params if param.type.is_address]
+        self.moves = [Move(Path(param), Path(OUTSIDE)) for param in self.params]
+        self.moves += [move for instr in instrs for move in moves(instr)]
+        self.has_outside = any(OUTSIDE in (m.source.base, m.target.base) for m in self.moves)
+        self.sites = list({node.site: None for _, node in self.allocations})
+        if self.has_outside:
+            self.sites.append(OUTSIDE)
+
+    def allocated_once(self) -> dict[str, Op]:
+        """The sites that stand for one block at most, with their allocations."""
+        repeated = on_cycles(self._facts.flow.shape) if self.allocations else set()
+        once: dict[str, Op | None] = {}
+        for block, node in self.allocations:
+            once[node.site] = None if node.site in once or block in repeated else node
+        return {site: node for site, node in once.items() if node}

@@ -1,0 +1,106 @@
+"""Flow-sensitive points-to sets: what each variable and block may point to at each point.
+
+An assignment replaces a variable's set. A store replaces a block's set only if the pointer must
+point to one block of one cell, and adds to it otherwise. A variable must point to a site if that
+is all it may point to, it cannot be null, and the site allocates once.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.classic.liveness import initially_zero
+from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.monotone import FORWARD, Analysis
+from passes.analyses.memory.pointers import (
+    NO_SITES,
+    OUTSIDE,
+    Holder,
+    Path,
+    Pointers,
+    Sites,
+    follow,
+    moves,
+)
+from passes.fixpoint.lattices import Lattice, natural_order
+from passes.ir.expressions import ONE, Var
+from passes.ir.instructions import Call, Instr
+
+#: None for a point that no run reaches.
+Graph = dict[Holder, Sites] | None
+
+NULL = frozenset(["null"])
+
+
+class Graphs(Lattice[Graph]):
+    bottom, join_symbol = None, "∪"
+
+    def join(self, a: Graph, b: Graph) -> Graph:
+        if a is None or b is None or a is b:
+            return b if a is None else a
+        return a | {holder: a.get(holder, NO_SITES) | sites for holder, sites in b.items()}
+
+
+def pointees(path: Path, graph: Graph) -> Sites:
+    return follow(path, lambda holder: (graph or {}).get(holder, NO_SITES)) - NULL
+
+
+class PointsToFlow(Analysis[Graph]):
+    """Points-to sets at each program point, with must-point-to."""
+
+    name, direction, lattice = "points-to-flow", FORWARD, Graphs()
+
+    def __init__(self, facts: Facts) -> None:
+        super().__init__(facts)
+        self._pointers = facts.get(Pointers)
+        self._once = self._pointers.allocated_once()
+
+    def boundary(self) -> Graph:
+        outside = NULL | {OUTSIDE}
+        graph: dict[Holder, Sites] = dict.fromkeys(self._pointers.params, outside)
+        graph |= {var: NULL for var in initially_zero(self.facts) if var.type.is_address}
+        return graph | {OUTSIDE: outside} if self._pointers.has_outside else graph
+
+    def transfer(self, instr: Instr, fact: Graph) -> Graph:
+        for target, source in moves(instr):
+            if fact is not None:
+                fact = self._move(target, source, fact)
+            if fact is not None and isinstance(instr, Call):
+                fact = _shuffled(fact)
+        if fact is not None and isinstance(instr, Call) and OUTSIDE in fact:
+            return _shuffled(fact)
+        return fact
+
+    def _move(self, target: Path, source: Path, graph: dict[Holder, Sites]) -> Graph:
+        value = follow(source, lambda holder: graph.get(holder, NO_SITES))
+        if source.loads or not source.base:
+            value |= NULL  # A cell may still hold its first 0.
+        if isinstance(target.base, Var) and not target.loads:
+            return graph | {target.base: value}
+        sites = sorted(pointees(Path(target.base, target.loads - 1), graph))
+        if not sites:
+            return None  # The store traps.
+        if len(sites) == 1 and sites[0] in self._once and self._once[sites[0]].args[0] is ONE:
+            return graph | {sites[0]: value}
+        return graph | {site: graph.get(site, NO_SITES) | value for site in sites}
+
+    def must_point_to(self, var: Holder, graph: Graph) -> str | None:
+        site, *others = (graph or {}).get(var) or NULL
+        return site if isinstance(var, Var) and not others and site in self._once else None
+
+    def show(self, fact: Graph) -> list[str]:
+        if fact is None:
+            return ["⊥"]
+        facts = []
+        for holder, sites in fact.items():
+            if not (isinstance(holder, Var) and holder.is_cell):
+                arrow = "=>" if self.must_point_to(holder, fact) else "->"
+                facts += [f"{holder}{arrow}{site}" for site in sites - NULL]
+        return sorted(facts, key=natural_order)
+
+
+def _shuffled(graph: dict[Holder, Sites]) -> dict[Holder, Sites]:
+    """A callee may store any address that it can reach into any block that it can reach."""
+    reached, frontier = NO_SITES, NULL | {OUTSIDE}
+    while frontier:
+        reached |= frontier
+        frontier = NO_SITES.union(*[graph.get(site, NO_SITES) for site in frontier]) - reached
+    return graph | dict.fromkeys(sorted(reached - NULL), reached)

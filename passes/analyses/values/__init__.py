@@ -1,0 +1,1 @@
+"""What variables hold: constants, intervals and symbolic values."""

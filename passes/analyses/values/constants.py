@@ -1,0 +1,156 @@
+"""Constant propagation: the variables and cells that hold one known value on every path.
+
+    x := e      x gets the value of e, if all that e reads is known
+    x := p[i]   x gets n, if every cell that p[i] may be holds n
+    p[i] := e   overwrites the cell if p[i] must be one concrete cell, and joins into each
+                cell that it may be otherwise
+
+A branch whose test is known lets nothing through its other edge.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+from passes.analyses.classic.liveness import initially_zero
+from passes.analyses.framework.monotone import FORWARD, Analysis
+from passes.analyses.memory.aliasing import knows_sites, sites
+from passes.analyses.memory.pointers import Holder, Pointers
+from passes.fixpoint.lattices import Environments, Lattice, natural_order
+from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate, operations
+from passes.ir.instructions import Assign, Branch, Instr, Store
+from passes.ir.operators import LOAD, NEW, fold
+from passes.ir.types import INT, REF
+
+#: None is ⊤: not one constant.
+Known = Const | None
+
+
+def _common(a: Known, b: Known) -> Known:
+    return a if a is b else None
+
+
+class Contents(NamedTuple):
+    """The cells of a site's blocks: those `listed` by index, and the `rest`."""
+
+    listed: dict[int, Known]
+    rest: Known
+
+    def at(self, index: Known) -> Known:
+        if index:
+            return self.listed.get(index.value, self.rest)
+        return reduce(_common, self.listed.values(), self.rest)
+
+    def with_cell(self, index: int, value: Known) -> Contents | None:
+        return _contents(self.listed | {index: value}, self.rest)
+
+    def join(self, other: Contents) -> Contents | None:
+        indices = map(Const, self.listed | other.listed)
+        listed = {i.value: _common(self.at(i), other.at(i)) for i in indices}
+        return _contents(listed, _common(self.rest, other.rest))
+
+
+def _contents(listed: dict[int, Known], rest: Known) -> Contents | None:
+    listed = {index: value for index, value in listed.items() if value is not rest}
+    return Contents(listed, rest) if listed or rest else None
+
+
+class _Values(Lattice[Any]):
+    """A Const for a variable, Contents for a site."""
+
+    def join(self, a: Any, b: Any) -> Any:
+        return a.join(b) if isinstance(a, Contents) else _common(a, b)
+
+
+State = dict[Holder, Any] | None
+_STATES: Environments[Holder, Any] = Environments(_Values(), top=None)
+_FRESH, _UNKNOWN = Contents({}, ZERO), Contents({}, None)
+
+
+class Constants(Analysis[State]):
+    """Constant propagation, through memory too."""
+
+    name, direction, lattice = "const", FORWARD, _STATES
+
+    @cached_property
+    def _once(self) -> dict[str, Op]:
+        return self.facts.get(Pointers).allocated_once()
+
+    @cached_property
+    def _tracked(self) -> list[str]:
+        allocations = self.facts.get(Pointers).allocations if knows_sites(self.facts) else []
+        return [node.site for _, node in allocations if node.operator is NEW]
+
+    def boundary(self) -> State:
+        # A site that allocates repeatedly is only ever joined into, so it can start as all 0.
+        state: dict[Holder, Any] = {s: _FRESH for s in self._tracked if s not in self._once}
+        return state | {var: Const(0, var.type) for var in initially_zero(self.facts)}
+
+    def value(self, expr: Expr, state: dict[Holder, Any], at: Instr) -> Known:
+        """The value of `expr`, provided that its evaluation does not trap."""
+        return evaluate(
+            expr,
+            lambda leaf: leaf if isinstance(leaf, Const) else state.get(leaf),
+            lambda node, args: self.apply(node, args, state, at),
+        )
+
+    def apply(self, node: Op, args: list[Known], state: dict[Holder, Any], at: Instr) -> Known:
+        if node.operator is LOAD:
+            if node.type is not INT or not self._tracked:
+                return None
+            blocks = [state.get(site, _UNKNOWN) for site in sites(self.facts, node.args[0], at)]
+            cells: list[Known] = [block.at(args[1]) for block in blocks]
+            return reduce(_common, cells) if cells else None
+        values = [arg.value for arg in args if arg]
+        if node.operator.absorbing is not None and node.operator.absorbing in values:
+            return Const(node.operator.absorbing, node.type)
+        value = fold(node.operator, *values) if len(values) == len(args) else None
+        return None if value is None else Const(value, node.type)
+
+    def transfer(self, instr: Instr, fact: State) -> State:
+        if fact is None:
+            return None
+        for operand in instr.operands:
+            for node in operations(operand) if operand.allocates and self._tracked else ():
+                if node.site in self._once:
+                    fact = _STATES.bind(fact, node.site, _FRESH)
+        if isinstance(instr, Store) and instr.pointer.type is REF and self._tracked:
+            return self._store(instr, fact)
+        if instr.dest:
+            known = self.value(instr.value, fact, instr) if isinstance(instr, Assign) else None
+            return _STATES.bind(fact, instr.dest, known)
+        return fact
+
+    def _store(self, store: Store, state: dict[Holder, Any]) -> State:
+        index = self.value(store.index, state, store)
+        value = self.value(store.value, state, store) if store.value.type is INT else None
+        targets = sorted(sites(self.facts, store.pointer, store))
+        for site in targets:
+            old = state.get(site, _UNKNOWN)
+            if index is None:
+                new = old.join(Contents({}, value))
+            elif len(targets) == 1 and site in self._once:
+                new = old.with_cell(index.value, value)
+            else:
+                new = old.with_cell(index.value, _common(old.at(index), value))
+            state = _STATES.bind(state, site, new)
+        return state
+
+    def assume(self, branch: Branch, outcome: bool, fact: State) -> State:
+        known = None if fact is None else self.value(branch.condition, fact, branch)
+        return None if known and known.value != outcome else fact
+
+    def show(self, fact: State) -> list[str]:
+        if fact is None:
+            return ["⊥"]
+        facts = []
+        for holder, known in fact.items():
+            if isinstance(holder, Var):
+                facts.append(f"{holder}={known}")
+            elif not holder[0].isdigit():
+                facts += [f"{holder}={known.at(ZERO)}"] if known.at(ZERO) else []
+            else:
+                facts += [f"@{holder}[{i}]={value or '⊤'}" for i, value in known.listed.items()]
+                facts += [f"@{holder}[*]={known.rest}"] if known.rest else []
+        return sorted(set(facts), key=natural_order)

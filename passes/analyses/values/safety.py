@@ -1,0 +1,66 @@
+"""Which instructions cannot trap, although their text alone does not show it.
+
+A division is safe if its divisor's interval excludes 0. An access is safe if the index lies within
+the smallest block that the reference may name, and a load also finds no cell of the other kind.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.framework.facts import Facts
+from passes.analyses.memory.aliasing import sites
+from passes.analyses.memory.pointers import OUTSIDE
+from passes.analyses.values.interval_arithmetic import interval_text
+from passes.analyses.values.intervals import Intervals, bounds
+from passes.ir.expressions import Expr, Op, operations
+from passes.ir.instructions import Assign, Instr, Store
+from passes.ir.operators import LOAD
+from passes.ir.types import CELL, REF
+
+
+class Safety:
+    def __init__(self, facts: Facts) -> None:
+        self._facts = facts
+        self._before = facts.solve(Intervals).at
+        self._stores = [instr for instr in self._before if isinstance(instr, Store)]
+
+    def risk(self, instr: Instr) -> str:
+        """Why an assignment or a store may trap; "" if it cannot."""
+        if not isinstance(instr, Assign | Store):
+            return "it has an effect"
+        if isinstance(instr, Store) and not self._in_range(instr.pointer, instr.index, instr):
+            return f"{instr.pointer}[{instr.index}] may be out of range"
+        nodes = [node for operand in instr.operands for node in operations(operand)]
+        return next(filter(None, (self.risk_of(node, instr) for node in nodes)), "")
+
+    def risk_of(self, node: Op, at: Instr) -> str:
+        """The same for the root of one expression."""
+        state = self._before[at]
+        if state is None or not node.traps_itself:
+            return ""
+        if node.operator is LOAD:
+            if not self._in_range(node.args[0], node.args[1], at):
+                return f"{node} may be out of range"
+            return f"{node} may be of the other kind" if self._may_be_misread(node, at) else ""
+        known = bounds(node.args[-1], state)
+        if node.operator.safe_for(*known):
+            return ""
+        return f"{node.args[-1]} is in {interval_text(known)}, so there may be {node.operator.trap}"
+
+    def _in_range(self, pointer: Expr, index: Expr, at: Instr) -> bool:
+        if (state := self._before[at]) is None:
+            return True
+        low, high = bounds(index, state)
+        return pointer.type is REF and low >= 0 and high < bounds(pointer, state)[0]
+
+    def _may_be_misread(self, load: Op, at: Instr) -> bool:
+        blocks = sites(self._facts, load.args[0], at)
+        foreign = any(param.type is REF for param in self._facts.function.params)
+        if load.type is CELL:
+            return False
+        if foreign and (OUTSIDE in blocks or self._facts.precision == "alias"):
+            return True
+        return any(
+            store.value.type is not load.type
+            and not blocks.isdisjoint(sites(self._facts, store.pointer, store))
+            for store in self._stores
+        )

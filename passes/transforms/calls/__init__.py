@@ -1,0 +1,1 @@
+"""Optimising across functions."""

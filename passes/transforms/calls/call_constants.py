@@ -1,0 +1,80 @@
+"""Constants across calls, and what a call passes for nothing.
+
+A parameter that every call gives the same constant becomes that constant. One that the function
+never reads is dropped. A function that always returns the same constant, or whose result no caller
+reads, returns nothing. `main` is called from outside, and keeps its signature.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.calls.effects import calls_in, lacks_return
+from passes.analyses.classic.liveness import Liveness
+from passes.ir.expressions import Const
+from passes.ir.instructions import Assign, Call, Instr, Return
+from passes.ir.program import Function, Module
+from passes.transforms.framework import Context, ContextOf, module_transform
+
+
+@module_transform("call-constants")
+def propagate_across_calls(module: Module, context_of: ContextOf) -> None:
+    """Move constant arguments and results across calls, and drop unused ones."""
+    callers: dict[str, dict[Call, Function]] = {}
+    for function in module if "main" in module.functions else ():
+        for call in calls_in(function):
+            callers.setdefault(call.callee, {})[call] = function
+    callers.pop("main", None)
+    read = {f: {v for instr in f.instructions() for v in instr.reads} for f in module if callers}
+    replacements: dict[Instr, list[Instr]] = {}
+    for name, calls in callers.items():
+        callee = module.functions[name]
+        context, before = context_of(callee), (callee.params, callee.return_type)
+        kept = _trim_parameters(callee, calls, context)
+        is_read = any(call.dest in read[caller] for call, caller in calls.items())
+        result = _trim_result(callee, is_read, context)
+        for call in calls if (callee.params, callee.return_type) != before else ():
+            dest = call.dest if callee.return_type else None
+            replacements[call] = [call.rebuilt(dest, [call.operands[i] for i in kept])]
+            if result and call.dest:
+                replacements[call].append(Assign(call.dest, result, call.origin))
+    for function in module:
+        function.replace(replacements)
+
+
+def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Context) -> list[int]:
+    """Returns the positions of the parameters that stay."""
+    live = context.get(Liveness).into(callee.entry.name)
+    written = {instr.dest for instr in callee.instructions()}
+    first, kept = next(iter(calls)), []
+    for position, param in enumerate(callee.params):
+        # A recursive call that hands the parameter on unchanged adds no value of its own.
+        given = {
+            call.operands[position]
+            for call, caller in calls.items()
+            if not (caller is callee and call.operands[position] is param and param not in written)
+        }
+        if len(given) == 1 and isinstance(constant := given.pop(), Const):
+            callee.entry.body.insert(0, Assign(param, constant, first.origin))
+            context.remark(first, "made {0} a constant", "every call passes {1}", param, constant)
+        elif param not in live:
+            fact = "@{1} never reads it"
+            context.remark(first, "dropped the parameter {0}", fact, param, callee.name)
+        else:
+            kept.append(position)
+    callee.params = tuple(callee.params[position] for position in kept)
+    return kept
+
+
+def _trim_result(callee: Function, is_read: bool, context: Context) -> Const | None:
+    """Returns the constant that callers must now supply themselves, if there is one."""
+    if not callee.return_type or lacks_return(callee):
+        return None
+    ends = [end for end in callee.instructions() if isinstance(end, Return) and end.operands]
+    values = {end.operands[0] for end in ends}
+    constant = next((v for v in values if len(values) == 1 and isinstance(v, Const)), None)
+    if not ends or (is_read and not constant) or any(value.can_trap for value in values):
+        return None
+    fact = "it is always {1}" if constant else "no caller reads it"
+    context.remark(ends[0], "dropped the result of @{0}", fact, callee.name, constant)
+    callee.return_type = None
+    callee.replace({end: [Return(None, end.origin)] for end in ends})
+    return constant

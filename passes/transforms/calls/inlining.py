@@ -1,0 +1,134 @@
+"""Inlining: a call is replaced by a copy of the function that it calls.
+
+Calls are taken in order of how often they are guessed to run for each instruction that they add,
+while a budget for the module's growth lasts. The only call of a function, and a call of a function
+that is hardly larger than the call, add nothing. A recursive function is inlined one level deep.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter
+from itertools import count
+
+from passes.analyses.calls.effects import call_graph, calls_in, lacks_return
+from passes.analyses.loops.control_flow import ITERATIONS
+from passes.fixpoint.graphs import depth_first, on_cycles, strong_components
+from passes.ir.expressions import Expr, Op, rewrite
+from passes.ir.instructions import Assign, Call, Instr, Jump, Return
+from passes.ir.program import Block, Function, Module
+from passes.transforms.framework import Context, ContextOf, module_transform
+
+#: Sizes are in instructions.
+TINY, LARGEST_COPY, LARGEST_CALLER = 5, 100, 800
+#: The module may grow by this share of its size, and by this many instructions in any case.
+GROWTH, SLACK = 0.6, 40
+
+
+@module_transform("inline")
+def inline_calls(module: Module, context_of: ContextOf) -> None:
+    """Replace calls by the body of the callee, within a size budget."""
+    remove_unused_functions(module, context_of)
+    graph = call_graph(module)
+    if not any(graph.values()):
+        return
+    recursive = on_cycles(graph)
+    callers = Counter(["main", *(callee for callees in graph.values() for callee in callees)])
+    sizes = {function.name: function.size for function in module}
+    budget = SLACK + GROWTH * sum(sizes.values())
+    contexts = {function.name: context_of(function) for function in module}
+    runs, tie = _guess_runs(module, contexts), count()
+    queue = [
+        (-runs[call] / sizes[call.callee], next(tie), call, function.name)
+        for function in module
+        for call in calls_in(function)
+        if call in runs and not lacks_return(module.functions[call.callee])
+    ]
+    heapq.heapify(queue)
+    while queue:
+        _, _, call, caller = heapq.heappop(queue)
+        callee, size, context = call.callee, sizes[call.callee], contexts[caller]
+        if caller not in module.functions or (callee in recursive and callee != caller):
+            continue
+        moves = callers[callee] == 1 and callee != caller
+        growth = 0 if moves or (size <= TINY and callee != caller) else size
+        if growth > min(budget, LARGEST_COPY) or sizes[caller] + size > LARGEST_CALLER:
+            fact = f"its {size} instructions exceed the size budget"
+            context.note(call, f"did not inline @{callee}", fact)
+            continue
+        context.remark(call, "inlined @{0}", "it has {1} instructions", callee, size)
+        copied = _inline(call, module.functions[callee].copy(), context)
+        budget, sizes[caller] = budget - growth, sizes[caller] + size
+        callers[callee] -= 1
+        for old, new in copied.items():
+            callers[new.callee] += not moves
+            always_returns = not lacks_return(module.functions[new.callee])
+            if old in runs and new.callee not in recursive and always_returns:
+                runs[new] = min(runs[old], runs[call] * ITERATIONS)
+                heapq.heappush(queue, (-runs[new] / sizes[new.callee], next(tie), new, caller))
+        if moves and "main" in module.functions:
+            del module.functions[callee]
+
+
+def remove_unused_functions(module: Module, context_of: ContextOf) -> None:
+    if "main" in module.functions:
+        used = depth_first(call_graph(module), ["main"])[1]
+        for function in module:
+            if function.name not in used:
+                context, first = context_of(function), next(iter(function.entry))
+                context.remark(first, "removed @{0}", "nothing calls it", function.name)
+                del module.functions[function.name]
+
+
+def _guess_runs(module: Module, contexts: dict[str, Context]) -> dict[Call, float]:
+    """How often each reachable call runs, callers first."""
+    graph = call_graph(module)
+    recursive, entered = on_cycles(graph), dict.fromkeys(graph, 0.0)
+    runs: dict[Call, float] = {}
+    for component in strong_components(graph):
+        times = max(1.0, sum(entered[name] for name in component))
+        for name in component:
+            for block in contexts[name].blocks:
+                share = contexts[name].flow.frequency[block.name]
+                for call in (instr for instr in block.body if isinstance(instr, Call)):
+                    runs[call] = min(1e30, times * share * (ITERATIONS if name in recursive else 1))
+                    entered[call.callee] += runs[call]
+    return runs
+
+
+def _inline(call: Call, callee: Function, context: Context) -> dict[Call, Call]:
+    """Returns the copy of each call in the callee."""
+    function, names = context.function, context.names
+    block = next(block for block in function.blocks.values() if call in block.body)
+    position = block.body.index(call)
+    rest = Block(names.block("after"), block.body[position + 1 :], block.terminator)
+    variables = {var: names.variable(var.name, var.type) for var in callee.variables()}
+    labels = {name: names.block(f"{callee.name}.{name}") for name in callee.blocks}
+    block.body[position:] = [
+        Assign(variables[param], argument, call.origin)
+        for param, argument in zip(callee.params, call.operands)
+    ]
+    block.terminator = Jump(labels[callee.entry.name], call.origin)
+
+    def own_site(node: Expr) -> Expr:
+        if isinstance(node, Op) and node.site:
+            return Op(node.operator, *node.args, type=node.type, site=f"{node.site}/{rest.name}")
+        return node
+
+    def copy_of(instr: Instr) -> Instr:
+        new = instr.clone().renamed(variables)
+        return new.map(lambda e: rewrite(e, own_site) if e.allocates else e)
+
+    copied: dict[Call, Call] = {}
+    for original in callee.blocks.values():
+        body = [copy_of(instr) for instr in original.body]
+        for old, new in zip(original.body, body):
+            if isinstance(old, Call) and isinstance(new, Call):
+                copied[old] = new
+        end = original.terminator.clone().renamed(variables).retargeted(labels)
+        if isinstance(end, Return):
+            body += [Assign(call.dest, value, end.origin) for value in end.operands if call.dest]
+            end = Jump(rest.name, end.origin)
+        function.add(Block(labels[original.name], body, end))
+    function.add(rest)
+    return copied

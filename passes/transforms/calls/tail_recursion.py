@@ -1,0 +1,89 @@
+"""Tail-recursion elimination: `return f(args)` in f becomes a jump to its start.
+
+So does `return a ⊕ f(args)` for an associative and commutative ⊕. Then a is combined into an
+accumulator, and every remaining `return v` becomes `return accumulator ⊕ v`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from passes.analyses.calls.effects import lacks_return
+from passes.analyses.classic.liveness import unsafe_to_read
+from passes.ir.editing import assign_together
+from passes.ir.expressions import Const, Expr, Op, substitute
+from passes.ir.instructions import Assign, Call, Instr, Jump, Return
+from passes.ir.operators import Operator
+from passes.ir.program import Block, Function
+from passes.transforms.framework import Context, transform
+
+#: How many instructions may lie between the call and the return.
+LONGEST_TAIL = 8
+
+
+class _TailCall(NamedTuple):
+    block: Block
+    call: Call
+    #: The result is `other operator call`, if it is not the call's own.
+    operator: Operator | None = None
+    other: Expr | None = None
+
+
+@transform("tail-recursion")
+def eliminate_tail_recursion(function: Function, context: Context) -> None:
+    """Turn a function's last call of itself into a loop."""
+    found = [tail for block in context.blocks if (tail := _tail_call(block, context))]
+    if not found or lacks_return(function):
+        return
+    operator = next((tail.operator for tail in found if tail.operator), None)
+    names, entry = context.names, function.entry
+    accumulator = operator and operator.result and names.variable("accumulator", operator.result)
+    start = names.block("again")
+    for block, call, combines, other in found:
+        if combines in (None, operator):
+            del block.body[block.body.index(call) :]
+            if combines and other and accumulator:
+                combined = Op(combines, accumulator, other)
+                block.body.append(Assign(accumulator, combined, call.origin))
+            arguments = dict(zip(function.params, call.operands))
+            block.body += assign_together(names, arguments, call.origin)
+            block.terminator = Jump(start, call.origin)
+            context.remark(call, "turned `{0}` into a jump", "only a return follows it", call)
+    function.add(Block(start, entry.body, entry.terminator))
+    entry.body, entry.terminator = [], Jump(start)
+    if operator and accumulator:
+        assert operator.identity is not None
+        entry.body.append(Assign(accumulator, Const(operator.identity, accumulator.type)))
+        for block in function.blocks.values():
+            if isinstance(block.terminator, Return):
+                block.terminator = block.terminator.map(lambda v: Op(operator, accumulator, v))
+
+
+def _tail_call(block: Block, context: Context) -> _TailCall | None:
+    function = context.function
+    calls = [i for i in block.body if isinstance(i, Call) and i.callee == function.name]
+    if not calls:
+        return None
+    call, end = calls[-1], block.terminator
+    tail: list[Instr] = block.body[block.body.index(call) + 1 :]
+    for _ in range(LONGEST_TAIL):
+        if isinstance(end, Jump):
+            following = function.blocks[end.targets[0]]
+            tail, end = tail + following.body, following.terminator
+    if not isinstance(end, Return) or len(tail) > LONGEST_TAIL:
+        return None
+    if any(not isinstance(instr, Assign) or context.effects(instr) for instr in tail):
+        return None
+    if not end.operands:
+        return _TailCall(block, call)
+    result = end.operands[0]
+    for instr in reversed(tail):
+        result = substitute(result, dict(zip(instr.writes, instr.operands)))
+    if result is call.dest:
+        return _TailCall(block, call)
+    if isinstance(result, Op) and result.operator.associative and call.dest in result.args:
+        other = result.args[result.args[0] is call.dest]
+        early = {call.dest, *unsafe_to_read(context)}
+        if early.isdisjoint(other.variables):
+            return _TailCall(block, call, result.operator, other)
+    return None

@@ -1,0 +1,1 @@
+"""Fewer jumps and tests."""

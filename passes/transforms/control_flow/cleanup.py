@@ -1,0 +1,77 @@
+"""Control-flow clean-up: no empty block, needless branch, chain of blocks or unreachable code."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection
+
+from passes.ir.editing import remove_unreachable
+from passes.ir.instructions import Branch, Jump, Return, Skip
+from passes.ir.program import Function
+from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.values.folding import settled
+
+
+@transform("cleanup", REGION)
+def clean_up(function: Function, context: Context) -> None:
+    """Remove empty blocks, needless jumps and branches, and unreachable code."""
+    # Two loops that shared a header would look like one.
+    heads, successors = context.flow.cycle_heads, context.flow.successors
+    outer_headers = {name for name in heads if not heads.isdisjoint(successors[name])}
+    simplify_graph(function, context, keep=outer_headers)
+
+
+def simplify_graph(function: Function, context: Context, keep: Collection[str] = ()) -> None:
+    for block in function.blocks.values():
+        if Skip in map(type, block.body):
+            block.body = [instr for instr in block.body if not isinstance(instr, Skip)]
+        match end := block.terminator:
+            case Jump(written=True):
+                block.terminator = Jump(end.targets[0], end.origin)
+            case Return(written=True, operands=()):
+                block.terminator = Return(None, end.origin)
+    while _bypass_empty_blocks(function, context, keep):
+        pass
+    remove_unreachable(function)
+    _join_chains(function)
+
+
+def _bypass_empty_blocks(function: Function, context: Context, keep: Collection[str]) -> bool:
+    """Did a branch become a jump, so that there may be more to do?"""
+    leads_to: dict[str, str] = {}
+
+    def destination(name: str) -> str:
+        passed: dict[str, None] = {}
+        while name not in leads_to and name not in passed and name not in keep:
+            block = function.blocks[name]
+            if block.body or not isinstance(block.terminator, Jump):
+                break
+            passed[name] = None
+            name = block.terminator.targets[0]
+        name = leads_to.get(name, name)
+        leads_to.update(dict.fromkeys(passed, name))
+        return name
+
+    progress = False
+    for block in reversed(context.blocks):
+        end = block.terminator
+        end = block.terminator = end.retargeted({name: destination(name) for name in end.targets})
+        if isinstance(end, Branch):
+            pointless = end.targets[0] == end.targets[1] and not end.condition.can_trap
+            (jump,) = [end.decided(True)] if pointless else settled(end)
+            if isinstance(jump, Jump):
+                context.remark(end, "removed the test `{0}`", "it leads only one way", end)
+                block.terminator, progress = jump, True
+    return progress
+
+
+def _join_chains(function: Function) -> None:
+    edges_into = Counter([name for block in function.blocks.values() for name in block.successors])
+    for block in list(function.blocks.values()):
+        while block.name in function.blocks and isinstance(block.terminator, Jump):
+            (name,) = block.successors
+            if edges_into[name] > 1 or name == block.name:
+                break
+            following = function.blocks.pop(name)
+            block.body += following.body
+            block.terminator = following.terminator

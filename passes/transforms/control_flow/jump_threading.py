@@ -1,0 +1,73 @@
+"""Jump threading: an edge on which the next test is already decided goes past that test.
+
+The block of the test is copied for that edge. In a structured language this is done only where it
+merges two `if`s into one, since any other case would need a goto.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.values.value_numbers import ValueNumbers
+from passes.ir.editing import redirect, remove_unreachable
+from passes.ir.expressions import Const
+from passes.ir.instructions import Branch
+from passes.ir.program import Block, Function
+from passes.transforms.framework import REGION, Context, transform
+
+LARGEST_BLOCK = 10
+
+
+@transform("thread-jumps", REGION)
+def thread_jumps(function: Function, context: Context) -> None:
+    """Skip a test on the paths that already know its outcome."""
+    decided = {
+        block: _outcomes(block, context) for block in context.blocks if _may_thread(block, context)
+    }
+    redirected: set[str] = set()
+    for block, outcomes in decided.items():
+        branch = block.terminator
+        # A copy of a block that was itself threaded through would not be redirected.
+        if not isinstance(branch, Branch) or not redirected.isdisjoint(outcomes):
+            continue
+        if function.dialect.structured and len(set(outcomes.values())) < 2:
+            continue
+        for outcome in dict.fromkeys(outcomes.values()):
+            body = [instr.clone() for instr in block.body]
+            copy = Block(context.names.block(block.name), body, branch.decided(outcome))
+            function.add(copy)
+            for source in (source for source in outcomes if outcomes[source] == outcome):
+                redirect(function.blocks[source], block.name, copy.name)
+            fact = "it is {1} there"
+            context.remark(branch, "skipped `{0}` on one path", fact, branch, str(outcome).lower())
+            redirected.add(block.name)
+    if redirected:
+        remove_unreachable(function)
+
+
+def _may_thread(block: Block, context: Context) -> bool:
+    flow, branch = context.flow, block.terminator
+    sources = flow.predecessors[block.name]
+    if not isinstance(branch, Branch) or branch.condition.can_trap or len(sources) < 2:
+        return False
+    if len(block.body) > LARGEST_BLOCK or block.name in flow.cycle_heads:
+        return False
+    if not context.function.dialect.structured:
+        return True
+    sets_flag = any(
+        instr.dest in branch.reads and isinstance(instr.operands[0], Const)
+        for source in sources
+        for instr in context.function.blocks[source].body
+    )
+    leaves = any(flow.leaves_loop(block.name, target) for target in block.successors)
+    return sets_flag and len(sources) == 2 and not leaves
+
+
+def _outcomes(block: Block, context: Context) -> dict[str, bool]:
+    """For each predecessor that decides the block's test, which way."""
+    numbers, outcomes = context.get(ValueNumbers), {}
+    for source in context.flow.predecessors[block.name]:
+        if (source, block.name) in numbers.on_edge:
+            state = numbers.on_edge[source, block.name].copy()
+            (test,) = [numbers.step(instr, state) for instr in block][-1]
+            if (truth := state.truth(test)) is not None:
+                outcomes[source] = truth
+    return outcomes

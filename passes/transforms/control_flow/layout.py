@@ -1,0 +1,69 @@
+"""Block layout, for a language in which a jump costs an instruction and falling through does not.
+
+Jumps are taken from the most frequent down, and each whose target is still free to follow it joins
+two chains of blocks. A jump that is left over is replaced by a copy of its target, if that is tiny.
+"""
+
+from __future__ import annotations
+
+from passes.fixpoint.union_find import UnionFind
+from passes.ir.editing import remove_unreachable
+from passes.ir.instructions import Jump, Return, Terminator
+from passes.ir.program import Function
+from passes.transforms.control_flow.cleanup import simplify_graph
+from passes.transforms.framework import Context, transform
+
+#: The most instructions that are copied to save a jump outside a loop, and inside one.
+LARGEST_COPY = (1, 5)
+#: Stands for the end of the function, which a block can fall into too.
+END = ""
+
+
+@transform("layout")
+def lay_out_blocks(function: Function, context: Context) -> None:
+    """Order blocks so that frequent jumps fall through (Bril)."""
+    if function.dialect.structured:
+        return
+    simplify_graph(function, context)
+    context.invalidate()
+    follower = _fall_throughs(context)
+    for block in context.blocks:
+        end = block.terminator
+        if isinstance(end, Jump) and block.name not in follower:
+            target = function.blocks[end.targets[0]]
+            is_small = len(target.body) <= LARGEST_COPY[context.flow.depth(block.name) > 0]
+            if is_small and _jumps_to(target.terminator) is None:
+                block.body += [instr.clone() for instr in target.body]
+                block.terminator = target.terminator.clone()
+                context.remark(end, "replaced a jump by its target", "the target is short")
+    remove_unreachable(function)
+    context.invalidate()
+    follower = _fall_throughs(context)
+    followers = set(follower.values())
+    chains = [[name] for name in context.flow.order if name not in followers]
+    for chain in chains:
+        while chain[-1] in follower:
+            chain.append(follower[chain[-1]])
+    chains[1:] = sorted(chains[1:], key=lambda chain: chain[-1] == END)
+    function.blocks = {name: function.blocks[name] for chain in chains for name in chain if name}
+
+
+def _jumps_to(end: Terminator) -> str | None:
+    if isinstance(end, Return) and not end.written:
+        return END
+    return end.targets[0] if isinstance(end, Jump) else None
+
+
+def _fall_throughs(context: Context) -> dict[str, str]:
+    follower: dict[str, str] = {}
+    taken: set[str] = set()
+    chains: UnionFind[str] = UnionFind()
+    for block in sorted(context.blocks, key=lambda block: -context.flow.frequency[block.name]):
+        target = _jumps_to(block.terminator)
+        if target is None or target in taken:
+            continue
+        if chains.find(target) != chains.find(block.name):
+            follower[block.name] = target
+            taken.add(target)
+            chains.union(block.name, target)
+    return follower

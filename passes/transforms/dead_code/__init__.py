@@ -1,0 +1,1 @@
+"""Removing work whose result nobody needs."""

@@ -1,0 +1,52 @@
+"""Dead-code elimination.
+
+An assignment or call goes if what it writes is not truly live and it has no effect. A trap is an
+effect, so a dead `x := a / b` stays unless intervals show that b is not 0. A block goes if no path
+reaches it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from passes.analyses.classic.truly_live import TrulyLive
+from passes.analyses.framework.solution import Solution
+from passes.analyses.values.safety import Safety
+from passes.ir.editing import remove_unreachable
+from passes.ir.instructions import Assign, Instr
+from passes.ir.program import Function
+from passes.transforms.framework import REGION, Context, transform
+
+
+@transform("dce", REGION, relies_on="true-lv")
+def eliminate_dead_code(function: Function, context: Context) -> None:
+    """Remove dead assignments, dead cycles of them, and unreachable code."""
+    for block in remove_unreachable(function):
+        for instr in block:
+            if instr.label:
+                context.remark(instr, "removed `{0}`", "no path reaches it", instr)
+                context.invalidate()
+
+    # Intervals are costly. They are needed only if something that may trap is otherwise dead.
+    harmless = {i for i in function.instructions() if isinstance(i, Assign) and i.value.can_trap}
+    dead = _dead(context, harmless)
+    if not harmless.isdisjoint(dead):
+        risks = {instr: context.get(Safety).risk(instr) for instr in dead if instr in harmless}
+        for instr, risk in risks.items():
+            if risk:
+                context.note(instr, "kept the dead `{0}`", "{1}", instr, risk)
+                harmless.remove(instr)
+        if any(risks.values()):
+            dead = _dead(context, harmless)
+
+    for instr in dead:
+        fact = "{1} is not truly live after it" if instr.dest else "it has no effect"
+        context.remark(instr, "removed `{0}`", fact, instr, instr.dest)
+    function.replace(dict.fromkeys(dead, ()))
+
+
+def _dead(context: Context, harmless: Collection[Instr]) -> list[Instr]:
+    analysis = TrulyLive(context, harmless)
+    live_after = Solution(analysis).at
+    instrs = [instr for block in context.blocks for instr in block.body]
+    return [instr for instr in instrs if not analysis.is_needed(instr, live_after[instr])]

@@ -1,0 +1,70 @@
+"""Dead stores.
+
+A store is dead if every path stores to the same place again before anything may read it; if the
+first would trap then so does the second, so nothing observable may lie between them. A store is
+also dead if it cannot trap and no load can reach its block.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.calls.effects import LOADS, OBSERVABLE, STORES
+from passes.analyses.classic.expression_sets import ExpressionSets
+from passes.analyses.framework.monotone import BACKWARD, MUST
+from passes.analyses.framework.solution import Solution
+from passes.analyses.memory.aliasing import sites
+from passes.analyses.memory.overlaps import loads_in, stored_cell
+from passes.analyses.values.safety import Safety
+from passes.ir.instructions import Call, Free, Instr, Leave, Store
+from passes.ir.program import Function
+from passes.ir.types import REF
+from passes.transforms.framework import REGION, Context, transform
+
+
+@transform("dead-stores", REGION, relies_on="points-to")
+def eliminate_dead_stores(function: Function, context: Context) -> None:
+    """Remove stores that are overwritten or never read."""
+    instrs = [instr for block in context.blocks for instr in block]
+    stores = [instr for instr in instrs if isinstance(instr, Store)]
+    if not stores:
+        return
+    dead: dict[Instr, str] = {}
+    plain = [s for s in stores if not any(e.can_trap or e.allocates for e in s.operands)]
+    overwritten = _Overwritten(context, map(stored_cell, plain))
+    after = Solution(overwritten).at
+    for store in plain:
+        if overwritten.lattice.has(after[store], stored_cell(store)):
+            dead[store] = "every path overwrites it before it is read"
+    if stores[0].pointer.type is REF and not any(isinstance(instr, Leave) for instr in instrs):
+        pointers = [(load.args[0], instr) for instr in instrs for load in loads_in(instr)]
+        loaded = {site for pointer, at in pointers for site in sites(context, pointer, at)}
+        for store in stores:
+            unread = loaded.isdisjoint(sites(context, store.pointer, store))
+            if unread and not context.get(Safety).risk(store):
+                dead[store] = "nothing loads from its block"
+    for instr, fact in dead.items():
+        context.remark(instr, "removed `{0}`", fact, instr)
+    function.replace(dict.fromkeys(dead, ()))
+
+
+class _Overwritten(ExpressionSets):
+    """The places that every path stores to before it may read them."""
+
+    direction, join = BACKWARD, MUST
+
+    def gen(self, instr: Instr) -> int:
+        if not isinstance(instr, Store):
+            return 0
+        return self.lattice.bit(stored_cell(instr)) & ~self.kill(instr)
+
+    def kill(self, instr: Instr) -> int:
+        effects = self.facts.effects(instr)
+        hidden_access = effects & (LOADS | STORES) and isinstance(instr, Call | Free)
+        if effects & OBSERVABLE or hidden_access:
+            return self.lattice.everything
+        killed = self.mentioning(instr.dest)
+        for load in loads_in(instr):
+            killed |= self.cells.touched(instr, *load.args)
+        return killed
+
+    def on_edge(self, source: str, target: str, fact: int) -> int:
+        return 0 if self.facts.flow.retreats(source, target) else fact

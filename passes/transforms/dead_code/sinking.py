@@ -1,0 +1,63 @@
+"""Partial dead-code elimination: an assignment that only one way out of a branch needs moves there.
+
+It must have no effect, and the rest of its block must neither use its result nor change its
+operands. Nothing sinks into a loop or along a back edge.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.classic.liveness import Liveness
+from passes.ir.editing import insert_on_edge
+from passes.ir.expressions import Var
+from passes.ir.instructions import Branch, Instr
+from passes.ir.program import Block, Function
+from passes.transforms.framework import REGION, Context, transform
+
+
+@transform("sink", REGION, relies_on="lv")
+def sink_assignments(function: Function, context: Context) -> None:
+    """Move an assignment into the one branch that needs it."""
+    flow, liveness = context.flow, context.get(Liveness)
+    for block in context.blocks:
+        if isinstance(block.terminator, Branch) and len(set(block.successors)) == 2:
+            for target, instrs in _take_sinkable(block, liveness, context).items():
+                if len(flow.predecessors[target]) == 1:
+                    function.blocks[target].body[:0] = instrs
+                elif instrs:
+                    insert_on_edge(function, context.names, block.name, target, instrs)
+
+
+def _take_sinkable(block: Block, liveness: Liveness, context: Context) -> dict[str, list[Instr]]:
+    """Remove from the block what can sink, and return it by the block that it sinks to."""
+    flow = context.flow
+    sunk: dict[str, list[Instr]] = {target: [] for target in block.successors}
+    written_here = liveness.bits(var for instr in block.body for var in instr.writes)
+    live = {target: set(liveness.into(target, written_here)) for target in sunk}
+    staying: list[Instr] = []
+    read: set[Var] = set(block.terminator.reads)
+    written: set[Var | None] = set()
+
+    def is_worthwhile(instr: Instr, target: str) -> bool:
+        if flow.retreats(block.name, target):
+            return False
+        if any(operand.size for operand in instr.operands):
+            return True
+        # A mere copy repays neither the jump of a block of its own, nor a loop that reads worse.
+        has_room = len(flow.predecessors[target]) == 1 or flow.leaves_loop(block.name, target)
+        return has_room and not context.function.dialect.structured
+
+    for instr in reversed(block.body):
+        needing = [target for target in sunk if instr.dest in live[target]]
+        is_free = instr.dest not in read and written.isdisjoint([instr.dest, *instr.reads])
+        may_sink = len(needing) == 1 and is_free and not context.effects(instr)
+        if may_sink and is_worthwhile(instr, needing[0]):
+            sunk[needing[0]].append(instr)
+            live[needing[0]] = live[needing[0]].difference(instr.writes).union(instr.reads)
+            fact = "{1} is dead on the other way"
+            context.remark(instr, "moved `{0}` below the test", fact, instr, instr.dest)
+        else:
+            staying.append(instr)
+            read.update(instr.reads)
+            written.add(instr.dest)
+    block.body = staying[::-1]
+    return {target: instrs[::-1] for target, instrs in sunk.items()}

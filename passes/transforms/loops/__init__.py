@@ -1,0 +1,1 @@
+"""Making loops do less, or go."""

@@ -1,0 +1,91 @@
+"""Loop-invariant code motion.
+
+`x := e` is invariant if the loop changes nothing that e reads. It moves to the front of the loop if
+it is the loop's only write to x and x is not live there; otherwise e alone moves. It must stand in
+a block that every whole iteration runs and, if it can trap, at the start of the first iteration.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from passes.analyses.calls.effects import ALLOCATES, LOADS, LOOPS, OBSERVABLE, PRINTS, STORES, TRAPS
+from passes.analyses.classic.liveness import Liveness, unsafe_to_read
+from passes.analyses.loops.control_flow import Loop
+from passes.analyses.memory.overlaps import Overlaps, loads_in
+from passes.fixpoint.lattices import BitSets
+from passes.ir.editing import block_before
+from passes.ir.expressions import Const, Op, Var
+from passes.ir.instructions import Assign, Call, Instr
+from passes.ir.program import Function
+from passes.transforms.framework import REGION, Context, transform
+
+
+@transform("licm", REGION, relies_on="rd")
+def hoist_invariants(function: Function, context: Context) -> None:
+    """Move computations that a loop does not change in front of it."""
+    replacements: dict[Instr, list[Instr]] = {}
+    # Outer loops first, so that an instruction goes as far as it can in one step.
+    loops = list(reversed(context.flow.loops.values()))
+    hoisted = {loop: _hoist(loop, context, replacements) for loop in loops}
+    function.replace(replacements)
+    for loop, instrs in hoisted.items():
+        if instrs:
+            block_before(function, context.names, loop.header, loop.entries).body += instrs
+
+
+def _overwritten(instrs: list[Instr], stores: list[Instr], context: Context) -> set[Op]:
+    """The loads in `instrs` whose cell one of the `stores` may change."""
+    loads = BitSets(load for instr in instrs for load in loads_in(instr) if stores)
+    cells = Overlaps(context, {load: loads.bit(load) for load in loads.universe})
+    changed = loads.join_all(map(cells.overwritten_by, stores if loads.universe else ()))
+    return set(loads.elements(changed))
+
+
+def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]]) -> list[Instr]:
+    """What goes in front of the loop. What stays in its place is put in `replacements`."""
+    flow, blocks = context.flow, [context.function.blocks[name] for name in loop.blocks]
+    instrs = [instr for block in blocks for instr in block.body]
+    writes = Counter([new.dest for old in instrs for new in replacements.get(old, [old])])
+    stores = [instr for instr in instrs if context.effects(instr) & STORES]
+    changed = _overwritten(instrs, stores, context)
+    liveness, doubtful = context.get(Liveness), context.get(unsafe_to_read)
+
+    def is_invariant(instr: Instr, effects: int) -> bool:
+        if effects & (PRINTS | STORES | ALLOCATES) or not isinstance(instr, Assign | Call):
+            return False
+        if any([writes[var] or var in doubtful for var in instr.reads]):
+            return False
+        if not effects & LOADS or not stores:
+            return True
+        return isinstance(instr, Assign) and changed.isdisjoint(loads_in(instr))
+
+    hoisted: list[Instr] = []
+    #: For the blocks that an iteration starts with, the effects that come before each.
+    in_front_of = {loop.header: 0}
+    for block in blocks:
+        passed = in_front_of.get(block.name, OBSERVABLE | TRAPS)
+        if not all(flow.dominates(block.name, latch) for latch in loop.latches):
+            continue
+        for instr in block.body:
+            effects, dest = context.effects(instr), instr.dest
+            # A trap must not overtake a print or a loop, nor a loop overtake a trap.
+            blocked = OBSERVABLE * bool(effects & TRAPS) | (PRINTS | TRAPS) * bool(effects & LOOPS)
+            may_move = instr not in replacements and not passed & blocked
+            if dest and may_move and is_invariant(instr, effects):
+                if writes[dest] == 1 and not liveness.is_live_into(loop.header, dest):
+                    replacements[instr], writes[dest] = [], 0
+                    hoisted.append(instr)
+                elif not (isinstance(instr, Assign) and isinstance(instr.value, Var | Const)):
+                    temporary = context.names.numbered_temporary(dest.type)
+                    replacements[instr] = [Assign(dest, temporary, instr.origin)]
+                    hoisted.append(instr.rebuilt(temporary, instr.operands))
+                else:
+                    continue
+                fact = "the loop changes nothing that it reads"
+                context.remark(instr, "moved `{0}` out of its loop", fact, instr)
+            else:
+                passed |= effects
+        if len(block.successors) == 1 == len(flow.predecessors[block.successors[0]]):
+            in_front_of[block.successors[0]] = passed
+    return hoisted

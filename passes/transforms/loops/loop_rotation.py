@@ -1,0 +1,48 @@
+"""Loop rotation: `while b do S` becomes `if b then repeat S until not b`.
+
+The header is copied in front of the loop, and the original becomes its last block. Inside the `if`
+the body is sure to run, so its invariants are very busy there; and the jump back disappears.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.loops.control_flow import Loop
+from passes.ir.editing import block_before, copy_blocks, redirect
+from passes.ir.instructions import Branch, Jump
+from passes.ir.program import Block, Function
+from passes.transforms.framework import REGION, Context, transform
+
+#: In instructions and operators.
+LARGEST_HEADER = 48
+
+
+@transform("rotate", REGION)
+def rotate_loops(function: Function, context: Context) -> None:
+    """Move the test of a loop to its bottom, with a copy as a guard."""
+    names = context.names
+    loops = [loop for loop in context.flow.loops.values() if _tests_first(loop, context)]
+    inside = {loop: [b in loop.blocks for b in loop.flow.successors[loop.header]] for loop in loops}
+    # One loop's header may lead straight to another's, so all are given a preheader first.
+    preheaders = {loop: block_before(function, names, loop.header, loop.entries) for loop in loops}
+    for loop in loops:
+        header = function.blocks[loop.header]
+        # A new first block keeps this loop apart from one that its body starts with.
+        body = header.successors[inside[loop].index(True)]
+        redirect(header, body, function.add(Block(names.block("loop"), [], Jump(body))).name)
+        guard = copy_blocks(function, names, [header])[header.name]
+        redirect(preheaders[loop], header.name, guard.name)
+        test = header.terminator
+        context.remark(test, "rotated the loop", "it tested `{0}` first", test.operands[0])
+
+
+def _tests_first(loop: Loop, context: Context) -> bool:
+    header = context.function.blocks[loop.header]
+    exiting = {source for source, _ in loop.exits}
+    if not isinstance(header.terminator, Branch) or header.name not in exiting:
+        return False
+    if not exiting.isdisjoint(loop.latches):
+        return False
+    if sum(1 + sum(e.size for e in instr.operands) for instr in header) > LARGEST_HEADER:
+        context.note(header.terminator, "did not rotate the loop", "its test is too long to copy")
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Computing each value once."""

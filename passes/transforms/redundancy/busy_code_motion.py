@@ -1,0 +1,43 @@
+"""Partial redundancy elimination by very busy expressions: evaluate each as early as is safe.
+
+With A for available and B for very busy, `T_e := e` goes
+
+    at the start         for e ∈ B[start]
+    on an edge u → v     for e ∈ B[v] ∖ transfer_A(A[u] ∪ B[u])
+
+That makes every original evaluation redundant, and `cse` replaces it by T_e.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.classic.available_expressions import AvailableExpressions
+from passes.analyses.classic.expression_sets import evaluations
+from passes.analyses.classic.very_busy_expressions import SafeToHoist
+from passes.analyses.framework.solution import Solution
+from passes.ir.instructions import Instr
+from passes.ir.program import Function
+from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.redundancy.code_motion import Motion
+
+
+@transform("pre-busy", REGION, relies_on="vb")
+def busy_code_motion(function: Function, context: Context) -> None:
+    """Remove partial redundancies by evaluating very busy expressions early."""
+    motion = Motion(context, [e for found in context.get(evaluations).values() for e in found])
+    available = AvailableExpressions(context, motion.universe)
+    busy = SafeToHoist(context, motion.universe)
+    a, b = Solution(available), Solution(busy)
+
+    def provided_after(instr: Instr) -> int:
+        return available.transfer(instr, a.at[instr] | busy.transfer(instr, b.at[instr]))
+
+    after: dict[Instr, list[Instr]] = {}
+    edges: dict[tuple[str, str], int] = {}
+    for block in context.blocks:
+        for instr in block.body:
+            after[instr] = [instr, *motion.evaluating(b.at[instr] & ~provided_after(instr))]
+        for target in block.successors:
+            edges[block.name, target] = b.entry[target] & ~provided_after(block.terminator)
+    function.replace(after)
+    function.entry.body[:0] = motion.evaluating(b.entry[function.entry.name])
+    motion.complete(edges)

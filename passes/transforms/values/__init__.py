@@ -1,0 +1,1 @@
+"""Propagating constants, ranges and copies."""

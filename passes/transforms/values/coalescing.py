@@ -1,0 +1,58 @@
+"""Coalescing (Chaitin): the two variables of a copy become one, unless they interfere.
+
+x interferes with y if one is written while the other is live, other than by a copy between them.
+The copies that run most often are tried first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from passes.analyses.classic.available_copies import as_copy
+from passes.analyses.classic.liveness import LiveAmong, interface
+from passes.analyses.framework.solution import Solution
+from passes.fixpoint.union_find import UnionFind
+from passes.ir.expressions import Var
+from passes.ir.instructions import Instr
+from passes.ir.program import Function
+from passes.transforms.framework import REGION, Context, transform
+
+
+@transform("coalesce", REGION, relies_on="lv")
+def coalesce(function: Function, context: Context) -> None:
+    """Give the two sides of a copy one name, so that the copy goes."""
+    frequency = context.flow.frequency
+    blocks = sorted(context.blocks, key=lambda block: -frequency[block.name])
+    copies = {instr: copy for block in blocks for instr in block.body if (copy := as_copy(instr))}
+    if not copies:
+        return
+    live = LiveAmong(context, [var for copy in copies.values() for var in copy])
+    members = {var: live.bits([var]) for var in live.lattice.universe}
+    live_at_writes = _live_at_writes(live, copies)
+    pinned = interface(context)
+    # A class takes the name of an input or result, or else one that the user chose.
+    name = {var: var for var in members}
+    classes: UnionFind[Var] = UnionFind()
+    for instr, copy in copies.items():
+        x, y = map(classes.find, copy)
+        interfere = live_at_writes[x] & members[y] or live_at_writes[y] & members[x]
+        if x is y or interfere or (name[x] in pinned and name[y] in pinned):
+            continue
+        kept, lost = sorted([name[y], name[x]], key=lambda v: (v not in pinned, v.is_temporary))
+        context.remark(instr, "merged {0} into {1}", "they never hold two live values", lost, kept)
+        both = classes.union(x, y)
+        name[both], members[both] = kept, members[x] | members[y]
+        live_at_writes[both] = live_at_writes[x] | live_at_writes[y]
+    renaming = {var: new for var in members if (new := name[classes.find(var)]) is not var}
+    function.replace({i: () for i, (x, y) in copies.items() if classes.find(x) is classes.find(y)})
+    if renaming:
+        function.map(lambda instr: instr.renamed(renaming))
+
+
+def _live_at_writes(live: LiveAmong, copies: Collection[Instr]) -> dict[Var, int]:
+    """For each variable, those that are live where it is written."""
+    found = dict.fromkeys(live.lattice.universe, 0)
+    for instr, live_after in Solution(live).at.items():
+        if instr.dest and instr.dest in found:
+            found[instr.dest] |= live_after & ~live.bits(instr.reads if instr in copies else ())
+    return found

@@ -1,0 +1,81 @@
+"""Scalar replacement: a block that never escapes becomes one variable for each cell in use.
+
+That is so for `p := new(n)` with a constant n if it is the only write to p and comes before every
+use, each use is `p[i]` with a constant i in range, and each cell is used as one kind only.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.classic.liveness import interface
+from passes.ir.expressions import Const, Expr, Op, Var, operations, rewrite
+from passes.ir.instructions import Assign, Instr, Store
+from passes.ir.operators import LOAD, NEW
+from passes.ir.program import Function
+from passes.ir.types import CELL, Type
+from passes.transforms.framework import REGION, Context, transform
+
+
+@transform("scalars", REGION)
+def replace_blocks_by_variables(function: Function, context: Context) -> None:
+    """Keep the cells of a block that never escapes in variables."""
+    cells = {
+        pointer: {i: context.names.variable(_name(pointer, i), kind) for i, kind in kinds.items()}
+        for pointer, kinds in _private_blocks(context).items()
+    }
+
+    def from_variable(node: Expr) -> Expr:
+        if isinstance(node, Op) and node.operator is LOAD and node.args[0] in cells:
+            return cells[node.args[0]][node.args[1]]
+        return node
+
+    def rewritten(instr: Instr) -> list[Instr]:
+        if instr.dest and instr.dest in cells:
+            fact = "{0} never escapes"
+            context.remark(instr, "put the cells of {0} in variables", fact, instr.dest)
+            return [Assign(v, Const(0, v.type), instr.origin) for v in cells[instr.dest].values()]
+        new = instr.map(lambda operand: rewrite(operand, from_variable))
+        if isinstance(new, Store) and new.pointer in cells:
+            return [Assign(cells[new.pointer][new.index], new.value, new.origin)]
+        return [new]
+
+    if cells:
+        function.replace({instr: rewritten(instr) for instr in function.instructions()})
+
+
+def _name(pointer: Expr, index: Expr) -> str:
+    stem = str(pointer).lstrip("&")
+    return f"{stem if stem.isidentifier() else 'cell'}_{index}"
+
+
+def _private_blocks(context: Context) -> dict[Expr, dict[Expr, Type]]:
+    """For each such p, the kind of each cell in use."""
+    instrs = context.function.instructions()
+    sizes: dict[Expr, int] = {}
+    allocations = set()
+    for instr in instrs:
+        match instr:
+            case Assign(dest, Op(operator, (Const(size),))) if operator is NEW and size >= 0:
+                sizes[dest] = size
+                allocations.add(instr)
+    if not sizes:
+        return {}
+    kinds: dict[Expr, dict[Expr, Type]] = {pointer: {} for pointer in sizes}
+    rejected: set[Expr | None] = set(interface(context))
+    written: set[Var | None] = set()
+    for instr in instrs:
+        if instr.dest in written or instr not in allocations:
+            rejected.add(instr.dest)
+        written.add(instr.dest)
+        nodes = [node for operand in instr.operands for node in operations(operand)]
+        accesses = [(n.args[0], n.args[1], n.type) for n in nodes if n.operator is LOAD]
+        if isinstance(instr, Store):
+            accesses.append((instr.pointer, instr.index, instr.value.type))
+        rejected.update(instr.operands[isinstance(instr, Store) :])
+        rejected.update(arg for node in nodes for arg in node.args[node.operator is LOAD :])
+        for pointer, index, type in accesses:
+            if pointer in sizes:
+                in_range = isinstance(index, Const) and 0 <= index.value < sizes[pointer]
+                has_one_kind = type is not CELL and kinds[pointer].setdefault(index, type) is type
+                if not (in_range and has_one_kind):
+                    rejected.add(pointer)
+    return {pointer: used for pointer, used in kinds.items() if pointer not in rejected}
