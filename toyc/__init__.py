@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from toyc.analysis import AnalysisResult, analyze
-    from toyc.checking.comparison import Comparison, compare
+    from toyc.bench.comparison import Comparison, compare
+    from toyc.bench.fuzzer import fuzz
+    from toyc.bench.reducer import Finding, reduce
+    from toyc.bench.regression import TestResult, run_tests
     from toyc.checking.equivalence import check
-    from toyc.checking.fuzzer import fuzz
-    from toyc.checking.reducer import Finding, reduce
-    from toyc.checking.regression import TestResult, run_tests
     from toyc.checking.verdict import Verdict
     from toyc.errors import ToycError
     from toyc.execution.engines import run
@@ -49,11 +49,11 @@ __all__ = [
 # Imported on first use, so that a command loads only what it needs.
 _HOMES = {
     "analysis": "AnalysisResult analyze",
-    "checking.comparison": "Comparison compare",
+    "bench.comparison": "Comparison compare",
     "checking.equivalence": "check",
-    "checking.fuzzer": "fuzz",
-    "checking.reducer": "Finding reduce",
-    "checking.regression": "TestResult run_tests",
+    "bench.fuzzer": "fuzz",
+    "bench.reducer": "Finding reduce",
+    "bench.regression": "TestResult run_tests",
     "checking.verdict": "Verdict",
     "errors": "ToycError",
     "execution.engines": "run",

@@ -28,3 +28,5 @@ BLOCK_OVERHEAD = 4
 INTERPRETER_FUEL = 50_000_000
 #: For the check, on the user's own input.
 CHECK_LIMITS = Limits(fuel=200_000_000)
+#: For inputs and programs that are made up, since many of them run for ever.
+BRIEF_LIMITS = Limits(fuel=100_000, heap=500_000, depth=2_000, output=5_000)

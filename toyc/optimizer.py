@@ -19,7 +19,7 @@ from toyc.pipelines import Observer, Pipeline, PipelineLike, Progress, as_pipeli
 from toyc.program import Program
 
 if TYPE_CHECKING:
-    from toyc.checking.equivalence import Reference
+    from toyc.checking.testing.trial import Reference
 
 WRITER = "writer"
 
@@ -113,7 +113,7 @@ def add_verdict(
     if "main" not in result.original.module.functions:
         return
     with result.timing("(check)"):
-        from toyc.checking.equivalence import Reference
+        from toyc.checking.testing.trial import Reference
 
         reference = Reference(result.original, limits)
     with reference:

@@ -44,17 +44,21 @@ class Pipeline:
         given = self.passes.split(",") if isinstance(self.passes, str) else self.passes
         names = [name.strip() for name in given if name.strip()]
         names = [{"-O": "O2", "O": "O2"}.get(name, name.removeprefix("-")) for name in names]
-        return names + ["external"] * bool(self.external and "external" not in names)
+        if self.external and "external" not in names:
+            names.append("external")
+        return names
 
     def transforms(self) -> dict[str, Transform]:
         """Every pass that can be named."""
         return TRANSFORMS | transforms_of(self.plugins)
 
     def validate(self) -> None:
-        known = [*self.transforms(), *LEVELS, *["external"] * bool(self.external)]
-        for name in (name for name in self.names if name not in known):
-            hint = "; give its command with --external" if name == "external" else ""
-            raise usage_error(f"no pass `{name}`{hint}" if hint else unknown("pass", name, known))
+        if "external" in self.names and not self.external:
+            raise usage_error("no pass `external`; give its command with --external")
+        known = [*self.transforms(), *LEVELS]
+        for name in self.names:
+            if name not in known and name != "external":
+                raise usage_error(unknown("pass", name, known))
         if self.alias not in PRECISIONS:
             raise usage_error(unknown("alias analysis", self.alias, PRECISIONS))
 

@@ -7,7 +7,7 @@ from passes.ir.instructions import Skip
 from passes.manager import PassManager, Repeat
 from passes.transforms.framework import Log, transform
 from tests.support import ROOT, optimised, parse
-from toyc.checking.random_while import random_while
+from toyc.bench.random_programs.while_ import random_while
 
 
 def test_a_pass_is_rerun_only_after_a_change():

@@ -1,1 +1,1 @@
-"""Is an optimisation right, and does it help? The check, and the tools built on it."""
+"""Do two programs behave the same?"""

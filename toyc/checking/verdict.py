@@ -31,19 +31,22 @@ class Mismatch:
         shared = next((n for n, (a, b) in enumerate(pairs) if a != b), None)
         shared = min(len(self.before.output), len(self.after.output)) if shared is None else shared
         width = max(map(len, names)) + 1
-        return [
-            f"MISMATCH on {' '.join(self.words) or 'the only input'}: {self.reason}",
-            f"  {names[0] + ':':<{width}} {_sketch(self.before, shared)}",
-            f"  {names[1] + ':':<{width}} {_sketch(self.after, shared)}",
-            *[f"  the first pass at fault is {self.culprit}"] * bool(self.culprit),
-        ]
+        lines = [f"MISMATCH on {' '.join(self.words) or 'the only input'}: {self.reason}"]
+        for name, outcome in zip(names, (self.before, self.after)):
+            lines.append(f"  {name + ':':<{width}} {_sketch(outcome, shared)}")
+        if self.culprit:
+            lines.append(f"  the first pass at fault is {self.culprit}")
+        return lines
 
 
 def _sketch(outcome: Outcome, shared: int) -> str:
     """The output from just before the first difference, and the ending."""
     start = max(0, shared - 2)
-    shown = ["…"] * bool(start) + [line[:60] for line in outcome.output[start : start + 5]]
-    shown += ["…"] * (len(outcome.output) > start + 5)
+    shown = [line[:60] for line in outcome.output[start : start + 5]]
+    if start:
+        shown.insert(0, "…")
+    if len(outcome.output) > start + 5:
+        shown.append("…")
     ending = ", ".join(f"{name} = {value}" for name, value in outcome.results.items())
     ending = f"{outcome.status}: {outcome.message}" if outcome.stop else ending or "finished"
     return f"printed {' | '.join(shown)}; {ending}" if shown else ending

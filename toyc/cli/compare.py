@@ -7,7 +7,7 @@ from dataclasses import replace
 import click
 
 from passes.pipeline import LEVELS
-from toyc.checking.comparison import NOT_RUN, Comparison, compare
+from toyc.bench.comparison import NOT_RUN, Comparison, compare
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, has_colour, say
 from toyc.errors import usage_error

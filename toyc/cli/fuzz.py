@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from toyc.checking.fuzzer import GENERATORS, fuzz
-from toyc.checking.reducer import Finding
+from toyc.bench.fuzzer import GENERATORS, fuzz
+from toyc.bench.reducer import Finding
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json
 from toyc.errors import plural, usage_error

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import click
 
-from toyc.checking.reducer import reduce
+from toyc.bench.reducer import reduce
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.errors import plural

@@ -6,7 +6,7 @@ import textwrap
 
 import click
 
-from toyc.checking.regression import run_tests
+from toyc.bench.regression import run_tests
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json
 from toyc.files import program_files

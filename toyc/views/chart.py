@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from toyc.checking.comparison import MEASURES, Comparison
+from toyc.bench.comparison import MEASURES, Comparison
 from toyc.views.tables import printable
 
 #: In pixels: where the bars start, the length of the ratio 1, and the height of a bar's row.

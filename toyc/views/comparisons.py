@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from toyc.checking.comparison import LEAST_RATIO, MEASURES, Cell, Comparison
+from toyc.bench.comparison import LEAST_RATIO, MEASURES, Cell, Comparison
 from toyc.errors import plural
 from toyc.views.tables import Table
 

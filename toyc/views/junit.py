@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from toyc.checking.regression import TestResult
+from toyc.bench.regression import TestResult
 from toyc.views.tables import printable
 
 

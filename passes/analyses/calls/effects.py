@@ -29,7 +29,12 @@ _BY_KIND: dict[type[Instr], int] = {
 def effects_of(instr: Instr, summaries: Mapping[str, int]) -> int:
     effects = summaries[instr.callee] if isinstance(instr, Call) else _BY_KIND.get(type(instr), 0)
     for operand in instr.operands:
-        effects |= TRAPS * operand.can_trap | LOADS * operand.loads | ALLOCATES * operand.allocates
+        if operand.can_trap:
+            effects |= TRAPS
+        if operand.loads:
+            effects |= LOADS
+        if operand.allocates:
+            effects |= ALLOCATES
     return effects
 
 
@@ -61,8 +66,10 @@ def summarise(module: Module) -> dict[str, int]:
         summaries |= dict.fromkeys(component, LOOPS)
         effects = 0
         for function in map(module.functions.__getitem__, component):
-            effects |= LOOPS * bool(ControlFlow(function).cycle_heads)
-            effects |= TRAPS * lacks_return(function)
+            if ControlFlow(function).cycle_heads:
+                effects |= LOOPS
+            if lacks_return(function):
+                effects |= TRAPS
             for instr in function.instructions():
                 effects |= effects_of(instr, summaries)
         summaries |= dict.fromkeys(component, effects)

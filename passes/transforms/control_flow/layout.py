@@ -14,7 +14,7 @@ from passes.transforms.control_flow.cleanup import simplify_graph
 from passes.transforms.framework import Context, transform
 
 #: The most instructions that are copied to save a jump outside a loop, and inside one.
-LARGEST_COPY = (1, 5)
+LARGEST_COPY, LARGEST_COPY_IN_LOOP = 1, 5
 #: Stands for the end of the function, which a block can fall into too.
 END = ""
 
@@ -31,8 +31,8 @@ def lay_out_blocks(function: Function, context: Context) -> None:
         end = block.terminator
         if isinstance(end, Jump) and block.name not in follower:
             target = function.blocks[end.targets[0]]
-            is_small = len(target.body) <= LARGEST_COPY[context.flow.depth(block.name) > 0]
-            if is_small and _jumps_to(target.terminator) is None:
+            largest = LARGEST_COPY_IN_LOOP if context.flow.depth(block.name) else LARGEST_COPY
+            if len(target.body) <= largest and _jumps_to(target.terminator) is None:
                 block.body += [instr.clone() for instr in target.body]
                 block.terminator = target.terminator.clone()
                 context.remark(end, "replaced a jump by its target", "the target is short")

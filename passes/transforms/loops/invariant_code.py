@@ -42,6 +42,13 @@ def _overwritten(instrs: list[Instr], stores: list[Instr], context: Context) -> 
     return set(loads.elements(changed))
 
 
+def _may_overtake(moving: int, passed: int) -> bool:
+    """A trap must not overtake a print or a loop, nor a loop overtake a print or a trap."""
+    if moving & TRAPS and passed & OBSERVABLE:
+        return False
+    return not (moving & LOOPS and passed & (PRINTS | TRAPS))
+
+
 def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]]) -> list[Instr]:
     """What goes in front of the loop. What stays in its place is put in `replacements`."""
     flow, blocks = context.flow, [context.function.blocks[name] for name in loop.blocks]
@@ -69,9 +76,7 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
             continue
         for instr in block.body:
             effects, dest = context.effects(instr), instr.dest
-            # A trap must not overtake a print or a loop, nor a loop overtake a trap.
-            blocked = OBSERVABLE * bool(effects & TRAPS) | (PRINTS | TRAPS) * bool(effects & LOOPS)
-            may_move = instr not in replacements and not passed & blocked
+            may_move = instr not in replacements and _may_overtake(effects, passed)
             if dest and may_move and is_invariant(instr, effects):
                 if writes[dest] == 1 and not liveness.is_live_into(loop.header, dest):
                     replacements[instr], writes[dest] = [], 0

@@ -13,8 +13,8 @@ from passes.analyses.framework.witnesses import witnesses
 from passes.fixpoint.solvers import SOLVERS
 from passes.fixpoint.system import violations
 from tests.support import parse
-from toyc.checking.random_bril import random_bril
-from toyc.checking.random_while import random_while
+from toyc.bench.random_programs.bril import random_bril
+from toyc.bench.random_programs.while_ import random_while
 
 GEN_KILL = ["ae", "vb", "rd", "lv"]
 

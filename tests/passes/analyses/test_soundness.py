@@ -13,8 +13,8 @@ from passes.analyses.memory.points_to_flow import PointsToFlow, pointees
 from passes.ir.expressions import Const
 from passes.ir.types import INT, REF
 from tests.support import EXAMPLES, parse
-from toyc.checking.inputs import InputSource
-from toyc.checking.random_while import random_while
+from toyc.bench.random_programs.while_ import random_while
+from toyc.checking.testing.inputs import InputSource
 from toyc.execution.interpreter import interpret
 
 TEXTS = [random_while(seed, 14) for seed in range(200)]

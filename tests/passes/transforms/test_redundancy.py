@@ -6,8 +6,8 @@ import toyc
 from passes.ir.expressions import operations
 from tests import support
 from tests.support import after, is_left_alone, optimised, parse
-from toyc.checking.inputs import InputSource
-from toyc.checking.random_while import random_while
+from toyc.bench.random_programs.while_ import random_while
+from toyc.checking.testing.inputs import InputSource
 from toyc.execution.interpreter import interpret
 
 PRE = ["pre", "pre-busy", "pre-tidy"]

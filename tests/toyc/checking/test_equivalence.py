@@ -6,7 +6,7 @@ import pytest
 
 import toyc
 from tests.support import parse
-from toyc.checking.random_while import random_while
+from toyc.bench.random_programs.while_ import random_while
 from toyc.execution.jit import Compiled
 
 MUTATIONS = {"+": "-", "-": "+", "*": "+", "/": "*", "mod": "/", "and": "or", "or": "and"}

@@ -7,8 +7,8 @@ import pytest
 
 import toyc
 from tests.support import MAX, MIN, error_of, parse
-from toyc.checking.fuzzer import GENERATORS
-from toyc.checking.inputs import InputSource
+from toyc.bench.fuzzer import GENERATORS
+from toyc.checking.testing.inputs import InputSource
 from toyc.execution.guarded import Guarded
 from toyc.execution.interpreter import interpret
 from toyc.execution.jit import Compiled

@@ -9,8 +9,8 @@ import pytest
 import toyc
 from tests.passes.fixpoint.systems import A, B, system
 from tests.support import PROGRAMS, error_of, parse
-from toyc.checking.random_bril import random_bril
-from toyc.checking.random_while import random_while
+from toyc.bench.random_programs.bril import random_bril
+from toyc.bench.random_programs.while_ import random_while
 
 JUNK = [*"()[]{}<>;:,.=&*@#%^'\"\\|-\n\0²①∅é", "/*", "9" * 30, "1e999", "null", "fi", "end", "ptr"]
 

@@ -7,13 +7,10 @@ from typing import NamedTuple
 from toyc.checking.verdict import QUICK_RUNS, Mismatch
 from toyc.errors import PassError
 from toyc.execution.arguments import Arguments, bind
-from toyc.limits import Limits
+from toyc.limits import BRIEF_LIMITS, Limits
 from toyc.optimizer import add_verdict, optimize
 from toyc.pipelines import Pipeline
 from toyc.program import Program
-
-#: Programs that are made up or cut down often run for ever.
-BRIEF_LIMITS = Limits(fuel=100_000, heap=500_000, depth=2_000, output=5_000)
 
 
 class Fault(NamedTuple):

@@ -12,8 +12,8 @@ from functools import partial
 from pathlib import Path
 from typing import ClassVar
 
-from toyc.checking.batch import run_batch
-from toyc.checking.expectations import Case, as_comments, read_expectations, restated, stating
+from toyc.bench.batch import run_batch
+from toyc.bench.expectations import Case, as_comments, read_expectations, restated, stating
 from toyc.errors import ToycError, usage_error
 from toyc.execution.arguments import bind
 from toyc.execution.jit import Compiled

@@ -12,12 +12,12 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from passes.pipeline import LEVELS
-from toyc.checking.batch import run_batch
-from toyc.checking.expectations import commented
-from toyc.checking.faults import find_fault
-from toyc.checking.random_bril import random_bril
-from toyc.checking.random_while import random_while
-from toyc.checking.reducer import Finding, Reduction
+from toyc.bench.batch import run_batch
+from toyc.bench.expectations import commented
+from toyc.bench.faults import find_fault
+from toyc.bench.random_programs.bril import random_bril
+from toyc.bench.random_programs.while_ import random_while
+from toyc.bench.reducer import Finding, Reduction
 from toyc.errors import unknown, usage_error
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
 from toyc.plugin_files import transforms_of

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator, Sequence
 
 from passes.ir.types import INT, wrap
-from toyc.checking.inputs import InputSource
+from toyc.checking.testing.inputs import InputSource
 from toyc.execution.arguments import Inputs
 from toyc.execution.jit import NOT_REACHED, Compiled
 

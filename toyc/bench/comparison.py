@@ -15,8 +15,8 @@ from typing import Any
 
 from passes.ir.cost import static_size
 from passes.pipeline import LEVELS
-from toyc.checking.batch import run_batch
-from toyc.checking.inputs import InputSource
+from toyc.bench.batch import run_batch
+from toyc.checking.testing.inputs import InputSource
 from toyc.errors import ToycError, first_line, usage_error
 from toyc.execution.arguments import Inputs, bind, parameters
 from toyc.execution.jit import Compiled
@@ -109,7 +109,7 @@ def compare(
         pipeline.validate()
     if not (files := program_files(paths)):
         raise usage_error("there are no programs to compare")
-    comparison = Comparison([*chosen, *[LLVM] * llvm], [])
+    comparison = Comparison([*chosen, LLVM] if llvm else [*chosen], [])
 
     def failed(path: Path, why: str) -> Row:
         cell = Cell(verdict=f"error: {why}")

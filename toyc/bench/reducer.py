@@ -9,14 +9,14 @@ from itertools import islice
 from passes.ir.cost import static_size
 from passes.ir.verifier import BrokenIR, verify
 from passes.manager import TransformFailed
-from toyc.checking.expectations import commented, stating
-from toyc.checking.faults import BRIEF_LIMITS, Fault, find_fault
-from toyc.checking.inputs import InputSource
-from toyc.checking.shrinking import Edit, edited, edits
+from toyc.bench.expectations import commented, stating
+from toyc.bench.faults import Fault, find_fault
+from toyc.bench.shrinking import Edit, edited, edits
+from toyc.checking.testing.inputs import InputSource
 from toyc.checking.verdict import THOROUGH_RUNS
 from toyc.errors import ToycError
 from toyc.execution.arguments import Arguments, as_words
-from toyc.limits import CHECK_LIMITS
+from toyc.limits import BRIEF_LIMITS, CHECK_LIMITS
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
 from toyc.program import Program
 

@@ -73,8 +73,11 @@ def stating(args: list[str], outcome: Outcome | None, most_operations: int | Non
     if outcome:
         printed = [] if outcome.status == "limit" else as_comments(outcome.lines())
         lines += [f"OUT: {line}".rstrip() for line in printed]
-        lines += [f"STATUS: {outcome.status}"] * (outcome.status != "ok" or len(lines) == 1)
-    return lines + [f"MAX-OPS: {most_operations}"] * (most_operations is not None)
+        if outcome.status != "ok" or not printed:
+            lines.append(f"STATUS: {outcome.status}")
+    if most_operations is not None:
+        lines.append(f"MAX-OPS: {most_operations}")
+    return lines
 
 
 def commented(comments: list[str], text: str, language: str) -> str:

@@ -1,0 +1,1 @@
+"""The tools built on the optimiser: test, fuzz, reduce and compare."""

@@ -1,0 +1,1 @@
+"""Seeded programs that give an optimiser work, and chances to go wrong."""

@@ -1,0 +1,1 @@
+"""Running two programs on many inputs."""
