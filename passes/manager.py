@@ -27,7 +27,8 @@ class Repeat:
     steps: Sequence[Step]
 
 
-Step = Transform | Repeat
+#: A `RegionSizes` holds for the steps after it.
+Step = Transform | Repeat | regions.RegionSizes
 
 
 class TransformFailed(Exception):
@@ -67,6 +68,7 @@ class PassManager:
         self._parts: dict[Function, list[_Unit]] = {}
         self._large: set[Function] = set()
         self._is_stitched = True
+        self._sizes = regions.RegionSizes()
 
     def current(self) -> Module:
         """The module, with any regions stitched together. Later transforms go on changing it."""
@@ -87,6 +89,9 @@ class PassManager:
                     if not self.run(step.steps, again or round > 0):
                         break
                     changed = True
+            elif isinstance(step, regions.RegionSizes):
+                self.current()
+                self._sizes, self._parts = step, {}
             else:
                 changed |= self._timed(step, again)
         return changed
@@ -156,10 +161,10 @@ class PassManager:
 
     def _cut(self, whole: _Unit) -> list[_Unit]:
         context = whole.context
-        if not regions.is_large(context):
+        if not regions.is_large(context, self._sizes):
             return [whole]
         start = next(iter(context.function.entry))
-        parts = regions.cut(context)
+        parts = regions.cut(context, self._sizes)
         context.invalidate()
         self._is_stitched = False
         if context.function not in self._large:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from passes.manager import Repeat, Step
+from passes.regions import RegionSizes
 from passes.transforms.calls.call_constants import propagate_across_calls
 from passes.transforms.calls.inlining import inline_calls
 from passes.transforms.calls.tail_recursion import eliminate_tail_recursion
@@ -87,17 +88,26 @@ O2: list[Step] = [
 LEVELS: dict[str, list[Step]] = {"O0": [], "O1": O1, "O2": O2}
 
 
+#: `small-regions` treats any function as a large one, so that small programs test that too.
+SETTINGS: dict[str, list[Step]] = {"small-regions": [RegionSizes(10, 16)]}
+
+
 def transforms_in(steps: Sequence[Step]) -> list[Transform]:
     """Each once, in order of first use."""
-    found = [transforms_in(step.steps) if isinstance(step, Repeat) else [step] for step in steps]
-    return list(dict.fromkeys(transform for some in found for transform in some))
+    found: list[Transform] = []
+    for step in steps:
+        if isinstance(step, Repeat):
+            found += transforms_in(step.steps)
+        elif isinstance(step, Transform):
+            found.append(step)
+    return list(dict.fromkeys(found))
 
 
 def without(steps: Sequence[Step], name: str) -> list[Step]:
     return [
         Repeat(step.times, without(step.steps, name)) if isinstance(step, Repeat) else step
         for step in steps
-        if isinstance(step, Repeat) or step.name != name
+        if not (isinstance(step, Transform) and step.name == name)
     ]
 
 

@@ -8,6 +8,7 @@ variables are live. So it is a small function, and a transform that is right for
 from __future__ import annotations
 
 from itertools import accumulate
+from typing import NamedTuple
 
 from passes.analyses.classic.liveness import Liveness, unsafe_to_read
 from passes.fixpoint.graphs import depth_first
@@ -16,27 +17,32 @@ from passes.ir.instructions import Instr, Jump, Leave
 from passes.ir.program import Block, Function
 from passes.transforms.framework import Context
 
-#: In instructions and operators.
-LARGEST_WHOLE, LARGEST_REGION = 6000, 1200
 DEEPEST_LOOPS = 12
+
+
+class RegionSizes(NamedTuple):
+    """In instructions and operators."""
+
+    largest_whole: int = 6000
+    largest_region: int = 1200
 
 
 def _weight(instr: Instr) -> int:
     return 1 + sum([operand.size for operand in instr.operands])
 
 
-def is_large(context: Context) -> bool:
+def is_large(context: Context, sizes: RegionSizes) -> bool:
     too_deep = any(loop.depth > DEEPEST_LOOPS for loop in context.flow.loops.values())
-    return too_deep or sum(map(_weight, context.function.instructions())) > LARGEST_WHOLE
+    return too_deep or sum(map(_weight, context.function.instructions())) > sizes.largest_whole
 
 
-def cut(context: Context) -> list[Function]:
+def cut(context: Context, sizes: RegionSizes) -> list[Function]:
     """The regions of a function, the one that it starts in first."""
     function = context.function
     remove_unreachable(function)
-    _split_long_blocks(context)
+    _split_long_blocks(context, sizes.largest_region)
     context.invalidate()
-    pieces = _partition(context)
+    pieces = _partition(context, sizes.largest_region)
     entry_of = {piece[0].name: context.names.block("region") for piece in pieces}
     return [_region(piece, entry_of, context) for piece in pieces]
 
@@ -52,19 +58,19 @@ def stitch(regions: list[Function]) -> dict[str, Block]:
     return blocks
 
 
-def _split_long_blocks(context: Context) -> None:
+def _split_long_blocks(context: Context, largest: int) -> None:
     for block in list(context.function.blocks.values()):
         body, end, weight = block.body, block.terminator, 0
         block.body = []
         for instr in body:
-            if weight > LARGEST_REGION // 2:
+            if weight > largest // 2:
                 block.terminator = Jump(context.names.block(block.name))
                 block, weight = context.function.add(Block(block.successors[0], [], end)), 0
             block.body.append(instr)
             weight += _weight(instr)
 
 
-def _partition(context: Context) -> list[list[Block]]:
+def _partition(context: Context, largest: int) -> list[list[Block]]:
     """Runs of blocks in reverse postorder, each entered only at its first."""
     flow, blocks = context.flow, context.function.blocks
     # Staying in a loop before leaving it keeps each loop's blocks together.
@@ -86,12 +92,12 @@ def _partition(context: Context) -> list[list[Block]]:
     pieces, start = [], 0
     while start < len(order):
         end, weight, needed, best = start + 1, weights[start], start, (0, 0, start + 1)
-        while end < len(order) and weight < LARGEST_REGION and min(sources[end]) >= start:
+        while end < len(order) and weight < largest and min(sources[end]) >= start:
             if flow.depth(order[end]) - flow.depth(order[start]) >= DEEPEST_LOOPS:
                 break
             needed, weight, end = max(needed, *sources[end]), weight + weights[end], end + 1
             if needed < end:
-                is_long = weight > LARGEST_REGION // 2
+                is_long = weight > largest // 2
                 best = max(best, (is_long, -passing[end] * is_long, end))
         pieces.append([blocks[name] for name in order[start : best[-1]]])
         start = best[-1]

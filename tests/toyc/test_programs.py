@@ -6,7 +6,7 @@ import toyc
 from tests.support import PROGRAMS, SHARED, needs_shared, process
 
 
-@pytest.mark.parametrize("path", sorted(PROGRAMS.glob("*.*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(PROGRAMS.rglob("*.*")), ids=lambda path: path.name)
 def test_program(path):
     results = [*toyc.run_tests([path]), *toyc.run_tests([path], "O1", override=True)]
     assert [result.failures for result in results] == [[], []]

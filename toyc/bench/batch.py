@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import multiprocessing
 import signal
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
@@ -18,6 +19,7 @@ Result = TypeVar("Result")
 #: Jobs kept under way for each worker, and in all on an executor of unknown size. Results come in
 #: order, so with few the workers would idle behind one slow job.
 _AHEAD, _AHEAD_ELSEWHERE = 32, 256
+_MOST_ON_WINDOWS = 61
 
 
 def run_batch(
@@ -71,8 +73,9 @@ def _reason(error: Exception) -> str:
     return first_line(error) if isinstance(error, ToycError) else f"{type(error).__name__}: {error}"
 
 
-def _ignore_interrupts() -> None:
+def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr  # What a plugin prints is no result.
 
 
 class _Pool(Executor):
@@ -84,7 +87,8 @@ class _Pool(Executor):
 
     def _start(self) -> ProcessPoolExecutor:
         context = multiprocessing.get_context("spawn")
-        return ProcessPoolExecutor(self._jobs, context, initializer=_ignore_interrupts)
+        jobs = min(self._jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else self._jobs
+        return ProcessPoolExecutor(jobs, context, initializer=_start_worker)
 
     def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
         with suppress(BrokenExecutor):

@@ -23,6 +23,7 @@ from toyc.execution.jit import Compiled
 from toyc.execution.outcome import Outcome
 from toyc.files import PathLike, program_files
 from toyc.limits import CHECK_LIMITS, Limits
+from toyc.middle_end import HOME
 from toyc.optimizer import optimize
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
 from toyc.program import Program, load
@@ -33,6 +34,11 @@ LLVM, NOT_RUN = "LLVM -O2", "not run: the program traps"
 LEAST_RATIO = 0.1
 #: For a program that states no input: how many are made up. And how many each check tries.
 SAMPLES, RUNS = 20, 40
+LLVM_SECONDS = 600
+_LLVM_PROCESS = """import sys
+sys.path.append(sys.argv[1])
+from toyc.execution.llvm_optimizer import main
+main()"""
 
 
 @dataclass
@@ -174,11 +180,17 @@ def _with_llvm(path: Path, inputs: list[Inputs], expected: list[Outcome]) -> Cel
     """LLVM takes errors to be impossible, so its code runs in a process that may crash."""
     if any(outcome.stop for outcome in expected):
         return Cell(verdict=NOT_RUN)
-    command = [sys.executable, "-m", "toyc.execution.llvm_optimizer"]
+    # -P keeps the files of the working folder from hiding ours.
+    command = [sys.executable, "-P", "-c", _LLVM_PROCESS, str(HOME)]
     try:
         job = pickle.dumps((path, inputs))
-        done = subprocess.run(command, input=job, capture_output=True, timeout=600, check=True)
-    except subprocess.SubprocessError:
-        return Cell(verdict="error: its code crashed or hung")
+        done = subprocess.run(command, input=job, capture_output=True, timeout=LLVM_SECONDS)
+    except subprocess.TimeoutExpired:
+        return Cell(verdict="error: its code hung")
+    if b"Traceback" in done.stderr:
+        said = done.stderr.decode(errors="replace").strip().splitlines()[-1]
+        return Cell(verdict=f"error: toyc could not measure it: {said}")
+    if done.returncode:
+        return Cell(verdict="error: its code crashed")
     outcomes, size, seconds = pickle.loads(done.stdout)
     return _cell(outcomes, expected, size, seconds)

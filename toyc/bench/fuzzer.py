@@ -46,6 +46,8 @@ class _Campaign(NamedTuple):
             names = [*names[: choose.randint(0, 1)], choose.choice([*LEVELS, "O2", "O2"])]
         if own:
             names.insert(choose.randint(0, len(names)), choose.choice(own))
+        if choose.random() < 0.15:
+            names.insert(0, "small-regions")
         return replace(self.pipeline, passes=names)
 
     def examine(self, seed: int) -> Finding | None:

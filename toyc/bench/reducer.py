@@ -15,7 +15,9 @@ from toyc.bench.shrinking import Edit, edited, edits
 from toyc.checking.testing.inputs import InputSource
 from toyc.checking.verdict import THOROUGH_RUNS
 from toyc.errors import ToycError
-from toyc.execution.arguments import Arguments, as_words
+from toyc.execution.arguments import Arguments, Inputs, as_words, parameters
+from toyc.execution.jit import Compiled
+from toyc.execution.outcome import Outcome, Stop
 from toyc.limits import BRIEF_LIMITS, CHECK_LIMITS
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
 from toyc.program import Program
@@ -36,6 +38,8 @@ class Finding:
     statements: int
     #: What the fuzzer made the program from.
     seed: int | None = None
+    #: Did the time run out before it was as small as the reducer can make it?
+    timed_out: bool = False
 
 
 def reduce(
@@ -47,6 +51,7 @@ def reduce(
 ) -> Finding | None:
     """None if the pipeline neither crashes on the program nor changes its behaviour."""
     pipeline = as_pipeline(pipeline)
+    parameters(program)
     fault = find_fault(program, pipeline, args, THOROUGH_RUNS, CHECK_LIMITS)
     return fault and Reduction(program, pipeline, fault).run(seconds)
 
@@ -64,23 +69,49 @@ class Reduction:
         is_long = fault.mismatch and fault.mismatch.before.status != "limit" and steps > 10_000
         self._limits = CHECK_LIMITS._replace(fuel=10 * steps) if is_long else BRIEF_LIMITS
         self._tried: set[str] = set()
+        self._timed_out = False
+        #: Does the source finish on the input that shows the fault? Then so must what is left.
+        self._finishes = self._outcome(program).status == "ok"
 
     def run(self, seconds: float, seed: int | None = None) -> Finding:
         deadline = time.monotonic() + seconds
         self._shorten_pipeline()
-        progress = True
-        while progress:
-            # After a success the list of edits is made anew, and taken up at the same place.
-            progress, position = False, 0
-            while time.monotonic() < deadline:
-                for edit in islice(edits(self.program.module), position, None):
-                    if time.monotonic() > deadline or self._improves(edit):
-                        progress = True
-                        break
-                    position += 1
-                else:
-                    break
+        while self._sweep(deadline):
+            pass
         return self.finding(seed)
+
+    def _sweep(self, deadline: float) -> bool:
+        """Try each edit once. Did one help?"""
+        progress, position = False, 0
+        while True:
+            # After a success the list of edits is made anew, and taken up at the same place.
+            for edit in islice(edits(self.program.module), position, None):
+                if time.monotonic() > deadline:
+                    self._timed_out = True
+                    return False
+                if self._improves(edit):
+                    progress = True
+                    break
+                position += 1
+            else:
+                return progress
+
+    def _inputs(self, program: Program) -> Inputs:
+        params = program.module.main.params
+        known = self.fault.mismatch.inputs if self.fault.mismatch else {}
+        usual = InputSource(params, []).small()
+        return {param.name: known.get(param.name, usual[param.name]) for param in params}
+
+    def _outcome(self, program: Program) -> Outcome:
+        with Compiled(program.module) as compiled:
+            return compiled.run(self._inputs(program), self._limits)
+
+    def _is_worth_trying(self, program: Program) -> bool:
+        """A run costs much less than the pipeline, above all an external one."""
+        outcome = self._outcome(program)
+        if outcome.stop is Stop.UNASSIGNED:
+            return False
+        return outcome.status == "ok" or not self._finishes
 
     def _shorten_pipeline(self) -> None:
         for position in reversed(range(len(self.pipeline.names))):
@@ -100,13 +131,19 @@ class Reduction:
         except (ToycError, BrokenIR, TransformFailed):
             return False
         is_smaller = _size(candidate) < _size(self.program)
-        return is_smaller and self._still_fails(candidate, self.pipeline)
+        return (
+            is_smaller
+            and self._is_worth_trying(candidate)
+            and self._still_fails(candidate, self.pipeline)
+        )
 
     def _still_fails(self, program: Program, pipeline: Pipeline) -> bool:
         mismatch = self.fault.mismatch
         args = as_words(mismatch.inputs, program.module.main.params) if mismatch else None
         fault = find_fault(program, pipeline, args, RUNS, self._limits)
         if fault is None or fault.kind != self.fault.kind:
+            return False
+        if self._finishes and fault.mismatch and fault.mismatch.before.status != "ok":
             return False
         self.program, self.fault = program, fault
         return True
@@ -115,14 +152,18 @@ class Reduction:
         program, fault, mismatch = self.program, self.fault, self.fault.mismatch
         description = " ".join(fault.description.split())
         culprit = " ".join(fault.culprit.split())
-        comments = [f"The pass {culprit} {'went wrong: ' * bool(mismatch)}{description}."]
-        comments += [f"Found by `toyc fuzz` with seed {seed}."] * (seed is not None)
+        verb = "went wrong: " if mismatch else ""
+        comments = [f"The pass {culprit} {verb}{description}."]
+        if seed is not None:
+            comments.append(f"Found by `toyc fuzz` with seed {seed}.")
+        if self._timed_out:
+            comments.append("The time for reducing ran out; `toyc reduce` may shrink it further.")
         comments.append(f"PIPELINE: {','.join(self.pipeline.names)}")
         params = program.module.main.params
-        inputs = mismatch.inputs if mismatch else InputSource(params, []).small()
-        args = as_words(inputs, params, named=program.language == "while")
+        args = as_words(self._inputs(program), params, named=program.language == "while")
         comments += stating(args, mismatch.before if mismatch else None, None)
         language = program.language.replace("json", "bril")
         body = str(program) if language == program.language else program.write(language)
         text = commented(comments, body, language)
-        return Finding(text, language, fault.culprit, description, _size(program)[0], seed)
+        size = _size(program)[0]
+        return Finding(text, language, fault.culprit, description, size, seed, self._timed_out)

@@ -7,6 +7,7 @@ import re
 import time
 from collections.abc import Generator, Iterable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -32,6 +33,8 @@ from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
 from toyc.program import COMMENT_MARKS, Program, load
 
 LONGEST_DIFF = 60
+#: The files beside a program: its output, its instruction count and its optimised text.
+RECORDS = (".out", ".prof", ".expected")
 
 
 @dataclass
@@ -76,6 +79,15 @@ def run_tests(
     yield from run_batch(test, files, lambda path, why: TestResult(path, [why]), jobs, executor)
 
 
+def passes_stated_in(files: Iterable[Path]) -> list[str]:
+    """What the PIPELINE comments name. A file that cannot be read fails later, as a test."""
+    names: list[str] = []
+    for file in files:
+        with suppress(ToycError):
+            names += Pipeline(read_expectations(read_source(file), None).pipeline or "").names
+    return names
+
+
 def _test(
     path: Path, pipeline: Pipeline, override: bool, update: bool, limits: Limits
 ) -> TestResult:
@@ -92,8 +104,7 @@ class _Test:
     def __init__(self, result: TestResult, program: Program, limits: Limits) -> None:
         self.result, self.program, self.limits = result, program, limits
         self.fail = result.failures.append
-        beside = result.path.with_suffix
-        self.out, self.prof, self.text = beside(".out"), beside(".prof"), beside(".expected")
+        self.out, self.prof, self.text = map(result.path.with_suffix, RECORDS)
         self.expected = read_expectations(program.source, program.default_args)
         self.cases = self.expected.cases
 

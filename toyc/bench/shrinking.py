@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
+from passes.analyses.calls.effects import calls_in
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Const, Expr, Op, Var, postorder, rewrite
 from passes.ir.instructions import Assign, Branch, Call, Exit, Instr, Jump, Print
-from passes.ir.program import Function, Module
+from passes.ir.names import Names
+from passes.ir.program import Block, Function, Module
 from passes.ir.types import BOOL, FLOAT, INT
 from passes.manager import PassManager
 from passes.pipeline import TRANSFORMS
@@ -20,6 +22,13 @@ _TIDYING = ("dce", "cleanup", "inline", "call-constants", "copy-prop", "coalesce
 
 
 def edits(module: Module) -> Iterator[Edit]:
+    for function in module:
+        if function.name != "main":
+            yield partial(_drop_function, function.name)
+    for function in module:
+        if function.name != "main" and not any(p.type.is_address for p in function.params):
+            yield partial(_start_at, function.name)
+    yield from _whole_blocks(module)
     yield from _deletions(module)
     yield from (partial(_apply_pass, name) for name in _TIDYING)
     for function in module:
@@ -41,19 +50,69 @@ def edited(module: Module, edit: Edit) -> Module:
     return copy
 
 
+def _drop_function(name: str, module: Module) -> None:
+    del module.functions[name]
+    calls = [call for function in module for call in calls_in(function) if call.callee == name]
+    _replace({call: _stand_in(call) for call in calls}, module)
+
+
+def _start_at(name: str, module: Module) -> None:
+    """A main that only calls this function, on constants, and prints what it gives."""
+    main, callee = module.main, module.functions[name]
+    given: list[Expr] = [param for param in main.params if param.type is INT]
+    given = given or [Const(2)]
+    arguments = [
+        given[n % len(given)] if param.type is INT else Const(1, param.type)
+        for n, param in enumerate(callee.params)
+    ]
+    returns = callee.return_type
+    result = Names(main).variable("result", returns) if returns else None
+    body: list[Instr] = [Call(result, name, arguments)]
+    if result and not result.type.is_address:
+        body.append(Print([result]))
+    ends = [block.terminator for block in main.blocks.values() if not block.successors]
+    if ends:
+        main.blocks = {"entry": Block("entry", body, ends[0])}
+        _apply_pass("inline", module)
+
+
+def _whole_blocks(module: Module) -> Iterator[Edit]:
+    """One way of a test, which takes an arm or a loop away; then the body of a block."""
+    blocks = [block for function in module for block in function.blocks.values()]
+    for branch in (block.terminator for block in blocks):
+        if isinstance(branch, Branch):
+            for way in (False, True):
+                yield partial(_replace, {branch: [branch.decided(way)]})
+    for block in reversed(blocks):
+        if len(block.body) > 1:
+            yield partial(_delete, block.body)
+
+
 def _deletions(module: Module) -> Iterator[Edit]:
     instrs = [i for function in module for block in function.blocks.values() for i in block.body]
-    branches = [i for function in module for i in function.instructions() if isinstance(i, Branch)]
     size = len(instrs)
     while size:
         for start in reversed(range(0, len(instrs), size)):
-            yield partial(_replace, dict.fromkeys(instrs[start : start + size], ()))
-        if size <= len(instrs) // 4 or size == 1:
-            while branches:
-                branch = branches.pop(0)
-                for way in (False, True):
-                    yield partial(_replace, {branch: [branch.decided(way)]})
+            yield partial(_delete, instrs[start : start + size])
         size //= 2
+
+
+def _delete(instrs: Sequence[Instr], module: Module) -> None:
+    """Where variables have no first value, one that is still read gets a constant."""
+    doomed = set(instrs)
+    for function in module:
+        kept = [instr for instr in function.instructions() if instr not in doomed]
+        needed = {var for instr in kept for var in instr.reads}
+        needed -= {*function.params, *(instr.dest for instr in kept)}
+        if function.dialect.zero_initialised:
+            needed = set()
+        function.replace({i: _stand_in(i) if i.dest in needed else [] for i in instrs})
+
+
+def _stand_in(instr: Instr) -> list[Instr]:
+    if instr.dest and not instr.dest.type.is_address:
+        return [Assign(instr.dest, Const(1, instr.dest.type), instr.origin)]
+    return []
 
 
 def _replace(replacements: Mapping[Instr, Sequence[Instr]], module: Module) -> None:

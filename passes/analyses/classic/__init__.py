@@ -1,1 +1,1 @@
-"""The book's analyses: flow, available and very busy expressions, reaching definitions, liveness."""
+"""The book's analyses: flow, ae, vb, rd, lv and the chains."""

@@ -8,7 +8,6 @@ import zlib
 import pytest
 
 import toyc
-from passes import regions
 from passes.analyses.framework.facts import PRECISIONS
 from passes.pipeline import LEVELS, TRANSFORMS
 
@@ -33,7 +32,6 @@ def test_each_alias_analysis(alias):
     assert findings(toyc.Pipeline("O2", alias=alias), 40) == ""
 
 
-def test_functions_that_are_cut_into_regions(monkeypatch):
-    monkeypatch.setattr(regions, "LARGEST_WHOLE", 10)
-    monkeypatch.setattr(regions, "LARGEST_REGION", 16)
-    assert findings("O2", 100, shuffle=True) == ""
+@pytest.mark.parametrize("level", ["O1", "O2"])
+def test_functions_that_are_cut_into_regions(level):
+    assert findings(f"small-regions,{level}", 60) == ""

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 import toyc
-from tests.support import cli
+from tests.support import cli, needs_posix
 
 
 @pytest.fixture
@@ -22,6 +22,7 @@ def test_the_mean_is_geometric_with_a_floor(folder):
     assert comparison.mean("none", "operations") == 1
 
 
+@needs_posix
 def test_a_failure_is_a_marked_row_and_no_gain(folder, write):
     write("p/broken.w", "print (")
     done = cli("compare", folder, "--external", "sed s/+/-/", "--passes", "cse", "--json")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import toyc
-from tests.support import ENVIRONMENT, TOYC, cli, parse
+from tests.support import ENVIRONMENT, TOYC, cli, needs_posix, parse
 from toyc.plugin_files import transforms_of
 
 WRONG = Path(__file__).with_name("wrong_passes.py")
@@ -62,6 +62,7 @@ def fragile(function, context):
     assert "AssertionError at fragile.py:4" in finding.description
 
 
+@needs_posix
 def test_ctrl_c_keeps_the_findings_so_far(tmp_path):
     command = [*TOYC, "fuzz", "--plugin", WRONG, "--passes", "rotate-without-guard", "--jobs", "2"]
     command += ["--seconds", "100", "--max-findings", "10000", "-o", tmp_path]
@@ -72,3 +73,17 @@ def test_ctrl_c_keeps_the_findings_so_far(tmp_path):
         assert "interrupted after" in fuzzing.stdout.read()
     assert fuzzing.returncode == 1
     assert "PIPELINE: rotate-without-guard" in first.read_text()
+
+
+def test_running_out_of_time_is_said(write):
+    source = write("a.w", "x := a+b; print x; print x*2/2")
+    done = cli("reduce", source, "--plugin", WRONG, "--passes=double-then-halve", "--seconds=1e-9")
+    assert "the time ran out" in done.err
+    assert "time for reducing ran out" in done.out
+    assert "ran out, after 1 of 500 programs" in cli("fuzz", "--count=500", "--seconds=1e-9").err
+    assert cli("fuzz", "--count=1", "--json").json["timed_out"] is False
+
+
+def test_what_finished_is_not_reduced_to_what_traps():
+    text = "p := new(1); d := 3; p[0] := a*2/2; print p[0]; print 7/d"
+    assert "STATUS" not in toyc.reduce(parse(text), wrong("double-then-halve")).text

@@ -4,6 +4,9 @@ variables that only some paths assign."""
 from __future__ import annotations
 
 import random
+import re
+
+from toyc.bench.random_programs.counted_loops import feeding_loops
 
 _POOLS = {"int": "abcxy", "bool": "st", "float": "fg", "char": "k", "ptr<int>": "pq"}
 _LITERALS = {
@@ -48,6 +51,10 @@ _HEAP_SITUATIONS = (
     "store {p} {u}; {n}: int = load {q}; store {p} {v}; print {n}",
 )
 _TESTS = ("lt", "gt", "ge", "not", "feq", "flt", "fle", "fge")
+_OPCODES = {"+": "add", "-": "sub", "*": "mul", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
+#: Names that toyc makes up itself.
+_AWKWARD_NAMES = ("T_1", "T_2", "int_1", "int_0", "int_2", "a_1", "x_1", "accumulator", "end")
+_AWKWARD_LABELS = ("entry", "end", "edge", "loop", "after", "again", "closed", "region", "T_1")
 
 
 def random_bril(seed: int, statements: int = 14) -> str:
@@ -60,7 +67,12 @@ def random_bril(seed: int, statements: int = 14) -> str:
         size = statements if name == "main" else statements // 3
         texts.append(function.text(name, returns, size))
         signatures[name] = returns
-    return "".join(texts)
+    if chooser.random() < 0.7:
+        return "".join(texts)
+    names = dict(zip("cxyk", chooser.sample(_AWKWARD_NAMES, 4)))
+    labels = dict(zip(re.findall(r"(?m)^\.(\w+):", texts[-1]), chooser.sample(_AWKWARD_LABELS, 4)))
+    text = re.sub(r"(?<= )[cxyk]\b", lambda name: names[name[0]], "".join(texts))
+    return re.sub(r"(?<=\s\.)\w+", lambda label: labels.get(label[0], label[0]), text)
 
 
 class _Function:
@@ -176,7 +188,8 @@ class _Function:
             if size == 1:
                 self.simple()
             else:
-                compound = self.pick([self.conditional, self.counted] * 2 + [self.tangle])
+                usual = [self.conditional, self.counted] * 2
+                compound = self.pick([*usual, self.tangle, self.feeding_loops])
                 compound(size - 1, depth + 1)
             budget -= size
 
@@ -229,6 +242,8 @@ class _Function:
             cell = self.let("ptr<ptr<int>>", "alloc one")
             self.emit(f"store {cell} {pointer}", f"q: ptr<int> = load {cell}")
             self.emit(*[f"free {cell}"] * self.pick([0, 2, *[1] * 10]))
+        elif roll > 0.91:
+            self.emit(f"print {pointer}")
         elif roll > 0.85:
             self.let("ptr<int>", f"id {pointer}", self.variable("ptr<int>"))
         elif self.chance(0.5):
@@ -267,6 +282,24 @@ class _Function:
         self.counters.pop()
         step = self.pick(["one"] * 9 + ["zero"])
         self.emit(f"{counter}: int = {opcode} {counter} {step}", f"jmp .{head}", f".{done}:")
+
+    def feeding_loops(self, size: int, depth: int) -> None:
+        def named(operand: str) -> str:
+            return self.let("int", f"const {operand}") if operand.isdigit() else operand
+
+        for loop in feeding_loops(self.random, self.fresh("k"), "ab", "xyc"):
+            head, body, done = (self.fresh(stem) for stem in ("head", "body", "done"))
+            self.let("int", f"id {named(loop.start)}", loop.counter)
+            self.let("int", "const 0", loop.total)
+            self.emit(f"jmp .{head if loop.tests_first else body}", f".{head}:")
+            opcode = _OPCODES.get(loop.compare, "eq")
+            test = self.let("bool", f"{opcode} {loop.counter} {named(loop.bound)}")
+            yes, no = (done, body) if opcode == "eq" else (body, done)
+            self.emit(f"br {test} .{yes} .{no}", f".{body}:")
+            for dest, left, operator, right in loop.body:
+                self.let("int", f"{_OPCODES[operator]} {left} {named(right)}", dest)
+            self.emit(f"jmp .{head}", f".{done}:")
+            self.let("int", f"add {loop.result} {loop.total}", loop.result)
 
     def tangle(self, size: int, depth: int) -> None:
         """A cycle with two ways in, and perhaps a jump to somewhere later."""

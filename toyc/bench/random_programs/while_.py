@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 import random
+import re
+from collections.abc import Callable
+
+from toyc.bench.random_programs.counted_loops import feeding_loops
 
 _INPUTS, _RESULTS, _LOCALS = ("a", "b", "c"), ("x", "y"), ("z", "w")
 _EXTREMES = (2**63 - 1, -(2**63), 2**62, 2**32, 48271)
@@ -27,6 +31,18 @@ _HEAP_SITUATIONS = (
     "{u} := {p}[0]; {q}[0] := {u} + {k}; print {p}[0]",
     "{p}[0] := {v}; print {q}[0]; {p}[0] := {k}",
 )
+#: Cells of both kinds in one block, where only the text can tell which a load expects.
+_MIXED_SITUATIONS = (
+    "{p}[2] := {q}; if +{p}[0] = {q}[1] then {u} := {k}",
+    "{p}[2] := {q}; {q}[0] := +{p}[1]; {q}[1] := {p}[2]; if {q}[1] = {p}[2] then print {v}",
+    "{p}[1] := {q}; {u} := {q}[1]",
+    "{p}[2] := null; {p}[1] := {p}[2]; {u} := {p}[1]; {q}[2] := {p}",
+)
+#: Names that toyc makes up itself, and words that are keywords only in some places.
+_AWKWARD_NAMES = (
+    "b_cell", "c_cell", "x_0", "a_0", "p_0", "q_1", "x_1", "T_1", "T_2", "T_3", "T_{a+b}",
+    "T_{a*b}", "v", "L1", "entry", "done", "end", "mod", "res", "val", "new",
+)  # fmt: skip
 
 
 def random_while(seed: int, statements: int = 12) -> str:
@@ -60,13 +76,51 @@ class _Generator:
             body.append(f"p := {self.pick(['new(3)', 'new(4)', *odd[:1]])}")
             body.append(f"q := {self.pick(['p', 'p', 'new(4)', 'new(4)', *odd])}")
             body.append(f"r := {self.pick(['p', 'q', 'new(3)', 'new(3)'])}")
+        if self.pointers and self.chance(0.3):
+            body += ["p[2] := p", f"p[{self.pick('01')}] := {self.pick(_INPUTS)}"]
+            body.append(self.guarded_repeat(lambda: f"+{self.cell()}", 1, 1))
         body.append(self.sequence(statements, 0))
         body += [f"{label}: skip" for label in self.labels]
         body += [f"y := y + {self.cell()}"] if self.pointers else []
+        awkward = self.random.sample(_AWKWARD_NAMES, 8) if self.chance(0.3) else []
+        if self.chance(0.2 if awkward else 0.02):
+            body.append(f"while true do (print {self.atom()}; {self.simple_assignment()})")
         # With few results there is dead code; with many, few mistakes stay unseen.
-        results = self.pick([_RESULTS, self.variables])
+        results = list(self.pick([_RESULTS, self.variables]))
+        if awkward:  # Nothing but the header mentions these.
+            results += [*awkward[4:], "x_cell", "a_cell"]
         header = f"proc random(val {', '.join(_INPUTS)}, res {', '.join(results)}) is\n"
-        return header + ";\n".join(body) + "\n"
+        renamed = dict(zip(("y", "z", "w", "r"), awkward))
+        return (
+            re.sub(r"\b[yzwr]\b", lambda m: renamed.get(m[0], m[0]), header + ";\n".join(body))
+            + "\n"
+        )
+
+    def simple_assignment(self) -> str:
+        return f"{self.pick(self.variables)} := {self.expression(1)}"
+
+    def guarded_repeat(self, operand: Callable[[], str], size: int, depth: int) -> str:
+        """A rotated loop, or one whose guard only looks like its test."""
+        left, right = operand(), operand()
+        goes_on, ends = self.pick([("!=", "="), ("!=", "="), ("=", "!="), ("<", ">=")])
+        guard = f"{self.pick([left, '0', '0', self.atom()])} {goes_on} {right}"
+        body = f"{self.sequence(size, depth)}; {right.lstrip('+')} := {self.pick([left, '1'])}"
+        return f"if {guard} then repeat {body} until {left} {ends} {right}"
+
+    def feeding_loops(self) -> str:
+        statements = []
+        stem = f"k{self.random.getrandbits(8)}"
+        for loop in feeding_loops(self.random, stem, _INPUTS, self.variables):
+            body = "; ".join("{} := {} {} {}".format(*step) for step in loop.body)
+            test = f"{loop.counter} {loop.compare} {loop.bound}"
+            statements.append(f"{loop.counter} := {loop.start}; {loop.total} := 0")
+            statements.append(
+                f"while {test} do ({body})"
+                if loop.tests_first
+                else f"repeat {body} until not {test}"
+            )
+            statements.append(f"{loop.result} := {loop.result} + {loop.total}")
+        return "; ".join(statements)
 
     def constant(self) -> str:
         return str(self.pick(_EXTREMES if self.chance(0.06) else (0, 1, 1, 2, 2, 3, -1, 7)))
@@ -103,7 +157,7 @@ class _Generator:
         u, v = self.random.sample(self.variables, 2)
         if self.pointers and self.chance(0.5):
             p, q = self.random.sample(self.pointers, 2)
-            return self.tempting(_HEAP_SITUATIONS, u=u, v=v, p=p, q=q)
+            return self.tempting(_HEAP_SITUATIONS * 2 + _MIXED_SITUATIONS, u=u, v=v, p=p, q=q)
         return self.tempting(_SITUATIONS, u=u, v=v, t=self.tempting(_TEMPTING))
 
     def test(self) -> str:
@@ -169,6 +223,10 @@ class _Generator:
         return self.pick(usual * 2 + [f"{target} := {value}" for value in odd])
 
     def compound(self, size: int, depth: int) -> str:
+        if self.chance(0.12):
+            return self.feeding_loops()
+        if self.chance(0.05):
+            return self.guarded_repeat(lambda: self.pick(self.variables), size, depth)
         roll = self.random.random()
         if roll < 0.45:
             split = self.random.randint(1, size)
