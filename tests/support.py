@@ -22,6 +22,7 @@ TOYC = [sys.executable, "-m", "toyc"]
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="there is no folder ../shared")
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="it needs a POSIX shell or signals")
 
 
 def parse(text, **options):

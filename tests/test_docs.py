@@ -15,7 +15,17 @@ import pytest
 
 from passes.fixpoint.solvers import SOLVERS
 from passes.pipeline import TRANSFORMS
-from tests.support import ENVIRONMENT, EXAMPLES, PROGRAMS, ROOT, TOYC, after, cli, one_line
+from tests.support import (
+    ENVIRONMENT,
+    EXAMPLES,
+    PROGRAMS,
+    ROOT,
+    TOYC,
+    after,
+    cli,
+    needs_posix,
+    one_line,
+)
 from toyc.analysis import ANALYSES
 from toyc.cli import COMMANDS
 
@@ -54,6 +64,7 @@ def check_before_after(text):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@needs_posix
 def test_a_page_shows_what_happens_and_its_links_lead_somewhere(page):
     text, names = page.read_text("utf-8"), {}
     for kind, block in re.findall(r"^```([\w-]*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
@@ -70,7 +81,8 @@ def test_a_page_shows_what_happens_and_its_links_lead_somewhere(page):
         assert (page.parent / link).exists(), link
 
 
-@pytest.mark.parametrize("command", ["-O", *COMMANDS])
+@pytest.mark.parametrize("command", ["-O", "completion", *COMMANDS])
+@needs_posix
 def test_the_examples_in_the_help_work(command):
     examples = cli(command, "--help").out.partition("Examples:\n")[2].splitlines()
     assert examples
@@ -86,7 +98,7 @@ def test_the_sign_analysis_in_the_manual_is_the_tested_one():
 
 def test_everything_that_has_a_name_is_described():
     analyses, transforms = (
-        (ROOT / "docs" / p).read_text() for p in ("analyses.md", "transforms.md")
+        (ROOT / "docs" / p).read_text("utf-8") for p in ("analyses.md", "transforms.md")
     )
     assert [name for name in [*ANALYSES, *SOLVERS] if f"`{name}`" not in analyses] == []
     assert [name for name in TRANSFORMS if f"### `{name}`" not in transforms] == []

@@ -6,6 +6,10 @@ The names in `__all__` here and in `toyc.plugin` are the public API.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from toyc.middle_end import import_passes
+
+import_passes()
+
 if TYPE_CHECKING:
     from toyc.analysis import AnalysisResult, analyze
     from toyc.bench.comparison import Comparison, compare

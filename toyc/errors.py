@@ -12,11 +12,16 @@ WIDEST_EXCERPT = 100
 class Source(NamedTuple):
     name: str
     text: str
+    #: For Bril JSON with `pos` fields: the file that its lines and columns refer to, if it says.
+    compiled_from: str | None = None
 
     def message(self, kind: str, text: str, line: int = 0, column: int = 0) -> str:
         """`name:line:column: kind: text`, then the line with a caret."""
         if not line:
             return f"{self.name}: {kind}: {text}"
+        if self.compiled_from is not None:
+            note = f"(the place is from a `pos` field of {self.name})"
+            return f"{self.compiled_from or self.name}:{line}:{column}: {kind}: {text} {note}"
         lines = self.text.split("\n", line)
         shown = lines[line - 1] if line <= len(lines) else ""
         start = max(0, column - 1 - WIDEST_EXCERPT // 2) if len(shown) > WIDEST_EXCERPT else 0

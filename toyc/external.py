@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import signal
 import subprocess
+import sys
 from contextlib import suppress
 from tempfile import TemporaryFile
 from time import monotonic
+from weakref import WeakKeyDictionary
 
 from passes.ir.program import Module
 from passes.transforms.framework import MODULE, ContextOf, Transform
@@ -16,15 +18,22 @@ from toyc.files import tidy
 from toyc.limits import LARGEST_FILE
 from toyc.program import Program, read
 
+#: What each command made of each text, for as long as the program lives. So finding the pass at
+#: fault runs no command again.
+_ANSWERS: WeakKeyDictionary[Program, dict[str, dict[str, str]]] = WeakKeyDictionary()
+
 
 def external_transform(command: str, seconds: float, program: Program) -> Transform:
+    answers = _ANSWERS.setdefault(program, {}).setdefault(command, {})
     name = f"external `{command}`"
     language = "while" if program.language == "while" else "json"
 
     def pipe(module: Module, context_of: ContextOf) -> None:
         """Pipe the program through a command."""
         given = program.with_module(module).write(language)
-        text = _output_of(name, command, given, seconds)
+        if given not in answers:
+            answers[given] = _output_of(name, command, given, seconds)
+        text = answers[given]
         try:
             result = read(Source("its output", tidy(text)), language).module
         except ToycError as error:
@@ -42,6 +51,17 @@ def _signature(module: Module) -> object:
     if main is None or not module.dialect.structured:
         return main and [param.type for param in main.params]
     return set(main.params), set(main.results)
+
+
+def _end_with_its_children(process: subprocess.Popen[bytes]) -> None:
+    with suppress(OSError):
+        if sys.platform != "win32":
+            os.killpg(process.pid, signal.SIGKILL)
+        elif process.returncode is None:
+            # The tree is found from its root, so this must come before the shell is killed.
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True)
+    process.kill()
+    process.wait()
 
 
 def _output_of(name: str, command: str, text: str, seconds: float) -> str:
@@ -62,10 +82,7 @@ def _output_of(name: str, command: str, text: str, seconds: float) -> str:
                 if process.returncode is None and monotonic() > deadline:
                     raise PassError(name, f"timed out after {seconds:g} s; --timeout raises that")
         finally:
-            with suppress(OSError, AttributeError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.kill()
-            process.wait()
+            _end_with_its_children(process)
         if process.returncode:
             errors.seek(0)
             said = errors.read().decode(errors="replace").strip().split("\n")[-1][:200]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import glob
 import os
 import re
 import stat
@@ -15,7 +16,8 @@ from toyc.errors import Source, usage_error
 from toyc.limits import LARGEST_FILE
 
 PathLike = str | os.PathLike[str]
-PROGRAM_ENDINGS = (".w", ".wh", ".while", ".bril", ".json")
+LANGUAGE_OF_ENDING = dict.fromkeys((".w", ".wh", ".while"), "while")
+LANGUAGE_OF_ENDING |= {".bril": "bril", ".json": "json"}
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -37,8 +39,8 @@ _CHARACTER_LITERAL = re.compile(r"""('[^\n]'|"[^\n]")""")
 
 def read_source(path: PathLike) -> Source:
     """The tidied text of a file, or of standard input for `-`."""
-    name, text = read_as_saved(path)
-    return Source(name, tidy(text))
+    source = read_as_saved(path)
+    return Source(source.name, tidy(source.text))
 
 
 def read_as_saved(path: PathLike) -> Source:
@@ -60,9 +62,9 @@ def _read_bytes(path: PathLike, name: str) -> bytes:
     try:
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
             data = file.read(LARGEST_FILE + 1)
-    except IsADirectoryError:
-        raise Source(name, "").error("this is a directory, not a file") from None
     except (OSError, ValueError, AttributeError) as error:
+        if os.path.isdir(path):  # Windows reports this as a lack of permission.
+            raise Source(name, "").error("this is a directory, not a file") from None
         raise Source(name, "").error(f"cannot read it: {_reason(error)}") from None
     if len(data) > LARGEST_FILE:
         raise Source(name, "").error(f"it is over the file size limit of {LARGEST_FILE >> 20} MiB")
@@ -128,10 +130,18 @@ def _reason(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
 
 
+def expanded(path: PathLike) -> list[str]:
+    """The files that a pattern matches, since the shells of Windows leave that to us."""
+    name = os.fspath(path)
+    if os.path.lexists(name) or not re.search(r"[*?]", name):
+        return [name]
+    return sorted(glob.glob(name.replace("[", "[[]"), recursive=True)) or [name]
+
+
 def program_files(paths: Iterable[PathLike]) -> list[Path]:
     """The files named, and the programs anywhere below the folders named."""
     found: list[Path] = []
-    for path in map(Path, paths):
+    for path in (Path(name) for pattern in paths for name in expanded(pattern)):
         if not path.exists():
             raise usage_error(f"there is no file or folder {path}")
         if not path.is_dir():
@@ -139,6 +149,6 @@ def program_files(paths: Iterable[PathLike]) -> list[Path]:
             continue
         for file in sorted(path.rglob("*")):
             hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
-            if file.suffix.lower() in PROGRAM_ENDINGS and not hidden and not file.is_dir():
+            if file.suffix.lower() in LANGUAGE_OF_ENDING and not hidden and not file.is_dir():
                 found.append(file)
     return list(dict.fromkeys(found))

@@ -9,7 +9,7 @@ from passes.analyses.framework.facts import PRECISIONS
 from passes.ir.program import Module
 from passes.ir.verifier import BrokenIR, verify
 from passes.manager import PassManager, Step, TransformFailed
-from passes.pipeline import LEVELS, TRANSFORMS, transforms_in, without
+from passes.pipeline import LEVELS, SETTINGS, TRANSFORMS, transforms_in, without
 from passes.transforms.framework import Log, Transform
 from toyc.errors import PassError, unknown, usage_error
 from toyc.files import PathLike
@@ -55,7 +55,7 @@ class Pipeline:
     def validate(self) -> None:
         if "external" in self.names and not self.external:
             raise usage_error("no pass `external`; give its command with --external")
-        known = [*self.transforms(), *LEVELS]
+        known = [*self.transforms(), *LEVELS, *SETTINGS]
         for name in self.names:
             if name not in known and name != "external":
                 raise usage_error(unknown("pass", name, known))
@@ -69,7 +69,8 @@ class Pipeline:
     def steps(self, program: Program | None) -> list[Step]:
         """The external command is left out if there is no program to pipe through it."""
         self.validate()
-        meanings = LEVELS | {name: [transform] for name, transform in self.transforms().items()}
+        meanings = LEVELS | SETTINGS
+        meanings |= {name: [transform] for name, transform in self.transforms().items()}
         if self.external and program:
             from toyc.external import external_transform
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import importlib
 import os
 import sys
 import traceback
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from types import ModuleType
 from typing import Any
@@ -25,12 +27,26 @@ def describe(error: BaseException, paths: Iterable[PathLike]) -> str:
     return f"{type(error).__name__}{place}: {error}".removesuffix(": ")
 
 
+@contextmanager
+def _importing_from(folder: str) -> Iterator[None]:
+    """While a plugin loads, the files beside it come first. Later they must not hide a library."""
+    sys.path.insert(0, folder)
+    importlib.invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path.remove(folder)
+        if folder not in sys.path:
+            sys.path.append(folder)
+
+
 @cache
 def _execute(source: Source, path: str) -> list[Any]:
     module = ModuleType(f"toyc_plugin_{zlib.crc32(path.encode(errors='replace')):08x}")
     module.__file__, sys.modules[module.__name__] = path, module
     try:
-        exec(compile(source.text, path, "exec", dont_inherit=True), vars(module))
+        with _importing_from(os.path.dirname(path)):
+            exec(compile(source.text, path, "exec", dont_inherit=True), vars(module))
     except SyntaxError as error:
         raise source.error(error.msg, error.lineno or 1, error.offset or 1) from None
     except (Exception, SystemExit) as error:

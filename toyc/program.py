@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from passes.ir.expressions import Expr
 from passes.ir.program import Module
 from toyc.errors import Source, unknown, usage_error
-from toyc.files import PathLike, read_source, tidy
+from toyc.files import LANGUAGE_OF_ENDING, PathLike, read_source, tidy
 
 LANGUAGES = ("while", "bril", "json")
 ENDINGS = {"while": ".w", "bril": ".bril", "json": ".json"}
@@ -91,20 +92,35 @@ def read(source: Source, language: str, live_out: Sequence[str] | None = None) -
         return Program(language, source, module, args, name or "main", *declared, warnings)
     if live_out is not None:
         raise usage_error("--live-out is for While programs; a Bril program prints its results")
-    from toyc.languages.bril import json_form, reader, text, writer
+    from toyc.languages.bril import json_form, reader, writer
 
-    written = json_form.from_json(source) if language == "json" else text.from_text(source)
-    module = reader.read_bril(source, written)
+    if language == "json":
+        source, written = json_form.from_json(source)
+        module = reader.read_bril(source, written)
+    else:
+        module = reader.read_bril_text(source)
     return Program(language, source, module, args, verbatim=writer.wide_constants(module))
 
 
 def load(
     path: PathLike, *, language: str | None = None, live_out: Sequence[str] | None = None
 ) -> Program:
-    """Read a program from a file. Its ending tells the language: .bril, .json, or else While."""
+    """Read a program from a file. Its ending tells the language, or else its text does."""
     source = read_source(path)
-    by_ending = (name for name, end in ENDINGS.items() if source.name.lower().endswith(end))
-    return read(source, language or next(by_ending, "while"), live_out)
+    language = language or language_by_ending(source.name) or _language_by_text(source.text)
+    return read(source, language, live_out)
+
+
+def language_by_ending(name: str) -> str | None:
+    return LANGUAGE_OF_ENDING.get(Path(name).suffix.lower())
+
+
+def _language_by_text(text: str) -> str:
+    """No While program starts with `@` or with `{"`."""
+    code = (line for line in map(str.strip, text.splitlines()) if line and line[0] != "#")
+    if next(code, "").startswith("@"):
+        return "bril"
+    return "json" if re.match(r'\s*\{\s*"', text) else "while"
 
 
 def parse(text: str, *, language: str = "while", live_out: Sequence[str] | None = None) -> Program:

@@ -5,7 +5,7 @@ import stat
 
 import pytest
 
-from tests.support import cli, process
+from tests.support import cli, needs_posix, process
 
 SAMPLES = {
     "a.w": ("run", "// größe\nfirst := 2 - 5;\n  if first < 0 then print first\n", "-3\n"),
@@ -74,6 +74,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(write, tmp_path, mo
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a.w": "x := 1+1"}
 
 
+@needs_posix
 def test_writing_keeps_a_link_and_the_mode(write, tmp_path):
     target, link = tmp_path / write("target.w", ""), tmp_path / "link.w"
     target.chmod(0o640)

@@ -1,11 +1,14 @@
 """What is within the limits works, and what is past them is refused, under caps on both memory
 and processor time."""
 
+import sys
+
 import pytest
 
 from tests.support import process
 
 resource = pytest.importorskip("resource")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
 
 
 def capped(*words, seconds):

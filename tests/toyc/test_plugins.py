@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from passes.fixpoint.solvers import SOLVERS
-from tests.support import EXAMPLES, cli
+from tests.support import EXAMPLES, cli, needs_posix, process
 
 SIGN = ["--plugin", EXAMPLES / "sign.py"]
 PASS = "from toyc.plugin import *\n@transform('mine')\ndef mine(function, context):\n    {}\n"
@@ -66,6 +66,7 @@ def test_a_batch_goes_on_after_a_plugin_kills_its_process(write):
     assert [test["failures"] for test in done.json["tests"]] == [["its process died"], []]
 
 
+@needs_posix
 def test_a_command_gets_bril_as_json(write):
     script = """import json
 program = json.load(open(0))
@@ -86,7 +87,41 @@ print(json.dumps(program))"""
         ("echo 'print 1'", 2, "changed the program's inputs"),
     ],
 )
+@needs_posix
 def test_a_command_that_fails_is_named(write, command, status, words):
     done = cli(write("a.w", "print a+1"), "--external", command, "--timeout", 1)
     assert (done.status, done.out) == (status, "")
     assert words in done.err
+
+
+def test_a_plugin_imports_the_files_beside_it_and_prints_to_standard_error(write):
+    write("mine/early_helper.py", "WORD = 'loaded'")
+    write("mine/late_helper.py", "WORD = 'running'")
+    body = PASS.format("import late_helper; print(late_helper.WORD)")
+    plugin = write("mine/p.py", "import early_helper\nprint(early_helper.WORD)\n" + body)
+    done = process(write("a.w", "print 1"), "--plugin", plugin, "--passes", "mine")
+    assert done.out == "proc main() is\n  print 1\n"
+    assert done.err.startswith("loaded\nrunning\n")
+    done = process("test", "a.w", "--plugin", plugin, "--passes", "mine", "-j", 2, "--json")
+    assert done.json["passed"] == 1
+
+
+@pytest.mark.parametrize(
+    ("command", "warns"),
+    [
+        ("-O a.w", True),
+        ("--passes mine a.w", False),
+        ("test a.w", True),
+        ("test stated.w", False),
+        ("compare a.w", True),
+        ("compare a.w --pipeline mine", False),
+        ("analyze lv a.w", True),
+        ("fuzz --count 1", False),
+        ("fuzz --count 1 -O", True),
+    ],
+)
+def test_a_plugin_that_never_runs_gets_a_warning(write, command, warns):
+    write("a.w", "print 1")
+    write("stated.w", "// PIPELINE: mine\nprint 1")
+    done = cli(*command.split(), "--plugin", write("p.py", PASS.format("pass")))
+    assert ("nothing in it runs; use `--passes mine`" in done.err) == warns

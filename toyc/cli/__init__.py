@@ -12,37 +12,72 @@ from typing import NoReturn
 
 import click
 
+from toyc.cli.terminal import results_apart
 from toyc.errors import ToycError, unknown, usage_error
+from toyc.files import expanded
 
 COMMANDS = ("run", "check", "analyze", "solve", "compare", "test", "fuzz", "reduce", "report",
             "list")  # fmt: skip
+LATER_COMMANDS = ("optimize", "completion")
 _NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf$|Infinity$)")
 
 
+def command_named(name: str) -> click.Command:
+    command: click.Command = import_module(f"toyc.cli.{name}").command
+    return command
+
+
 def _command(words: list[str]) -> tuple[click.Command, str, list[str]]:
-    first = words[0] if words else "--help"
-    if first in COMMANDS:
-        return import_module(f"toyc.cli.{first}").command, f"toyc {first}", words[1:]
+    first, *others = words or ["--help"]
+    # `optimize`, `help` and `completion` are also good names for a file, which then wins.
+    is_file = os.path.isfile(first) and first not in COMMANDS
+    if first == "help" and not is_file:
+        return _command([*others[:1], "--help"])
+    first = "optimize" if first == "optimise" and not is_file else first
+    if first in (*COMMANDS, *LATER_COMMANDS) and not is_file:
+        return command_named(first), f"toyc {first}", others
     if first.isalpha() and not os.path.exists(first):
-        raise usage_error(unknown("command", first, COMMANDS))
-    return import_module("toyc.cli.optimize").command, "toyc", words or [first]
+        raise usage_error(unknown("command", first, [*COMMANDS, *LATER_COMMANDS]))
+    return command_named("optimize"), "toyc", [first, *others]
 
 
-def _with_numbers_as_values(command: click.Command, words: list[str]) -> list[str]:
-    """click would take -5 for an option. With a minus sign for its hyphen, it is left alone."""
+def _prepared(command: click.Command, words: list[str]) -> list[str]:
+    """The words as click should see them. An option's value stays as it is."""
     options = [param for param in command.params if isinstance(param, click.Option)]
     take_values = {name for option in options if not option.is_flag for name in option.opts}
-    return [
-        f"−{word[1:]}" if _NEGATIVE_NUMBER.match(word) and previous not in take_values else word
-        for previous, word in zip(["", *words], words)
-    ]
+    prepared, has_argument = [], False
+    for previous, word in zip(["", *words], words):
+        if previous in take_values:
+            prepared.append(word)
+        elif _NEGATIVE_NUMBER.match(word):
+            prepared.append(f"−{word[1:]}")  # With a hyphen, click would take it for an option.
+        elif word.startswith("-") and word != "-":
+            _refuse_unknown_level(word)
+            prepared.append(word)
+        else:
+            if not has_argument and command is command_named("optimize"):
+                _refuse_late_command(word, words)
+            prepared += expanded(word) if len(word) > 1 else [word]
+            has_argument = True
+    return prepared
+
+
+def _refuse_unknown_level(word: str) -> None:
+    if re.fullmatch(r"-O\w+", word) and word not in ("-O0", "-O1", "-O2"):
+        raise usage_error(f"there is no level {word}; use -O0, -O1, or -O2, which is the highest")
+
+
+def _refuse_late_command(word: str, words: list[str]) -> None:
+    if word in (*COMMANDS, *LATER_COMMANDS) and not os.path.exists(word):
+        others = [other for other in words if other != word]
+        raise usage_error(f"the command comes first: toyc {' '.join([word, *others])}")
 
 
 def execute(words: list[str]) -> int:
     """Run a command, and return its exit status."""
     try:
         command, name, words = _command(words)
-        with command.make_context(name, _with_numbers_as_values(command, words)) as context:
+        with command.make_context(name, _prepared(command, words)) as context, results_apart():
             status: int = command.invoke(context) or 0
         sys.stdout.flush()
         return status
@@ -78,6 +113,10 @@ def main() -> NoReturn:
         if getattr(sys, name) is None:
             setattr(sys, name, io.TextIOWrapper(io.FileIO(os.devnull, "w")))
         getattr(sys, name).reconfigure(encoding="utf-8", errors="replace")
+    if os.environ.get("_TOYC_COMPLETE"):
+        from toyc.cli.completion import complete
+
+        sys.exit(complete(os.environ["_TOYC_COMPLETE"]))
     # Arguments are UTF-8 whatever the locale says, unless they are not.
     words = [os.fsencode(word).decode("utf-8", "surrogateescape") for word in sys.argv[1:]]
     status = execute([old if os.path.exists(old) else new for old, new in zip(sys.argv[1:], words)])

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from functools import partial
 from typing import Any
 
 import click
 
 from passes.fixpoint.solvers import SOLVERS
-from toyc.analysis import AnalysisResult, analyze
+from toyc.analysis import ANALYSES, AnalysisResult, analyze
 from toyc.cli import options
+from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json
 from toyc.cli.working import Working, working
 from toyc.errors import usage_error
@@ -43,6 +45,10 @@ def command(
     read: options.Loader,
 ) -> None:
     """Print the table of the analysis NAME. `toyc list` names them."""
+    if not os.path.exists(file) and (os.path.isfile(name) or file in ANALYSES):
+        raise usage_error(f"the analysis comes before the file: toyc analyze {file} {name}")
+    protect(working.output, [file, *plugins])
+    options.warn_of_idle_plugins(plugins, [name])
     with ProgressBar("analysing"):
         solve = partial(analyze, read(file), name, alias=alias, plugins=plugins)
         solve = partial(solve, query=working.query, seed=working.seed)
@@ -74,7 +80,10 @@ def _explain(result: AnalysisResult, question: str, working: Working) -> None:
         raise usage_error("--why answers in words, so it cannot be drawn")
     else:
         lines = [reason.text.split("\n") for reason in reasons]
-        tables = [Table(first, ["why"], [[r.strip()] for r in rest]) for first, *rest in lines]
+        tables = [
+            Table(first, ["why"], [[line.strip()] for line in rest], is_mathematics=False)
+            for first, *rest in lines
+        ]
         working.print(tables, {}, [])
 
 

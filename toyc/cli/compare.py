@@ -9,15 +9,18 @@ import click
 from passes.pipeline import LEVELS
 from toyc.bench.comparison import NOT_RUN, Comparison, compare
 from toyc.cli import options
+from toyc.cli.outputs import by_ending, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, has_colour, say
 from toyc.errors import usage_error
 from toyc.files import program_files
 from toyc.pipelines import Pipeline
 from toyc.views import comparisons
 from toyc.views.chart import chart
+from toyc.views.latex import as_latex
 from toyc.views.tables import render
 
-_FORMATS = ("table", "csv", "markdown", "json", "svg")
+_FORMATS = ("table", "csv", "markdown", "latex", "json", "svg")
+_BY_ENDING = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}
 
 
 @options.new_command(
@@ -28,7 +31,7 @@ _FORMATS = ("table", "csv", "markdown", "json", "svg")
 @click.option("--pipeline", "named", multiple=True, metavar="NAME=A,B,C", help="A column.")
 @click.option("--llvm", is_flag=True, help="Add a column for LLVM -O2.")
 @click.option("--ablate", is_flag=True, help="Leave out each pass of the last pipeline in turn.")
-@click.option("--format", type=options.OneOf("format", _FORMATS), default="table")
+@options.format(_FORMATS)
 @options.pipeline
 @options.jobs
 @options.output
@@ -39,7 +42,7 @@ def command(
     named: tuple[str, ...],
     llvm: bool,
     ablate: bool,
-    format: str,
+    format: str | None,
     choice: options.Choice,
     jobs: int,
     output: str | None,
@@ -51,7 +54,11 @@ def command(
     Each runs on its ARGS comment, or else on seeded small inputs.
     """
     pipelines = _pipelines(named, choice, ablate)
-    with ProgressBar("comparing", len(program_files(paths))) as bar:
+    files, plugins = program_files(paths), choice.pipeline.plugins
+    format = format or by_ending(output, _BY_ENDING) or "table"
+    protect(output, [*files, *plugins])
+    options.warn_of_idle_plugins(plugins, [name for p in pipelines.values() for name in p.names])
+    with ProgressBar("comparing", len(files)) as bar:
         comparison = compare(
             paths,
             pipelines,
@@ -97,4 +104,4 @@ def _rendered(comparison: Comparison, format: str, ablate: bool, colour: bool) -
         tables.insert(0, comparisons.wide_table(comparison))
     elif not ablate:
         tables[:0] = comparisons.narrow_tables(comparison)
-    return render(tables, format, colour)
+    return as_latex(tables) if format == "latex" else render(tables, format, colour)

@@ -14,9 +14,10 @@ import click
 from toyc.bench.fuzzer import GENERATORS, fuzz
 from toyc.bench.reducer import Finding
 from toyc.cli import options
-from toyc.cli.terminal import ProgressBar, deliver, deliver_json
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.errors import plural, usage_error
 from toyc.files import write_atomically
+from toyc.plugin_files import transforms_of
 from toyc.program import ENDINGS
 
 DEFAULT_COUNT = 1000
@@ -54,6 +55,9 @@ def command(
     count, started = count or (None if seconds else DEFAULT_COUNT), time.monotonic()
     if Path(folder).exists() and not Path(folder).is_dir():
         raise usage_error(f"cannot save findings in {folder}: it is not a folder")
+    plugins = choice.pipeline.plugins
+    used = choice.pipeline.names if choice.is_explicit else transforms_of(plugins)
+    options.warn_of_idle_plugins(plugins, used)
     saved: list[dict[str, Any]] = []
     tried, interrupted = 0, True
 
@@ -85,11 +89,16 @@ def command(
             if len(saved) == max_findings:
                 break
         interrupted = False
+    is_done = interrupted or tried == count or len(saved) == max_findings
     if as_json:
-        deliver_json({"programs": tried, "interrupted": interrupted, "findings": saved})
+        ending = {"interrupted": interrupted, "timed_out": not is_done}
+        deliver_json({"programs": tried, **ending, "findings": saved})
     else:
         totals = f"{plural(tried, 'program')}, {plural(len(saved), 'finding')}"
-        deliver(f"{'interrupted after ' * interrupted}{totals}\n")
+        deliver(f"interrupted after {totals}\n" if interrupted else f"{totals}\n")
+        if not is_done:
+            of_all = f", after {tried:,} of {plural(count, 'program')}" if count else ""
+            say(f"the time of {seconds:g} s ran out{of_all}; --seconds raises it")
     return 1 if saved else 130 if interrupted else 0
 
 

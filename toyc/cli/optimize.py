@@ -10,11 +10,15 @@ import click
 from passes.ir.program import Module
 from toyc.checking.verdict import QUICK_RUNS
 from toyc.cli import options
+from toyc.cli.outputs import by_ending, is_same_file, language_for, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.optimizer import Optimization, optimize
+from toyc.program import Program
 from toyc.views.optimizations import summary_lines, timing_lines
 
-_FORMS = ("source", "ir", "llvm", "dot", "json")
+_FORMS = ("source", "ir", "llvm", "dot", "svg", "json")
+_BY_ENDING = {".ir": "ir", ".ll": "llvm", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
+_BY_ENDING |= {".json": "json"}
 
 
 @options.new_command(
@@ -25,7 +29,9 @@ _FORMS = ("source", "ir", "llvm", "dot", "json")
 @options.arguments
 @options.pipeline
 @options.output
-@click.option("--emit", type=options.OneOf("form", _FORMS), default="source", help="What to print.")
+@click.option(
+    "--emit", type=options.OneOf("form", _FORMS), help="Default: by the ending of OUT, or source."
+)
 @click.option("--no-check", is_flag=True, help="Do not run the result against the source.")
 @click.option("--check-each", is_flag=True, help="Verify and check after every pass.")
 @click.option(
@@ -43,7 +49,7 @@ def command(
     args: tuple[str, ...],
     choice: options.Choice,
     output: str | None,
-    emit: str,
+    emit: str | None,
     no_check: bool,
     check_each: bool,
     print_after_all: bool,
@@ -70,6 +76,7 @@ def command(
       reduce   shrink one
       report   the story of one optimisation as a page
       list     analyses, transforms, solvers and levels
+      completion  a script for the shell's Tab key
     """
 
     def show_stage(name: str, module: Module) -> None:
@@ -79,6 +86,10 @@ def command(
         started = time.perf_counter()
         program = read(file)
         reading = time.perf_counter() - started
+        form = _form(emit, output, file, program)
+        # A program may replace its own source; nothing else may replace an input.
+        protect(output, [*choice.pipeline.plugins, *([] if form == program.language else [file])])
+        options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
         result = optimize(
             program,
             choice.pipeline,
@@ -92,7 +103,7 @@ def command(
             progress=bar.describe,
         )
         failed = result.verdict is not None and result.verdict.status == "mismatch"
-        text = None if failed else _emitted(result, emit)
+        text = None if failed else _emitted(result, form)
     if text is not None and (output or not as_json):
         deliver(text, output)
     if as_json:
@@ -101,6 +112,13 @@ def command(
     if time_passes:
         say(*timing_lines({"(read)": reading} | result.log.seconds))
     return int(failed)
+
+
+def _form(emit: str | None, output: str | None, file: str, program: Program) -> str:
+    """One of the forms, with a language in the place of "source"."""
+    if emit == "source" or (not emit and is_same_file(output, file)):
+        return program.language
+    return emit or by_ending(output, _BY_ENDING) or language_for(output, program)
 
 
 def _emitted(result: Optimization, form: str) -> str:
@@ -113,12 +131,13 @@ def _emitted(result: Optimization, form: str) -> str:
 
             parameters(result.original)
             return Guarded(result.module).text()
-        case "dot":
+        case "dot" | "svg":
             from toyc.views.flow_graphs import program_graph
 
-            return program_graph(result.module).dot()
-        case "json" if result.original.language != "while":
-            return result.original.with_module(result.module).write("json")
+            graph = program_graph(result.module)
+            return graph.dot() if form == "dot" else graph.svg()
+        case "json" | "bril" if result.original.language != "while":
+            return result.original.with_module(result.module).write(form)
         case "json":
             from toyc.views.flow_graphs import program_json
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import wraps
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -35,6 +35,9 @@ class OneOf(click.ParamType[str]):
         if value not in self.choices:
             raise usage_error(unknown(self.name, value, self.choices))
         return str(value)
+
+    def shell_complete(self, ctx: click.Context, param: click.Parameter, incomplete: str) -> Any:
+        return click.Choice(self.choices).shell_complete(ctx, param, incomplete)
 
 
 def new_command(*examples: str) -> Callable[[Function], click.Command]:
@@ -95,6 +98,11 @@ alias = click.option(
 )
 
 
+def format(choices: Iterable[str]) -> Decorator:
+    help = "Default: by the ending of OUT, or else a table."
+    return click.option("--format", type=OneOf("format", choices), help=help)
+
+
 def runs(default: int) -> Decorator:
     return number("--runs", 1, default, "How many inputs the check tries.")
 
@@ -118,7 +126,7 @@ reading = bundle(
         "--from",
         "language",
         type=OneOf("language", LANGUAGES),
-        help="Default: by the file's ending.",
+        help="Default: by the file's ending, or else by its text.",
     ),
     click.option("--live-out", metavar="X,Y", help="The results of a While program."),
 )
@@ -149,6 +157,17 @@ class Choice(NamedTuple):
     pipeline: Pipeline
     #: Did the user name a level, passes or a command?
     is_explicit: bool
+
+
+def warn_of_idle_plugins(plugins: Iterable[PathLike], used: Collection[str]) -> None:
+    """`used` names the passes and analyses that are going to run."""
+    from toyc.plugin_files import analyses_of, transforms_of
+
+    for plugin in plugins:
+        passes, analyses = transforms_of([plugin]), analyses_of([plugin])
+        if not any(name in used for name in [*passes, *analyses]):
+            how = f"--passes {next(iter(passes))}" if passes else f"toyc analyze {min(analyses)}"
+            say(f"{plugin}: warning: the plugin is loaded but nothing in it runs; use `{how}`")
 
 
 def _pipeline(

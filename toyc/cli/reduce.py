@@ -8,8 +8,10 @@ import click
 
 from toyc.bench.reducer import reduce
 from toyc.cli import options
+from toyc.cli.outputs import language_for, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
-from toyc.errors import plural
+from toyc.errors import plural, usage_error
+from toyc.program import language_by_ending
 
 
 @options.new_command("toyc reduce programs/gcd.w --external 'sed s/mod/-/'")
@@ -32,6 +34,10 @@ def command(
     """Shrink a program for as long as a pipeline still miscompiles it or crashes on it."""
     with ProgressBar("reducing"):
         program = read(file)
+        protect(output, [file, *choice.pipeline.plugins])
+        if language_for(output, program) == "json" and language_by_ending(output or ""):
+            raise usage_error("a finding has comments, which JSON cannot hold; end OUT in .bril")
+        options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
         finding = reduce(program, choice.pipeline, args, seconds=seconds)
     if finding is None:
         raise program.source.error("there is nothing to reduce: no mismatch and no crash was found")
@@ -41,3 +47,7 @@ def command(
         deliver_json(asdict(finding))
     size = plural(finding.statements, "statement")
     say(f"reduced to {size}; the pass at fault is {finding.culprit}")
+    if finding.timed_out:
+        say(
+            f"the time ran out after {seconds:g} s, so it may shrink further; --seconds raises that"
+        )

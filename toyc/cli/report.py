@@ -5,7 +5,9 @@ from __future__ import annotations
 import click
 
 from toyc.cli import options
+from toyc.cli.outputs import by_ending, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
+from toyc.plugin_files import analyses_of
 from toyc.views.optimizations import summary_lines
 from toyc.views.report.page import build_report
 
@@ -28,6 +30,10 @@ def command(
     as_json: bool,
 ) -> int:
     """Tell the whole story of one optimisation in an HTML page that works offline."""
+    plugins = choice.pipeline.plugins
+    protect(output, [file, *plugins])
+    by_ending(output, {".html": "html"})
+    options.warn_of_idle_plugins(plugins, [*choice.pipeline.names, *analyses_of(plugins)])
     with ProgressBar("reading") as bar:
         result, page = build_report(
             read(file), choice.pipeline, args, options.check_limits(limits), bar.describe

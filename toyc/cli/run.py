@@ -37,6 +37,7 @@ def command(
 
     It is optimised first, without a check, only if a level or passes are named.
     """
+    options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
     with ProgressBar("running"):
         program = read(file)
         if choice.is_explicit:

@@ -11,6 +11,7 @@ from passes.analyses.framework.equations import braces
 from passes.fixpoint.solvers import SOLVERS, solve
 from toyc.analysis import LONGEST_TRACE, queried
 from toyc.cli import options
+from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar
 from toyc.cli.working import Working, working
 from toyc.files import read_source
@@ -28,6 +29,7 @@ from toyc.views.tables import Table
 @working
 def command(file: str, working: Working) -> None:
     """Find the least solution of set constraints such as `x >= {a} | (y \\ {b})`."""
+    protect(working.output, [file])
     with ProgressBar("solving"):
         system = read_system(read_source(file))
         query = [x for word in working.query for x in queried([system], word)]

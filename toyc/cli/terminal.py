@@ -6,7 +6,9 @@ import json
 import os
 import sys
 import threading
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, TextIO
 
 from toyc.files import write_atomically
 
@@ -14,8 +16,31 @@ from toyc.files import write_atomically
 QUIET_SECONDS = 1.0
 
 
+class _Streams:
+    #: Standard output, while `sys.stdout` stands for standard error.
+    results: TextIO | None = None
+    #: Is a progress bar on the terminal? It can only keep clear of what goes through it.
+    shows_progress = False
+
+
+@contextmanager
+def results_apart() -> Iterator[None]:
+    """What a plugin prints goes to standard error, so that it cannot land in a result."""
+    _Streams.results = sys.stdout
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _Streams.results = None
+
+
+def _results() -> TextIO:
+    stream = _Streams.results or sys.stdout
+    return sys.stderr if _Streams.shows_progress and stream.isatty() else stream
+
+
 def say(*lines: str) -> None:
-    sys.stdout.flush()
+    _results().flush()
     for line in lines:
         print(line, file=sys.stderr)
 
@@ -26,7 +51,7 @@ def deliver(text: str, output: str | None = None) -> None:
         return
     # An unbuffered stream may take only part of a long text, and not say so.
     for start in range(0, len(text), 1024):
-        sys.stdout.write(text[start : start + 1024])
+        _results().write(text[start : start + 1024])
 
 
 def deliver_json(value: Any, output: str | None = None) -> None:
@@ -34,7 +59,7 @@ def deliver_json(value: Any, output: str | None = None) -> None:
 
 
 def has_colour(output: str | None = None) -> bool:
-    return output is None and sys.stdout.isatty() and not os.environ.get("NO_COLOR")
+    return output is None and _results().isatty() and not os.environ.get("NO_COLOR")
 
 
 class ProgressBar:
@@ -56,6 +81,7 @@ class ProgressBar:
             self._timer.join()
         if self._bar:
             self._bar.stop()
+            _Streams.shows_progress = False
 
     def _show(self) -> None:
         from rich import progress
@@ -68,11 +94,10 @@ class ProgressBar:
             progress.TimeElapsedColumn(),
             console=Console(stderr=True),
             transient=True,
-            redirect_stdout=sys.stdout.isatty(),
         )
         bar.add_task(**self._state)
         bar.start()
-        self._bar = bar
+        self._bar, _Streams.shows_progress = bar, True
 
     def describe(self, text: str) -> None:
         self._update(description=text)

@@ -6,8 +6,9 @@ import textwrap
 
 import click
 
-from toyc.bench.regression import run_tests
+from toyc.bench.regression import RECORDS, passes_stated_in, run_tests
 from toyc.cli import options
+from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json
 from toyc.files import program_files
 from toyc.views.junit import junit_xml
@@ -41,8 +42,13 @@ def command(
 
     Files beside a program count too: NAME.out, NAME.prof, and NAME.expected for the optimised text.
     """
-    results = []
-    with ProgressBar("testing", len(program_files(paths))) as bar:
+    results, files, plugins = [], program_files(paths), choice.pipeline.plugins
+    beside = [file.with_suffix(ending) for file in files for ending in RECORDS]
+    protect(junit, [*files, *beside, *plugins])
+    if plugins:
+        stated = [] if choice.is_explicit else passes_stated_in(files)
+        options.warn_of_idle_plugins(plugins, [*choice.pipeline.names, *stated])
+    with ProgressBar("testing", len(files)) as bar:
         for result in run_tests(
             paths,
             choice.pipeline,

@@ -8,13 +8,17 @@ import click
 
 from passes.fixpoint.solvers import SOLVERS
 from toyc.cli import options
+from toyc.cli.outputs import by_ending
 from toyc.cli.terminal import deliver, deliver_json, has_colour
 from toyc.errors import usage_error
 from toyc.views.graphs import Graph
+from toyc.views.latex import as_latex
 from toyc.views.solving import Effort, efforts_table
 from toyc.views.tables import Table, render
 
 FORMATS = ("table", "markdown", "latex", "json", "dot", "svg")
+_BY_ENDING = {".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}
+_BY_ENDING |= {".dot": "dot", ".gv": "dot"}
 
 
 class Working(NamedTuple):
@@ -25,6 +29,7 @@ class Working(NamedTuple):
     graph: bool
     format: str
     output: str | None
+    standalone: bool
 
     @property
     def is_drawing(self) -> bool:
@@ -41,8 +46,12 @@ class Working(NamedTuple):
         if self.format == "json":
             extra = {"solvers": [effort._asdict() for effort in efforts]} if efforts else {}
             deliver_json(data | extra, self.output)
+            return
+        if efforts:
+            tables = [*tables, efforts_table(efforts)]
+        if self.format == "latex":
+            deliver(as_latex(tables, self.standalone), self.output)
         else:
-            tables = tables + [efforts_table(efforts)] * bool(efforts)
             deliver(render(tables, self.format, has_colour(self.output)), self.output)
 
 
@@ -52,7 +61,8 @@ def _working(
     seed: int,
     trace: bool,
     graph: bool,
-    format: str,
+    format: str | None,
+    standalone: bool,
     output: str | None,
     as_json: bool,
 ) -> Working:
@@ -60,7 +70,11 @@ def _working(
     solver = solver or ("local" if names else "scc")
     if names and solver not in ("local", "all"):
         raise usage_error(f"--query is for the local solver; {solver} solves everything")
-    return Working(solver, names, seed, trace, graph, "json" if as_json else format, output)
+    usual = "latex" if standalone else "table"
+    format = "json" if as_json else format or by_ending(output, _BY_ENDING) or usual
+    if standalone and format != "latex":
+        raise usage_error(f"--standalone makes a whole LaTeX document, but the format is {format}")
+    return Working(solver, names, seed, trace, graph, format, output, standalone)
 
 
 working = options.bundle(
@@ -75,7 +89,8 @@ working = options.bundle(
     click.option("--seed", type=int, default=0, help="For the chaotic solver."),
     click.option("--trace", is_flag=True, help="Show each step of the solver."),
     click.option("--graph", is_flag=True, help="Show the graph of the constraints."),
-    click.option("--format", type=options.OneOf("format", FORMATS), default="table"),
+    options.format(FORMATS),
+    click.option("--standalone", is_flag=True, help="For LaTeX: a whole document."),
     options.output,
     options.as_json,
 )

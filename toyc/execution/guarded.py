@@ -108,8 +108,8 @@ class Guarded(Generator):
         for flag in self._assigned.values():
             self.emit(f"  store i1 false, ptr {flag}")
         here = self.let(f"ptrtoint ptr {self.let('alloca i64')} to i64")
-        self.stop_if(self.let(f"icmp ult i64 {here}, {self.get(Word.STACK)}"), Stop.DEPTH)
         self.stop_if(self.let(f"icmp slt i64 {self.add(Word.DEPTH, -1)}, 0"), Stop.DEPTH)
+        self.stop_if(self.let(f"icmp ult i64 {here}, {self.get(Word.STACK)}"), Stop.STACK)
 
     def finish(self) -> None:
         for stop, label in self._stops.items():

@@ -6,7 +6,7 @@ import ctypes
 import struct
 from array import array
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 
 from passes.analyses.calls.effects import call_graph
 from passes.fixpoint.graphs import on_cycles
@@ -91,17 +91,15 @@ class Compiled:
         recursing = max([frames[name] for name in self._recursive], default=0)
         recursion = min(recursing * min(limits.depth, limits.fuel), _LARGEST_STACK)
         stack = state[Word.STACK] = sum(frames.values()) + recursion
-        run = partial(self._run, address)
         if limits.fuel <= _BRIEF and stack <= _SHALLOW:
-            return run()
+            return self._run(address)
         margin = _STACK_MARGIN + max(frames.values())
-        while True:
-            try:
-                return run_in_thread(run, stack + margin, self._interrupt)
-            except RuntimeError:
-                if stack < margin:
-                    raise MemoryError from None
-                stack = state[Word.STACK] = stack // 2  # The system has no room for that much.
+
+        def run(granted: int) -> None:
+            state[Word.STACK] = min(stack, granted - margin)
+            self._run(address)
+
+        return run_in_thread(run, stack + margin, margin, self._interrupt)
 
     def _interrupt(self) -> None:
         self.state[Word.FUEL] = -1
@@ -114,7 +112,7 @@ class Compiled:
         if stop is None:
             names = [var.name for var in self.module.main.results]
             outcome.results = dict(zip(names, state[self.code.first_result :][: len(names)]))
-        elif stop not in (Stop.LEAK, Stop.FUEL, Stop.DEPTH):
+        elif stop not in (Stop.LEAK, Stop.FUEL, Stop.DEPTH, Stop.STACK):
             culprit = self.code.sites[state[Word.AT]]
             assert culprit
             outcome.origin = culprit.origin

@@ -14,6 +14,7 @@ import re
 import struct
 import sys
 import time
+from collections.abc import Callable
 from functools import partial
 from operator import mul
 
@@ -21,7 +22,7 @@ import llvmlite.binding as llvm
 
 from passes.ir.cost import Cost
 from passes.ir.program import Module
-from passes.ir.types import BOOL, FLOAT
+from passes.ir.types import BOOL, FLOAT, Scalar
 from toyc.execution.arguments import Inputs
 from toyc.execution.native import MachineCode, run_in_thread, target_machine
 from toyc.execution.outcome import Outcome
@@ -35,7 +36,7 @@ _FREE = re.compile(
 )
 _COPY_OR_JUMP = re.compile(r"= (phi|zext|sext|trunc|bitcast|freeze|ptrtoint|inttoptr) |^  br label")
 _CALLBACK = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)
-_STACK = 1 << 29
+_STACK, _SMALLEST_STACK = 1 << 29, 1 << 20
 
 
 def optimise_with_llvm(text: str) -> str:
@@ -73,6 +74,10 @@ def _with_counters(text: str) -> tuple[str, list[Cost]]:
     return "\n".join([*lines, f"@counts = global [{len(costs)} x i64] zeroinitializer"]), costs
 
 
+def _call(function: Callable[..., None], arguments: list[Scalar], stack: int) -> None:
+    function(*arguments)
+
+
 def _measure(module: Module, inputs: list[Inputs]) -> tuple[list[Outcome], int, float]:
     """The outcome on each input, the static size, and the seconds that optimising took."""
     text, main = plain_module(module)
@@ -92,7 +97,8 @@ def _measure(module: Module, inputs: list[Inputs]) -> tuple[list[Outcome], int, 
     counts = (ctypes.c_int64 * len(costs)).from_address(code.variable("counts"))
     outcomes = []
     for given in inputs:
-        run_in_thread(partial(run, *given.values()), _STACK, interrupt=partial(os._exit, 130))
+        job = partial(_call, run, list(given.values()))
+        run_in_thread(job, _STACK, _SMALLEST_STACK, interrupt=partial(os._exit, 130))
         totals = [sum(map(mul, counts, column)) for column in zip(*costs)]
         output = list(Transcript(bytes(printed)))
         outcomes.append(Outcome(output, dict(results), totals[0], totals[1]))
@@ -101,7 +107,7 @@ def _measure(module: Module, inputs: list[Inputs]) -> tuple[list[Outcome], int, 
     return outcomes, sum(cost.instructions for cost in costs), seconds
 
 
-if __name__ == "__main__":
-    # Nothing guards these runs, so they get a process of their own.
+def main() -> None:
+    """Nothing guards these runs, so they get a process of their own."""
     path, given_inputs = pickle.load(sys.stdin.buffer)
     pickle.dump(_measure(load(path).module, given_inputs), sys.stdout.buffer)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
@@ -13,6 +13,8 @@ import llvmlite.binding as llvm
 
 #: In characters.
 _LONG_MODULE = 500_000
+_MIB = 1 << 20
+_LARGEST_ON_WINDOWS = 255 * _MIB
 _starting = threading.Lock()
 
 
@@ -66,24 +68,51 @@ class MachineCode:
         self._context.close()
 
 
-def run_in_thread(job: Callable[[], None], stack: int, interrupt: Callable[[], None]) -> None:
-    """Wait for `job`. On Ctrl-C, `interrupt` must make it end."""
-    finished = threading.Event()
+def _stack_sizes(wanted: int, least: int) -> Iterator[int]:
+    """What to try, in whole MiB and largest first."""
+    size = (wanted // _MIB + 1) * _MIB
+    while size > least:
+        yield size
+        halved = size // 2 // _MIB * _MIB
+        size = max(halved, _LARGEST_ON_WINDOWS) if size > _LARGEST_ON_WINDOWS else halved
 
-    def run() -> None:
+
+def _start(thread: threading.Thread, stack: int) -> bool:
+    """False if the system refuses a stack of this size, or has no room for it."""
+    with _starting:
+        usual = threading.stack_size()
         try:
-            job()
+            threading.stack_size(stack)
+            thread.start()
+        except (ValueError, RuntimeError):
+            return False
+        finally:
+            threading.stack_size(usual)
+    return True
+
+
+def run_in_thread(
+    job: Callable[[int], None], wanted: int, least: int, interrupt: Callable[[], None]
+) -> None:
+    """Run `job` on the largest stack to be had, up to the one `wanted`, and tell it that size.
+
+    On Ctrl-C, `interrupt` must make it end.
+    """
+    finished, thread = threading.Event(), threading.Thread()
+
+    def run(stack: int) -> None:
+        try:
+            job(stack)
         finally:
             finished.set()
 
-    thread = threading.Thread(target=run, daemon=True)
     try:
-        with _starting:
-            usual = threading.stack_size((stack >> 20) + 1 << 20)
-            try:
-                thread.start()
-            finally:
-                threading.stack_size(usual)
+        for stack in _stack_sizes(wanted, least):
+            thread = threading.Thread(target=run, args=[stack], daemon=True)
+            if _start(thread, stack):
+                break
+        else:
+            raise MemoryError
         while not finished.wait(0.1):
             pass
     finally:

@@ -33,9 +33,10 @@ class Stop(Enum):
     HEAP = "the heap limit was reached; --heap raises it"
     DEPTH = "the call depth limit was reached; --depth raises it"
     OUTPUT = "the output limit was reached; --max-output raises it"
+    STACK = "the call depth limit was reached; it is lower than usual, as the stack is full"
 
 
-_LIMITS = (Stop.FUEL, Stop.HEAP, Stop.DEPTH, Stop.OUTPUT)
+_LIMITS = (Stop.FUEL, Stop.HEAP, Stop.DEPTH, Stop.OUTPUT, Stop.STACK)
 
 
 @dataclass(eq=False)

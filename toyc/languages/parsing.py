@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -16,6 +16,8 @@ import lark
 from lark import Lark, Token
 
 from toyc.errors import Source, ToycError, either
+
+STRAY = "STRAY"
 
 
 def load_grammar(path: Path, **options: Any) -> Lark:
@@ -43,24 +45,26 @@ def parse(
     parser: Lark,
     source: Source,
     words: Mapping[str, str],
-    classify: Callable[[list[Token]], Iterable[Token]] | None = None,
+    tokens: Iterable[Token] | None = None,
 ) -> Any:
-    """`classify` may rework the tokens first. `words` names terminals for error messages.
+    """Parse `tokens`, or else the text. `words` names terminals for error messages.
 
     A key such as "NAME INT" is used, in place of all that it lists, if the first is expected.
     """
     session: Any = None
     try:
-        if classify is None:
+        if tokens is None:
             return parser.parse(source.text)
         session, last = parser.parse_interactive(""), None
         feed = session.parser_state.feed_token
-        for last in classify(_tokens(parser, source)):
+        for last in tokens:
             feed(last)
         return session.feed_eof(last)
     except lark.UnexpectedCharacters as error:
         raise _stray(source, error.char, error.line, error.column) from None
     except lark.UnexpectedToken as error:
+        if (token := error.token).type == STRAY:
+            raise _stray(source, token.value, token.line, token.column) from None
         session = session or error.interactive_parser
         expected = session.accepts() or error.expected
         raise _unexpected(source, error.token, set(expected), words) from None
@@ -72,16 +76,15 @@ def _scanner(parser: Lark) -> re.Pattern[str]:
     return re.compile("|".join(f"(?P<{t.name}>{t.pattern.to_regexp()})" for t in terminals) + "|.")
 
 
-def _tokens(parser: Lark, source: Source) -> list[Token]:
+def tokens_of(parser: Lark, source: Source) -> list[Token]:
     """What `parser.lex` gives, in a third of the time. Only a BLANK may hold a line end."""
     tokens, line, line_start = [], 1, 0
     for match in _scanner(parser).finditer(source.text):
         kind, text, start = match.lastgroup, match[0], match.start()
         column = start - line_start + 1
-        if kind is None:
-            raise _stray(source, text, line, column)
         if kind != "BLANK":
-            tokens.append(Token(kind, text, start, line, column, line, column + len(text)))
+            # A stray character waits for the parser, so that an earlier error comes first.
+            tokens.append(Token(kind or STRAY, text, start, line, column, line, column + len(text)))
         elif "\n" in text:
             line, line_start = line + text.count("\n"), start + text.rindex("\n") + 1
     return tokens

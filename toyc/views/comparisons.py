@@ -48,7 +48,9 @@ def narrow_tables(comparison: Comparison) -> list[Table]:
             + ["\n".join(_figures(row.cells[name], ",")).partition(":")[0] for name in names]
             for row in comparison.rows
         ]
-        tables.append(Table("Pipelines compared", ["program", "", *names], rows))
+        tables.append(
+            Table("Pipelines compared", ["program", "", *names], rows, is_mathematics=False)
+        )
     return tables
 
 
@@ -59,4 +61,6 @@ def means_table(comparison: Comparison) -> Table:
         seconds, failed = sum(c.seconds for c in cells), sum(c.failed for c in cells)
         rows.append([name, *_means(comparison, name), f"{seconds:.2f}", str(failed)])
     title = f"Means over {plural(len(comparison.rows), 'program')}"
-    return Table(title, ["pipeline", *MEASURES, "seconds", "failed"], rows, _MEANS)
+    return Table(
+        title, ["pipeline", *MEASURES, "seconds", "failed"], rows, _MEANS, is_mathematics=False
+    )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from passes.analyses.framework.equations import braces
 from passes.fixpoint.graphs import strong_components
-from passes.fixpoint.iteration import Iteration
+from passes.fixpoint.iteration import Iteration, Step
 from passes.fixpoint.system import System, Unknown, violations
 from toyc.views.graphs import Graph
 from toyc.views.tables import Table
@@ -25,23 +25,21 @@ def listed(unknowns: Sequence[Unknown]) -> str:
 
 def trace_table(title: str, state: Iteration[Any], show: Show) -> Table:
     lists = list(state.steps[0].lists) if state.steps else []
-    has_rounds, has_phases = bool(state.rounds), state.narrowing
+    columns: dict[str, Callable[[Step], str]] = {}
+    if state.narrowing:
+        columns["phase"] = lambda step: "narrow" if step.narrowing else "widen"
+    if state.rounds:
+        columns["round"] = lambda step: str(step.round)
+    columns["unknown"] = lambda step: str(step.unknown)
+    columns["new value"] = lambda step: braces(show(step.value)) if step.changed else ""
     rows = [
-        [
-            str(number),
-            *["narrow" if step.narrowing else "widen"] * has_phases,
-            *[str(step.round)] * has_rounds,
-            str(step.unknown),
-            braces(show(step.value)) if step.changed else "",
-            *[listed(step.lists[name]) for name in lists],
-        ]
+        [str(number), *(cell(step) for cell in columns.values()), *map(listed, step.lists.values())]
         for number, step in enumerate(state.steps, start=1)
     ]
-    columns = ["step", *["phase"] * has_phases, *["round"] * has_rounds, "unknown", "new value"]
     note = "Every unknown starts at " + braces(show(state.system.lattice.bottom)) + "."
     if len(rows) < len(state.order):
         note += f" These are the first {len(rows):,} of {len(state.order):,} steps."
-    return Table(title, [*columns, *lists], rows, note)
+    return Table(title, ["step", *columns, *lists], rows, note)
 
 
 def trace_json(state: Iteration[Any], show: Show) -> list[dict[str, Any]]:
@@ -91,7 +89,8 @@ def efforts_table(found: list[Effort]) -> Table:
         rows.append([solver, *counts, verdict])
     all_agree = all(effort.agrees for effort in found)
     note = "" if all_agree else "With widening, the order of evaluation can change the solution."
-    return Table("The solvers", ["solver", "evaluations", "rounds", "ms", "a solution"], rows, note)
+    columns = ["solver", "evaluations", "rounds", "ms", "a solution"]
+    return Table("The solvers", columns, rows, note, is_mathematics=False)
 
 
 def _node_names(system: System[Any]) -> list[str]:

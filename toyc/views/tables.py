@@ -15,13 +15,6 @@ WIDTH = 80
 MOST_BOXED_ROWS = 400
 
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_LATEX = {c: f"\\{c}" for c in "#$%&_{}"} | {
-    "\\": r"$\setminus$", "^": r"\^{}", "~": r"\~{}", "<": "$<$", ">": "$>$", "|": "$|$",
-    "[": "{[}", "]": "{]}", "*": "$*$", "∅": r"$\emptyset$", "∪": r"$\cup$", "∩": r"$\cap$",
-    "⊔": r"$\sqcup$", "⊥": r"$\bot$", "⊤": r"$\top$", "⊇": r"$\supseteq$", "⊒": r"$\sqsupseteq$",
-    "∈": r"$\in$", "⋃": r"$\bigcup$", "→": r"$\to$", "↦": r"$\mapsto$", "…": r"\dots{}",
-    "∇": r"$\nabla$", "Δ": r"$\Delta$", "\n": " ",
-}  # fmt: skip
 
 
 @dataclass
@@ -30,12 +23,14 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     note: str = ""
+    #: Are its cells programs, sets and equations, rather than words?
+    is_mathematics: bool = True
 
 
 def render(tables: Sequence[Table], format: str, colour: bool = False) -> str:
     if format == "table":
         return "\n".join(as_text(table, colour) for table in tables)
-    write = {"markdown": as_markdown, "latex": as_latex, "csv": as_csv}[format]
+    write = {"markdown": as_markdown, "csv": as_csv}[format]
     return "\n".join(map(write, tables))
 
 
@@ -87,25 +82,6 @@ def as_markdown(table: Table) -> str:
     lines = ["| " + " | ".join(map(escaped, row)) + " |" for row in rows]
     parts = [f"**{escaped(table.title)}**", "\n".join(lines), escaped(table.note)]
     return "\n\n".join(filter(None, parts)) + "\n"
-
-
-def as_latex(table: Table) -> str:
-    def escaped(text: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in printable(text))
-
-    def line(row: Sequence[str]) -> str:
-        return " & ".join(map(escaped, row)) + r" \\"
-
-    lines = [rf"\noindent\textbf{{{escaped(table.title)}}}\par"]
-    if table.rows:
-        widths = [max(map(len, column)) for column in zip(table.columns, *table.rows)]
-        long = [width > 20 and sum(widths) > WIDTH for width in widths]
-        room = 0.85 - sum(width + 2 for width, wraps in zip(widths, long) if not wraps) / 90
-        wrapping = rf"p{{{max(room / max(sum(long), 1), 0.1):.2f}\linewidth}}"
-        layout = "|".join(wrapping if wraps else "l" for wraps in long)
-        lines.append(rf"\noindent\begin{{tabular}}{{{layout}}}")
-        lines += [line(table.columns), r"\hline", *map(line, table.rows), r"\end{tabular}\par"]
-    return "\n".join([*lines, *filter(None, [escaped(table.note)]), ""])
 
 
 def as_csv(table: Table) -> str:

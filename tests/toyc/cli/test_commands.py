@@ -11,7 +11,7 @@ import pytest
 from passes.fixpoint.solvers import SOLVERS
 from passes.pipeline import TRANSFORMS
 from tests.passes.fixpoint.systems import B
-from tests.support import ENVIRONMENT, PROGRAMS, TOYC, cli, process
+from tests.support import ENVIRONMENT, PROGRAMS, TOYC, cli, needs_posix, process
 from toyc.analysis import ANALYSES
 
 GCD, PARTIAL = PROGRAMS / "gcd.w", PROGRAMS / "partial_redundancy.w"
@@ -26,6 +26,7 @@ def test_the_program_goes_to_standard_output_and_the_story_to_standard_error():
     ]
 
 
+@needs_posix
 def test_a_mismatch_writes_no_program(write):
     done = cli(write("a.w", "print a+1"), "--external", "sed s/+/-/", "-o", "out.w")
     assert (done.status, Path("out.w").exists()) == (1, False)
@@ -33,6 +34,7 @@ def test_a_mismatch_writes_no_program(write):
     assert "before: printed 1" in done.err and "after:  printed -1" in done.err
 
 
+@needs_posix
 def test_check_each_catches_a_fault_that_a_later_pass_undoes(write):
     swap = [write("a.w", "print a+b"), "--external", "tr +- -+", "--passes", "external,external"]
     assert (cli(*swap).status, cli(*swap, "--check-each").status) == (0, 1)
@@ -136,6 +138,7 @@ def test_the_parser_does_not_depend_on_its_cache(tmp_path, cache):
     assert process("run", GCD, env=environment) == (0, "g = 6\n", "")
 
 
+@needs_posix
 def test_a_closed_pipe_gets_one_line(write):
     source = write("a.w", "while i < 500000 do (i := i+1; print i)")
     line = f"{shlex.join([*TOYC, 'run', source])} | head -1"

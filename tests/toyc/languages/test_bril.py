@@ -1,9 +1,10 @@
 import json
+import re
 
 import pytest
 
 import toyc
-from tests.support import error_of, parse
+from tests.support import error_of, optimised, parse
 
 TEXT = """\
 # ARGS: 3
@@ -104,3 +105,39 @@ def test_imports_are_refused_by_name():
 def test_an_error_in_json_has_a_place():
     text = '{"functions": [{"name": "main", "instrs": [\n  {"op": "jmp"}]}]}'
     assert error_of(toyc.parse, text, language="json").startswith("<text>:2:3: error:")
+
+
+@pytest.mark.parametrize("passes", ["const-prop", "value-numbering", "O1", "O2"])
+@pytest.mark.parametrize(
+    "body",
+    [
+        "a: int = const 3037000499; b: int = mul a a; c: int = id b; print b c;",
+        "a: int = const 4611686018427387904; o: int = const 1; b: int = add n a;"
+        " b: int = add b o; print b;",
+        "i: int = const 0; o: int = const 1; .a: t: bool = le i n; br t .b .c;"
+        " .b: i: int = add i o; jmp .a; .c: print i;",
+    ],
+)
+def test_no_constant_is_introduced_that_a_double_cannot_hold(passes, body):
+    written = optimised(f"@main(n: int) {{ {body} }}", passes).text
+    assert all(int(float(n)) == int(n) for n in re.findall(r"const (-?\d+);", written))
+
+
+def test_such_a_constant_of_the_source_stays_as_it_is():
+    text = "@main { a: int = const 9007199254740993; print a; }"
+    assert "const 9007199254740993;" in optimised(text).text
+
+
+@pytest.mark.parametrize("engine", ["jit", "interp"])
+def test_values_print_as_in_the_reference_interpreter(engine):
+    # The texts are those of JavaScript's toFixed(17), toExponential(17) and toString().
+    floats = {
+        "-0.000003814697265625": "-0.00000381469726563",
+        "1e10": "1.00000000000000000e+10",
+        "1.5e-11": "1.49999999999999999e-11",
+        "-0.0": "-0.00000000000000000",
+    }
+    body = "".join(f"f: float = const {literal}; print f;" for literal in floats)
+    body += "n: int = const 1; p: ptr<int> = alloc n; print p n; free p;"
+    outcome = toyc.run(optimised(f"@main {{ {body} }}").program, engine=engine)
+    assert list(outcome.output) == [*floats.values(), "[object Object] 1"]

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.support import PROGRAMS, SHARED, cli, needs_shared
+from tests.support import PROGRAMS, SHARED, cli, needs_posix, needs_shared
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no chromium on the PATH")
@@ -50,6 +50,7 @@ def test_the_top_shows_both_programs_and_the_verdict(show, write):
     expect(page.locator("#optimised")).to_contain_text("T_{a*a} := a * a")
 
 
+@needs_posix
 def test_a_mismatch_is_shown(show, write):
     page = show(write("a.w", "print a+1"), "--external", "sed s/+/-/", status=1)
     expect(page.locator("#verdict")).to_contain_text("MISMATCH")

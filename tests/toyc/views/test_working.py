@@ -37,7 +37,7 @@ def test_names_stay_text(write):
 
     assert 'T_{<b>&"\\n|$%#~^}' in "".join(ElementTree.fromstring(shown("svg")).itertext())
     assert r'T\_{&lt;b&gt;&amp;"\\n\|\$%#\~^}' in shown("markdown")
-    assert r'T\_\{$<$b$>$\&"$\setminus$n$|$\$\%\#\~{}\^{}\}' in shown("latex")
+    assert r"\setminus n|\$\%\#\sim \mbox{\^{}}" in shown("latex")
 
 
 def test_all_solvers_side_by_side():

@@ -1,4 +1,7 @@
-"""Bril's JSON form as text. Each object read is given a `pos`, so that errors can point at it."""
+"""Bril's JSON form as text. Each object read has a `pos`, so that errors can point at it.
+
+A program that brings positions of its own keeps them; otherwise they are those of the JSON text.
+"""
 
 from __future__ import annotations
 
@@ -13,14 +16,17 @@ from toyc.errors import Source
 from toyc.languages.bril.text import Json
 
 
-def from_json(source: Source) -> Any:
+def from_json(source: Source) -> tuple[Source, Any]:
+    """The program, and the source that its positions refer to."""
+    #: Each object, inner ones first, with its place in the JSON text.
+    places: list[tuple[Json, Json]] = []
     line_starts = [0, *(match.end() for match in re.finditer("\n", source.text))]
 
     def positioned_object(state: tuple[str, int], *rest: Any) -> tuple[Json, int]:
         found, end = json.decoder.JSONObject(state, *rest)  # type: ignore[attr-defined]
         if "ptr" not in found:
             row = bisect_right(line_starts, state[1] - 1)
-            found["pos"] = {"row": row, "col": state[1] - line_starts[row - 1]}
+            places.append((found, {"row": row, "col": state[1] - line_starts[row - 1]}))
         return found, end
 
     def integer(digits: str) -> int | float:
@@ -30,12 +36,32 @@ def from_json(source: Source) -> Any:
     decoder.parse_object = positioned_object
     decoder.scan_once = json.scanner.py_make_scanner(decoder)  # type: ignore[attr-defined]
     try:
-        return decoder.decode(source.text)
+        program = decoder.decode(source.text)
     except json.JSONDecodeError as error:
         text = f"this is not JSON: {error.msg.lower().removesuffix(' at')}"
         raise source.error(text, error.lineno, error.colno) from None
     except RecursionError:
         raise source.error("it is over the nesting limit for JSON", 1, 1) from None
+    placed = [item for item, _ in places if _is_position(item.get("pos"))]
+    if not placed:
+        for item, place in places:
+            item["pos"] = place
+        return source, program
+    for item, _ in reversed(places):
+        if not _is_position(item.get("pos")):
+            item["pos"] = {"row": 0, "col": 0}
+        args = item.get("args")
+        for arg in args if isinstance(args, list) else ():
+            if isinstance(arg, dict):
+                arg.setdefault("pos", item["pos"])
+    names = [item["src"] for item in placed if isinstance(item.get("src"), str)]
+    compiled_from = names[0] if names and names[0].isprintable() else ""
+    return source._replace(compiled_from=compiled_from), program
+
+
+def _is_position(value: object) -> bool:
+    numbers = [value.get("row"), value.get("col")] if isinstance(value, dict) else [None]
+    return all(type(number) is int and 0 < number < 2**31 for number in numbers)
 
 
 def to_json(program: Json) -> str:

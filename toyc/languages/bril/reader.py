@@ -26,7 +26,8 @@ from passes.ir.program import BRIL, Block, Function, Module
 from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Type, pointer_to
 from passes.ir.verifier import BrokenIR, verify
 from toyc.errors import Source, ToycError, plural, unknown
-from toyc.languages.bril.text import Json
+from toyc.languages.bril.semicolons import missing_semicolon
+from toyc.languages.bril.text import Json, from_text, lexed
 from toyc.limits import DEEPEST_POINTER_TYPE
 
 #: The operators that Bril has under the same name.
@@ -51,6 +52,13 @@ _EXTENSIONS = {
     **dict.fromkeys(("float2bits", "bits2float"), "bit cast"),
 }
 _TYPES = {type.name: type for type in (INT, BOOL, FLOAT, CHAR)}
+
+
+def read_bril_text(source: Source) -> Module:
+    try:
+        return read_bril(source, from_text(source))
+    except ToycError as error:
+        raise missing_semicolon(source, lexed(source), _SHAPES, error) or error from None
 
 
 def read_bril(source: Source, program: Any) -> Module:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from lark import Lark, Token, Transformer
+from lark import Lark, Token, Transformer, UnexpectedInput
 
 from toyc.errors import Source
 from toyc.languages.parsing import error_at, load_grammar, parse
@@ -101,6 +103,12 @@ def from_text(source: Source) -> Json:
     except _Refused as refusal:
         raise error_at(source, *refusal.args) from None
     return program
+
+
+def lexed(source: Source) -> Iterator[Token]:
+    """The tokens up to the first that cannot be read."""
+    with suppress(UnexpectedInput, _Refused):
+        yield from _parser().lex(source.text)
 
 
 def to_text(program: Json) -> str:

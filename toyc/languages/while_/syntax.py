@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from lark import Lark, Token, Transformer
 
 from passes.ir.types import Type
-from toyc.errors import Source
-from toyc.languages.parsing import load_grammar, parse
+from toyc.errors import Source, ToycError
+from toyc.languages.parsing import load_grammar, parse, tokens_of
 from toyc.languages.while_.tokens import classify, without_percent_comments
 
 _SPELLINGS = {
@@ -160,5 +160,11 @@ def _parser() -> Lark:
 def parse_while(source: Source) -> Tree:
     if source.name.lower().endswith(".wh"):
         source = source._replace(text=without_percent_comments(source.text))
-    tree: Tree = parse(_parser(), source, _WORDS, lambda tokens: classify(source, tokens))
+    tokens = classify(source, tokens_of(_parser(), source))
+    try:
+        tree: Tree = parse(_parser(), source, _WORDS, tokens)
+    except ToycError as error:
+        from toyc.languages.while_.misspellings import misspelt_keyword
+
+        raise misspelt_keyword(source, tokens[1:], error) or error from None
     return tree

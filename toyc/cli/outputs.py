@@ -1,0 +1,51 @@
+"""What the name after `-o` means: a format, by its ending, and never one of the files read."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from toyc.errors import usage_error
+from toyc.files import PathLike
+from toyc.program import Program, language_by_ending
+
+#: Endings that promise what no command writes.
+_UNWRITABLE = (".pdf", ".png", ".jpg", ".jpeg", ".docx", ".xlsx")
+
+
+def by_ending(output: str | None, formats: Mapping[str, str]) -> str | None:
+    ending = Path(output or "").suffix.lower()
+    if ending in _UNWRITABLE:
+        raise usage_error(f"cannot write a {ending} file; the endings are {', '.join(formats)}")
+    return formats.get(ending)
+
+
+def is_same_file(output: str | None, source: PathLike) -> bool:
+    """Also through another path, a link, or standard input."""
+    try:
+        written = os.stat(output) if output not in (None, "-") and output else None
+        read = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+    except (OSError, ValueError, AttributeError):
+        return False
+    return bool(written and stat.S_ISREG(read.st_mode) and os.path.samestat(written, read))
+
+
+def protect(output: str | None, sources: Iterable[PathLike]) -> None:
+    for source in sources:
+        if is_same_file(output, source):
+            name = "standard input" if source == "-" else os.fspath(source)
+            raise usage_error(
+                f"writing {output} would overwrite the input {name}; name another file"
+            )
+
+
+def language_for(output: str | None, program: Program) -> str:
+    """The language that a file of this name would be read in. Bril has two forms."""
+    language = language_by_ending(output or "") or program.language
+    if (language == "while") != (program.language == "while"):
+        own = "While" if program.language == "while" else "Bril"
+        raise usage_error(f"a {own} program in {output} could not be read back; change the ending")
+    return language
