@@ -61,7 +61,10 @@ class PassManager:
         precision: str = PRECISIONS[-1],
         observe: Callable[[Transform, bool], None] = lambda transform, changed: None,
     ) -> None:
-        """`observe` is called after each transform, and may ask for `current()`."""
+        """`observe` is called after each transform.
+
+        It may ask for `current()`, and `go_back_to`.
+        """
         self._module, self._log, self._precision, self._observe = module, log, precision, observe
         self._summaries = summarise(module)
         self._whole: dict[Function, _Unit] = {}
@@ -69,6 +72,8 @@ class PassManager:
         self._large: set[Function] = set()
         self._is_stitched = True
         self._sizes = regions.RegionSizes()
+        #: The log as it was before the present transform, in case that is taken back.
+        self._said, self._went_back = (log.changes.copy(), 0), False
 
     def current(self) -> Module:
         """The module, with any regions stitched together. Later transforms go on changing it."""
@@ -79,6 +84,16 @@ class PassManager:
                 self._whole[function].context.invalidate()
         self._is_stitched = True
         return self._module
+
+    def go_back_to(self, earlier: Module) -> None:
+        """Take back the transform that has just run, with all that it has said."""
+        large = {function.name for function in self._large}
+        self._module.functions = earlier.copy().functions
+        self._summaries, self._whole, self._parts = summarise(self._module), {}, {}
+        self._large = {function for function in self._module if function.name in large}
+        self._log.changes, said = self._said
+        del self._log.remarks[said:]
+        self._went_back = True
 
     def run(self, steps: Sequence[Step], again: bool = False) -> bool:
         """Did any of them change the module?"""
@@ -99,7 +114,8 @@ class PassManager:
     def _timed(self, transform: Transform, again: bool) -> bool:
         started, seconds = time.perf_counter(), self._log.seconds
         units = self._units(transform.scope, again)
-        self._log.running = transform
+        self._log.running, self._went_back = transform, False
+        self._said = self._log.changes.copy(), len(self._log.remarks)
         try:
             if transform.scope == MODULE:
                 changed = self._run_on_module(transform)
@@ -112,6 +128,7 @@ class PassManager:
             self._log.changes[transform.name] = 1  # It left no remark.
         seconds[transform.name] = seconds.get(transform.name, 0) + time.perf_counter() - started
         self._observe(transform, changed)
+        changed &= not self._went_back
         for unit in units if changed and transform.scope == FUNCTION else ():
             unit.context.names.note(unit.context.function)
         return changed

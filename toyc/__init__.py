@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from toyc.bench.reducer import Finding, reduce
     from toyc.bench.regression import TestResult, run_tests
     from toyc.checking.equivalence import check
+    from toyc.checking.proof.status import Proof
     from toyc.checking.verdict import Verdict
     from toyc.errors import ToycError
     from toyc.execution.engines import run
@@ -35,6 +36,7 @@ __all__ = [
     "Outcome",
     "Pipeline",
     "Program",
+    "Proof",
     "TestResult",
     "ToycError",
     "Verdict",
@@ -59,6 +61,7 @@ _HOMES = {
     "bench.reducer": "Finding reduce",
     "bench.regression": "TestResult run_tests",
     "checking.verdict": "Verdict",
+    "checking.proof.status": "Proof",
     "errors": "ToycError",
     "execution.engines": "run",
     "execution.outcome": "Outcome",

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from passes.ir.program import Module
 from passes.transforms.framework import Log, Remark
+from toyc.checking.proof.status import WRITER
 from toyc.checking.verdict import QUICK_RUNS, Verdict
 from toyc.errors import PassError, ToycError, first_line
 from toyc.execution.arguments import Arguments, Inputs, bind
@@ -19,9 +20,8 @@ from toyc.pipelines import Observer, Pipeline, PipelineLike, Progress, as_pipeli
 from toyc.program import Program
 
 if TYPE_CHECKING:
+    from toyc.checking.proof.steps import StepProver
     from toyc.checking.testing.trial import Reference
-
-WRITER = "writer"
 
 
 @dataclass(eq=False)
@@ -89,15 +89,25 @@ def optimize(
     limits: Limits = CHECK_LIMITS,
     observer: Observer | None = None,
     progress: Progress | None = None,
+    prove: bool | None = None,
 ) -> Optimization:
-    """Optimise and check. Look at `verdict` before you use the result: a mismatch is no error."""
+    """Optimise and check. Look at `verdict` before you use the result: a mismatch is no error.
+
+    `prove=True` lifts the proof's budget, and leaves out the steps of our own passes that cannot be
+    proved. `prove=False` only tests.
+    """
     pipeline, log = as_pipeline(pipeline), Log(explain)
     given = bind(program, args) if args or (check and program.default_args) else None
-    result = Optimization(program, pipeline.apply(program, log, observer, progress), log)
-    if check or check_each:
-        if progress:
-            progress("checking")
-        add_verdict(result, pipeline, given, runs, limits, check_each)
+    if not (check or check_each or prove):
+        return Optimization(program, pipeline.apply(program, log, observer, progress), log)
+    from toyc.checking.proof.steps import StepProver
+
+    prover = StepProver(program.module, prove, log)
+    module = pipeline.apply(program, log, observer, progress, prover.judge)
+    result = Optimization(program, module, log)
+    if progress:
+        progress("checking")
+    add_verdict(result, pipeline, given, runs, limits, check_each, prover)
     return result
 
 
@@ -107,21 +117,28 @@ def add_verdict(
     given: Inputs | None,
     runs: int,
     limits: Limits,
-    each: bool = False,
+    each: bool,
+    prover: StepProver,
 ) -> None:
-    result.verdict = Verdict()
+    """`prover` has seen each step of the pipeline but the writer."""
+    from toyc.checking.equivalence import weigh
+    from toyc.checking.testing.trial import Reference
+
     if "main" not in result.original.module.functions:
+        result.verdict = Verdict(proof=prover.finish(result.program.module))
         return
     with result.timing("(check)"):
-        from toyc.checking.testing.trial import Reference
-
         reference = Reference(result.original, limits)
     with reference:
         written = result.program
+        proof = prover.finish(written.module)
         with result.timing("(check)"):
-            result.verdict = reference.compare(written, given, runs)
+            with reference.trial(written, runs, is_optimised=True) as trial:
+                trial.explore(given, runs)
+                weigh(trial, proof, prover.doubtful)
+            result.verdict = trial.verdict
             if result.verdict.mismatch or each:
-                _blame(result, pipeline, reference, given, runs if each else 0)
+                _blame(result, pipeline, reference, given, runs if each else 0, prover)
 
 
 class _Found(Exception):
@@ -129,27 +146,41 @@ class _Found(Exception):
 
 
 def _blame(
-    result: Optimization, pipeline: Pipeline, reference: Reference, given: Inputs | None, runs: int
+    result: Optimization,
+    pipeline: Pipeline,
+    reference: Reference,
+    given: Inputs | None,
+    runs: int,
+    prover: StepProver,
 ) -> None:
     """Run the passes again, and stop at the first whose IR behaves differently.
 
     With `runs`, each is checked in full. Otherwise only the input that failed is tried.
     """
     assert result.verdict
-    known = result.verdict.mismatch
+    known, proof = result.verdict.mismatch, result.verdict.proof
+
+    def compared(module: Module, inputs: Inputs | None, count: int) -> Verdict:
+        with reference.trial(result.original.with_module(module), count, True) as trial:
+            trial.explore(inputs, count)
+            if proof.status != "proved":
+                trial.pursue([])
+        trial.verdict.proof = proof
+        return trial.verdict
 
     def check_stage(name: str, module: Module) -> None:
-        stage = result.original.with_module(module)
-        if known and reference.compare(stage, known.inputs, runs=1).mismatch:
+        if known and compared(module, known.inputs, 1).mismatch:
             raise _Found(name)
-        if runs and (verdict := reference.compare(stage, given, runs)).mismatch:
+        if runs and (verdict := compared(module, given, runs)).mismatch:
             result.verdict = verdict
             raise _Found(name)
 
     culprit = WRITER
     try:
-        pipeline.apply(result.original, observer=check_stage)
+        pipeline.apply(result.original, observer=check_stage, judge=prover.replay())
     except _Found as found:
         culprit = found.args[0]
     if result.verdict.mismatch:
         result.verdict.mismatch.culprit = culprit
+        if proof.status == "proved":
+            proof.contradict()

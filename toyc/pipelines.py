@@ -18,6 +18,9 @@ from toyc.program import Program
 
 #: Is given the name of each pass that changed something, and the module as that pass left it.
 Observer = Callable[[str, Module], None]
+#: Is given the same, and whether the pass is one of ours. It may answer with a module to go back
+#: to.
+Judge = Callable[[str, Module, bool], Module | None]
 #: Is told what is being worked on.
 Progress = Callable[[str], None]
 
@@ -84,15 +87,19 @@ class Pipeline:
         log: Log | None = None,
         observer: Observer | None = None,
         progress: Progress | None = None,
+        judge: Judge | None = None,
     ) -> Module:
         """The IR after the passes. It is verified after each foreign or observed one."""
 
         def after(transform: Transform, changed: bool) -> None:
             if progress:
                 progress(f"optimising: {transform.name}")
-            if (changed and observer) or TRANSFORMS.get(transform.name) is not transform:
+            is_ours = TRANSFORMS.get(transform.name) is transform
+            if (changed and (observer or judge)) or not is_ours:
                 _verified(manager.current(), transform.name)
-            if changed and observer:
+            if changed and judge and (earlier := judge(transform.name, manager.current(), is_ours)):
+                manager.go_back_to(earlier)
+            elif changed and observer:
                 observer(transform.name, manager.current())
 
         manager = PassManager(program.module.copy(), log or Log(), self.alias, after)

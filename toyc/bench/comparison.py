@@ -50,6 +50,8 @@ class Cell:
     size: int = 0
     seconds: float = 0
     verdict: str = "same"
+    #: "proved", "unproved" or "skipped".
+    proof: str = "skipped"
 
     @property
     def failed(self) -> bool:
@@ -108,6 +110,7 @@ def compare(
     jobs: int = 1,
     executor: Executor | None = None,
     progress: Callable[[int], None] = lambda done: None,
+    prove: bool | None = None,
 ) -> Comparison:
     """Measure the programs in these files and folders under each pipeline, or each level."""
     chosen = {name: as_pipeline(p) for name, p in (pipelines or {n: n for n in LEVELS}).items()}
@@ -121,14 +124,16 @@ def compare(
         cell = Cell(verdict=f"error: {why}")
         return Row(str(path), cell, dict.fromkeys(comparison.pipelines, cell))
 
-    measure = partial(_row, pipelines=chosen, llvm=llvm, limits=limits)
+    measure = partial(_row, pipelines=chosen, llvm=llvm, limits=limits, prove=prove)
     for row in run_batch(measure, files, failed, jobs, executor):
         comparison.rows.append(row)
         progress(len(comparison.rows))
     return comparison
 
 
-def _row(path: Path, pipelines: dict[str, Pipeline], llvm: bool, limits: Limits) -> Row:
+def _row(
+    path: Path, pipelines: dict[str, Pipeline], llvm: bool, limits: Limits, prove: bool | None
+) -> Row:
     program = load(path)
     params = parameters(program)
     if program.default_args or not params:
@@ -146,7 +151,7 @@ def _row(path: Path, pipelines: dict[str, Pipeline], llvm: bool, limits: Limits)
     row = Row(str(path), _cell(expected, expected, static_size(program.module), 0))
     for name, pipeline in pipelines.items():
         try:
-            result = optimize(program, pipeline, runs=RUNS, limits=limits)
+            result = optimize(program, pipeline, runs=RUNS, limits=limits, prove=prove)
         except ToycError as error:
             row.cells[name] = Cell(verdict=f"error: {first_line(error)}")
             continue
@@ -154,7 +159,9 @@ def _row(path: Path, pipelines: dict[str, Pipeline], llvm: bool, limits: Limits)
         renamed = [dict(zip(result.program.inputs, given.values())) for given in inputs]
         outcomes = _run(result.program, inputs if program.language == "while" else renamed, limits)
         row.cells[name] = _cell(outcomes, expected, static_size(result.program.module), seconds)
-        if result.verdict and result.verdict.mismatch:
+        assert result.verdict
+        row.cells[name].proof = result.verdict.proof.status
+        if result.verdict.mismatch:
             row.cells[name].verdict = f"mismatch: {result.verdict.mismatch.culprit}"
     if llvm:
         row.cells[LLVM] = _with_llvm(path, inputs, expected)

@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from passes.pipeline import TRANSFORMS
+from passes.transforms.framework import Log
+from toyc.checking.proof.status import WRITER
+from toyc.checking.proof.steps import StepProver
 from toyc.checking.verdict import QUICK_RUNS, Mismatch
 from toyc.errors import PassError
 from toyc.execution.arguments import Arguments, bind
 from toyc.limits import BRIEF_LIMITS, Limits
-from toyc.optimizer import add_verdict, optimize
+from toyc.optimizer import Optimization, add_verdict
 from toyc.pipelines import Pipeline
+from toyc.plugin_files import transforms_of
 from toyc.program import Program
+
+NOT_PROVED = "was not proved"
 
 
 class Fault(NamedTuple):
@@ -21,26 +28,55 @@ class Fault(NamedTuple):
     mismatch: Mismatch | None = None
 
     @property
+    def needs_the_prover(self) -> bool:
+        return self.description.startswith(NOT_PROVED) or self.description.endswith("PROVED")
+
+    @property
     def kind(self) -> tuple[str, ...]:
         """Faults of one kind are taken to be the same bug."""
         return (self.culprit,) if self.mismatch else (self.culprit, *self.description.split()[:2])
 
 
-def find_fault(
+class Examination(NamedTuple):
+    fault: Fault | None
+    #: Is there a step that the proof was tried on, and failed?
+    is_unproved: bool = False
+
+
+def examine(
     program: Program,
     pipeline: Pipeline,
     args: Arguments | None = None,
     runs: int = QUICK_RUNS,
     limits: Limits = BRIEF_LIMITS,
-) -> Fault | None:
+    *,
+    proves: bool = False,
+    wants_gaps: bool = False,
+) -> Examination:
+    """If it `wants_gaps`, a step of our own passes that is not proved is a fault too."""
     given = bind(program, args) if args or program.default_args else None
+    log = Log()
+    prover = StepProver(program.module, None if proves or wants_gaps else False, log)
     try:
         # An observer makes the verifier run after each pass.
-        result = optimize(program, pipeline, check=False, observer=lambda *_: None)
+        module = pipeline.apply(program, log, lambda *_: None, judge=prover.judge)
+        result = Optimization(program, module, log)
         # Where a user's pass changed nothing, a check would test only toyc's writer.
-        if result.log.changes or not (pipeline.plugins or pipeline.external):
-            add_verdict(result, pipeline, given, runs, limits)
+        if log.changes or not (pipeline.plugins or pipeline.external):
+            add_verdict(result, pipeline, given, runs, limits, False, prover)
     except PassError as error:
-        return Fault(error.name, error.reason)
-    mismatch = result.verdict and result.verdict.mismatch
-    return Fault(mismatch.culprit or "", mismatch.reason, mismatch) if mismatch else None
+        return Examination(Fault(error.name, error.reason))
+    if not result.verdict:
+        return Examination(None)
+    mismatch, proof = result.verdict.mismatch, result.verdict.proof
+    if mismatch:
+        lie = ", ALTHOUGH IT WAS PROVED" if proof.is_contradicted else ""
+        return Examination(Fault(mismatch.culprit or "", mismatch.reason + lie, mismatch))
+    foreign = transforms_of(pipeline.plugins)
+    ours = [
+        gap
+        for gap in proof.unproved
+        if gap.step in (*TRANSFORMS, WRITER) and gap.step not in foreign
+    ]
+    fault = Fault(ours[0].step, f"{NOT_PROVED}: {ours[0].reason}") if ours and wants_gaps else None
+    return Examination(fault, bool(ours))

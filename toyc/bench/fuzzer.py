@@ -14,11 +14,12 @@ from typing import NamedTuple
 from passes.pipeline import LEVELS
 from toyc.bench.batch import run_batch
 from toyc.bench.expectations import commented
-from toyc.bench.faults import find_fault
+from toyc.bench.faults import examine
 from toyc.bench.random_programs.bril import random_bril
 from toyc.bench.random_programs.while_ import random_while
 from toyc.bench.reducer import Finding, Reduction
 from toyc.errors import unknown, usage_error
+from toyc.limits import BRIEF_LIMITS
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
 from toyc.plugin_files import transforms_of
 from toyc.program import parse
@@ -32,6 +33,8 @@ class _Campaign(NamedTuple):
     pipeline: Pipeline
     shuffles: bool
     languages: Sequence[str]
+    proves: bool = False
+    wants_gaps: bool = False
 
     def program(self, seed: int) -> tuple[str, str]:
         language = self.languages[seed % len(self.languages)]
@@ -50,18 +53,20 @@ class _Campaign(NamedTuple):
             names.insert(0, "small-regions")
         return replace(self.pipeline, passes=names)
 
-    def examine(self, seed: int) -> Finding | None:
+    def examine(self, seed: int) -> tuple[Finding | None, bool]:
+        """A finding, and whether a step of our own passes was not proved."""
         text, language = self.program(seed)
         program, pipeline = parse(text, language=language), self.pipeline_for(seed)
-        fault = find_fault(program, pipeline, runs=RUNS)
-        return fault and Reduction(program, pipeline, fault).run(REDUCING, seed)
+        options = {"proves": self.proves, "wants_gaps": self.wants_gaps}
+        fault, is_unproved = examine(program, pipeline, None, RUNS, BRIEF_LIMITS, **options)
+        return fault and Reduction(program, pipeline, fault).run(REDUCING, seed), is_unproved
 
-    def crashed(self, seed: int, why: str) -> Finding:
+    def crashed(self, seed: int, why: str) -> tuple[Finding | None, bool]:
         (text, language), names = self.program(seed), self.pipeline_for(seed).names
         why = " ".join(why.split())
         comments = [f"Seed {seed} could not be run: {why}.", f"PIPELINE: {','.join(names)}"]
         text = commented(comments, text, language)
-        return Finding(text, language, ",".join(names), why, text.count(";"), seed)
+        return Finding(text, language, ",".join(names), why, text.count(";"), seed), False
 
 
 def fuzz(
@@ -75,20 +80,29 @@ def fuzz(
     jobs: int = 1,
     executor: Executor | None = None,
     progress: Callable[[int], None] = lambda done: None,
+    prove: bool | None = None,
+    unproved: Callable[[int], None] = lambda seed: None,
 ) -> Generator[Finding, None, None]:
     """Yield a finding for each program that goes wrong, until `count` or `seconds` is spent.
 
     The programs are made from `seed`, `seed + 1` and so on. With `shuffle`, each gets a random
     order of the passes that the pipeline can name.
+
+    `unproved` is told the seed of each program on which a step of our own passes is not proved.
+    With `prove=True` that is also a finding, and with `prove=False` no proof is tried.
     """
     for language in (language for language in languages if language not in GENERATORS):
         raise usage_error(unknown("language", language, GENERATORS))
-    campaign = _Campaign(as_pipeline(pipeline), shuffle, tuple(languages))
+    campaign = _Campaign(
+        as_pipeline(pipeline), shuffle, tuple(languages), prove is None, bool(prove)
+    )
     campaign.pipeline.validate()
     deadline = time.monotonic() + (float("inf") if seconds is None else seconds)
     seeds = itertools.islice(itertools.count(seed), count)
     with closing(run_batch(campaign.examine, seeds, campaign.crashed, jobs, executor)) as results:
-        for done, finding in enumerate(results, start=1):
+        for done, (finding, is_unproved) in enumerate(results, start=1):
+            if is_unproved:
+                unproved(seed + done - 1)
             progress(done)
             if finding:
                 yield finding

@@ -10,7 +10,7 @@ from passes.ir.cost import static_size
 from passes.ir.verifier import BrokenIR, verify
 from passes.manager import TransformFailed
 from toyc.bench.expectations import commented, stating
-from toyc.bench.faults import Fault, find_fault
+from toyc.bench.faults import Fault, examine
 from toyc.bench.shrinking import Edit, edited, edits
 from toyc.checking.testing.inputs import InputSource
 from toyc.checking.verdict import THOROUGH_RUNS
@@ -48,11 +48,17 @@ def reduce(
     args: Arguments | None = None,
     *,
     seconds: float = 120,
+    unproved: bool = False,
 ) -> Finding | None:
-    """None if the pipeline neither crashes on the program nor changes its behaviour."""
+    """None if the pipeline neither crashes on the program nor changes its behaviour.
+
+    With `unproved`, a step of our own passes that cannot be proved is reduced too.
+    """
     pipeline = as_pipeline(pipeline)
     parameters(program)
-    fault = find_fault(program, pipeline, args, THOROUGH_RUNS, CHECK_LIMITS)
+    fault, _ = examine(
+        program, pipeline, args, THOROUGH_RUNS, CHECK_LIMITS, proves=True, wants_gaps=unproved
+    )
     return fault and Reduction(program, pipeline, fault).run(seconds)
 
 
@@ -140,7 +146,8 @@ class Reduction:
     def _still_fails(self, program: Program, pipeline: Pipeline) -> bool:
         mismatch = self.fault.mismatch
         args = as_words(mismatch.inputs, program.module.main.params) if mismatch else None
-        fault = find_fault(program, pipeline, args, RUNS, self._limits)
+        wants_gaps = self.fault.needs_the_prover
+        fault, _ = examine(program, pipeline, args, RUNS, self._limits, wants_gaps=wants_gaps)
         if fault is None or fault.kind != self.fault.kind:
             return False
         if self._finishes and fault.mismatch and fault.mismatch.before.status != "ok":

@@ -47,6 +47,8 @@ class TestResult:
     #: The files that `update` rewrote.
     updated: list[Path] = field(default_factory=list)
     seconds: float = 0
+    #: "proved", "unproved" or "skipped".
+    proof: str = "skipped"
 
     @property
     def passed(self) -> bool:
@@ -62,11 +64,13 @@ def run_tests(
     limits: Limits = CHECK_LIMITS,
     jobs: int = 1,
     executor: Executor | None = None,
+    prove: bool | None = None,
 ) -> Generator[TestResult, None, None]:
     """Test each program in these files and folders. A folder that holds none is a failure.
 
     A program's PIPELINE comment wins over `pipeline`, unless `override` is set. Then the ceilings
-    and the expected text, which belong to its own pipeline, are not checked.
+    and the expected text, which belong to its own pipeline, are not checked. With `prove=True`, a
+    program with a step that is not proved fails.
     """
     paths, pipeline = list(paths), as_pipeline(pipeline)
     if update and override:
@@ -75,7 +79,9 @@ def run_tests(
     files = program_files(paths)
     for path in (path for path in paths if not program_files([path])):
         yield TestResult(Path(path), ["there are no tests in this folder"])
-    test = partial(_test, pipeline=pipeline, override=override, update=update, limits=limits)
+    test = partial(
+        _test, pipeline=pipeline, override=override, update=update, limits=limits, prove=prove
+    )
     yield from run_batch(test, files, lambda path, why: TestResult(path, [why]), jobs, executor)
 
 
@@ -89,11 +95,11 @@ def passes_stated_in(files: Iterable[Path]) -> list[str]:
 
 
 def _test(
-    path: Path, pipeline: Pipeline, override: bool, update: bool, limits: Limits
+    path: Path, pipeline: Pipeline, override: bool, update: bool, limits: Limits, prove: bool | None
 ) -> TestResult:
     result, started = TestResult(path), time.perf_counter()
     try:
-        _Test(result, load(path), limits).run(pipeline, override, update)
+        _Test(result, load(path), limits).run(pipeline, override, update, prove)
     except ToycError as error:
         result.failures.append(str(error))
     result.seconds = time.perf_counter() - started
@@ -114,13 +120,18 @@ class _Test:
         with Compiled(program.module) as compiled:
             return [compiled.run(given, self.limits) for given in inputs]
 
-    def run(self, pipeline: Pipeline, override: bool, update: bool) -> None:
+    def run(self, pipeline: Pipeline, override: bool, update: bool, prove: bool | None) -> None:
         if self.expected.pipeline is not None and not override:
             pipeline = replace(pipeline, passes=self.expected.pipeline)
-        optimised = optimize(self.program, pipeline, limits=self.limits)
+        optimised = optimize(self.program, pipeline, limits=self.limits, prove=prove)
         assert optimised.verdict
+        proof = optimised.verdict.proof
+        self.result.proof = "unproved" if proof.left_out else proof.status
         if optimised.verdict.mismatch:
             self.fail(str(optimised.verdict))
+            return
+        if prove and self.result.proof != "proved":
+            self.fail("\n".join(proof.lines()[: len(proof.left_out) or None]))
             return
         before, after = self.outcomes(self.program), self.outcomes(optimised.program)
         for case, a, b in zip(self.cases, before, after):
@@ -138,7 +149,7 @@ class _Test:
                 self.fail(_named(case) + excess)
         self.compare_files(before[0], None if override else optimised.text)
         stated = self.out.exists() or any(case.status for case in self.cases)
-        if not stated and not optimised.verdict.compared:
+        if not stated and optimised.verdict.status == "unknown":
             self.fail(f"it states no outcome, and {optimised.verdict}")
 
     def compare(self, case: Case, outcome: Outcome) -> None:

@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from passes.ir.cost import Cost
+from toyc.checking.proof.status import Proof
 from toyc.errors import plural
 from toyc.execution.arguments import Inputs
 from toyc.execution.outcome import Outcome
@@ -54,7 +55,9 @@ def _sketch(outcome: Outcome, shared: int) -> str:
 
 @dataclass
 class Verdict:
-    """`status` is "same", "mismatch", or "unknown" if no input could be compared."""
+    """`status` is "same", "mismatch", or "unknown" if there is neither a proof nor a run to go
+    by.
+    """
 
     compared: int = 0
     #: Inputs on which either program reached a limit.
@@ -75,10 +78,13 @@ class Verdict:
     #: The compared inputs on which both programs trap, and how the first of them ended.
     trapped: int = 0
     first_trap: str = ""
+    proof: Proof = field(default_factory=lambda: Proof(skipped="--no-prove was given"))
 
     @property
     def status(self) -> str:
-        return "mismatch" if self.mismatch else "same" if self.compared else "unknown"
+        if self.mismatch:
+            return "mismatch"
+        return "same" if self.compared or self.proof.status == "proved" else "unknown"
 
     def summary(self) -> str:
         counts = {"reached a limit": self.limited, "read an unassigned variable": self.ill_formed}
@@ -97,6 +103,7 @@ class Verdict:
         return f"{text}; another {left_out}" if left_out else text
 
     def lines(self, names: tuple[str, str] = ("before", "after")) -> list[str]:
+        """What the runs showed. The proof has lines of its own."""
         if self.mismatch:
             return self.mismatch.lines(names)
         lines = [self.summary()]
@@ -104,8 +111,12 @@ class Verdict:
             lines.append(f"lines that no input reached: {line_ranges(self.unreached_lines)}")
         return lines
 
+    def proof_lines(self) -> list[str]:
+        """A mismatch speaks for itself, unless it shows a fault in the prover."""
+        return [] if self.mismatch and not self.proof.is_contradicted else self.proof.lines()
+
     def __str__(self) -> str:
-        return "\n".join(self.lines())
+        return "\n".join([*self.lines(), *self.proof_lines()])
 
     def to_json(self) -> dict[str, Any]:
         found = self.mismatch
@@ -120,6 +131,7 @@ class Verdict:
             "unreached_lines": self.unreached_lines,
             "before": self.before._asdict(),
             "after": self.after._asdict(),
+            "proof": self.proof.to_json(),
             "mismatch": found
             and {"input": found.words, "reason": found.reason, "pass": found.culprit}
             | {"before": found.before.to_json(), "after": found.after.to_json()},

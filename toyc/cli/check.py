@@ -7,10 +7,9 @@ import click
 from toyc.checking.equivalence import check
 from toyc.checking.verdict import THOROUGH_RUNS
 from toyc.cli import options
+from toyc.cli.outputs import UNPROVED, exit_status
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json
-from toyc.views.optimizations import cost_lines
-
-_EXIT_STATUS = {"same": 0, "mismatch": 1, "unknown": 4}
+from toyc.views.optimizations import cost_lines, invariant_lines
 
 
 @options.new_command("toyc check programs/gcd.w programs/gcd_subtract.w a=12 b=18")
@@ -18,6 +17,8 @@ _EXIT_STATUS = {"same": 0, "mismatch": 1, "unknown": 4}
 @click.argument("b")
 @options.arguments
 @options.runs(THOROUGH_RUNS)
+@options.prove("Lift the budget, and fail without a proof.")
+@click.option("--explain", is_flag=True, help="Show the invariants of the proof.")
 @options.reading
 @options.limits
 @options.as_json
@@ -26,15 +27,20 @@ def command(
     b: str,
     args: tuple[str, ...],
     runs: int,
+    prove: bool | None,
+    explain: bool,
     read: options.Loader,
     limits: dict[str, int],
     as_json: bool,
 ) -> int:
-    """Do two programs behave the same? Runs both on the ARGs and on seeded inputs."""
+    """Do two programs behave the same? Runs both on the ARGs and seeded inputs, and proves it."""
     with ProgressBar("checking"):
-        verdict = check(read(a), read(b), args, runs=runs, limits=options.check_limits(limits))
+        allowed = options.check_limits(limits)
+        verdict = check(read(a), read(b), args, runs=runs, limits=allowed, prove=prove)
     if as_json:
         deliver_json(verdict.to_json())
     else:
-        deliver("\n".join([*verdict.lines((a, b)), *cost_lines(verdict), ""]))
-    return _EXIT_STATUS[verdict.status]
+        lines = [*verdict.lines((a, b)), *verdict.proof_lines()]
+        lines += invariant_lines(verdict.proof, a) if explain else []
+        deliver("\n".join([*lines, *cost_lines(verdict), ""]))
+    return UNPROVED if verdict.status == "unknown" else exit_status(verdict, prove)

@@ -33,6 +33,7 @@ _BY_ENDING = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json"
 @click.option("--ablate", is_flag=True, help="Leave out each pass of the last pipeline in turn.")
 @options.format(_FORMATS)
 @options.pipeline
+@options.prove("Leave out the steps that are not proved.")
 @options.jobs
 @options.output
 @options.limits
@@ -44,6 +45,7 @@ def command(
     ablate: bool,
     format: str | None,
     choice: options.Choice,
+    prove: bool | None,
     jobs: int,
     output: str | None,
     limits: dict[str, int],
@@ -65,6 +67,7 @@ def command(
             llvm=llvm,
             limits=options.check_limits(limits),
             jobs=jobs,
+            prove=prove,
             progress=bar.advance_to,
         )
     if as_json or format == "json":

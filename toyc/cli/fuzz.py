@@ -35,6 +35,7 @@ _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
 @click.option("--from", "--language", "language", type=_LANGUAGE, help="Default: both.")
 @click.option("-o", "folder", default="findings", show_default=True, help="Folder for findings.")
 @options.pipeline
+@options.prove("Also reduce and save each step of our passes that is not proved.")
 @options.jobs
 @options.as_json
 def command(
@@ -45,6 +46,7 @@ def command(
     max_findings: int,
     folder: str,
     choice: options.Choice,
+    prove: bool | None,
     jobs: int,
     as_json: bool,
 ) -> int:
@@ -59,6 +61,7 @@ def command(
     used = choice.pipeline.names if choice.is_explicit else transforms_of(plugins)
     options.warn_of_idle_plugins(plugins, used)
     saved: list[dict[str, Any]] = []
+    unproved: list[int] = []
     tried, interrupted = 0, True
 
     def advance(done: int) -> None:
@@ -76,6 +79,8 @@ def command(
         languages=[language.replace("json", "bril")] if language else list(GENERATORS),
         jobs=jobs,
         progress=advance,
+        prove=prove,
+        unproved=unproved.append,
     )
     with (
         suppress(KeyboardInterrupt),
@@ -91,11 +96,14 @@ def command(
         interrupted = False
     is_done = interrupted or tried == count or len(saved) == max_findings
     if as_json:
-        ending = {"interrupted": interrupted, "timed_out": not is_done}
+        ending = {"interrupted": interrupted, "timed_out": not is_done, "unproved": len(unproved)}
         deliver_json({"programs": tried, **ending, "findings": saved})
     else:
         totals = f"{plural(tried, 'program')}, {plural(len(saved), 'finding')}"
         deliver(f"interrupted after {totals}\n" if interrupted else f"{totals}\n")
+        if unproved and not prove:
+            programs = f"{plural(len(unproved), 'program')}, first with seed {unproved[0]}"
+            say(f"proof: a step of our passes was not proved on {programs}; --prove reduces them")
         if not is_done:
             of_all = f", after {tried:,} of {plural(count, 'program')}" if count else ""
             say(f"the time of {seconds:g} s ran out{of_all}; --seconds raises it")

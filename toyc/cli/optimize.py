@@ -10,7 +10,7 @@ import click
 from passes.ir.program import Module
 from toyc.checking.verdict import QUICK_RUNS
 from toyc.cli import options
-from toyc.cli.outputs import by_ending, is_same_file, language_for, protect
+from toyc.cli.outputs import UNPROVED, by_ending, exit_status, is_same_file, language_for, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.optimizer import Optimization, optimize
 from toyc.program import Program
@@ -32,12 +32,15 @@ _BY_ENDING |= {".json": "json"}
 @click.option(
     "--emit", type=options.OneOf("form", _FORMS), help="Default: by the ending of OUT, or source."
 )
-@click.option("--no-check", is_flag=True, help="Do not run the result against the source.")
+@click.option("--no-check", is_flag=True, help="Neither run nor prove the result.")
+@options.prove("Write only what is proved, and leave out the steps that are not.")
 @click.option("--check-each", is_flag=True, help="Verify and check after every pass.")
 @click.option(
     "--print-after-all", is_flag=True, help="Show the IR after each pass that changed it."
 )
-@click.option("--explain", is_flag=True, help="Say what each pass did, and why.")
+@click.option(
+    "--explain", is_flag=True, help="Say what each pass did, why, and by which invariants."
+)
 @click.option("--time-passes", is_flag=True, help="Say where the time went.")
 @options.runs(QUICK_RUNS)
 @options.reading
@@ -51,6 +54,7 @@ def command(
     output: str | None,
     emit: str | None,
     no_check: bool,
+    prove: bool | None,
     check_each: bool,
     print_after_all: bool,
     explain: bool,
@@ -97,13 +101,14 @@ def command(
             check=not no_check,
             check_each=check_each,
             explain=explain,
+            prove=prove,
             runs=runs,
             limits=options.check_limits(limits),
             observer=show_stage if print_after_all else None,
             progress=bar.describe,
         )
-        failed = result.verdict is not None and result.verdict.status == "mismatch"
-        text = None if failed else _emitted(result, form)
+        status = exit_status(result.verdict, prove)
+        text = None if status else _emitted(result, form)
     if text is not None and (output or not as_json):
         deliver(text, output)
     if as_json:
@@ -111,7 +116,9 @@ def command(
     say(*summary_lines(result))
     if time_passes:
         say(*timing_lines({"(read)": reading} | result.log.seconds))
-    return int(failed)
+    if status == UNPROVED:
+        say("toyc: nothing was written, as --prove asks for a proof")
+    return status
 
 
 def _form(emit: str | None, output: str | None, file: str, program: Program) -> str:

@@ -103,6 +103,11 @@ def format(choices: Iterable[str]) -> Decorator:
     return click.option("--format", type=OneOf("format", choices), help=help)
 
 
+def prove(insisting: str) -> Decorator:
+    help = f"{insisting} Or only test. By default a proof is tried, within a budget."
+    return click.option("--prove/--no-prove", default=None, help=help)
+
+
 def runs(default: int) -> Decorator:
     return number("--runs", 1, default, "How many inputs the check tries.")
 

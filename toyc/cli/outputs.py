@@ -1,4 +1,4 @@
-"""What the name after `-o` means: a format, by its ending, and never one of the files read."""
+"""What is written where. The ending after `-o` picks a format, and no input is overwritten."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from toyc.checking.verdict import Verdict
 from toyc.errors import usage_error
 from toyc.files import PathLike
 from toyc.program import Program, language_by_ending
 
+MISMATCH, UNPROVED = 1, 4
 #: Endings that promise what no command writes.
 _UNWRITABLE = (".pdf", ".png", ".jpg", ".jpeg", ".docx", ".xlsx")
 
@@ -40,6 +42,13 @@ def protect(output: str | None, sources: Iterable[PathLike]) -> None:
             raise usage_error(
                 f"writing {output} would overwrite the input {name}; name another file"
             )
+
+
+def exit_status(verdict: Verdict | None, prove: bool | None) -> int:
+    """If it is not 0, there is no program to write."""
+    if verdict and verdict.mismatch:
+        return MISMATCH
+    return UNPROVED if prove and verdict and verdict.proof.status != "proved" else 0
 
 
 def language_for(output: str | None, program: Program) -> str:

@@ -19,6 +19,7 @@ from toyc.program import language_by_ending
 @options.arguments
 @options.seconds("--seconds", 120, "Stop after this long.")
 @options.pipeline
+@options.prove("Also reduce a step of our passes that is not proved.")
 @options.output
 @options.reading
 @options.as_json
@@ -27,6 +28,7 @@ def command(
     args: tuple[str, ...],
     seconds: float,
     choice: options.Choice,
+    prove: bool | None,
     output: str | None,
     read: options.Loader,
     as_json: bool,
@@ -38,7 +40,7 @@ def command(
         if language_for(output, program) == "json" and language_by_ending(output or ""):
             raise usage_error("a finding has comments, which JSON cannot hold; end OUT in .bril")
         options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
-        finding = reduce(program, choice.pipeline, args, seconds=seconds)
+        finding = reduce(program, choice.pipeline, args, seconds=seconds, unproved=bool(prove))
     if finding is None:
         raise program.source.error("there is nothing to reduce: no mismatch and no crash was found")
     if output or not as_json:

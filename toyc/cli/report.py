@@ -5,7 +5,7 @@ from __future__ import annotations
 import click
 
 from toyc.cli import options
-from toyc.cli.outputs import by_ending, protect
+from toyc.cli.outputs import by_ending, exit_status, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.plugin_files import analyses_of
 from toyc.views.optimizations import summary_lines
@@ -16,6 +16,7 @@ from toyc.views.report.page import build_report
 @click.argument("file")
 @options.arguments
 @options.pipeline
+@options.prove("Leave out the steps that are not proved.")
 @options.output
 @options.reading
 @options.limits
@@ -24,6 +25,7 @@ def command(
     file: str,
     args: tuple[str, ...],
     choice: options.Choice,
+    prove: bool | None,
     output: str | None,
     read: options.Loader,
     limits: dict[str, int],
@@ -36,11 +38,11 @@ def command(
     options.warn_of_idle_plugins(plugins, [*choice.pipeline.names, *analyses_of(plugins)])
     with ProgressBar("reading") as bar:
         result, page = build_report(
-            read(file), choice.pipeline, args, options.check_limits(limits), bar.describe
+            read(file), choice.pipeline, args, options.check_limits(limits), bar.describe, prove
         )
     if output or not as_json:
         deliver(page, output)
     if as_json:
         deliver_json(result.to_json() | {"report": output})
     say(*summary_lines(result, with_remarks=False))
-    return int(result.verdict is not None and result.verdict.status == "mismatch")
+    return exit_status(result.verdict, prove)

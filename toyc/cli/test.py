@@ -9,7 +9,7 @@ import click
 from toyc.bench.regression import RECORDS, passes_stated_in, run_tests
 from toyc.cli import options
 from toyc.cli.outputs import protect
-from toyc.cli.terminal import ProgressBar, deliver, deliver_json
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.files import program_files
 from toyc.views.junit import junit_xml
 
@@ -19,6 +19,7 @@ from toyc.views.junit import junit_xml
 @click.option("--update", is_flag=True, help="Record what each program gives now as expected.")
 @click.option("--junit", "--junit-xml", "junit", metavar="FILE", help="Also write JUnit XML.")
 @options.pipeline
+@options.prove("Fail a program with a step that is not proved.")
 @options.jobs
 @options.limits
 @options.as_json
@@ -27,6 +28,7 @@ def command(
     update: bool,
     junit: str | None,
     choice: options.Choice,
+    prove: bool | None,
     jobs: int,
     limits: dict[str, int],
     as_json: bool,
@@ -56,10 +58,13 @@ def command(
             update=update,
             limits=options.check_limits(limits),
             jobs=jobs,
+            prove=prove,
         ):
             results.append(result)
             bar.advance_to(len(results))
             lines = [f"updated {path}" for path in result.updated]
+            if result.passed and result.proof == "unproved":
+                lines.append(f"not proved: {result.path}")
             if result.failures:
                 lines += [f"FAIL {result.path}", textwrap.indent("\n".join(result.failures), "  ")]
             deliver("" if as_json else "".join(line + "\n" for line in lines))
@@ -69,6 +74,7 @@ def command(
             {
                 "path": str(r.path),
                 "passed": r.passed,
+                "proof": r.proof,
                 "failures": r.failures,
                 "updated": list(map(str, r.updated)),
             }
@@ -77,6 +83,9 @@ def command(
         deliver_json({"passed": len(results) - failed, "failed": failed, "tests": tests})
     else:
         deliver(f"{len(results) - failed:,} passed, {failed:,} failed\n")
+        if prove is not False:
+            proved = sum(result.proof == "proved" for result in results)
+            say(f"proof: {proved:,} of {len(results):,} proved")
     if junit:
         deliver(junit_xml(results), junit)
     return int(failed > 0)

@@ -6,7 +6,7 @@ from toyc.bench.comparison import LEAST_RATIO, MEASURES, Cell, Comparison
 from toyc.errors import plural
 from toyc.views.tables import Table
 
-_FIGURES = (*MEASURES, "ms", "check")
+_FIGURES = (*MEASURES, "ms", "check", "proof")
 _MEANS = (
     f"Geometric means of after/before. A ratio counts as at least {LEAST_RATIO}, a failure as 1."
 )
@@ -16,9 +16,9 @@ _SIDE_BY_SIDE = 4
 
 def _figures(cell: Cell, grouping: str = "") -> list[str]:
     if cell.failed:
-        return ["", "", "", "", f"FAILED: {cell.verdict}"]
+        return ["", "", "", "", f"FAILED: {cell.verdict}", ""]
     counts = [f"{getattr(cell, measure):{grouping}}" for measure in MEASURES]
-    return [*counts, f"{cell.seconds * 1000:.0f}", cell.verdict]
+    return [*counts, f"{cell.seconds * 1000:.0f}", cell.verdict, cell.proof]
 
 
 def _means(comparison: Comparison, pipeline: str) -> list[str]:
@@ -32,7 +32,7 @@ def wide_table(comparison: Comparison) -> Table:
     means = ["geometric mean", "", "", ""]
     for name in comparison.pipelines:
         columns += [f"{name} {figure}" for figure in _FIGURES]
-        means += [*_means(comparison, name), "", ""]
+        means += [*_means(comparison, name), "", "", ""]
         for line, row in zip(rows, comparison.rows):
             line += _figures(row.cells[name])
     return Table("Pipelines compared", columns, [*rows, means], _MEANS)
@@ -59,8 +59,13 @@ def means_table(comparison: Comparison) -> Table:
     for name in comparison.pipelines:
         cells = [row.cells[name] for row in comparison.rows]
         seconds, failed = sum(c.seconds for c in cells), sum(c.failed for c in cells)
-        rows.append([name, *_means(comparison, name), f"{seconds:.2f}", str(failed)])
+        proved = sum(cell.proof == "proved" for cell in cells)
+        rows.append([name, *_means(comparison, name), f"{seconds:.2f}", str(failed), str(proved)])
     title = f"Means over {plural(len(comparison.rows), 'program')}"
     return Table(
-        title, ["pipeline", *MEASURES, "seconds", "failed"], rows, _MEANS, is_mathematics=False
+        title,
+        ["pipeline", *MEASURES, "seconds", "failed", "proved"],
+        rows,
+        _MEANS,
+        is_mathematics=False,
     )

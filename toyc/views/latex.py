@@ -73,7 +73,7 @@ def _table(table: Table) -> str:
     if table.rows:
         cell = _mathematics if table.is_mathematics else _text
         layout, room = _layout(table)
-        lines.append(rf"{{\small\begin{{longtable}}[l]{{{layout}}}")
+        lines.append(rf"{{\small\hfuzz=2pt\begin{{longtable}}[l]{{{layout}}}")
         lines.append(_row([_text(column) for column in table.columns]) + r" \hline\endhead")
         for row in table.rows:
             parts = zip_longest(*[_pieces(text, room * TALLEST_ROW) for text in row], fillvalue="")

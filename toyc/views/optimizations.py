@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from passes.transforms.framework import Remark
+from toyc.checking.proof.status import Proof
 from toyc.checking.verdict import Verdict
 from toyc.optimizer import Optimization
 
@@ -10,6 +11,13 @@ from toyc.optimizer import Optimization
 def remark_line(remark: Remark, file: str) -> str:
     place = f"{file}:{remark.origin.line}" if remark.origin.line else file
     return f"{place}: {remark.transform}: {remark.text}" + f", as {remark.fact}" * bool(remark.fact)
+
+
+def invariant_lines(proof: Proof, file: str) -> list[str]:
+    lines = []
+    for step, _, line, text in dict.fromkeys(proof.invariants):
+        lines.append(f"{file}:{line}: {f'{step}: ' if step else ''}invariant: {text}")
+    return lines
 
 
 def change(before: int, after: int) -> str:
@@ -30,13 +38,15 @@ def summary_lines(result: Optimization, with_remarks: bool = True) -> list[str]:
     # A pass that runs again repeats what it has left undone.
     remarks = dict.fromkeys((with_remarks and log.remarks) or log.budgets)
     lines = [remark_line(remark, file) for remark in remarks]
+    if verdict and with_remarks:
+        lines += invariant_lines(verdict.proof, file)
     changes = [f"{name} {count:,}" for name, count in log.changes.items()]
     lines.append(f"changes: {', '.join(changes) or 'none'}")
     if verdict is None:
         return [*lines, "check: not run"]
     first, *others = verdict.lines()
     kind = "warning" if verdict.status == "unknown" else "check"
-    return [*lines, *cost_lines(verdict), f"{kind}: {first}", *others]
+    return [*lines, *cost_lines(verdict), f"{kind}: {first}", *others, *verdict.proof_lines()]
 
 
 def timing_lines(seconds: dict[str, float]) -> list[str]:

@@ -13,6 +13,7 @@ from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Scalar, wr
 from toyc.execution.arguments import Inputs
 
 _BOUNDARIES = [MIN_INT, MIN_INT + 1, MAX_INT - 1, MAX_INT, 2**62, -(2**62), 2**31, 2**32, -1, 0]
+_LADDER = (1_001, 70_000, 500_001)
 _ODD_FLOATS = [0.0, -0.0, 0.5, -1.5, 1e-300, 1e300, math.inf, -math.inf, math.nan]
 _CHARACTERS = [*map(ord, "aAzZm0 "), 0, 0xD7FF, 0x10FFFF]
 
@@ -50,6 +51,14 @@ class InputSource:
         for param in self.random.sample(self.params, min(changes, len(self.params))):
             inputs[param.name] = self._unusual(param, inputs[param.name])
         return inputs
+
+    def ladder(self) -> Iterator[Inputs]:
+        """Numbers that make a loop long, but not too long: in each input alone, and in all."""
+        integers = [param.name for param in self.params if param.type is INT]
+        groups = [[name] for name in integers[:4]] + ([integers] if integers[1:] else [])
+        for size in _LADDER:
+            for group in groups:
+                yield {p.name: self._typed(p, 2) for p in self.params} | dict.fromkeys(group, size)
 
     def _typed(self, param: Var, number: int) -> Scalar:
         if param.type is CHAR:

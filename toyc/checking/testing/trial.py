@@ -1,8 +1,13 @@
-"""Two programs, each compiled once, run side by side on many inputs."""
+"""Two programs, each compiled once, run side by side on many inputs.
+
+`explore` gives each input brief limits. Where there is no proof, `pursue` goes further: it asks the
+solver for inputs, and gives those that reached a limit more time.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 
 from passes.ir.cost import Cost
@@ -10,6 +15,7 @@ from passes.ir.expressions import Var
 from passes.ir.program import Module
 from passes.ir.types import INT
 from toyc.checking.testing.coverage import Coverage
+from toyc.checking.testing.differences import difference
 from toyc.checking.testing.endless import never_ends
 from toyc.checking.testing.inputs import InputSource
 from toyc.checking.testing.search import Search
@@ -18,27 +24,36 @@ from toyc.errors import plural
 from toyc.execution.arguments import Inputs, as_words, parameters
 from toyc.execution.jit import Compiled
 from toyc.execution.outcome import Outcome, Stop
-from toyc.execution.transcript import agree_so_far, extends
 from toyc.limits import BRIEF_LIMITS, Limits
 from toyc.program import Program
 
-#: The second program is overdue after this many times the first one's steps, and at least so many.
-PATIENCE, LEAST_PATIENCE = 100, 1_000_000
 #: How often a brief run may visit each instruction, over and above its fuel.
 BRIEF_VISITS = 100
-#: Attempts to prove that a run never ends; runs with full limits if no brief run could be compared.
+#: Attempts to show that a run never ends; runs with full limits if no brief run could be compared.
 MOST_PROOFS, SECOND_CHANCES = 6, 2
+#: Of the inputs that reached the brief limits, so many get a twentieth of the fuel, and so many
+#: all.
+LONGER_RUNS, LONGER_SHARE, FULL_RUNS = 24, 20, 3
+#: A side that runs alone may take this many times the steps of the other, and at least so many.
+PATIENCE, LEAST_PATIENCE = 100, 1_000_000
+#: On numbers up to this, a program that does not finish within the full limits is taken to hang.
+SMALL = 100
+#: How many smaller inputs are tried in the place of one that shows a mismatch: brief, and longer.
+BRIEF_SHRINKS, LONG_SHRINKS = 400, 60
 
 
-def _brief_limits(module: Module, full: Limits) -> Limits:
+def _brief_limits(size: int, full: Limits) -> Limits:
     """A made-up input may well run for ever, so it gets less; but enough for a long program."""
-    size = sum(function.size for function in module)
     return Limits(
         fuel=min(full.fuel, BRIEF_LIMITS.fuel + BRIEF_VISITS * size),
         heap=min(full.heap, BRIEF_LIMITS.heap),
         depth=min(full.depth, BRIEF_LIMITS.depth),
         output=min(full.output, BRIEF_LIMITS.output + size),
     )
+
+
+def _magnitude(inputs: Inputs) -> int:
+    return max([abs(value) for value in inputs.values() if isinstance(value, int)], default=0)
 
 
 class Reference:
@@ -50,7 +65,6 @@ class Reference:
         self.program, self.limits = program, limits
         self.params = parameters(program) if params is None else params
         self.compiled = Compiled(program.module, logs=True)
-        self.brief = _brief_limits(program.module, limits)
 
     def __enter__(self) -> Reference:
         return self
@@ -58,141 +72,211 @@ class Reference:
     def __exit__(self, *exception: object) -> None:
         self.compiled.close()
 
-    def compare(self, other: Program, given: Inputs | None, runs: int) -> Verdict:
-        with Compiled(other.module, logs=runs > QUICK_RUNS) as compiled:
-            return _Trial(self, other, compiled).run(given, runs)
+    @contextmanager
+    def trial(self, other: Program, runs: int, is_optimised: bool) -> Iterator[Trial]:
+        with Compiled(other.module, logs=runs > QUICK_RUNS or not is_optimised) as compiled:
+            trial = Trial(self, other, compiled, is_optimised)
+            yield trial
+            trial.conclude()
 
 
-class _Trial:
-    def __init__(self, reference: Reference, other: Program, compiled: Compiled) -> None:
-        self.reference, self.first, self.second = reference, reference.compiled, compiled
+class Trial:
+    def __init__(
+        self, reference: Reference, other: Program, compiled: Compiled, is_optimised: bool
+    ) -> None:
+        """If the second program `is_optimised` from the first, it may well be the faster one."""
+        self.first, self.second, self.is_optimised = reference.compiled, compiled, is_optimised
+        self.params, self.limits = reference.params, reference.limits
         self.by_name = reference.program.language == other.language == "while"
         self.verdict, self.proofs_left = Verdict(), MOST_PROOFS
         self.coverage, self.most_work = Coverage(self.first), -1
-
-    def run(self, given: Inputs | None, runs: int) -> Verdict:
-        reference, verdict = self.reference, self.verdict
-        given = given if reference.params else {}
-        if given is not None and self.count(given, reference.limits):
-            words = " ".join(as_words(given, reference.params))
-            verdict.cost_on, verdict.sample = f"on {words}" if words else "", given
-        own = (verdict.before, verdict.after) if verdict.compared else None
-        if reference.params and not verdict.mismatch:
-            self.explore(given, runs - (given is not None))
-        if own:
-            verdict.before, verdict.after = own
-        else:
-            verdict.cost_on = f"over {plural(verdict.compared, 'input')}"
-        self.coverage.report(verdict)
-        return verdict
+        self.sides, params = [self.first, self.second], list(self.params)
+        if not is_optimised:
+            # Which inputs are tried must not depend on which program was named first.
+            self.sides.sort(key=lambda side: str(side.module))
+            params.sort(key=lambda param: param.name if self.by_name else "")
+        self.source = InputSource(params, [side.module for side in self.sides])
+        self.brief = _brief_limits(
+            max(sum(f.size for f in s.module) for s in self.sides), self.limits
+        )
+        self.tried: dict[str, Inputs] = {}
+        #: The inputs that reached a limit, and for each the limits and both outcomes.
+        self.unfinished: dict[str, tuple[Limits, Outcome, Outcome]] = {}
+        self.own_cost: tuple[Cost, Cost] | None = None
 
     def explore(self, given: Inputs | None, runs: int) -> None:
-        reference, verdict, sides = self.reference, self.verdict, (self.first, self.second)
-        source = InputSource(reference.params, [side.module for side in sides])
-        search = Search(source, sides, runs)
-        tried: dict[str, Inputs] = {repr(given): given} if given else {}
+        verdict = self.verdict
+        given = given if self.params else {}
+        if given is not None and self.count(given, self.limits):
+            words = " ".join(as_words(given, self.params))
+            verdict.cost_on, verdict.sample = f"on {words}" if words else "", given
+            self.own_cost = verdict.before, verdict.after
+        search = Search(self.source, self.sides, runs - (given is not None))
         # A small domain runs out of new inputs, so the attempts are bounded too.
-        for inputs in islice(search.inputs(given), 10 * runs):
-            if len(tried) >= runs + bool(given):
+        for inputs in islice(search.inputs(given), 10 * runs if self.params else 0):
+            if len(self.tried) >= runs or verdict.mismatch:
                 break
-            if tried.setdefault(repr(inputs), inputs) is inputs:
-                self.count(inputs, reference.brief)
-                if verdict.mismatch:
-                    verdict.mismatch = self.shrunk(verdict.mismatch)
-                    return
+            if self.key(inputs) not in self.tried:
+                self.count(inputs, self.brief)
                 search.observe(inputs)
             elif search.is_probing:
-                self.attempt(inputs, reference.brief)
-        for inputs in islice(tried.values(), 0 if given else SECOND_CHANCES):
-            if verdict.compared or verdict.mismatch or not verdict.limited:
+                self.attempt(inputs, self.brief)
+        for key in list(self.unfinished)[: 0 if given is not None else SECOND_CHANCES]:
+            if not (verdict.compared or verdict.mismatch):
+                self.count(self.tried[key], self.limits)
+
+    def pursue(self, doubtful: Sequence[tuple[Module, Module]]) -> None:
+        """`doubtful` holds the two sides of each step that was not proved."""
+        for inputs, limits in self._further_inputs(doubtful):
+            if self.verdict.mismatch:
                 return
-            verdict.limited -= 1
-            self.count(inputs, reference.limits)
+            self.count(inputs, limits)
+        for key in sorted(self.unfinished, key=lambda key: _magnitude(self.tried[key])):
+            if not self.verdict.mismatch and _magnitude(self.tried[key]) <= SMALL:
+                self._judge_a_lone_run(key)
+
+    def _further_inputs(
+        self, doubtful: Sequence[tuple[Module, Module]]
+    ) -> Iterator[tuple[Inputs, Limits]]:
+        for modules in doubtful[:2] if self.params else ():
+            from toyc.checking.testing.refutation import Refuter
+
+            seeds = [self.source.small() for _ in range(3)]
+            refuter = Refuter(sorted(modules, key=str), self.source.params, self.by_name)
+            for inputs in refuter.inputs(seeds):
+                if self.key(inputs) not in self.tried:
+                    yield inputs, self.brief
+        longer = self.limits._replace(fuel=self.limits.fuel // LONGER_SHARE)
+        if self.unfinished and longer.fuel > self.brief.fuel:
+            yield from ((inputs, longer) for inputs in self._fair_share(LONGER_RUNS))
+            yield from ((inputs, longer) for inputs in self.source.ladder())
+        waiting = sorted(self._waiting(), key=self._urgency)
+        yield from ((inputs, self.limits) for inputs in waiting[:FULL_RUNS])
+
+    def _waiting(self) -> list[Inputs]:
+        """The inputs that reached a limit, and that have not had the full ones."""
+        return [self.tried[key] for key, run in self.unfinished.items() if run[0] != self.limits]
+
+    def _urgency(self, inputs: Inputs) -> tuple[bool, int]:
+        """First the small inputs on which only one side finished."""
+        _, before, after = self.unfinished[self.key(inputs)]
+        is_telling = before.status != "limit" or not (after.status == "limit" or self.is_optimised)
+        return not (is_telling and _magnitude(inputs) <= SMALL), _magnitude(inputs)
+
+    def _fair_share(self, count: int) -> list[Inputs]:
+        """Spread over the magnitudes that might finish."""
+        hopeful = [inputs for inputs in self._waiting() if _magnitude(inputs) < self.limits.fuel]
+        hopeful.sort(key=_magnitude)
+        return hopeful[:: len(hopeful) // count + 1]
+
+    def _judge_a_lone_run(self, key: str) -> None:
+        """On small numbers, one side finishes, and the other does not within the full limits."""
+        limits, before, after = self.unfinished[key]
+        finished = after if before.status == "limit" else before
+        if limits != self.limits or finished.status == "limit":
+            return
+        if finished is after and self.is_optimised:
+            return
+        # Limits that the user has set low must not part two programs of about one speed.
+        patience = max(PATIENCE * finished.instructions, LEAST_PATIENCE)
+        if patience > limits.fuel:
+            if patience > 10 * max(limits.fuel, LEAST_PATIENCE):
+                return
+            if self.count(self.tried[key], limits._replace(fuel=patience)) or self.verdict.mismatch:
+                return
+        slow = "second" if finished is before else "first"
+        reason = f"only one finishes; the {slow} is still running at the limit"
+        self.verdict.mismatch = self._mismatch(self.tried[key], before, after, reason)
+
+    def conclude(self) -> None:
+        verdict = self.verdict
+        if self.own_cost:
+            verdict.before, verdict.after = self.own_cost
+        else:
+            verdict.cost_on = f"over {plural(verdict.compared, 'input')}"
+        verdict.limited = len(self.unfinished)
+        self.coverage.report(verdict)
+
+    def key(self, inputs: Inputs) -> str:
+        return repr(sorted(inputs.items()))
 
     def count(self, inputs: Inputs, limits: Limits) -> bool:
         """Try one input. Could the outcomes be compared?"""
-        verdict = self.verdict
-        before, after, verdict.mismatch = self.attempt(inputs, limits)
+        verdict, key = self.verdict, self.key(inputs)
+        if key in self.tried and key not in self.unfinished:
+            return False
+        self.tried[key] = inputs = {param.name: inputs[param.name] for param in self.params}
+        self.unfinished.pop(key, None)
+        before, after, mismatch = self.attempt(inputs, limits)
         self.coverage.update()
+        if mismatch:
+            is_given = len(self.tried) == 1 and limits == self.limits
+            verdict.mismatch = mismatch if is_given else self.shrunk(mismatch, limits)
         if before.stop is Stop.UNASSIGNED:
             verdict.ill_formed += 1
         elif "limit" in (before.status, after.status):
-            verdict.limited += 1
+            self.unfinished[key] = limits, before, after
         else:
-            verdict.compared += 1
-            if before.status == "trap":
-                place = f" in line {before.origin.line}" if before.origin.line else ""
-                verdict.trapped += 1
-                verdict.first_trap = verdict.first_trap or before.message + place
-            verdict.before = _plus(verdict.before, before)
-            verdict.after = _plus(verdict.after, after)
-            is_modest = not before.stop and all(abs(value) < 10 for value in inputs.values())
-            if is_modest and not verdict.cost_on and before.operations > self.most_work:
-                verdict.sample, self.most_work = inputs, before.operations
+            self._note(inputs, before, after)
             return True
         return False
+
+    def _note(self, inputs: Inputs, before: Outcome, after: Outcome) -> None:
+        verdict = self.verdict
+        verdict.compared += 1
+        if before.status == "trap":
+            place = f" in line {before.origin.line}" if before.origin.line else ""
+            verdict.trapped += 1
+            verdict.first_trap = verdict.first_trap or before.message + place
+        verdict.before = _plus(verdict.before, before)
+        verdict.after = _plus(verdict.after, after)
+        is_modest = not before.stop and all(abs(value) < 10 for value in inputs.values())
+        if is_modest and not verdict.cost_on and before.operations > self.most_work:
+            verdict.sample, self.most_work = inputs, before.operations
 
     def attempt(self, inputs: Inputs, limits: Limits) -> tuple[Outcome, Outcome, Mismatch | None]:
         before = self.first.run(inputs, limits)
         if before.stop is Stop.UNASSIGNED:
             return before, before, None
-        overdue = max(PATIENCE * before.instructions, LEAST_PATIENCE)
-        if before.status != "limit":
-            limits = limits._replace(fuel=min(overdue, 10 * self.reference.limits.fuel))
         names = [param.name for param in self.second.module.main.params]
-        renamed = inputs if self.by_name else dict(zip(names, inputs.values()))
+        values = [inputs[param.name] for param in self.params]
+        renamed = inputs if self.by_name else dict(zip(names, values))
         after = self.second.run(renamed, limits)
-        reason = self.difference(inputs, before, after, is_overdue=limits.fuel >= overdue)
-        words = as_words(inputs, self.reference.params) if reason else []
-        return before, after, Mismatch(inputs, words, before, after, reason) if reason else None
-
-    def difference(self, inputs: Inputs, before: Outcome, after: Outcome, is_overdue: bool) -> str:
-        if after.stop is Stop.UNASSIGNED and before.status != "limit":
-            return "only the second reads an unassigned variable"
-        # One that reached a limit might have printed more, but not less.
-        if not agree_so_far(before.output, after.output) or not all(
-            a.status == "limit" or extends(a.output, b.output)
-            for a, b in ((before, after), (after, before))
-        ):
-            return "they print different things"
-        if before.status == "limit":
-            if before.stop is Stop.FUEL and after.status != "limit" and self.proofs_left:
+        reason = difference(inputs, before, after)
+        for run, other, side, given in ((before, after, 0, inputs), (after, before, 1, renamed)):
+            if (
+                not reason
+                and run.stop is Stop.FUEL
+                and other.status != "limit"
+                and self.proofs_left
+            ):
                 self.proofs_left -= 1
-                if never_ends(self.first.module, inputs):
-                    return "the first repeats a state, so it never ends, but the second does"
-            return ""
-        if after.status == "limit":
-            late = f"the second is still running after {PATIENCE} times the steps of the first"
-            return late if after.stop is Stop.FUEL and is_overdue else ""
-        if before.status != after.status:
-            return "only one of them traps"
-        return _difference_in_results(inputs, before.results, after.results)
+                if never_ends((self.first, self.second)[side].module, given):
+                    which = ("first", "second")[side]
+                    reason = f"the {which} is still running, and never ends, as it repeats a state"
+        return before, after, self._mismatch(inputs, before, after, reason) if reason else None
 
-    def shrunk(self, mismatch: Mismatch) -> Mismatch:
+    def _mismatch(self, inputs: Inputs, before: Outcome, after: Outcome, reason: str) -> Mismatch:
+        return Mismatch(inputs, as_words(inputs, self.params), before, after, reason)
+
+    def shrunk(self, mismatch: Mismatch, limits: Limits) -> Mismatch:
         """Move each integer towards 0 for as long as the programs still differ."""
-        attempts, progress = 400, True
+        attempts, progress = BRIEF_SHRINKS, True
+        if limits != self.brief:
+            steps = max(mismatch.before.instructions, mismatch.after.instructions)
+            attempts, limits = LONG_SHRINKS, limits._replace(fuel=min(limits.fuel, 2 * steps + 100))
         while progress:
             progress = False
-            for name in [param.name for param in self.reference.params if param.type is INT]:
+            for name in [param.name for param in self.source.params if param.type is INT]:
                 for value in _smaller(int(mismatch.inputs[name])):
                     if (attempts := attempts - 1) < 0:
                         return mismatch
                     self.proofs_left = 1
-                    *_, found = self.attempt(mismatch.inputs | {name: value}, self.reference.brief)
+                    *_, found = self.attempt(mismatch.inputs | {name: value}, limits)
                     if found:
                         mismatch, progress = found, True
                         break
         return mismatch
-
-
-def _difference_in_results(inputs: Inputs, a: Mapping[str, int], b: Mapping[str, int]) -> str:
-    """What a program does not give as a result still has the value that it started with."""
-    for name in () if a == b else {**a, **b}:
-        start = inputs.get(name, 0)
-        if a.get(name, start) != b.get(name, start):
-            is_shared = name in a and name in b
-            return name + (" differs" if is_shared else " is a result of only one; see --live-out")
-    return ""
 
 
 def _smaller(value: int) -> list[int]:

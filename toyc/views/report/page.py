@@ -24,9 +24,14 @@ COUNTING_FUEL = 30_000_000
 
 
 def build_report(
-    program: Program, pipeline: Pipeline, args: Arguments, limits: Limits, progress: Progress
+    program: Program,
+    pipeline: Pipeline,
+    args: Arguments,
+    limits: Limits,
+    progress: Progress,
+    prove: bool | None = None,
 ) -> tuple[Optimization, str]:
-    result = optimize(program, pipeline, args, limits=limits, progress=progress)
+    result = optimize(program, pipeline, args, limits=limits, progress=progress, prove=prove)
     verdict, functions = result.verdict, program.module.functions
     assert verdict
     is_detailed = sum(function.size for function in program.module) <= LARGEST_DETAILED

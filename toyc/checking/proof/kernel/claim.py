@@ -1,0 +1,238 @@
+"""The claim: given equal arguments and heaps, the functions of one name have one outcome.
+
+While one function is proved, the claim is assumed of the calls that both sides make together. That
+is an induction on the depth of calls, or for endless runs on the number of steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+from passes.ir import types
+from passes.ir.expressions import Const, Op, Var, postorder
+from passes.ir.instructions import Call
+from passes.ir.program import Function, Module
+from toyc.checking.proof.kernel import calls
+from toyc.checking.proof.kernel.arithmetic import Arithmetic
+from toyc.checking.proof.kernel.certificate import (
+    RESULT,
+    SOURCE,
+    Contract,
+    Place,
+    Side,
+    Slot,
+    Unproved,
+)
+from toyc.checking.proof.kernel.machine import CALLED, OUTSIDE, Machine, constant, slot_of, sort_of
+from toyc.checking.proof.kernel.memory import INTEGER, NULL, HeapTerms, Region, regions_in
+from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, CELLS, INT, TOKEN, Term
+
+
+class OutOfBudget(Unproved):
+    pass
+
+
+class Claim:
+    def __init__(
+        self, source: Module, result: Module, budget: float, source_may_be_open: bool = True
+    ) -> None:
+        self.modules, self.dialect, self.budget = (source, result), source.dialect, budget
+        #: If not, the source must not read an unassigned variable either.
+        self.source_may_be_open = source_may_be_open
+        self.terms = HeapTerms()
+        self.arithmetic = Arithmetic(self.terms, self.spend)
+        self.effects = calls.Effects(self.modules)
+        self.contracts: Mapping[str, Contract] = {}
+        #: The functions whose claim has been assumed.
+        self.assumed: dict[str, None] = {}
+        self._variables: dict[Function, list[Var]] = {}
+
+    def spend(self, steps: int) -> None:
+        self.budget -= steps
+        if self.budget < 0:
+            raise OutOfBudget("the budget ran out")
+
+    # The start of a function
+
+    def input(self, var: Var) -> Term:
+        """While programs are matched by the names of their inputs."""
+        is_input = any(var in module.main.params for module in self.modules)
+        return self.terms.symbol(("input", var), INT) if is_input else self.terms.zero
+
+    def first_value(self, var: Var) -> Term:
+        return constant(self.terms, Const(0, var.type))
+
+    def unknown(self, type: types.Type | None) -> Term:
+        """A symbol that no other term can hold."""
+        return self.terms.symbol(object(), sort_of(type or types.INT))
+
+    def open_frame(self, side: Side, function: Function, arguments: Sequence[Term]) -> None:
+        if function not in self._variables:
+            self._variables[function] = function.variables()
+        depth, given = len(side.stack), dict(zip(function.params, arguments, strict=True))
+        for var in self._variables[function]:
+            slot = slot_of(var, depth)
+            side.values[slot] = given.get(var) or self.first_value(var)
+            side.assigned.pop(slot, None)
+            if var not in given and not self.dialect.zero_initialised:
+                side.assigned[slot] = self.terms.false
+        side.stack += (Place(function.name, function.entry.name),)
+        self.spend(len(self._variables[function]))
+
+    def start(self, name: str, regions: Mapping[str, str]) -> list[Side]:
+        terms, functions = self.terms, [module.functions[name] for module in self.modules]
+        everywhere = self._regions(regions)
+        outside = frozenset([NULL, INTEGER, *(r for r in everywhere if r.name == OUTSIDE)])
+        is_given_blocks = any(param.type.is_address for param in functions[SOURCE].params)
+        values: dict[Slot, Term] = {}
+        for region in everywhere:
+            is_foreign = is_given_blocks and region.name == OUTSIDE
+            cells = terms.symbol(("cells", region), CELLS, outside)
+            values["cells", region] = cells if is_foreign else terms.blank
+            for token in ("blocks",) if self.dialect.zero_initialised else ("blocks", "freed"):
+                values[token, region] = terms.symbol((token, region), TOKEN)
+        returns = functions[SOURCE].return_type
+        if returns and sort_of(returns) in (INT, BOOL):
+            ends = (terms.false, terms.true) if returns is types.BOOL else (terms.zero, terms.one)
+            values |= {("pending", number): end for number, end in enumerate(ends)}
+        sides = [Side((), values.copy()) for _ in functions]
+        for side, function, arguments in zip(sides, functions, self._arguments(functions)):
+            self.open_frame(side, function, arguments)
+        return sides
+
+    def _arguments(self, functions: Sequence[Function]) -> list[list[Term]]:
+        source, result = functions
+        if source.name == "main" and self.dialect.zero_initialised:
+            return [[self.input(param) for param in function.params] for function in functions]
+        contract, given = self.contracts[source.name], []
+        for position, param in enumerate(source.params):
+            here = [Region(OUTSIDE, param.type.name), NULL] if param.type.is_address else []
+            given.append(self.terms.symbol(("input", param), sort_of(param.type), frozenset(here)))
+            if position in contract.constants:
+                given[-1] = constant(self.terms, contract.constants[position])
+        self.require_fit(source, result)
+        return [given, [given[position] for position in contract.kept]]
+
+    def require_fit(self, source: Function, result: Function) -> None:
+        """Is the contract well typed? That of `main` must change nothing."""
+        kept, constants, returns = self.contracts[source.name]
+        expected = [source.params[position].type for position in kept]
+        fits = (
+            expected == [param.type for param in result.params]
+            and all(c.type is source.params[position].type for position, c in constants.items())
+            and result.return_type in (source.return_type, None)
+            and (not returns or (returns.type is source.return_type and not result.return_type))
+        )
+        is_public = source.name == "main" or "main" not in self.modules[SOURCE].functions
+        if not fits or (is_public and not self.is_unchanged(source.name)):
+            raise Unproved("the parameters or the result have changed", function=source.name)
+
+    def is_unchanged(self, name: str) -> bool:
+        """Is the function called in the same way on both sides, with nothing claimed of it?"""
+        source, result = (module.functions.get(name) for module in self.modules)
+        if not (source and result and source.return_type is result.return_type):
+            return False
+        same_types = [p.type for p in source.params] == [p.type for p in result.params]
+        return same_types and self.contracts.get(name) == Contract(tuple(range(len(source.params))))
+
+    @cached_property
+    def _allocations(self) -> list[Op]:
+        instrs = (i for module in self.modules for f in module for i in f.instructions())
+        operands = (operand for instr in instrs for operand in instr.operands if operand.allocates)
+        return [n for e in operands for n in postorder(e) if isinstance(n, Op) and n.site]
+
+    @cached_property
+    def _pointer_types(self) -> list[str]:
+        found = [node.type for node in self._allocations]
+        found += [param.type for module in self.modules for f in module for param in f.params]
+        for type in found:
+            found += [type.pointee] if type.pointee else []
+        return sorted({type.name for type in found if type.is_address})
+
+    def _regions(self, regions: Mapping[str, str]) -> list[Region]:
+        found = {
+            Region(regions.get(node.site, OUTSIDE), node.type.name) for node in self._allocations
+        }
+        for name in (OUTSIDE, regions.get(CALLED, OUTSIDE)):
+            found.update(Region(name, type) for type in self._pointer_types)
+        return sorted(found)
+
+    # Calls that are not entered
+
+    @staticmethod
+    def is_heap(slot: Any) -> bool:
+        return isinstance(slot, tuple) and slot[0] in ("cells", "blocks", "freed")
+
+    @staticmethod
+    def _reach(sides: Sequence[Side], roots: Iterable[Region]) -> list[Region]:
+        """The regions that can be reached from these."""
+        found = list(dict.fromkeys(roots))
+        for region in found:
+            for side in sides:
+                if ("cells", region) not in side.values:
+                    raise Unproved("the invariant says nothing of a part of the heap")
+                found += [r for r in regions_in(side.values["cells", region]) if r not in found]
+        return sorted(found)
+
+    def call(self, index: int, instr: Call, arguments: Sequence[Term], machine: Machine) -> Term:
+        """All that a call depends on: its arguments, and the part of the heap that they lead to."""
+        name, effects = instr.callee, self.effects.of(instr.callee)
+        if contract := self.contracts.get(name):
+            self.assumed[name] = None
+        elif index == RESULT:
+            raise Unproved(f"{name} stands for no function of the source", instr.origin)
+        roots = [region for argument in arguments for region in regions_in(argument)]
+        if contract and index == SOURCE:
+            for position, literal in contract.constants.items():
+                if not machine.known.are_equal(arguments[position], constant(self.terms, literal)):
+                    raise Unproved(f"no reason found why {name} is given {literal}", instr.origin)
+            arguments = [arguments[position] for position in contract.kept]
+            roots = [region for argument in arguments for region in regions_in(argument)]
+        own = [Region(machine.regions.get(CALLED, OUTSIDE), type) for type in self._pointer_types]
+        own = own if calls.ALLOCATES in effects else []
+        reach = self._reach([machine.side], [*roots, *own])
+        slots: list[Slot] = [("blocks", region) for region in own]
+        if not effects.isdisjoint([calls.LOADS, calls.STORES, calls.FREES]):
+            kinds = ["cells"] if self.dialect.zero_initialised else ["cells", "freed"]
+            slots += [(kind, region) for region in reach for kind in kinds]
+        inputs = [machine.known.simplified(a) if a.sort == BOOL else a for a in arguments]
+        inputs += map(machine.read, slots)
+        return self.terms.node("call", tuple(inputs), TOKEN, (name, tuple(slots), tuple(reach)))
+
+    def perform_call(self, index: int, instr: Call, call: Term, machine: Machine) -> list[Term]:
+        """Change the heap as the call does, and give its results."""
+        terms, (name, slots, reach) = self.terms, call.data
+        effects, anything = self.effects.of(name), frozenset([NULL, INTEGER, *reach])
+        if calls.TRAPS in effects:
+            machine.side.guards += (terms.node("no trap", (call,), BOOL),)
+        causes = {"blocks": calls.ALLOCATES, "cells": calls.STORES, "freed": calls.FREES}
+        for slot in (slot for slot in slots if causes[slot[0]] in effects):
+            sort, targets = (CELLS, anything) if slot[0] == "cells" else (TOKEN, frozenset())
+            machine.side.values[slot] = terms.node("after", (call,), sort, slot, targets)
+        if not instr.dest:
+            return []
+        contract, sort = self.contracts.get(name), sort_of(instr.dest.type)
+        if contract and not self.modules[RESULT].functions[name].return_type:
+            # Only the source gets this result, and it may depend on the arguments that were
+            # dropped.
+            if contract.returns:
+                return [constant(terms, contract.returns)]
+            count = len(instr.operands)
+            call = terms.node(
+                "whole call", (call, *[machine.read(("operand", n)) for n in range(count)]), TOKEN
+            )
+            anything = anything.union(self._regions(machine.regions))
+        targets = anything - {INTEGER} if sort == ADDRESS else frozenset()
+        return [terms.node("result", (call,), sort, None, targets)]
+
+    def outliving(
+        self, sides: Sequence[Side], results: Sequence[Term], regions: Mapping[str, str]
+    ) -> Iterator[Slot]:
+        """The parts of the heap that a caller can tell apart. In Bril any block may leak."""
+        roots = [Region(OUTSIDE, type) for type in self._pointer_types]
+        roots += [region for result in results for region in regions_in(result)]
+        yield from (("cells", region) for region in self._reach(sides, roots))
+        for region in () if self.dialect.zero_initialised else self._regions(regions):
+            yield from (("blocks", region), ("freed", region))

@@ -1,0 +1,229 @@
+"""The cuts of one function: guess an invariant, explore from it, and weaken it until it holds."""
+
+from __future__ import annotations
+
+import heapq
+from dataclasses import dataclass, field
+
+from toyc.checking.proof.kernel.certificate import SIDES, Arrive, Cut, Move, Place
+from toyc.checking.proof.kernel.checker import violations
+from toyc.checking.proof.kernel.knowledge import Knowledge
+from toyc.checking.proof.kernel.runs import Runs
+from toyc.checking.proof.kernel.terms import Term
+from toyc.checking.proof.search.cells import WatchedCells
+from toyc.checking.proof.search.hunches import hunches, shared_facts
+from toyc.checking.proof.search.invariants import Experience, Key, Sample, Values
+from toyc.checking.proof.search.lockstep import Lockstep
+from toyc.checking.proof.search.setting import Setting, Trail
+
+#: A cut that is guessed anew more often than this may lie on a cycle with two ways in.
+RESTLESS = 12
+
+
+@dataclass(eq=False)
+class _Arrival:
+    source: _Point
+    target: _Point
+    runs: Runs
+    move: Arrive
+    #: When it was found, and the version of the target's invariant that it is known to satisfy.
+    time: int
+    satisfies: int = -1
+
+
+@dataclass(eq=False)
+class _Point:
+    """A cut while it is being searched for."""
+
+    experience: Experience
+    rank: tuple[tuple[int, int], ...]
+    cut: Cut
+    parent: _Point | None = None
+    entering: list[_Arrival] = field(default_factory=list)
+    returning: list[_Arrival] = field(default_factory=list)
+    leaving: list[_Arrival] = field(default_factory=list)
+    values: Values | None = None
+    cells: WatchedCells | None = None
+    fact_names: dict[Term, list[object]] = field(default_factory=dict)
+    #: When its invariant last changed, and how often it has.
+    version: int = 0
+    changes: int = 0
+
+
+class Fixpoint:
+    def __init__(self, setting: Setting, regions: dict[str, str]) -> None:
+        self._setting, self._claim, self._regions = setting, setting.claim, regions
+        self._points: dict[tuple[tuple[Place, ...], ...], _Point] = {}
+        self._waiting: dict[_Point, None] = {}
+        self._queue: list[tuple[object, int, _Point]] = []
+        self._clock = 0
+
+    def run(self) -> list[Move]:
+        """The moves from the start of the function."""
+        sides = self._claim.start(self._setting.name, self._regions)
+        start = _Point(Experience(-1), (), Cut((sides[0], sides[1]), []))
+        self._explore(start)
+        while self._queue:
+            while self._queue:
+                *_, point = heapq.heappop(self._queue)
+                del self._waiting[point]
+                self._revisit(point)
+            # An arrival that was found before its cut last changed has not been looked at since.
+            for point in self._points.values():
+                for arrival in point.returning[:]:
+                    if not point.entering:
+                        point.returning.remove(arrival)
+                        self._register(arrival, is_returning=False)
+                    elif arrival.satisfies != point.version:
+                        arrival.time = self._clock + 1
+                        self._wake(point)
+        for point in self._points.values():
+            for arrival in point.entering + point.returning:
+                assert point.values
+                arrival.move.witnesses = point.values.witnesses(arrival.runs)
+        return start.cut.moves
+
+    def _wake(self, point: _Point) -> None:
+        if point not in self._waiting:
+            self._waiting[point] = None
+            heapq.heappush(self._queue, (point.rank, point.experience.number, point))
+
+    def _knowledge(self, facts: list[Term]) -> Knowledge:
+        claim = self._claim
+        return Knowledge(claim.terms, claim.arithmetic, self._setting.tactic.effort).given(facts)
+
+    def _withdraw(self, point: _Point) -> None:
+        for arrival in point.leaving:
+            target = arrival.target
+            (target.entering if arrival in target.entering else target.returning).remove(arrival)
+            self._wake(target)
+        point.leaving = []
+
+    def _explore(self, point: _Point) -> None:
+        def arrive(trail: Trail) -> None:
+            target = self._point_at(trail.runs)
+            move = Arrive(target.cut, {})
+            trail.moves.append(move)
+            point.leaving.append(arrival := _Arrival(point, target, trail.runs, move, self._clock))
+            self._register(arrival, self._closes_a_cycle(point, target))
+
+        self._withdraw(point)
+        self._clock += 1
+        point.version, point.cut.moves = self._clock, []
+        runs = Runs(self._claim, self._regions, point.cut.sides, self._knowledge(point.cut.facts))
+        Lockstep(self._setting, arrive).explore(Trail(runs, point.cut.moves))
+
+    def _point_at(self, runs: Runs) -> _Point:
+        key = tuple([side.stack for side in runs.sides])
+        if key not in self._points:
+            places = [(side, place) for side in SIDES for place in key[side]]
+            rank = [(self._setting.shape(s, p).rank[p.block], p.position) for s, p in places]
+            cut = Cut((runs.sides[0], runs.sides[1]), [])
+            self._points[key] = _Point(Experience(len(self._points)), tuple(rank), cut)
+        return self._points[key]
+
+    def _register(self, arrival: _Arrival, is_returning: bool) -> None:
+        target = arrival.target
+        if not (is_returning or target.entering):
+            target.parent = arrival.source
+        (target.returning if is_returning else target.entering).append(arrival)
+        self._wake(target)
+
+    def _closes_a_cycle(self, source: _Point, target: _Point) -> bool:
+        if not target.entering or not target.version:
+            return False
+        if target.changes > RESTLESS and source.rank >= target.rank:
+            return True
+        ancestor: _Point | None = source
+        for _ in self._points:
+            if ancestor is None or ancestor is target:
+                break
+            ancestor = ancestor.parent
+        return ancestor is target
+
+    def _revisit(self, point: _Point) -> None:
+        if not point.entering:
+            self._withdraw(point)
+            point.version, point.experience = 0, Experience(point.experience.number)
+            return
+        has_changed = self._guess(point) or not point.version
+        for arrival in () if has_changed else point.returning:
+            if arrival.time >= point.version != arrival.satisfies and self._weaken(point, arrival):
+                has_changed = True
+                break
+        if has_changed:
+            point.changes += 1
+            self._explore(point)
+
+    def _violations(self, point: _Point, arrival: _Arrival) -> list[object]:
+        assert point.values
+        witnesses = point.values.witnesses(arrival.runs)
+        if any(not value.targets <= symbol.targets for symbol, value in witnesses.items()):
+            return [(0, "targets")]
+        return list(violations(arrival.runs, point.cut, witnesses))
+
+    def _weaken(self, point: _Point, arrival: _Arrival) -> bool:
+        """Did the invariant have to change, for an arrival round a loop?"""
+        if not (failed := self._violations(point, arrival)):
+            arrival.satisfies = point.version
+            return False
+        if not all(isinstance(violation, Term) for violation in failed):
+            point.experience.samples.append(Sample(arrival.runs, point.entering[0].runs))
+            if self._guess(point):
+                return True
+        self._give_up_on(point, failed)
+        if not self._guess(point):
+            raise arrival.runs.failure("no invariant found for the loop")
+        return True
+
+    def _give_up_on(self, point: _Point, failed: list[object]) -> None:
+        experience = point.experience
+        for violation in failed:
+            if isinstance(violation, Term):
+                experience.refuted.update(point.fact_names[violation])
+            elif isinstance(violation, tuple):
+                _side, slot = violation
+                is_cells = isinstance(slot, tuple) and slot[0] == "cells"
+                watched = point.cells.names_in(slot[1]) if point.cells and is_cells else []
+                experience.refuted.update(watched[-1:])
+                for twin in () if watched else SIDES:
+                    experience.demoted.update([Key(twin, slot), Key(twin, slot, is_flag=True)])
+
+    def _guess(self, point: _Point) -> bool:
+        """Make the invariant anew. Is it another than before?"""
+        cut, experience = point.cut, point.experience
+        old = [(side.values, side.assigned) for side in cut.sides], cut.facts
+        while True:
+            self._make_invariant(point)
+            is_risky = self._setting.tactic.explains or point.changes > 2
+            doubts = [v for a in point.entering if is_risky for v in self._violations(point, a)]
+            known = len(experience.demoted) + len(experience.refuted)
+            self._give_up_on(point, doubts)
+            if not doubts:
+                return old != ([(side.values, side.assigned) for side in cut.sides], cut.facts)
+            if known == len(experience.demoted) + len(experience.refuted):
+                raise point.entering[0].runs.failure("no invariant found")
+
+    def _make_invariant(self, point: _Point) -> None:
+        arrivals = [arrival.runs for arrival in point.entering]
+        self._claim.spend(len(arrivals) * len(arrivals[0].sides[0].values) // 4 + 10)
+        point.values = values = Values(self._setting, arrivals, point.experience)
+        point.cells = WatchedCells(values) if self._setting.tactic.explains else None
+        point.cut.sides = values.sides()
+        if point.cells:
+            point.cells.store_into(point.cut.sides)
+        refuted, names = point.experience.refuted, dict[Term, list[object]]()
+        for name, fact in shared_facts(values):
+            if name not in refuted:
+                names[fact] = [name]
+        guesses = [(name, fact) for name, fact in hunches(values) if name not in refuted]
+        instances = [
+            values.terms.substitution(values.witnesses(runs)) for runs in arrivals if guesses
+        ]
+        for name, fact in guesses:
+            is_new = fact not in names and fact is not values.terms.true
+            if is_new and all(r.known.holds(at(fact)) for r, at in zip(arrivals, instances)):
+                names[fact] = []
+            if fact in names:
+                names[fact].append(name)
+        point.cut.facts, point.fact_names = list(names), names

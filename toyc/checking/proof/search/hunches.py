@@ -1,0 +1,172 @@
+"""The facts that an invariant might hold. Each has a name, by which it is remembered if refuted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+from passes.analyses.values.intervals import Intervals
+from passes.ir import types
+from passes.ir.expressions import Expr, Op, Var, operations
+from passes.ir.instructions import Assert, Branch, Instr, Store
+from toyc.checking.proof.kernel.certificate import SIDES, SOURCE, Unproved
+from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, Term
+from toyc.checking.proof.search.invariants import Key, Values
+
+#: How many of the latest facts may pass a cut: in a plain invariant, and in one that explains.
+MOST_PLAIN_FACTS, MOST_FACTS = 24, 120
+#: How many changed instructions near a cut, and comparisons of its loop, give facts.
+MOST_CHANGES, MOST_COMPARISONS = 30, 8
+Hunch = tuple[object, Term]
+
+
+def shared_facts(values: Values) -> Iterator[Hunch]:
+    """Those that every arrival knows."""
+    terms, explains = values.terms, values.tactic.explains
+    for runs in values.arrivals[: 2 if explains else 1]:
+        others = [other.known for other in values.arrivals if other is not runs]
+        latest = islice(
+            reversed(runs.known.truths.items()), MOST_FACTS if explains else MOST_PLAIN_FACTS
+        )
+        for test, truth in reversed(list(latest)):
+            if all(
+                known.truths.get(test) is truth
+                or (explains and known.simplified(test) is terms.truth(truth))
+                for known in others
+            ):
+                fact = test if truth else terms.negation(test)
+                yield fact, fact
+
+
+def hunches(values: Values) -> Iterator[Hunch]:
+    if values.tactic.explains and values.symbols:
+        yield from _from_changes(values)
+    if values.tactic.uses_ranges:
+        yield from _from_ranges(values)
+    if values.tactic.orders and values.experience.samples:
+        yield from _from_counters(values)
+
+
+def _from_changes(values: Values) -> Iterator[Hunch]:
+    """What a changed instruction tests, and that it does not trap."""
+    terms = values.terms
+    for side in SIDES:
+        if len(values.first.sides[side].stack) > 1:
+            continue
+        explaining = [
+            e for key in values.class_of if key.side == side for e in values.definitions(key)
+        ]
+        changed = _changes_ahead(values, side)
+        operands = [operand for instr in changed for operand in instr.operands]
+        tests = [
+            e for instr in changed if isinstance(instr, Branch | Assert) for e in instr.operands
+        ]
+        for expr in dict.fromkeys(n for e in (*operands, *explaining) for n in operations(e)):
+            if expr.type is types.BOOL and expr not in explaining:
+                tests.append(expr)
+            if expr.traps_itself and not expr.allocates:
+                machine = values.machine(side)
+                try:
+                    machine.value(expr)
+                except Unproved:
+                    continue
+                yield from (((side, expr, n), guard) for n, guard in enumerate(machine.guards))
+        for store in (instr for instr in changed if isinstance(instr, Store)):
+            pointer, index = (values.evaluate(side, e) for e in (store.pointer, store.index))
+            if pointer and index:
+                machine = values.machine(side)
+                machine.address(store.pointer.type, pointer, index)
+                yield from (((side, store, n), guard) for n, guard in enumerate(machine.guards))
+        for condition in dict.fromkeys(tests):
+            if test := values.evaluate(side, condition):
+                yield (side, condition, True), test
+                yield (side, condition, False), terms.negation(test)
+
+
+def _changes_ahead(values: Values, side: int) -> list[Instr]:
+    setting = values.setting
+    shape, place = setting.here(values.first, side)
+    if place.function != setting.name:
+        return []
+    if len(setting.changed[side]) <= MOST_CHANGES:
+        return setting.changed[side]
+    found, blocks = [], [place.block]
+    for name in islice(blocks, 4 * MOST_CHANGES):
+        found += setting.changed_in[side].get(name, [])
+        blocks += [block for block in shape.flow.successors[name] if block not in blocks]
+        if len(found) >= MOST_CHANGES:
+            break
+    return found[:MOST_CHANGES]
+
+
+def _from_ranges(values: Values) -> Iterator[Hunch]:
+    terms, setting = values.terms, values.setting
+    shape, place = setting.here(values.first, SOURCE)
+    if len(values.first.sides[SOURCE].stack) > 1 or place.function != setting.name:
+        return
+    state = shape.facts.solve(Intervals).at.get(values.first.instruction(SOURCE))
+    if state is None:
+        yield "unreachable", terms.false
+    live = set(shape.live_at(place._replace(is_ready=False)))
+    for var, (low, high) in (state or {}).items():
+        term = values.evaluate(SOURCE, var) if var in setting.concerned and var in live else None
+        if term and term.sort == BOOL and low == high:
+            yield (var, low), term if low else terms.negation(term)
+        elif term and var.type in (types.INT, types.REF):
+            term = term if term.sort == INT else terms.size(term)
+            if low > MIN:
+                yield (var, "low"), terms.at_most(terms.integer(low), term)
+            if high < MAX:
+                yield (var, "high"), terms.at_most(term, terms.integer(high))
+
+
+def _from_counters(values: Values) -> Iterator[Hunch]:
+    terms = values.terms
+    moved = []
+    for symbol, group in values.symbols.items():
+        key = group.members[0]
+        if symbol.sort == INT and (start := values.raw(key, values.first)):
+            yield (key, "rises"), terms.at_most(start, symbol)
+            yield (key, "falls"), terms.at_most(symbol, start)
+            yield (key, "is natural"), terms.at_most(terms.zero, symbol)
+            moved.append(terms.negation(terms.equal(start, symbol)))
+    for side in SIDES:
+        for expr in _comparisons(values, side):
+            a, b = (values.evaluate(side, arg) for arg in expr.args)
+            if a and b:
+                orders = [
+                    terms.less(a, b),
+                    terms.at_most(a, b),
+                    terms.less(b, a),
+                    terms.at_most(b, a),
+                ]
+                orders += [
+                    terms.at_most(a, terms.add(b, terms.one)),
+                    terms.at_most(terms.add(b, terms.one, -1), a),
+                ]
+                for number, order in enumerate(orders):
+                    yield (side, expr, number), order
+                    if moved and number % 2:
+                        yield (
+                            (side, expr, number, "or at the start"),
+                            terms.implies(moved[0], order),
+                        )
+    tests = [Key(side, ("operand", 0)) for side in SIDES]
+    if all(key.slot in values.slots[key.side] for key in tests):
+        ours, theirs = map(values.term, tests)
+        if ours.sort == theirs.sort == BOOL:
+            yield "same test", terms.equal(ours, theirs)
+            yield "opposite test", terms.equal(ours, terms.negation(theirs))
+
+
+def _comparisons(values: Values, side: int) -> list[Op]:
+    """Those by which the loop around the cut ends."""
+    shape, place = values.setting.here(values.first, side)
+    loop = shape.flow.innermost.get(place.block)
+    tests: list[Expr] = []
+    for name, _ in loop.exits if loop else ():
+        for test in shape.function.blocks[name].terminator.operands:
+            tests += shape.definitions.get(test, []) if isinstance(test, Var) else [test]
+    nodes = [node for test in tests for node in operations(test)]
+    found = [n for n in nodes if n.operator.holds_for and n.args[0].type is types.INT]
+    return list(dict.fromkeys(found))[:MOST_COMPARISONS]

@@ -1,0 +1,339 @@
+"""An invariant for a cut: what all the runs that have come to it have in common.
+
+A slot that holds one term in all of them keeps that term. The others fall into classes that agree
+in each run, and each class gets a symbol, unless an expression over the other slots explains it.
+In a loop the first guess is that nothing changes; each run that refutes a guess is kept as a
+sample.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from passes.ir.expressions import Expr, Var
+from passes.ir.instructions import Exit
+from toyc.checking.proof.kernel.certificate import RESULT, SIDES, SOURCE, Side, Slot, Unproved
+from toyc.checking.proof.kernel.knowledge import SOLVE
+from toyc.checking.proof.kernel.machine import Machine, slot_of
+from toyc.checking.proof.kernel.runs import Runs
+from toyc.checking.proof.kernel.terms import BOOL, INT, Term
+from toyc.checking.proof.search.setting import Setting
+
+#: A side with more slots than this keeps only those that are live, even if others might explain.
+MOST_SLOTS = 200
+
+
+class Key(NamedTuple):
+    """What an invariant gives a value: a slot, whether that is assigned, or a watched cell."""
+
+    side: int
+    slot: Slot
+    is_flag: bool = False
+
+
+class Sample(NamedTuple):
+    """A run that came round a loop, and the one that had entered it."""
+
+    runs: Runs
+    entering: Runs
+
+
+@dataclass(eq=False)
+class Experience:
+    """What is remembered of a cut from one guess to the next."""
+
+    number: int
+    samples: list[Sample] = field(default_factory=list)
+    #: The slots that must have a symbol, and the facts that did not hold.
+    demoted: set[Key] = field(default_factory=set)
+    refuted: set[object] = field(default_factory=set)
+
+
+#: A key's value in each run; None where the variable is unassigned, so that any will do.
+Signature = tuple[Term | None, ...]
+
+
+@dataclass(eq=False)
+class _Class:
+    signature: Signature
+    members: list[Key]
+    term: Term | None = None
+    is_being_explained: bool = False
+
+
+class _OnDemand(dict[Slot, Term]):
+    def __init__(self, compute: Callable[[Slot], Term]) -> None:
+        self._compute = compute
+
+    def __missing__(self, slot: Slot) -> Term:
+        return self._compute(slot)
+
+
+class Values:
+    """The terms of an invariant. `watched` reads further keys from a run."""
+
+    def __init__(self, setting: Setting, arrivals: Sequence[Runs], experience: Experience) -> None:
+        self.setting, self.tactic, self.terms = setting, setting.tactic, setting.claim.terms
+        self.arrivals, self.experience, self.first = arrivals, experience, arrivals[0]
+        self.runs = [*arrivals, *(sample.runs for sample in experience.samples)]
+        self.watched: dict[Key, Callable[[Runs], Term | None]] = {}
+        #: The keys that keep a term; and for the others their class, and whether they negate it.
+        self.kept: dict[Key, Term] = {}
+        self.class_of: dict[Key, tuple[_Class, bool]] = {}
+        self.symbols: dict[Term, _Class] = {}
+        self._classes: dict[Signature, _Class] = {}
+        self.slots = [self._slots(side) for side in SIDES]
+        self.add(list(self._varying_keys()))
+
+    def _slots(self, side: int) -> list[Slot]:
+        own = self.first.sides[side]
+        slots: dict[Slot, None] = {}
+        for depth, place in enumerate(own.stack):
+            live = self.setting.shape(side, place).live_at(place)
+            slots |= dict.fromkeys([slot_of(var, depth) for var in live] if depth else live)
+        if own.stack[-1].is_ready:
+            instr = self.first.instruction(side)
+            count = len(instr.reads if isinstance(instr, Exit) else instr.operands)
+            slots |= dict.fromkeys([("operand", position) for position in range(count)])
+        keeps_the_dead = self.tactic.explains and len(own.values) <= MOST_SLOTS
+        for slot in own.values:
+            if isinstance(slot, tuple) and isinstance(slot[0], str):
+                if slot[0] != "operand":
+                    slots[slot] = None
+            elif (
+                keeps_the_dead
+                and not any(slot in runs.sides[side].assigned for runs in self.runs)
+                and (not isinstance(slot, tuple) or slot[0] < len(own.stack))
+            ):
+                slots[slot] = None
+        for runs in self.runs:
+            values = runs.sides[side].values
+            slots = (
+                slots if slots.keys() <= values.keys() else {s: None for s in slots if s in values}
+            )
+        return list(slots)
+
+    def _varying_keys(self) -> Iterator[Key]:
+        """Most slots hold the very same term in all runs, and are dealt with here at once."""
+        experience, tactic = self.experience, self.tactic
+        self.unchanged: list[dict[Slot, Term]] = []
+        for side in SIDES:
+            first = self.first.sides[side].values
+            same = {slot: first[slot] for slot in self.slots[side]}
+            pairs = [(runs, self.first) for runs in self.arrivals[1:]] + experience.samples
+            for runs, base in pairs:
+                now, then = runs.sides[side].values, base.sides[side].values
+                same = {slot: term for slot, term in same.items() if now[slot] is then.get(slot)}
+            flagged = {slot: None for runs in self.runs for slot in runs.sides[side].assigned}
+            for slot in self.slots[side] if flagged else ():
+                if slot in flagged:
+                    same.pop(slot, None)
+                    yield Key(side, slot, is_flag=True)
+            for key in experience.demoted:
+                same.pop(key.slot if key.side == side else None, None)
+            self.unchanged.append(same)
+            yield from (Key(side, slot) for slot in self.slots[side] if slot not in same)
+        if tactic.explains:
+            self._unify_namesakes()
+
+    def _unify_namesakes(self) -> None:
+        """Two terms for one variable that are equal only by the facts become one, while those
+        last.
+        """
+        ours, theirs = self.unchanged
+        for slot, term in theirs.items():
+            if (
+                slot in ours
+                and ours[slot] is not term
+                and isinstance(slot, Var)
+                and all(self.are_equal(runs, ours[slot], term) for runs in self.arrivals)
+            ):
+                ours[slot] = term
+
+    def are_equal(self, runs: Runs, a: Term | None, b: Term | None) -> bool:
+        return a is None or b is None or runs.known.are_equal(a, b)
+
+    def raw(self, key: Key, runs: Runs) -> Term | None:
+        if key in self.watched:
+            return self.watched[key](runs)
+        side = runs.sides[key.side]
+        is_assigned = side.assigned.get(key.slot, self.terms.true)
+        if key.is_flag:
+            return is_assigned
+        return None if is_assigned is self.terms.false else side.values.get(key.slot)
+
+    def normal(self, runs: Runs, term: Term | None) -> Term | None:
+        if term is None or not self.tactic.explains:
+            return term
+        return runs.known.simplified(term) if term.sort == BOOL else runs.known.rewritten(term)
+
+    def add(self, keys: list[Key]) -> None:
+        signatures = {k: tuple([self.normal(r, self.raw(k, r)) for r in self.runs]) for k in keys}
+        for key in sorted(keys, key=lambda key: None in signatures[key]):
+            signature = signatures[key]
+            negated = tuple([t and t.sort == BOOL and self.terms.negation(t) for t in signature])
+            group = self._classes.get(signature)
+            if not group and None in signature:
+                group = self._matching(key, signature)
+            if not group and (term := self._kept_term(key, signature)):
+                self.kept[key] = term
+            elif not group and (opposite := self._classes.get(negated)):  # type: ignore[arg-type]
+                self.class_of[key] = opposite, True
+            else:
+                group = group or self._namesake(key, signature)
+                group = group or self._classes.setdefault(signature, _Class(signature, []))
+                group.members.append(key)
+                self.class_of[key] = group, False
+
+    def _matching(self, key: Key, signature: Signature) -> _Class | None:
+        if not any(signature):
+            return None
+        groups = [
+            g
+            for g in self._classes.values()
+            if all(a in (None, b) for a, b in zip(signature, g.signature))
+        ]
+        groups.sort(key=lambda group: all(member.slot != key.slot for member in group.members))
+        return groups[0] if groups else None
+
+    def _namesake(self, key: Key, signature: Signature) -> _Class | None:
+        group, is_negated = self.class_of.get(key._replace(side=SOURCE), (None, True))
+        if (
+            group
+            and not is_negated
+            and self.tactic.effort == SOLVE
+            and key not in self.experience.demoted
+        ):
+            return (
+                group if all(map(self.are_equal, self.runs, signature, group.signature)) else None
+            )
+        return None
+
+    def _kept_term(self, key: Key, signature: Signature) -> Term | None:
+        if key in self.experience.demoted:
+            return None
+        count = len(self.arrivals)
+        for sample, value in zip(self.experience.samples, signature[count:]):
+            if value not in (None, self.normal(sample.runs, self.raw(key, sample.entering))):
+                return None
+        options = [term for runs in self.arrivals[:3] if (term := self.raw(key, runs))]
+        if not any(signature[:count]):
+            return self.first.sides[key.side].values.get(key.slot)
+        for term in options:
+            if all(v in (None, self.normal(r, term)) for r, v in zip(self.arrivals, signature)):
+                return term
+        return None
+
+    def term(self, key: Key) -> Term:
+        if not key.is_flag and (term := self.unchanged[key.side].get(key.slot)):
+            return term
+        if key in self.kept:
+            return self.kept[key]
+        group, is_negated = self.class_of[key]
+        if group.term is None:
+            if group.is_being_explained:
+                raise KeyError(key)
+            group.is_being_explained = True
+            may_explain = self.tactic.explains and self.experience.demoted.isdisjoint(group.members)
+            group.term = (self._explained(group) if may_explain else None) or self._symbol(group)
+        return self.terms.negation(group.term) if is_negated else group.term
+
+    def _symbol(self, group: _Class) -> Term:
+        values = [t for key in group.members for runs in self.runs if (t := self.raw(key, runs))]
+        targets: frozenset[Any] = frozenset().union(*[value.targets for value in values])
+        name = (self.experience.number, group.members[0])
+        symbol = self.terms.symbol(name, values[0].sort, targets)
+        self.symbols[symbol] = group
+        return symbol
+
+    def witnesses(self, runs: Runs) -> dict[Term, Term]:
+        found = {}
+        for symbol, group in self.symbols.items():
+            values = (value for key in group.members if (value := self.raw(key, runs)))
+            found[symbol] = next(values, symbol)
+        return found
+
+    def machine(self, side: int, runs: Runs | None = None) -> Machine:
+        """To evaluate expressions in a run, or else in the invariant."""
+        if runs:
+            return runs.machine(side)
+        values = _OnDemand(lambda slot: self.term(Key(side, slot)))
+        own, claim = Side(self.first.sides[side].stack, values), self.setting.claim
+        return Machine(own, self.first.known, claim.dialect, self.first.regions)
+
+    def evaluate(self, side: int, expr: Expr, runs: Runs | None = None) -> Term | None:
+        try:
+            return None if expr.allocates else self.machine(side, runs).value(expr)
+        except Unproved:
+            return None
+
+    def definitions(self, key: Key) -> list[Expr]:
+        """The expressions that a slot might hold."""
+        shape, _ = self.setting.here(self.first, key.side)
+        match key.slot:
+            case _ if key.is_flag or key in self.watched:
+                return []
+            case ("operand", int(position)):
+                operands = self.first.instruction(key.side).operands[position : position + 1]
+                return [operand for operand in operands if operand.size]
+            case (int(), Var() as var) | (Var() as var):
+                return shape.definitions.get(var, [])
+        return []
+
+    def _explained(self, group: _Class) -> Term | None:
+        for key in group.members:
+            for expr in self.definitions(key):
+                values = ((runs, self.evaluate(key.side, expr, runs)) for runs in self.runs)
+                agree = (
+                    value and wanted in (None, self.normal(runs, value))
+                    for (runs, value), wanted in zip(values, group.signature)
+                )
+                if all(agree) and (term := self.evaluate(key.side, expr)):
+                    return term
+        return self._in_step_with_another(group) if self.tactic.relates else None
+
+    def _moves(self, group: _Class) -> list[Term] | None:
+        """How far an integer has moved in each run."""
+        key = group.members[0]
+        bases = [self.first] * len(self.arrivals) + [s.entering for s in self.experience.samples]
+        pairs = [(self.raw(key, runs), self.raw(key, base)) for runs, base in zip(self.runs, bases)]
+        moves = [self.terms.add(a, b, -1) for a, b in pairs if a and b and a.sort == INT]
+        return moves if len(moves) == len(pairs) else None
+
+    def _in_step_with_another(self, group: _Class) -> Term | None:
+        """y = y₀ + m·(x - x₀), for an x that moves by smaller steps or comes first."""
+        terms, ours = self.terms, self._moves(group)
+        for other in self._classes.values() if ours else ():
+            theirs = None if other.is_being_explained and not other.term else self._moves(other)
+            if other is group or not ours or not theirs:
+                continue
+            for factor in self._ratios(ours, theirs):
+                if all(terms.multiply(factor, x) is y for x, y in zip(theirs, ours)):
+                    x = self.term(other.members[0])
+                    x0, y0 = (self.raw(g.members[0], self.first) for g in (other, group))
+                    assert x0 and y0
+                    return terms.add(y0, terms.multiply(factor, terms.add(x, x0, -1)))
+        return None
+
+    def _ratios(self, ours: list[Term], theirs: list[Term]) -> Iterator[Term]:
+        terms = self.terms
+        x, y = next(((x, y) for x, y in zip(theirs, ours) if x is not terms.zero), (None, None))
+        if x and y:
+            (monomial, step), *_ = terms.polynomial(x).items()
+            parts = terms.polynomial(y)
+            if x.op == "constant" and all(k % step == 0 for k in parts.values()):
+                yield terms.sum({m: k // step for m, k in parts.items()})
+            elif parts.get(monomial, 0) % step == 0:
+                yield terms.integer(parts.get(monomial, 0) // step)
+
+    def sides(self) -> tuple[Side, Side]:
+        sides = []
+        for index in SIDES:
+            side = Side(self.first.sides[index].stack, self.unchanged[index].copy())
+            for key in (*self.kept, *self.class_of):
+                if key.side == index and key not in self.watched:
+                    (side.assigned if key.is_flag else side.values)[key.slot] = self.term(key)
+            sides.append(side)
+        return sides[SOURCE], sides[RESULT]

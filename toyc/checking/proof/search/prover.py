@@ -1,0 +1,129 @@
+"""A certificate for two modules: for each function that matters, the first tactic that works."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+from passes.analyses.calls.effects import call_graph, calls_in
+from passes.fixpoint.graphs import on_cycles
+from passes.ir.expressions import Const, operations
+from passes.ir.instructions import Return
+from passes.ir.program import Function, Module
+from toyc.checking.proof.kernel.certificate import Certificate, Contract, FunctionProof, Unproved
+from toyc.checking.proof.kernel.checker import Checker, are_identical
+from toyc.checking.proof.kernel.claim import Claim, OutOfBudget
+from toyc.checking.proof.kernel.machine import CALLED
+from toyc.checking.proof.search.fixpoint import Fixpoint
+from toyc.checking.proof.search.setting import Setting
+from toyc.checking.proof.search.shapes import Shape
+from toyc.checking.proof.search.tactics import Tactic, tactics_for
+
+#: The steps that one attempt may take: so many, and so many more for each instruction.
+STEPS_OF_AN_ATTEMPT, STEPS_AN_INSTRUCTION = 150_000, 150
+
+
+class Prover:
+    def __init__(
+        self,
+        claim: Claim,
+        step: str,
+        is_related: bool,
+        shape_of: Callable[[Function], Shape] | None = None,
+        patience: int = 1,
+    ) -> None:
+        """`step` names the pass, which is a hint.
+
+        `patience` multiplies what an attempt may take.
+        """
+        self._claim, self._step, self._is_related = claim, step, is_related
+        self._shape_of, self._patience = shape_of or cache(Shape), patience
+        self._recursive = {
+            name for module in claim.modules for name in on_cycles(call_graph(module))
+        }
+        self.certificate = Certificate(_contracts(*claim.modules))
+
+    def prove(self) -> Certificate:
+        """A certificate that the kernel has accepted, or else Unproved."""
+        contracts, first_failure = self.certificate.contracts, None
+        checker = Checker(self._claim, contracts)
+        while names := checker.missing():
+            for name in names:
+                try:
+                    self.certificate.proofs[name] = self._prove_function(name, checker)
+                except Unproved as failure:
+                    first_failure = first_failure or failure
+                    is_public = name == "main" or "main" not in self._claim.modules[0].functions
+                    if self._is_related or is_public or self._claim.budget <= 0:
+                        raise first_failure from None
+                    # Its callers may agree all the same, if they look into their calls of it.
+                    del contracts[name]
+                    checker = Checker(self._claim, contracts)
+                    self.certificate.proofs.clear()
+                    break
+        return self.certificate
+
+    def _prove_function(self, name: str, checker: Checker) -> FunctionProof:
+        claim = self._claim
+        if name not in claim.contracts:
+            raise Unproved(f"the function {name} has no partner", function=name)
+        source, result = (module.functions[name] for module in claim.modules)
+        callees = [call.callee for call in calls_in(source)]
+        if are_identical(source, result) and all(map(claim.is_unchanged, [name, *callees])):
+            checker.accept(name, FunctionProof(None))
+            return FunctionProof(None)
+        failures: list[Unproved] = []
+        for tactic in tactics_for(self._step, self._is_related, bool(callees or calls_in(result))):
+            left = claim.budget
+            allowed = STEPS_OF_AN_ATTEMPT + STEPS_AN_INSTRUCTION * (source.size + result.size)
+            claim.budget = granted = min(left, allowed * self._patience)
+            try:
+                return self._attempt(name, tactic, checker)
+            except Unproved as failure:
+                if isinstance(failure, OutOfBudget) and granted == left:
+                    raise failures[0] if failures else failure from None
+                if not isinstance(failure, OutOfBudget):
+                    failures.append(failure)
+            finally:
+                claim.budget = left - (granted - claim.budget)
+        raise failures[0] if failures else Unproved("the search gave up", function=name)
+
+    def _attempt(self, name: str, tactic: Tactic, checker: Checker) -> FunctionProof:
+        claim = self._claim
+        setting = Setting(claim, name, tactic, self._is_related, self._shape_of, self._recursive)
+        regions = self._regions(name) if tactic.tells_sites_apart else {}
+        try:
+            proof = FunctionProof(Fixpoint(setting, regions).run(), tactic.effort, regions)
+            checker.accept(name, proof)
+        except RecursionError:
+            raise Unproved("a test is nested too deeply", function=name) from None
+        return proof
+
+    def _regions(self, name: str) -> dict[str, str]:
+        """Each site is a region. Strangers name their sites differently, so they get only one."""
+        sites = [site for module in self._claim.modules for site in _sites(module.functions[name])]
+        return {site: site for site in [CALLED, *sites]} if self._is_related else {}
+
+
+def _sites(function: Function) -> list[str]:
+    operands = [e for instr in function.instructions() for e in instr.operands if e.allocates]
+    return list({node.site: None for e in operands for node in operations(e) if node.site})
+
+
+def _contracts(source: Module, result: Module) -> dict[str, Contract]:
+    """A function keeps its parameters, or some of them by name. A dropped one may be a constant."""
+    contracts, calls = {}, [call for function in source for call in calls_in(function)]
+    for old in (function for function in source if function.name in result.functions):
+        new, positions = result.functions[old.name], range(len(old.params))
+        is_trimmed = len(new.params) < len(old.params) and set(new.params) <= set(old.params)
+        kept = tuple(map(old.params.index, new.params) if is_trimmed else positions)
+        constants = {}
+        for position in set(positions) - set(kept):
+            given = {call.operands[position] for call in calls if call.callee == old.name}
+            given.discard(old.params[position])
+            if len(given) == 1 and isinstance(literal := given.pop(), Const):
+                constants[position] = literal
+        ends = {e for end in old.instructions() if isinstance(end, Return) for e in end.operands}
+        only = ends.pop() if len(ends) == 1 and not new.return_type else None
+        contracts[old.name] = Contract(kept, constants, only if isinstance(only, Const) else None)
+    return contracts

@@ -1,0 +1,119 @@
+"""One attempt at one function, and one path of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from passes.ir.expressions import Var
+from passes.ir.instructions import Instr
+from passes.ir.program import Function
+from toyc.checking.proof.kernel.certificate import SIDES, Learn, Move, Place, Split
+from toyc.checking.proof.kernel.claim import Claim
+from toyc.checking.proof.kernel.runs import Runs
+from toyc.checking.proof.kernel.terms import Term
+from toyc.checking.proof.search.shapes import Shape
+from toyc.checking.proof.search.tactics import Tactic
+
+
+@dataclass(eq=False)
+class Setting:
+    claim: Claim
+    name: str
+    tactic: Tactic
+    #: Did a pass make the result from the source's IR, so that names and origins mean something?
+    is_related: bool
+    shape_of: Callable[[Function], Shape]
+    recursive: set[str]
+
+    def shape(self, side: int, place: Place) -> Shape:
+        return self.shape_of(self.claim.modules[side].functions[place.function])
+
+    def here(self, runs: Runs, side: int) -> tuple[Shape, Place]:
+        place = runs.sides[side].stack[-1]
+        return self.shape(side, place), place
+
+    @cached_property
+    def changed(self) -> list[list[Instr]]:
+        """For each side, the instructions that the other lacks."""
+        instrs = [module.functions[self.name].instructions() for module in self.claim.modules]
+        shared = set(instrs[0]).intersection(instrs[1])
+        return [[instr for instr in instrs[side] if instr not in shared] for side in SIDES]
+
+    @cached_property
+    def changed_in(self) -> list[dict[str, list[Instr]]]:
+        """The same by block."""
+        found = []
+        for side, module in enumerate(self.claim.modules):
+            changed, blocks = set(self.changed[side]), module.functions[self.name].blocks
+            by_block = {name: [i for i in block if i in changed] for name, block in blocks.items()}
+            found.append({name: instrs for name, instrs in by_block.items() if instrs})
+        return found
+
+    @cached_property
+    def concerned(self) -> set[Var]:
+        """The source's variables that a change may depend on."""
+        feeds: dict[Var, list[Var]] = {}
+        for instr in self.claim.modules[0].functions[self.name].instructions():
+            # A test ties together all that it reads, also where a variable holds it.
+            is_test = not instr.dest or instr.dest.type.name == "bool"
+            for var in [*instr.writes, *(instr.reads if is_test else ())]:
+                feeds.setdefault(var, []).extend(instr.reads)
+        found = {var for instr in self.changed[0] for var in instr.reads}
+        work = list(found)
+        while work:
+            new = set(feeds.get(work.pop(), ())) - found
+            found |= new
+            work += new
+        return found
+
+
+@dataclass(eq=False)
+class Trail:
+    """A path from a cut, and the moves that make it."""
+
+    runs: Runs
+    moves: list[Move]
+    #: Has it passed a join, or the head of a loop?
+    joined: bool = False
+    looped: bool = False
+    splits: int = 0
+    #: How often it has come to each head of a loop, by side and call stack.
+    visits: dict[tuple[int, tuple[Place, ...]], int] = field(default_factory=dict)
+    #: For each side: is it in a cycle that has offered no place to stop? Has it just entered a
+    #: loop?
+    spins: list[bool] = field(default_factory=lambda: [False, False])
+    is_entering: list[bool] = field(default_factory=lambda: [False, False])
+    #: The numbers of trips of the loops that it has summarised, and their halves.
+    counts: tuple[Term, ...] = ()
+
+    def make(self, move: Move) -> None:
+        self.runs.make(move)
+        self.moves.append(move)
+
+    def learn(self, fact: Term) -> bool:
+        """Does the fact hold? If so, it is known from now on."""
+        if not self.runs.known.holds(fact):
+            return False
+        self.make(Learn(fact))
+        return True
+
+    def branch(self, runs: Runs, moves: list[Move]) -> Trail:
+        twin = copy(self)
+        twin.runs, twin.moves, twin.visits = runs, moves, self.visits.copy()
+        twin.spins, twin.is_entering = self.spins[:], self.is_entering[:]
+        return twin
+
+    def trial(self) -> Trail:
+        """A copy, to see what would happen."""
+        return self.branch(self.runs.copy(), [])
+
+    def split(self, test: Term) -> list[Trail]:
+        """The case in which the test holds, and the other."""
+        move = Split(test, [], [])
+        self.moves.append(move)
+        self.splits += 1
+        tests = (test, self.runs.terms.negation(test))
+        return [self.branch(self.runs.case(t), moves) for t, moves in zip(tests, move[1:])]

@@ -1,0 +1,107 @@
+"""Leading one side on, as far as it can go without the other."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+
+from passes.ir.instructions import Branch, Call, Jump, Print, Return
+from toyc.checking.proof.kernel.certificate import SIDES, Enter, Step
+from toyc.checking.proof.kernel.terms import Term
+from toyc.checking.proof.search.setting import Setting, Trail
+
+
+class Stop(Enum):
+    END = auto()
+    TRAPPED = auto()
+    #: A print or a call.
+    EVENT = auto()
+    #: A test whose outcome is open.
+    TEST = auto()
+    #: It is sure to go on in a loop.
+    LOOP = auto()
+    #: The start of a block: of a loop that might be summarised, or of a join that both sides have.
+    HEAD = auto()
+    JOIN = auto()
+
+
+def advance_both(setting: Setting, trail: Trail) -> list[Stop]:
+    while True:
+        first = advance(setting, trail, 0)
+        learnt = len(trail.runs.known.truths)
+        second = advance(setting, trail, 1)
+        # What the second side has come to know may decide the first one's test.
+        if first is not Stop.TEST or len(trail.runs.known.truths) == learnt:
+            return [first, second]
+
+
+def advance(setting: Setting, trail: Trail, side: int) -> Stop:
+    runs, tactic = trail.runs, setting.tactic
+    while not runs.known.is_absurd:
+        if runs.terms.false in runs.sides[side].guards:
+            return Stop.TRAPPED
+        shape, place = setting.here(runs, side)
+        if not place.is_ready:
+            if not place.position and runs.advanced[side]:
+                if (
+                    tactic.summarises
+                    and trail.is_entering[side]
+                    and place.block in shape.quiet_loops
+                ):
+                    return Stop.HEAD
+                if tactic.cuts_at_joins and is_shared_join(setting, trail, side):
+                    return Stop.JOIN
+            trail.make(Step(side))
+            continue
+        instr = runs.instruction(side)
+        if isinstance(instr, Jump | Branch):
+            way = test_of(trail, side) if instr.operands else runs.terms.true
+            if way.op != "constant":
+                return Stop.TEST
+            if shape.stays.get(place.block) is way.data or is_endless(setting, trail, side):
+                return Stop.LOOP
+            cross(setting, trail, side)
+        elif isinstance(instr, Return) and len(runs.sides[side].stack) > 1:
+            trail.joined = True
+            trail.make(Step(side))
+        elif isinstance(instr, Call):
+            if tactic.enters_all and instr.callee not in setting.recursive:
+                trail.make(Enter(side))
+            elif tactic.enters_first is None and runs.is_unseen(side):
+                trail.make(Step(side))
+            else:
+                return Stop.EVENT
+        else:
+            return Stop.EVENT if isinstance(instr, Print) else Stop.END
+    return Stop.END
+
+
+def is_endless(setting: Setting, trail: Trail, side: int) -> bool:
+    """Is it about to go round a loop that has no test to stop at?"""
+    shape, place = setting.here(trail.runs, side)
+    return trail.spins[side] or (place.is_ready and place.block in shape.endless_latches)
+
+
+def is_shared_join(setting: Setting, trail: Trail, side: int) -> bool:
+    place = trail.runs.sides[side].stack[-1]
+    if place.function != setting.name:
+        return False
+    return all(place.block in setting.shape(other, place).joins for other in SIDES)
+
+
+def test_of(trail: Trail, side: int) -> Term:
+    return trail.runs.known.simplified(trail.runs.sides[side].values["operand", 0])
+
+
+def cross(setting: Setting, trail: Trail, side: int) -> None:
+    """Take a jump, or a branch whose test is decided."""
+    shape, source = setting.here(trail.runs, side)
+    trail.make(Step(side))
+    stack = trail.runs.sides[side].stack
+    target = stack[-1].block
+    trail.joined |= target in shape.joins
+    trail.spins[side] = trail.is_entering[side] = False
+    if target in shape.heads:
+        trail.looped = True
+        trail.visits[side, stack] = visits = trail.visits.get((side, stack), 0) + 1
+        trail.is_entering[side] = not shape.flow.retreats(source.block, target)
+        trail.spins[side] = visits > 2 and not shape.has_a_test(target)

@@ -1,0 +1,277 @@
+"""A loop that only one side has: an invariant that gives its variables after k trips.
+
+A variable that is a polynomial in k is  x₀ + Δ·k + Δ²·C(k,2) + Δ³·C(k,3).  Halving is not exact in
+a ring, so k is kept as 2h + r. Then C(k,2) = h·(2h - 1 + 2r), and each parity is a case of its own.
+At the exit, the solver is asked what k is in the other side's terms.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from passes.ir.instructions import Branch
+from toyc.checking.proof.kernel.certificate import SIDES, Arrive, Cut, Slot, Step
+from toyc.checking.proof.kernel.checker import violations
+from toyc.checking.proof.kernel.knowledge import Knowledge
+from toyc.checking.proof.kernel.machine import slot_of
+from toyc.checking.proof.kernel.runs import Runs
+from toyc.checking.proof.kernel.terms import INT, MAX, MIN, Term, by_age
+from toyc.checking.proof.search.setting import Setting, Trail
+from toyc.checking.proof.search.stops import test_of
+
+HIGHEST_DEGREE, MOST_PATHS, MOST_QUOTIENTS = 3, 16, 8
+#: 3 is odd, so wrapping integers can be divided by it exactly.
+ONE_THIRD = pow(3, -1, 2**64)
+
+
+def summarise(setting: Setting, trail: Trail, side: int) -> list[Trail] | None:
+    """The trails that leave the loop at whose head `side` stands. None if it may not end."""
+    return _Summary(setting, trail, side).exits()
+
+
+class _Summary:
+    def __init__(self, setting: Setting, trail: Trail, side: int) -> None:
+        self.setting, self.trail, self.side, self.terms = setting, trail, side, trail.runs.terms
+        self.shape, self.head = setting.here(trail.runs, side)
+        self.loop = self.shape.quiet_loops[self.head.block]
+        self.start = start = trail.runs.sides[side]
+        depth, blocks = len(start.stack) - 1, self.shape.function.blocks
+        written = {instr.dest for name in self.loop.own for instr in blocks[name].body}
+        live = self.shape.live_at(self.head)
+        self.varying = [slot_of(var, depth) for var in live if var in written]
+        self.dead: set[Slot] = {slot_of(var, depth) for var in written if var and var not in live}
+        self.dead |= {
+            slot for slot in start.values if isinstance(slot, tuple) and slot[0] == "operand"
+        }
+        self.name = object()
+        #: The test of the loop that lets it go on, as the latest trip round it found it.
+        self.goes_on = self.terms.true
+
+    def symbol(self, what: object, like: Term | None = None) -> Term:
+        like = like or self.terms.zero
+        return self.terms.symbol((self.name, what), like.sort, like.targets)
+
+    def cut(self, values: dict[Slot, Term], facts: list[Term]) -> Cut:
+        sides = [side.copy() for side in self.trail.runs.sides]
+        own = sides[self.side]
+        own.values = {slot: v for slot, v in own.values.items() if slot not in self.dead} | values
+        return Cut((sides[0], sides[1]), [*self.trail.runs.known.facts, *facts])
+
+    def leave(self, cut: Cut) -> Trail:
+        runs = self.trail.runs
+        known = Knowledge(self.terms, runs.claim.arithmetic, runs.known.effort).given(cut.facts)
+        cut.moves = []
+        return self.trail.branch(Runs(runs.claim, runs.regions, cut.sides, known), cut.moves)
+
+    def round(self, trails: list[Trail]) -> tuple[list[Trail], list[Trail]]:
+        """One trip. Returns the trails that come back, and those that leave."""
+        back: list[Trail] = []
+        out: list[Trail] = []
+        while trails and len(back) + len(out) < MOST_PATHS:
+            trail = trails.pop()
+            runs = trail.runs
+            while not runs.known.is_absurd:
+                place = runs.sides[self.side].stack[-1]
+                if place.block not in self.loop.blocks or (
+                    place == self.head and runs.advanced[self.side]
+                ):
+                    (back if place == self.head else out).append(trail)
+                    break
+                if place.is_ready and isinstance(runs.instruction(self.side), Branch):
+                    test = test_of(trail, self.side)
+                    if test.op != "constant":
+                        if (stays := self.shape.stays.get(place.block)) is not None:
+                            self.goes_on = test if stays else self.terms.negation(test)
+                        trails += trail.split(test)
+                        break
+                trail.make(Step(self.side))
+        return ([], []) if trails else (back, out)
+
+    def exits(self) -> list[Trail] | None:
+        terms = self.terms
+        if not all(slot in self.start.values for slot in self.varying):
+            return None
+        present = {slot: self.symbol(slot, self.start.values[slot]) for slot in self.varying}
+        back, _ = self.round([self.leave(self.cut(present, []))])
+        if not back or self.goes_on is terms.true:
+            return None
+        differences = self.differences(present, back)
+        self.is_split = any(len(row) > 2 for row in differences.values())
+        self.half, self.odd = self.symbol("half"), self.symbol("odd")
+        self.trips = terms.add(self.odd, self.half, 2) if self.is_split else self.symbol("trips")
+        values = present | {slot: self.closed_form(row) for slot, row in differences.items()}
+        self.unknown = {present[slot]: slot for slot in self.varying if slot not in differences}
+        self.step = {present[s]: row for s, row in differences.items() if len(row) == 2}
+        goes_on = self.goes_on
+        facts = list(self.candidates(goes_on))
+        while True:
+            cut = self.cut(values, facts)
+            back, out = self.round(self.parities(self.leave(cut)))
+            arrivals = [(self.trail, self.witnesses(self.trail, is_first=True))]
+            arrivals += [(trail, self.witnesses(trail)) for trail in back]
+            failed = [v for trail, given in arrivals for v in violations(trail.runs, cut, given)]
+            if not (back or out) or any(violation not in facts for violation in failed):
+                return None
+            if not failed:
+                break
+            facts = [fact for fact in facts if fact not in failed]
+        for variant in self.variants(goes_on):
+            falls = (terms.less(terms.substitution(w)(variant), variant) for _, w in arrivals[1:])
+            if all(trail.runs.known.holds(test) for trail, test in zip(back, falls)):
+                cut.variant = variant
+                for trail, witnesses in arrivals:
+                    trail.moves.append(Arrive(cut, witnesses))
+                return [case for trail in out for case in self.pinned(trail, goes_on)]
+        return None
+
+    def differences(self, present: dict[Slot, Term], back: list[Trail]) -> dict[Slot, list[Term]]:
+        """x₀, Δ, Δ², … for each variable whose differences come to an end."""
+        terms, following = self.terms, {}
+        for slot, symbol in present.items():
+            values = {trail.runs.sides[self.side].values[slot] for trail in back}
+            following[symbol] = (
+                values.pop() if len(values) == 1 else self.symbol((slot, "?"), symbol)
+            )
+        step = terms.substitution(following)
+        first = terms.substitution({symbol: self.start.values[s] for s, symbol in present.items()})
+        found = {}
+        for slot, symbol in present.items():
+            row = [symbol]
+            while symbol.sort == INT and len(row) <= HIGHEST_DEGREE + 1:
+                difference = terms.add(step(row[-1]), row[-1], -1)
+                if difference is terms.zero:
+                    found[slot] = [first(term) for term in row]
+                    break
+                if difference.newest > max(s.number for s in present.values()):
+                    break
+                row.append(difference)
+        return found
+
+    def closed_form(self, differences: list[Term]) -> Term:
+        terms, k = self.terms, self.trips
+        pairs = terms.multiply(self.half, terms.add(terms.add(k, self.odd), terms.one, -1))
+        triples = terms.multiply(pairs, terms.add(terms.integer(-2 * ONE_THIRD), k, ONE_THIRD))
+        total = terms.zero
+        for difference, binomial in zip(differences, (terms.one, k, pairs, triples)):
+            total = terms.add(total, terms.multiply(difference, binomial))
+        return total
+
+    def after(self, trips: Term, term: Term) -> Term:
+        """`term` after so many trips, as far as it depends on counters."""
+        at = {
+            s: self.terms.add(x, self.terms.multiply(d, trips)) for s, (x, d) in self.step.items()
+        }
+        return self.terms.substitution(at)(term)
+
+    def counter(self, goes_on: Term) -> tuple[Term, int] | None:
+        """What the test looks at that moves, and by how much."""
+        terms = self.terms
+        for operand in (goes_on.args[0] if goes_on.op == "not" else goes_on).args:
+            if operand.sort == INT:
+                step = terms.add(
+                    self.after(terms.one, operand), self.after(terms.zero, operand), -1
+                )
+                if step.op == "constant" and step.data:
+                    return operand, step.data
+        return None
+
+    def candidates(self, goes_on: Term) -> Iterator[Term]:
+        terms, k = self.terms, self.trips
+        last = terms.add(k, terms.one, -1)
+        went_on = self.after(last, goes_on)
+        yield from (went_on, terms.any([terms.is_zero(k), went_on]), terms.at_most(terms.zero, k))
+        if self.is_split:
+            yield terms.any([terms.is_zero(self.odd), terms.equal(self.odd, terms.one)])
+            yield terms.at_most(terms.zero, self.half)
+            yield terms.at_most(self.half, terms.integer(MAX // 2))
+        if counter := self.counter(goes_on):
+            tested, step = counter
+            for earlier, later in [(terms.zero, k), (last, k)]:
+                ends = [self.after(earlier, tested), self.after(later, tested)]
+                yield terms.at_most(*ends[:: 1 if step > 0 else -1])
+            if abs(step) > 1:
+                yield terms.at_most(k, terms.integer(MAX // abs(step) + 1))
+            distance = self.after(terms.zero, tested)
+            if goes_on.op == "not" and goes_on.args[0].op == "zero":
+                yield terms.at_most(k, terms.divide(distance, terms.integer(-step)))
+
+    def variants(self, goes_on: Term) -> Iterator[Term]:
+        terms = self.terms
+
+        def upside_down(term: Term) -> Term:
+            return terms.add(terms.integer(-1), term, -1)
+
+        if counter := self.counter(goes_on):
+            tested, step = self.after(self.trips, counter[0]), counter[1]
+            yield upside_down(tested) if step > 0 else tested
+            # The distance to 0, as an unsigned number.
+            yield terms.add(terms.integer(MIN), tested, -1 if step > 0 else 1)
+        yield upside_down(self.trips)
+        for symbol in self.unknown:
+            yield from (symbol, upside_down(symbol)) if symbol.sort == INT else ()
+
+    def parities(self, trail: Trail) -> list[Trail]:
+        return trail.split(self.terms.is_zero(self.odd)) if self.is_split else [trail]
+
+    def witnesses(self, trail: Trail, is_first: bool = False) -> dict[Term, Term]:
+        terms, values = self.terms, trail.runs.sides[self.side].values
+        found = {symbol: values[slot] for symbol, slot in self.unknown.items()}
+        if not self.is_split:
+            return found | {
+                self.trips: terms.zero if is_first else terms.add(self.trips, terms.one)
+            }
+        if is_first:
+            return found | {self.half: terms.zero, self.odd: terms.zero}
+        if trail.runs.known.rewritten(self.odd) is terms.zero:
+            return found | {self.half: self.half, self.odd: terms.one}
+        return found | {self.half: terms.add(self.half, terms.one), self.odd: terms.zero}
+
+    def pinned(self, trail: Trail, goes_on: Term) -> list[Trail]:
+        """Learn what the number of trips is."""
+        terms, k = self.terms, self.trips
+        trail.joined, trail.looped, trail.visits = True, False, {}
+        went_on = self.after(terms.add(k, terms.one, -1), goes_on)
+        cases = [trail] if trail.runs.known.holds(went_on) else trail.split(terms.is_zero(k))
+        comparison = goes_on.args[0] if goes_on.op == "not" else goes_on
+        for case in cases:
+            if not case.runs.known.is_absurd and not case.learn(terms.false):
+                count = self.half if self.is_split else k
+                gaps = [count]
+                if comparison.op == "less":
+                    gaps.append(
+                        self.after(k, terms.add(comparison.args[0], comparison.args[1], -1))
+                    )
+                gaps += [terms.add(count, earlier, -1) for earlier in case.counts]
+                for gap in gaps:
+                    _pin(case, gap)
+                case.counts += (k, self.half) if self.is_split else (k,)
+                pin_quotients(case)
+        return cases
+
+
+def _pin(trail: Trail, term: Term) -> bool:
+    """Does `term` have only one value here? If so, that is learnt."""
+    known, terms = trail.runs.known, trail.runs.terms
+    if known.is_absurd or (term := known.rewritten(term)).op == "constant":
+        return True
+    value = known.arithmetic.example(known.facts, term)
+    return value is not None and trail.learn(terms.equal(term, terms.integer(value)))
+
+
+def pin_quotients(trail: Trail) -> None:
+    """A closed form divides to count trips. Learn how each such quotient differs from a count."""
+    if not trail.counts:
+        return
+    terms, oldest = trail.runs.terms, min(count.newest for count in trail.counts)
+    quotients, seen = [], set()
+    work = [term for side in SIDES for term in trail.runs.sides[side].values.values()]
+    while work:
+        if (term := work.pop()) not in seen and term.op in ("sum", "product", "div", "whole"):
+            seen.add(term)
+            work += term.args
+            quotients += [term] if term.op == "div" and term.args[1].op == "constant" else []
+    for quotient in sorted(quotients, key=by_age)[-MOST_QUOTIENTS:]:
+        known = trail.runs.known
+        rewritten = known.rewritten(quotient)
+        if rewritten.op == "div" and (rewritten.newest >= oldest or abs(quotient.args[1].data) > 1):
+            any(_pin(trail, terms.add(quotient, count, -1)) for count in reversed(trail.counts))

@@ -1,0 +1,90 @@
+"""The ways to look for a proof, and the order in which to try them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from toyc.checking.proof.kernel.knowledge import LOOK_UP, REWRITE, SOLVE
+
+
+@dataclass(frozen=True)
+class Tactic:
+    """By default, invariants say only which values are equal, and the heap is one region."""
+
+    effort: int = LOOK_UP
+    #: Each allocation site has a region of its own.
+    tells_sites_apart: bool = False
+    #: Invariants also say what expression a variable holds, and what a cell does.
+    explains: bool = False
+    #: They also say which variables move in step.
+    relates: bool = False
+    #: They also hold what the interval analysis finds.
+    uses_ranges: bool = False
+    #: They also compare counters with their starts and bounds.
+    orders: bool = False
+    #: Cut at the joins that both sides have, where the analyses have their facts.
+    cuts_at_joins: bool = False
+    #: Cut only in loops, and follow every path elsewhere.
+    cuts_sparsely: bool = False
+    #: Replace a loop by its closed form: if the other side lacks it, or wherever possible.
+    summarises: bool = False
+    summarises_all: bool = False
+    #: How often a loop whose test is open may be followed round on one side.
+    unrolls: int = 1
+    #: Enter a call that has no partner, on this side first; and how deep into a recursion.
+    enters_first: int | None = None
+    recursion: int = 1
+    #: Enter every call that is not recursive.
+    enters_all: bool = False
+    follows_tail_calls: bool = False
+
+
+PLAIN = Tactic()
+BY_SITE = Tactic(tells_sites_apart=True)
+AT_JOINS = Tactic(REWRITE, tells_sites_apart=True, explains=True, cuts_at_joins=True)
+AT_TESTS = replace(AT_JOINS, cuts_at_joins=False, relates=True)
+RANGES = replace(AT_JOINS, effort=SOLVE, uses_ranges=True)
+CLOSED_FORMS = replace(AT_JOINS, effort=SOLVE, summarises=True)
+COUNTERS = replace(CLOSED_FORMS, relates=True, orders=True)
+INLINED = Tactic(enters_first=0)
+TAIL_CALLS = replace(INLINED, follows_tail_calls=True)
+
+_ANY_PASS = [PLAIN, AT_JOINS, AT_TESTS, RANGES, COUNTERS]
+#: What usually works for our own passes, so that no time goes on the rest.
+_FIRST_FOR = {
+    "induction": [CLOSED_FORMS],
+    "inline": [INLINED, replace(INLINED, effort=REWRITE, explains=True)],
+    "tail-recursion": [TAIL_CALLS, replace(TAIL_CALLS, effort=SOLVE, explains=True)],
+    "ranges": [RANGES],
+    "dead-stores": [AT_JOINS],
+    "scalars": [AT_JOINS],
+}
+
+_BY_HAND = replace(AT_TESTS, effort=SOLVE, orders=True, cuts_sparsely=True)
+_FOR_STRANGERS = [
+    PLAIN,
+    AT_TESTS,
+    replace(_BY_HAND, summarises=True),
+    replace(_BY_HAND, summarises=True, summarises_all=True),
+    replace(_BY_HAND, summarises=True, cuts_sparsely=False, uses_ranges=True),
+    replace(_BY_HAND, unrolls=40),
+]
+_ACROSS_CALLS = [
+    replace(INLINED, enters_all=True),
+    TAIL_CALLS,
+    *(replace(tactic, enters_all=True, enters_first=0) for tactic in _FOR_STRANGERS[1:4]),
+    replace(_BY_HAND, enters_all=True, enters_first=1),
+    replace(_BY_HAND, enters_all=True, enters_first=0, follows_tail_calls=True),
+    replace(_BY_HAND, enters_all=True, enters_first=0, recursion=2),
+    replace(_BY_HAND, enters_all=True, enters_first=0, recursion=12, unrolls=40),
+]
+
+
+def tactics_for(step: str, is_related: bool, has_calls: bool) -> list[Tactic]:
+    """Two programs are related if a pass has made one from the other's IR."""
+    tactics = [*_FIRST_FOR.get(step, ()), *_ANY_PASS] if is_related else _FOR_STRANGERS
+    if has_calls and is_related:
+        tactics = [*tactics, *_ACROSS_CALLS[:2], INLINED]
+    elif has_calls:
+        tactics = [*tactics[:2], *_ACROSS_CALLS, *tactics[2:]]
+    return list(dict.fromkeys(tactics))

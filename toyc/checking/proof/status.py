@@ -1,0 +1,94 @@
+"""What a proof came to, and how it says so."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from toyc.errors import plural
+
+#: The last step of each pipeline: writing the IR, and reading the text back.
+WRITER = "writer"
+MOST_GAPS_SHOWN = 5
+
+
+class Gap(NamedTuple):
+    """A step that was not proved. `step` is "" for two programs that no pass links."""
+
+    step: str
+    function: str
+    line: int
+    reason: str
+
+    @property
+    def place(self) -> str:
+        return f"in {self.function}" + (f", line {self.line}" if self.line else "")
+
+    def to_json(self) -> dict[str, Any]:
+        return {"pass": self.step or None} | dict(zip(self._fields[1:], self[1:]))
+
+
+class Invariant(NamedTuple):
+    """What holds each time round a loop. The second program's variables have a prime."""
+
+    step: str
+    function: str
+    line: int
+    text: str
+
+
+@dataclass
+class Proof:
+    """`status` is "proved" only if the kernel has checked every step."""
+
+    steps: int = 0
+    unproved: list[Gap] = field(default_factory=list)
+    #: The steps of our own passes that were taken back, because the user insisted on a proof.
+    left_out: list[Gap] = field(default_factory=list)
+    #: Filled on request.
+    invariants: list[Invariant] = field(default_factory=list)
+    #: Why it was not tried.
+    skipped: str = ""
+    #: Did a run show a difference although the kernel had accepted every step?
+    is_contradicted: bool = False
+
+    @property
+    def status(self) -> str:
+        if self.skipped or not self.steps:
+            return "skipped"
+        return "unproved" if self.unproved else "proved"
+
+    def contradict(self) -> None:
+        reason = "A RUN CONTRADICTS THE PROOF. This is a fault in toyc's prover; please report it"
+        self.is_contradicted = True
+        self.unproved.append(Gap("", "main", 0, reason))
+
+    def lines(self) -> list[str]:
+        lines = [f"left out a step of `{g.step}` {g.place}: {g.reason}" for g in self.left_out]
+        if self.status == "skipped":
+            return [f"proof: skipped, as {self.skipped or 'there is nothing to prove'}"]
+        if not self.unproved:
+            count = f" ({plural(self.steps, 'step')})" if self.steps > 1 else ""
+            return [*lines, f"proof: the same for all inputs{count}"]
+        first, *others = self.unproved
+        if not first.step:
+            place = "" if self.is_contradicted else f" {first.place}"
+            return [*lines, f"proof: none{place}: {first.reason}"]
+        head = f"proof: {self.steps - len(self.unproved):,} of {plural(self.steps, 'step')};"
+        lines.append(f"{head} not `{first.step}` {first.place}: {first.reason}")
+        lines += [f"  nor `{g.step}` {g.place}: {g.reason}" for g in others[:MOST_GAPS_SHOWN]]
+        if len(others) > MOST_GAPS_SHOWN:
+            lines.append(f"  nor {len(others) - MOST_GAPS_SHOWN:,} more")
+        return lines
+
+    def to_json(self) -> dict[str, Any]:
+        found = {"status": self.status, "steps": self.steps}
+        found["unproved"] = [gap.to_json() for gap in self.unproved]
+        if self.left_out:
+            found["left_out"] = [gap.to_json() for gap in self.left_out]
+        if self.invariants:
+            keys = ("pass", "function", "line", "text")
+            found["invariants"] = [
+                dict(zip(keys, (i.step or None, *i[1:]))) for i in self.invariants
+            ]
+        return found

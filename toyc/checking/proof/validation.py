@@ -1,0 +1,90 @@
+"""Translation validation: proving one step after another, within a budget."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+from passes.ir.program import Module
+from toyc.checking.proof.kernel.certificate import Unproved
+from toyc.checking.proof.kernel.claim import Claim, OutOfBudget
+from toyc.checking.proof.notation import invariants_of
+from toyc.checking.proof.search.prover import Prover
+from toyc.checking.proof.search.shapes import Shape
+from toyc.checking.proof.status import Gap, Invariant, Proof
+
+#: In statements. A larger program is proved only on request.
+LARGEST_PROVED = 1_600
+#: The kernel's steps that one step of a pipeline may take: so many, and so many an instruction.
+#: There are about 100,000 to a second.
+STEPS, STEPS_AN_INSTRUCTION = 400_000, 150
+#: Once a step has failed, the run is unproved anyway, and the later ones get this share.
+SHARE_AFTER_A_FAILURE = 0.15
+#: How much longer each attempt may take if the user insists.
+PATIENCE = 10
+
+
+class Validation:
+    def __init__(self, insists: bool = False, explains: bool = False) -> None:
+        self.proof, self.insists, self._explains = Proof(), insists, explains
+        #: The two sides of each step that was not proved, where an input that differs may be found.
+        self.doubtful: list[tuple[Module, Module]] = []
+        # One step's result is the next one's source.
+        self._shape_of = lru_cache(maxsize=2048)(Shape)
+
+    def attempt(
+        self,
+        step: str,
+        source: Module,
+        result: Module,
+        *,
+        is_related: bool,
+        either_way: bool = False,
+        share: float = 1,
+    ) -> Gap | None:
+        """Count the step if it is proved. Otherwise say why not, and leave it to the caller.
+
+        With `either_way`, the search may also take the result for the source.
+        """
+        size = sum(function.size for module in (source, result) for function in module)
+        share *= SHARE_AFTER_A_FAILURE if self.proof.unproved else 1
+        budget = math.inf if self.insists else share * (STEPS + STEPS_AN_INSTRUCTION * size)
+        claims = [Claim(source, result, budget)]
+        if either_way:
+            claims.append(Claim(result, source, budget, source_may_be_open=False))
+        failures = []
+        for claim in claims:
+            prover = Prover(
+                claim, step, is_related, self._shape_of, PATIENCE if self.insists else 1
+            )
+            try:
+                certificate = prover.prove()
+            except Unproved as failure:
+                failures.append(failure)
+                continue
+            self.proof.steps += 1
+            if self._explains:
+                found = invariants_of(claim, certificate, is_swapped=claim is not claims[0])
+                self.proof.invariants += [Invariant(step, *invariant) for invariant in found]
+            return None
+        first = failures[0]
+        hint = "; --prove lifts it" if isinstance(first, OutOfBudget) else ""
+        return Gap(step, first.function or "main", first.origin.line, first.reason + hint)
+
+    def give_up(self, gap: Gap, source: Module, result: Module) -> None:
+        self.proof.steps += 1
+        self.proof.unproved.append(gap)
+        self.doubtful.append((source, result))
+
+
+def reason_to_skip(prove: bool | None, *modules: Module) -> str:
+    if prove is False:
+        return "--no-prove was given"
+    statements = max(
+        sum(bool(i.label) for f in module for i in f.instructions()) for module in modules
+    )
+    return (
+        "the program is large; --prove tries it"
+        if statements > LARGEST_PROVED and not prove
+        else ""
+    )
