@@ -9,6 +9,7 @@ pytest.register_assert_rewrite("tests.support")
 def pytest_addoption(parser):
     help = "random programs of each language for each pass and level"
     parser.addoption("--programs", type=int, default=20, help=help)
+    parser.addoption("--mutants", type=int, default=240, help="wrong results to try the prover on")
 
 
 @pytest.fixture

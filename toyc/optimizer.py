@@ -100,10 +100,16 @@ def optimize(
     given = bind(program, args) if args or (check and program.default_args) else None
     if not (check or check_each or prove):
         return Optimization(program, pipeline.apply(program, log, observer, progress), log)
-    from toyc.checking.proof.steps import StepProver
+    from toyc.checking.proof.steps import MustGoBack, StepProver
 
-    prover = StepProver(program.module, prove, log)
-    module = pipeline.apply(program, log, observer, progress, prover.judge)
+    try:
+        prover = StepProver(program.module, prove, log)
+        module = pipeline.apply(program, log, observer, progress, prover.judge)
+        prover.finish_passes()
+    except MustGoBack:
+        log = Log(explain)
+        prover = StepProver(program.module, prove, log, batches=False)
+        module = pipeline.apply(program, log, observer, progress, prover.judge)
     result = Optimization(program, module, log)
     if progress:
         progress("checking")

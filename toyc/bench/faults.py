@@ -57,6 +57,8 @@ def examine(
     given = bind(program, args) if args or program.default_args else None
     log = Log()
     prover = StepProver(program.module, None if proves or wants_gaps else False, log)
+    if wants_gaps:
+        prover.doubtful = []  # The gap itself is the finding, so no input is sought for it.
     try:
         # An observer makes the verifier run after each pass.
         module = pipeline.apply(program, log, lambda *_: None, judge=prover.judge)

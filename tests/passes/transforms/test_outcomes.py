@@ -15,7 +15,9 @@ from passes.pipeline import LEVELS, TRANSFORMS
 def findings(pipeline, count, **options):
     # Each pipeline gets programs of its own.
     seed = zlib.crc32(repr(pipeline).encode())
-    return "\n".join(found.text for found in toyc.fuzz(pipeline, count=count, seed=seed, **options))
+    return "\n".join(
+        found.text for found in toyc.fuzz(pipeline, count=count, seed=seed, prove=False, **options)
+    )
 
 
 @pytest.mark.parametrize("name", [*TRANSFORMS, *LEVELS])

@@ -6,13 +6,14 @@ of trips that a loop has made.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 
 from passes.fixpoint.graphs import depth_first
 from passes.ir.expressions import Var
 from toyc.checking.proof.kernel.certificate import Arrive, Certificate, Cut, Move, Split
 from toyc.checking.proof.kernel.claim import Claim
-from toyc.checking.proof.kernel.terms import Term
+from toyc.checking.proof.kernel.terms import INT, Term
 
 DEEPEST, LONGEST = 5, 90
 _GHOSTS = {"trips": "k", "half": "(k / 2)", "odd": "(k mod 2)"}
@@ -63,16 +64,33 @@ def _line(claim: Claim, cut: Cut, side: int) -> int:
     return next((instr.origin.line for instr in ahead if instr.origin.line), 0)
 
 
+def _ghost(symbol: Term) -> str:
+    name = symbol.data[1] if isinstance(symbol.data, tuple) else None
+    return name if isinstance(name, str) and name in _GHOSTS else ""
+
+
 class _Notation:
     def __init__(self, claim: Claim, arrival: Arrive, is_swapped: bool) -> None:
         self._terms, self._cut = claim.terms, arrival.cut
         self._varying = set(arrival.witnesses)
+        self._in_trips = self._with_whole_counts()
         self._held: list[dict[str, Term]] = []
         for side in self._cut.sides[:: -1 if is_swapped else 1]:
             slots = {s[1] if isinstance(s, tuple) else s: term for s, term in side.values.items()}
-            self._held.append({s.name: term for s, term in slots.items() if isinstance(s, Var)})
+            self._held.append(
+                {s.name: self._in_trips(t) for s, t in slots.items() if isinstance(s, Var)}
+            )
         self._names = {term: f"{name}'" for name, term in reversed(self._held[1].items())}
         self._names |= {term: name for name, term in reversed(self._held[0].items())}
+
+    def _with_whole_counts(self) -> Callable[[Term], Term]:
+        """The search keeps k as 2h + r, but a reader wants to see k."""
+        terms, ghosts = self._terms, {_ghost(symbol): symbol for symbol in self._varying}
+        if "odd" not in ghosts:
+            return lambda term: term
+        trips = terms.symbol((None, "trips"), INT)
+        self._varying.add(trips)
+        return terms.substitution({ghosts["odd"]: terms.add(trips, ghosts["half"], -2)})
 
     def text(self) -> str:
         first, second = self._held
@@ -82,13 +100,19 @@ class _Notation:
             if self._varies(term):
                 parts += self._equation(name, term)
         for name, term in second.items():
-            if name not in same:
+            if name not in same and (name not in first or not self._cut.variant):
                 parts += self._equation(f"{name}'", term)
-        for fact in filter(self._varies, self._cut.facts):
-            parts += self._sayable("", fact)
+        facts = filter(self._varies, map(self._in_trips, self._cut.facts))
+        said = [text for fact in facts for text in self._sayable("", fact)]
+        # The bounds on k only serve to rule out wrapping.
+        parts += [text for text in said if not (self._cut.variant and re.search(r"\bk\b", text))]
         text = ", ".join(dict.fromkeys(parts)) or "the live variables are equal"
-        falling = self._sayable("", self._cut.variant, True) if self._cut.variant else []
-        return f"{text}; it ends as {falling[0]} falls" if falling else text
+        if not self._cut.variant:
+            return text
+        moving = self._terms.polynomial(self._in_trips(self._cut.variant))
+        moving.pop(self._terms.one, None)
+        falling = self._sayable("", self._terms.sum(moving))
+        return f"{text}; it ends, as {falling[0]} falls" if falling else text
 
     def _varies(self, root: Term) -> bool:
         oldest = min([symbol.number for symbol in self._varying], default=root.newest + 1)
@@ -179,9 +203,9 @@ class _Notation:
         return text or "0"
 
     def _symbol(self, symbol: Term) -> str:
+        if ghost := _ghost(symbol):
+            return _GHOSTS[ghost]
         name = symbol.data[1] if isinstance(symbol.data, tuple) else None
-        if isinstance(name, str) and name in _GHOSTS:
-            return _GHOSTS[name]
         name = getattr(name, "slot", name)
         if isinstance(name, Var):
             return f"{name}₀"

@@ -6,38 +6,93 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
 from passes.ir.instructions import Call, Instr
 from passes.ir.program import Module
 from passes.transforms.framework import Log
+from toyc.checking.proof.search.tactics import EASY
 from toyc.checking.proof.status import WRITER, Gap, Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
 
+#: In instructions. In a larger program a pass is proved together with the easy ones around it.
+LARGEST_STEP_BY_STEP = 400
+
+
+class MustGoBack(Exception):
+    """A step that is to be left out lies further back than the pipeline can go."""
+
+
+class _Step(NamedTuple):
+    name: str
+    result: Module
+    is_ours: bool
+
+    @property
+    def is_easy(self) -> bool:
+        return self.is_ours and self.name in EASY
+
 
 class StepProver:
-    def __init__(self, source: Module, prove: bool | None, log: Log) -> None:
+    def __init__(self, source: Module, prove: bool | None, log: Log, batches: bool = True) -> None:
         self._validation = Validation(insists=bool(prove), explains=log.explain)
         self._proof, self.doubtful = self._validation.proof, self._validation.doubtful
         self._proof.skipped = reason_to_skip(prove, source)
-        self._latest, self._log, self._numbers = source, log, count()
+        self._batches = batches and sum(f.size for f in source) > LARGEST_STEP_BY_STEP
+        #: The module up to which all has been tried, and the steps since.
+        self._latest, self._waiting = source, list[_Step]()
+        self._log, self._numbers = log, count()
         #: By the number of each step that was taken back, the module from before it.
         self._taken_back: dict[int, Module] = {}
         self.judge = None if self._proof.skipped else self._judge
 
-    def _judge(self, step: str, module: Module, is_ours: bool) -> Module | None:
-        number, result = next(self._numbers), module.copy()
-        # What comes back from a command has been written and read, like any stranger.
-        gap = self._attempt(step, result, is_related=not step.startswith("external `"))
-        if gap and not is_ours and not step.startswith("external `"):
-            gap = self._attempt(step, result, is_related=False) and gap
-        if gap and is_ours and self._validation.insists:
-            self._proof.left_out.append(gap)
+    def _judge(self, name: str, module: Module, is_ours: bool) -> Module | None:
+        number, step = next(self._numbers), _Step(name, module.copy(), is_ours)
+        if self._batches and is_ours:
+            if not (step.is_easy or all(earlier.is_easy for earlier in self._waiting)):
+                self._catch_up()
+            self._waiting.append(step)
+            return None
+        self._catch_up()
+        if not self._prove(step):
             self._taken_back[number] = self._latest
-            return self._latest
+        return self._taken_back.get(number)
+
+    def _catch_up(self) -> None:
+        steps, self._waiting = self._waiting, []
+        self._prove_together(steps)
+
+    def _prove_together(self, steps: list[_Step]) -> None:
+        """If that fails, they are parted at the hard step, or else in the middle."""
+        if len(steps) < 2:
+            if not all(map(self._prove, steps)):
+                raise MustGoBack
+            return
+        hard = [position for position, step in enumerate(steps) if not step.is_easy]
+        middle = hard[0] if hard else len(steps) // 2
+        if self._attempt(steps[middle].name, steps[-1].result, True, len(steps)):
+            for part in (steps[:middle], steps[middle : middle + 1], steps[middle + 1 :]):
+                self._prove_together(part)
+        else:
+            self._latest = steps[-1].result
+
+    def _prove(self, step: _Step) -> bool:
+        """Does the step stay?"""
+        # What comes back from a command has been written and read, like any stranger.
+        is_related = not step.name.startswith("external `")
+        gap = self._attempt(step.name, step.result, is_related)
+        if gap and is_related and not step.is_ours:
+            gap = self._attempt(step.name, step.result, is_related=False) and gap
+        if gap and step.is_ours and self._validation.insists:
+            self._proof.left_out.append(gap)
+            return False
         if gap:
-            self._validation.give_up(gap, self._latest, result)
-        self._latest = result
-        return None
+            self._validation.give_up(gap, self._latest, step.result)
+        self._latest = step.result
+        return True
+
+    def finish_passes(self) -> None:
+        self._catch_up()
 
     def replay(self) -> Callable[[str, Module, bool], Module | None]:
         """A judge that takes the same steps back when the pipeline runs again."""
@@ -46,14 +101,17 @@ class StepProver:
 
     def finish(self, written: Module) -> Proof:
         if not self._proof.skipped:
+            self._catch_up()
             written = _with_names_of(self._latest, written)
             if gap := self._attempt(WRITER, written, is_related=False):
                 self._validation.give_up(gap, self._latest, written)
         return self._proof
 
-    def _attempt(self, step: str, result: Module, is_related: bool) -> Gap | None:
+    def _attempt(self, step: str, result: Module, is_related: bool, steps: int = 1) -> Gap | None:
         started, seconds = time.perf_counter(), self._log.seconds
-        gap = self._validation.attempt(step, self._latest, result, is_related=is_related)
+        gap = self._validation.attempt(
+            step, self._latest, result, is_related=is_related, steps=steps
+        )
         seconds["(proof)"] = seconds.get("(proof)", 0) + time.perf_counter() - started
         return gap
 

@@ -11,6 +11,7 @@ from toyc.checking.proof.kernel.claim import Claim, OutOfBudget
 from toyc.checking.proof.notation import invariants_of
 from toyc.checking.proof.search.prover import Prover
 from toyc.checking.proof.search.shapes import Shape
+from toyc.checking.proof.search.tactics import TRIED_ON_A_BATCH
 from toyc.checking.proof.status import Gap, Invariant, Proof
 
 #: In statements. A larger program is proved only on request.
@@ -22,6 +23,7 @@ STEPS, STEPS_AN_INSTRUCTION = 400_000, 150
 SHARE_AFTER_A_FAILURE = 0.15
 #: How much longer each attempt may take if the user insists.
 PATIENCE = 10
+SHAPES_KEPT = 64
 
 
 class Validation:
@@ -30,7 +32,7 @@ class Validation:
         #: The two sides of each step that was not proved, where an input that differs may be found.
         self.doubtful: list[tuple[Module, Module]] = []
         # One step's result is the next one's source.
-        self._shape_of = lru_cache(maxsize=2048)(Shape)
+        self._shape_of = lru_cache(maxsize=SHAPES_KEPT)(Shape)
 
     def attempt(
         self,
@@ -41,10 +43,12 @@ class Validation:
         is_related: bool,
         either_way: bool = False,
         share: float = 1,
+        steps: int = 1,
     ) -> Gap | None:
         """Count the step if it is proved. Otherwise say why not, and leave it to the caller.
 
-        With `either_way`, the search may also take the result for the source.
+        With `either_way`, the search may also take the result for the source. `steps` is how many
+        passes lie between them, of which `step` is the hardest.
         """
         size = sum(function.size for module in (source, result) for function in module)
         share *= SHARE_AFTER_A_FAILURE if self.proof.unproved else 1
@@ -54,15 +58,17 @@ class Validation:
             claims.append(Claim(result, source, budget, source_may_be_open=False))
         failures = []
         for claim in claims:
-            prover = Prover(
-                claim, step, is_related, self._shape_of, PATIENCE if self.insists else 1
+            patience, most = (
+                PATIENCE if self.insists else 1,
+                TRIED_ON_A_BATCH if steps > 1 else None,
             )
+            prover = Prover(claim, step, is_related, self._shape_of, patience, most)
             try:
                 certificate = prover.prove()
             except Unproved as failure:
                 failures.append(failure)
                 continue
-            self.proof.steps += 1
+            self.proof.steps += steps
             if self._explains:
                 found = invariants_of(claim, certificate, is_swapped=claim is not claims[0])
                 self.proof.invariants += [Invariant(step, *invariant) for invariant in found]

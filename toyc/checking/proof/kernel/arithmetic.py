@@ -13,7 +13,7 @@ from typing import Any
 from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, Term, Terms
 
 #: In z3's own steps, which do not depend on the machine's speed; and in the kernel's.
-MOST_WORK, PRICE, PRICE_OF_GIVING_UP = 120_000, 250, 6_000
+MOST_WORK, PRICE, PRICE_OF_GIVING_UP = 120_000, 150, 15_000
 #: A term that lies deeper than this below a fact or the goal is just an unknown.
 DEEPEST = 10
 MOST_FACTS, LARGEST_FACTOR = 60, 2**20
@@ -89,7 +89,7 @@ class Arithmetic:
             query.add(term, is_near)
         text = "".join([*query.declarations, *[f"(assert {a})" for a in query.assertions]])
         text += "".join(f"(assert {_name(test)})" for test in tests)
-        self._spend(PRICE + len(parts))
+        self._spend(PRICE + len(parts) ** 2 // 5)
         self._context = self._context or z3.Context()
 
         def run(commands: str) -> str:

@@ -7,6 +7,7 @@ has trapped; `_require_progress` rules that out.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -150,13 +151,14 @@ def violations(
         ):
             raise runs.failure("a symbol is given a value of another kind")
     instance = terms.substitution(witnesses)
+    oldest = min([symbol.number for symbol in witnesses], default=math.inf)
     for index in SIDES:
         wanted, side = cut.sides[index], runs.sides[index]
         if wanted.stack != side.stack:
             raise runs.failure("the cut is somewhere else")
         runs.claim.spend(1 + len(wanted.values) // 4)
         for slot, term in wanted.values.items():
-            is_same = side.values.get(slot) is instance(term)
+            is_same = side.values.get(slot) is (instance(term) if term.newest >= oldest else term)
             if (
                 not is_same or slot in side.assigned or slot in wanted.assigned
             ) and not _slot_holds(runs, cut, index, slot, instance):

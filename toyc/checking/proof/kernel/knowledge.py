@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from copy import copy
 
 from toyc.checking.proof.kernel.arithmetic import Arithmetic
 from toyc.checking.proof.kernel.memory import HeapTerms, history
@@ -27,8 +26,8 @@ class Knowledge:
         self._rewrite: Callable[[Term], Term] | None = None
 
     def copy(self) -> Knowledge:
-        twin = copy(self)
-        twin.truths = self.truths.copy()
+        twin = object.__new__(Knowledge)
+        twin.__dict__ = self.__dict__ | {"truths": self.truths.copy()}
         return twin
 
     def given(self, tests: Iterable[Term]) -> Knowledge:

@@ -93,14 +93,17 @@ class Machine:
 
     def value(self, root: Expr) -> Term:
         depth, guards = len(self.side.stack) - 1, self.guards
+        if isinstance(root, Var):
+            return self.read(slot_of(root, depth))
         values: list[Term] = []
         #: For each value, how many guards there were before its evaluation began.
         marks: list[int] = []
-        for node in postorder(root) if root.args else (root,):
+        for node in postorder(root) if root.size > 1 else (*root.args, root):
             if not isinstance(node, Op):
-                is_variable = isinstance(node, Var)
-                slot = (depth, node) if depth else node
-                values.append(self.read(slot) if is_variable else constant(self.terms, node))  # type: ignore[arg-type]
+                if isinstance(node, Const):
+                    values.append(constant(self.terms, node))
+                else:
+                    values.append(self.read((depth, node) if depth else node))
                 marks.append(len(guards))
                 continue
             last = values[-1]

@@ -7,7 +7,6 @@ tell. A guard that both have becomes a fact, for if it fails they end alike.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 
 from passes.ir.instructions import Branch, Call, Exit, Instr, Jump, Print, Return, Terminator
 from passes.ir.program import Function
@@ -47,7 +46,8 @@ class Runs:
         self._excuses: tuple[tuple[tuple[Term, ...], Term], ...] = ()
 
     def copy(self) -> Runs:
-        twin = copy(self)
+        twin = object.__new__(Runs)
+        twin.__dict__ = self.__dict__.copy()
         twin.sides, twin.known = [side.copy() for side in self.sides], self.known.copy()
         twin.advanced = self.advanced[:]
         return twin

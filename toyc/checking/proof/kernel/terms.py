@@ -15,7 +15,7 @@ from typing import Any
 INT, BOOL, FLOAT, ADDRESS, CELL, CELLS, TOKEN = "int bool float address cell cells token".split()  # noqa: SIM905
 MIN, MAX = -(2**63), 2**63 - 1
 #: A larger sum or product stays an atom, which is sound, and keeps the work linear.
-LONGEST_SUM, LARGEST_PRODUCT, HIGHEST_DEGREE = 100, 48, 12
+LONGEST_SUM, LARGEST_PRODUCT, HIGHEST_DEGREE = 300, 48, 12
 NOWHERE: frozenset[Any] = frozenset()
 by_age = attrgetter("number")
 
@@ -100,7 +100,7 @@ class Terms:
         return {term: 1}
 
     def sum(self, polynomial: Polynomial) -> Term:
-        parts = {monomial: c for monomial, k in polynomial.items() if (c := wrapped(k))}
+        parts = {m: c for m, k in polynomial.items() if (c := k if MIN <= k <= MAX else wrapped(k))}
         monomials = sorted(parts, key=by_age)
         if monomials in ([], [self.one]):
             return self.integer(parts.get(self.one, 0))

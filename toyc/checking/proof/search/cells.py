@@ -52,6 +52,7 @@ class WatchedCells:
         values = self._values
         for side in SIDES if len(values.first.sides[SOURCE].stack) == 1 else ():
             changed = values.setting.changed[side]
+            changed = [*changed, *values.setting.feeding_loads] if side == SOURCE else changed
             cells = [load for instr in changed for load in loads_in(instr)]
             cells += [stored_cell(instr) for instr in changed if isinstance(instr, Store)]
             for cell in list(dict.fromkeys(cells))[:MOST_ACCESSES]:

@@ -39,7 +39,7 @@ def shared_facts(values: Values) -> Iterator[Hunch]:
 
 
 def hunches(values: Values) -> Iterator[Hunch]:
-    if values.tactic.explains and values.symbols:
+    if values.tactic.anticipates and values.symbols:
         yield from _from_changes(values)
     if values.tactic.uses_ranges:
         yield from _from_ranges(values)
@@ -166,7 +166,7 @@ def _comparisons(values: Values, side: int) -> list[Op]:
     tests: list[Expr] = []
     for name, _ in loop.exits if loop else ():
         for test in shape.function.blocks[name].terminator.operands:
-            tests += shape.definitions.get(test, []) if isinstance(test, Var) else [test]
+            tests += shape.definitions(test, place) if isinstance(test, Var) else [test]
     nodes = [node for test in tests for node in operations(test)]
     found = [n for n in nodes if n.operator.holds_for and n.args[0].type is types.INT]
     return list(dict.fromkeys(found))[:MOST_COMPARISONS]

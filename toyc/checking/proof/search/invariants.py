@@ -10,9 +10,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from passes.ir.expressions import Expr, Var
+from passes.ir.expressions import Expr, Var, operations
 from passes.ir.instructions import Exit
 from toyc.checking.proof.kernel.certificate import RESULT, SIDES, SOURCE, Side, Slot, Unproved
 from toyc.checking.proof.kernel.knowledge import SOLVE
@@ -23,6 +24,8 @@ from toyc.checking.proof.search.setting import Setting
 
 #: A side with more slots than this keeps only those that are live, even if others might explain.
 MOST_SLOTS = 200
+#: So many of the expressions in a loop are tried as what a variable of either side holds.
+MOST_OPTIONS = 24
 
 
 class Key(NamedTuple):
@@ -86,6 +89,14 @@ class Values:
         self._classes: dict[Signature, _Class] = {}
         self.slots = [self._slots(side) for side in SIDES]
         self.add(list(self._varying_keys()))
+        #: For the variables that only the result needs, what they hold by their definition.
+        self._defined: dict[Slot, Term | None] = {}
+        self._lone: set[Slot] = set()
+        if self.tactic.defines:
+            ours, theirs = (
+                set(s.live_at(p)) for s, p in (setting.here(self.first, i) for i in SIDES)
+            )
+            self._lone.update(theirs - ours)
 
     def _slots(self, side: int) -> list[Slot]:
         own = self.first.sides[side]
@@ -226,7 +237,20 @@ class Values:
                 return term
         return None
 
+    def _by_definition(self, key: Key) -> Term | None:
+        if key.slot not in self._defined and key not in self.experience.demoted:
+            self._defined[key.slot] = None
+            group = _Class(
+                tuple([self.normal(runs, self.raw(key, runs)) for runs in self.runs]), [key]
+            )
+            options = [(key.side, expr) for expr in self.definitions(key)]
+            self._defined[key.slot] = self._first_fit(group, options)
+        return self._defined.get(key.slot)
+
     def term(self, key: Key) -> Term:
+        is_lone = key.side == RESULT and key.slot in self._lone and not key.is_flag
+        if is_lone and (term := self._by_definition(key)):
+            return term
         if not key.is_flag and (term := self.unchanged[key.side].get(key.slot)):
             return term
         if key in self.kept:
@@ -271,7 +295,7 @@ class Values:
 
     def definitions(self, key: Key) -> list[Expr]:
         """The expressions that a slot might hold."""
-        shape, _ = self.setting.here(self.first, key.side)
+        shape, place = self.setting.here(self.first, key.side)
         match key.slot:
             case _ if key.is_flag or key in self.watched:
                 return []
@@ -279,20 +303,53 @@ class Values:
                 operands = self.first.instruction(key.side).operands[position : position + 1]
                 return [operand for operand in operands if operand.size]
             case (int(), Var() as var) | (Var() as var):
-                return shape.definitions.get(var, [])
+                return shape.definitions(var, place)
         return []
 
     def _explained(self, group: _Class) -> Term | None:
-        for key in group.members:
-            for expr in self.definitions(key):
-                values = ((runs, self.evaluate(key.side, expr, runs)) for runs in self.runs)
-                agree = (
-                    value and wanted in (None, self.normal(runs, value))
-                    for (runs, value), wanted in zip(values, group.signature)
-                )
-                if all(agree) and (term := self.evaluate(key.side, expr)):
-                    return term
-        return self._in_step_with_another(group) if self.tactic.relates else None
+        options = [(key.side, expr) for key in group.members for expr in self.definitions(key)]
+        term = self._first_fit(group, options)
+        if not term and self.tactic.borrows and self.experience.samples:
+            # The later samples stem from wrong guesses, and may contradict the right one.
+            trusted = _Class(group.signature[: len(self.arrivals) + 1], group.members)
+            term = self._first_fit(trusted, self._computed_in_the_loop)
+        if not term and self.tactic.relates:
+            term = self._in_step_with_another(group)
+        return term
+
+    def _first_fit(self, group: _Class, options: list[tuple[int, Expr]]) -> Term | None:
+        sort = next((term.sort for term in group.signature if term), None)
+        # What an expression reads may be dead on its own side, but live on the other.
+        for side, expr in [
+            *options,
+            *((1 - side, expr) for side, expr in options if self._lacks(side, expr)),
+        ]:
+            values = ((runs, self.evaluate(side, expr, runs)) for runs in self.runs)
+            agree = (
+                value and value.sort == sort and wanted in (None, self.normal(runs, value))
+                for (runs, value), wanted in zip(values, group.signature)
+            )
+            if all(agree) and (term := self.evaluate(side, expr)):
+                return term
+        return None
+
+    def _lacks(self, side: int, expr: Expr) -> bool:
+        return not self._slot_sets[side].issuperset(expr.variables)
+
+    @cached_property
+    def _slot_sets(self) -> list[set[Slot]]:
+        return [set(slots) for slots in self.slots]
+
+    @cached_property
+    def _computed_in_the_loop(self) -> list[tuple[int, Expr]]:
+        found: list[tuple[int, Expr]] = []
+        for side in SIDES:
+            shape, place = self.setting.here(self.first, side)
+            loop = shape.flow.innermost.get(place.block)
+            instrs = [i for name in (loop.own if loop else ()) for i in shape.function.blocks[name]]
+            nodes = {node: None for i in instrs for e in i.operands for node in operations(e)}
+            found += [(side, node) for node in list(nodes)[:MOST_OPTIONS]]
+        return found
 
     def _moves(self, group: _Class) -> list[Term] | None:
         """How far an integer has moved in each run."""
@@ -335,5 +392,8 @@ class Values:
             for key in (*self.kept, *self.class_of):
                 if key.side == index and key not in self.watched:
                     (side.assigned if key.is_flag else side.values)[key.slot] = self.term(key)
+            for slot in side.values if index == RESULT else ():
+                if slot in self._lone:
+                    side.values[slot] = self.term(Key(index, slot))
             sides.append(side)
         return sides[SOURCE], sides[RESULT]

@@ -15,6 +15,7 @@ from toyc.checking.proof.kernel.certificate import (
     SOURCE,
     Enter,
     Learn,
+    Place,
     Step,
     Together,
     Unproved,
@@ -48,15 +49,21 @@ class Lockstep:
         self._setting, self._tactic, self._arrive = setting, setting.tactic, arrive
 
     def explore(self, first: Trail) -> None:
+        for side in SIDES:
+            if not first.runs.sides[side].stack[-1].is_ready and not first.runs.known.is_absurd:
+                first.make(Step(side))
         trails = [first]
         while trails:
             trail = trails.pop()
-            start, made = trail.runs.known.copy(), len(trail.moves)
+            known, made = trail.runs.known, len(trail.moves)
+            start = known.copy() if known.effort == SOLVE else None
             try:
                 trails += self._lead(trail)
             except Unproved as failure:
                 # It does not matter if no run takes this path.
-                if isinstance(failure, OutOfBudget) or not start.holds(start.terms.false):
+                if isinstance(failure, OutOfBudget) or not (
+                    start and start.holds(start.terms.false)
+                ):
                     raise
                 trail.moves[made:] = [Learn(start.terms.false)]
 
@@ -130,9 +137,21 @@ class Lockstep:
         if source.stack == result.stack and self._may_cut(trail):
             return self._cut(trail)
         behind = stops.index(Stop.JOIN)
-        if stops[1 - behind] is Stop.JOIN:
-            shape, _ = self._setting.here(trail.runs, SOURCE)
-            behind = int(shape.rank[result.stack[-1].block] < shape.rank[source.stack[-1].block])
+        other = 1 - behind
+        shape, place = self._setting.here(trail.runs, other)
+        join = trail.runs.sides[behind].stack[-1].block
+        # Both sides have that join, so its rank tells whether the other is still to come to it.
+        if shape.rank[place.block] < shape.rank.get(join, -1) or (
+            stops[other] is not Stop.JOIN
+            and join in shape.heads
+            and not trail.is_entering[behind]
+            and not trail.visits.get((other, (Place(place.function, join),)))
+        ):
+            if stops[other] is Stop.TEST:
+                return self._out_of_step(trail, stops)
+            if stops[other] is Stop.LOOP:
+                return self._go_round(trail, other)
+            behind = other if stops[other] is Stop.JOIN else behind
         self._check_trips(trail, MOST_TRIPS)
         trail.make(Step(behind))
         return [trail]
@@ -162,9 +181,7 @@ class Lockstep:
         """Only this side passes its test; the other does so if that decides it."""
         if trail.splits > MOST_SPLITS:
             raise trail.runs.failure("no reason found why both take the same way")
-        self._check_trips(
-            trail, max(3, 2 * self._tactic.unrolls) if trail.splits > 2 else MOST_TRIPS
-        )
+        self._check_trips(trail, self._tactic.unrolls + 2 if trail.splits > 2 else MOST_TRIPS)
         other = 1 - side
         is_shared = self._is_loop_test(trail, side) and self._is_loop_test(trail, other)
         is_shared = is_shared and trail.runs.sides[other].stack[-1].is_ready
@@ -198,7 +215,7 @@ class Lockstep:
         testing = [side for side in SIDES if stops[side] is Stop.TEST]
         if self._tactic.effort == SOLVE and any(self._try_to_decide(trail, s) for s in testing):
             return [trail]
-        is_due = trail.joined and trail.splits >= SPLITS_BEFORE_A_CUT
+        is_due = trail.joined and trail.splits >= SPLITS_BEFORE_A_CUT and Stop.JOIN not in stops
         if is_due and not self._tactic.cuts_sparsely and self._may_cut(trail):
             return self._cut(trail)
         return self._split(trail, testing[0] if len(testing) == 1 else self._behind(trail))

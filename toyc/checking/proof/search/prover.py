@@ -20,7 +20,7 @@ from toyc.checking.proof.search.shapes import Shape
 from toyc.checking.proof.search.tactics import Tactic, tactics_for
 
 #: The steps that one attempt may take: so many, and so many more for each instruction.
-STEPS_OF_AN_ATTEMPT, STEPS_AN_INSTRUCTION = 150_000, 150
+STEPS_OF_AN_ATTEMPT, STEPS_AN_INSTRUCTION = 250_000, 150
 
 
 class Prover:
@@ -31,6 +31,7 @@ class Prover:
         is_related: bool,
         shape_of: Callable[[Function], Shape] | None = None,
         patience: int = 1,
+        most_tactics: int | None = None,
     ) -> None:
         """`step` names the pass, which is a hint.
 
@@ -38,6 +39,7 @@ class Prover:
         """
         self._claim, self._step, self._is_related = claim, step, is_related
         self._shape_of, self._patience = shape_of or cache(Shape), patience
+        self._most_tactics = most_tactics
         self._recursive = {
             name for module in claim.modules for name in on_cycles(call_graph(module))
         }
@@ -73,7 +75,8 @@ class Prover:
             checker.accept(name, FunctionProof(None))
             return FunctionProof(None)
         failures: list[Unproved] = []
-        for tactic in tactics_for(self._step, self._is_related, bool(callees or calls_in(result))):
+        tactics = tactics_for(self._step, self._is_related, bool(callees or calls_in(result)))
+        for tactic in tactics[: self._most_tactics]:
             left = claim.budget
             allowed = STEPS_OF_AN_ATTEMPT + STEPS_AN_INSTRUCTION * (source.size + result.size)
             claim.budget = granted = min(left, allowed * self._patience)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -51,6 +50,13 @@ class Setting:
             by_block = {name: [i for i in block if i in changed] for name, block in blocks.items()}
             found.append({name: instrs for name, instrs in by_block.items() if instrs})
         return found
+
+    @cached_property
+    def feeding_loads(self) -> list[Instr]:
+        """The source's instructions that load what a change may depend on."""
+        instrs = self.claim.modules[0].functions[self.name].instructions()
+        loading = [instr for instr in instrs if any(operand.loads for operand in instr.operands)]
+        return [instr for instr in loading if instr.dest in self.concerned]
 
     @cached_property
     def concerned(self) -> set[Var]:
@@ -101,7 +107,8 @@ class Trail:
         return True
 
     def branch(self, runs: Runs, moves: list[Move]) -> Trail:
-        twin = copy(self)
+        twin = object.__new__(Trail)
+        twin.__dict__ = self.__dict__.copy()
         twin.runs, twin.moves, twin.visits = runs, moves, self.visits.copy()
         twin.spins, twin.is_entering = self.spins[:], self.is_entering[:]
         return twin

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import islice
 
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.classic.liveness import crossing_blocks
@@ -15,8 +16,17 @@ from passes.ir.instructions import Assign, Branch, Instr, Origin, Skip
 from passes.ir.program import Function
 from toyc.checking.proof.kernel.certificate import Place
 
-#: So many definitions of a variable are tried as its explanation.
-MOST_DEFINITIONS = 5
+#: So many definitions of a variable are tried as its explanation, from so many blocks back.
+MOST_DEFINITIONS, NEARBY_BLOCKS = 5, 8
+
+
+def _computed(instrs: list[Instr]) -> dict[Var, dict[Expr, None]]:
+    found: dict[Var, dict[Expr, None]] = {}
+    for instr in instrs:
+        is_computed = isinstance(instr, Assign) and instr.value.size and not instr.value.allocates
+        if is_computed and instr.dest and instr.dest not in instr.reads:
+            found.setdefault(instr.dest, {})[instr.operands[0]] = None
+    return found
 
 
 class _Live(LiveVariables):
@@ -31,6 +41,7 @@ class Shape:
         self.joins = {name for name, sources in flow.predecessors.items() if len(sources) > 1}
         self.heads = flow.cycle_heads
         self._live: dict[Place, list[Var]] = {}
+        self._nearby: dict[Place, dict[Var, dict[Expr, None]]] = {}
 
     @cached_property
     def rank(self) -> dict[str, int]:
@@ -91,15 +102,21 @@ class Shape:
         }
 
     @cached_property
-    def definitions(self) -> dict[Var, list[Expr]]:
-        found: dict[Var, dict[Expr, None]] = {}
-        for instr in self.function.instructions():
-            is_computed = (
-                isinstance(instr, Assign) and instr.value.size and not instr.value.allocates
-            )
-            if is_computed and instr.dest and instr.dest not in instr.reads:
-                found.setdefault(instr.dest, {})[instr.operands[0]] = None
-        return {var: list(values)[:MOST_DEFINITIONS] for var, values in found.items()}
+    def _definitions(self) -> dict[Var, dict[Expr, None]]:
+        return _computed(self.function.instructions())
+
+    def definitions(self, var: Var, place: Place) -> list[Expr]:
+        """The expressions that are assigned to a variable; of many, those just before `place`."""
+        if len(everywhere := self._definitions.get(var, {})) <= MOST_DEFINITIONS:
+            return list(everywhere)
+        if place not in self._nearby:
+            blocks, names = self.function.blocks, list(self.flow.predecessors[place.block])
+            for name in islice(names, NEARBY_BLOCKS):
+                names += [source for source in self.flow.predecessors[name] if source not in names]
+            instrs = blocks[place.block].body[: place.position][::-1]
+            instrs += [instr for name in names[:NEARBY_BLOCKS] for instr in blocks[name].body[::-1]]
+            self._nearby[place] = _computed(instrs)
+        return list(self._nearby[place].get(var, ()))[:MOST_DEFINITIONS]
 
     @cached_property
     def _liveness(self) -> Solution[int]:

@@ -28,20 +28,21 @@ def advance_both(setting: Setting, trail: Trail) -> list[Stop]:
     while True:
         first = advance(setting, trail, 0)
         learnt = len(trail.runs.known.truths)
-        second = advance(setting, trail, 1)
+        second = advance(setting, trail, 1, stops_with_the_other=first is Stop.LOOP)
         # What the second side has come to know may decide the first one's test.
         if first is not Stop.TEST or len(trail.runs.known.truths) == learnt:
             return [first, second]
 
 
-def advance(setting: Setting, trail: Trail, side: int) -> Stop:
+def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: bool = False) -> Stop:
+    """If it `stops_with_the_other`, a copy of the other side's test counts as that of a loop."""
     runs, tactic = trail.runs, setting.tactic
     while not runs.known.is_absurd:
         if runs.terms.false in runs.sides[side].guards:
             return Stop.TRAPPED
         shape, place = setting.here(runs, side)
         if not place.is_ready:
-            if not place.position and runs.advanced[side]:
+            if not place.position:
                 if (
                     tactic.summarises
                     and trail.is_entering[side]
@@ -58,6 +59,9 @@ def advance(setting: Setting, trail: Trail, side: int) -> Stop:
             if way.op != "constant":
                 return Stop.TEST
             if shape.stays.get(place.block) is way.data or is_endless(setting, trail, side):
+                return Stop.LOOP
+            is_a_copy = instr.operands and instr.origin == runs.instruction(1 - side).origin
+            if stops_with_the_other and setting.is_related and is_a_copy:
                 return Stop.LOOP
             cross(setting, trail, side)
         elif isinstance(instr, Return) and len(runs.sides[side].stack) > 1:

@@ -104,6 +104,27 @@ class _Summary:
         self.step = {present[s]: row for s, row in differences.items() if len(row) == 2}
         goes_on = self.goes_on
         facts = list(self.candidates(goes_on))
+        # Mostly it is enough to know that the test held on the trip before.
+        counter = self.counter(goes_on)
+        if (
+            counter
+            and abs(counter[1]) == 1
+            and not self.is_split
+            and self.holds_at_first(facts[0])
+            and (exits := self.attempt(values, facts[:1], goes_on)) is not None
+        ):
+            return exits
+        return self.attempt(values, facts, goes_on)
+
+    def holds_at_first(self, fact: Term) -> bool:
+        instance = self.terms.substitution(self.witnesses(self.trail, is_first=True))
+        return self.trail.runs.known.simplified(instance(fact)) is self.terms.true
+
+    def attempt(
+        self, values: dict[Slot, Term], facts: list[Term], goes_on: Term
+    ) -> list[Trail] | None:
+        """Drop the facts that do not hold, and look for a variant."""
+        terms = self.terms
         while True:
             cut = self.cut(values, facts)
             back, out = self.round(self.parities(self.leave(cut)))
@@ -233,19 +254,24 @@ class _Summary:
         went_on = self.after(terms.add(k, terms.one, -1), goes_on)
         cases = [trail] if trail.runs.known.holds(went_on) else trail.split(terms.is_zero(k))
         comparison = goes_on.args[0] if goes_on.op == "not" else goes_on
-        for case in cases:
-            if not case.runs.known.is_absurd and not case.learn(terms.false):
-                count = self.half if self.is_split else k
-                gaps = [count]
-                if comparison.op == "less":
-                    gaps.append(
-                        self.after(k, terms.add(comparison.args[0], comparison.args[1], -1))
-                    )
-                gaps += [terms.add(count, earlier, -1) for earlier in case.counts]
-                for gap in gaps:
-                    _pin(case, gap)
+        for case in (case for case in cases if not case.runs.known.is_absurd):
+            count = self.half if self.is_split else k
+            gaps = [count, *(terms.add(count, earlier, -1) for earlier in case.counts[-2:])]
+            if comparison.op == "less":
+                gap = self.after(k, terms.add(comparison.args[0], comparison.args[1], -1))
+                has_met = not self.is_split and case.learn(terms.is_zero(gap))
+                gaps = [] if has_met else [*gaps, gap]
+            if (
+                gaps
+                and case.runs.known.rewritten(count).op != "constant"
+                and case.learn(terms.false)
+            ):
+                continue
+            for gap in gaps:
+                _pin(case, gap)
+            if case.runs.known.rewritten(count) is count or self.is_split:
                 case.counts += (k, self.half) if self.is_split else (k,)
-                pin_quotients(case)
+            pin_quotients(case)
         return cases
 
 

@@ -16,8 +16,14 @@ class Tactic:
     tells_sites_apart: bool = False
     #: Invariants also say what expression a variable holds, and what a cell does.
     explains: bool = False
+    #: A variable that only the result needs holds its definition, whatever else it is equal to.
+    defines: bool = False
+    #: They also hold that what a changed instruction tests is true, or that it does not trap.
+    anticipates: bool = False
     #: They also say which variables move in step.
     relates: bool = False
+    #: They may say that a variable holds any expression that its loop computes, on either side.
+    borrows: bool = False
     #: They also hold what the interval analysis finds.
     uses_ranges: bool = False
     #: They also compare counters with their starts and bounds.
@@ -40,21 +46,22 @@ class Tactic:
 
 
 PLAIN = Tactic()
-BY_SITE = Tactic(tells_sites_apart=True)
-AT_JOINS = Tactic(REWRITE, tells_sites_apart=True, explains=True, cuts_at_joins=True)
+EXPLAINED = Tactic(tells_sites_apart=True, explains=True, cuts_at_joins=True)
+AT_JOINS = replace(EXPLAINED, effort=REWRITE, anticipates=True)
 AT_TESTS = replace(AT_JOINS, cuts_at_joins=False, relates=True)
 RANGES = replace(AT_JOINS, effort=SOLVE, uses_ranges=True)
 CLOSED_FORMS = replace(AT_JOINS, effort=SOLVE, summarises=True)
 COUNTERS = replace(CLOSED_FORMS, relates=True, orders=True)
-INLINED = Tactic(enters_first=0)
+INLINED = Tactic(enters_first=0, recursion=3)
 TAIL_CALLS = replace(INLINED, follows_tail_calls=True)
 
-_ANY_PASS = [PLAIN, AT_JOINS, AT_TESTS, RANGES, COUNTERS]
+_ANY_PASS = [PLAIN, EXPLAINED, AT_JOINS, AT_TESTS, RANGES, COUNTERS]
 #: What usually works for our own passes, so that no time goes on the rest.
 _FIRST_FOR = {
-    "induction": [CLOSED_FORMS],
+    "induction": [Tactic(SOLVE, summarises=True), CLOSED_FORMS],
     "inline": [INLINED, replace(INLINED, effort=REWRITE, explains=True)],
     "tail-recursion": [TAIL_CALLS, replace(TAIL_CALLS, effort=SOLVE, explains=True)],
+    **{name: [PLAIN, replace(EXPLAINED, defines=True)] for name in ("pre", "pre-tidy", "licm")},
     "ranges": [RANGES],
     "dead-stores": [AT_JOINS],
     "scalars": [AT_JOINS],
@@ -67,7 +74,8 @@ _FOR_STRANGERS = [
     replace(_BY_HAND, summarises=True),
     replace(_BY_HAND, summarises=True, summarises_all=True),
     replace(_BY_HAND, summarises=True, cuts_sparsely=False, uses_ranges=True),
-    replace(_BY_HAND, unrolls=40),
+    replace(_BY_HAND, borrows=True),
+    replace(_BY_HAND, unrolls=24),
 ]
 _ACROSS_CALLS = [
     replace(INLINED, enters_all=True),
@@ -76,8 +84,15 @@ _ACROSS_CALLS = [
     replace(_BY_HAND, enters_all=True, enters_first=1),
     replace(_BY_HAND, enters_all=True, enters_first=0, follows_tail_calls=True),
     replace(_BY_HAND, enters_all=True, enters_first=0, recursion=2),
-    replace(_BY_HAND, enters_all=True, enters_first=0, recursion=12, unrolls=40),
+    replace(_BY_HAND, enters_all=True, enters_first=0, recursion=12, unrolls=24),
 ]
+
+
+#: Passes that leave the values of variables equal, so that they make no other step harder to prove.
+EASY = {"dce", "cleanup", "rotate", "flatten", "rename", "reassociate", "licm", "copy-prop"}
+EASY |= {"coalesce", "layout", "place-constants"}
+#: So many tactics are tried on several steps at once, before the steps are taken apart.
+TRIED_ON_A_BATCH = 2
 
 
 def tactics_for(step: str, is_related: bool, has_calls: bool) -> list[Tactic]:
