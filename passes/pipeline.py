@@ -30,6 +30,7 @@ from passes.transforms.redundancy.value_numbering import number_values
 from passes.transforms.values.coalescing import coalesce
 from passes.transforms.values.constant_propagation import propagate_constants
 from passes.transforms.values.copy_propagation import propagate_copies
+from passes.transforms.values.leaving_ssa import leave_ssa
 from passes.transforms.values.ranges import decide_by_ranges
 from passes.transforms.values.renaming import split_webs
 from passes.transforms.values.scalars import replace_blocks_by_variables
@@ -111,5 +112,5 @@ def without(steps: Sequence[Step], name: str) -> list[Step]:
     ]
 
 
-_IN_NO_LEVEL = [eliminate_common_subexpressions, busy_code_motion]
+_IN_NO_LEVEL = [eliminate_common_subexpressions, busy_code_motion, leave_ssa]
 TRANSFORMS = {t.name: t for t in transforms_in([flatten, *_IN_NO_LEVEL, *O1, *O2])}

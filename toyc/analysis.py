@@ -17,7 +17,7 @@ from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.classic.reaching_definitions import ReachingDefinitions
 from passes.analyses.classic.truly_live import TrulyLive
 from passes.analyses.classic.very_busy_expressions import VeryBusyExpressions
-from passes.analyses.framework.equations import Point, equations
+from passes.analyses.framework.equations import Point, equations, shown
 from passes.analyses.framework.facts import PRECISIONS, Facts
 from passes.analyses.framework.monotone import Analysis
 from passes.analyses.memory.alias_classes import AliasClasses
@@ -31,9 +31,8 @@ from passes.fixpoint.iteration import Diverges, Iteration
 from passes.fixpoint.lattices import natural_order
 from passes.fixpoint.solvers import SOLVERS, solve
 from passes.fixpoint.system import System, Unknown
-from passes.ir.expressions import Var
+from passes.ir.expressions import HIDDEN, Var
 from passes.ir.instructions import Exit
-from passes.ir.printer import elementary_text
 from passes.ir.program import Function
 from toyc.errors import ToycError, unknown, usage_error
 from toyc.files import PathLike
@@ -62,7 +61,7 @@ class Solved:
     def show(self, value: Any) -> list[str]:
         assert self.state
         shower = self.analysis if isinstance(self.analysis, Analysis) else self.state.system.lattice
-        return [str(fact) for fact in shower.show(value)]
+        return shown(shower, value)
 
     @cached_property
     def answer(self) -> dict[str, Any]:
@@ -74,12 +73,16 @@ class Solved:
         values = self.state.values
         if isinstance(analysis, PointsTo):
             holders = sorted(values, key=lambda h: (not isinstance(h, Var), natural_order(str(h))))
-            shown = [h for h in holders if not (isinstance(h, Var) and h.is_cell)]
-            names = {holder.name for holder in shown if isinstance(holder, Var)}
-            return {f"@{h}" if h in names else str(h): self.show(values[h]) for h in shown}
+            holders = [
+                h for h in holders if not (isinstance(h, Var) and (h.is_cell or HIDDEN in h.name))
+            ]
+            names = {holder.name for holder in holders if isinstance(holder, Var)}
+            return {f"@{h}" if h in names else str(h): self.show(values[h]) for h in holders}
         if isinstance(analysis, UseDefinition | DefinitionUse):
-            entries = {instr: Point("entry", label) for label, instr in flow.blocks.items()}
-            return analysis.chains({i: values[at] for i, at in entries.items() if at in values})
+            entries = {label: Point("entry", label) for label in flow.blocks}
+            return analysis.chains(
+                flow, {n: values[at] for n, at in entries.items() if at in values}
+            )
         rows: dict[str, Any] = {}
         for point, value in values.items():
             assert isinstance(point, Point)
@@ -92,7 +95,7 @@ def _flow_facts(flow: Flow) -> dict[str, Any]:
         "init": flow.init,
         "final": flow.final,
         "labels": list(flow.blocks),
-        "blocks": {label: elementary_text(instr) for label, instr in flow.blocks.items()},
+        "blocks": {label: flow.text(label) for label in flow.blocks},
         "flow": [[a, b] for a, b in flow.flow],
         "reverse_flow": [[b, a] for a, b in flow.flow],
         "isolated_entry": flow.has_isolated_entry,

@@ -16,7 +16,7 @@ from toyc.errors import Source, usage_error
 from toyc.limits import LARGEST_FILE
 
 PathLike = str | os.PathLike[str]
-LANGUAGE_OF_ENDING = dict.fromkeys((".w", ".wh", ".while"), "while")
+LANGUAGE_OF_ENDING = dict.fromkeys((".w", ".wh", ".while", ".tip"), "while")
 LANGUAGE_OF_ENDING |= {".bril": "bril", ".json": "json"}
 
 _MARKS = {

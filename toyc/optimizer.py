@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +14,7 @@ from passes.transforms.framework import Log, Remark
 from toyc.checking.proof.status import WRITER
 from toyc.checking.verdict import QUICK_RUNS, Verdict
 from toyc.errors import PassError, ToycError, first_line
-from toyc.execution.arguments import Arguments, Inputs, bind
+from toyc.execution.arguments import Arguments, Inputs, bind, with_stream
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.pipelines import Observer, Pipeline, PipelineLike, Progress, as_pipeline
 from toyc.program import Program
@@ -90,6 +90,7 @@ def optimize(
     observer: Observer | None = None,
     progress: Progress | None = None,
     prove: bool | None = None,
+    input: Iterable[int] | None = None,
 ) -> Optimization:
     """Optimise and check. Look at `verdict` before you use the result: a mismatch is no error.
 
@@ -97,7 +98,8 @@ def optimize(
     proved. `prove=False` only tests.
     """
     pipeline, log = as_pipeline(pipeline), Log(explain)
-    given = bind(program, args) if args or (check and program.default_args) else None
+    args, has_own = with_stream(args, input), program.default_args or program.default_input
+    given = bind(program, args) if args or (check and has_own) else None
     if not (check or check_each or prove):
         return Optimization(program, pipeline.apply(program, log, observer, progress), log)
     from toyc.checking.proof.steps import MustGoBack, StepProver

@@ -11,6 +11,7 @@ from passes.ir.verifier import BrokenIR, verify
 from passes.manager import PassManager, Step, TransformFailed
 from passes.pipeline import LEVELS, SETTINGS, TRANSFORMS, transforms_in, without
 from passes.transforms.framework import Log, Transform
+from passes.transforms.values.leaving_ssa import leave_ssa
 from toyc.errors import PassError, unknown, usage_error
 from toyc.files import PathLike
 from toyc.plugin_files import describe, transforms_of
@@ -78,7 +79,15 @@ class Pipeline:
             from toyc.external import external_transform
 
             meanings["external"] = [external_transform(self.external, self.timeout, program)]
-        steps = [step for name in self.names for step in meanings.get(name, [])]
+        steps: list[Step] = []
+        may_be_in_ssa = bool(program and program.language != "while")
+        for name in self.names:
+            if name == "external":
+                may_be_in_ssa = bool(program and program.language != "while")
+            elif may_be_in_ssa and meanings[name]:
+                steps.append(leave_ssa)
+                may_be_in_ssa = False
+            steps += meanings.get(name, [])
         return without(steps, self.omit) if self.omit else steps
 
     def apply(

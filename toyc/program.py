@@ -17,6 +17,8 @@ ENDINGS = {"while": ".w", "bril": ".bril", "json": ".json"}
 
 COMMENT_MARKS = {"while": "//", "bril": "#"}
 _ARGS = re.compile(r"(?:#|//|%|/\*)[ \t]*ARGS:(.*?)(?:\*/|$)", re.MULTILINE)
+#: Only numbers, since `INPUT: a number` is a common remark.
+_INPUT = re.compile(r"(?:#|//|%|/\*)[ \t]*INPUT:([-+0-9, \t]*)(?:\*/|$)", re.MULTILINE)
 
 
 @dataclass(eq=False, repr=False)
@@ -36,6 +38,10 @@ class Program:
     warnings: list[str] = field(default_factory=list)
     #: The integers in its Bril source that no double can hold. They are written as they came.
     verbatim: frozenset[Expr] = frozenset()
+    #: The numbers of its first `INPUT:` comment.
+    default_input: str | None = None
+    #: Does it start at a function, so that `check` matches its inputs by position?
+    is_positional: bool = False
 
     @property
     def inputs(self) -> list[str]:
@@ -49,7 +55,8 @@ class Program:
         if language == "while":
             from toyc.languages.while_.writer import write_while
 
-            return (comment and f"// {comment}") + write_while(self.module, self.name)
+            stream = f"// INPUT: {self.default_input}\n" if self.default_input else ""
+            return (comment and f"// {comment}") + stream + write_while(self.module, self.name)
         from toyc.languages.bril import json_form, text, writer
 
         written = writer.write_bril(self.module, self.verbatim)
@@ -63,7 +70,8 @@ class Program:
     def rewritten(self, text: str | None = None) -> Program:
         """This program as whoever reads its written text gets it."""
         source = Source(f"{self.source.name} (optimised)", self.write() if text is None else text)
-        return replace(read(source, self.language), default_args=self.default_args)
+        program = read(source, self.language)
+        return replace(program, default_args=self.default_args, default_input=self.default_input)
 
     def __str__(self) -> str:
         return self.source.text
@@ -87,9 +95,13 @@ def read(source: Source, language: str, live_out: Sequence[str] | None = None) -
     if language == "while":
         from toyc.languages.while_.reader import read_while
 
-        module, name, warnings = read_while(source, live_out)
+        module, name, warnings, is_positional = read_while(source, live_out)
         declared = name is not None, name is not None or live_out is not None
-        return Program(language, source, module, args, name or "main", *declared, warnings)
+        program = Program(language, source, module, args, name or "main", *declared, warnings)
+        stream = _INPUT.search(source.text)
+        return replace(
+            program, default_input=stream and stream[1].strip(), is_positional=is_positional
+        )
     if live_out is not None:
         raise usage_error("--live-out is for While programs; a Bril program prints its results")
     from toyc.languages.bril import json_form, reader, writer

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from passes.ir.expressions import Expr, sure_operations
-from passes.ir.instructions import Assign, Exit, Instr, Jump, Return, Skip
+from passes.ir.expressions import Expr, is_field, sure_operations
+from passes.ir.instructions import Assign, Carry, Exit, Instr, Jump, Return, Skip, Undefine
 from passes.ir.program import Module
 
 
@@ -23,8 +23,10 @@ def cost(instr: Instr) -> Cost:
     """Constants, copies, jumps and no-ops are instructions but not operations."""
     if isinstance(instr, Exit) or (isinstance(instr, Jump | Return) and not instr.written):
         return Cost(0, 0)
+    if isinstance(instr, Assign) and is_field(instr.value):
+        return Cost(1, 0)
     operations = sum([operators_evaluated(operand) for operand in instr.operands])
-    if not isinstance(instr, Assign | Jump | Skip):
+    if not isinstance(instr, Assign | Jump | Skip | Carry | Undefine):
         operations += 1
     return Cost(max(operations, 1), operations)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from passes.ir.expressions import Expr, Var
+from passes.ir.expressions import Expr, Var, field, rewrite
 from passes.ir.instructions import Assign, Instr, Jump, Origin
 from passes.ir.names import Names
 from passes.ir.program import Block, Function
@@ -62,3 +62,19 @@ def assign_together(names: Names, values: Mapping[Var, Expr], origin: Origin) ->
     saved = {var: names.numbered_temporary(var.type) for var in values}
     saving: list[Instr] = [Assign(saved[var], value, origin) for var, value in values.items()]
     return saving + [Assign(var, saved[var], origin) for var in values]
+
+
+def unbundle(function: Function, names: Names, bundle: Var) -> list[Var]:
+    """Give each result in `bundle` a variable of its own, which is set right after each call."""
+    parts = [names.numbered_temporary(type) for type in bundle.type.fields]
+    by_field: dict[Expr, Expr] = {field(bundle, n): part for n, part in enumerate(parts)}
+    replacements: dict[Instr, list[Instr]] = {}
+    for instr in function.instructions():
+        if bundle in instr.reads:
+            new = instr.map(lambda e: rewrite(e, lambda node: by_field.get(node, node)))
+            replacements[instr] = [new]
+        if instr.dest is bundle:
+            copies = [Assign(part, field(bundle, n), instr.origin) for n, part in enumerate(parts)]
+            replacements[instr] = [*replacements.get(instr, [instr]), *copies]
+    function.replace(replacements)
+    return parts

@@ -10,10 +10,12 @@ from threading import Lock
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from passes.ir.operators import DUAL, LOAD, NOT, OPERATORS, OPPOSITE, Operator
+from passes.ir.operators import DUAL, FIELD, LOAD, NOT, OPERATORS, OPPOSITE, Operator
 from passes.ir.types import BOOL, FLOAT, INT, REF, Scalar, Type, fits_a_double
 
 T = TypeVar("T")
+#: How the name of a temporary starts that a frontend needs within one block. Tables leave it out.
+HIDDEN = "T_@"
 
 _interned: WeakValueDictionary[object, Any] = WeakValueDictionary()
 _interning = Lock()
@@ -146,6 +148,14 @@ class Op(Expr):
 ZERO, ONE = Const(0), Const(1)
 TRUE, FALSE = Const(True, BOOL), Const(False, BOOL)
 NULL = Const(0, REF)
+
+
+def field(results: Expr, position: int) -> Op:
+    return Op(FIELD, results, Const(position), type=results.type.fields[position])
+
+
+def is_field(expr: Expr) -> bool:
+    return isinstance(expr, Op) and expr.operator is FIELD
 
 
 def is_wide(expr: Expr) -> bool:

@@ -131,10 +131,47 @@ class Print(Instr):
 
 
 class Assert(Instr):
-    __slots__ = ()
+    """`word` is how the source says it: "assert", "assume", or "fail" for one that is false."""
 
-    def __init__(self, condition: Expr, origin: Origin = NOWHERE) -> None:
+    __slots__ = details = ("word",)
+
+    def __init__(self, condition: Expr, origin: Origin = NOWHERE, word: str = "assert") -> None:
         Instr.__init__(self, None, (condition,), origin)
+        self.word = word
+
+
+class Read(Instr):
+    """dest := the next number of the input stream; with two `bounds`, brought into their range."""
+
+    __slots__ = ()
+    dest: Var
+
+    def __init__(self, dest: Var, bounds: Sequence[Expr] = (), origin: Origin = NOWHERE) -> None:
+        Instr.__init__(self, dest, tuple(bounds), origin)
+
+
+class Undefine(Instr):
+    """Bril's `undef`: dest has no value from here on."""
+
+    __slots__ = ()
+    dest: Var
+
+    def __init__(self, dest: Var, origin: Origin = NOWHERE) -> None:
+        Instr.__init__(self, dest, (), origin)
+
+
+class Carry(Instr):
+    """A copy of Bril's SSA form: `set`, `get`, or an `id` that may meet `undef`.
+
+    If it `is_lenient`, a source without a value is no error, and leaves dest without one.
+    """
+
+    __slots__ = details = ("is_lenient", "opcode", "shadow")
+    dest: Var
+
+    def __init__(self, opcode: str, shadow: str, dest: Var, source: Var, origin: Origin) -> None:
+        Instr.__init__(self, dest, (source,), origin)
+        self.opcode, self.shadow, self.is_lenient = opcode, shadow, False
 
 
 class Skip(Instr):
@@ -145,7 +182,8 @@ class Skip(Instr):
 
 
 class Call(Instr):
-    __slots__ = details = ("callee",)
+    __slots__ = ("callee",)
+    details: tuple[str, ...] = __slots__
 
     def __init__(
         self, dest: Var | None, callee: str, arguments: Sequence[Expr], origin: Origin = NOWHERE
@@ -201,9 +239,12 @@ class Return(Terminator):
 
     __slots__ = details = ("written",)
 
-    def __init__(self, value: Expr | None, origin: Origin = NOWHERE, written: bool = False) -> None:
-        Instr.__init__(self, None, (value,) if value else (), origin)
-        self.written = written or value is not None
+    def __init__(
+        self, value: Expr | Sequence[Expr] | None, origin: Origin = NOWHERE, written: bool = False
+    ) -> None:
+        values = (value,) if isinstance(value, Expr) else tuple(value or ())
+        Instr.__init__(self, None, values, origin)
+        self.written = written or bool(values)
 
 
 class Exit(Terminator):

@@ -124,6 +124,8 @@ INT2CHAR = Operator("int2char", "int2char", PRIMARY, (INT,), CHAR, int,
 #: load(p, i) is p[i].
 LOAD = Operator("load", "load", PRIMARY, (), None, trap="a bad access")
 PTRADD = Operator("ptradd", "+", SUM, (), None, identity=0)
+#: field(t, k) is result number k of the call that gave t.
+FIELD = Operator("field", "field", PRIMARY, (), None)
 #: While's allocation: the cells start at 0.
 NEW = Operator("new", "new", PRIMARY, (INT,), None,
                trap="negative size", safe_for=lambda low, high: low >= 0)

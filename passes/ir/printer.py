@@ -8,15 +8,18 @@ from passes.ir.instructions import (
     Assign,
     Branch,
     Call,
+    Carry,
     Exit,
     Free,
     Instr,
     Jump,
     Print,
+    Read,
     Return,
     Store,
+    Undefine,
 )
-from passes.ir.operators import COMPARISON, EQ, LOAD, NE, PREFIX, PRIMARY
+from passes.ir.operators import COMPARISON, EQ, FIELD, LOAD, NE, PREFIX, PRIMARY
 from passes.ir.program import Function
 from passes.ir.types import BOOL, CHAR, INT, REF
 
@@ -63,6 +66,8 @@ def expression_text(expr: Expr, spaced: bool = False, marked: bool = False) -> s
             if isinstance(pointer, Var) and pointer.is_cell and index is ZERO:
                 return pointer.name[1:], PRIMARY
             return f"{_at_least(PRIMARY, args[0])}[{args[1][0]}]", PRIMARY
+        if node.operator is FIELD:
+            return f"{args[0][0]}.{args[1][0]}", PRIMARY
         if level == PRIMARY:
             return f"{symbol}({args[0][0]})", PRIMARY
         if len(args) == 1:
@@ -96,7 +101,19 @@ def instruction_text(instr: Instr, marked: bool = False) -> str:
             return f"goto {instr.targets[0]}"
         case Exit():
             return f"exit {', '.join(var.name for var in instr.reads)}".rstrip()
-        case Print() | Assert() | Free() | Return():
+        case Assert():
+            return (
+                "fail"
+                if instr.word == "fail" and operands == "false"
+                else f"{instr.word.replace('fail', 'assert')} {operands}"
+            )
+        case Read():
+            return f"{instr.dest} := rand({operands})" if operands else f"read {instr.dest}"
+        case Undefine():
+            return f"{instr.dest} := undef"
+        case Carry():
+            return f"{instr.dest} := {operands}"
+        case Print() | Free() | Return():
             return f"{type(instr).__name__.lower()} {operands}".rstrip()
     return "skip"
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr, Terminator
@@ -23,7 +24,7 @@ class Dialect:
     no_variables_of: tuple[Type, ...]
 
     def can_keep(self, type: Type) -> bool:
-        return type not in self.no_variables_of
+        return type not in self.no_variables_of and not type.fields
 
 
 WHILE = Dialect("while", structured=True, zero_initialised=True, no_variables_of=(BOOL, CELL))
@@ -56,6 +57,18 @@ class Block:
         self.terminator = terminator
 
 
+class Interface(NamedTuple):
+    """The IR has no globals. A procedure takes those that it needs as further parameters, and gives
+    those that it may change as further results."""
+
+    #: The names of all its results, and how many of them and of its parameters the source lists.
+    results: tuple[str, ...]
+    own_results: int
+    own_params: int
+    #: By the name that the source gives it, the variable for each global that it may touch.
+    globals: Mapping[str, Var]
+
+
 @dataclass(eq=False)
 class Function:
     """A flow graph. Blocks stand in text order; the first is the entry, and nothing jumps to it."""
@@ -70,6 +83,10 @@ class Function:
     continues: bool = False
     #: For a region, the parameters that may have no value yet.
     doubtful: frozenset[Var] = frozenset()
+    #: For a While procedure: what the source calls its results, and how its header reads.
+    interface: Interface | None = None
+    #: By label, the source's text for a block that the IR spells differently.
+    captions: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def entry(self) -> Block:
@@ -78,6 +95,10 @@ class Function:
     @property
     def size(self) -> int:
         return sum([len(block.body) + 1 for block in self.blocks.values()])
+
+    @property
+    def result_types(self) -> tuple[Type, ...]:
+        return (self.return_type.fields or (self.return_type,)) if self.return_type else ()
 
     def instructions(self) -> list[Instr]:
         found: list[Instr] = []

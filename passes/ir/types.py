@@ -6,12 +6,13 @@ from functools import cache
 
 
 class Type:
-    __slots__ = ("is_address", "name", "pointee")
+    __slots__ = ("fields", "is_address", "name", "pointee")
 
     def __init__(self, name: str, pointee: Type | None = None, is_address: bool = False) -> None:
         self.name = name
         self.pointee = pointee
         self.is_address = is_address
+        self.fields: tuple[Type, ...] = ()
 
     def __repr__(self) -> str:
         return self.name
@@ -31,6 +32,14 @@ CELL = Type("cell", is_address=True)
 def pointer_to(pointee: Type) -> Type:
     """A Bril pointer: a block and an offset into it."""
     return Type(f"ptr<{pointee}>", pointee, is_address=True)
+
+
+@cache
+def results_of(*fields: Type) -> Type:
+    """What a call gives that has several results. Nothing but `field` reads such a value."""
+    bundle = Type(f"({', '.join(map(str, fields))})", is_address=REF in fields)
+    bundle.fields = fields
+    return bundle
 
 
 #: Characters are their code points, and null is 0.

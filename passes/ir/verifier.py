@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from passes.ir.expressions import Expr, Op, Var, operations
+from passes.ir.expressions import Const, Expr, Op, Var, operations
 from passes.ir.instructions import (
     Assert,
     Assign,
     Branch,
     Call,
+    Carry,
     Exit,
     Free,
     Instr,
     Print,
+    Read,
     Return,
     Store,
     Terminator,
 )
-from passes.ir.operators import ALLOC, EQ, LOAD, NE, NEW, PTRADD
+from passes.ir.operators import ALLOC, EQ, FIELD, LOAD, NE, NEW, PTRADD
 from passes.ir.program import Function, Module
 from passes.ir.types import BOOL, CELL, INT, REF, Type
 
@@ -80,6 +82,10 @@ def _verify_operation(node: Op) -> None:
     first, operator = node.args[0], node.operator
     if operator is LOAD:
         _verify_access("load", first, node.args[-1], node.type)
+    elif operator is FIELD:
+        position = node.args[1].value if isinstance(node.args[1], Const) else -1
+        if not isinstance(first, Var) or first.type.fields[position : position + 1] != (node.type,):
+            raise BrokenIR(f"{first} has no such result")
     elif operator is PTRADD:
         _expect(operator, node.args, [node.type, INT])
     elif operator in (EQ, NE) and first.type in (REF, CELL):
@@ -99,6 +105,12 @@ def _verify_instruction(instr: Instr, function: Function, module: Module) -> Non
     if instr.dest and (not isinstance(instr.dest, Var) or instr.dest.type is CELL):
         raise BrokenIR(f"cannot assign to {instr.dest}")
     match instr:
+        case Assign(dest) if dest.type.fields:
+            raise BrokenIR(f"only a call can assign {dest}")
+        case Read():
+            _expect("a read", (instr.dest, *instr.operands), [INT] * (3 if instr.operands else 1))
+        case Carry():
+            _expect(instr.opcode, instr.operands, [instr.dest.type])
         case Assign(dest, value) if dest.type is not value.type:
             raise BrokenIR(f"{dest} is {dest.type}, but its value {value} is {value.type}")
         case Store(pointer, index, value):
@@ -112,8 +124,7 @@ def _verify_instruction(instr: Instr, function: Function, module: Module) -> Non
         case Call():
             _verify_call(instr, module)
         case Return() if instr.written:
-            returned = [function.return_type] if function.return_type else []
-            _expect(f"ret in @{function.name}", instr.operands, returned)
+            _expect(f"ret in @{function.name}", instr.operands, function.result_types)
         case Exit() if instr.reads != function.results:
             raise BrokenIR("exit must read exactly the results")
 

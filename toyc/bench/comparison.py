@@ -18,6 +18,7 @@ from passes.pipeline import LEVELS
 from toyc.bench.batch import run_batch
 from toyc.checking.testing.inputs import InputSource
 from toyc.errors import ToycError, first_line, usage_error
+from toyc.execution import stream
 from toyc.execution.arguments import Inputs, bind, parameters
 from toyc.execution.jit import Compiled
 from toyc.execution.outcome import Outcome
@@ -135,8 +136,8 @@ def _row(
     path: Path, pipelines: dict[str, Pipeline], llvm: bool, limits: Limits, prove: bool | None
 ) -> Row:
     program = load(path)
-    params = parameters(program)
-    if program.default_args or not params:
+    params = (*parameters(program), *stream.places_for(program.module))
+    if program.default_args or program.default_input or not params:
         candidates, allowed = [bind(program, None)], limits
     else:
         source = InputSource(params, [program.module])

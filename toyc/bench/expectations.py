@@ -1,6 +1,7 @@
 """What a program's comments say about it, as a regression test.
 
 ARGS: a=12 b=18     starts a case
+INPUT: 3,4,5        its input stream; a second one starts another case
 OUT: g = 6          a line that `toyc run` prints for it
 STATUS: trap        how it ends: ok (the default with OUT), trap or limit
 MAX-OPS: 40         a ceiling on its operations after optimisation
@@ -13,10 +14,12 @@ import re
 from dataclasses import dataclass, field
 
 from toyc.errors import Source, unknown
+from toyc.execution import stream
 from toyc.execution.outcome import Outcome
 from toyc.program import COMMENT_MARKS
 
-_DIRECTIVE = re.compile(r"[ \t]*(#|//|%)[ \t]*(ARGS|OUT|STATUS|MAX-OPS|PIPELINE): ?(.*?)\r?$")
+_KEYS = r"ARGS|OUT|STATUS|MAX-OPS|PIPELINE|INPUT(?=:[-+0-9, \t]*\r?$)"
+_DIRECTIVE = re.compile(rf"[ \t]*(#|//|%)[ \t]*({_KEYS}): ?(.*?)\r?$")
 _STATUSES = ("ok", "trap", "limit")
 
 
@@ -35,19 +38,40 @@ class Expectations:
     pipeline: str | None = None
 
 
+def _starts_of_cases(lines: list[str]) -> set[int]:
+    starts: set[int] = set()
+    keys: set[str] = set()
+    for number, line in enumerate(lines, start=1):
+        if (match := _DIRECTIVE.match(line)) and (key := match[2]) != "PIPELINE":
+            if (
+                not keys
+                or (key == "ARGS" and keys != {"INPUT"})
+                or (key == "INPUT" and key in keys)
+            ):
+                starts.add(number)
+                keys = set()
+            keys.add(key)
+    return starts
+
+
 def read_expectations(source: Source, default_args: list[str] | None) -> Expectations:
-    found = Expectations()
-    for number, line in enumerate(source.text.split("\n"), start=1):
+    found, lines = Expectations(), source.text.split("\n")
+    starts = _starts_of_cases(lines)
+    for number, line in enumerate(lines, start=1):
         if not (match := _DIRECTIVE.match(line)):
             continue
         key, value, column = match[2], match[3].strip(), match.start(3) + 1
         if key == "PIPELINE":
             found.pipeline = value
             continue
-        if key == "ARGS" or not found.cases:
-            found.cases.append(Case(value.split() if key == "ARGS" else default_args or []))
+        if number in starts:
+            found.cases.append(Case(default_args or []))
         case = found.cases[-1]
-        if key == "MAX-OPS":
+        if key == "ARGS":
+            case.args = value.split() + _split(case.args)[1] * (number not in starts)
+        elif key == "INPUT":
+            case.args = [*_split(case.args)[0], stream.OPTION, value]
+        elif key == "MAX-OPS":
             if not re.fullmatch("[0-9]{1,19}", value):
                 raise source.error("MAX-OPS takes a whole number", number, column)
             case.most_operations = int(value)
@@ -62,6 +86,11 @@ def read_expectations(source: Source, default_args: list[str] | None) -> Expecta
     return found
 
 
+def _split(words: list[str]) -> tuple[list[str], list[str]]:
+    """The arguments, and the words that give the stream."""
+    return (words[:-2], words[-2:]) if words[-2:-1] == [stream.OPTION] else (words, [])
+
+
 def as_comments(lines: list[str]) -> list[str]:
     """Printed lines as OUT comments can hold them."""
     return [(line if line.isprintable() else repr(line)[1:-1]).rstrip() for line in lines]
@@ -69,7 +98,8 @@ def as_comments(lines: list[str]) -> list[str]:
 
 def stating(args: list[str], outcome: Outcome | None, most_operations: int | None) -> list[str]:
     """The comments, without their mark, for one case."""
-    lines = [" ".join(["ARGS:", *args])]
+    args, given = _split(args)
+    lines = [" ".join(["ARGS:", *args]), *(f"INPUT: {numbers}" for numbers in given[1:])]
     if outcome:
         printed = [] if outcome.status == "limit" else as_comments(outcome.lines())
         lines += [f"OUT: {line}".rstrip() for line in printed]
@@ -91,11 +121,12 @@ def restated(text: str, cases: list[list[str]], mark: str) -> str:
     lines, ending = text.split("\n"), "\r" * ("\r\n" in text)
     result: list[str] = []
     remaining = list(cases)
-    for line in lines:
+    starts = _starts_of_cases(lines)
+    for number, line in enumerate(lines, start=1):
         match = _DIRECTIVE.match(line)
         if not match or match[2] == "PIPELINE":
             result.append(line)
-        elif remaining and (match[2] == "ARGS" or len(remaining) == len(cases)):
+        elif remaining and number in starts:
             result += [f"{match[1]} {comment}{ending}" for comment in remaining.pop(0)]
     added = [f"{mark} {comment}{ending}" for case in remaining for comment in case]
     return "\n".join(added + result)

@@ -54,7 +54,7 @@ def examine(
     wants_gaps: bool = False,
 ) -> Examination:
     """If it `wants_gaps`, a step of our own passes that is not proved is a fault too."""
-    given = bind(program, args) if args or program.default_args else None
+    given = bind(program, args) if args or program.default_args or program.default_input else None
     log = Log()
     prover = StepProver(program.module, None if proves or wants_gaps else False, log)
     if wants_gaps:

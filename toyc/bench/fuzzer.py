@@ -16,6 +16,7 @@ from toyc.bench.batch import run_batch
 from toyc.bench.expectations import commented
 from toyc.bench.faults import examine
 from toyc.bench.random_programs.bril import random_bril
+from toyc.bench.random_programs.procedures import random_procedures
 from toyc.bench.random_programs.while_ import random_while
 from toyc.bench.reducer import Finding, Reduction
 from toyc.errors import unknown, usage_error
@@ -38,7 +39,9 @@ class _Campaign(NamedTuple):
 
     def program(self, seed: int) -> tuple[str, str]:
         language = self.languages[seed % len(self.languages)]
-        return GENERATORS[language](seed, random.Random(seed).choice([5, 9, 14, 22])), language
+        has_calls = language == "while" and seed // len(self.languages) % 3 == 2
+        generate = random_procedures if has_calls else GENERATORS[language]
+        return generate(seed, random.Random(seed).choice([5, 9, 14, 22])), language
 
     def pipeline_for(self, seed: int) -> Pipeline:
         if not self.shuffles:

@@ -15,6 +15,7 @@ from toyc.bench.shrinking import Edit, edited, edits
 from toyc.checking.testing.inputs import InputSource
 from toyc.checking.verdict import THOROUGH_RUNS
 from toyc.errors import ToycError
+from toyc.execution import stream
 from toyc.execution.arguments import Arguments, Inputs, as_words, parameters
 from toyc.execution.jit import Compiled
 from toyc.execution.outcome import Outcome, Stop
@@ -69,7 +70,7 @@ def _size(program: Program) -> tuple[int, ...]:
 
 class Reduction:
     def __init__(self, program: Program, pipeline: Pipeline, fault: Fault) -> None:
-        self.program = replace(program, default_args=None)
+        self.program = replace(program, default_args=None, default_input=None)
         self.pipeline, self.fault = pipeline, fault
         steps = fault.mismatch.before.instructions if fault.mismatch else 0
         is_long = fault.mismatch and fault.mismatch.before.status != "limit" and steps > 10_000
@@ -106,7 +107,8 @@ class Reduction:
         params = program.module.main.params
         known = self.fault.mismatch.inputs if self.fault.mismatch else {}
         usual = InputSource(params, []).small()
-        return {param.name: known.get(param.name, usual[param.name]) for param in params}
+        inputs = {param.name: known.get(param.name, usual[param.name]) for param in params}
+        return inputs | stream.as_inputs(stream.stream_in(known))
 
     def _outcome(self, program: Program) -> Outcome:
         with Compiled(program.module) as compiled:

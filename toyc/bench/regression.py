@@ -115,7 +115,7 @@ class _Test:
         self.cases = self.expected.cases
 
     def outcomes(self, program: Program) -> list[Outcome]:
-        program = replace(program, default_args=None)
+        program = replace(program, default_args=None, default_input=None)
         inputs = [bind(program, case.args) for case in self.cases]
         with Compiled(program.module) as compiled:
             return [compiled.run(given, self.limits) for given in inputs]

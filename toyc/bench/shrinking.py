@@ -8,7 +8,7 @@ from functools import partial
 from passes.analyses.calls.effects import calls_in
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Const, Expr, Op, Var, postorder, rewrite
-from passes.ir.instructions import Assign, Branch, Call, Exit, Instr, Jump, Print
+from passes.ir.instructions import Assign, Branch, Call, Exit, Instr, Jump, Print, Read
 from passes.ir.names import Names
 from passes.ir.program import Block, Function, Module
 from passes.ir.types import BOOL, FLOAT, INT
@@ -68,7 +68,7 @@ def _start_at(name: str, module: Module) -> None:
     returns = callee.return_type
     result = Names(main).variable("result", returns) if returns else None
     body: list[Instr] = [Call(result, name, arguments)]
-    if result and not result.type.is_address:
+    if result and not (result.type.is_address or result.type.fields):
         body.append(Print([result]))
     ends = [block.terminator for block in main.blocks.values() if not block.successors]
     if ends:
@@ -110,7 +110,7 @@ def _delete(instrs: Sequence[Instr], module: Module) -> None:
 
 
 def _stand_in(instr: Instr) -> list[Instr]:
-    if instr.dest and not instr.dest.type.is_address:
+    if instr.dest and not (instr.dest.type.is_address or instr.dest.type.fields):
         return [Assign(instr.dest, Const(1, instr.dest.type), instr.origin)]
     return []
 
@@ -148,8 +148,8 @@ def _simpler(instr: Instr, function: Function) -> Iterator[Instr]:
         yield from (Jump(target) for target in test.targets if isinstance(test, Branch))
     if isinstance(instr, Print) and len(instr.operands) > 1:
         yield from (Print([operand]) for operand in instr.operands)
-    if isinstance(instr, Call) and instr.dest and not instr.dest.type.is_address:
-        yield Assign(instr.dest, Const(1, instr.dest.type))
+    if isinstance(instr, Call | Read):
+        yield from _stand_in(instr)
     nodes = [node for operand in instr.operands for node in reversed(postorder(operand))]
     for node in dict.fromkeys(nodes):
         for smaller in _smaller(node, function):

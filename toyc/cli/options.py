@@ -11,7 +11,7 @@ import click
 from passes.analyses.framework.facts import PRECISIONS
 from toyc.cli.terminal import say
 from toyc.errors import unknown, usage_error
-from toyc.files import PathLike, tidy
+from toyc.files import PathLike, read_source, tidy
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.program import LANGUAGES, Program, load
 
@@ -83,9 +83,22 @@ def _bounded(names: str, type: Any, metavar: str, default: float | None, help: s
     return click.option(*names.split(), type=type, default=default, help=help, **shown)
 
 
+def _with_stream(words: tuple[str, ...], numbers: str | None) -> tuple[str, ...]:
+    if numbers is None:
+        return words
+    return (*words, "--input", read_source("-").text if numbers == "-" else numbers)
+
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 output = click.option("-o", "output", metavar="OUT", help="Write to this file.")
-arguments = click.argument("args", nargs=-1, metavar="[ARG]...")
+arguments = bundle(
+    "args",
+    _with_stream,
+    click.argument("words", nargs=-1, metavar="[ARG]..."),
+    click.option(
+        "--input", "numbers", metavar="3,4,5", help="What it reads; - for standard input."
+    ),
+)
 jobs = _bounded("--jobs -j", click.IntRange(1, 256), "N", 1, "Processes to use.")
 plugins = click.option(
     "--plugin", "plugins", multiple=True, metavar="FILE", help="Load passes or analyses."

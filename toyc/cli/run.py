@@ -6,6 +6,7 @@ import click
 
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
+from toyc.errors import plural
 from toyc.execution.engines import ENGINES, run
 from toyc.optimizer import optimize
 
@@ -49,6 +50,9 @@ def command(
         deliver("".join(line + "\n" for line in outcome.lines()))
     if outcome.stop:
         say(program.source.message(outcome.status, outcome.message, *outcome.origin[1:]))
+    if outcome.reads_past_the_end:
+        reads = plural(outcome.reads_past_the_end, "read")
+        say(f"toyc: note: {reads} past the end of the input gave 0; --input 3,4,5 gives numbers")
     if count:
         say(f"instructions: {outcome.instructions:,}", f"operations: {outcome.operations:,}")
     return _EXIT_STATUS[outcome.status]

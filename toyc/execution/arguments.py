@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from passes.ir.expressions import Var
 from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Scalar
 from toyc.errors import plural, unknown, usage_error
+from toyc.execution import stream
 from toyc.execution.outcome import value_text
 from toyc.files import tidy
 from toyc.program import Program
@@ -20,6 +21,8 @@ Inputs = dict[str, Scalar]
 
 def parameters(program: Program) -> tuple[Var, ...]:
     if "main" not in program.module.functions:
+        if program.language == "while":
+            raise program.source.error("nothing can be run: it starts at a function of references")
         raise program.source.error("there is no @main to run")
     return program.module.main.params
 
@@ -29,7 +32,11 @@ def bind(
 ) -> Inputs:
     """Without arguments, the program's `ARGS:` comment is used."""
     by_name = {p.name: p for p in (parameters(program) if params is None else params)}
-    arguments = arguments or program.default_args or []
+    arguments, numbers = _without_the_stream(arguments or [])
+    if not arguments:
+        arguments, stated = _without_the_stream(program.default_args or [])
+        numbers = stated if numbers is None else numbers
+    numbers = stream_numbers(program.default_input or "") if numbers is None else numbers
     pairs: list[tuple[str | None, object]] = []
     if isinstance(arguments, Mapping):
         pairs += arguments.items()
@@ -51,7 +58,34 @@ def bind(
     missing = [name for name in by_name if name not in inputs]
     if missing and not program.module.dialect.zero_initialised:
         raise usage_error(f"{program.source.name} needs a value for {', '.join(missing)}")
-    return {name: inputs.get(name, 0) for name in by_name}
+    return {name: inputs.get(name, 0) for name in by_name} | stream.as_inputs(numbers)
+
+
+def with_stream(arguments: Arguments | None, numbers: Iterable[object] | None) -> Arguments | None:
+    """The arguments of a run, with the numbers of its input stream among them."""
+    if numbers is None:
+        return arguments
+    text = numbers if isinstance(numbers, str) else ",".join(map(str, numbers))
+    if isinstance(arguments, Mapping):
+        return {**arguments, stream.OPTION: text}
+    return [*(arguments or ()), stream.OPTION, text]
+
+
+def _without_the_stream(arguments: Arguments) -> tuple[Arguments, list[int] | None]:
+    if isinstance(arguments, Mapping):
+        others = {name: value for name, value in arguments.items() if name != stream.OPTION}
+        text = arguments.get(stream.OPTION)
+        return others, None if text is None else stream_numbers(str(text))
+    words = list(arguments)
+    if stream.OPTION not in words[:-1]:
+        return words, None
+    at = words.index(stream.OPTION)
+    return words[:at] + words[at + 2 :], stream_numbers(str(words[at + 1]))
+
+
+def stream_numbers(text: str) -> list[int]:
+    words = tidy(text).replace(",", " ").split()
+    return [int(_value(word, Var(stream.OPTION))) for word in words]
 
 
 def _value(given: object, param: Var) -> Scalar:
@@ -76,8 +110,11 @@ def _value(given: object, param: Var) -> Scalar:
 def as_words(inputs: Inputs, params: Sequence[Var], named: bool = True) -> list[str]:
     """What to type to get these inputs."""
     words = []
-    for param in params:
+    for param in (param for param in params if not stream.is_place(param.name)):
         value = inputs[param.name]
         text = repr(value) if param.type is FLOAT else value_text(value, param.type)
         words.append(f"{param}={text}" if named else text)
-    return words
+    numbers = stream.stream_in(inputs)
+    while len(numbers) > 1 and not numbers[-1]:
+        numbers.pop()  # Past its end a stream gives 0 anyway.
+    return [*words, stream.OPTION, ",".join(map(str, numbers))] if numbers else words

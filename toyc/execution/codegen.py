@@ -13,7 +13,19 @@ from collections.abc import Iterable
 
 from passes.analyses.loops.control_flow import ControlFlow
 from passes.ir.expressions import Const, Expr, Op, Var
-from passes.ir.instructions import Assign, Branch, Call, Instr, Jump, Print, Return, Skip
+from passes.ir.instructions import (
+    Assign,
+    Branch,
+    Call,
+    Carry,
+    Instr,
+    Jump,
+    Print,
+    Read,
+    Return,
+    Skip,
+    Undefine,
+)
 from passes.ir.program import Block, Function, Module
 from passes.ir.types import BOOL, CHAR, FLOAT, INT, REF, Type
 
@@ -65,7 +77,23 @@ class Generator(ABC):
     @abstractmethod
     def print_value(self, tag: int, bits: str) -> None: ...
 
+    @abstractmethod
+    def next_input(self) -> str: ...
+
+    def in_range(self, low: str, high: str) -> str:
+        """The next input, brought into low…high. A width of 0 stands for all integers."""
+        distance = self.let(f"sub i64 {self.next_input()}, {low}")
+        width = self.let(f"add i64 {self.let(f'sub i64 {high}, {low}')}, 1")
+        is_full = self.let(f"icmp eq i64 {width}, 0")
+        divisor = self.let(f"select i1 {is_full}, i64 1, i64 {width}")
+        within = self.let(f"urem i64 {distance}, {divisor}")
+        return self.let(
+            f"add i64 {low}, {self.let(f'select i1 {is_full}, i64 {distance}, i64 {within}')}"
+        )
+
     def type(self, type: Type | None) -> str:
+        if type and type.fields:
+            return f"{{{', '.join(map(self.type, type.fields))}}}"
         return "void" if type is None else _SCALARS.get(type) or self.address_type(type)
 
     def emit(self, line: str) -> None:
@@ -127,7 +155,7 @@ class Generator(ABC):
 
     def instruction(self, instr: Instr, operands: list[str]) -> None:
         match instr:
-            case Assign():
+            case Assign() | Carry():
                 self.write(instr.dest, operands[0])
             case Jump():
                 self.emit(f"  br label %{self.labels[instr.targets[0]]}")
@@ -149,9 +177,17 @@ class Generator(ABC):
                     self.write(instr.dest, self.let(f"call {self.type(instr.dest.type)} {call}"))
                 else:
                     self.emit(f"  call void {call}")
+            case Return() if operands[1:]:
+                bundle, type_of_bundle = "undef", self.type(self.function.return_type)
+                for n, (value, operand) in enumerate(zip(operands, instr.operands)):
+                    part = f"{self.type(operand.type)} {value}"
+                    bundle = self.let(f"insertvalue {type_of_bundle} {bundle}, {part}, {n}")
+                self.leave(bundle)
             case Return():
                 self.leave(*operands)
-            case Skip():
+            case Read():
+                self.write(instr.dest, self.in_range(*operands) if operands else self.next_input())
+            case Skip() | Undefine():
                 pass
             case _:
                 self.effect(instr, operands)
@@ -205,6 +241,8 @@ class Generator(ABC):
         if name in _INSTRUCTIONS:
             type = self.type(node.args[0].type)
             return self.let(f"{_INSTRUCTIONS[name]} {type} {args[0]}, {args[1]}")
+        if name == "field":
+            return self.let(f"extractvalue {self.type(node.args[0].type)} {args[0]}, {args[1]}")
         if name == "neg":
             return self.let(f"sub i64 0, {args[0]}")
         if name == "not":

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from toyc.errors import unknown, usage_error
-from toyc.execution.arguments import Arguments, bind
+from toyc.execution.arguments import Arguments, bind, with_stream
 from toyc.execution.outcome import Outcome
 from toyc.limits import INTERPRETER_FUEL, Limits
 from toyc.program import Program
@@ -17,11 +19,12 @@ def run(
     *,
     engine: str = "jit",
     limits: Limits | None = None,
+    input: Iterable[int] | None = None,
 ) -> Outcome:
     """Execute a program. A trap or a limit is an outcome, not an error."""
     if engine not in ENGINES:
         raise usage_error(unknown("engine", engine, ENGINES))
-    inputs, limits = bind(program, args), limits or ENGINES[engine]
+    inputs, limits = bind(program, with_stream(args, input)), limits or ENGINES[engine]
     if engine == "interp":
         from toyc.execution.interpreter import interpret
 

@@ -14,22 +14,26 @@ from string import Template
 from passes.analyses.classic.liveness import unsafe_to_read
 from passes.analyses.framework.facts import Facts
 from passes.ir.expressions import Const, Op, Var
-from passes.ir.instructions import Assert, Call, Free, Instr, Return, Store
+from passes.ir.instructions import Assert, Call, Carry, Free, Instr, Read, Return, Store, Undefine
 from passes.ir.program import Block, Module
 from passes.ir.types import CELL, INT, REF, Type
 from toyc.execution.codegen import Generator
-from toyc.execution.outcome import Stop
+from toyc.execution.outcome import FAILED, Stop
 from toyc.limits import BLOCK_OVERHEAD
 
 #: The first words of the state. The inputs follow, then the results. A list is three words.
 Word = IntEnum(
     "Word",
     "STATUS AT USED FUEL DEPTH STACK HEAP UNFREED SPARE_SLOT OUTPUT_LEFT"
-    " SLOTS SLOT_COUNT SLOT_ROOM OUTPUT OUTPUT_COUNT OUTPUT_ROOM",
+    " SLOTS SLOT_COUNT SLOT_ROOM OUTPUT OUTPUT_COUNT OUTPUT_ROOM STREAM STREAM_LENGTH READS",
     start=0,
 )
 #: STATUS is 0, or a position in this list.
 STOPS = [None, *Stop]
+
+
+def _may_undefine(instr: Instr) -> bool:
+    return isinstance(instr, Undefine) or (isinstance(instr, Carry) and instr.is_lenient)
 
 
 class Guarded(Generator):
@@ -104,6 +108,12 @@ class Guarded(Generator):
     def enter(self) -> None:
         self._stops: dict[Stop | None, str] = {}
         doubtful = unsafe_to_read(Facts(self.function))
+        doubtful.update(
+            var
+            for i in self.function.instructions()
+            if _may_undefine(i)
+            for var in (*i.writes, *i.reads)
+        )
         self._assigned = {var: self.let("alloca i1") for var in self.slots if var in doubtful}
         for flag in self._assigned.values():
             self.emit(f"  store i1 false, ptr {flag}")
@@ -128,16 +138,41 @@ class Guarded(Generator):
 
     def step(self, instr: Instr) -> None:
         no_result = isinstance(instr, Return) and self.function.return_type and not instr.operands
-        risky = no_result or isinstance(instr, Store | Free | Assert)
+        risky = no_result or isinstance(instr, Store | Free | Assert | Read)
         risky = risky or any([e.can_trap or e.allocates for e in instr.operands])
         if risky or (self._assigned and not self._assigned.keys().isdisjoint(instr.reads)):
             self.put(Word.AT, len(self.sites))
             self.sites.append(instr)
         if no_result:
             self.stop_if("true", Stop.NO_RESULT)
+        if instr.dest and _may_undefine(instr):
+            self._pass_on(instr.dest, *instr.reads)
+            return
         self.instruction(instr, [self.value(operand) for operand in instr.operands])
         if isinstance(instr, Call):
             self.stop_if(self.let(f"icmp ne i64 {self.get(Word.STATUS)}, 0"))
+
+    def _pass_on(self, dest: Var, source: Var | None = None) -> None:
+        """`dest` has a value afterwards only if `source` has one."""
+        has_value = self.let(f"load i1, ptr {self._assigned[source]}") if source else "false"
+        if source:
+            super().write(dest, super().read(source))
+        self.emit(f"  store i1 {has_value}, ptr {self._assigned[dest]}")
+
+    def next_input(self) -> str:
+        """The stream has a 0 after its end, which all later reads get."""
+        position, length = self.get(Word.READS), self.get(Word.STREAM_LENGTH)
+        self.add(Word.READS, 1)
+        is_within = self.let(f"icmp slt i64 {position}, {length}")
+        position = self.let(f"select i1 {is_within}, i64 {position}, i64 {length}")
+        first = self.let(f"load ptr, ptr {self.word(Word.STREAM)}")
+        return self.let(
+            f"load i64, ptr {self.let(f'getelementptr i64, ptr {first}, i64 {position}')}"
+        )
+
+    def in_range(self, low: str, high: str) -> str:
+        self.stop_if(self.let(f"icmp sgt i64 {low}, {high}"), Stop.EMPTY_RANGE)
+        return super().in_range(low, high)
 
     def read(self, var: Var) -> str:
         if var in self._assigned:
@@ -225,10 +260,11 @@ class Guarded(Generator):
                 self.emit(f"  store i64 {word}, ptr {address}")
         elif isinstance(instr, Free):
             self.uses_heap, (offset, handle) = True, self._halves(operands[0])
+            self.stop_if(self.let(f"icmp eq i64 {handle}, 0"), Stop.NULL)
             self.stop_if(self.let(f"call i1 @toyc.free(ptr %state, i64 {handle}, i64 {offset})"))
             self.add(Word.UNFREED, -1)
         elif isinstance(instr, Assert):
-            self.stop_if(self.let(f"xor i1 {operands[0]}, true"), Stop.ASSERTION)
+            self.stop_if(self.let(f"xor i1 {operands[0]}, true"), FAILED[instr.word])
         else:
             for index, var in enumerate(instr.reads, start=self.first_result):
                 self.put(index, self.read(var))

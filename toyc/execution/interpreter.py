@@ -17,15 +17,19 @@ from passes.ir.instructions import (
     Assign,
     Branch,
     Call,
+    Carry,
     Free,
     Instr,
     Print,
+    Read,
     Return,
     Store,
+    Undefine,
 )
 from passes.ir.program import Function, Module
-from passes.ir.types import INT, REF, Scalar
-from toyc.execution.outcome import Outcome, Stop, value_text
+from passes.ir.types import INT, MAX_INT, MIN_INT, REF, Scalar
+from toyc.execution.outcome import FAILED, Outcome, Stop, value_text
+from toyc.execution.stream import stream_in
 from toyc.limits import BLOCK_OVERHEAD, Limits
 
 Frame = dict[Var, Any]
@@ -69,13 +73,14 @@ class _Machine:
         self.output: list[str] = []
         self.results: dict[str, int] = {}
         self.instructions = self.operations = self.loops = self.printed = 0
-        self.heap = self.unfreed = 0
+        self.heap = self.unfreed = self.reads = 0
+        self.stream: list[int] = []
         self.origin = NOWHERE
         self.cost = cache(cost)
         self.cycle_heads = {function: ControlFlow(function).cycle_heads for function in module}
 
     def run(self, inputs: Mapping[str, Scalar]) -> Outcome:
-        main, stop = self.module.main, None
+        main, stop, self.stream = self.module.main, None, stream_in(inputs)
         # Each open call is a generator that yields the calls it makes.
         stack, value = [self.call(main, [inputs[param.name] for param in main.params])], None
         try:
@@ -93,6 +98,7 @@ class _Machine:
             stop = stopped.args[0]
         outcome = Outcome(self.output, self.results, self.instructions, self.operations, stop)
         outcome.origin = self.origin if outcome.status == "trap" else NOWHERE
+        outcome.reads_past_the_end = max(self.reads - len(self.stream), 0)
         return outcome
 
     def call(self, function: Function, arguments: list[Any]) -> Generator[Any, Any, Any]:
@@ -108,7 +114,7 @@ class _Machine:
                 self.perform(instr, operands, frame)
             if isinstance(instr, Return):
                 _require(operands or not function.return_type, Stop.NO_RESULT)
-                return next(iter(operands), None)
+                return tuple(operands) if operands[1:] else next(iter(operands), None)
             if not block.successors:
                 self.results = {var.name: self.value(var, frame) for var in instr.reads}
                 return None
@@ -119,6 +125,8 @@ class _Machine:
             self.watch(instr, frame)
         self.origin = instr.origin
         self.charge(*self.cost(instr))
+        if isinstance(instr, Carry) and instr.is_lenient and instr.reads[0] not in frame:
+            return []
         return [self.value(operand, frame) for operand in instr.operands]
 
     def charge(self, instructions: int, operations: int) -> None:
@@ -127,12 +135,17 @@ class _Machine:
 
     def perform(self, instr: Instr, operands: list[Any], frame: Frame) -> None:
         match instr:
-            case Assign() | Call() if instr.dest:
+            case Carry() | Undefine() if not operands:
+                frame.pop(instr.dest, None)
+            case Assign() | Carry() | Call() if instr.dest:
                 frame[instr.dest] = operands[0]
+            case Read():
+                frame[instr.dest] = self.read(*operands)
             case Store():
                 storage, index = self.locate(*operands[:2])
                 storage.cells[index] = operands[2]
             case Free():
+                _require(operands[0], Stop.NULL)
                 storage, offset = operands[0]
                 _require(not storage.is_freed, Stop.FREED)
                 _require(offset == 0, Stop.OFFSET)
@@ -145,7 +158,14 @@ class _Machine:
                 types = [operand.type for operand in instr.operands]
                 self.output.append(" ".join(map(value_text, operands, types)))
             case Assert():
-                _require(operands[0], Stop.ASSERTION)
+                _require(operands[0], FAILED[instr.word])
+
+    def read(self, low: int = MIN_INT, high: int = MAX_INT) -> int:
+        """A number within the range stays as it is."""
+        _require(low <= high, Stop.EMPTY_RANGE)
+        number = self.stream[self.reads] if self.reads < len(self.stream) else 0
+        self.reads += 1
+        return low + (number - low) % 2**64 % (high - low + 1)
 
     def value(self, root: Expr, frame: Frame) -> Any:
         values: list[Any] = []
@@ -174,8 +194,10 @@ class _Machine:
             if operator.trap and not operator.safe_for(args[-1], args[-1]):
                 raise _Stopped(Stop.CODE_POINT if operator is op.INT2CHAR else Stop.DIVISION)
             return operator.meaning(*args)
+        if operator is op.FIELD:
+            return args[0][args[1]] if args[0] else 0
         if operator is op.PTRADD:
-            return Pointer(args[0].storage, op.fold(op.ADD, args[0].offset, args[1]))
+            return args[0] and Pointer(args[0].storage, op.fold(op.ADD, args[0].offset, args[1]))
         if operator is op.LOAD:
             return self.load(node, *self.locate(*args))
         _require(args[0] >= (operator is op.ALLOC), Stop.SIZE)

@@ -18,6 +18,7 @@ from toyc.execution.guarded import STOPS, Word
 from toyc.execution.instrumented import Instrumented, Stretch
 from toyc.execution.native import MachineCode, run_in_thread
 from toyc.execution.outcome import Outcome, Stop
+from toyc.execution.stream import stream_in
 from toyc.execution.transcript import Transcript
 from toyc.limits import Limits
 
@@ -78,6 +79,8 @@ class Compiled:
         for index, param in enumerate(self.module.main.params, start=len(Word)):
             value = inputs[param.name]
             state[index] = _float_bits(value) if param.type is FLOAT else int(value)
+        numbers = array("q", [*stream_in(inputs), 0])
+        state[Word.STREAM], state[Word.STREAM_LENGTH] = numbers.buffer_info()[0], len(numbers) - 1
         address = state.buffer_info()[0]
         try:
             self._execute(address, limits)
@@ -109,6 +112,7 @@ class Compiled:
         stop = STOPS[state[Word.STATUS]] or (Stop.LEAK if state[Word.UNFREED] else None)
         instructions, operations = (self._total(address, *w.buffer_info()) for w in self._weights)
         outcome = Outcome(output, {}, instructions, operations, stop)
+        outcome.reads_past_the_end = max(state[Word.READS] - state[Word.STREAM_LENGTH], 0)
         if stop is None:
             names = [var.name for var in self.module.main.results]
             outcome.results = dict(zip(names, state[self.code.first_result :][: len(names)]))

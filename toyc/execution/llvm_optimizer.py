@@ -14,6 +14,7 @@ import re
 import struct
 import sys
 import time
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from operator import mul
@@ -27,6 +28,7 @@ from toyc.execution.arguments import Inputs
 from toyc.execution.native import MachineCode, run_in_thread, target_machine
 from toyc.execution.outcome import Outcome
 from toyc.execution.plain import plain_module
+from toyc.execution.stream import stream_in
 from toyc.execution.transcript import Transcript
 from toyc.program import load
 
@@ -90,6 +92,8 @@ def _measure(module: Module, inputs: list[Inputs]) -> tuple[list[Outcome], int, 
     print_value = _CALLBACK(lambda tag, bits: printed.extend(struct.pack("qq", tag, bits)))
     give_result = _CALLBACK(lambda n, value: results.update({module.main.results[n].name: value}))
     callbacks = {"print": print_value, "print_more": print_value, "result": give_result}
+    unread: deque[int] = deque()
+    callbacks["read"] = ctypes.CFUNCTYPE(ctypes.c_int64)(lambda: unread.popleft() if unread else 0)
     for name, callback in callbacks.items():
         llvm.add_symbol(f"toyc_{name}", ctypes.cast(callback, ctypes.c_void_p).value)
     code, c_types = MachineCode(text), {FLOAT: ctypes.c_double, BOOL: ctypes.c_bool}
@@ -97,7 +101,9 @@ def _measure(module: Module, inputs: list[Inputs]) -> tuple[list[Outcome], int, 
     counts = (ctypes.c_int64 * len(costs)).from_address(code.variable("counts"))
     outcomes = []
     for given in inputs:
-        job = partial(_call, run, list(given.values()))
+        unread.clear()
+        unread += stream_in(given)
+        job = partial(_call, run, [given[param.name] for param in module.main.params])
         run_in_thread(job, _STACK, _SMALLEST_STACK, interrupt=partial(os._exit, 130))
         totals = [sum(map(mul, counts, column)) for column in zip(*costs)]
         output = list(Transcript(bytes(printed)))

@@ -18,6 +18,9 @@ class Stop(Enum):
 
     DIVISION = "division by zero"
     ASSERTION = "the assertion failed"
+    ASSUMPTION = "the assumption does not hold"
+    FAILURE = "the program gave up with an error"
+    EMPTY_RANGE = "rand has an empty range"
     NULL = "access through null"
     RANGE = "access out of range"
     SIZE = "bad size for a block"
@@ -28,7 +31,7 @@ class Stop(Enum):
     LEAK = "memory was not freed by the end of the program"
     CODE_POINT = "int2char of a number that is not a code point"
     NO_RESULT = "the function ended without returning a value"
-    UNASSIGNED = "a variable was read before it was assigned"
+    UNASSIGNED = "a variable was read before it was assigned, or while it was `undef`"
     FUEL = "the fuel limit was reached; --fuel raises it"
     HEAP = "the heap limit was reached; --heap raises it"
     DEPTH = "the call depth limit was reached; --depth raises it"
@@ -36,6 +39,8 @@ class Stop(Enum):
     STACK = "the call depth limit was reached; it is lower than usual, as the stack is full"
 
 
+#: By the word of an assertion.
+FAILED = {"assert": Stop.ASSERTION, "assume": Stop.ASSUMPTION, "fail": Stop.FAILURE}
 _LIMITS = (Stop.FUEL, Stop.HEAP, Stop.DEPTH, Stop.OUTPUT, Stop.STACK)
 
 
@@ -49,6 +54,8 @@ class Outcome:
     operations: int
     stop: Stop | None = None
     origin: Origin = NOWHERE
+    #: How many numbers it read past the end of its input stream. Each was 0.
+    reads_past_the_end: int = 0
 
     @property
     def status(self) -> str:

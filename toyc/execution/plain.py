@@ -18,6 +18,7 @@ declare noalias ptr @calloc(i64, i64)
 declare void @free(ptr)
 declare void @toyc_print(i64, i64) nounwind willreturn memory(inaccessiblemem: readwrite)
 declare void @toyc_print_more(i64, i64) nounwind willreturn memory(inaccessiblemem: readwrite)
+declare i64 @toyc_read() nounwind willreturn memory(inaccessiblemem: readwrite)
 declare void @toyc_result(i64, i64) nounwind willreturn memory(inaccessiblemem: readwrite)
 """
 
@@ -29,6 +30,9 @@ class Plain(Generator):
     def print_value(self, tag: int, bits: str) -> None:
         name = "toyc_print" if tag & 1 else "toyc_print_more"
         self.emit(f"  call void @{name}(i64 {tag}, i64 {bits})")
+
+    def next_input(self) -> str:
+        return self.let("call i64 @toyc_read()")
 
     def _offset(self, pointer: str, index: str) -> str:
         return self.let(f"getelementptr i64, ptr {pointer}, i64 {index}")

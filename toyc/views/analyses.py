@@ -11,7 +11,6 @@ from passes.analyses.framework.monotone import GenKill
 from passes.analyses.memory.alias_classes import AliasClasses
 from passes.analyses.memory.points_to import PointsTo
 from passes.ir.expressions import Var
-from passes.ir.printer import elementary_text
 from toyc.analysis import AnalysisResult, Solved
 from toyc.views.graphs import Graph
 from toyc.views.tables import Table
@@ -27,7 +26,7 @@ def answer_tables(result: AnalysisResult) -> list[Table]:
 
 
 def _block(solved: Solved, label: str) -> str:
-    return elementary_text(solved.flow.blocks[label]) if label != "?" else "(the start)"
+    return solved.flow.text(label) if label != "?" else "(the start)"
 
 
 def chain_texts(chains: dict[str, list[str]]) -> list[str]:
@@ -81,9 +80,12 @@ def _flow_table(title: str, solved: Solved) -> Table:
 def kill_and_gen(solved: Solved) -> dict[str, dict[str, list[str]]]:
     """Empty for an analysis that is not a gen/kill problem."""
     analysis = solved.analysis
+    sets = {
+        label: analysis.kill_and_gen(analysis.in_order(solved.flow.parts[label]))
+        for label in (solved.flow.blocks if isinstance(analysis, GenKill) else ())
+    }
     return {
-        label: {"kill": analysis.show(analysis.kill(i)), "gen": analysis.show(analysis.gen(i))}
-        for label, i in (solved.flow.blocks.items() if isinstance(analysis, GenKill) else ())
+        n: {"kill": solved.show(kill), "gen": solved.show(gen)} for n, (kill, gen) in sets.items()
     }
 
 

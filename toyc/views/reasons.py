@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from passes.analyses.framework.equations import Point
 from passes.analyses.framework.monotone import FORWARD, MAY, GenKill
 from passes.analyses.framework.witnesses import Witness, witnesses
-from passes.ir.printer import elementary_text
 from toyc.analysis import AnalysisResult, Solved
 from toyc.errors import unknown, usage_error
 from toyc.files import tidy
@@ -81,7 +80,7 @@ def _reason(function: str, solved: Solved, fact: object, point: Point, name_it: 
     for path, cause in shown:
         steps = [*path[:20], "…", *path[-20:]] if len(path) > 41 else path
         if cause:
-            why = f"[{elementary_text(flow.blocks[cause])}]^{cause} {generates if holds else kills}"
+            why = f"[{flow.text(cause)}]^{cause} {generates if holds else kills}"
         elif analysis.direction == FORWARD:
             steps = ["start", *steps]
             why = "nothing overwrites it" if holds else f"no block before it {generates}"

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 from passes.analyses.loops.control_flow import ControlFlow
 from passes.fixpoint.graphs import strong_components
-from passes.ir.instructions import Assert, Call, Free, Instr, Print, Return, Store
+from passes.ir.instructions import Assert, Call, Free, Instr, Print, Read, Return, Store
 from passes.ir.program import Function, Module
 
 PRINTS, LOADS, STORES, ALLOCATES, TRAPS, LOOPS = (1 << bit for bit in range(6))
@@ -20,6 +20,7 @@ OBSERVABLE = PRINTS | LOOPS
 
 _BY_KIND: dict[type[Instr], int] = {
     Print: PRINTS,
+    Read: PRINTS | TRAPS,  # Like a print, it has its place in the order of events.
     Store: STORES | TRAPS,
     Free: STORES | TRAPS,
     Assert: TRAPS,

@@ -6,38 +6,48 @@ du(x, l) = { l' | l ∈ ud(x, l') }
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+from passes.analyses.classic.flow import Flow
 from passes.analyses.classic.reaching_definitions import ReachingDefinitions
 from passes.analyses.memory.cells import may_write
-from passes.ir.instructions import Instr
+from passes.ir.expressions import HIDDEN, Var
 
 #: label -> variable -> labels
 Chains = dict[str, dict[str, list[str]]]
 
 
-def use_definition(rd: ReachingDefinitions, reaching: Mapping[Instr, int]) -> Chains:
-    """`reaching` holds RDentry of each labelled instruction."""
+def use_definition(rd: ReachingDefinitions, flow: Flow, reaching: Mapping[str, int]) -> Chains:
+    """`reaching` holds RDentry of each label."""
+
+    def feeding(var: Var, entry: int) -> list[str]:
+        labels = {d.label for d in rd.lattice.elements(entry & rd.definitions_of[var])}
+        return sorted(labels, key=lambda label: (label == "?", len(label), label))
+
     return {
-        instr.label: {
-            var.name: sorted(
-                (d.label for d in rd.lattice.elements(entry & rd.definitions_of[var])),
-                key=lambda label: (label == "?", len(label), label),
-            )
-            for var in sorted(instr.reads, key=str)
+        label: {
+            var.name: feeding(var, entry)
+            for var in sorted(_seen(v for instr in flow.parts[label] for v in instr.reads), key=str)
         }
-        for instr, entry in reaching.items()
+        for label, entry in reaching.items()
     }
 
 
-def definition_use(rd: ReachingDefinitions, reaching: Mapping[Instr, int]) -> Chains:
-    du: Chains = {i.label: {var.name: [] for var in may_write(i)} for i in reaching}
-    du["?"] = {name: [] for name in sorted(var.name for var in rd.function.variables())}
-    for use, variables in use_definition(rd, reaching).items():
+def definition_use(rd: ReachingDefinitions, flow: Flow, reaching: Mapping[str, int]) -> Chains:
+    du: Chains = {}
+    for label in reaching:
+        written = _seen(var for instr in flow.parts[label] for var in may_write(instr))
+        du[label] = {var.name: [] for var in written}
+    du["?"] = {name: [] for name in sorted(var.name for var in _seen(rd.function.variables()))}
+    for use, variables in use_definition(rd, flow, reaching).items():
         for name, definitions in variables.items():
             for definition in definitions:
-                du[definition][name].append(use)
+                du.setdefault(definition, {}).setdefault(name, []).append(use)
     return du
+
+
+def _seen(variables: Iterable[Var]) -> list[Var]:
+    return [var for var in variables if not var.name.startswith(HIDDEN)]
 
 
 class UseDefinition(ReachingDefinitions):

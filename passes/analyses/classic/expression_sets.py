@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from passes.analyses.framework.facts import Facts
 from passes.analyses.framework.monotone import MUST, GenKill
 from passes.analyses.memory.overlaps import Overlaps
-from passes.ir.expressions import Expr, Op, Var, operations, sure_operations
+from passes.ir.expressions import Expr, Op, Var, is_field, operations, sure_operations
 from passes.ir.instructions import Instr
 from passes.ir.operators import LOAD
 
@@ -21,7 +21,7 @@ def evaluations(facts: Facts) -> dict[Instr, list[Op]]:
             for operand in instr.operands
             if operand.size
             for node in sure_operations(operand)
-            if can_keep(node.type) and not node.allocates
+            if can_keep(node.type) and not (node.allocates or is_field(node))
         ]
         for instr in facts.function.instructions()
     }
@@ -51,7 +51,8 @@ class ExpressionSets(GenKill[Expr]):
             return self._universe
         can_keep = self.function.dialect.can_keep
         operands = [operand for instr in self.function.instructions() for operand in instr.operands]
-        return [e for o in operands for e in operations(o) if can_keep(e.type) and not e.allocates]
+        nodes = [node for operand in operands for node in operations(operand)]
+        return [e for e in nodes if can_keep(e.type) and not (e.allocates or is_field(e))]
 
     def evaluated(self, instr: Instr) -> int:
         return self.bits(self._evaluations[instr])

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from passes.fixpoint.lattices import natural_order
 from passes.ir.instructions import Branch, Instr
+from passes.ir.printer import elementary_text
 from passes.ir.program import Function
 
 
@@ -31,8 +32,12 @@ class Flow:
 
     def __init__(self, function: Function) -> None:
         self._function = function
-        found = {instr.label: instr for instr in function.instructions() if instr.label}
-        self.blocks = {label: found[label] for label in sorted(found, key=natural_order)}
+        #: A block is one instruction, but for a few such as the return from a call.
+        self.parts: dict[str, list[Instr]] = {}
+        for instr in function.instructions():
+            if instr.label:
+                self.parts.setdefault(instr.label, []).append(instr)
+        self.blocks = {n: self.parts[n][-1] for n in sorted(self.parts, key=natural_order)}
         self._next = {
             instr: following
             for block in function.blocks.values()
@@ -48,6 +53,9 @@ class Flow:
         for edge in self.edges:
             self.into[edge.target].append(edge)
             self.out_of[edge.source].append(edge)
+
+    def text(self, label: str) -> str:
+        return self._function.captions.get(label) or elementary_text(self.blocks[label])
 
     def _first(self, name: str) -> Instr:
         block = self._function.blocks[name]

@@ -80,7 +80,9 @@ def unsafe_to_read(facts: Facts) -> set[Var]:
 
 
 def initially_zero(facts: Facts) -> list[Var]:
-    return unassigned(facts) if facts.function.dialect.zero_initialised else []
+    if not facts.function.dialect.zero_initialised:
+        return []
+    return [var for var in unassigned(facts) if not var.type.fields]
 
 
 def interface(facts: Facts) -> dict[Var, None]:

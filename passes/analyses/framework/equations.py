@@ -7,7 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 
 from passes.analyses.classic.flow import Edge, Flow
 from passes.analyses.framework.monotone import FORWARD, Analysis, GenKill
+from passes.fixpoint.lattices import Lattice
 from passes.fixpoint.system import Constraint, System
+from passes.ir.expressions import HIDDEN
 from passes.ir.instructions import Branch
 
 T = TypeVar("T")
@@ -27,6 +29,10 @@ def braces(facts: Sequence[str]) -> str:
     return "{" + ", ".join(facts) + "}" if facts else "∅"
 
 
+def shown(shower: Analysis[T] | Lattice[T], fact: T) -> list[str]:
+    return [text for text in map(str, shower.show(fact)) if HIDDEN not in text]
+
+
 def equations(analysis: Analysis[T], flow: Flow, spelled: bool = False) -> System[T]:
     """If `spelled`, each constraint also has its text in the book's notation."""
     forward, lattice = analysis.direction == FORWARD, analysis.lattice
@@ -36,10 +42,10 @@ def equations(analysis: Analysis[T], flow: Flow, spelled: bool = False) -> Syste
     def along(edge: Edge) -> Constraint[T]:
         """What one edge contributes to the label that it flows into."""
         source, sink = (edge.source, edge.target) if forward else (edge.target, edge.source)
-        between = analysis.composed(edge.between if forward else edge.between[::-1])
+        between = analysis.composed(analysis.in_order(edge.between))
         if not source:
             extremal = between(analysis.boundary())
-            text = braces(analysis.show(extremal)) if spelled else ""
+            text = braces(shown(analysis, extremal)) if spelled else ""
             return Constraint(Point(near, sink), lambda value: extremal, [], text)
         point, branch = Point(far, source), flow.blocks[source]
         sharpens = forward and analysis.overrides("assume")
@@ -64,16 +70,16 @@ def equations(analysis: Analysis[T], flow: Flow, spelled: bool = False) -> Syste
                 Point(near, label),
                 lambda value: lattice.join_all([part.term(value) for part in parts]),
                 [point for part in parts for point in part.depends_on],
-                text or braces(analysis.show(lattice.bottom)),
+                text or braces(shown(analysis, lattice.bottom)),
             )
         ]
 
     def transfer(label: str) -> list[Constraint[T]]:
-        instr, point = flow.blocks[label], Point(near, label)
-        function, text = analysis.composed([instr]), f"f{label}({prefix}{point})"
+        instrs, point = analysis.in_order(flow.parts[label]), Point(near, label)
+        function, text = analysis.composed(instrs), f"f{label}({prefix}{point})"
         if spelled and isinstance(analysis, GenKill):
             text = f"{prefix}{point}"
-            kill, gen = analysis.show(analysis.kill(instr)), analysis.show(analysis.gen(instr))
+            kill, gen = (shown(analysis, bits) for bits in analysis.kill_and_gen(instrs))
             if kill:
                 text = f"({text} \\ {braces(kill)})" if gen else f"{text} \\ {braces(kill)}"
             if gen:

@@ -69,6 +69,9 @@ class Analysis(ABC, Generic[T]):
 
         return transfer_all
 
+    def in_order(self, instrs: Sequence[Instr]) -> Sequence[Instr]:
+        return instrs if self.direction == FORWARD else instrs[::-1]
+
     def show(self, fact: T) -> list[str]:
         return self.lattice.show(fact)
 
@@ -106,10 +109,15 @@ class GenKill(SetAnalysis[E]):
     def transfer(self, instr: Instr, fact: int) -> int:
         return fact & ~self.kill(instr) | self.gen(instr)
 
-    def composed(self, instrs: Sequence[Instr]) -> Callable[[int], int]:
-        # Gen/kill functions compose to a gen/kill function, so a whole block costs one step.
-        gen, keep = 0, -1
+    def kill_and_gen(self, instrs: Sequence[Instr]) -> tuple[int, int]:
+        """Gen/kill functions compose to a gen/kill function, so a whole block costs one step."""
+        kill, gen = 0, 0
         for instr in instrs:
-            spared = ~self.kill(instr)
-            gen, keep = gen & spared | self.gen(instr), keep & spared
+            killed = self.kill(instr)
+            kill, gen = kill | killed, gen & ~killed | self.gen(instr)
+        return kill, gen
+
+    def composed(self, instrs: Sequence[Instr]) -> Callable[[int], int]:
+        kill, gen = self.kill_and_gen(instrs)
+        keep = ~kill
         return lambda fact: fact & keep | gen

@@ -32,7 +32,7 @@ def witnesses(
     came_from: dict[str, str] = {}
 
     def settled(instrs: Sequence[Instr]) -> bool | None:
-        for instr in instrs:
+        for instr in analysis.in_order(instrs)[::-1]:
             if (analysis.gen(instr) | analysis.kill(instr)) & fact:
                 return bool(analysis.gen(instr) & fact)
         return None
@@ -45,7 +45,7 @@ def witnesses(
         path.append(at.label)
         found[holds].append(Witness(path if forward else path[::-1], cause))
 
-    if (at.side == "exit") == forward and (own := settled([flow.blocks[at.label]])) is not None:
+    if (at.side == "exit") == forward and (own := settled(flow.parts[at.label])) is not None:
         found[own].append(Witness([at.label], at.label))
         return found
     queue, seen = deque([at.label]), set()
@@ -54,11 +54,11 @@ def witnesses(
         for edge in (flow.into if forward else flow.out_of)[label]:
             other = edge.source if forward else edge.target
             if not other:
-                between = settled(edge.between[::-1] if forward else edge.between)
+                between = settled(edge.between)
                 report(bool(analysis.boundary() & fact) if between is None else between, label, "")
             elif other not in seen:
                 seen.add(other)
-                if (holds := settled([flow.blocks[other]])) is not None:
+                if (holds := settled(flow.parts[other])) is not None:
                     report(holds, label, other)
                 elif other != at.label:
                     came_from[other] = label

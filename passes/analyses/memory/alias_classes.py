@@ -59,7 +59,14 @@ class AliasClasses:
 
     def sites(self, pointer: Expr, at: Instr) -> Sites:
         """The whole class counts as one site."""
-        root = self.class_of(path_of(pointer))
+        return self._as_site(path_of(pointer))
+
+    @property
+    def outside(self) -> Sites:
+        return self._as_site(Path(OUTSIDE))
+
+    def _as_site(self, path: Path) -> Sites:
+        root = self.class_of(path)
         return frozenset([f"{type(root.base).__name__} {root}"])
 
     def classes(self) -> list[list[str]]:

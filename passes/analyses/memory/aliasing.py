@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
+from functools import partial
+
 from passes.analyses.framework.facts import Facts
 from passes.analyses.memory.alias_classes import AliasClasses
-from passes.analyses.memory.pointers import OUTSIDE, Sites, path_of
+from passes.analyses.memory.pointers import NO_SITES, OUTSIDE, Holder, Sites, path_of
 from passes.analyses.memory.points_to import PointsTo
-from passes.analyses.memory.points_to_flow import PointsToFlow, pointees
+from passes.analyses.memory.points_to_flow import NULL, PointsToFlow, pointees
 from passes.ir.expressions import Expr
 from passes.ir.instructions import Instr
 
@@ -30,3 +33,26 @@ def knows_sites(facts: Facts) -> bool:
 
 def may_alias(facts: Facts, at: Instr, p: Expr, q: Expr) -> bool:
     return p.type is q.type and not sites(facts, p, at).isdisjoint(sites(facts, q, at))
+
+
+def reachable_by(facts: Facts, call: Instr) -> Sites:
+    """The blocks that a callee can reach: those of its arguments, and all that these lead to."""
+    pointers = [argument for argument in call.operands if argument.type.is_address]
+    reached = NO_SITES.union(*[sites(facts, pointer, call) for pointer in pointers])
+    if not knows_sites(facts):
+        # Whatever has been passed to any call is in one class, with all that it leads to.
+        return reached | facts.get(AliasClasses).outside if facts.precision == "alias" else reached
+    if facts.precision == "points-to":
+        held: Callable[[Holder], Sites] = facts.get(PointsTo).held
+    else:
+        graph = facts.solve(PointsToFlow).at.get(call) or {}
+        held = partial(_held_in, graph)
+    frontier = reached
+    while frontier:
+        frontier = NO_SITES.union(*map(held, sorted(frontier - NULL))) - reached
+        reached |= frontier
+    return reached - NULL
+
+
+def _held_in(graph: Mapping[Holder, Sites], site: Holder) -> Sites:
+    return graph.get(site, NO_SITES)

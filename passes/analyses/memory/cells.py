@@ -6,11 +6,14 @@ that may point to x reads it, and such a store may write it without killing anyt
 
 from __future__ import annotations
 
+from passes.analyses.calls.effects import LOADS, STORES
 from passes.analyses.framework.facts import Facts
+from passes.analyses.memory.aliasing import reachable_by
 from passes.analyses.memory.overlaps import loads_in
+from passes.analyses.memory.pointers import NO_SITES, Sites
 from passes.analyses.memory.points_to import PointsTo
 from passes.ir.expressions import ZERO, Expr, Op, Var, rewrite
-from passes.ir.instructions import Assign, Instr, Store
+from passes.ir.instructions import Assign, Call, Instr, Store
 from passes.ir.operators import LOAD
 from passes.ir.program import Function
 from passes.ir.types import INT, REF, Type
@@ -21,8 +24,16 @@ class IndirectStore(Store):
     cells: tuple[Var, ...]
 
 
+class IndirectCall(Call):
+    __slots__ = ("cells",)
+    details = ("callee", "cells")
+    cells: tuple[Var, ...]
+
+
 def may_write(instr: Instr) -> tuple[Var, ...]:
-    return instr.cells if isinstance(instr, IndirectStore) else instr.writes
+    if isinstance(instr, IndirectStore | IndirectCall):
+        return (*instr.writes, *instr.cells)
+    return instr.writes
 
 
 def _as_variables(function: Function) -> dict[str, Var]:
@@ -38,19 +49,39 @@ def _as_variables(function: Function) -> dict[str, Var]:
     }
 
 
+def _only_moves_a_cell(instr: Instr) -> bool:
+    """Does it make the cell of a variable, or move that variable's value into it or out of it?"""
+    if isinstance(instr, Store):
+        return str(instr.pointer) == f"&{instr.value}"
+    return bool(
+        instr.dest and (instr.dest.is_cell or str(instr.dest) == "".join(map(str, instr.operands)))
+    )
+
+
 def with_cells_as_variables(facts: Facts) -> Function:
     """A copy of the function for analysis alone: it cannot be run."""
     function = facts.function.copy()
     if not any(var.is_cell for var in function.variables()):
         return function
     cells = _as_variables(function)
-    points_to = facts.get(PointsTo)
+    coarse = Facts(facts.function, facts.summaries, "points-to")
+    points_to = coarse.get(PointsTo)
 
     def named(pointer: Expr) -> Var | None:
         return cells[pointer.name[1:]] if isinstance(pointer, Var) and pointer.is_cell else None
 
+    def among(sites: Sites) -> tuple[Var, ...]:
+        return tuple(cells[site] for site in sorted(sites) if site in cells)
+
     def reached(pointer: Expr, at: Instr) -> tuple[Var, ...]:
-        return tuple(cells[site] for site in sorted(points_to.sites(pointer, at)) if site in cells)
+        cell = named(pointer)
+        return (cell,) if cell else among(points_to.sites(pointer, at))
+
+    def passed(call: Call, effect: int) -> tuple[Var, ...]:
+        """The variables that a callee may load or store through the references that it is given."""
+        may = facts.summaries.get(call.callee, effect) & effect
+        found = reachable_by(coarse, call) if may else NO_SITES
+        return among(found)
 
     def by_name(node: Expr) -> Expr:
         if isinstance(node, Op) and node.operator is LOAD and (cell := named(node.args[0])):
@@ -65,14 +96,17 @@ def with_cells_as_variables(facts: Facts) -> Function:
             pointer, index, value = exposed.operands
             exposed = IndirectStore(pointer, index, value, instr.origin)
             exposed.cells = reached(instr.pointer, instr)
+        elif isinstance(instr, Call):
+            exposed = IndirectCall(instr.dest, instr.callee, exposed.operands, instr.origin)
+            exposed.cells = passed(instr, STORES)
         else:
             exposed = exposed.clone()
         read = [cell for load in loads_in(instr) for cell in reached(load.args[0], instr)]
+        read += passed(instr, LOADS) if isinstance(instr, Call) else ()
         exposed.reads = tuple({var: None for var in (*exposed.reads, *read) if not var.is_cell})
         return exposed
 
     for block in function.blocks.values():
-        # What has no label only moves values into and out of the cells.
-        block.body = [instr for instr in block.body if instr.label]
+        block.body = [instr for instr in block.body if instr.label or not _only_moves_a_cell(instr)]
         block.map(expose)
     return function

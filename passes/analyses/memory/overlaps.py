@@ -12,7 +12,7 @@ from operator import or_
 
 from passes.analyses.calls.effects import STORES
 from passes.analyses.framework.facts import Facts
-from passes.analyses.memory.aliasing import may_alias, sites
+from passes.analyses.memory.aliasing import may_alias, reachable_by, sites
 from passes.analyses.memory.pointers import Sites
 from passes.ir.expressions import Const, Expr, Op, operations
 from passes.ir.instructions import Call, Free, Instr, Store
@@ -77,5 +77,14 @@ class Overlaps:
         if isinstance(instr, Store | Free):
             index = instr.index if isinstance(instr, Store) else None
             return self.touched(instr, instr.operands[0], index)
-        stores = isinstance(instr, Call) and self._facts.effects(instr) & STORES
-        return reduce(or_, self._cells.values(), 0) if stores else 0
+        if isinstance(instr, Call) and self._cells and self._facts.effects(instr) & STORES:
+            return self.reached_by(instr)
+        return 0
+
+    def reached_by(self, call: Instr) -> int:
+        found, reached = 0, reachable_by(self._facts, call)
+        for (_, site), by_index in self._sure.items():
+            found |= reduce(or_, by_index.values()) if site in reached else 0
+        for (_, site), cells in self._unsure.items():
+            found |= reduce(or_, map(self._cells.__getitem__, cells)) if site in reached else 0
+        return found

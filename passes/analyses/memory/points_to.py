@@ -85,11 +85,11 @@ class PointsTo:
         return [into(site) for site in self._candidates(pointer)]
 
     @cached_property
-    def _held(self) -> Callable[[Holder], Sites]:
+    def held(self) -> Callable[[Holder], Sites]:
         return solve(self.system, "local").values.__getitem__
 
     def sites(self, pointer: Expr, at: Instr) -> Sites:
-        return follow(path_of(pointer), self._held)
+        return follow(path_of(pointer), self.held)
 
 
 def _spelled(path: Path) -> str:

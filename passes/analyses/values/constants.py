@@ -13,13 +13,14 @@ from __future__ import annotations
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
+from passes.analyses.calls.effects import STORES
 from passes.analyses.classic.liveness import initially_zero
 from passes.analyses.framework.monotone import FORWARD, Analysis
-from passes.analyses.memory.aliasing import knows_sites, sites
+from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
 from passes.analyses.memory.pointers import Holder, Pointers
 from passes.fixpoint.lattices import Environments, Lattice, natural_order
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate, operations
-from passes.ir.instructions import Assign, Branch, Instr, Store
+from passes.ir.instructions import Assign, Branch, Call, Instr, Store
 from passes.ir.operators import LOAD, NEW, fold
 from passes.ir.types import INT, REF
 
@@ -117,6 +118,9 @@ class Constants(Analysis[State]):
                     fact = _STATES.bind(fact, node.site, _FRESH)
         if isinstance(instr, Store) and instr.pointer.type is REF and self._tracked:
             return self._store(instr, fact)
+        if isinstance(instr, Call) and self._tracked and self.facts.effects(instr) & STORES:
+            for site in sorted(reachable_by(self.facts, instr)):
+                fact = _STATES.bind(fact, site, None)
         if instr.dest:
             known = self.value(instr.value, fact, instr) if isinstance(instr, Assign) else None
             return _STATES.bind(fact, instr.dest, known)

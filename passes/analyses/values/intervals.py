@@ -21,7 +21,7 @@ from passes.analyses.values.interval_arithmetic import (
 )
 from passes.fixpoint.lattices import Environments, natural_order
 from passes.ir.expressions import Const, Expr, Op, Var, evaluate, substitute
-from passes.ir.instructions import Assert, Assign, Branch, Instr
+from passes.ir.instructions import Assert, Assign, Branch, Instr, Read
 from passes.ir.operators import AND, AND_THEN, NOT, OPPOSITE, OR, OR_ELSE
 from passes.ir.program import Block
 from passes.ir.types import BOOL, FLOAT, INT, REF
@@ -59,6 +59,9 @@ class Intervals(Analysis[State]):
     def transfer(self, instr: Instr, fact: State) -> State:
         if fact is None:
             return None
+        if isinstance(instr, Read) and instr.operands:
+            (low, _), (_, high) = (bounds(operand, fact) for operand in instr.operands)
+            return _STATES.bind(fact, instr.dest, (low, high)) if low <= high else None
         if instr.dest:
             value = bounds(instr.value, fact) if isinstance(instr, Assign) else FULL
             vacuous = instr.dest.type is BOOL and value == EITHER

@@ -6,13 +6,14 @@ the smallest block that the reference may name, and a load also finds no cell of
 
 from __future__ import annotations
 
+from passes.analyses.calls.effects import STORES
 from passes.analyses.framework.facts import Facts
-from passes.analyses.memory.aliasing import sites
-from passes.analyses.memory.pointers import OUTSIDE
+from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
+from passes.analyses.memory.pointers import OUTSIDE, Pointers
 from passes.analyses.values.interval_arithmetic import interval_text
 from passes.analyses.values.intervals import Intervals, bounds
 from passes.ir.expressions import Expr, Op, operations
-from passes.ir.instructions import Assign, Instr, Store
+from passes.ir.instructions import Assign, Call, Instr, Store
 from passes.ir.operators import LOAD
 from passes.ir.types import CELL, REF
 
@@ -22,6 +23,7 @@ class Safety:
         self._facts = facts
         self._before = facts.solve(Intervals).at
         self._stores = [instr for instr in self._before if isinstance(instr, Store)]
+        self._calls = [i for i in self._before if isinstance(i, Call) and facts.effects(i) & STORES]
 
     def risk(self, instr: Instr) -> str:
         """Why an assignment or a store may trap; "" if it cannot."""
@@ -54,10 +56,12 @@ class Safety:
 
     def _may_be_misread(self, load: Op, at: Instr) -> bool:
         blocks = sites(self._facts, load.args[0], at)
-        foreign = any(param.type is REF for param in self._facts.function.params)
         if load.type is CELL:
             return False
-        if foreign and (OUTSIDE in blocks or self._facts.precision == "alias"):
+        facts = self._facts
+        if facts.get(Pointers).has_outside and (OUTSIDE in blocks or not knows_sites(facts)):
+            return True
+        if any(not blocks.isdisjoint(reachable_by(facts, call)) for call in self._calls):
             return True
         return any(
             store.value.type is not load.type

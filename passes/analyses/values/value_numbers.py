@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from passes.analyses.calls.effects import ALLOCATES, LOADS, PRINTS, STORES
 from passes.analyses.classic.liveness import initially_zero
 from passes.analyses.framework.facts import Facts
-from passes.analyses.memory.aliasing import sites
+from passes.analyses.memory.aliasing import reachable_by, sites
 from passes.analyses.memory.pointers import Sites
 from passes.analyses.values.symbolic import Value, Values
 from passes.ir import operators as op
@@ -221,10 +221,12 @@ class ValueNumbers:
                     self.bind(instr.dest, self.result(instr, instr.dest, operands), state)
             case Assert():
                 state.assume(operands[0], True)
+            case _ if instr.dest:
+                self.bind(instr.dest, self.values.fresh(instr.dest.type), state)
 
     def result(self, call: Call, dest: Var, arguments: list[Value]) -> Value:
         """Equal arguments give an equal result if the callee touches neither heap nor output."""
-        if self.facts.effects(call) & (PRINTS | LOADS | STORES | ALLOCATES):
+        if dest.type.fields or self.facts.effects(call) & (PRINTS | LOADS | STORES | ALLOCATES):
             return self.values.fresh(dest.type)
         return self.values.opaque(f"@{call.callee}", tuple(arguments), dest.type)
 
@@ -241,7 +243,9 @@ class ValueNumbers:
                 or (address and are_apart(address, other))
             }
         elif isinstance(instr, Call) and self.facts.effects(instr) & STORES:
-            state.memory = {}
+            reached = reachable_by(self.facts, instr)
+            memory = state.memory.items()
+            state.memory = {at: cell for at, cell in memory if reached.isdisjoint(cell.sites)}
 
 
 def are_apart(a: Value, b: Value) -> bool:

@@ -52,10 +52,10 @@ def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Con
             for call, caller in calls.items()
             if not (caller is callee and call.operands[position] is param and param not in written)
         }
-        if len(given) == 1 and isinstance(constant := given.pop(), Const):
+        if len(given) == 1 and isinstance(constant := next(iter(given)), Const):
             callee.entry.body.insert(0, Assign(param, constant, first.origin))
             context.remark(first, "made {0} a constant", "every call passes {1}", param, constant)
-        elif param not in live:
+        elif param not in live and not any(e.can_trap for e in given):
             fact = "@{1} never reads it"
             context.remark(first, "dropped the parameter {0}", fact, param, callee.name)
         else:
@@ -69,8 +69,9 @@ def _trim_result(callee: Function, is_read: bool, context: Context) -> Const | N
     if not callee.return_type or lacks_return(callee):
         return None
     ends = [end for end in callee.instructions() if isinstance(end, Return) and end.operands]
-    values = {end.operands[0] for end in ends}
-    constant = next((v for v in values if len(values) == 1 and isinstance(v, Const)), None)
+    values = {value for end in ends for value in end.operands}
+    is_single = len(values) == len(callee.result_types) == 1
+    constant = next((value for value in values if is_single and isinstance(value, Const)), None)
     if not ends or (is_read and not constant) or any(value.can_trap for value in values):
         return None
     fact = "it is always {1}" if constant else "no caller reads it"

@@ -10,15 +10,20 @@ from __future__ import annotations
 import heapq
 from collections import Counter
 from itertools import count
+from typing import TypeVar
 
 from passes.analyses.calls.effects import call_graph, calls_in, lacks_return
+from passes.analyses.classic.liveness import initially_zero
+from passes.analyses.framework.facts import Facts
 from passes.analyses.loops.control_flow import ITERATIONS
 from passes.fixpoint.graphs import depth_first, on_cycles, strong_components
-from passes.ir.expressions import Expr, Op, rewrite
+from passes.ir.editing import unbundle
+from passes.ir.expressions import Const, Expr, Op, rewrite
 from passes.ir.instructions import Assign, Call, Instr, Jump, Return
 from passes.ir.program import Block, Function, Module
 from passes.transforms.framework import Context, ContextOf, module_transform
 
+AnyInstr = TypeVar("AnyInstr", bound=Instr)
 #: Sizes are in instructions.
 TINY, LARGEST_COPY, LARGEST_CALLER = 5, 100, 800
 #: The module may grow by this share of its size, and by this many instructions in any case.
@@ -99,8 +104,13 @@ def _guess_runs(module: Module, contexts: dict[str, Context]) -> dict[Call, floa
 def _inline(call: Call, callee: Function, context: Context) -> dict[Call, Call]:
     """Returns the copy of each call in the callee."""
     function, names = context.function, context.names
+    results = list(call.writes)
+    if call.dest and call.dest.type.fields:
+        results = unbundle(function, names, call.dest)
     block = next(block for block in function.blocks.values() if call in block.body)
     position = block.body.index(call)
+    if len(results) > 1:
+        del block.body[position + 1 : position + 1 + len(results)]
     rest = Block(names.block("after"), block.body[position + 1 :], block.terminator)
     variables = {var: names.variable(var.name, var.type) for var in callee.variables()}
     labels = {name: names.block(f"{callee.name}.{name}") for name in callee.blocks}
@@ -108,6 +118,9 @@ def _inline(call: Call, callee: Function, context: Context) -> dict[Call, Call]:
         Assign(variables[param], argument, call.origin)
         for param, argument in zip(callee.params, call.operands)
     ]
+    # Each call starts its variables at 0 anew.
+    unset = initially_zero(Facts(callee))
+    block.body += [Assign(variables[var], Const(0, var.type), call.origin) for var in unset]
     block.terminator = Jump(labels[callee.entry.name], call.origin)
 
     def own_site(node: Expr) -> Expr:
@@ -115,7 +128,7 @@ def _inline(call: Call, callee: Function, context: Context) -> dict[Call, Call]:
             return Op(node.operator, *node.args, type=node.type, site=f"{node.site}/{rest.name}")
         return node
 
-    def copy_of(instr: Instr) -> Instr:
+    def copy_of(instr: AnyInstr) -> AnyInstr:
         new = instr.clone().renamed(variables)
         return new.map(lambda e: rewrite(e, own_site) if e.allocates else e)
 
@@ -125,9 +138,9 @@ def _inline(call: Call, callee: Function, context: Context) -> dict[Call, Call]:
         for old, new in zip(original.body, body):
             if isinstance(old, Call) and isinstance(new, Call):
                 copied[old] = new
-        end = original.terminator.clone().renamed(variables).retargeted(labels)
+        end = copy_of(original.terminator).retargeted(labels)
         if isinstance(end, Return):
-            body += [Assign(call.dest, value, end.origin) for value in end.operands if call.dest]
+            body += [Assign(var, value, end.origin) for var, value in zip(results, end.operands)]
             end = Jump(rest.name, end.origin)
         function.add(Block(labels[original.name], body, end))
     function.add(rest)

@@ -9,10 +9,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from passes.analyses.calls.effects import lacks_return
-from passes.analyses.classic.liveness import unsafe_to_read
+from passes.analyses.classic.liveness import initially_zero, unsafe_to_read
 from passes.ir.editing import assign_together
-from passes.ir.expressions import Const, Expr, Op, substitute
-from passes.ir.instructions import Assign, Call, Instr, Jump, Return
+from passes.ir.expressions import Const, Expr, Op, field, substitute
+from passes.ir.instructions import Assign, Call, Instr, Jump, Return, Skip
 from passes.ir.operators import Operator
 from passes.ir.program import Block, Function
 from passes.transforms.framework import Context, transform
@@ -36,7 +36,7 @@ def eliminate_tail_recursion(function: Function, context: Context) -> None:
     if not found or lacks_return(function):
         return
     operator = next((tail.operator for tail in found if tail.operator), None)
-    names, entry = context.names, function.entry
+    names, entry, unset = context.names, function.entry, initially_zero(context)
     accumulator = operator and operator.result and names.variable("accumulator", operator.result)
     start = names.block("again")
     for block, call, combines, other in found:
@@ -47,6 +47,7 @@ def eliminate_tail_recursion(function: Function, context: Context) -> None:
                 block.body.append(Assign(accumulator, combined, call.origin))
             arguments = dict(zip(function.params, call.operands))
             block.body += assign_together(names, arguments, call.origin)
+            block.body += [Assign(var, Const(0, var.type), call.origin) for var in unset]
             block.terminator = Jump(start, call.origin)
             context.remark(call, "turned `{0}` into a jump", "only a return follows it", call)
     function.add(Block(start, entry.body, entry.terminator))
@@ -70,17 +71,22 @@ def _tail_call(block: Block, context: Context) -> _TailCall | None:
         if isinstance(end, Jump):
             following = function.blocks[end.targets[0]]
             tail, end = tail + following.body, following.terminator
-    if not isinstance(end, Return) or len(tail) > LONGEST_TAIL:
+    tail = [instr for instr in tail if not isinstance(instr, Skip)]
+    if not isinstance(end, Return) or len(tail) > LONGEST_TAIL + 2 * len(end.operands[1:]):
         return None
-    if any(not isinstance(instr, Assign) or context.effects(instr) for instr in tail):
+    if any(not isinstance(instr, Assign) for instr in tail) or any(
+        map(context.effects, [*tail, end])
+    ):
         return None
-    if not end.operands:
-        return _TailCall(block, call)
-    result = end.operands[0]
+    results = list(end.operands)
     for instr in reversed(tail):
-        result = substitute(result, dict(zip(instr.writes, instr.operands)))
-    if result is call.dest:
+        results = [substitute(e, dict(zip(instr.writes, instr.operands))) for e in results]
+    own: list[Expr] = list(call.writes)
+    if call.dest and call.dest.type.fields:
+        own = [field(call.dest, position) for position in range(len(results))]
+    if results in ([], own):
         return _TailCall(block, call)
+    result = results[0] if len(results) == 1 else None
     if isinstance(result, Op) and result.operator.associative and call.dest in result.args:
         other = result.args[result.args[0] is call.dest]
         early = {call.dest, *unsafe_to_read(context)}

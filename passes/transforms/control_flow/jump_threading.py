@@ -9,7 +9,7 @@ from __future__ import annotations
 from passes.analyses.values.value_numbers import ValueNumbers
 from passes.ir.editing import redirect, remove_unreachable
 from passes.ir.expressions import Const
-from passes.ir.instructions import Branch
+from passes.ir.instructions import Assign, Branch
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 
@@ -53,7 +53,7 @@ def _may_thread(block: Block, context: Context) -> bool:
     if not context.function.dialect.structured:
         return True
     sets_flag = any(
-        instr.dest in branch.reads and isinstance(instr.operands[0], Const)
+        isinstance(instr, Assign) and instr.dest in branch.reads and isinstance(instr.value, Const)
         for source in sources
         for instr in context.function.blocks[source].body
     )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from passes.analyses.classic.liveness import Liveness
 from passes.ir.editing import insert_on_edge
-from passes.ir.expressions import Var
+from passes.ir.expressions import Var, is_field
 from passes.ir.instructions import Branch, Instr
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
@@ -38,7 +38,7 @@ def _take_sinkable(block: Block, liveness: Liveness, context: Context) -> dict[s
     written: set[Var | None] = set()
 
     def is_worthwhile(instr: Instr, target: str) -> bool:
-        if flow.retreats(block.name, target):
+        if flow.retreats(block.name, target) or any(map(is_field, instr.operands)):
             return False
         if any(operand.size for operand in instr.operands):
             return True

@@ -61,7 +61,9 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
     def is_invariant(instr: Instr, effects: int) -> bool:
         if effects & (PRINTS | STORES | ALLOCATES) or not isinstance(instr, Assign | Call):
             return False
-        if any([writes[var] or var in doubtful for var in instr.reads]):
+        if (instr.dest and instr.dest.type.fields) or any(
+            [writes[var] or var in doubtful for var in instr.reads]
+        ):
             return False
         if not effects & LOADS or not stores:
             return True

@@ -72,6 +72,8 @@ class _Simplifier(ValueNumbers):
     def _by_held_value(self, instr: Call | Branch, values: list[Value], state: State) -> Instr:
         """A call that has been made before; a branch on `not t` where a variable holds t."""
         if isinstance(instr, Call):
+            if any(e.can_trap for e in instr.operands) or (instr.dest and instr.dest.type.fields):
+                return instr
             held = instr.dest and self.holder(self.result(instr, instr.dest, values), state)
             return Assign(instr.dest, held, instr.origin) if instr.dest and held else instr
         if isinstance(instr.condition, Var) and values[0].operator is op.NOT:

@@ -90,7 +90,6 @@ def test_an_error_shows_the_line_with_a_caret():
         ("x := 1; x[0] := 2", "1:9", "`x` is an integer"),
         ("while x do skip", "1:7", "as in `x != 0`"),
         ("x := a < b", "1:6", "is a test"),
-        ("proc f(val p) is p[0] := 1", "1:12", "used as a reference"),
         ("if a > 0 then skip fi; while a > 0 do skip", "1:43", "`od`"),
     ],
 )

@@ -46,10 +46,10 @@ _AWKWARD_NAMES = (
 
 
 def random_while(seed: int, statements: int = 12) -> str:
-    return _Generator(seed).program(statements)
+    return WhileGenerator(seed).program(statements)
 
 
-class _Generator:
+class WhileGenerator:
     def __init__(self, seed: int) -> None:
         self.random = random.Random(seed)
         self.pick, chance = self.random.choice, self.chance

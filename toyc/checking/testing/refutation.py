@@ -20,6 +20,8 @@ from toyc.execution.arguments import Inputs
 
 #: The solver's own steps: for one question, and for all. And the most questions and runs.
 WORK_A_QUESTION, WORK, MOST_QUESTIONS, MOST_RUNS = 3_000_000, 14_000_000, 120, 40
+#: In milliseconds, for the rare question on which those steps are slow.
+LONGEST_WAIT = 2000
 #: How often the same decision is turned round in one run, as in the first trips of a loop.
 MOST_REPEATS = 3
 #: An input within this bound is asked for first: it is easier to find, to run and to read.
@@ -58,6 +60,8 @@ class Refuter:
         names = own if self._by_name else [param.name for param in self._params]
         inputs = {name: seed.get(theirs, 0) for name, theirs in zip(own, names)}
         unknowns = {name: self._unknowns.get(theirs) for name, theirs in zip(own, names)}
+        if self._by_name:
+            inputs, unknowns = seed | inputs, self._unknowns | unknowns
         return Shadow(module, inputs, unknowns, self._context)
 
     def _questions_about(self, seed: Inputs) -> Iterator[list[Any]]:
@@ -107,13 +111,15 @@ class Refuter:
             if self._is_spent:
                 return None
             solver = z3.SolverFor("QF_BV", ctx=self._context)
-            solver.set(rlimit=WORK_A_QUESTION)
+            solver.set(rlimit=WORK_A_QUESTION, timeout=LONGEST_WAIT)
             solver.add(*conditions, *bounds)
             answer = solver.check()
             self._questions += not bounds or answer == z3.sat
             statistics = solver.statistics()
             if "rlimit count" in statistics.keys():  # noqa: SIM118
                 self._work = statistics.get_key_value("rlimit count")
+            if answer == z3.unknown and solver.reason_unknown() == "timeout":
+                self._questions += MOST_QUESTIONS // 2
             if answer == z3.sat:
                 values = {name: solver.model()[x] for name, x in self._unknowns.items()}
                 return seed | {

@@ -13,11 +13,24 @@ import z3
 
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Expr, Op, Var, evaluate
-from passes.ir.instructions import Assert, Assign, Branch, Call, Exit, Instr, Print, Return, Store
+from passes.ir.instructions import (
+    Assert,
+    Assign,
+    Branch,
+    Call,
+    Carry,
+    Exit,
+    Instr,
+    Print,
+    Read,
+    Return,
+    Store,
+)
 from passes.ir.program import Module
 from passes.ir.types import BOOL, CHAR, INT
 from toyc.execution.arguments import Inputs
 from toyc.execution.interpreter import Frame, Pointer, Storage, interpret
+from toyc.execution.stream import place
 from toyc.limits import Limits
 
 _LIMITS = Limits(fuel=1200, heap=200_000, depth=200)
@@ -57,6 +70,7 @@ class Shadow:
         self._cells: dict[tuple[Storage, int], Any] = {}
         #: By allocation site, the term for the size of its latest block.
         self._sizes: dict[str, Any] = {}
+        self._unknowns, self._reads = unknowns, 0
         interpret(module, inputs, _LIMITS, self._watch)
 
     def term(self, value: Value) -> Any:
@@ -75,7 +89,11 @@ class Shadow:
 
         expressions: tuple[Expr, ...] = instr.reads if isinstance(instr, Exit) else instr.operands
         values = [evaluate(expr, of_leaf, self._apply) for expr in expressions]
-        if isinstance(instr, Assign):
+        if isinstance(instr, Read):
+            # Within its range, `rand` gives the number that it reads.
+            terms[instr.dest] = self._unknowns.get(place(self._reads))
+            self._reads += 1
+        elif isinstance(instr, Assign | Carry):
             terms[instr.dest] = values[0].term
         elif isinstance(instr, Branch | Assert):
             self._decide(bool(values[0].concrete), values[0].term)
@@ -92,7 +110,8 @@ class Shadow:
         elif isinstance(instr, Return) and self._calls:
             self._frames.pop()
             if (dest := self._calls.pop().dest) and values:
-                self._frames[-1][dest] = values[0].term
+                parts = tuple(value.term for value in values)
+                self._frames[-1][dest] = parts if parts[1:] else parts[0]
 
     def _decide(self, outcome: bool, test: Any) -> None:
         self._count += 1
@@ -106,6 +125,8 @@ class Shadow:
             return first
         if any(arg.concrete is None for arg in args):
             return Value(None)
+        if node.operator is op.FIELD:
+            return Value(*[bundle[last.concrete] if bundle else None for bundle in first])
         if node.operator is op.LOAD:
             cell = self._cell(first, last)
             return (
@@ -132,8 +153,8 @@ class Shadow:
         return Value(concrete, _ON_TERMS[name](*map(self.term, args)) if is_symbolic else None)
 
     def _cell(self, pointer: Value, index: Value) -> tuple[Storage, int] | None:
-        place = pointer.concrete
-        storage, offset = place if isinstance(place, Pointer) else (place, 0)
+        target = pointer.concrete
+        storage, offset = target if isinstance(target, Pointer) else (target, 0)
         if not (isinstance(storage, Storage) and isinstance(index.concrete, int)):
             return None
         size, position = Value(storage.size, self._sizes.get(storage.site)), offset + index.concrete

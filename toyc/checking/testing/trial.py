@@ -21,6 +21,7 @@ from toyc.checking.testing.inputs import InputSource
 from toyc.checking.testing.search import Search
 from toyc.checking.verdict import QUICK_RUNS, Mismatch, Verdict
 from toyc.errors import plural
+from toyc.execution import stream
 from toyc.execution.arguments import Inputs, as_words, parameters
 from toyc.execution.jit import Compiled
 from toyc.execution.outcome import Outcome, Stop
@@ -86,7 +87,8 @@ class Trial:
     ) -> None:
         """If the second program `is_optimised` from the first, it may well be the faster one."""
         self.first, self.second, self.is_optimised = reference.compiled, compiled, is_optimised
-        self.params, self.limits = reference.params, reference.limits
+        self.places = stream.places_for(reference.program.module, other.module)
+        self.params, self.limits = (*reference.params, *self.places), reference.limits
         self.by_name = reference.program.language == other.language == "while"
         self.verdict, self.proofs_left = Verdict(), MOST_PROOFS
         self.coverage, self.most_work = Coverage(self.first), -1
@@ -107,6 +109,8 @@ class Trial:
     def explore(self, given: Inputs | None, runs: int) -> None:
         verdict = self.verdict
         given = given if self.params else {}
+        if given is not None:
+            given = given | {place.name: 0 for place in self.places if place.name not in given}
         if given is not None and self.count(given, self.limits):
             words = " ".join(as_words(given, self.params))
             verdict.cost_on, verdict.sample = f"on {words}" if words else "", given
@@ -205,7 +209,9 @@ class Trial:
         verdict, key = self.verdict, self.key(inputs)
         if key in self.tried and key not in self.unfinished:
             return False
-        self.tried[key] = inputs = {param.name: inputs[param.name] for param in self.params}
+        self.tried[key] = inputs = {
+            param.name: inputs[param.name] for param in self.params
+        } | inputs
         self.unfinished.pop(key, None)
         before, after, mismatch = self.attempt(inputs, limits)
         self.coverage.update()

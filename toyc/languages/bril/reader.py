@@ -11,6 +11,7 @@ from passes.ir.instructions import (
     Assign,
     Branch,
     Call,
+    Carry,
     Free,
     Instr,
     Jump,
@@ -20,6 +21,7 @@ from passes.ir.instructions import (
     Skip,
     Store,
     Terminator,
+    Undefine,
 )
 from passes.ir.names import NamePool
 from passes.ir.program import BRIL, Block, Function, Module
@@ -27,6 +29,7 @@ from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Type, poin
 from passes.ir.verifier import BrokenIR, verify
 from toyc.errors import Source, ToycError, plural, unknown
 from toyc.languages.bril.semicolons import missing_semicolon
+from toyc.languages.bril.ssa import settle_undefined
 from toyc.languages.bril.text import Json, from_text, lexed
 from toyc.limits import DEEPEST_POINTER_TYPE
 
@@ -40,14 +43,14 @@ OPERATORS = {
 _SHAPES: dict[str, tuple[int | None, int, int]] = {
     **{name: (len(operator.operands), 0, 0) for name, operator in OPERATORS.items()},
     **dict.fromkeys(("id", "alloc", "load", "free"), (1, 0, 0)),
-    **dict.fromkeys(("ptradd", "store"), (2, 0, 0)),
-    **dict.fromkeys(("const", "nop"), (0, 0, 0)),
+    **dict.fromkeys(("ptradd", "store", "set"), (2, 0, 0)),
+    **dict.fromkeys(("const", "nop", "get", "undef"), (0, 0, 0)),
     **dict.fromkeys(("print", "ret"), (None, 0, 0)),
     **{"jmp": (0, 1, 0), "br": (1, 2, 0), "call": (None, 0, 1)},
 }
-_EFFECTS = ("free", "store", "nop", "print", "ret", "jmp", "br")
+_EFFECTS = ("free", "store", "nop", "print", "ret", "jmp", "br", "set")
 _EXTENSIONS = {
-    **dict.fromkeys(("phi", "get", "set", "undef"), "SSA"),
+    "phi": "former SSA",
     **dict.fromkeys(("speculate", "commit", "guard"), "speculation"),
     **dict.fromkeys(("float2bits", "bits2float"), "bit cast"),
 }
@@ -71,6 +74,7 @@ class _Reader:
         #: The object being read, which errors point at.
         self._at: Json = {}
         self._variables: dict[str, Var] = {}
+        self._shadows: dict[str, Var] = {}
 
     def origin(self, label: str = "") -> Origin:
         position = self._at.get("pos", {})
@@ -135,7 +139,7 @@ class _Reader:
         return var
 
     def function(self, written: Json) -> Function:
-        self._variables = {}
+        self._variables, self._shadows = {}, {}
         function = Function(written["name"], BRIL)
         function.return_type = self.type(written) if written.get("type") else None
         args = self.each(written, "args", dict)
@@ -171,7 +175,19 @@ class _Reader:
                 block.terminator, block = instr, None
             else:
                 block.body.append(instr)
+        try:
+            settle_undefined(function)
+        except BrokenIR as error:
+            assert error.instr
+            raise self._source.error(str(error), *error.instr.origin[1:]) from None
         return function
+
+    def shadow(self, name: str, type: Type) -> Var:
+        """The variable that `set` writes and `get` reads."""
+        if name not in self._shadows:
+            taken = {*self._variables, *(var.name for var in self._shadows.values())}
+            self._shadows[name] = Var(NamePool(taken).like(f"{name}.shadow"), type)
+        return self._shadows[name]
 
     def instruction(self, item: Json, label: str, labels: set[str]) -> Instr:
         names, targets, callees = (self.each(item, key, str) for key in ("args", "labels", "funcs"))
@@ -182,6 +198,7 @@ class _Reader:
         for (what, items), wanted in zip(given.items(), _SHAPES[opcode]):
             if wanted not in (None, len(items)):
                 raise self.error(f"`{opcode}` takes {plural(wanted or 0, what)}, not {len(items)}")
+        shadow, names = (names[0], names[1:]) if opcode == "set" else ("", names)
         for name in (name for name in names if name not in self._variables):
             raise self.error(unknown("variable", name, self._variables))
         for name in (name for name in targets if name not in labels):
@@ -193,6 +210,12 @@ class _Reader:
         match opcode, args:
             case "call", _:
                 return Call(dest, callees[0], args, origin)
+            case "set", [value]:
+                return Carry(opcode, shadow, self.shadow(shadow, value.type), value, origin)
+            case "get", _ if dest:
+                return Carry(opcode, dest.name, dest, self.shadow(dest.name, dest.type), origin)
+            case "undef", _ if dest:
+                return Undefine(dest, origin)
             case _ if dest:
                 return Assign(dest, self.value(item, dest.type, args, label), origin)
             case "jmp", _:

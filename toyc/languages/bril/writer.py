@@ -7,7 +7,20 @@ from collections.abc import Collection, Iterable
 
 from passes.ir import operators as op
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var, is_wide, rewrite
-from passes.ir.instructions import Assert, Assign, Branch, Call, Instr, Jump, Return, Skip, Store
+from passes.ir.instructions import (
+    Assert,
+    Assign,
+    Branch,
+    Call,
+    Carry,
+    Instr,
+    Jump,
+    Read,
+    Return,
+    Skip,
+    Store,
+    Undefine,
+)
 from passes.ir.names import NamePool
 from passes.ir.program import Function, Module
 from passes.ir.types import CHAR, Type
@@ -102,8 +115,11 @@ class _Writer:
         if isinstance(instr, Assign):
             self._assign(self._variables[instr.dest.name], operands[0])
             return
-        if isinstance(instr, Assert):
-            raise ValueError("Bril has no assert")
+        if isinstance(instr, Carry | Undefine):
+            self._items.append(self._in_ssa_form(instr))
+            return
+        if isinstance(instr, Assert | Read):
+            raise ValueError(f"Bril has no {type(instr).__name__.lower()}")
         if isinstance(instr, Store):
             operands[:2] = [_address(*operands[:2])]
         item: Json = {"op": _OPCODES.get(type(instr), type(instr).__name__.lower())}
@@ -117,11 +133,30 @@ class _Writer:
             item["labels"] = [self._labels[target] for target in instr.targets]
         self._items.append(item)
 
+    def _shadow(self, name: str) -> str:
+        """A `set` may name what no `get` ever reads."""
+        if name not in self._variables:
+            self._variables[name] = self._variables.pool.like("unused")
+        return self._variables[name]
+
+    def _in_ssa_form(self, instr: Carry | Undefine) -> Json:
+        dest = {"dest": self._variables[instr.dest.name], "type": _type(instr.dest.type)}
+        if isinstance(instr, Undefine):
+            return {"op": "undef"} | dest
+        if instr.opcode == "get":
+            return {"op": "get"} | dest
+        source = self._variable(instr.operands[0])
+        if instr.opcode == "set":
+            return {"op": "set", "args": [self._shadow(instr.shadow), source]}
+        return {"op": "id", "args": [source]} | dest
+
     def _assign(self, dest: str, value: Expr) -> None:
         if isinstance(value, Const) and is_wide(value) and value not in self._verbatim:
             value = _in_halves(value)
         item: Json = {"op": "id", "dest": dest, "type": _type(value.type)}
-        if isinstance(value, Const):
+        if isinstance(value, Const) and value.type.is_address:
+            item["op"] = "undef"
+        elif isinstance(value, Const):
             literal = chr(value.value) if value.type is CHAR else value.value
             item |= {"op": "const", "value": literal}
         elif isinstance(value, Op):

@@ -1,26 +1,28 @@
-"""Reading While: parse, infer kinds, lower, and settle the program's inputs and results."""
+"""Reading While: parse, resolve names, infer kinds, lower, and settle the inputs and results."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lark import Token
-
+from passes.analyses.calls.effects import summarise
 from passes.analyses.classic.liveness import unassigned
 from passes.analyses.framework.facts import Facts
 from passes.analyses.memory.cells import with_cells_as_variables
-from passes.ir.expressions import ONE, ZERO, Op, Var
-from passes.ir.instructions import Assign, Exit, Instr, Origin, Store
-from passes.ir.operators import LOAD, NEW
+from passes.ir.expressions import ZERO
+from passes.ir.instructions import Assign, Exit, Skip, Store
 from passes.ir.program import WHILE, Module
-from passes.ir.types import INT, REF
+from passes.ir.types import INT
 from toyc.errors import Source, unknown
-from toyc.languages.parsing import error_at
-from toyc.languages.while_.kinds import Kinds, settle_open_loads
-from toyc.languages.while_.lowering import Lowering, cell_of
-from toyc.languages.while_.syntax import parse_while
-from toyc.languages.while_.warnings import blockless_references, misleading_indentation
+from toyc.languages.while_ import warnings
+from toyc.languages.while_.lowering import entry
+from toyc.languages.while_.lowering.flattening import flatten
+from toyc.languages.while_.lowering.kinds import Kinds, settle_open_loads
+from toyc.languages.while_.lowering.procedures import lower
+from toyc.languages.while_.lowering.scopes import resolve
+from toyc.languages.while_.lowering.statements import Lowering
+from toyc.languages.while_.parsing.parser import parse_while
+from toyc.languages.while_.syntax import Node, Variable
 
 
 class WhileProgram(NamedTuple):
@@ -28,60 +30,89 @@ class WhileProgram(NamedTuple):
     #: None if it has no header.
     name: str | None
     warnings: list[str]
+    #: Does it start at a function, whose parameters are known by their position?
+    is_positional: bool = False
 
 
 def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhileProgram:
-    header, body = parse_while(source)
-    nodes = list(body.walk())
-    kinds = Kinds(source, nodes)
-    lowering = Lowering(source, nodes, kinds)
-    function = lowering.function
-    if any(node.kind == "load" and node.gives is None for node in nodes):
-        settle_open_loads(function)
-    mentions = {node.at.value: node.at for node in nodes if node.kind == "name"}
-    integers = [name for name in mentions if kinds.of(name) is INT]
-    function.entry.body[:0] = [
-        Assign(cell_of(name), Op(NEW, ONE, type=REF, site=name), _at(mentions[name]))
-        for name in lowering.cells
-    ]
+    tree = parse_while(source)
+    bodies = [*(procedure.body for procedure in tree.procedures), tree.body]
+    found = resolve(source, tree)
+    has_statements = entry.has_statements(tree)
+    for body in bodies:
+        nodes = list(body.walk())
+        found += warnings.misleading_indentation(source, nodes)
+        flatten(nodes)
+    everything = [node for procedure in tree.procedures for node in procedure.nodes()]
+    everything += tree.body.walk()
+    kinds = Kinds(source, everything)
+    called = {node.callee for node in everything if node.kind == "call"}
+    start = (
+        entry.main_program(tree) if has_statements else entry.main_procedure(tree, kinds, called)
+    )
+    procedures = [*start.others, *([start.main] if start.main else [])]
+    if start.main and start.main.ends:
+        procedures.sort(key=lambda procedure: procedure.name.start_pos or 0)
+    lowered = lower(source, kinds, {p: p.nodes() for p in procedures}, start.main)
+    module = Module(WHILE, {one.function.name: one.function for one in lowered.values()})
+    if any(node.kind == "load" and node.gives is None for node in everything):
+        settle_open_loads(module)
+    if not start.main:
+        return WhileProgram(module, "main", found)
 
-    if header:
-        inputs, results = (_declared(source, names, kinds) for names in header[1:])
+    main = lowered[start.main]
+    if start.has_header:
+        listed = start.main.inputs, start.main.results
+        inputs, results = ([node.variable for node in names] for names in listed)
     else:
-        read_early = set(unassigned(Facts(with_cells_as_variables(Facts(function)))))
-        inputs = [name for name in integers if Var(name) in read_early]
-        results = [] if any(node.kind == "print" for node in nodes) else integers
+        inputs, results = _implied(module, main, everything)
     if live_out is not None:
-        known = dict.fromkeys([*integers, *inputs, *results])
-        for name in (name for name in live_out if name not in known):
-            raise source.error("--live-out: " + unknown("integer variable", name, known))
-        results = list(dict.fromkeys(live_out))
-
-    # Values go into and out of the cells by instructions that have no label.
-    prologue: list[Instr] = [Store(cell_of(x), ZERO, Var(x)) for x in inputs if x in lowering.cells]
-    function.entry.body[len(lowering.cells) : len(lowering.cells)] = prologue
-    lowering.last.body += [
-        Assign(Var(name), Op(LOAD, cell_of(name), ZERO, type=INT), _at(mentions[name]))
-        for name in results
-        if name in lowering.cells
-    ]
-    function.params, function.results = tuple(map(Var, inputs)), tuple(map(Var, results))
-    lowering.last.terminator = Exit(function.results)
-    warnings = [*misleading_indentation(source, nodes), *blockless_references(source, function)]
-    return WhileProgram(Module(WHILE, {"main": function}), header and header.name.value, warnings)
+        results = _named(source, main, live_out)
+    _add_interface(main, inputs, results)
+    found += warnings.never_assigned(source, everything)
+    for function in module:
+        found += warnings.blockless_references(source, function)
+    name = start.main.name.value if start.has_header else None
+    return WhileProgram(
+        module,
+        name,
+        found,
+        start.has_header and bool(tree.procedures[-1].is_function or start.others),
+    )
 
 
-def _at(token: Token) -> Origin:
-    return Origin("", token.line or 0, token.column or 0)
+def _integers(main: Lowering) -> dict[str, Variable]:
+    named = main.variables.named.items()
+    return {var.name: v for v, var in named if var.type is INT and var.name == v.name}
 
 
-def _declared(source: Source, tokens: list[Token], kinds: Kinds) -> list[str]:
-    names: dict[str, None] = {}
-    for token in tokens:
-        if token.value in names:
-            raise error_at(source, token, f"`{token}` is listed twice")
-        if kinds.of(token.value) is REF:
-            text = f"inputs and results are integers, but `{token}` is used as a reference"
-            raise error_at(source, token, text)
-        names[token.value] = None
-    return list(names)
+def _implied(
+    module: Module, main: Lowering, nodes: Sequence[Node]
+) -> tuple[list[Variable], list[Variable]]:
+    """Inputs are read before they are assigned. If nothing is printed, every integer is a
+    result."""
+    mentioned = {node.variable for node in nodes if node.kind == "name"}
+    integers = [variable for variable in _integers(main).values() if variable in mentioned]
+    has_cells = bool(main.variables.cells)
+    facts = Facts(main.function, summarise(module) if has_cells else None)
+    read_early = set(unassigned(Facts(with_cells_as_variables(facts))))
+    inputs = [v for v in integers if main.variables.named[v] in read_early and not v.is_declared]
+    return inputs, [] if any(node.kind == "print" for node in nodes) else integers
+
+
+def _named(source: Source, main: Lowering, names: Sequence[str]) -> list[Variable]:
+    known = _integers(main)
+    for name in (name for name in names if name not in known):
+        raise source.error("--live-out: " + unknown("integer variable", name, known))
+    return [known[name] for name in dict.fromkeys(names)]
+
+
+def _add_interface(main: Lowering, inputs: list[Variable], results: list[Variable]) -> None:
+    function, variables, body = main.function, main.variables, main.last.body
+    named, cells = variables.named, variables.cells
+    prologue = [Store(cells[v], ZERO, named[v]) for v in inputs if v.has_address]
+    function.entry.body[len(cells) : len(cells)] = prologue
+    body += [Skip(main.end)] if main.end else []
+    body += [Assign(named[v], variables.get(v)) for v in results if v.has_address]
+    function.params, function.results = (tuple(named[v] for v in vs) for vs in (inputs, results))
+    main.last.terminator = Exit(function.results)

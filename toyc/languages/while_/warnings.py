@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 from passes.analyses.memory.overlaps import loads_in
@@ -12,6 +13,8 @@ from passes.ir.program import Function
 from passes.ir.types import REF
 from toyc.errors import Source
 from toyc.languages.while_.syntax import Node
+
+_STAND_INS = {"input": "input()", "random": "rand(a, b)"}
 
 
 def blockless_references(source: Source, function: Function) -> Iterator[str]:
@@ -52,16 +55,37 @@ def misleading_indentation(source: Source, nodes: Sequence[Node]) -> Iterator[st
 
     for sequence in (node for node in nodes if node.kind == "sequence"):
         for outer, following in zip(sequence.bodies, sequence.bodies[1:]):
-            body = outer
-            while body.kind in ("if", "while"):
-                body = body.bodies[-1]
+            is_for = outer.kind == "sequence" and outer.at.lower() == "for"
+            body = outer = outer.bodies[-1] if is_for else outer
+            while body.kind in ("if", "while") and body.args[0].at.type != "CHOICE":
+                body = body.bodies[-1 if body.kind == "if" else 0]
             if body is outer or body.kind == "sequence" or following.at.line == outer.at.line:
                 continue
             if indent(following) > indent(outer) and indent(following) >= indent(body):
+                brackets = (
+                    "parentheses" if re.search(r"\b(then|do)\b", source.text, re.I) else "braces"
+                )
                 text = (
-                    f"this is indented like the body of the `{outer.kind}` in line "
-                    f"{outer.at.line}, but is not part of it; put the body in parentheses"
+                    f"this is indented like the body of the `{outer.at.lower()}` in line "
+                    f"{outer.at.line}, but is not part of it; put the body in {brackets}"
                 )
                 yield source.message(
                     "warning", text, following.at.line or 0, following.at.column or 0
                 )
+
+
+def never_assigned(source: Source, nodes: Sequence[Node]) -> Iterator[str]:
+    """Some courses write `input` or `random` for a number that is new each time."""
+    suspects = [n for n in nodes if n.kind == "name" and n.variable.name in _STAND_INS]
+    assigned = {n.args[0].variable for n in nodes if suspects and _assigns_a_name(n)}
+    for variable, node in {node.variable: node for node in reversed(suspects)}.items():
+        if not (variable in assigned or variable.is_declared):
+            text = (
+                f"`{variable.name}` is a variable here, with one value throughout; "
+                f"for a new number each time, write `{_STAND_INS[variable.name]}`"
+            )
+            yield source.message("warning", text, node.at.line or 0, node.at.column or 0)
+
+
+def _assigns_a_name(node: Node) -> bool:
+    return node.kind == "assign" and node.args[0].kind == "name"

@@ -1,23 +1,69 @@
-"""Writing While that a person wants to read, and that means the same when it is read back."""
+"""Writing While that a person wants to read, and that means the same when it is read back.
+
+A procedure gets the globals that it shares as parameters, and declares all its other variables.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from passes.ir.editing import remove_unreachable
-from passes.ir.program import Module
-from toyc.languages.while_.kinds import stores_references
-from toyc.languages.while_.legalising import legalise_variables, make_kinds_evident
-from toyc.languages.while_.statements import lay_out
-from toyc.languages.while_.structure import structure
-from toyc.languages.while_.temporaries import tidy_temporaries
+from passes.ir.expressions import Var
+from passes.ir.instructions import Skip
+from passes.ir.program import Function, Module
+from passes.ir.types import REF
+from toyc.languages.while_.lowering.kinds import stores_references
+from toyc.languages.while_.writing.legalising import legalise_variables, make_kinds_evident
+from toyc.languages.while_.writing.procedures import gather_results, join_calls, name_results
+from toyc.languages.while_.writing.statements import lay_out
+from toyc.languages.while_.writing.structure import structure
+from toyc.languages.while_.writing.temporaries import tidy_temporaries
+
+DECLARED_IN_A_LINE = 10
 
 
 def write_while(module: Module, name: str = "main") -> str:
-    function = module.main.copy()
-    remove_unreachable(function)
-    legalise_variables(function)
-    tidy_temporaries(function)
+    module = module.copy()
+    for function in module:
+        remove_unreachable(function)
+    marked, is_alone = stores_references(module), list(module.functions) == ["main"]
+    texts = []
+    for function in sorted(module, key=lambda function: function.name == "main"):
+        _prepare(function, marked, is_alone)
+        lines = _procedure(function, name, marked)
+        texts.append("\n".join(lines if is_alone else [*lines, "end"]))
+    return ";\n\n".join(texts) + "\n"
+
+
+def _prepare(function: Function, marked: bool, is_alone: bool) -> None:
+    for block in function.blocks.values() if function.captions else ():
+        # The entry of a procedure and the return from a call come back with the text.
+        body, captions = block.body, function.captions
+        block.body = [i for i in body if not (isinstance(i, Skip) and i.label in captions)]
+    legalise_variables(function, is_declaring=not is_alone)
+    if function.name != "main":
+        name_results(function)
+    if not is_alone:
+        gather_results(function)
+    tidy_temporaries(function, marked)
     make_kinds_evident(function)
+    if not is_alone:
+        join_calls(function)
+
+
+def _procedure(function: Function, main_name: str, marked: bool) -> list[str]:
+    is_main = function.name == "main"
     lists = {"val": function.params, "res": function.results}
-    header = [f"{word} {', '.join(map(str, names))}" for word, names in lists.items() if names]
-    lines = lay_out(structure(function), marked=stores_references(function))
-    return "\n".join([f"proc {name}({', '.join(header)}) is", *lines, ""])
+    header = [f"{word} {_declared(names)}" for word, names in lists.items() if names]
+    lines = [f"proc {main_name if is_main else function.name}({', '.join(header)}) is"]
+    if not is_main:
+        written = [var for instr in function.instructions() for var in instr.writes]
+        listed = {*function.params, *function.results}
+        own = [var for var in dict.fromkeys([*function.variables(), *written]) if var not in listed]
+        starts = range(0, len(own), DECLARED_IN_A_LINE)
+        lines += [f"  var {_declared(own[at : at + DECLARED_IN_A_LINE])};" for at in starts]
+    return lines + lay_out(structure(function), marked, may_return=not is_main)
+
+
+def _declared(variables: Sequence[Var]) -> str:
+    return ", ".join("*" * (var.type is REF) + var.name for var in variables)

@@ -6,6 +6,7 @@ Whatever is not spelled out below is an unknown function. That can only lose pro
 
 from __future__ import annotations
 
+import time
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -17,6 +18,8 @@ MOST_WORK, PRICE, PRICE_OF_GIVING_UP = 120_000, 150, 15_000
 #: A term that lies deeper than this below a fact or the goal is just an unknown.
 DEEPEST = 10
 MOST_FACTS, LARGEST_FACTOR = 60, 2**20
+#: On huge coefficients a step of z3 can take very long. This ends such a question, in milliseconds.
+LONGEST_WAIT = 1500
 _MODULUS = 2**64
 
 
@@ -95,14 +98,17 @@ class Arithmetic:
         def run(commands: str) -> str:
             return str(z3.Z3_eval_smtlib2_string(self._context.ref(), commands)).strip()
 
+        started = time.monotonic()
         try:
-            answer = run(f"(push){text}(set-option :rlimit {MOST_WORK})(check-sat)")
+            limits = f"(set-option :rlimit {MOST_WORK})(set-option :timeout {LONGEST_WAIT})"
+            answer = run(f"(push){text}{limits}(check-sat)")
             answer += run(then) if answer == "sat" and then else ""
             run("(set-option :rlimit 0)(pop)")
         except z3.Z3Exception:
             answer, self._context = "unknown", None
         if answer == "unknown":
-            self._spend(PRICE_OF_GIVING_UP)
+            has_timed_out = 1000 * (time.monotonic() - started) >= LONGEST_WAIT
+            self._spend(PRICE_OF_GIVING_UP * (10 if has_timed_out else 1))
         return answer
 
 

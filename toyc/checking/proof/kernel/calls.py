@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from passes.ir.expressions import Const, Op, Var, postorder
-from passes.ir.instructions import Assert, Call, Free, Instr, Print, Return, Store
+from passes.ir.instructions import Assert, Call, Free, Instr, Print, Read, Return, Store, Undefine
 from passes.ir.program import Function, Module
 
-#: A call that is SEEN prints. One that is ENDLESS may not return, or may read an unassigned
-#: variable.
-SEEN, ENDLESS, TRAPS, LOADS, STORES, ALLOCATES, FREES = range(7)
+#: A call that is SEEN prints or reads. One that is ENDLESS may not return, or may read an
+#: unassigned variable.
+SEEN, ENDLESS, TRAPS, LOADS, STORES, ALLOCATES, FREES, READS = range(8)
 _OF_INSTRUCTION = {Print: [SEEN], Store: [STORES, TRAPS], Free: [FREES, TRAPS], Assert: [TRAPS]}
+_OF_INSTRUCTION |= {Read: [SEEN, READS, TRAPS], Undefine: [ENDLESS]}
 
 
 def has_cycle(graph: Mapping[object, Sequence[object]]) -> bool:

@@ -11,8 +11,8 @@ from functools import cached_property
 from typing import Any
 
 from passes.ir import types
-from passes.ir.expressions import Const, Op, Var, postorder
-from passes.ir.instructions import Call
+from passes.ir.expressions import Op, Var, postorder
+from passes.ir.instructions import Call, Read
 from passes.ir.program import Function, Module
 from toyc.checking.proof.kernel import calls
 from toyc.checking.proof.kernel.arithmetic import Arithmetic
@@ -25,9 +25,20 @@ from toyc.checking.proof.kernel.certificate import (
     Slot,
     Unproved,
 )
-from toyc.checking.proof.kernel.machine import CALLED, OUTSIDE, Machine, constant, slot_of, sort_of
+from toyc.checking.proof.kernel.machine import (
+    CALLED,
+    OUTSIDE,
+    Machine,
+    constant,
+    first_value,
+    slot_of,
+    sort_of,
+)
 from toyc.checking.proof.kernel.memory import INTEGER, NULL, HeapTerms, Region, regions_in
-from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, CELLS, INT, TOKEN, Term
+from toyc.checking.proof.kernel.terms import BOOL, CELLS, INT, TOKEN, Term
+
+#: What is left of the input stream.
+STREAM = ("stream", None)
 
 
 class OutOfBudget(Unproved):
@@ -61,9 +72,6 @@ class Claim:
         is_input = any(var in module.main.params for module in self.modules)
         return self.terms.symbol(("input", var), INT) if is_input else self.terms.zero
 
-    def first_value(self, var: Var) -> Term:
-        return constant(self.terms, Const(0, var.type))
-
     def unknown(self, type: types.Type | None) -> Term:
         """A symbol that no other term can hold."""
         return self.terms.symbol(object(), sort_of(type or types.INT))
@@ -74,7 +82,7 @@ class Claim:
         depth, given = len(side.stack), dict(zip(function.params, arguments, strict=True))
         for var in self._variables[function]:
             slot = slot_of(var, depth)
-            side.values[slot] = given.get(var) or self.first_value(var)
+            side.values[slot] = given.get(var) or first_value(self.terms, var)
             side.assigned.pop(slot, None)
             if var not in given and not self.dialect.zero_initialised:
                 side.assigned[slot] = self.terms.false
@@ -86,7 +94,7 @@ class Claim:
         everywhere = self._regions(regions)
         outside = frozenset([NULL, INTEGER, *(r for r in everywhere if r.name == OUTSIDE)])
         is_given_blocks = any(param.type.is_address for param in functions[SOURCE].params)
-        values: dict[Slot, Term] = {}
+        values: dict[Slot, Term] = {STREAM: terms.symbol(STREAM, TOKEN)} if self._reads else {}
         for region in everywhere:
             is_foreign = is_given_blocks and region.name == OUTSIDE
             cells = terms.symbol(("cells", region), CELLS, outside)
@@ -138,6 +146,11 @@ class Claim:
         return same_types and self.contracts.get(name) == Contract(tuple(range(len(source.params))))
 
     @cached_property
+    def _reads(self) -> bool:
+        instrs = (i for module in self.modules for f in module for i in f.instructions())
+        return any(isinstance(instr, Read) for instr in instrs)
+
+    @cached_property
     def _allocations(self) -> list[Op]:
         instrs = (i for module in self.modules for f in module for i in f.instructions())
         operands = (operand for instr in instrs for operand in instr.operands if operand.allocates)
@@ -149,7 +162,7 @@ class Claim:
         found += [param.type for module in self.modules for f in module for param in f.params]
         for type in found:
             found += [type.pointee] if type.pointee else []
-        return sorted({type.name for type in found if type.is_address})
+        return sorted({type.name for type in found if type.is_address and not type.fields})
 
     def _regions(self, regions: Mapping[str, str]) -> list[Region]:
         found = {
@@ -163,7 +176,7 @@ class Claim:
 
     @staticmethod
     def is_heap(slot: Any) -> bool:
-        return isinstance(slot, tuple) and slot[0] in ("cells", "blocks", "freed")
+        return isinstance(slot, tuple) and slot[0] in ("cells", "blocks", "freed", "stream")
 
     @staticmethod
     def _reach(sides: Sequence[Side], roots: Iterable[Region]) -> list[Region]:
@@ -194,6 +207,7 @@ class Claim:
         own = own if calls.ALLOCATES in effects else []
         reach = self._reach([machine.side], [*roots, *own])
         slots: list[Slot] = [("blocks", region) for region in own]
+        slots += [STREAM] if calls.READS in effects else []
         if not effects.isdisjoint([calls.LOADS, calls.STORES, calls.FREES]):
             kinds = ["cells"] if self.dialect.zero_initialised else ["cells", "freed"]
             slots += [(kind, region) for region in reach for kind in kinds]
@@ -208,6 +222,7 @@ class Claim:
         if calls.TRAPS in effects:
             machine.side.guards += (terms.node("no trap", (call,), BOOL),)
         causes = {"blocks": calls.ALLOCATES, "cells": calls.STORES, "freed": calls.FREES}
+        causes["stream"] = calls.READS
         for slot in (slot for slot in slots if causes[slot[0]] in effects):
             sort, targets = (CELLS, anything) if slot[0] == "cells" else (TOKEN, frozenset())
             machine.side.values[slot] = terms.node("after", (call,), sort, slot, targets)
@@ -224,7 +239,7 @@ class Claim:
                 "whole call", (call, *[machine.read(("operand", n)) for n in range(count)]), TOKEN
             )
             anything = anything.union(self._regions(machine.regions))
-        targets = anything - {INTEGER} if sort == ADDRESS else frozenset()
+        targets = anything - {INTEGER} if instr.dest.type.is_address else frozenset()
         return [terms.node("result", (call,), sort, None, targets)]
 
     def outliving(

@@ -6,12 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 from passes.ir import types
 from passes.ir.expressions import Const, Expr, Op, Var, postorder
-from passes.ir.instructions import Assert, Assign, Free, Instr, Store
+from passes.ir.instructions import Assert, Assign, Carry, Free, Instr, Skip, Store, Undefine
 from passes.ir.program import Dialect
 from toyc.checking.proof.kernel.certificate import Side, Slot, Unproved
 from toyc.checking.proof.kernel.knowledge import Knowledge
 from toyc.checking.proof.kernel.memory import HeapTerms, Region, regions_in
-from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, CELL, FLOAT, INT, TOKEN, Term
+from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, BUNDLE, CELL, FLOAT, INT, TOKEN, Term
 
 #: The region of the blocks that a function is given; and the site of those that its calls make.
 OUTSIDE, CALLED = "?", "(called)"
@@ -38,7 +38,7 @@ _PURE |= {"and-then": _PURE["and"], "or-else": _PURE["or"]}
 
 
 def sort_of(type: types.Type) -> str:
-    return _SORTS.get(type, ADDRESS)
+    return BUNDLE if type.fields else _SORTS.get(type, ADDRESS)
 
 
 def slot_of(var: Var, depth: int) -> Slot:
@@ -52,6 +52,12 @@ def constant(terms: HeapTerms, literal: Const) -> Term:
     if literal.type is types.BOOL:
         return terms.truth(literal.value)
     return terms.null if literal.type.is_address else terms.integer(literal.value)
+
+
+def first_value(terms: HeapTerms, var: Var) -> Term:
+    if var.type.fields:
+        return terms.bundle(*[constant(terms, Const(0, type)) for type in var.type.fields])
+    return constant(terms, Const(0, var.type))
 
 
 class Machine:
@@ -80,6 +86,14 @@ class Machine:
         """An instruction that cannot be seen, and that goes on to the next."""
         if isinstance(instr, Assign):
             self.write(instr.dest, operands[0])
+        elif isinstance(instr, Carry | Undefine):
+            depth, assigned = len(self.side.stack) - 1, self.side.assigned
+            has_value = self.terms.false if isinstance(instr, Undefine) else None
+            if isinstance(instr, Carry) and instr.is_lenient:
+                has_value = assigned.get(slot_of(instr.reads[0], depth))
+            self.write(instr.dest, operands[0] if operands else first_value(self.terms, instr.dest))
+            if has_value:
+                assigned[slot_of(instr.dest, depth)] = has_value
         elif isinstance(instr, Store):
             self._store(instr.pointer.type, *operands)
         elif isinstance(instr, Assert):
@@ -90,6 +104,8 @@ class Machine:
             self.guards.append(self.terms.node("can free", (pointer, *map(self.read, slots)), BOOL))
             for slot in slots:
                 values[slot] = self.terms.node("freed", (values[slot], pointer), TOKEN)
+        elif not isinstance(instr, Skip):
+            raise Unproved(f"the kernel does not know the instruction `{instr}`")
 
     def value(self, root: Expr) -> Term:
         depth, guards = len(self.side.stack) - 1, self.guards
@@ -134,6 +150,8 @@ class Machine:
                 self.guards += [terms.at_most(terms.zero, a), terms.at_most(a, ends[2])]
                 self.guards.append(terms.any([terms.less(a, ends[0]), terms.less(ends[1], a)]))
                 return a
+            case "field":
+                return terms.field(a, b.data, sort_of(node.type))
             case "load":
                 return self._load(node, a, b)
             case "new" | "alloc":

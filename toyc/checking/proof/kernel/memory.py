@@ -11,7 +11,17 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, CELL, CELLS, INT, TOKEN, Term, Terms
+from toyc.checking.proof.kernel.terms import (
+    ADDRESS,
+    BOOL,
+    BUNDLE,
+    CELL,
+    CELLS,
+    INT,
+    TOKEN,
+    Term,
+    Terms,
+)
 
 #: Among the `targets` of a term: it may be null; it may hold an integer other than 0.
 NULL, INTEGER = "null", "integer"
@@ -162,9 +172,21 @@ class HeapTerms(Terms):
         targets = frozenset().union(*[cell.targets for cell in cells])
         return self.node("either", (address, *cells), CELL, tuple(regions), targets)
 
+    # The results of a call
+
+    def bundle(self, *parts: Term) -> Term:
+        targets = frozenset().union(*[part.targets for part in parts])
+        return self.node("bundle", parts, BUNDLE, None, targets)
+
+    def field(self, bundle: Term, position: int, sort: str) -> Term:
+        if bundle.op == "bundle":
+            return bundle.args[position]
+        targets = bundle.targets | {NULL} if sort == ADDRESS else frozenset()
+        return self.node("field", (bundle,), sort, position, targets)
+
     def rebuilt(self, term: Term, args: list[Term]) -> Term:
         match term.op:
-            case "size" | "moved" | "indexed" | "load" | "store":
+            case "size" | "moved" | "indexed" | "load" | "store" | "bundle":
                 rebuilt: Term = getattr(self, term.op)(*args)
                 return rebuilt
             case "holding":
@@ -173,6 +195,8 @@ class HeapTerms(Terms):
                 return self.fits(args[0], *term.data)
             case "content":
                 return self.content(args[0], *term.data)
+            case "field":
+                return self.field(args[0], term.data, term.sort)
             case "either":
                 return self.either(args[0], args[1:], term.data)
         return super().rebuilt(term, args)

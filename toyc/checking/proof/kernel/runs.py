@@ -8,7 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from passes.ir.instructions import Branch, Call, Exit, Instr, Jump, Print, Return, Terminator
+from passes.ir.instructions import (
+    Branch,
+    Call,
+    Carry,
+    Exit,
+    Instr,
+    Jump,
+    Print,
+    Read,
+    Return,
+    Terminator,
+)
 from passes.ir.program import Function
 from toyc.checking.proof.kernel import calls
 from toyc.checking.proof.kernel.certificate import (
@@ -24,10 +35,10 @@ from toyc.checking.proof.kernel.certificate import (
     Together,
     Unproved,
 )
-from toyc.checking.proof.kernel.claim import Claim
+from toyc.checking.proof.kernel.claim import STREAM, Claim
 from toyc.checking.proof.kernel.knowledge import Knowledge
-from toyc.checking.proof.kernel.machine import Machine, constant, slot_of, sort_of
-from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, INT, Term
+from toyc.checking.proof.kernel.machine import Machine, constant, first_value, slot_of, sort_of
+from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, INT, TOKEN, Term
 
 #: After tail calls, a function returns p₀ + p₁·v for the last callee's v; or p₁ if v, else p₀.
 PENDING = (("pending", 0), ("pending", 1))
@@ -151,13 +162,15 @@ class Runs:
         position, cost = place.position, 0
         while True:
             instr = block.body[position] if position < len(block.body) else block.terminator
-            if side.assigned:
+            if side.assigned and not (isinstance(instr, Carry) and instr.is_lenient):
                 self._require_assigned(index, instr)
             expressions = instr.reads if isinstance(instr, Exit) else instr.operands
             operands = [machine.value(expr) for expr in expressions]
-            stops = isinstance(instr, Terminator | Print | Call)
+            stops = isinstance(instr, Terminator | Print | Read | Call)
             if not stops:
                 machine.perform(instr, operands)
+            if isinstance(instr, Read) and operands:
+                machine.guards.append(self.terms.at_most(*operands))
             if isinstance(instr, Return) and function.return_type and not operands:
                 machine.guards.append(self.terms.false)
             if machine.guards:
@@ -167,7 +180,7 @@ class Runs:
             if stops:
                 break
             position += 1
-        if isinstance(instr, Return) and len(side.stack) == 1 and operands:
+        if isinstance(instr, Return) and len(side.stack) == 1 and len(operands) == 1:
             operands[0] = self._with_pending(machine, operands[0])
         side.values.update({("operand", n): operand for n, operand in enumerate(operands)})
         side.stack = (*side.stack[:-1], Place(place.function, place.block, position, True))
@@ -192,7 +205,7 @@ class Runs:
             self.advanced[index] = True
         elif isinstance(instr, Return) and len(side.stack) > 1:
             side.stack = side.stack[:-1]
-            self._go_on(index, operands)
+            self._go_on(index, [self.terms.bundle(*operands)] if operands[1:] else operands)
         elif isinstance(instr, Call):
             if not self.is_unseen(index):
                 raise self.failure(f"the call of {instr.callee} has no partner")
@@ -206,7 +219,7 @@ class Runs:
         side, instr = self.sides[index], self.instruction(index)
         if instr.dest:
             # A callee that gave nothing has trapped, and then any value will do.
-            nothing = self.claim.first_value(instr.dest)
+            nothing = first_value(self.terms, instr.dest)
             self.machine(index).write(instr.dest, results[0] if results else nothing)
         place = side.stack[-1]
         side.stack = (*side.stack[:-1], Place(place.function, place.block, place.position + 1))
@@ -256,6 +269,9 @@ class Runs:
         if side.guards or not isinstance(rest.instruction(index), Return):
             raise refusal
         value = rest.operands(index)[0] if returns else result
+        if returns and returns.fields:
+            own = [terms.field(result, n, sort_of(type)) for n, type in enumerate(returns.fields)]
+            value = result if rest.operands(index) == own else value
         if not returns or sort_of(returns) not in (INT, BOOL):
             if value is not result:
                 raise refusal
@@ -282,6 +298,8 @@ class Runs:
                 raise self.failure("no reason found why both print the same")
             for index in SIDES:
                 self._go_on(index, [])
+        elif isinstance(a, Read) and isinstance(b, Read):
+            self._read_together()
         elif isinstance(a, Call) and isinstance(b, Call):
             call, other = self._call(SOURCE), self._call(RESULT)
             if call.data != other.data or not self.all_equal(call.args, other.args):
@@ -290,7 +308,21 @@ class Runs:
             for index, instr in enumerate((a, b)):
                 self._go_on(index, self.claim.perform_call(index, instr, call, self.machine(index)))
         else:
-            raise self.failure("no reason found why both print and call the same")
+            raise self.failure("no reason found why both print, read and call the same")
+
+    def _read_together(self) -> None:
+        terms, bounds = self.terms, self.operands(SOURCE)
+        if not self.all_equal(bounds, self.operands(RESULT)):
+            raise self.failure("no reason found why both read the same")
+        # Every read is made together, so both have the same stream left.
+        stream = self.machine(SOURCE).read(STREAM)
+        number = terms.node("read", (stream, *bounds), INT)
+        if bounds:
+            self.known.assume(terms.at_most(bounds[0], number))
+            self.known.assume(terms.at_most(number, bounds[1]))
+        for index in SIDES:
+            self.sides[index].values[STREAM] = terms.node("rest", (stream,), TOKEN)
+            self._go_on(index, [number])
 
     def all_equal(self, ours: Sequence[Term], theirs: Sequence[Term]) -> bool:
         return len(ours) == len(theirs) and all(map(self.known.are_equal, ours, theirs))

@@ -11,8 +11,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from operator import attrgetter
 from typing import Any
 
-#: The sorts. `memory` adds the last four.
-INT, BOOL, FLOAT, ADDRESS, CELL, CELLS, TOKEN = "int bool float address cell cells token".split()  # noqa: SIM905
+#: The sorts: of values, of the heap's parts, and of the several results of a call.
+INT, BOOL, FLOAT, ADDRESS = "int", "bool", "float", "address"
+CELL, CELLS, TOKEN, BUNDLE = "cell", "cells", "token", "bundle"
 MIN, MAX = -(2**63), 2**63 - 1
 #: A larger sum or product stays an atom, which is sound, and keeps the work linear.
 LONGEST_SUM, LARGEST_PRODUCT, HIGHEST_DEGREE = 300, 48, 12

@@ -120,13 +120,16 @@ def _contracts(source: Module, result: Module) -> dict[str, Contract]:
         new, positions = result.functions[old.name], range(len(old.params))
         is_trimmed = len(new.params) < len(old.params) and set(new.params) <= set(old.params)
         kept = tuple(map(old.params.index, new.params) if is_trimmed else positions)
-        constants = {}
+        constants, own = {}, set(calls_in(old))
         for position in set(positions) - set(kept):
             given = {call.operands[position] for call in calls if call.callee == old.name}
-            given.discard(old.params[position])
+            outer = {c.operands[position] for c in calls if c.callee == old.name and c not in own}
+            given = given - {old.params[position]} | outer
             if len(given) == 1 and isinstance(literal := given.pop(), Const):
                 constants[position] = literal
         ends = {e for end in old.instructions() if isinstance(end, Return) for e in end.operands}
-        only = ends.pop() if len(ends) == 1 and not new.return_type else None
+        only = (
+            ends.pop() if len(ends) == len(old.result_types) == 1 and not new.return_type else None
+        )
         contracts[old.name] = Contract(kept, constants, only if isinstance(only, Const) else None)
     return contracts

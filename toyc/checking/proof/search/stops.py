@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import Enum, auto
 
-from passes.ir.instructions import Branch, Call, Jump, Print, Return
+from passes.ir.instructions import Branch, Call, Jump, Print, Read, Return
 from toyc.checking.proof.kernel.certificate import SIDES, Enter, Step
 from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.setting import Setting, Trail
@@ -13,7 +13,7 @@ from toyc.checking.proof.search.setting import Setting, Trail
 class Stop(Enum):
     END = auto()
     TRAPPED = auto()
-    #: A print or a call.
+    #: A print, a read or a call.
     EVENT = auto()
     #: A test whose outcome is open.
     TEST = auto()
@@ -75,7 +75,7 @@ def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: boo
             else:
                 return Stop.EVENT
         else:
-            return Stop.EVENT if isinstance(instr, Print) else Stop.END
+            return Stop.EVENT if isinstance(instr, Print | Read) else Stop.END
     return Stop.END
 
 

@@ -9,12 +9,12 @@ from lark import Token
 
 from toyc.errors import Source, ToycError
 from toyc.languages.parsing import error_at
-from toyc.languages.while_.tokens import RESERVED
+from toyc.languages.while_.parsing.tokens import RESERVED
 
-_KEYWORDS = [*RESERVED, "proc", "end", "fi", "od", "mod"]
+_KEYWORDS = [*RESERVED, "proc", "end", "fi", "od", "mod", "call", "return", "output"]
 #: What may follow a variable at the start of a statement.
 _AFTER_A_VARIABLE = ("_ASSIGN", "EQUALS", "_COLON", "_LSQB")
-_BEFORE_A_STATEMENT = ("_SEMICOLON", "_THEN", "_ELSE", "_DO", "_BEGIN", "_IS", "REPEAT", "LBRACE")
+_BEFORE_A_STATEMENT = ("_SEMICOLON", "_THEN", "_ELSE", "_DO", "_BEGIN", "IS", "REPEAT", "LBRACE")
 
 
 def misspelt_keyword(source: Source, tokens: Sequence[Token], error: ToycError) -> ToycError | None:

@@ -15,7 +15,7 @@ from passes.ir import operators as op
 from passes.ir.expressions import TRUE, Const, Expr, Op, Var, negation, substitute
 from passes.ir.instructions import Assign, Branch, Instr
 from passes.ir.program import Function
-from toyc.languages.while_.statements import Body, Goto, If, Label, Repeat, While
+from toyc.languages.while_.writing.statements import Body, Goto, If, Label, Repeat, While
 
 #: How many statements in front of a loop's test are written twice rather than use a goto.
 MOST_REPEATED = 6
@@ -136,12 +136,12 @@ class _Reduction:
     def known_after(self, node: _Node, variables: Sequence[Var]) -> dict[Var, Expr]:
         """The constants and copies that a node's last few statements leave in these variables."""
         known: dict[Var, Expr] = {}
-        written: set[Var | None] = set()
+        written: set[Var] = set()
         for statement in reversed(node.body[-MOST_REPEATED:]):
             if not isinstance(statement, Instr):
                 return known
             dest, is_last = statement.dest, statement.dest not in written
-            written.add(dest)
+            written.update(statement.writes)
             is_plain = isinstance(statement, Assign) and not statement.value.size
             if dest and is_last and is_plain and written.isdisjoint(statement.reads):
                 known[dest] = statement.operands[0]

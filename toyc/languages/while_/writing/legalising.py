@@ -2,41 +2,59 @@
 
 from __future__ import annotations
 
-import re
-
 from passes.fixpoint.union_find import UnionFind
 from passes.ir import operators as op
-from passes.ir.expressions import NULL, ONE, TRUE, ZERO, Const, Expr, Op, Var, operations, rewrite
+from passes.ir.expressions import (
+    HIDDEN,
+    NULL,
+    ONE,
+    TRUE,
+    ZERO,
+    Const,
+    Expr,
+    Op,
+    Var,
+    is_field,
+    operations,
+    rewrite,
+)
 from passes.ir.instructions import Assign, Branch, Instr, Jump, Store
 from passes.ir.names import Names
 from passes.ir.printer import compares_loads, is_load
 from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, REF
-from toyc.languages.while_.tokens import RESERVED
+from toyc.languages.while_.parsing.tokens import is_word
 
 
-def legalise_variables(function: Function) -> None:
-    """The block of an `&x` becomes an ordinary `x_cell`, and a truth value becomes 0 or 1."""
+def legalise_variables(function: Function, is_declaring: bool) -> None:
+    """The block of an `&x` becomes an ordinary `x_cell`, and a truth value becomes 0 or 1. In a
+    file with declarations, `input` would be a read."""
     names, renaming = Names(function), {}
     flags: dict[Var, Var] = {}
     for var in function.variables():
         if var.type is BOOL:
             flags[var] = names.numbered_temporary(INT)
-        elif var.is_cell or not (var.name.startswith("T_{") or _is_word(var.name)):
+        elif var.type.fields:
+            continue
+        elif var.name.startswith(HIDDEN):
+            renaming[var] = names.numbered_temporary(var.type)
+        elif (
+            var.name == "input"
+            and is_declaring
+            and var not in (*function.params, *function.results)
+        ):
+            renaming[var] = names.variable(var.name, var.type)
+        elif var.is_cell or not (var.name.startswith("T_{") or is_word(var.name)):
             stem = f"{var.name[1:]}_cell" if var.is_cell else var.name
-            renaming[var] = names.variable(stem if _is_word(stem) else "v", var.type)
+            renaming[var] = names.variable(stem if is_word(stem) else "v", var.type)
     if renaming:
         function.map(lambda instr: instr.renamed(renaming))
+        function.params = tuple(renaming.get(var, var) for var in function.params)
     if flags:
         tests = {var: Op(op.NE, flag, ZERO) for var, flag in flags.items()}
         function.map(lambda instr: instr.substituted(tests))
         for block in list(function.blocks.values()):
             _branch_on_flags(block, flags, function, names)
-
-
-def _is_word(name: str) -> bool:
-    spelled = name.lower() if name.isupper() else name
-    return spelled not in RESERVED and not re.search(r"^[0-9]|[^\w\x80-\U0010ffff]", name)
 
 
 def _branch_on_flags(block: Block, flags: dict[Var, Var], function: Function, names: Names) -> None:
@@ -72,7 +90,8 @@ def make_kinds_evident(function: Function) -> None:
 
     loading = [i for i in function.instructions() if any([e.loads for e in i.operands])]
     function.replace({instr: evident(instr) for instr in loading})
-    function.entry.body[:0] = [Assign(var, NULL) for var in _undeclared_references(function)]
+    if function.name == "main":  # A procedure declares its references.
+        function.entry.body[:0] = [Assign(var, NULL) for var in _undeclared_references(function)]
 
 
 def _is_evident(reference: Expr) -> bool:
@@ -87,7 +106,7 @@ def _undeclared_references(function: Function) -> list[Var]:
         nodes = [node for operand in instr.operands for node in operations(operand)]
         pairs = [node.args for node in nodes if node.operator in (op.EQ, op.NE)]
         pairs += [(node.args[0], NULL) for node in nodes if node.operator is op.LOAD]
-        if isinstance(instr, Assign | Store):
+        if isinstance(instr, Assign | Store) and not is_field(instr.value):
             pairs.append((instr.dest, instr.value) if instr.dest else (instr.operands[0], NULL))
         for pair in pairs:
             sides = [NULL if _is_evident(e) else e for e in pair]

@@ -1,8 +1,9 @@
 """Kind inference. A variable is an integer or a reference for the whole program.
 
-Each use that needs one kind settles it, and `x := y` or `x = y` gives both sides the same. What
-stays open is an integer. A load gives whatever its place needs. In `p[0] := q[0]` that is either
-kind, unless the program stores no references at all.
+Each use that needs one kind settles it, and `x := y` or `x = y` gives both sides the same, as a
+call does for an argument and its parameter. What stays open is an integer. A load gives whatever
+its
+place needs. In `p[0] := q[0]` that is either kind, unless the program stores no references at all.
 """
 
 from __future__ import annotations
@@ -12,23 +13,22 @@ from collections.abc import Sequence
 from passes.fixpoint.union_find import UnionFind
 from passes.ir.expressions import Expr, Op, rewrite
 from passes.ir.instructions import Store
-from passes.ir.program import Function
+from passes.ir.program import Module
 from passes.ir.types import BOOL, CELL, INT, REF, Type
 from toyc.errors import Source
 from toyc.languages.parsing import error_at
-from toyc.languages.while_.syntax import Node
+from toyc.languages.while_.syntax import LOGIC, Node, Variable, name_node
 
 _ARITHMETIC = ("add", "sub", "mul", "div", "mod", "neg", "plus")
 _ORDERINGS = ("lt", "le", "gt", "ge")
-_LOGIC = ("and", "or", "not")
 
 _GIVES = (
-    dict.fromkeys((*_ARITHMETIC, "int"), INT)
-    | dict.fromkeys((*_ORDERINGS, *_LOGIC, "eq", "ne", "true", "false"), BOOL)
-    | dict.fromkeys(("null", "new", "address"), REF)
+    dict.fromkeys((*_ARITHMETIC, "int", "input", "rand"), INT)
+    | dict.fromkeys((*_ORDERINGS, *LOGIC, "eq", "ne", "true", "false"), BOOL)
+    | dict.fromkeys(("null", "new", "alloc", "address"), REF)
 )
-_TAKES = dict.fromkeys((*_ARITHMETIC, *_ORDERINGS, "new", "print"), INT) | dict.fromkeys(
-    (*_LOGIC, "if", "while", "repeat", "assert"), BOOL
+_TAKES = dict.fromkeys((*_ARITHMETIC, *_ORDERINGS, "new", "print", "rand"), INT) | dict.fromkeys(
+    (*LOGIC, "if", "while", "repeat", "assert", "assume"), BOOL
 )
 _NAMES = {INT: "an integer", REF: "a reference", BOOL: "a test"}
 
@@ -36,9 +36,9 @@ _NAMES = {INT: "an integer", REF: "a reference", BOOL: "a test"}
 class Kinds:
     def __init__(self, source: Source, nodes: Sequence[Node]) -> None:
         self._source = source
-        self._same: UnionFind[str] = UnionFind()
+        self._same: UnionFind[Variable] = UnionFind()
         #: For each class of variables, its kind and the line that settled it.
-        self._settled: dict[str, tuple[Type, int | None]] = {}
+        self._settled: dict[Variable, tuple[Type, int | None]] = {}
         for node in nodes:
             if node.kind in _TAKES:
                 for arg in node.args:
@@ -46,18 +46,29 @@ class Kinds:
             elif node.kind == "load":
                 self._require(node.args[0], REF)
                 self._require(node.args[1], INT)
-            elif node.kind in ("eq", "ne", "assign"):
+            elif node.kind in ("eq", "ne", "assign", "declare", "return") and node.args[1:]:
                 self._unify(*node.args)
+            elif node.kind == "call":
+                for arg, param in zip(node.args, [*node.callee.inputs, *node.callee.results]):
+                    self._unify(param, arg)
+            elif node.kind == "alloc":
+                self._refuse_a_test(node.args[0])
+            elif node.kind == "name" and node.gives is REF:
+                self._require(node, REF)
 
-    def of(self, name: str) -> Type:
-        return self._settled.get(self._same.find(name), (INT,))[0]
+    def of(self, variable: Variable) -> Type:
+        return self._settled.get(self._same.find(variable), (INT,))[0]
+
+    def _refuse_a_test(self, node: Node) -> None:
+        if _GIVES.get(node.kind) is BOOL:
+            self._require(node, INT)
 
     def _require(self, node: Node, wanted: Type) -> None:
         found, because = _GIVES.get(node.kind), ""
         if node.kind == "load" and wanted is not BOOL:
             found = node.gives = wanted
         elif node.kind == "name" and wanted is not BOOL:
-            root = self._same.find(node.at.value)
+            root = self._same.find(node.variable)
             found, line = self._settled.setdefault(root, (wanted, node.at.line))
             because = f" (see line {line})"
         if found is not wanted:
@@ -67,11 +78,12 @@ class Kinds:
             raise error_at(self._source, node.first_token(), text)
 
     def _unify(self, left: Node, right: Node) -> None:
-        for node in (left, right):
-            if _GIVES.get(node.kind) is BOOL:
-                self._require(node, INT)
+        self._refuse_a_test(left)
+        self._refuse_a_test(right)
+        if right.kind == "call":
+            right = name_node(right.callee.results[0].variable, right.at)
         if left.kind == right.kind == "name":
-            a, b = self._same.find(left.at.value), self._same.find(right.at.value)
+            a, b = self._same.find(left.variable), self._same.find(right.variable)
             if a in self._settled:
                 self._require(right, self._settled[a][0])
             settled, root = self._settled.get(b), self._same.union(a, b)
@@ -84,17 +96,18 @@ class Kinds:
         else:
             for load, other in ((left, right), (right, left)):
                 if load.kind == "load" and other.kind == "name":
-                    load.gives = other.at.value
+                    load.gives = other.variable
 
 
-def stores_references(function: Function) -> bool:
-    return any(isinstance(i, Store) and i.value.type is REF for i in function.instructions())
+def stores_references(module: Module) -> bool:
+    instrs = (instr for function in module for instr in function.instructions())
+    return any(isinstance(instr, Store) and instr.value.type is REF for instr in instrs)
 
 
-def settle_open_loads(function: Function) -> None:
+def settle_open_loads(module: Module) -> None:
     def as_integer(node: Expr) -> Expr:
         is_open = isinstance(node, Op) and node.type is CELL
         return Op("load", *node.args, type=INT) if is_open else node
 
-    if not stores_references(function):
+    for function in () if stores_references(module) else module:
         function.map(lambda instr: instr.map(lambda e: rewrite(e, as_integer) if e.loads else e))

@@ -6,21 +6,20 @@ from __future__ import annotations
 from passes.analyses.classic.available_copies import as_copy
 from passes.analyses.classic.liveness import crossing_blocks, used_once_in
 from passes.ir import operators as op
-from passes.ir.expressions import Expr, Op, Var, operations, substitute
-from passes.ir.instructions import Assign, Instr, Print, Store
+from passes.ir.expressions import Expr, Op, Var, is_field, operations, substitute
+from passes.ir.instructions import Assign, Call, Instr, Print, Read, Store
 from passes.ir.names import Names
 from passes.ir.printer import compares_loads
 from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, Type
-from toyc.languages.while_.kinds import stores_references
 
 #: In operators. A longer expression reads better in parts.
 LONGEST = 24
 
 
-def tidy_temporaries(function: Function) -> None:
+def tidy_temporaries(function: Function, stores_references: bool) -> None:
     pinned, crossing = {*function.params, *function.results}, crossing_blocks(function)
-    evident_kind = None if stores_references(function) else INT
+    evident_kind = None if stores_references else INT
     for block in function.blocks.values():
         _prefer_named_copies(block)
         temporaries = [i for i in block.body if i.dest and i.dest.is_temporary]
@@ -48,8 +47,13 @@ def _fold(block: Block, foldable: set[Instr], evident_kind: Type | None) -> None
     done: list[Instr | None] = []
     #: The temporaries whose value could still be computed here, and where they stand in `done`.
     waiting: dict[Var, tuple[int, Expr]] = {}
+    previous = None
     for original in block:
         instr = original
+        last = done[-1] if done else None
+        if isinstance(last, Call | Read) and previous in foldable and _copies(instr, last.dest):
+            done[-1], instr = None, last.rebuilt(instr.dest, last.operands)
+        previous = original
         for var in instr.reads if waiting else ():
             if var in waiting and _fits(waiting[var][1], var, instr, evident_kind):
                 position, value = waiting.pop(var)
@@ -57,12 +61,16 @@ def _fold(block: Block, foldable: set[Instr], evident_kind: Type | None) -> None
         for var, (_, value) in list(waiting.items()):
             if var in instr.reads or not _outlasts(var, value, instr):
                 del waiting[var]
-        if original in foldable and isinstance(instr, Assign):
+        if original in foldable and isinstance(instr, Assign) and not is_field(instr.value):
             value = instr.value
             if not value.allocates and value.size < LONGEST and len(waiting) < LONGEST:
                 waiting[instr.dest] = len(done), value
         done.append(instr)
     block.replace_all([instr for instr in done if instr])
+
+
+def _copies(instr: Instr, source: Var | None) -> bool:
+    return isinstance(instr, Assign) and instr.value is source
 
 
 def _outlasts(var: Var, value: Expr, instr: Instr) -> bool:
@@ -71,7 +79,7 @@ def _outlasts(var: Var, value: Expr, instr: Instr) -> bool:
         return False
     if isinstance(instr, Store):
         return not value.loads
-    return not (value.can_trap and isinstance(instr, Print))
+    return not (value.can_trap and isinstance(instr, Print | Read | Call))
 
 
 def _fits(value: Expr, var: Var, instr: Instr, evident_kind: Type | None) -> bool:
@@ -82,7 +90,7 @@ def _fits(value: Expr, var: Var, instr: Instr, evident_kind: Type | None) -> boo
     needs_context = is_load and value.type is not evident_kind
     if isinstance(instr, Store):
         return not (needs_context and instr.value is var)  # `q[0] := p[0]` moves either kind.
-    for node in operations(instr.operands[0]) if instr.operands[0].type is BOOL else ():
+    for node in (node for test in instr.operands if test.type is BOOL for node in operations(test)):
         if node.operator in op.DUAL and var in node.args[1].variables:
             return False  # It would be skipped.
         if needs_context and var in node.args and compares_loads(substitute(node, {var: value})):
@@ -93,8 +101,9 @@ def _fits(value: Expr, var: Var, instr: Instr, evident_kind: Type | None) -> boo
 def _name_after_values(function: Function, pinned: set[Var]) -> None:
     values: dict[Var, set[Expr]] = {}
     for instr in function.instructions():
-        if instr.dest and instr.dest.is_temporary and instr.dest not in pinned:
-            values.setdefault(instr.dest, set()).add(instr.operands[0])
+        if (var := instr.dest) and var.is_temporary and not (var in pinned or var.type.fields):
+            is_plain = isinstance(instr, Assign) and not is_field(instr.value)
+            values.setdefault(var, set()).add(instr.operands[0] if is_plain else var)
     if not values:
         return
     names = Names(function)

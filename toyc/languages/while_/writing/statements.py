@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from passes.ir.expressions import Expr
-from passes.ir.instructions import Instr
+from passes.ir.instructions import Call, Instr
 from passes.ir.printer import expression_text, instruction_text
 from toyc.languages import trampoline
 
@@ -44,9 +44,11 @@ Statement = Instr | If | While | Repeat | Label | Goto
 Body = list[Statement]
 
 
-def lay_out(body: Body, marked: bool) -> list[str]:
+def lay_out(body: Body, marked: bool, may_return: bool) -> list[str]:
     """If `marked`, cells hold both kinds, so the text must show which loads are integers."""
     layout = _Layout(marked)
+    while may_return and body and isinstance(body[-1], Label):
+        layout.at_the_end.append(body.pop())
     trampoline.run(layout.sequence(body, 1))
     return layout.lines
 
@@ -60,6 +62,7 @@ class _Layout:
     def __init__(self, marked: bool) -> None:
         self._marked = marked
         self.lines: list[str] = []
+        self.at_the_end: Body = []
         self._labels: dict[Label, str] = {}
 
     def line(self, depth: int, text: str) -> None:
@@ -76,7 +79,10 @@ class _Layout:
             if isinstance(statement, Label):
                 self.line(depth, f"{self.name(statement)}:")
                 continue
-            if isinstance(statement, Instr):
+            if isinstance(statement, Call):
+                operands = map(self.test, (*statement.operands, *statement.writes))
+                self.line(depth, f"call {statement.callee}({', '.join(operands)})")
+            elif isinstance(statement, Instr):
                 self.line(depth, instruction_text(statement, self._marked))
             else:
                 yield self.compound(statement, depth)
@@ -87,6 +93,8 @@ class _Layout:
     def compound(self, statement: Statement, depth: int) -> trampoline.Calls:
         arms: list[tuple[str, Body]] = []
         match statement:
+            case Goto(label) if label in self.at_the_end:
+                self.line(depth, "return")
             case Goto(label):
                 self.line(depth, f"goto {self.name(label)}")
             case Repeat(body, until):

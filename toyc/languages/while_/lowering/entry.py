@@ -1,0 +1,60 @@
+"""Where a program starts: at its statements, or else at `main`, or else at its last procedure."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from passes.ir.types import REF
+from toyc.languages.while_.lowering.kinds import Kinds
+from toyc.languages.while_.syntax import Node, Procedure, Tree, Variable, group, name_node
+
+
+class Entry(NamedTuple):
+    #: None if it would take or give a reference, so that nothing can be run.
+    main: Procedure | None
+    others: list[Procedure]
+    #: Does a header list its inputs and results?
+    has_header: bool = True
+
+
+def has_statements(tree: Tree) -> bool:
+    """Other than declarations of globals, outside the procedures."""
+    parts = (part for node in tree.body.walk() for part in node.bodies)
+    return not tree.procedures or any(part.kind not in ("declare", "group") for part in parts)
+
+
+def main_program(tree: Tree) -> Entry:
+    name = tree.body.at.update(value="main")
+    return Entry(Procedure(name, [], [], tree.body), tree.procedures, has_header=False)
+
+
+def main_procedure(tree: Tree, kinds: Kinds, called: set[Procedure]) -> Entry:
+    first = next((p for p in tree.procedures if p.name == "main"), tree.procedures[-1])
+    others = [procedure for procedure in tree.procedures if procedure is not first]
+    if first not in called and first.inputs and first.inputs[-1].at == "argv":
+        argv = first.inputs[-1].variable
+        if not any(node.kind == "name" and node.variable is argv for node in first.body.walk()):
+            first.inputs.pop()
+    if any(kinds.of(node.variable) is REF for node in (*first.inputs, *first.results)):
+        return Entry(None, [*others, first])
+    if first in called:
+        return Entry(_calling(first, tree.body), tree.procedures)
+    # Alone, `proc p(…) is` is only a header, and its entry and exit have no labels.
+    is_header = not (others or first.is_function or any(end.labels for end in first.ends))
+    body = group(first.name, tree.body, first.body)
+    return Entry(replace(first, body=body, ends=() if is_header else first.ends), others)
+
+
+def _calling(procedure: Procedure, declarations: Node) -> Procedure:
+    """A main program for a procedure that is also called from elsewhere."""
+    at = procedure.name
+    own = {n.variable: Variable(n.variable.name) for n in (*procedure.inputs, *procedure.results)}
+    inputs, results = (
+        [name_node(own[node.variable], node.at) for node in listed]
+        for listed in (procedure.inputs, procedure.results)
+    )
+    call = Node("call", at, [*inputs, *results])
+    call.callee = procedure
+    body = group(at, declarations, Node("perform", at, [call]))
+    return Procedure(at.update(value="main"), inputs, results, body)

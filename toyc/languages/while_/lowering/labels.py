@@ -1,0 +1,37 @@
+"""The book's labels, counted through the whole program. Those that the source gives are kept."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import count
+
+from lark import Token
+
+from passes.ir.instructions import Origin
+from toyc.errors import Source
+from toyc.languages.parsing import error_at
+from toyc.languages.while_.syntax import Node
+
+
+class Labels:
+    def __init__(self, source: Source, nodes: Iterable[Node]) -> None:
+        given = distinct(source, [label for node in nodes for label in node.labels])
+        self._free = (label for label in map(str, count(1)) if label not in given)
+
+    def origin(self, node: Node, which: int = 0) -> Origin:
+        """A call has a second label, for its return."""
+        label = node.labels[which].value if node.labels[which:] else next(self._free)
+        return unlabelled(node.first_token())._replace(label=label)
+
+
+def unlabelled(token: Token) -> Origin:
+    return Origin("", token.line or 0, token.column or 0)
+
+
+def distinct(source: Source, labels: Iterable[Token]) -> set[str]:
+    seen: dict[str, Token] = {}
+    for label in sorted(labels, key=lambda token: token.start_pos or 0):
+        if (first := seen.setdefault(label.value, label)) is not label:
+            text = f"the label {label.value} is already used in line {first.line}"
+            raise error_at(source, label, text)
+    return set(seen)

@@ -1,0 +1,149 @@
+"""Lowering all procedures, and joining them by the globals that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from passes.analyses.classic.liveness import unassigned
+from passes.analyses.framework.facts import Facts
+from passes.ir.expressions import ONE, ZERO, Op, Var
+from passes.ir.instructions import NOWHERE, Assign, Call, Instr, Return, Store
+from passes.ir.names import NamePool
+from passes.ir.operators import NEW
+from passes.ir.program import Interface
+from passes.ir.types import REF
+from toyc.errors import Source
+from toyc.languages.while_.lowering.kinds import Kinds
+from toyc.languages.while_.lowering.labels import Labels, unlabelled
+from toyc.languages.while_.lowering.sharing import Sharing
+from toyc.languages.while_.lowering.statements import Lowering, Whole
+from toyc.languages.while_.lowering.variables import Variables
+from toyc.languages.while_.parsing.tokens import is_word
+from toyc.languages.while_.syntax import Node, Procedure, Variable
+
+
+def lower(
+    source: Source, kinds: Kinds, nodes: Mapping[Procedure, Sequence[Node]], main: Procedure | None
+) -> dict[Procedure, Lowering]:
+    """All but `main` come out whole. That still needs its inputs and results."""
+    labels = Labels(source, (node for own in nodes.values() for node in own))
+    whole = Whole(source, kinds, labels, Sharing(nodes), _function_names(list(nodes), main))
+    lowered = {}
+    for procedure, own in nodes.items():
+        variables = _variables(whole, procedure, own, procedure is main)
+        lowered[procedure] = lowering = Lowering(whole, procedure, own, variables)
+        if procedure is not main:
+            _add_interface(whole, procedure, lowering)
+        _make_cells(lowering, own)
+    _pass_globals(whole.sharing, lowered, main)
+    return lowered
+
+
+def _function_names(
+    procedures: Sequence[Procedure], main: Procedure | None
+) -> dict[Procedure, str]:
+    """They are written as they are, so none may be a keyword."""
+    pool = NamePool({"main", "new", "rand", *(p.name.value for p in procedures)})
+    names = {}
+    for procedure in procedures:
+        name = procedure.name.value
+        is_usable = is_word(name) and name.lower() not in ("main", "new", "rand")
+        names[procedure] = name if is_usable else pool.like(name)
+    return names | ({main: "main"} if main else {})
+
+
+def _variables(
+    whole: Whole, procedure: Procedure, nodes: Sequence[Node], is_main: bool
+) -> Variables:
+    listed = [node.variable for node in (*procedure.results, *procedure.inputs)]
+    mentioned = [node.variable for node in nodes if node.kind == "name"]
+    mentioned += whole.sharing.touched[procedure]
+    # The names of the main program's inputs and results can be seen from outside.
+    mentioned.sort(key=lambda v: v.is_declared if is_main else not v.is_declared or v.is_global)
+    variables = Variables(whole.source, whole.kinds, listed * is_main + mentioned, is_main)
+    last = procedure.body
+    while last.kind in ("group", "sequence") and last.bodies:
+        last = last.bodies[-1]
+    if last.kind == "return" and last.args[1:] and last.args[1].kind == "name":
+        # A function that ends in `return result` needs no second variable of that name.
+        result, local = (node.variable for node in last.args)
+        has_other_ends = whole.sharing.may_halt(procedure) or any(
+            node.kind == "return" and not node.args for node in nodes
+        )
+        if local.name == result.name and not (local.is_global or has_other_ends):
+            variables.named[result] = variables.named[local] = Var(
+                local.name, whole.kinds.of(local)
+            )
+    return variables
+
+
+def _make_cells(lowering: Lowering, nodes: Sequence[Node]) -> None:
+    """Values go into and out of the cells by instructions that have no label."""
+    variables, function = lowering.variables, lowering.function
+    cells = {variable: cell for variable, cell in variables.cells.items() if cell.is_cell}
+    places = {n.variable: unlabelled(n.at) for n in (nodes if cells else ()) if n.kind == "name"}
+    prologue: list[Instr] = []
+    for variable, cell in cells.items():
+        block = Op(NEW, ONE, type=REF, site=cell.name[1:])
+        prologue.append(Assign(cell, block, places.get(variable, NOWHERE)))
+        if variables.named[variable] in function.params:
+            prologue.append(Store(cell, ZERO, variables.named[variable]))
+    function.entry.body[:0] = prologue
+
+
+def _add_interface(whole: Whole, procedure: Procedure, lowering: Lowering) -> None:
+    variables, function, sharing = lowering.variables, lowering.function, whole.sharing
+    given = sharing.given_by(procedure)
+    function.params = tuple(variables.named[node.variable] for node in procedure.inputs)
+    function.return_type = whole.return_type(procedure)
+    function.interface = Interface(
+        results=tuple(variables.named[variable].name for variable in given),
+        own_results=len(procedure.results),
+        own_params=len(procedure.inputs),
+        globals={
+            variable.name: variables.handle(variable) for variable in sharing.touched[procedure]
+        },
+    )
+    lowering.last.terminator = Return([*map(variables.get, given)], lowering.end or NOWHERE)
+
+
+def _pass_globals(
+    sharing: Sharing, lowered: Mapping[Procedure, Lowering], main: Procedure | None
+) -> None:
+    """A procedure takes the globals that are live at its entry. With recursion, that is a least
+    fixed point."""
+    needed: dict[Procedure, list[Variable]] = {procedure: [] for procedure in lowered}
+    for members in sharing.groups:
+        stale = dict.fromkeys(members)
+        callers: dict[Procedure, list[Procedure]] = {member: [] for member in members}
+        for member in members:
+            for callee in sharing.callees[member]:
+                callers.get(callee, []).append(member)
+        while stale:
+            procedure, _ = stale.popitem()
+            lowering = lowered[procedure]
+            _complete_calls(lowering, needed)
+            if procedure is main or not sharing.touched[procedure]:
+                continue
+            live, handle = set(unassigned(Facts(lowering.function))), lowering.variables.handle
+            now = [
+                v
+                for v in sharing.touched[procedure]
+                if handle(v) in live and v is not sharing.halted
+            ]
+            if now != needed[procedure]:
+                needed[procedure] = now
+                stale |= dict.fromkeys(callers[procedure])
+    for procedure, lowering in lowered.items():
+        lowering.function.params += tuple(map(lowering.variables.handle, needed[procedure]))
+
+
+def _complete_calls(lowering: Lowering, needed: Mapping[Procedure, Sequence[Variable]]) -> None:
+    replacements: dict[Instr, list[Call]] = {}
+    for call, callee in list(lowering.calls.items()):
+        passed = map(lowering.variables.handle, needed[callee])
+        replacements[call] = [
+            call.rebuilt(call.dest, [*call.operands[: len(callee.inputs)], *passed])
+        ]
+        lowering.calls[replacements[call][0]] = lowering.calls.pop(call)
+    lowering.function.replace(replacements)

@@ -1,0 +1,178 @@
+"""Scopes: which variable each name stands for, and which procedure each call.
+
+A declaration holds to the end of its sequence, and hides what had that name. A name that is neither
+declared nor a parameter is global.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from toyc.errors import Source, plural, unknown
+from toyc.languages import trampoline
+from toyc.languages.parsing import error_at
+from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, refusal
+from toyc.languages.while_.syntax import LOGIC, Node, Procedure, Tree, Variable, name_node
+
+_TRUTHS = {"tt": "true", "True": "true", "ff": "false", "False": "false"}
+_TAKE_TESTS = ("if", "while", "repeat", "assert", "assume", *LOGIC)
+#: Calls that need no procedure: the kind of node that each is, and how many arguments it takes.
+_BUILT_IN = {"read": ("input", 0), "input": ("input", 0), "rand": ("rand", 2)}
+
+
+def resolve(source: Source, tree: Tree) -> list[str]:
+    """Set `variable` and `callee` throughout the tree. Returns warnings."""
+    scopes = _Scopes(source, tree)
+    trampoline.run(scopes.statements(tree.body.bodies))
+    for procedure in tree.procedures:
+        scopes.procedure(procedure)
+    return scopes.warnings
+
+
+class _Scopes:
+    def __init__(self, source: Source, tree: Tree) -> None:
+        self._source = source
+        self.warnings: list[str] = []
+        self._procedures: dict[str, Procedure] = {}
+        for procedure in tree.procedures:
+            if (first := self._procedures.setdefault(procedure.name, procedure)) is not procedure:
+                text = f"`{procedure.name}` is already defined in line {first.name.line}"
+                raise error_at(source, procedure.name, text)
+            self._give_a_result(procedure)
+        bodies = [tree.body, *(procedure.body for procedure in tree.procedures)]
+        declared = {n.at.value for body in bodies for n in body.walk() if n.kind == "declare"}
+        self._input_is_a_read = tree.is_tip or bool(declared and "input" not in declared)
+        self._globals: dict[str, Variable] = {}
+        self._undeclared = self._globals
+        #: The declared variables by name, innermost last, and in the order of their declarations.
+        self._visible: dict[str, list[Variable]] = {}
+        self._declared: list[Variable] = []
+        self._within: Procedure | None = None
+
+    @staticmethod
+    def _give_a_result(procedure: Procedure) -> None:
+        returns = (node for node in procedure.body.walk() if node.kind == "return" and node.args)
+        if not procedure.results and (first := next(returns, None)):
+            procedure.is_function = True
+            procedure.results = [name_node(Variable("result"), first.at)]
+
+    def procedure(self, procedure: Procedure) -> None:
+        self._within, self._undeclared = procedure, {} if procedure.is_sealed else self._globals
+        with self._scope():
+            own: dict[str, Variable] = {}
+            for listed in procedure.inputs, [] if procedure.is_function else procedure.results:
+                seen = set()
+                for node in listed:
+                    if (name := node.at.value) in seen:
+                        raise error_at(self._source, node.at, f"`{name}` is listed twice")
+                    seen.add(name)
+                    node.variable = own[name] = own.get(name) or self._declare(name)
+            trampoline.run(self.statements([procedure.body]))
+        for name in self._undeclared.keys() & self._globals.keys() if procedure.is_sealed else ():
+            text = (
+                f"`{procedure.name}` has a `{name}` of its own; with `val` and `res` it is global"
+            )
+            at = procedure.name
+            self.warnings.append(
+                self._source.message("warning", text, at.line or 0, at.column or 0)
+            )
+
+    @contextmanager
+    def _scope(self) -> Iterator[None]:
+        outer = len(self._declared)
+        yield
+        while len(self._declared) > outer:
+            self._visible[self._declared.pop().name].pop()
+
+    def _declare(self, name: str) -> Variable:
+        variable = Variable(name, is_global=self._within is None, is_declared=True)
+        self._visible.setdefault(name, []).append(variable)
+        self._declared.append(variable)
+        return variable
+
+    def statements(self, statements: Sequence[Node]) -> trampoline.Calls:
+        for node in statements:
+            match node.kind:
+                case "procedure":
+                    raise refusal(
+                        self._source, node.at, "procedures inside a statement or procedure"
+                    )
+                case "group" | "named":
+                    yield self.statements(node.bodies)
+                case "declare":
+                    self._expressions(node, node.args[1:])
+                    node.args[0].variable = self._declare(node.at.value)
+                case "repeat":
+                    with self._scope():
+                        yield self.statements(node.bodies[0].bodies)
+                        self._expressions(node, node.args)
+                case "print_all":
+                    visible = [v for v in self._declared if self._visible[v.name][-1] is v]
+                    node.kind = "print" if visible else "skip"
+                    node.args = [name_node(variable, node.at) for variable in visible]
+                case _:
+                    self._expressions(node, node.args)
+                    for body in [node.bodies] if node.kind == "sequence" else zip(node.bodies):
+                        with self._scope():
+                            yield self.statements(body)
+            if node.kind == "return" and node.args:
+                self._return(node)
+
+    def _return(self, node: Node) -> None:
+        if not (self._within and self._within.is_function):
+            raise error_at(self._source, node.at, "only a function can return a value")
+        node.args = (name_node(self._within.results[0].variable, node.at), *node.args)
+
+    def _expressions(self, statement: Node, roots: Sequence[Node]) -> None:
+        stack = [(statement, root) for root in reversed(roots)]
+        while stack:
+            parent, node = stack.pop()
+            if node.kind == "name":
+                self._name(node, parent)
+            elif node.args or node.kind == "call":
+                if node.kind == "call":
+                    self._call(node, is_statement=parent.kind == "perform")
+                elif node.kind == "tuple":
+                    raise refusal(self._source, node.at, "records")
+                stack += [(node, arg) for arg in reversed(node.args)]
+
+    def _name(self, node: Node, parent: Node) -> None:
+        name = node.at.value
+        is_place = parent.kind in ("address", "assign") and node is parent.args[0]
+        if visible := self._visible.get(name):
+            node.variable = visible[-1]
+        elif name in _TRUTHS and parent.kind in _TAKE_TESTS:
+            node.kind = _TRUTHS[name]
+        elif name == "input" and self._input_is_a_read and not is_place:
+            node.kind = "input"
+        elif name in self._procedures and self._procedures[name].is_function:
+            raise refusal(self._source, node.at, FUNCTION_VALUES)
+        else:
+            if name not in self._undeclared:
+                self._undeclared[name] = Variable(name, self._undeclared is self._globals)
+            node.variable = self._undeclared[name]
+        if parent.kind == "address":
+            node.variable.has_address = True
+
+    def _call(self, node: Node, is_statement: bool) -> None:
+        name, callee = node.at.value, self._procedures.get(node.at.value)
+        if self._visible.get(name) and (not callee or callee.is_function):
+            raise refusal(self._source, node.at, FUNCTION_VALUES)
+        if callee:
+            node.callee, wanted = callee, len(callee.inputs)
+            if is_statement and not callee.is_function:
+                wanted += len(callee.results)
+            elif not is_statement and len(callee.results) != 1:
+                text = f"`{name}` gives {plural(len(callee.results), 'value')}, but one is needed"
+                raise error_at(self._source, node.at, text)
+        elif name in _BUILT_IN:
+            node.kind, wanted = _BUILT_IN[name]
+        else:
+            raise error_at(self._source, node.at, unknown("procedure", name, self._procedures))
+        if len(node.args) != wanted:
+            text = f"`{name}` takes {plural(wanted, 'argument')}, but gets {len(node.args)}"
+            raise error_at(self._source, node.at, text)
+        for arg in node.args[len(callee.inputs) :] if callee else ():
+            if arg.kind != "name":
+                raise error_at(self._source, arg.first_token(), "a result needs a variable")

@@ -1,0 +1,224 @@
+"""Between lexer and parser: keywords, labels, and the semicolons that may be left out.
+
+Most keywords are keywords only where a name could not stand, so `done` or `call` can be a variable.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from lark import Token
+
+_KEPT = "if while repeat skip print assert goto null true false and or not"
+RESERVED = {word: word.upper() for word in _KEPT.split()}
+RESERVED |= {word: f"_{word.upper()}" for word in ("then", "else", "do", "until", "begin")}
+
+_FIRST_WORDS = {
+    "SKIP": "skip halt fail break continue print_all", "PRINT": "print output write",
+    "ASSERT": "assert assume", "RETURN": "return error", "READ": "read", "FOR": "for",
+    "DECLARE": "var int", "_CALL": "call", "_PROC": "proc procedure",
+}  # fmt: skip
+STATEMENT_WORDS = {word: kind for kind, words in _FIRST_WORDS.items() for word in words.split()}
+_CLOSERS = {"fi": "_FI", "endif": "_FI", "end": "_END", "elif": "ELIF"}
+_CLOSERS |= dict.fromkeys(("od", "done", "endwhile", "endfor"), "_OD")
+
+ENDS_OPERAND = {"NAME", "INT", "MARK", "_RPAR", "_RSQB", "NULL", "TRUE", "FALSE"}
+_ENDS_COMPOUND = {"_RBRACE", "_FI", "_OD", "_END"}
+_ENDS_STATEMENT = ENDS_OPERAND | _ENDS_COMPOUND | {"_SEMICOLON", "SKIP", "RETURN"}
+BEFORE_A_STATEMENT = _ENDS_COMPOUND | {"", "_SEMICOLON", "_THEN", "_ELSE", "_DO", "_BEGIN", "IS"}
+BEFORE_A_STATEMENT |= {"REPEAT", "LBRACE", "_COLON", "CHOICE"}
+_NO_SEMICOLON_BEFORE = _ENDS_COMPOUND | {"_SEMICOLON", "_ELSE", "ELIF", "_UNTIL", "_RPAR", "CHOICE"}
+_SIGNS = ("PLUS", "MINUS", "STAR", "DIVIDE")
+_IN_A_PLACE = {"NAME", "INT", "_LSQB", "_RSQB", *_SIGNS}
+_END = Token("$END", "")
+
+
+def retyped(token: Token, kind: str) -> Token:
+    if token.type == kind:
+        return token
+    where = token.start_pos, token.line, token.column, token.end_line, token.end_column
+    return Token(kind, token.value, *where)
+
+
+def spelling(token: Token) -> str:
+    return token.lower() if token.isupper() else str(token.value)
+
+
+def is_word(name: str) -> bool:
+    """Can it be written as a name?"""
+    spelled = name.lower() if name.isupper() else name
+    return spelled not in RESERVED and not re.search(r"^[0-9]|[^\w\x80-\U0010ffff]", name)
+
+
+class Cursor:
+    """The tokens that are still to come."""
+
+    def __init__(self, tokens: Sequence[Token]) -> None:
+        self._tokens, self._position = tokens, 0
+        #: A procedure may be called `write` or `read`.
+        self.defined: set[str] = set()
+
+    def peek(self, ahead: int = 0) -> Token:
+        at = self._position + ahead
+        return self._tokens[at] if at < len(self._tokens) else _END
+
+    def take(self, count: int = 1) -> Token:
+        """The first of so many tokens. At the end it is empty, so it counts as false."""
+        token = self.peek()
+        self._position += count
+        return token
+
+    def sees(self, *kinds: str) -> bool:
+        return all(self.peek(ahead).type == kind for ahead, kind in enumerate(kinds))
+
+    def is_doubled(self, sign: Token) -> bool:
+        return self.peek() == sign and self.peek().start_pos == (sign.start_pos or 0) + 1
+
+    def follows_a_variable(self, ahead: int = 0) -> bool:
+        """Does the rest of an assignment come, or the `:` of a label?"""
+        first, second = self.peek(ahead), self.peek(ahead + 1)
+        if first.type in _SIGNS:
+            is_step = first == second and self.peek(ahead + 2).type not in ("NAME", "INT", "_LPAR")
+            return second.type == "EQUALS" or is_step
+        return first.type in ("_ASSIGN", "EQUALS", "_COLON") or (first == "[" and second != "]")
+
+    def label_length(self) -> int:
+        """In tokens, of a `^4`, `[4]` or `[4,5]` that comes next."""
+        shapes = ["MARK"], ["_LSQB", "INT", "_RSQB"], ["_LSQB", "INT", "_COMMA", "INT", "_RSQB"]
+        return next((len(shape) for shape in shapes if self.sees(*shape)), 0)
+
+    def take_label(self) -> list[Token]:
+        parts = [self.take() for _ in range(self.label_length())]
+        return [parts[0].update("MARK", "".join(parts))] if parts else []
+
+    def function_header(self, first: Token, may_be_a_prototype: bool = False) -> list[Token]:
+        """Take `f(a, b)`, `fun f(a)` or `int *f(int a[])` if a body follows, as `fun f(*a)`."""
+        ahead, name = 0, first
+        if first in ("fun", "int", "void") and self.peek() != "(":
+            while self.peek(ahead).type == "STAR":
+                ahead += 1
+            name, ahead = self.peek(ahead), ahead + 1
+        if name.type != "NAME" or self.peek(ahead) != "(":
+            return []
+        header = [retyped(first, "_FUN"), name, self.peek(ahead)]
+        while (token := self.peek(ahead := ahead + 1)) != ")":
+            if token == "[" and self.peek(ahead + 1) == "]" and header[-1].type == "NAME":
+                header.insert(-1, retyped(token, "STAR"))
+            elif token.type not in ("NAME", "STAR", "_COMMA", "_RSQB"):
+                return []
+            elif token not in ("]", "int", "void", "char") and not token == header[-1] == "*":
+                header.append(token)
+        # `char *argv[]` has two marks.
+        header = [t for t, u in zip(header, [*header[1:], _END]) if not t.type == u.type == "STAR"]
+        if self.peek(ahead + 1) == ";" and name is not first and may_be_a_prototype:
+            self.take(ahead + 2)
+            return [retyped(first, "EMPTY")]
+        if self.peek(ahead + 1) != "{":
+            return []
+        self.take(ahead + 1)
+        self.defined.add(name)
+        return [*header, token]
+
+
+def statement_word(token: Token, cursor: Cursor) -> str | None:
+    """The keyword that a name is at the start of a statement."""
+    kind = STATEMENT_WORDS.get(spelling(token))
+    if kind == "DECLARE" and cursor.sees("_LSQB") and cursor.peek(2) == "]":
+        return kind if cursor.peek(3).type == "NAME" else None  # int[9] A
+    if kind == "ASSERT" and cursor.sees("_LSQB") and cursor.peek(2) != "]":
+        return kind if _is_bracketed_test(cursor) else None
+    if not kind or cursor.follows_a_variable():
+        return None
+    is_call = token in cursor.defined or kind in ("_CALL", "_PROC", "DECLARE", "SKIP")
+    return None if is_call and cursor.sees("_LPAR") else kind
+
+
+def _is_bracketed_test(cursor: Cursor) -> bool:
+    ahead, depth = 1, 1
+    while depth and (token := cursor.peek(ahead)):
+        ahead, depth = ahead + 1, depth + (token == "[") - (token == "]")
+    return cursor.peek(ahead).type not in ("_ASSIGN", "EQUALS", "_LSQB", *_SIGNS)
+
+
+def while_tokens(raw: Sequence[Token]) -> list[Token]:
+    tokens: list[Token] = []
+    cursor, previous, starts, is_place = Cursor(raw), "", True, True
+    #: For each open `[`: is it around a block, rather than an index?
+    brackets: list[bool] = []
+    while token := cursor.take():
+        kind = token.type
+        rest: list[Token] = []
+        if kind == "NAME":
+            kind = RESERVED.get(spelling(token)) or _soft_keyword(token, previous, starts, cursor)
+            if kind == "_PROC":
+                rest = _procedure_header(cursor)
+            elif kind == "_END":
+                rest = cursor.take_label()
+            elif kind in ("NAME", "DECLARE") and starts and (rest := cursor.function_header(token)):
+                kind, rest = "_FUN", rest[1:]
+        elif kind == "_LSQB" and cursor.sees("_RSQB"):
+            kind, token = "CHOICE", token.update(value=token + cursor.take())
+        elif kind == "_LSQB":
+            brackets.append(previous not in ENDS_OPERAND)
+        elif kind == "_RSQB" and brackets and brackets.pop():
+            rest = cursor.take_label()
+        if previous in _ENDS_COMPOUND and kind not in _NO_SEMICOLON_BEFORE:
+            tokens.append(retyped(token, "_SEMICOLON"))
+        elif previous == "_SEMICOLON" and kind in ("_ELSE", "ELIF"):
+            tokens.pop()
+        tokens.append(retyped(token, kind))
+        tokens += rest
+        opens = kind in ("_LPAR", "_LSQB") and (starts or previous == "FOR")
+        is_place = (starts or is_place) and kind in _IN_A_PLACE
+        is_step = is_place and kind == previous and _ends_in_a_step(tokens)
+        previous = "IS" if kind == "_PROC" else "INT" if is_step and all(brackets) else kind
+        starts = opens or previous in BEFORE_A_STATEMENT
+    return tokens
+
+
+def _ends_in_a_step(tokens: Sequence[Token]) -> bool:
+    """`x++` ends a statement, as an operand does."""
+    return len(tokens) > 2 and tokens[-1] in ("+", "-") and tokens[-3].type in ("NAME", "_RSQB")
+
+
+def _soft_keyword(token: Token, previous: str, starts: bool, cursor: Cursor) -> str:
+    word = spelling(token)
+    if word in _CLOSERS and previous in _ENDS_STATEMENT:
+        length = cursor.label_length()
+        is_assigned = starts and cursor.follows_a_variable(length) and cursor.peek(length) != "["
+        is_indexed = starts and cursor.peek(length) == "[" and not _starts_a_block(cursor, length)
+        return "NAME" if is_assigned or is_indexed else _CLOSERS[word]
+    if previous in ENDS_OPERAND:
+        if word in ("div", "mod", "to"):
+            return "_TO" if word == "to" else "DIVIDE"
+        starts = previous == "_RPAR"  # After the head of a `for`.
+    if word == "new" and cursor.sees("_LPAR"):
+        return "NEW"
+    if word == "program" and not previous and not cursor.follows_a_variable():
+        return "_BEGIN"
+    return (starts and statement_word(token, cursor)) or "NAME"
+
+
+def _starts_a_block(cursor: Cursor, ahead: int) -> bool:
+    """Is the `[` there that of `[x := …]` or `[call …]`, rather than an index?"""
+    first, second = cursor.peek(ahead + 1), cursor.peek(ahead + 2)
+    is_statement = first in ("skip", "print") or (first == "call" and second.type == "NAME")
+    return first == "]" or is_statement or second.type == "_ASSIGN"
+
+
+def _procedure_header(cursor: Cursor) -> list[Token]:
+    """From the name to the label of `is`."""
+    header = [cursor.take()]
+    cursor.defined.add(header[0])
+    while cursor.peek().type in ("NAME", "STAR", "_COMMA", "_SEMICOLON", "_LPAR"):
+        token = cursor.take()
+        kind = "RESULTS" if token == ";" else RESERVED.get(spelling(token), token.type)
+        if spelling(token) in ("val", "res") and cursor.peek().type in ("NAME", "STAR"):
+            kind = token.upper()
+        if kind == header[-1].type == "NAME":
+            return [*header, retyped(token, "VALUE")]  # A comma is missing.
+        header.append(retyped(token, kind))
+    if cursor.sees("_RPAR", "NAME") and spelling(cursor.peek(1)) in ("is", "begin"):
+        header += [cursor.take(), retyped(cursor.take(), "IS"), *cursor.take_label()]
+    return [token for token in header if token]
