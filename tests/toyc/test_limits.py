@@ -37,7 +37,25 @@ def test_large_programs_work(write, shape):
     assert capped("run", "b.w", 1500, seconds=100).out == f"y = {y}\n"
 
 
+FUNCTIONS = {
+    "a chain": "int f0(int x) { return x; }"
+    + "".join(f"int f{n + 1}(int x) {{ return f{n}(x) + 1; }}" for n in range(2000)),
+    "nested calls": "f(x) { return x + 1; } g(x) { return "
+    + "f(" * 2000
+    + "x"
+    + ")" * 2000
+    + "; }",
+    "nested loops": "g(x) {" + "for (int i = 0; i < 1; i++) " * 2000 + "x += 2000; return x; }",
+}
+
+
+@pytest.mark.parametrize("shape", FUNCTIONS)
+def test_large_programs_of_functions_work(write, shape):
+    assert capped("run", write("a.c", FUNCTIONS[shape]), 1, seconds=60).out == "result = 2001\n"
+
+
 TOO_LARGE = {
+    "statements.tip": (lambda: f"f(x) {{ {'if (x) ' * 6000} x = 1; return x; }}", "nesting limit"),
     "size.w": (lambda: "skip;\n" * 3_000_000, "file size limit"),
     "statements.w": (lambda: "if x > 0 then " * 6000 + "skip", "nesting limit"),
     "brackets.w": (lambda: "x := " + "(" * 100_000, "nesting limit"),

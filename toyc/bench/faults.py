@@ -18,6 +18,8 @@ from toyc.plugin_files import transforms_of
 from toyc.program import Program
 
 NOT_PROVED = "was not proved"
+#: Of the proof's budget, for a user's pass. More programs find more faults than longer proofs.
+SHARE_OF_OTHERS = 0.03
 
 
 class Fault(NamedTuple):
@@ -57,6 +59,7 @@ def examine(
     given = bind(program, args) if args or program.default_args or program.default_input else None
     log = Log()
     prover = StepProver(program.module, None if proves or wants_gaps else False, log)
+    prover.share_of_others = SHARE_OF_OTHERS
     if wants_gaps:
         prover.doubtful = []  # The gap itself is the finding, so no input is sought for it.
     try:

@@ -148,7 +148,7 @@ def _token(token: re.Match[str]) -> str:
             name = text.removesuffix(side)
             return rf"\mbox{{\textsf{{{name}}}}}_{{\mathit{{{side}}}}}"
         case "temporary":
-            return f"{{T_{{{_formula(text[3:-1])}}}}}"
+            return rf"\penalty900 {{T_{{{_formula(text[3:-1])}}}}}\penalty900 "
         case "label":
             return f"^{{{text[1:]}}}"
         case "gap":

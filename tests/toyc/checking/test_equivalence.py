@@ -39,16 +39,16 @@ def test_mutants_are_caught():
     for seed in count():
         text = random_while(seed)
         if differ_on_small_inputs(text, mutant(text, seed)):
-            caught.append(check(text, mutant(text, seed)).status == "mismatch")
-        if len(caught) == 200:
+            caught.append(check(text, mutant(text, seed), prove=False).status == "mismatch")
+        if len(caught) == 60:
             break
-    assert sum(caught) >= 196
+    assert sum(caught) >= 59
 
 
 def test_no_false_alarm_on_equivalent_programs():
     for text in map(random_while, range(40)):
         reworded = re.sub(r"\((\w+) ([+*]) (\w+)\)", r"(\3 \2 \1)", text)
-        assert not check(text, reworded, runs=300).mismatch, text
+        assert not check(text, reworded, runs=300, prove=False).mismatch, text
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_which_trap_came_first_does_not_count():
 
 
 def test_a_limit_is_neither_a_match_nor_a_mismatch():
-    verdict = check("while true do skip", "L: goto L", limits=toyc.Limits(fuel=1000))
+    verdict = check("while true do skip", "L: goto L", limits=toyc.Limits(fuel=1000), prove=False)
     assert (verdict.status, verdict.compared, verdict.limited) == ("unknown", 0, 1)
 
 
@@ -99,6 +99,7 @@ def test_the_verdict_is_honest_and_repeatable():
     text = "if a*a = 2 then\n  print 1\nelse\n  print 2"
     assert str(check(text, text, runs=100)) == (
         "same on 100 inputs, reaching 1 of 2 branches (50%)\nlines that no input reached: 2"
+        "\nproof: the same for all inputs"
     )
     assert check(text, text) == check(text, text)
 

@@ -23,6 +23,7 @@ def test_the_program_goes_to_standard_output_and_the_story_to_standard_error():
     assert done.err.splitlines()[1:] == [
         "operations: 4 -> 3 (-25%) on a=2 b=3 c=1",
         "check: same on 200 inputs, reaching 2 of 2 branches (100%)",
+        "proof: the same for all inputs (3 steps)",
     ]
 
 
@@ -80,8 +81,9 @@ def test_run(engine):
     [
         ("run trap.w", 3, "trap.w:1:10: trap: division by zero"),
         ("run endless.w --fuel 100", 4, "limit"),
-        ("-O endless.w --fuel 100", 0, "warning: nothing could be compared"),
-        ("check endless.w endless.w --fuel 100", 4, "nothing could be compared"),
+        ("-O endless.w --fuel 100 --no-prove", 0, "warning: nothing could be compared"),
+        ("check endless.w endless.w --fuel 100", 0, "the same for all inputs"),
+        ("check endless.w endless.w --fuel 100 --no-prove", 4, "nothing could be compared"),
         ("check trap.w trap.w", 0, "same on"),
         ("check trap.w endless.w", 1, "MISMATCH"),
         ("run trap.w m=1", 2, "unknown input `m`"),

@@ -41,6 +41,8 @@ class StepProver:
         self._batches = batches and sum(f.size for f in source) > LARGEST_STEP_BY_STEP
         #: The module up to which all has been tried, and the steps since.
         self._latest, self._waiting = source, list[_Step]()
+        #: How much of the usual budget a step gets that is not ours.
+        self.share_of_others = 1.0
         self._log, self._numbers = log, count()
         #: By the number of each step that was taken back, the module from before it.
         self._taken_back: dict[int, Module] = {}
@@ -80,9 +82,10 @@ class StepProver:
         """Does the step stay?"""
         # What comes back from a command has been written and read, like any stranger.
         is_related = not step.name.startswith("external `")
-        gap = self._attempt(step.name, step.result, is_related)
+        share = 1 if step.is_ours else self.share_of_others
+        gap = self._attempt(step.name, step.result, is_related, share=share)
         if gap and is_related and not step.is_ours:
-            gap = self._attempt(step.name, step.result, is_related=False) and gap
+            gap = self._attempt(step.name, step.result, is_related=False, share=share) and gap
         if gap and step.is_ours and self._validation.insists:
             self._proof.left_out.append(gap)
             return False
@@ -107,10 +110,12 @@ class StepProver:
                 self._validation.give_up(gap, self._latest, written)
         return self._proof
 
-    def _attempt(self, step: str, result: Module, is_related: bool, steps: int = 1) -> Gap | None:
+    def _attempt(
+        self, step: str, result: Module, is_related: bool, steps: int = 1, share: float = 1
+    ) -> Gap | None:
         started, seconds = time.perf_counter(), self._log.seconds
         gap = self._validation.attempt(
-            step, self._latest, result, is_related=is_related, steps=steps
+            step, self._latest, result, is_related=is_related, steps=steps, share=share
         )
         seconds["(proof)"] = seconds.get("(proof)", 0) + time.perf_counter() - started
         return gap

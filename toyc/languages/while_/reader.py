@@ -18,6 +18,7 @@ from toyc.languages.while_ import warnings
 from toyc.languages.while_.lowering import entry
 from toyc.languages.while_.lowering.flattening import flatten
 from toyc.languages.while_.lowering.kinds import Kinds, settle_open_loads
+from toyc.languages.while_.lowering.pointees import references
 from toyc.languages.while_.lowering.procedures import lower
 from toyc.languages.while_.lowering.scopes import resolve
 from toyc.languages.while_.lowering.statements import Lowering
@@ -46,6 +47,8 @@ def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhilePr
     everything = [node for procedure in tree.procedures for node in procedure.nodes()]
     everything += tree.body.walk()
     kinds = Kinds(source, everything)
+    if tree.is_tip:
+        kinds.assume_references(references(everything))
     called = {node.callee for node in everything if node.kind == "call"}
     start = (
         entry.main_program(tree) if has_statements else entry.main_procedure(tree, kinds, called)
@@ -73,12 +76,8 @@ def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhilePr
     for function in module:
         found += warnings.blockless_references(source, function)
     name = start.main.name.value if start.has_header else None
-    return WhileProgram(
-        module,
-        name,
-        found,
-        start.has_header and bool(tree.procedures[-1].is_function or start.others),
-    )
+    is_positional = start.has_header and (start.main.is_function or bool(start.others))
+    return WhileProgram(module, name, found, is_positional)
 
 
 def _integers(main: Lowering) -> dict[str, Variable]:

@@ -124,8 +124,7 @@ def test_no_mutant_is_proved(part, pytestconfig):
 @pytest.mark.parametrize("name", transforms_of([WRONG]))
 def test_a_wrong_pass_is_never_proved(name):
     wrong = toyc.Pipeline(name, plugins=[WRONG])
-    finding = next(toyc.fuzz(wrong, count=500))
-    assert "PROVED" not in finding.description
+    finding = next(toyc.fuzz(wrong, count=500, prove=False))
     program = toyc.parse(finding.text, language=finding.language)
     assert [gap.step for gap in toyc.optimize(program, wrong).verdict.proof.unproved] == [name]
 

@@ -6,8 +6,8 @@ Whatever is not spelled out below is an unknown function. That can only lose pro
 
 from __future__ import annotations
 
-import time
 import re
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 

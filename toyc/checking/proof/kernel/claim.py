@@ -52,7 +52,7 @@ class Claim:
         self.modules, self.dialect, self.budget = (source, result), source.dialect, budget
         #: If not, the source must not read an unassigned variable either.
         self.source_may_be_open = source_may_be_open
-        self.terms = HeapTerms()
+        self.terms = HeapTerms(self.spend)
         self.arithmetic = Arithmetic(self.terms, self.spend)
         self.effects = calls.Effects(self.modules)
         self.contracts: Mapping[str, Contract] = {}

@@ -23,6 +23,8 @@ class Knowledge:
         self._clauses: tuple[Term, ...] = ()
         #: The known equations, each solved for an atom.
         self._solved: dict[Term, Term] = {}
+        #: The facts that are also known in a rewritten form.
+        self._superseded: frozenset[Term] = frozenset()
         self._rewrite: Callable[[Term], Term] | None = None
 
     def copy(self) -> Knowledge:
@@ -72,7 +74,10 @@ class Knowledge:
             found.append(terms.equal(*test.args))
         rewritten = self.rewritten(test)
         if truth and rewritten.op in ("zero", "same") and self._solve(rewritten):
-            found += [new for old in self.facts if (new := self.rewritten(old)) is not old]
+            current = [fact for fact in self.facts if fact not in self._superseded]
+            changed = {old: new for old in current if (new := self.rewritten(old)) is not old}
+            self._superseded = self._superseded.union(changed)
+            found += changed.values()
         elif rewritten is not test:
             found.append(rewritten if truth else terms.negation(rewritten))
         return found

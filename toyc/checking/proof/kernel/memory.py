@@ -40,8 +40,8 @@ def regions_in(term: Term) -> list[Region]:
 
 
 class HeapTerms(Terms):
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, spend: Callable[[int], None] = lambda steps: None) -> None:
+        super().__init__(spend)
         self.null = self.node("constant", (), ADDRESS, NULL, frozenset([NULL]))
         #: What a cell holds at first: 0 and null in While, and nothing in Bril.
         self.empty = self.node("constant", (), CELL, "empty")

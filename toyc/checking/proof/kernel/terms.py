@@ -61,7 +61,8 @@ Polynomial = dict[Term, int]
 class Terms:
     """The table of one proof."""
 
-    def __init__(self) -> None:
+    def __init__(self, spend: Callable[[int], None] = lambda steps: None) -> None:
+        self._spend = spend
         self._table: dict[Hashable, Term] = {}
         self._results: dict[Hashable, Term] = {}
         self.zero, self.one = self.integer(0), self.integer(1)
@@ -265,7 +266,7 @@ class Terms:
         def substitute(root: Term) -> Term:
             if root.newest < oldest_symbol:
                 return root
-            stack = [root]
+            stack, known = [root], len(done)
             while stack:
                 term = stack.pop()
                 if term in done:
@@ -277,6 +278,7 @@ class Terms:
                 else:
                     args = [done[arg] for arg in term.args]
                     done[term] = term if tuple(args) == term.args else self.rebuilt(term, args)
+            self._spend((len(done) - known) // 3)
             return done[root]
 
         return substitute

@@ -86,7 +86,7 @@ class Values:
         self.kept: dict[Key, Term] = {}
         self.class_of: dict[Key, tuple[_Class, bool]] = {}
         self.symbols: dict[Term, _Class] = {}
-        self._classes: dict[Signature, _Class] = {}
+        self._classes: dict[object, _Class] = {}
         self.slots = [self._slots(side) for side in SIDES]
         self.add(list(self._varying_keys()))
         #: For the variables that only the result needs, what they hold by their definition.
@@ -185,16 +185,18 @@ class Values:
         for key in sorted(keys, key=lambda key: None in signatures[key]):
             signature = signatures[key]
             negated = tuple([t and t.sort == BOOL and self.terms.negation(t) for t in signature])
-            group = self._classes.get(signature)
+            # i and i*i agree on the first two trips, so a search for the latter keeps them apart.
+            name = (signature, key.slot) if self.tactic.borrows else signature
+            group = self._classes.get(name)
             if not group and None in signature:
                 group = self._matching(key, signature)
             if not group and (term := self._kept_term(key, signature)):
                 self.kept[key] = term
-            elif not group and (opposite := self._classes.get(negated)):  # type: ignore[arg-type]
+            elif not group and (opposite := self._classes.get(negated)):
                 self.class_of[key] = opposite, True
             else:
                 group = group or self._namesake(key, signature)
-                group = group or self._classes.setdefault(signature, _Class(signature, []))
+                group = group or self._classes.setdefault(name, _Class(signature, []))
                 group.members.append(key)
                 self.class_of[key] = group, False
 

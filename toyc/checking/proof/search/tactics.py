@@ -74,7 +74,7 @@ _FOR_STRANGERS = [
     replace(_BY_HAND, summarises=True),
     replace(_BY_HAND, summarises=True, summarises_all=True),
     replace(_BY_HAND, summarises=True, cuts_sparsely=False, uses_ranges=True),
-    replace(_BY_HAND, borrows=True),
+    replace(_BY_HAND, borrows=True, relates=False),
     replace(_BY_HAND, unrolls=24),
 ]
 _ACROSS_CALLS = [

@@ -59,6 +59,11 @@ class Kinds:
     def of(self, variable: Variable) -> Type:
         return self._settled.get(self._same.find(variable), (INT,))[0]
 
+    def assume_references(self, variables: Sequence[Variable]) -> None:
+        """Only those that are still open."""
+        for variable in variables:
+            self._settled.setdefault(self._same.find(variable), (REF, None))
+
     def _refuse_a_test(self, node: Node) -> None:
         if _GIVES.get(node.kind) is BOOL:
             self._require(node, INT)
