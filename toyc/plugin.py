@@ -4,7 +4,15 @@ from passes.analyses.classic.available_expressions import AvailableExpressions
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.classic.reaching_definitions import ReachingDefinitions
 from passes.analyses.classic.very_busy_expressions import VeryBusyExpressions
-from passes.analyses.framework.monotone import BACKWARD, FORWARD, MAY, MUST, Analysis, GenKill
+from passes.analyses.framework.monotone import (
+    BACKWARD,
+    FORWARD,
+    MAY,
+    MUST,
+    Analysis,
+    GenKill,
+    MapAnalysis,
+)
 from passes.analyses.values.constants import Constants
 from passes.analyses.values.intervals import Intervals
 from passes.fixpoint.lattices import Environments, Flat, Lattice, Powerset
@@ -57,6 +65,7 @@ __all__ = [
     "Jump",
     "Lattice",
     "LiveVariables",
+    "MapAnalysis",
     "Op",
     "Powerset",
     "Print",

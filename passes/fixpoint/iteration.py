@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from passes.fixpoint.system import System, Unknown
@@ -30,7 +30,7 @@ class Step(NamedTuple):
 
 class Iteration(Generic[T]):
     def __init__(
-        self, system: System[T], query: Sequence[Unknown] = (), seed: int = 0, trace: int = 0
+        self, system: System[T], query: Iterable[Unknown] = (), seed: int = 0, trace: int = 0
     ) -> None:
         """`trace` is the number of steps to record."""
         self.system, self.query, self.seed = system, query, seed
@@ -41,6 +41,7 @@ class Iteration(Generic[T]):
         self.narrowing = False
         self.steps: list[Step] = []
         self._trace = trace
+        self._joins: dict[int, int] = {}
         self._changes: dict[Unknown, int] = {}
 
     def term(self, index: int, look_up: Callable[[Unknown], T]) -> T:
@@ -60,7 +61,9 @@ class Iteration(Generic[T]):
             bounds = system.defining[system.constraints[index].unknown]
             return new if system.widening_points.isdisjoint(bounds) else lattice.narrow(old, new)
         if lattice.widens and index in system.widening_points:
-            return lattice.widen(old, new)
+            if self._joins.get(index, 0) >= system.widening_delay:
+                return lattice.widen(old, new)
+            self._joins[index] = self._joins.get(index, 0) + (not lattice.leq(new, old))
         return lattice.join(old, new)
 
     def update(self, index: int, new: T) -> bool:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator
-from functools import reduce
+from collections.abc import Container, Hashable, Iterable, Iterator
+from functools import lru_cache, reduce
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
@@ -157,6 +157,22 @@ class Environments(Lattice[dict[E, T] | None]):
         return sorted(facts, key=natural_order)
 
 
+def without(environment: dict[E, T] | None, keys: Container[object]) -> dict[E, T] | None:
+    if environment is None:
+        return None
+    return {key: value for key, value in environment.items() if key not in keys}
+
+
+def restored(
+    before: dict[E, T] | None, after: dict[E, T] | None, keys: Container[object]
+) -> dict[E, T] | None:
+    """`after`, with what `before` says of these keys."""
+    if before is None or after is None:
+        return None
+    return after | {key: value for key, value in before.items() if key in keys}
+
+
+@lru_cache(maxsize=1 << 16)
 def natural_order(text: str) -> list[tuple[int, int, str]]:
     """A sort key that puts x2 before x10, and `?` before any number."""
     return [

@@ -33,6 +33,9 @@ class Constraint(Generic[T]):
 class System(Generic[T]):
     """Solvers refer to a constraint by its position in `constraints`."""
 
+    #: How often a value may grow by a plain join at a widening point.
+    widening_delay = 0
+
     def __init__(self, lattice: Lattice[T], constraints: Sequence[Constraint[T]]) -> None:
         self.lattice = lattice
         self.constraints = constraints

@@ -15,7 +15,7 @@ from passes.ir.types import BOOL, FLOAT, INT, REF, Scalar, Type, fits_a_double
 
 T = TypeVar("T")
 #: How the name of a temporary starts that a frontend needs within one block. Tables leave it out.
-HIDDEN = "T_@"
+HIDDEN = "T_$"
 
 _interned: WeakValueDictionary[object, Any] = WeakValueDictionary()
 _interning = Lock()

@@ -65,7 +65,7 @@ class Interface(NamedTuple):
     results: tuple[str, ...]
     own_results: int
     own_params: int
-    #: By the name that the source gives it, the variable for each global that it may touch.
+    #: The variable for each global that it may touch, by its name in the source: `x`, or `&x`.
     globals: Mapping[str, Var]
 
 

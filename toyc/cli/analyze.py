@@ -9,10 +9,11 @@ from typing import Any
 import click
 
 from passes.fixpoint.solvers import SOLVERS
-from toyc.analysis import ANALYSES, AnalysisResult, analyze
+from toyc.analysis import ANALYSES, DEFINED, INTEGERS, AnalysisResult, analyze
+from toyc.analysis.comparing import Gain, gains, loses_a_bound
 from toyc.cli import options
 from toyc.cli.outputs import protect
-from toyc.cli.terminal import ProgressBar, deliver, deliver_json
+from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.cli.working import Working, working
 from toyc.errors import usage_error
 from toyc.views import analyses, solving
@@ -20,16 +21,48 @@ from toyc.views.graphs import Graph
 from toyc.views.reasons import explain
 from toyc.views.tables import Table
 
+#: In labels. A larger table is not computed twice for the sake of a note.
+LARGEST_COMPARED = 2000
+
+
+def _conventions(
+    integers: str, widening_delay: int, thresholds: bool, defined: str
+) -> dict[str, Any]:
+    return dict(locals())
+
+
+conventions = options.bundle(
+    "conventions",
+    _conventions,
+    click.option(
+        "--integers",
+        type=options.OneOf("kind of integers", INTEGERS),
+        default=INTEGERS[0],
+        help="Of 64 bits, or as in the books.",
+    ),
+    options.number("--widening-delay", 0, 0, "Join so often before widening."),
+    click.option("--thresholds", is_flag=True, help="Widen to the program's constants first."),
+    click.option(
+        "--defined",
+        type=options.OneOf("choice of defined variables", DEFINED),
+        default=DEFINED[0],
+        help="For rd: the variables that get (x,?).",
+    ),
+)
+
 
 @options.new_command(
     "toyc analyze ae programs/available.w --equations",
     "toyc analyze lv programs/live.w --solver lifo --trace",
     "toyc analyze ae programs/available.w --why i*j@5",
+    "toyc analyze const programs/fibonacci_procedure.w --context all",
 )
 @click.argument("name")
 @click.argument("file")
 @click.option("--equations", is_flag=True, help="Show kill and gen, and the equation system.")
 @click.option("--why", metavar="FACT@LABEL", help="Explain one answer by a path.")
+@click.option("--context", metavar="call-string:K|functional|all", help="Follow calls.")
+@conventions
 @working
 @options.alias
 @options.plugins
@@ -39,6 +72,8 @@ def command(
     file: str,
     equations: bool,
     why: str | None,
+    context: str | None,
+    conventions: dict[str, Any],
     working: Working,
     alias: str,
     plugins: tuple[str, ...],
@@ -51,15 +86,27 @@ def command(
     options.warn_of_idle_plugins(plugins, [name])
     with ProgressBar("analysing"):
         solve = partial(analyze, read(file), name, alias=alias, plugins=plugins)
-        solve = partial(solve, query=working.query, seed=working.seed)
+        solve = partial(solve, query=working.query, seed=working.seed, **conventions)
+        if context == "all":
+            found = gains(lambda context: solve(context=context))
+            _compare(name, found, working)
+            return
+        solve = partial(solve, context=context)
         result = solve(solver=working.main_solver, working=equations or working.trace)
         needs_solver = working.trace or working.graph or working.solver == "all"
-        if needs_solver and not any(solved.state for solved in result.solved.values()):
+        if needs_solver and not any(solved.state for solved in result.workings.values()):
             raise usage_error(f"`{name}` is found in one sweep, so there is no solver to show")
         runs = {}
         for solver in SOLVERS if working.solver == "all" else ():
-            solved = solve(solver=solver).solved.values()
+            solved = solve(solver=solver).workings.values()
             runs[solver] = [s.state for s in solved if s.state], sum(s.seconds for s in solved)
+        is_small = sum(len(s.flow.blocks) for s in result.solved.values()) <= LARGEST_COMPARED
+        may_lose = name == "interval" and conventions["integers"] == INTEGERS[0] and is_small
+        is_lost = may_lose and loses_a_bound(
+            result, solve(solver=working.main_solver, integers="unbounded")
+        )
+    if is_lost:
+        say("toyc: note: wrapping costs a bound here; --integers unbounded counts as the books do")
     if why is not None:
         _explain(result, why, working)
     elif working.is_drawing:
@@ -68,6 +115,13 @@ def command(
         working.print([], _json(result, equations, working), solving.efforts(runs))
     else:
         working.print(_tables(result, equations, working), {}, solving.efforts(runs))
+
+
+def _compare(name: str, found: list[Gain], working: Working) -> None:
+    if working.is_drawing:
+        raise usage_error("--context all gives a table, so it cannot be drawn")
+    data = {"analysis": name, "contexts": [gain._asdict() for gain in found]}
+    working.print([analyses.gains_table(found)], data, [])
 
 
 def _explain(result: AnalysisResult, question: str, working: Working) -> None:
@@ -89,8 +143,8 @@ def _explain(result: AnalysisResult, question: str, working: Working) -> None:
 
 def _systems(result: AnalysisResult) -> Graph:
     graph = Graph()
-    for name, solved in result.solved.items():
-        with graph.cluster(f"@{name}", needed=len(result.solved) > 1):
+    for name, solved in result.workings.items():
+        with graph.cluster(f"@{name}", needed=len(result.workings) > 1):
             assert solved.state
             solving.draw_system(graph, solved.state, solved.show)
     return graph
@@ -98,20 +152,20 @@ def _systems(result: AnalysisResult) -> Graph:
 
 def _tables(result: AnalysisResult, equations: bool, working: Working) -> list[Table]:
     tables = analyses.equation_tables(result) if equations else []
-    for name, solved in result.solved.items():
+    for name, solved in result.workings.items():
         if solved.state and working.graph:
-            title = analyses.titled(result, "Constraint graph", name)
+            title = analyses.titled("Constraint graph", name, result.workings)
             tables.append(solving.graph_table(title, solved.state.system))
         if solved.state and working.trace:
-            title = analyses.titled(result, f"Steps of {result.solver}", name)
+            title = analyses.titled(f"Steps of {result.solver}", name, result.workings)
             tables.append(solving.trace_table(title, solved.state, solved.show))
     return tables + analyses.answer_tables(result)
 
 
 def _json(result: AnalysisResult, equations: bool, working: Working) -> dict[str, Any]:
-    data, solved = result.to_json(), result.solved.items()
+    data, solved = result.to_json(), result.workings.items()
     if equations:
-        data["kill_gen"] = {name: analyses.kill_and_gen(s) for name, s in solved}
+        data["kill_gen"] = {name: analyses.kill_and_gen(s) for name, s in result.solved.items()}
         data["equations"] = {name: analyses.equation_texts(s) for name, s in solved}
     if working.graph:
         data["graph"] = {name: solving.graph_json(s.state.system) for name, s in solved if s.state}

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
+from passes.analyses.calls.supergraph import OWNER, RETURN
+from passes.analyses.calls.valid_paths import valid_witnesses
 from passes.analyses.framework.equations import Point
 from passes.analyses.framework.monotone import FORWARD, MAY, GenKill
 from passes.analyses.framework.witnesses import Witness, witnesses
 from toyc.analysis import AnalysisResult, Solved
+from toyc.analysis.across_calls import Part
 from toyc.errors import unknown, usage_error
 from toyc.files import tidy
 
@@ -57,7 +62,7 @@ def explain(result: AnalysisResult, question: str) -> list[Reason]:
         raise usage_error(unknown("label", point.label, labels))
     reasons, known = [], list[str]()
     for name, solved in having.items():
-        facts = {"".join(str(e).split()): e for e in solved.analysis.lattice.universe}
+        facts = {"".join(_named(solved, e).split()): e for e in solved.analysis.lattice.universe}
         known += facts
         if (element := facts.get(fact, facts.get(f"({fact})"))) is not None:
             reasons.append(_reason(name, solved, element, point, len(result.solved) > 1))
@@ -66,9 +71,27 @@ def explain(result: AnalysisResult, question: str) -> list[Reason]:
     return reasons
 
 
+def _named(solved: Solved, fact: object) -> str:
+    return solved.plain(str(fact)) if isinstance(solved, Part) else str(fact)
+
+
+def _text_anywhere(part: Part, name: str) -> str:
+    label, _, function = name.replace(RETURN, "").partition(OWNER)
+    flows = [flow for flow in part.whole.flows if function in ("", flow.function.name)]
+    return next((flow.text(label) for flow in flows if label in flow.blocks), label)
+
+
 def _reason(function: str, solved: Solved, fact: object, point: Point, name_it: bool) -> Reason:
     analysis, flow = solved.analysis, solved.flow
-    found = witnesses(analysis, flow, analysis.bits([fact]), point)
+    bit = analysis.bits([fact])
+    blocks: Callable[[str], str] = flow.text
+    if isinstance(solved, Part):
+        program, at = solved.whole.program, solved.point(*point[:2])
+        found = valid_witnesses(analysis, program, solved.procedure, bit, at)
+        blocks = partial(_text_anywhere, solved)
+    else:
+        found = witnesses(analysis, flow, bit, point)
+    fact = _named(solved, fact)
     decisive = analysis.join == MAY
     holds = decisive if found[decisive] else not decisive
     shown = found[holds][: 1 if holds == decisive else MOST_PATHS]
@@ -80,7 +103,7 @@ def _reason(function: str, solved: Solved, fact: object, point: Point, name_it: 
     for path, cause in shown:
         steps = [*path[:20], "…", *path[-20:]] if len(path) > 41 else path
         if cause:
-            why = f"[{flow.text(cause)}]^{cause} {generates if holds else kills}"
+            why = f"[{blocks(cause)}]^{cause} {generates if holds else kills}"
         elif analysis.direction == FORWARD:
             steps = ["start", *steps]
             why = "nothing overwrites it" if holds else f"no block before it {generates}"
@@ -90,4 +113,9 @@ def _reason(function: str, solved: Solved, fact: object, point: Point, name_it: 
         lines.append(f"  along {' → '.join(steps)}: {why}")
     if holds != decisive and len(found[holds]) > len(shown):
         lines.append(f"  and likewise along {len(found[holds]) - len(shown):,} more")
+    if isinstance(solved, Part):
+        lines = list(map(solved.procedure.plain, lines))
+        if (fact in solved.answer.get(point.label, {}).get(point.side, ())) != holds:
+            is_table = analysis.name not in ("ud", "du")
+            lines += ["The table says otherwise, as it merges calls that no run mixes."] * is_table
     return Reason(function, str(fact), point, holds, shown, "\n".join(lines))

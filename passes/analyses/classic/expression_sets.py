@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 
 from passes.analyses.framework.facts import Facts
@@ -55,7 +56,7 @@ class ExpressionSets(GenKill[Expr]):
         return [e for e in nodes if can_keep(e.type) and not (e.allocates or is_field(e))]
 
     def evaluated(self, instr: Instr) -> int:
-        return self.bits(self._evaluations[instr])
+        return self.bits(self._evaluations.get(instr, ()))
 
     def mentioning(self, var: Var | None) -> int:
         return self._containing.get(var, 0)
@@ -70,4 +71,4 @@ class ExpressionSets(GenKill[Expr]):
 
     def show(self, fact: int) -> list[str]:
         # A variable whose address is taken is a load in the IR, but trivial in the source.
-        return [text for text in super().show(fact) if not text.isidentifier()]
+        return [text for text in super().show(fact) if not re.fullmatch(r"\w+(@\w+)?", text)]

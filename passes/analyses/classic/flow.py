@@ -31,7 +31,7 @@ class Flow:
     name = "flow"
 
     def __init__(self, function: Function) -> None:
-        self._function = function
+        self.function = function
         #: A block is one instruction, but for a few such as the return from a call.
         self.parts: dict[str, list[Instr]] = {}
         for instr in function.instructions():
@@ -55,10 +55,10 @@ class Flow:
             self.out_of[edge.source].append(edge)
 
     def text(self, label: str) -> str:
-        return self._function.captions.get(label) or elementary_text(self.blocks[label])
+        return self.function.captions.get(label) or elementary_text(self.blocks[label])
 
     def _first(self, name: str) -> Instr:
-        block = self._function.blocks[name]
+        block = self.function.blocks[name]
         return block.body[0] if block.body else block.terminator
 
     def _followers(self, instr: Instr) -> list[Instr | None]:

@@ -3,7 +3,7 @@ l without assigning x again. (x,?) stands for the value that x has at the start.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class Definition(NamedTuple):
 
     @property
     def label(self) -> str:
-        return self.instr.label if self.instr else "?"
+        return self.instr.label if self.instr and self.instr.label else "?"
 
     def __str__(self) -> str:
         return f"({self.var},{self.label})"
@@ -36,13 +36,21 @@ class ReachingDefinitions(GenKill[Definition]):
             yield from (Definition(var, instr) for var in may_write(instr))
 
     def boundary(self) -> int:
-        return self.bits(d for d in self.lattice.universe if d.instr is None)
+        everything = not self.facts.conventions.only_inputs_defined
+        defined = self.function.variables() if everything else self.function.params
+        return self.bits(Definition(var, None) for var in defined)
+
+    def variables_of(self, element: Definition) -> Sequence[Var]:
+        return (element.var,)
 
     def gen(self, instr: Instr) -> int:
+        if instr.label == "?":  # A variable of a procedure comes into being.
+            is_shown = not self.facts.conventions.only_inputs_defined
+            return self.bits(Definition(var, None) for var in instr.writes if is_shown)
         return self.bits(Definition(var, instr) for var in may_write(instr))
 
     def kill(self, instr: Instr) -> int:
-        return self.definitions_of[instr.dest] if instr.dest else 0
+        return self.definitions_of.get(instr.dest, 0) if instr.dest else 0
 
     @cached_property
     def definitions_of(self) -> dict[Var, int]:

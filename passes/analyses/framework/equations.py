@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from passes.analyses.classic.flow import Edge, Flow
 from passes.analyses.framework.monotone import FORWARD, Analysis, GenKill
@@ -20,9 +20,11 @@ SIDES = ("entry", "exit")
 class Point(NamedTuple):
     side: str
     label: str
+    #: Across calls, each label has its unknowns once for each context.
+    context: Hashable = None
 
     def __str__(self) -> str:
-        return f"{self.side}({self.label})"
+        return f"{self.side}({self.label}{'' if self.context is None else f', {self.context}'})"
 
 
 def braces(facts: Sequence[str]) -> str:
@@ -34,57 +36,84 @@ def shown(shower: Analysis[T] | Lattice[T], fact: T) -> list[str]:
 
 
 def equations(analysis: Analysis[T], flow: Flow, spelled: bool = False) -> System[T]:
-    """If `spelled`, each constraint also has its text in the book's notation."""
-    forward, lattice = analysis.direction == FORWARD, analysis.lattice
-    near, far = SIDES if forward else SIDES[::-1]
-    prefix = analysis.name.upper()
+    return System(analysis.lattice, Equations(analysis, flow, spelled).all())
 
-    def along(edge: Edge) -> Constraint[T]:
+
+class Equations(Generic[T]):
+    def __init__(
+        self, analysis: Analysis[T], flow: Flow, spelled: bool, context: Hashable = None
+    ) -> None:
+        """If `spelled`, each constraint also has its text in the book's notation."""
+        self.analysis, self.flow, self.spelled, self._context = analysis, flow, spelled, context
+        self.forward, self.prefix = analysis.direction == FORWARD, analysis.name.upper()
+        #: Facts come to a label on its near side, and leave on its far side.
+        self.near, self.far = SIDES if self.forward else SIDES[::-1]
+
+    def all(self) -> list[Constraint[T]]:
+        return [c for label in self.flow.blocks for side in SIDES for c in self.at(side, label)]
+
+    def at(self, side: str, label: str) -> list[Constraint[T]]:
+        return self.confluence(label) if side == self.near else [self.transfer(label)]
+
+    def point(self, side: str, label: str) -> Point:
+        return Point(side, label, self._context)
+
+    def text(self, fact: T) -> str:
+        return braces(shown(self.analysis, fact)) if self.spelled else ""
+
+    def confluence(self, label: str) -> list[Constraint[T]]:
+        lattice, edges = self.analysis.lattice, self.flow.into if self.forward else self.flow.out_of
+        parts = [part for edge in edges[label] for part in self.along(edge)]
+        if len(parts) == 1 or (lattice.widens and parts):
+            return parts  # Apart, so that only what comes around a loop is widened.
+        return [
+            Constraint(
+                self.point(self.near, label),
+                lambda value: lattice.join_all([part.term(value) for part in parts]),
+                [point for part in parts for point in part.depends_on],
+                f" {lattice.join_symbol} ".join(part.text for part in parts)
+                or self.text(lattice.bottom),
+            )
+        ]
+
+    def along(self, edge: Edge) -> list[Constraint[T]]:
         """What one edge contributes to the label that it flows into."""
-        source, sink = (edge.source, edge.target) if forward else (edge.target, edge.source)
+        analysis = self.analysis
+        source, sink = (edge.source, edge.target) if self.forward else (edge.target, edge.source)
         between = analysis.composed(analysis.in_order(edge.between))
         if not source:
-            extremal = between(analysis.boundary())
-            text = braces(shown(analysis, extremal)) if spelled else ""
-            return Constraint(Point(near, sink), lambda value: extremal, [], text)
-        point, branch = Point(far, source), flow.blocks[source]
-        sharpens = forward and analysis.overrides("assume")
+            return self.from_outside(self.point(self.near, sink), between)
+        point, branch = self.point(self.far, source), self.flow.blocks[source]
+        sharpens = self.forward and analysis.overrides("assume")
 
         def term(value: Callable[[Any], T]) -> T:
             if sharpens and isinstance(branch, Branch):
                 return between(analysis.assume(branch, bool(edge.outcome), value(point)))
             return between(value(point))
 
-        text = f"{prefix}{point}"
+        text = f"{self.prefix}{point}" if self.spelled else ""
         if sharpens and edge.outcome is not None:
             text = f"assume({source}, {str(edge.outcome).lower()})({text})"
-        return Constraint(Point(near, sink), term, [point], text)
+        return [Constraint(self.point(self.near, sink), term, [point], text)]
 
-    def confluence(label: str) -> list[Constraint[T]]:
-        parts = [along(edge) for edge in (flow.into if forward else flow.out_of)[label]]
-        if lattice.widens and parts:
-            return parts  # Apart, so that only what comes around a loop is widened.
-        text = f" {lattice.join_symbol} ".join(part.text for part in parts)
-        return [
-            Constraint(
-                Point(near, label),
-                lambda value: lattice.join_all([part.term(value) for part in parts]),
-                [point for part in parts for point in part.depends_on],
-                text or braces(shown(analysis, lattice.bottom)),
-            )
-        ]
+    def from_outside(self, unknown: Point, between: Callable[[T], T]) -> list[Constraint[T]]:
+        return [self.constant(unknown, between(self.analysis.boundary()))]
 
-    def transfer(label: str) -> list[Constraint[T]]:
-        instrs, point = analysis.in_order(flow.parts[label]), Point(near, label)
-        function, text = analysis.composed(instrs), f"f{label}({prefix}{point})"
-        if spelled and isinstance(analysis, GenKill):
-            text = f"{prefix}{point}"
+    def constant(self, unknown: Point, fact: T) -> Constraint[T]:
+        return Constraint(unknown, lambda value: fact, [], self.text(fact))
+
+    def transfer(self, label: str) -> Constraint[T]:
+        analysis, point = self.analysis, self.point(self.near, label)
+        instrs = analysis.in_order(self.flow.parts[label])
+        function, text = analysis.composed(instrs), f"{self.prefix}{point}" if self.spelled else ""
+        if self.spelled and isinstance(analysis, GenKill):
             kill, gen = (shown(analysis, bits) for bits in analysis.kill_and_gen(instrs))
             if kill:
                 text = f"({text} \\ {braces(kill)})" if gen else f"{text} \\ {braces(kill)}"
             if gen:
                 text += f" ∪ {braces(gen)}"
-        return [Constraint(Point(far, label), lambda value: function(value(point)), [point], text)]
-
-    at_entry, at_exit = (confluence, transfer) if forward else (transfer, confluence)
-    return System(lattice, [c for label in flow.blocks for c in at_entry(label) + at_exit(label)])
+        else:
+            text = f"f{label}({text})"
+        return Constraint(
+            self.point(self.far, label), lambda value: function(value(point)), [point], text
+        )

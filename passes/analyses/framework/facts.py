@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from passes.analyses.calls.effects import effects_of
 from passes.analyses.framework.solution import Solution
@@ -20,13 +20,28 @@ T = TypeVar("T")
 PRECISIONS = ("none", "alias", "points-to", "points-to-flow")
 
 
+class Conventions(NamedTuple):
+    """Where courses differ. The optimiser always has the defaults."""
+
+    #: Integers do not wrap.
+    unbounded: bool = False
+    #: Intervals widen to the constants of the program before they give a bound up.
+    thresholds: bool = False
+    #: Only inputs have a definition `(x,?)`.
+    only_inputs_defined: bool = False
+
+
 class Facts:
     def __init__(
         self,
         function: Function,
         summaries: Mapping[str, int] | None = None,
         precision: str = PRECISIONS[-1],
+        conventions: Conventions = Conventions(),  # noqa: B008
     ) -> None:
+        self.conventions = conventions
+        #: The blocks that may run more than once, if the flow graph does not show that.
+        self.repeated: set[str] | None = None
         self.function = function
         self.summaries = summaries or {}
         self.precision = precision

@@ -10,13 +10,16 @@ any solver.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Final, Generic, TypeVar
 
-from passes.fixpoint.lattices import BitSets, Lattice
-from passes.ir.instructions import Branch, Instr
+from passes.fixpoint.lattices import BitSets, Lattice, restored, without
+from passes.ir.expressions import Expr, Var
+from passes.ir.instructions import Branch, Instr, Undefine
 
 if TYPE_CHECKING:
+    from passes.analyses.calls.supergraph import CallSite
     from passes.analyses.framework.facts import Facts
 
 T = TypeVar("T")
@@ -39,6 +42,8 @@ class Analysis(ABC, Generic[T]):
     def __init__(self, facts: Facts) -> None:
         self.facts = facts
         self.function = facts.function
+        #: Are integers to be taken as the books take them, so that they never wrap?
+        self.unbounded = facts.conventions.unbounded
 
     @abstractmethod
     def boundary(self) -> T:
@@ -58,6 +63,15 @@ class Analysis(ABC, Generic[T]):
         if isinstance(branch, Branch) and branch.targets[0] != branch.targets[1]:
             return self.assume(branch, target == branch.targets[0], fact)
         return fact
+
+    def hide(self, fact: T, variables: Collection[Var]) -> T:
+        """Across calls: `fact` without what it says of variables that go out of sight."""
+        return self.composed([Undefine(var) for var in sorted(variables, key=str)])(fact)
+
+    def restore(self, call: CallSite, before: T, after: T) -> T:
+        """Across calls: what holds back in the caller. `before` knows the variables in `call.own`,
+        and `after`, which comes from the callee, knows the rest. It is safe to ignore `after`."""
+        return self.composed(self.in_order(call.summary))(before)
 
     def composed(self, instrs: Sequence[Instr]) -> Callable[[T], T]:
         """The transfer function of a sequence, given in the direction of the analysis."""
@@ -79,6 +93,18 @@ class Analysis(ABC, Generic[T]):
         return getattr(type(self), method) is not getattr(Analysis, method)
 
 
+class MapAnalysis(Analysis[dict[E, T] | None]):
+    """A fact maps each variable to a value that speaks of no other. None is "unreachable"."""
+
+    def hide(self, fact: dict[E, T] | None, variables: Collection[Var]) -> dict[E, T] | None:
+        return without(fact, variables)
+
+    def restore(
+        self, call: CallSite, before: dict[E, T] | None, after: dict[E, T] | None
+    ) -> dict[E, T] | None:
+        return restored(before, after, call.own)
+
+
 class SetAnalysis(Analysis[int], Generic[E]):
     """Facts are subsets of a finite universe, joined by ∪ (MAY) or ∩ (MUST)."""
 
@@ -95,6 +121,35 @@ class SetAnalysis(Analysis[int], Generic[E]):
 
     def boundary(self) -> int:
         return 0
+
+    def variables_of(self, element: E) -> Sequence[Var] | None:
+        """Across calls: the variables that an element speaks of. None if that is not known."""
+        return element.variables if isinstance(element, Expr) else None
+
+    @cached_property
+    def _speaking_of(self) -> dict[Var, int] | None:
+        masks: dict[Var, int] = {}
+        for position, element in enumerate(self.lattice.universe):
+            if (variables := self.variables_of(element)) is None:
+                return None
+            for var in variables:
+                masks[var] = masks.get(var, 0) | 1 << position
+        return masks
+
+    def about(self, variables: Collection[Var]) -> int:
+        found, masks = 0, self._speaking_of or {}
+        for var in variables:
+            found |= masks.get(var, 0)
+        return found
+
+    def hide(self, fact: int, variables: Collection[Var]) -> int:
+        if self._speaking_of is None:
+            return super().hide(fact, variables)
+        return fact & ~self.about(variables)
+
+    def restore(self, call: CallSite, before: int, after: int) -> int:
+        bypassing, own = super().restore(call, before, after), self.about(call.own)
+        return bypassing if self._speaking_of is None else bypassing & own | after & ~own
 
 
 class GenKill(SetAnalysis[E]):

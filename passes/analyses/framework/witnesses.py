@@ -23,6 +23,12 @@ class Witness(NamedTuple):
     cause: str
 
 
+def settles(analysis: GenKill[Any], fact: int, instrs: Sequence[Instr]) -> bool | None:
+    """Do these instructions generate the bit `fact`, or kill it, or neither?"""
+    kill, gen = analysis.kill_and_gen(analysis.in_order(instrs))
+    return bool(gen & fact) if (kill | gen) & fact else None
+
+
 def witnesses(
     analysis: GenKill[Any], flow: Flow, fact: int, at: Point
 ) -> dict[bool, list[Witness]]:
@@ -32,10 +38,7 @@ def witnesses(
     came_from: dict[str, str] = {}
 
     def settled(instrs: Sequence[Instr]) -> bool | None:
-        for instr in analysis.in_order(instrs)[::-1]:
-            if (analysis.gen(instr) | analysis.kill(instr)) & fact:
-                return bool(analysis.gen(instr) & fact)
-        return None
+        return settles(analysis, fact, instrs)
 
     def report(holds: bool, label: str, cause: str) -> None:
         path = [cause] if cause else []

@@ -6,6 +6,8 @@ that may point to x reads it, and such a store may write it without killing anyt
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from passes.analyses.calls.effects import LOADS, STORES
 from passes.analyses.framework.facts import Facts
 from passes.analyses.memory.aliasing import reachable_by
@@ -58,8 +60,9 @@ def _only_moves_a_cell(instr: Instr) -> bool:
     )
 
 
-def with_cells_as_variables(facts: Facts) -> Function:
-    """A copy of the function for analysis alone: it cannot be run."""
+def with_cells_as_variables(facts: Facts, many: Collection[Var] = ()) -> Function:
+    """A copy of the function for analysis alone: it cannot be run. Each of `many` stands for
+    several cells, so that a store to it kills nothing."""
     function = facts.function.copy()
     if not any(var.is_cell for var in function.variables()):
         return function
@@ -90,7 +93,11 @@ def with_cells_as_variables(facts: Facts) -> Function:
 
     def expose(instr: Instr) -> Instr:
         exposed = instr.map(lambda operand: rewrite(operand, by_name))
-        if isinstance(instr, Store) and (cell := named(instr.pointer)):
+        if (
+            isinstance(instr, Store)
+            and (cell := named(instr.pointer))
+            and instr.pointer not in many
+        ):
             exposed = Assign(cell, exposed.operands[-1], instr.origin)
         elif isinstance(instr, Store):
             pointer, index, value = exposed.operands

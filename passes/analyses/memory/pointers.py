@@ -102,7 +102,9 @@ class Pointers:
 
     def allocated_once(self) -> dict[str, Op]:
         """The sites that stand for one block at most, with their allocations."""
-        repeated = on_cycles(self._facts.flow.shape) if self.allocations else set()
+        repeated = self._facts.repeated
+        if repeated is None:
+            repeated = on_cycles(self._facts.flow.shape) if self.allocations else set()
         once: dict[str, Op | None] = {}
         for block, node in self.allocations:
             once[node.site] = None if node.site in once or block in repeated else node

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from passes.analyses.classic.liveness import initially_zero
 from passes.analyses.framework.facts import Facts
-from passes.analyses.framework.monotone import FORWARD, Analysis
+from passes.analyses.framework.monotone import FORWARD, MapAnalysis
 from passes.analyses.memory.pointers import (
     NO_SITES,
     OUTSIDE,
@@ -43,7 +43,7 @@ def pointees(path: Path, graph: Graph) -> Sites:
     return follow(path, lambda holder: (graph or {}).get(holder, NO_SITES)) - NULL
 
 
-class PointsToFlow(Analysis[Graph]):
+class PointsToFlow(MapAnalysis[Holder, Sites]):
     """Points-to sets at each program point, with must-point-to."""
 
     name, direction, lattice = "points-to-flow", FORWARD, Graphs()

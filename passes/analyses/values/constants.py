@@ -15,9 +15,10 @@ from typing import Any, NamedTuple
 
 from passes.analyses.calls.effects import STORES
 from passes.analyses.classic.liveness import initially_zero
-from passes.analyses.framework.monotone import FORWARD, Analysis
+from passes.analyses.framework.monotone import FORWARD, MapAnalysis
 from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
 from passes.analyses.memory.pointers import Holder, Pointers
+from passes.analyses.values.interval_arithmetic import UNBOUNDED
 from passes.fixpoint.lattices import Environments, Lattice, natural_order
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate, operations
 from passes.ir.instructions import Assign, Branch, Call, Instr, Store
@@ -69,7 +70,7 @@ _STATES: Environments[Holder, Any] = Environments(_Values(), top=None)
 _FRESH, _UNKNOWN = Contents({}, ZERO), Contents({}, None)
 
 
-class Constants(Analysis[State]):
+class Constants(MapAnalysis[Holder, Any]):
     """Constant propagation, through memory too."""
 
     name, direction, lattice = "const", FORWARD, _STATES
@@ -107,6 +108,10 @@ class Constants(Analysis[State]):
         if node.operator.absorbing is not None and node.operator.absorbing in values:
             return Const(node.operator.absorbing, node.type)
         value = fold(node.operator, *values) if len(values) == len(args) else None
+        if value is not None and self.unbounded and node.type is INT:
+            exact = [(value, value) for value in values]
+            low, high = UNBOUNDED.apply(node.operator, exact[0], exact[-1])
+            value = low if low == high else None
         return None if value is None else Const(value, node.type)
 
     def transfer(self, instr: Instr, fact: State) -> State:

@@ -1,22 +1,34 @@
-"""The lattice of intervals of 64-bit integers, and the operators on it.
+"""The lattice of intervals, and the operators on it.
 
-A result that may wrap is the full range. Truth values are intervals within [0,1].
+On 64-bit integers, a result that may wrap is the full range. The integers of the books have the
+ends -∞ and +∞ instead. Truth values are intervals within [0,1].
 """
 
 from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from typing import Any
 
 from passes.fixpoint.lattices import Lattice
 from passes.ir import operators as op
 from passes.ir.types import BOOL, MAX_INT, MIN_INT
 
-Interval = tuple[int, int]
+#: Its ends are integers, or infinite floats.
+Interval = tuple[Any, Any]
 
 FULL: Interval = (MIN_INT, MAX_INT)
+EVERY_INTEGER: Interval = (-math.inf, math.inf)
 EITHER: Interval = (0, 1)
+#: A bound beyond this is given up, so that repeated squaring cannot fill the memory.
+HUGE = 2**256
 
 
 class IntervalLattice(Lattice[Interval]):
-    bottom = (MAX_INT, MIN_INT)
+    def __init__(self, full: Interval, thresholds: Iterable[int] = ()) -> None:
+        self.full, self.bottom = full, (full[1], full[0])
+        self._stops = sorted({*full, *thresholds})
 
     def join(self, a: Interval, b: Interval) -> Interval:
         return min(a[0], b[0]), max(a[1], b[1])
@@ -24,62 +36,84 @@ class IntervalLattice(Lattice[Interval]):
     def widen(self, old: Interval, new: Interval) -> Interval:
         if old == self.bottom:
             return new
-        return old[0] if old[0] <= new[0] else MIN_INT, old[1] if old[1] >= new[1] else MAX_INT
+        stops = self._stops
+        low = old[0] if old[0] <= new[0] else stops[bisect_right(stops, new[0]) - 1]
+        return low, old[1] if old[1] >= new[1] else stops[bisect_left(stops, new[1])]
 
     def narrow(self, old: Interval, new: Interval) -> Interval:
-        return new[0] if old[0] == MIN_INT else old[0], new[1] if old[1] == MAX_INT else old[1]
+        stops = self._stops
+        return new[0] if old[0] in stops else old[0], new[1] if old[1] in stops else old[1]
 
     def show(self, value: Interval) -> list[str]:
-        return [interval_text(value)]
+        return [interval_text(value) if self.full is FULL else _unbounded_text(value)]
+
+    def _hull(self, *values: Any) -> Interval:
+        low, high = min(values), max(values)
+        if self.full is FULL:
+            return (low, high) if low >= MIN_INT and high <= MAX_INT else FULL
+        return min(low, HUGE) if low >= -HUGE else -math.inf, max(
+            high, -HUGE
+        ) if high <= HUGE else math.inf
+
+    def apply(self, operator: op.Operator, a: Interval, b: Interval) -> Interval:
+        """A unary operator gets its operand twice."""
+        if operator.holds_for:
+            truths = [int(ordering in operator.holds_for) for ordering in orderings(a, b)]
+            return min(truths), max(truths)
+        match operator:
+            case op.ADD:
+                return self._hull(a[0] + b[0], a[1] + b[1])
+            case op.SUB:
+                return self._hull(a[0] - b[1], a[1] - b[0])
+            case op.NEG:
+                return self._hull(-a[0], -a[1])
+            case op.MUL:
+                return self._hull(*[x * y if x and y else 0 for x in a for y in b])
+            case op.DIV:
+                divisors = [y for y in (*b, -1, 1) if y and b[0] <= y <= b[1]]
+                quotients = [_quotient(x, y) for x in a for y in divisors]
+                return self._hull(*quotients or [0], *[0] * (b[0] <= 0 <= b[1]))
+            case op.MOD if a[0] == a[1] and b[0] == b[1] != 0:
+                return self._hull(a[0] - b[0] * _quotient(a[0], b[0]))
+            case op.MOD:
+                largest = max(abs(b[0]), abs(b[1]), 1) - 1
+                return max(min(a[0], 0), -largest), min(max(a[1], 0), largest)
+            case op.NOT:
+                return 1 - a[1], 1 - a[0]
+            case op.AND | op.AND_THEN:
+                return a[0] & b[0], a[1] & b[1]
+            case op.OR | op.OR_ELSE:
+                return a[0] | b[0], a[1] | b[1]
+            case op.CHAR2INT:
+                return 0, 0x10FFFF
+            case op.NEW:
+                return max(a[0], 0), max(a[1], 0)
+        return EITHER if operator.result is BOOL else self.full
+
+
+WRAPPING, UNBOUNDED = IntervalLattice(FULL), IntervalLattice(EVERY_INTEGER)
+
+
+def _quotient(x: Any, y: Any) -> Any:
+    size = 0 if math.isinf(y) else abs(x) if math.isinf(x) else abs(x) // abs(y)
+    return size if (x < 0) == (y < 0) else -size
 
 
 def interval_text(interval: Interval) -> str:
     ends = {MIN_INT: "min", MIN_INT + 1: "min+1", MAX_INT - 1: "max-1", MAX_INT: "max"}
-    return "[{},{}]".format(*(ends.get(end, end) for end in interval))
+    low, high = (ends.get(end, end) for end in interval)
+    return f"[{low},{high}]"
 
 
-def _hull(*values: int) -> Interval:
-    low, high = min(values), max(values)
-    return (low, high) if low >= MIN_INT and high <= MAX_INT else FULL
+def _unbounded_text(interval: Interval) -> str:
+    low, high = interval
+    return f"[{'-∞' if low == -math.inf else low},{'+∞' if high == math.inf else high}]"
 
 
 def orderings(a: Interval, b: Interval) -> str:
     """Which of <, = and > can hold between a member of a and a member of b."""
-    return "<" * (a[0] < b[1]) + "=" * (a[0] <= b[1] and b[0] <= a[1]) + ">" * (a[1] > b[0])
-
-
-def apply(operator: op.Operator, a: Interval, b: Interval) -> Interval:
-    """A unary operator gets its operand twice."""
-    if operator.holds_for:
-        truths = [int(ordering in operator.holds_for) for ordering in orderings(a, b)]
-        return min(truths), max(truths)
-    match operator:
-        case op.ADD:
-            return _hull(a[0] + b[0], a[1] + b[1])
-        case op.SUB:
-            return _hull(a[0] - b[1], a[1] - b[0])
-        case op.NEG:
-            return _hull(-a[0], -a[1])
-        case op.MUL:
-            return _hull(*[x * y for x in a for y in b])
-        case op.DIV:
-            divisors = [y for y in (*b, -1, 1) if y and b[0] <= y <= b[1]]
-            quotients = [abs(x) // abs(y) * (-1 if x * y < 0 else 1) for x in a for y in divisors]
-            return _hull(*quotients or [0], *[0] * (b[0] <= 0 <= b[1]))
-        case op.MOD:
-            largest = max(abs(b[0]), abs(b[1]), 1) - 1
-            return max(min(a[0], 0), -largest), min(max(a[1], 0), largest)
-        case op.NOT:
-            return 1 - a[1], 1 - a[0]
-        case op.AND | op.AND_THEN:
-            return a[0] & b[0], a[1] & b[1]
-        case op.OR | op.OR_ELSE:
-            return a[0] | b[0], a[1] | b[1]
-        case op.CHAR2INT:
-            return 0, 0x10FFFF
-        case op.NEW:
-            return max(a[0], 0), max(a[1], 0)
-    return EITHER if operator.result is BOOL else FULL
+    found: str = "<" * (a[0] < b[1]) + "=" * (a[0] <= b[1] and b[0] <= a[1]) + ">" * (a[1] > b[0])
+    return found
 
 
 def restrict(a: Interval, holds_for: str, b: Interval) -> Interval:

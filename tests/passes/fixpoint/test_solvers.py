@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from passes.analyses.values.interval_arithmetic import IntervalLattice
+from passes.analyses.values.interval_arithmetic import WRAPPING
 from passes.fixpoint.lattices import Powerset
 from passes.fixpoint.solvers import SOLVERS, solve
 from passes.fixpoint.system import Constraint, System, violations
@@ -66,7 +66,7 @@ def test_a_term_that_is_not_monotone_still_ends_in_a_solution(solver):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_narrowing_takes_back_what_widening_gave_away(solver):
-    lattice = IntervalLattice()
+    lattice = WRAPPING
 
     def next_below_a_billion(value):
         low, high = value("i")

@@ -34,6 +34,11 @@ def lower(
         lowered[procedure] = lowering = Lowering(whole, procedure, own, variables)
         if procedure is not main:
             _add_interface(whole, procedure, lowering)
+        elif callees := whole.sharing.callees[procedure]:
+            # Where a name is declared twice, the procedures say which variable it means.
+            known = [v for v in reversed(variables.named) if v.is_global]
+            known += [variable for callee in callees for variable in whole.sharing.touched[callee]]
+            lowering.function.interface = Interface((), 0, 0, variables.shared(known))
         _make_cells(lowering, own)
     _pass_globals(whole.sharing, lowered, main)
     return lowered
@@ -100,9 +105,7 @@ def _add_interface(whole: Whole, procedure: Procedure, lowering: Lowering) -> No
         results=tuple(variables.named[variable].name for variable in given),
         own_results=len(procedure.results),
         own_params=len(procedure.inputs),
-        globals={
-            variable.name: variables.handle(variable) for variable in sharing.touched[procedure]
-        },
+        globals=variables.shared(sharing.touched[procedure]),
     )
     lowering.last.terminator = Return([*map(variables.get, given)], lowering.end or NOWHERE)
 

@@ -51,6 +51,9 @@ class Variables:
         """What is passed to share a global."""
         return self.cells.get(variable) or self.named[variable]
 
+    def shared(self, variables: Iterable[Variable]) -> dict[str, Var]:
+        return {"&" * v.has_address + v.name: self.handle(v) for v in variables}
+
     def get(self, variable: Variable) -> Expr:
         var = self.named[variable]
         return (

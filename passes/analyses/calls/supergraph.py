@@ -1,0 +1,315 @@
+"""The whole program as the analyses across calls see it.
+
+Globals are shared variables again, and every other name ends in `@f` for its function f. Values
+cross a call in hidden variables, so that `call f(a, y)` with labels c and r reads:
+
+    [A := a]^c     x := A     [is] … [R := v]^end     [y := R]^r
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from passes.analyses.calls.effects import call_graph, summarise
+from passes.analyses.classic.flow import Flow
+from passes.analyses.classic.liveness import initially_zero
+from passes.analyses.framework.facts import Conventions, Facts
+from passes.analyses.memory.cells import with_cells_as_variables
+from passes.fixpoint.graphs import on_cycles, strong_components
+from passes.ir.expressions import HIDDEN, Const, Expr, Op, Var, is_field, rewrite
+from passes.ir.instructions import (
+    Assign,
+    Call,
+    Exit,
+    Instr,
+    Jump,
+    Origin,
+    Return,
+    Skip,
+    Terminator,
+    Undefine,
+)
+from passes.ir.program import Block, Function, Module
+
+#: Bril has no labels for a function's entry and exit, or for the return from a call.
+ENTRY, EXIT, RETURN = "in", "out", "'"
+OWNER = "@"
+
+
+@dataclass(eq=False)
+class Procedure:
+    name: str
+    #: Its blocks, with each call standing for its arguments and its results.
+    function: Function
+    #: The variables that each call of it has to itself.
+    own: frozenset[Var]
+    arguments: list[Var]
+    results: list[Var]
+    calls: dict[str, CallSite] = field(default_factory=dict)
+    callers: list[CallSite] = field(default_factory=list)
+    #: The names of the globals that its own variables hide.
+    hides: list[str] = field(default_factory=list)
+
+    @cached_property
+    def flow(self) -> Flow:
+        return Flow(self.function)
+
+    @cached_property
+    def unseen(self) -> frozenset[Var]:
+        """What means nothing to another procedure."""
+        return self.own.union(*[call.callee.results for call in self.calls.values()])
+
+    def plain(self, text: str) -> str:
+        """`text` with its own names as the source has them."""
+        if self.hides:
+            names = "|".join(map(re.escape, self.hides))
+            text = re.sub(rf"(?<![\w{OWNER}])({names})(?![\w{OWNER}])", rf"\1{OWNER}global", text)
+        if OWNER not in text:
+            return text
+        own = rf"(?<=[\w.%']){OWNER}{re.escape(self.name)}(?![\w.%])"
+        return re.sub(own, "", text)
+
+
+@dataclass(eq=False)
+class CallSite:
+    caller: Procedure
+    callee: Procedure
+    label: str
+    return_label: str
+    #: Gives the callee's parameters and locals their first values.
+    binding: list[Instr]
+    #: What the call may do, as far as can be told without looking into it.
+    summary: list[Instr]
+
+    @property
+    def own(self) -> frozenset[Var]:
+        """The caller's variables that the callee cannot see."""
+        return self.caller.own
+
+    @property
+    def labels(self) -> tuple[str, str, str, str]:
+        """The book's (l_c, l_n, l_x, l_r)."""
+        flow = self.callee.flow
+        return self.label, flow.init, flow.final[0], self.return_label
+
+
+class _Fork(Terminator):
+    __slots__ = details = ("targets",)
+
+    def __init__(self, targets: Sequence[str]) -> None:
+        Instr.__init__(self, None, (), Origin())
+        self.targets = tuple(targets)
+
+
+class Supergraph:
+    def __init__(self, module: Module) -> None:
+        self._module = module
+        self._views = {function.name: _View(function) for function in module}
+        self.procedures = {name: view.procedure for name, view in self._views.items()}
+        shared = {name.lstrip("&") for f in module if f.interface for name in f.interface.globals}
+        for view in self._views.values():
+            view.add_blocks(self._views)
+            names = {
+                var.name.lstrip("&").removesuffix(OWNER + view.procedure.name)
+                for var in view.procedure.own
+            }
+            view.procedure.hides = sorted(names & shared)
+        #: Where a run may start.
+        self.roots = [
+            p for n, p in self.procedures.items() if n == "main" or "main" not in self._views
+        ]
+        self.calls = [call for p in self.procedures.values() for call in p.calls.values()]
+        #: Procedures that call each other form a group. Callers come first.
+        self.groups = [
+            [self.procedures[n] for n in c] for c in strong_components(call_graph(module))
+        ]
+        self._group = {member: n for n, group in enumerate(self.groups) for member in group}
+
+    def is_recursive(self, call: CallSite) -> bool:
+        return self._group[call.caller] == self._group[call.callee]
+
+    def facts(self, precision: str, conventions: Conventions, names_cells: bool = False) -> Facts:
+        """For one function that holds every instruction. It has no edges for calls, so only the
+        alias analyses that ignore the flow can be asked."""
+        precision = precision.removesuffix("-flow")
+        whole, summaries = self._whole(), summarise(self._module)
+        if names_cells:
+            # A procedure makes a new cell each time that it is called, and they all have one name.
+            many = {v for p in self.procedures.values() if p.callers for v in p.own if v.is_cell}
+            whole = with_cells_as_variables(Facts(whole, summaries), many)
+            for procedure in self.procedures.values():
+                procedure.function.blocks = {n: whole.blocks[n] for n in procedure.function.blocks}
+            for call in self.calls:
+                call.binding = whole.blocks[f"call {call.label}"].body
+        facts = Facts(whole, summaries, precision, conventions)
+        facts.repeated = set(self._repeated_blocks())
+        return facts
+
+    def _whole(self) -> Function:
+        bindings = [Block(f"call {call.label}", call.binding, Exit(())) for call in self.calls]
+        functions = [procedure.function for procedure in self.procedures.values()]
+        ways = [*(function.entry for function in functions), *bindings]
+        blocks = [Block("", [], _Fork([block.name for block in ways])), *bindings]
+        blocks += [block for function in functions for block in function.blocks.values()]
+        params = tuple({var: None for root in self.roots for var in root.function.params})
+        return Function("main", self._module.dialect, params, {b.name: b for b in blocks})
+
+    def _repeated_blocks(self) -> Iterator[str]:
+        """Those that may run more than once."""
+        repeated_calls: set[CallSite] = set()
+        for procedure in (member for group in self.groups for member in group):
+            blocks, callers = procedure.function.blocks, procedure.callers
+            again = on_cycles({name: block.successors for name, block in blocks.items()})
+            if len(callers) + (procedure in self.roots) > 1 or any(
+                call in repeated_calls or self.is_recursive(call) for call in callers
+            ):
+                again = set(blocks)
+            labels = (instr.label for name in again for instr in blocks[name])
+            repeated_calls.update(procedure.calls[n] for n in labels if n in procedure.calls)
+            yield from again
+
+
+class _View:
+    """Rewrites one function."""
+
+    def __init__(self, function: Function) -> None:
+        self._function, self._suffix = function, OWNER + function.name
+        self._is_bril = not function.dialect.structured
+        interface, variables = function.interface, function.variables()
+        self._globals = _globals_of(function)
+        self._cells = {var.name[1:] for var in variables if var.is_cell}
+        # The main program moves its inputs and results into and out of their cells.
+        in_cells = {var.name[1:] for var in self._globals if var.is_cell}
+        self._globals |= {var: var for var in variables if var.name in in_cells}
+        self._names = {var: self._globals.get(var) or self._local(var) for var in variables}
+        self._own_params = interface.own_params if interface else len(function.params)
+        types = function.result_types[: interface.own_results if interface else None]
+        params = function.params[: self._own_params]
+        view = replace(
+            function, params=tuple(map(self._names.__getitem__, function.params)), blocks={}
+        )
+        self.procedure = Procedure(
+            function.name,
+            view,
+            own=frozenset(
+                new
+                for old, new in self._names.items()
+                if old not in self._globals
+                and new.name.removesuffix(self._suffix) not in self._cells
+            ),
+            arguments=[Var(f"{HIDDEN}A{n}{self._suffix}", p.type) for n, p in enumerate(params)],
+            results=[Var(f"{HIDDEN}R{n}{self._suffix}", type) for n, type in enumerate(types)],
+        )
+        #: By the hidden variable that a While call assigns, the results that it stands for.
+        self._results: dict[Expr, list[Var]] = {}
+
+    def _local(self, var: Var) -> Var:
+        # In a procedure, the name of a variable in a cell is kept for the cell.
+        is_copied = var.name in self._cells and self._function.name != "main"
+        return Var(HIDDEN * is_copied + var.name + self._suffix, var.type)
+
+    def _origin(self, origin: Origin, mark: str = "") -> Origin:
+        if not (self._is_bril and origin.label):
+            return origin
+        return origin._replace(label=origin.label + mark + self._suffix)
+
+    @cached_property
+    def _first_values(self) -> list[Instr]:
+        zero, origin = set(initially_zero(Facts(self._function))), Origin("?")
+        return [
+            Assign(new, Const(0, new.type), origin) if old in zero else Undefine(new, origin)
+            for old, new in self._names.items()
+            if new in self.procedure.own
+            and old not in self._function.params
+            and not (old.is_cell or HIDDEN in old.name)
+        ]
+
+    def add_blocks(self, views: Mapping[str, _View]) -> None:
+        view, suffix = self.procedure.function, self._suffix
+        for block in self._function.blocks.values():
+            body: list[Instr] = []
+            for instr, following in zip(block.body, list(block)[1:]):
+                if isinstance(instr, Call):
+                    body += self._call(instr, views[instr.callee], following)
+                else:
+                    body.append(self._rewritten(instr))
+            end = block.terminator
+            if isinstance(end, Return):
+                values, origin = self._rewritten(end).operands, self._origin(end.origin)
+                body += [
+                    Assign(r, value, origin) for r, value in zip(self.procedure.results, values)
+                ]
+                last: Terminator = Jump(suffix, origin) if self._is_bril else Return(None, origin)
+            else:
+                renamed = self._rewritten(end)
+                assert isinstance(renamed, Terminator)
+                last = renamed.retargeted({name: name + suffix for name in end.targets})
+            view.add(Block(block.name + suffix, body, last))
+        if self._is_bril:
+            view.entry.body.insert(0, Skip(self._origin(Origin(ENTRY))))
+            view.add(Block(suffix, [], Return(None, self._origin(Origin(EXIT)))))
+
+    def _rewritten(self, instr: Instr) -> Instr:
+        if isinstance(instr, Exit):
+            return Exit([self._names[var] for var in instr.reads])
+        operands = list(instr.operands)
+        if len(instr.reads) < 3 and not self._results.keys().isdisjoint(instr.reads):
+            value = operands[-1]
+            results = self._results[value.variables[0]]
+            position = (
+                value.args[1].value if is_field(value) and isinstance(value.args[1], Const) else 0
+            )
+            if position >= len(results):
+                return Skip(instr.origin)  # It copies a global back.
+            operands[-1] = results[position]
+        dest = instr.dest and self._names[instr.dest]
+        new = instr.rebuilt(dest, [rewrite(operand, self._renamed) for operand in operands])
+        new.origin = self._origin(instr.origin)
+        return new
+
+    def _renamed(self, node: Expr) -> Expr:
+        if isinstance(node, Op) and node.site:
+            is_unique = Var(f"&{node.site}", node.type) in self._globals or node.site.isdigit()
+            site = node.site if is_unique and not self._is_bril else node.site + self._suffix
+            return Op(node.operator, *node.args, type=node.type, site=site)
+        return self._names.get(node, node) if isinstance(node, Var) else node
+
+    def _call(self, call: Call, view: _View, following: Instr) -> list[Instr]:
+        callee, origin = view.procedure, self._origin(call.origin)
+        values = [rewrite(operand, self._renamed) for operand in call.operands]
+        instrs: list[Instr] = [
+            Assign(a, value, origin) for a, value in zip(callee.arguments, values)
+        ]
+        instrs = instrs or [Skip(origin)]
+        returned = self._origin(call.origin, RETURN) if self._is_bril else following.origin
+        if self._is_bril:
+            copies = [Assign(self._names[v], callee.results[0], returned) for v in call.writes]
+            instrs += copies or [Skip(returned)]
+        elif call.dest:
+            self._results[call.dest] = callee.results
+        pairs = zip(callee.function.params, callee.arguments)
+        binding = [
+            *(i.clone() for i in view._first_values),
+            *(Assign(*pair, origin) for pair in pairs),
+        ]
+        opaque = Call(None, callee.name, [*callee.arguments, *view._globals.values()], origin)
+        summary = [opaque, *(Undefine(var, returned) for var in (*view._changed, *callee.results))]
+        site = CallSite(self.procedure, callee, origin.label, returned.label, binding, summary)
+        self.procedure.calls[site.label] = site
+        callee.callers.append(site)
+        return instrs
+
+    @cached_property
+    def _changed(self) -> list[Var]:
+        interface = self._function.interface
+        names = interface.results[interface.own_results :] if interface else ()
+        return [new for old, new in self._globals.items() if old.name in names]
+
+
+def _globals_of(function: Function) -> dict[Var, Var]:
+    """For each variable by which the function shares a global, the one that all will use."""
+    shared = function.interface.globals if function.interface else {}
+    return {var: Var(name, var.type) for name, var in shared.items()}

@@ -1,0 +1,210 @@
+"""Running an analysis by name, with any solver, on each function of a program."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from passes.analyses.calls.effects import call_graph, summarise
+from passes.analyses.calls.supergraph import Supergraph
+from passes.analyses.classic.available_expressions import AvailableExpressions
+from passes.analyses.classic.chains import DefinitionUse, UseDefinition
+from passes.analyses.classic.flow import Flow
+from passes.analyses.classic.live_variables import LiveVariables
+from passes.analyses.classic.reaching_definitions import ReachingDefinitions
+from passes.analyses.classic.truly_live import TrulyLive
+from passes.analyses.classic.very_busy_expressions import VeryBusyExpressions
+from passes.analyses.framework.equations import Point, equations
+from passes.analyses.framework.facts import PRECISIONS, Conventions, Facts
+from passes.analyses.framework.monotone import Analysis
+from passes.analyses.memory.alias_classes import AliasClasses
+from passes.analyses.memory.cells import with_cells_as_variables
+from passes.analyses.memory.points_to import PointsTo
+from passes.analyses.memory.points_to_flow import PointsToFlow
+from passes.analyses.values.constants import Constants
+from passes.analyses.values.intervals import Intervals
+from passes.analyses.values.is_zero import IsZero
+from passes.fixpoint.iteration import Diverges, Iteration
+from passes.fixpoint.solvers import SOLVERS, solve
+from passes.fixpoint.system import System, Unknown
+from passes.ir.instructions import Exit
+from passes.ir.program import Function, Module
+from toyc.analysis.across_calls import Whole, depth_of, in_contexts, share_out
+from toyc.analysis.inter_flow import flow_across_calls
+from toyc.analysis.results import AnalysisResult, Solved
+from toyc.errors import ToycError, unknown, usage_error
+from toyc.files import PathLike
+from toyc.plugin_files import analyses_of, describe
+from toyc.program import Program
+
+_BUILT_IN: list[Any] = [
+    *(Flow, AvailableExpressions, VeryBusyExpressions, ReachingDefinitions, LiveVariables),
+    *(TrulyLive, UseDefinition, DefinitionUse, IsZero, Constants, Intervals),
+    *(PointsToFlow, PointsTo, AliasClasses),
+]
+ANALYSES: dict[str, Any] = {analysis.name: analysis for analysis in _BUILT_IN}
+#: How many steps of a solver a trace holds.
+LONGEST_TRACE = 5000
+
+
+INTEGERS, DEFINED = ("wrapping", "unbounded"), ("all", "inputs")
+
+__all__ = ["ANALYSES", "LONGEST_TRACE", "AnalysisResult", "Solved", "analyze", "queried"]
+
+
+def analyze(
+    program: Program,
+    name: str,
+    *,
+    solver: str = "scc",
+    query: Sequence[str] = (),
+    seed: int = 0,
+    alias: str = PRECISIONS[-1],
+    plugins: Sequence[PathLike] = (),
+    working: bool = False,
+    context: str | None = None,
+    integers: str = INTEGERS[0],
+    widening_delay: int = 0,
+    thresholds: bool = False,
+    defined: str = DEFINED[0],
+) -> AnalysisResult:
+    """Solve an analysis. With `working`, its equations and the solver's steps are kept too."""
+    known = ANALYSES | analyses_of(plugins)
+    for what, given, choices in (
+        ("analysis", name, known),
+        ("solver", solver, SOLVERS),
+        ("alias analysis", alias, PRECISIONS),
+        ("kind of integers", integers, INTEGERS),
+        ("choice of defined variables", defined, DEFINED),
+    ):
+        if given not in choices:
+            raise usage_error(unknown(what, given, choices))
+    if query and name == "du":
+        raise usage_error("--query: a du chain needs the facts at every use; ask for `ud` instead")
+    kind, result = known[name], AnalysisResult(name, solver, {})
+    module = Module(
+        program.module.dialect, {f.name: _as_in_the_book(f, program) for f in program.module}
+    )
+    conventions = Conventions(integers == "unbounded", thresholds, defined == "inputs")
+    names_cells, trace = getattr(kind, "names_cells", False), LONGEST_TRACE * working
+    has_calls = any(call_graph(module).values())
+    with _blaming(name, plugins):
+        if context is not None:
+            result.solver = _solver_for(context, solver, name, kind)
+            graph = Supergraph(module)
+            analysis = kind(graph.facts(alias, conventions, names_cells))
+            analysis.name = name
+            in_contexts(
+                result,
+                module,
+                graph,
+                analysis,
+                context,
+                query=query,
+                seed=seed,
+                trace=trace,
+                delay=widening_delay,
+            )
+        elif has_calls and kind in (PointsTo, AliasClasses):
+            graph = Supergraph(module)
+            whole = Whole(graph.roots[0].flow, kind(graph.facts(alias, conventions)), program=graph)
+            if kind is PointsTo:
+                whole.state = Iteration(whole.analysis.system)
+                _solve([whole], solver, query, seed, trace, widening_delay)
+            share_out(result, module, whole)
+        else:
+            summaries = summarise(module)
+            for function in module:
+                facts = Facts(function, summaries, alias, conventions)
+                if names_cells:
+                    facts = Facts(with_cells_as_variables(facts), summaries, alias, conventions)
+                result.solved[function.name] = _set_up(name, kind, facts, working)
+            _solve(result.solved.values(), solver, query, seed, trace, widening_delay)
+        if kind is Flow:
+            result.extras = flow_across_calls(module) if has_calls else {"inter_flow": []}
+            _drop_edges_over_calls(result)
+        if name not in ANALYSES:
+            result.to_json()  # A user's `show` may fail too.
+    return result
+
+
+def _solver_for(context: str, solver: str, name: str, kind: type) -> str:
+    is_functional = depth_of(context) is None
+    if not issubclass(kind, Analysis):
+        raise usage_error(f"`{name}` has no facts by label, so it takes no context")
+    if is_functional and solver not in ("scc", "local"):
+        raise usage_error(
+            "the functional approach finds its unknowns as it goes, so it needs the local solver"
+        )
+    return "local" if is_functional else solver
+
+
+def _solve(
+    all_solved: Iterable[Solved],
+    solver: str,
+    query: Sequence[str],
+    seed: int,
+    trace: int,
+    delay: int,
+) -> None:
+    systems = {solved: solved.state.system for solved in all_solved if solved.state}
+    asked = [queried(list(systems.values()), word) for word in query]
+    for solved, system in systems.items():
+        wanted = [x for group in asked for x in group if x in system.defining]
+        system.widening_delay, started = delay, time.perf_counter()
+        solved.state = solve(system, solver, wanted, seed, trace)
+        solved.seconds = time.perf_counter() - started
+
+
+def _drop_edges_over_calls(result: AnalysisResult) -> None:
+    over = {(c, r) for c, _, _, r in result.extras["inter_flow"]}
+    for answer in result.functions.values() if over else ():
+        answer["flow"] = [[a, b] for a, b in answer["flow"] if (a, b) not in over]
+        answer["reverse_flow"] = [[b, a] for a, b in answer["flow"]]
+
+
+def _as_in_the_book(function: Function, program: Program) -> Function:
+    """Nothing is live at the end unless the program says so."""
+    if program.names_results:
+        return function
+    function = function.copy()
+    function.map(lambda instr: Exit(()) if isinstance(instr, Exit) else instr)
+    return function
+
+
+def _set_up(name: str, kind: Any, facts: Facts, spelled: bool) -> Solved:
+    flow = Flow(facts.function)
+    analysis: Any = flow if kind is Flow else kind(facts)
+    if isinstance(analysis, Analysis):
+        analysis.name = name
+        return Solved(flow, analysis, Iteration(equations(analysis, flow, spelled)))
+    return Solved(flow, analysis, Iteration(analysis.system) if kind is PointsTo else None)
+
+
+def queried(systems: Sequence[System[Any]], word: str) -> list[Unknown]:
+    """The unknowns that a word names. A label names its entry and its exit."""
+    names: dict[str, list[Unknown]] = {}
+    for x in dict.fromkeys(x for system in systems for x in system.defining):
+        for spelling in (str(x), x.label if isinstance(x, Point) else str(x).partition("@")[0]):
+            if x not in names.setdefault(spelling, []):
+                names[spelling].append(x)
+    if word not in names:
+        raise usage_error("--query: " + unknown("name or label", word, names))
+    return names[word]
+
+
+@contextmanager
+def _blaming(name: str, plugins: Sequence[PathLike]) -> Iterator[None]:
+    try:
+        yield
+    except Diverges as error:
+        raise usage_error(
+            f"the analysis `{name}` does not converge: {error}, which is the limit; "
+            "if its lattice has infinite ascending chains, give it a `widen` method"
+        ) from None
+    except Exception as error:
+        if isinstance(error, ToycError | MemoryError) or not plugins:
+            raise
+        raise usage_error(f"the analysis `{name}` raised {describe(error, plugins)}") from error

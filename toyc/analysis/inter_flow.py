@@ -1,0 +1,31 @@
+"""The book's flow of a program with procedures.
+
+A call (c, n, x, r) in inter-flow adds (c;n) and (x;r) to flow, and has no edge from c to r.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from passes.analyses.calls.supergraph import Supergraph
+from passes.ir.program import Module
+
+
+def flow_across_calls(module: Module) -> dict[str, Any]:
+    program = Supergraph(module)
+    calls = sorted(program.calls, key=lambda call: call.caller not in program.roots)
+    pairs = []
+    for procedure in program.procedures.values():
+        for source, target in procedure.flow.flow:
+            if call := procedure.calls.get(source):
+                c, n, x, r = call.labels
+                pairs += [f"({c};{n})", f"({x};{r})"]
+            else:
+                pairs.append(f"({source},{target})")
+    root = program.roots[-1].flow
+    return {
+        "init": root.init,
+        "final": root.final,
+        "flow": pairs,
+        "inter_flow": [list(call.labels) for call in calls],
+    }

@@ -1,0 +1,124 @@
+"""What an analysis gives: for each function its answer, and the working behind it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from passes.analyses.classic.chains import DefinitionUse, UseDefinition
+from passes.analyses.classic.flow import Flow
+from passes.analyses.framework.equations import Point, shown
+from passes.analyses.framework.monotone import Analysis
+from passes.analyses.memory.alias_classes import AliasClasses
+from passes.analyses.memory.points_to import PointsTo
+from passes.fixpoint.iteration import Iteration
+from passes.fixpoint.lattices import natural_order
+from passes.ir.expressions import HIDDEN, Var
+from passes.ir.instructions import Instr
+
+
+@dataclass(eq=False)
+class Solved:
+    """One analysis of one function. `flow` and `alias` need no solver, and have no `state`."""
+
+    flow: Flow
+    analysis: Any
+    state: Iteration[Any] | None = None
+    seconds: float = 0
+
+    def parts(self, label: str) -> Sequence[Instr]:
+        """The instructions of a block, as the analysis sees them."""
+        return self.flow.parts[label]
+
+    def show(self, value: Any) -> list[str]:
+        assert self.state
+        shower = self.analysis if isinstance(self.analysis, Analysis) else self.state.system.lattice
+        return shown(shower, value)
+
+    @cached_property
+    def answer(self) -> dict[str, Any]:
+        return self._answer()
+
+    def _answer(self) -> dict[str, Any]:
+        flow, analysis = self.flow, self.analysis
+        if isinstance(analysis, AliasClasses):
+            return {"classes": analysis.classes()}
+        if self.state is None:
+            return _flow_facts(flow)
+        values = self.state.values
+        if isinstance(analysis, PointsTo):
+            holders = sorted(values, key=lambda h: (not isinstance(h, Var), natural_order(str(h))))
+            holders = [
+                h for h in holders if not (isinstance(h, Var) and (h.is_cell or HIDDEN in h.name))
+            ]
+            names = {holder.name for holder in holders if isinstance(holder, Var)}
+            return {f"@{h}" if h in names else str(h): self.show(values[h]) for h in holders}
+        if isinstance(analysis, UseDefinition | DefinitionUse):
+            entries = {label: Point("entry", label) for label in flow.blocks}
+            return analysis.chains(
+                flow, {n: values[at] for n, at in entries.items() if at in values}
+            )
+        rows: dict[str, Any] = {}
+        for point, value in values.items():
+            assert isinstance(point, Point)
+            rows.setdefault(point.label, {})[point.side] = self.show(value)
+        return rows
+
+
+def _flow_facts(flow: Flow) -> dict[str, Any]:
+    return {
+        "init": flow.init,
+        "final": flow.final,
+        "labels": list(flow.blocks),
+        "blocks": {label: flow.text(label) for label in flow.blocks},
+        "flow": [[a, b] for a, b in flow.flow],
+        "reverse_flow": [[b, a] for a, b in flow.flow],
+        "isolated_entry": flow.has_isolated_entry,
+        "isolated_exits": flow.has_isolated_exits,
+    }
+
+
+@dataclass(eq=False)
+class AnalysisResult:
+    """`str(result)` is its table, which is also how it shows in a notebook."""
+
+    analysis: str
+    solver: str
+    solved: dict[str, Solved] = field(repr=False)
+    #: Across calls: the one system that holds all functions.
+    whole: Solved | None = field(default=None, repr=False)
+    #: Further keys for its JSON, and where precision was given up.
+    extras: dict[str, Any] = field(default_factory=dict, repr=False)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def workings(self) -> dict[str, Solved]:
+        """What has equations and a solver's steps."""
+        return {"main": self.whole} if self.whole else self.solved
+
+    @property
+    def functions(self) -> dict[str, dict[str, Any]]:
+        """For most analyses: function, then label, then "entry" or "exit", then a list of facts."""
+        return {name: solved.answer for name, solved in self.solved.items()}
+
+    @property
+    def evaluations(self) -> int:
+        return sum(len(solved.state.order) for solved in self.workings.values() if solved.state)
+
+    def to_json(self) -> dict[str, Any]:
+        head = {"analysis": self.analysis, "solver": self.solver, "evaluations": self.evaluations}
+        return head | {"functions": self.functions} | self.extras
+
+    def __str__(self) -> str:
+        from toyc.views.analyses import answer_tables
+        from toyc.views.tables import render
+
+        return render(answer_tables(self), "table")
+
+    def _repr_html_(self) -> str:
+        from toyc.views.analyses import answer_tables
+        from toyc.views.tables import as_html
+
+        return "\n".join(map(as_html, answer_tables(self)))
