@@ -14,21 +14,38 @@ from passes.transforms.framework import FUNCTION, MODULE, REGION, Context, Log, 
 
 #: The facts about more regions than this would take too much memory.
 _MOST_CACHED = 64
+#: A function of more regions gets one round. In a smaller one, the regions that changed get more.
+_MOST_REPEATED = 12
 
 
 @dataclass(frozen=True)
 class Repeat:
     """Run these again while they change something, this many times at most.
 
-    Later rounds find little and cost as much as the first, so a large function gets only one.
+    Later rounds find little and cost as much as the first, so a very large function gets only one.
     """
 
     times: int
     steps: Sequence[Step]
 
 
+@dataclass(frozen=True)
+class IfLarge:
+    """Run these on the whole of each large function, so that facts cross between its regions."""
+
+    steps: Sequence[Step]
+
+
+@dataclass(frozen=True)
+class Then:
+    """Run a transform, and then these on what it has changed."""
+
+    first: Transform
+    steps: Sequence[Step]
+
+
 #: A `RegionSizes` holds for the steps after it.
-Step = Transform | Repeat | regions.RegionSizes
+Step = Transform | Repeat | IfLarge | Then | regions.RegionSizes
 
 
 class TransformFailed(Exception):
@@ -70,6 +87,7 @@ class PassManager:
         self._whole: dict[Function, _Unit] = {}
         self._parts: dict[Function, list[_Unit]] = {}
         self._large: set[Function] = set()
+        self._told: set[str] = set()
         self._is_stitched = True
         self._sizes = regions.RegionSizes()
         #: The log as it was before the present transform, in case that is taken back.
@@ -104,16 +122,45 @@ class PassManager:
                     if not self.run(step.steps, again or round > 0):
                         break
                     changed = True
+            elif isinstance(step, Then):
+                changed |= self._with_tidying(step)
+            elif isinstance(step, IfLarge):
+                changed |= self._on_large_functions(step.steps)
             elif isinstance(step, regions.RegionSizes):
                 self.current()
                 self._sizes, self._parts = step, {}
             else:
-                changed |= self._timed(step, again)
+                changed |= self._timed(step, self._units(step.scope, again))
         return changed
 
-    def _timed(self, transform: Transform, again: bool) -> bool:
+    def _with_tidying(self, step: Then) -> bool:
+        units = self._units(step.first.scope, again=False)
+        if not self._timed(step.first, units):
+            return False
+        touched = [unit for unit in units if step.first not in unit.idle]
+        for transform in (tidying for tidying in step.steps if isinstance(tidying, Transform)):
+            if self._went_back:
+                touched = self._units(transform.scope, again=False)
+            self._timed(transform, touched)
+        return True
+
+    def _on_large_functions(self, steps: Sequence[Step]) -> bool:
+        names = [
+            f.name for f in self.current() if regions.is_large(self._unit(f).context, self._sizes)
+        ]
+        changed = False
+        for step in (step for step in steps if names and isinstance(step, Transform)):
+            units = [self._unit(self._module.functions[name]) for name in names]
+            for unit in units:
+                unit.context.is_large = True
+                self._parts.pop(unit.context.function, None)
+            changed |= self._timed(step, units)
+            for unit in units:
+                unit.context.is_large, unit.idle = False, set()
+        return changed
+
+    def _timed(self, transform: Transform, units: list[_Unit]) -> bool:
         started, seconds = time.perf_counter(), self._log.seconds
-        units = self._units(transform.scope, again)
         self._log.running, self._went_back = transform, False
         self._said = self._log.changes.copy(), len(self._log.remarks)
         try:
@@ -184,10 +231,13 @@ class PassManager:
         parts = regions.cut(context, self._sizes)
         context.invalidate()
         self._is_stitched = False
-        if context.function not in self._large:
-            self._large.add(context.function)
-            text = f"optimised {context.function.name} in {len(parts):,} regions and one round"
-            context.over_budget(start, text, "it is large; facts do not cross between regions")
+        if context.function.name not in self._told:
+            self._told.add(context.function.name)
+            text = f"optimised {context.function.name} in {len(parts):,} regions"
+            if len(parts) > _MOST_REPEATED:
+                self._large.add(context.function)
+                text += " and one round"
+            context.over_budget(start, text, "it is large; only some facts cross between regions")
         shared = (self._summaries, self._precision, self._log, context.names)
         keeps_facts = len(parts) <= _MOST_CACHED
         return [_Unit(Context(part, *shared), keeps_facts) for part in parts]

@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from passes.manager import Repeat, Step
+from passes.manager import IfLarge, Repeat, Step, Then
 from passes.regions import RegionSizes
 from passes.transforms.calls.call_constants import propagate_across_calls
 from passes.transforms.calls.inlining import inline_calls
 from passes.transforms.calls.tail_recursion import eliminate_tail_recursion
 from passes.transforms.control_flow.cleanup import clean_up
+from passes.transforms.control_flow.common_code import merge_arms
 from passes.transforms.control_flow.constant_placement import place_constants
 from passes.transforms.control_flow.jump_threading import thread_jumps
 from passes.transforms.control_flow.layout import lay_out_blocks
+from passes.transforms.control_flow.short_circuits import split_tests
 from passes.transforms.dead_code.dead_assignments import eliminate_dead_code
 from passes.transforms.dead_code.dead_stores import eliminate_dead_stores
 from passes.transforms.dead_code.sinking import sink_assignments
 from passes.transforms.framework import Transform
 from passes.transforms.loops.closed_forms import replace_by_closed_forms
+from passes.transforms.loops.exit_tests import replace_tests
 from passes.transforms.loops.invariant_code import hoist_invariants
 from passes.transforms.loops.loop_rotation import rotate_loops
+from passes.transforms.loops.partial_unrolling import unroll_partly
+from passes.transforms.loops.promotion import promote_cells
 from passes.transforms.loops.reassociation import reassociate
+from passes.transforms.loops.strength_reduction import reduce_strength
 from passes.transforms.loops.unrolling import unroll_loops
+from passes.transforms.loops.unswitching import unswitch_loops
 from passes.transforms.redundancy.busy_code_motion import busy_code_motion
 from passes.transforms.redundancy.common_subexpressions import eliminate_common_subexpressions
 from passes.transforms.redundancy.flatten import flatten
@@ -30,10 +38,13 @@ from passes.transforms.redundancy.value_numbering import number_values
 from passes.transforms.values.coalescing import coalesce
 from passes.transforms.values.constant_propagation import propagate_constants
 from passes.transforms.values.copy_propagation import propagate_copies
+from passes.transforms.values.implications import use_implications
 from passes.transforms.values.leaving_ssa import leave_ssa
+from passes.transforms.values.normal_form import normalise
 from passes.transforms.values.ranges import decide_by_ranges
 from passes.transforms.values.renaming import split_webs
 from passes.transforms.values.scalars import replace_blocks_by_variables
+from passes.transforms.values.sweep import sweep
 
 O1: list[Step] = [
     propagate_constants,
@@ -45,8 +56,10 @@ O1: list[Step] = [
 ]
 
 _SIMPLIFY: list[Step] = [number_values, eliminate_dead_code, clean_up]
+_TIDY: list[Step] = [flatten, split_webs, propagate_copies, *_SIMPLIFY]
 
 O2: list[Step] = [
+    IfLarge([sweep, eliminate_dead_code, hoist_invariants]),
     # Make each function small, so that its size says what inlining it costs.
     split_webs,
     *_SIMPLIFY,
@@ -69,14 +82,25 @@ O2: list[Step] = [
             tidy_code_motion,
             propagate_copies,
             *_SIMPLIFY,
+            use_implications,
             replace_by_closed_forms,
             unroll_loops,
+            unswitch_loops,
+            promote_cells,
+            normalise,
             propagate_constants,
             decide_by_ranges,
             eliminate_dead_stores,
             eliminate_dead_code,
         ],
     ),
+    # These make loops faster but harder to see through, so they come when nothing else is left.
+    Then(reduce_strength, _TIDY),
+    Then(unroll_partly, _TIDY),
+    Then(replace_tests, [eliminate_dead_code]),
+    Then(split_tests, _TIDY),
+    merge_arms,
+    clean_up,
     flatten,
     sink_assignments,
     split_webs,
@@ -97,7 +121,9 @@ def transforms_in(steps: Sequence[Step]) -> list[Transform]:
     """Each once, in order of first use."""
     found: list[Transform] = []
     for step in steps:
-        if isinstance(step, Repeat):
+        if isinstance(step, Then):
+            found += [step.first, *transforms_in(step.steps)]
+        elif isinstance(step, Repeat | IfLarge):
             found += transforms_in(step.steps)
         elif isinstance(step, Transform):
             found.append(step)
@@ -105,11 +131,16 @@ def transforms_in(steps: Sequence[Step]) -> list[Transform]:
 
 
 def without(steps: Sequence[Step], name: str) -> list[Step]:
-    return [
-        Repeat(step.times, without(step.steps, name)) if isinstance(step, Repeat) else step
-        for step in steps
-        if not (isinstance(step, Transform) and step.name == name)
-    ]
+    kept: list[Step] = []
+    for step in steps:
+        first = step.first if isinstance(step, Then) else step
+        if not (isinstance(first, Transform) and first.name == name):
+            kept.append(
+                replace(step, steps=without(step.steps, name))
+                if isinstance(step, Repeat | IfLarge | Then)
+                else step
+            )
+    return kept
 
 
 _IN_NO_LEVEL = [eliminate_common_subexpressions, busy_code_motion, leave_ssa]

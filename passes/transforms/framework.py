@@ -37,6 +37,8 @@ class Log:
     #: Where a budget kept a transform from doing all that it could. Always recorded.
     budgets: list[Remark] = field(default_factory=list)
     running: Transform | None = None
+    #: How often a pass has copied a loop, by the pass, the function and the loop's origin.
+    copied: Counter[tuple[str, str, Origin]] = field(default_factory=Counter)
 
 
 class Context(Facts):
@@ -52,6 +54,8 @@ class Context(Facts):
     ) -> None:
         super().__init__(function, summaries, precision)
         self.log = log or Log()
+        #: Is it a whole function that is too large for costly analyses?
+        self.is_large = False
         self.names = names or Names(function)
 
     def remark(self, at: Instr, text: str, fact: str = "", *values: object) -> None:
@@ -66,6 +70,13 @@ class Context(Facts):
                 shown = [elementary_text(v) if isinstance(v, Instr) else v for v in values]
                 text, fact = text.format(*shown), fact.format(*shown)
             self.log.remarks.append(self._remark(at, text, fact))
+
+    def copies_made(self, by: str, test: Instr) -> int:
+        """A pass that leaves a loop beside its copy asks this, so as not to go on for ever."""
+        return self.log.copied[by, self.function.name, test.origin]
+
+    def count_copy(self, by: str, test: Instr) -> None:
+        self.log.copied[by, self.function.name, test.origin] += 1
 
     def over_budget(self, at: Instr, text: str, fact: str) -> None:
         self.log.budgets.append(self._remark(at, text, fact))

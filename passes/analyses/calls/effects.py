@@ -7,11 +7,15 @@ the call graph, may run for ever.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from passes.analyses.loops.control_flow import ControlFlow
 from passes.fixpoint.graphs import strong_components
 from passes.ir.instructions import Assert, Call, Free, Instr, Print, Read, Return, Store
 from passes.ir.program import Function, Module
+
+if TYPE_CHECKING:
+    from passes.analyses.framework.facts import Facts
 
 PRINTS, LOADS, STORES, ALLOCATES, TRAPS, LOOPS = (1 << bit for bit in range(6))
 
@@ -41,6 +45,11 @@ def effects_of(instr: Instr, summaries: Mapping[str, int]) -> int:
 
 def calls_in(function: Function) -> list[Call]:
     return [instr for instr in function.instructions() if isinstance(instr, Call)]
+
+
+def has_short_loops(facts: Facts) -> bool:
+    """A guess: the loops of a recursive function mostly run only a few times."""
+    return any(call.callee == facts.function.name for call in calls_in(facts.function))
 
 
 def call_graph(module: Module) -> dict[str, list[str]]:

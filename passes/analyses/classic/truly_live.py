@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable
 
 from passes.analyses.calls.effects import ALLOCATES, LOADS
+from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.framework.facts import Facts
 from passes.analyses.framework.monotone import BACKWARD, MAY, SetAnalysis
 from passes.ir.expressions import Var
@@ -34,6 +35,10 @@ class TrulyLive(SetAnalysis[Var]):
 
     def is_needed(self, instr: Instr, live_after: int) -> bool:
         return instr not in self.removable or self.lattice.has(live_after, instr.dest)
+
+    def give_up(self, block: str, fact: int) -> int:
+        live = self.facts.solve(LiveVariables).exit[block]
+        return fact | self.bits(self.facts.get(LiveVariables).lattice.elements(live))
 
     def transfer(self, instr: Instr, fact: int) -> int:
         written = self.lattice.bit(instr.dest)

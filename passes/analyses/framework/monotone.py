@@ -64,6 +64,10 @@ class Analysis(ABC, Generic[T]):
             return self.assume(branch, target == branch.targets[0], fact)
         return fact
 
+    def give_up(self, block: str, fact: T) -> T:
+        """For the passes: a safe fact that will not go on creeping round the loop at this block."""
+        return fact
+
     def hide(self, fact: T, variables: Collection[Var]) -> T:
         """Across calls: `fact` without what it says of variables that go out of sight."""
         return self.composed([Undefine(var) for var in sorted(variables, key=str)])(fact)
@@ -95,6 +99,19 @@ class Analysis(ABC, Generic[T]):
 
 class MapAnalysis(Analysis[dict[E, T] | None]):
     """A fact maps each variable to a value that speaks of no other. None is "unreachable"."""
+
+    def give_up(self, block: str, fact: dict[E, T] | None) -> dict[E, T] | None:
+        loop = self.facts.flow.loops.get(block)
+        blocks = [self.function.blocks[name] for name in (loop.blocks if loop else ())]
+        return without(
+            fact,
+            {
+                instr.dest
+                for block in blocks
+                for instr in block.body
+                if isinstance(instr.dest, Var) and not instr.dest.type.is_address
+            },
+        )
 
     def hide(self, fact: dict[E, T] | None, variables: Collection[Var]) -> dict[E, T] | None:
         return without(fact, variables)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from passes.analyses.framework.monotone import Analysis
 
 T = TypeVar("T")
+#: A chain of n copies round a loop takes n rounds. After so many, precision is given up instead.
+PATIENCE = 12
 
 
 class Solution(Generic[T]):
@@ -28,6 +30,7 @@ class Solution(Generic[T]):
         flow = analysis.facts.flow
         self._order = flow.order if forward else flow.order[::-1]
         self._number = flow.number if forward else {n: i for i, n in enumerate(self._order)}
+        self._heads = flow.cycle_heads
         self._sources = flow.predecessors if forward else flow.successors
         self._sinks = flow.successors if forward else flow.predecessors
         self._transfer = {
@@ -42,6 +45,7 @@ class Solution(Generic[T]):
 
     def _iterate(self, incoming: Callable[[str], T]) -> None:
         into, out, waiting = self._into, self._out, set(self._order)
+        visits = dict.fromkeys(self._order, 0)
         for round in range(MOST_CHANGES + len(self._order)):
             number = self._numbering(round)
             queue = sorted([(number[name], name) for name in waiting])
@@ -49,9 +53,12 @@ class Solution(Generic[T]):
                 position, name = heappop(queue)
                 waiting.remove(name)
                 fact = incoming(name)
+                if visits[name] >= PATIENCE and name in self._heads:
+                    fact = self.analysis.give_up(name, fact)
                 if round and fact == into[name]:
                     continue
                 into[name] = fact
+                visits[name] += 1
                 out[name] = self._transfer[name](fact)
                 for sink in self._sinks[name]:
                     if sink not in waiting:

@@ -16,7 +16,7 @@ from passes.analyses.values.value_numbers import State, ValueNumbers
 from passes.ir import operators as op
 from passes.ir.expressions import Var
 from passes.ir.instructions import Branch
-from passes.ir.types import INT, wrap
+from passes.ir.types import BOOL, INT, wrap
 
 
 class Counter(NamedTuple):
@@ -83,6 +83,16 @@ class Induction:
                 first = self.values.plus(first, to_start, coefficient)
                 step += coefficient * increment.offset
         return Counter(first, wrap(step), compare, bound) if wrap(step) else None
+
+    def is_guarded(self, counter: Counter) -> bool:
+        """Does the counter head for its bound, from a start that a test has shown to be within
+        it?"""
+        first, step, compare, bound = counter
+        start = self.values.plus(first, self.values.integer(-step))
+        is_heading = compare in ((op.LT, op.LE) if step > 0 else (op.GT, op.GE))
+        return is_heading and bool(
+            self.before.truth(self.values.apply(compare, start, bound, type=BOOL))
+        )
 
     def constant_trips(self) -> int | None:
         """How often the latch runs, if that is a constant and the counter does not wrap."""

@@ -13,7 +13,7 @@ from typing import Any
 
 from passes.fixpoint.lattices import Lattice
 from passes.ir import operators as op
-from passes.ir.types import BOOL, MAX_INT, MIN_INT
+from passes.ir.types import BOOL, MAX_INT, MIN_INT, wrap
 
 #: Its ends are integers, or infinite floats.
 Interval = tuple[Any, Any]
@@ -50,6 +50,8 @@ class IntervalLattice(Lattice[Interval]):
     def _hull(self, *values: Any) -> Interval:
         low, high = min(values), max(values)
         if self.full is FULL:
+            if low == high:
+                return wrap(low), wrap(high)
             return (low, high) if low >= MIN_INT and high <= MAX_INT else FULL
         return min(low, HUGE) if low >= -HUGE else -math.inf, max(
             high, -HUGE

@@ -11,7 +11,7 @@ from types import MappingProxyType
 
 from passes.ir import operators as op
 from passes.ir.expressions import Const
-from passes.ir.types import BOOL, INT, Type, wrap
+from passes.ir.types import BOOL, INT, MAX_INT, Type, wrap
 
 MOST_TERMS = 8
 
@@ -128,6 +128,17 @@ class Values:
                 return self.plus(self.integer(0), a, -1)
             case op.DIV if b.constant and b.offset == -1:
                 return self.plus(self.integer(0), a, -1)
+            case op.DIV if (
+                a.operator is op.DIV and not a.is_sum and min(b.offset, a.args[1].offset) > 0
+            ):
+                if (
+                    b.constant
+                    and a.args[1].constant
+                    and (both := a.args[1].offset * b.offset) <= MAX_INT
+                ):
+                    return self.apply(op.DIV, a.args[0], self.integer(both))
+            case op.DIV | op.MOD if self._is_a_remainder(a, b):
+                return self.integer(0) if operator is op.DIV else a
             case op.MOD if b.constant and b.offset in (1, -1):
                 return self.integer(0)
             case op.NOT if a.operator is op.NOT:
@@ -146,3 +157,15 @@ class Values:
         if a is b and operator.holds_for:
             return self.constant(Const("=" in operator.holds_for, BOOL))
         return None
+
+    def _is_a_remainder(self, value: Value, divisor: Value) -> bool:
+        """Is it `x mod divisor`, or as Bril has it, `x - x/divisor * divisor`?"""
+        if not value.is_sum:
+            return value.operator is op.MOD and value.args[1] is divisor
+        for term in value.terms:
+            for factor in term.args if term.operator is op.MUL else (term,):
+                if factor.operator is op.DIV and factor.args[1] is divisor:
+                    multiple = self.apply(op.MUL, factor, divisor)
+                    if self.plus(factor.args[0], multiple, -1) is value:
+                        return True
+        return False

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from passes.analyses.calls.effects import ALLOCATES, LOADS, PRINTS, STORES
 from passes.analyses.classic.liveness import initially_zero
 from passes.analyses.framework.facts import Facts
+from passes.analyses.loops.control_flow import Loop
 from passes.analyses.memory.aliasing import reachable_by, sites
 from passes.analyses.memory.pointers import Sites
 from passes.analyses.values.symbolic import Value, Values
@@ -135,7 +136,14 @@ class ValueNumbers:
         return state
 
     def _leave(self, block: Block, state: State) -> None:
-        terminator, name = block.terminator, block.name
+        terminator, name, flow = block.terminator, block.name, self.facts.flow
+        for target in terminator.targets:
+            if (
+                target in flow.cycle_heads
+                and target in flow.loops
+                and not flow.retreats(name, target)
+            ):
+                self._name_what_is_read(flow.loops[target], state)
         if not isinstance(terminator, Branch) or terminator.targets[0] == terminator.targets[1]:
             self.on_edge |= {(name, target): state for target in terminator.targets}
             return
@@ -145,6 +153,14 @@ class ValueNumbers:
             if truth in (None, outcome):
                 self.on_edge[name, target] = state.copy() if outcome else state
                 self.on_edge[name, target].assume(test, outcome)
+
+    def _name_what_is_read(self, loop: Loop, state: State) -> None:
+        """So that it has a value that is older than the loop."""
+        for name in loop.own:
+            for instr in self.facts.function.blocks[name]:
+                for var in instr.reads:
+                    if var not in state.variables:
+                        self.bind(var, self.values.fresh(var.type), state)
 
     def bind(self, var: Var, value: Value, state: State) -> None:
         state.variables[var] = value

@@ -13,7 +13,8 @@ from passes.ir.instructions import Assign, Branch
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 
-LARGEST_BLOCK = 10
+#: In instructions that are copied; and the same where only a repeated test is saved.
+LARGEST_BLOCK, LARGEST_TO_READ = 10, 2
 
 
 @transform("thread-jumps", REGION)
@@ -58,7 +59,9 @@ def _may_thread(block: Block, context: Context) -> bool:
         for instr in context.function.blocks[source].body
     )
     leaves = any(flow.leaves_loop(block.name, target) for target in block.successors)
-    return sets_flag and len(sources) == 2 and not leaves
+    earlier = context.function.blocks[flow.dominator[block.name]].terminator
+    repeats = set(earlier.reads) == set(branch.reads) and len(block.body) <= LARGEST_TO_READ
+    return (sets_flag or repeats) and len(sources) == 2 and not leaves
 
 
 def _outcomes(block: Block, context: Context) -> dict[str, bool]:

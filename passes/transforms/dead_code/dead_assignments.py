@@ -29,6 +29,7 @@ def eliminate_dead_code(function: Function, context: Context) -> None:
 
     # Intervals are costly. They are needed only if something that may trap is otherwise dead.
     harmless = {i for i in function.instructions() if isinstance(i, Assign) and i.value.can_trap}
+    harmless = set() if context.is_large else harmless
     dead = _dead(context, harmless)
     if not harmless.isdisjoint(dead):
         risks = {instr: context.get(Safety).risk(instr) for instr in dead if instr in harmless}
@@ -47,6 +48,12 @@ def eliminate_dead_code(function: Function, context: Context) -> None:
 
 def _dead(context: Context, harmless: Collection[Instr]) -> list[Instr]:
     analysis = TrulyLive(context, harmless)
-    live_after = Solution(analysis).at
-    instrs = [instr for block in context.blocks for instr in block.body]
-    return [instr for instr in instrs if not analysis.is_needed(instr, live_after[instr])]
+    solution, dead = Solution(analysis), []
+    for block in reversed(context.blocks):
+        live = analysis.transfer(block.terminator, solution.exit[block.name])
+        for instr in reversed(block.body):
+            if analysis.is_needed(instr, live):
+                live = analysis.transfer(instr, live)
+            else:
+                dead.append(instr)
+    return dead[::-1]

@@ -1,51 +1,53 @@
 """Induction-variable simplification: a counted loop without effects becomes its closed form.
 
-If the loop runs N times, and each variable that outlives it is a recurrence of degree 2 at most,
-then that variable ends as  a + b·N + c·N(N-1)/2  for invariants a, b and c. A loop that leaves
-nothing behind just goes. Either needs proof that the loop ends: `i <= n` never fails for the
-largest n, so for that one input the loop is kept.
+If the loop runs N times, and each variable that outlives it is a recurrence of degree 3 at most,
+then that variable ends as  a + b·N + c·C(N,2) + d·C(N,3)  for invariants a, b, c and d. A loop that
+leaves nothing behind just goes. Either needs proof that the loop ends: `i <= n` never fails for the
+largest n, so for such inputs the loop is kept.
 """
 
 from __future__ import annotations
 
+from functools import partial, reduce
 from typing import NamedTuple
 
 from passes.analyses.classic.liveness import Liveness, unsafe_to_read
 from passes.analyses.loops.control_flow import Loop
 from passes.analyses.loops.induction import Induction, inductions
-from passes.analyses.values.symbolic import Value
+from passes.analyses.loops.recurrences import NoRecurrence, Recurrences, at, one_earlier
+from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.editing import assign_together, redirect, remove_unreachable
-from passes.ir.expressions import ONE, Const, Expr, Op, Var
+from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var
 from passes.ir.instructions import Branch, Jump
 from passes.ir.program import Block, Function
-from passes.ir.types import BOOL, INT, MAX_INT, MIN_INT
+from passes.ir.types import INT, MAX_INT, MIN_INT, wrap
 from passes.transforms.framework import REGION, Context, transform
 
 #: A loop whose plan clashes with another's waits for fresh facts, this many times at most.
 MOST_ROUNDS = 4
-
-
-class _NoClosedForm(Exception):
-    pass
+#: 3 is odd, so on wrapping integers a product with this divides by 3 exactly.
+ONE_THIRD = wrap(pow(3, -1, 2**64))
+LARGEST_STEP = 2**16
 
 
 class _Trips(NamedTuple):
-    number: Value
-    #: Is the count sure to be below 2⁶³?
-    is_small: bool
-    #: When the loop never ends.
-    endless_if: Expr | None = None
+    number: Polynomial
+    #: When the number may be wrong, or the loop may not end.
+    unless: list[Expr]
+    #: When it may be 2⁶³ or more, or is known only modulo 2⁶⁴.
+    large_if: list[Expr] | None
 
 
 class _Plan(NamedTuple):
     loop: Loop
-    endless_if: Expr | None
+    kept_if: list[Expr]
     finals: dict[Var, Expr]
     #: What the closed form reads. That may be a variable that was dead until now.
     reads: set[Var]
     #: What the loop wrote, and its closed form does not.
     drops: set[Var]
+    may_wrap: bool
 
 
 @transform("induction", REGION)
@@ -68,14 +70,19 @@ def _plans(context: Context) -> list[_Plan]:
     plans = []
     for loop in inductions(context, lambda loop: _is_plain(loop, context)):
         try:
-            trips = _trips(loop)
-            finals = _final_values(loop, trips, context)
-        except _NoClosedForm:
+            chains = Recurrences(loop)
+            finals, kept_if = _final_values(loop, chains, _trips(loop, chains), context)
+        except NoRecurrence:
             continue
-        reads = {var for e in [*finals.values(), trips.endless_if or ONE] for var in e.variables}
+        latch = context.function.blocks[loop.loop.latches[0]].terminator
+        if kept_if and context.copies_made("induction", latch):
+            continue
+        reads = {var for e in [*finals.values(), *kept_if] for var in e.variables}
         if reads.isdisjoint(context.get(unsafe_to_read)):
             drops = {var for var in loop.present.values() if var not in finals}
-            plans.append(_Plan(loop.loop, trips.endless_if, finals, reads, drops))
+            counter = loop.counter()
+            may_wrap = bool(counter and counter.compare is op.NE and loop.constant_trips() is None)
+            plans.append(_Plan(loop.loop, kept_if, finals, reads, drops, may_wrap))
     return plans
 
 
@@ -98,11 +105,17 @@ def _carry_out(plan: _Plan, function: Function, context: Context) -> None:
     (after,) = set(latch.targets) - {loop.header}
     body = assign_together(context.names, plan.finals, latch.origin)
     start = function.add(Block(context.names.block("closed"), body, Jump(after)))
-    if plan.endless_if:
-        guard = Branch(plan.endless_if, loop.header, start.name, latch.origin)
+    if plan.kept_if:
+        context.count_copy("induction", latch)
+        guard = Branch(
+            reduce(partial(Op, op.OR), plan.kept_if), loop.header, start.name, latch.origin
+        )
         start = function.add(Block(context.names.block("endless"), [], guard))
     redirect(function.blocks[loop.entries[0]], loop.header, start.name)
     context.remark(latch, "replaced the loop by its result", "it is counted and has no effect")
+    if plan.may_wrap:
+        fact = "a counter that starts past its bound reaches it only by wrapping"
+        context.note(latch, "took the loop to end on every input", fact)
 
 
 def _is_plain(loop: Loop, context: Context) -> bool:
@@ -115,100 +128,90 @@ def _is_plain(loop: Loop, context: Context) -> bool:
     )
 
 
-def _trips(loop: Induction) -> _Trips:
-    values = loop.values
+def _trips(loop: Induction, chains: Recurrences) -> _Trips:
     if (constant := loop.constant_trips()) is not None:
-        return _Trips(values.integer(constant), constant <= MAX_INT)
+        return _Trips(Polynomial.of(constant), [], [] if constant <= MAX_INT else None)
     counter = loop.counter()
-    if counter is None or abs(counter.step) != 1:
-        raise _NoClosedForm
-    first, step, compare, bound = counter
-    start = values.plus(first, values.integer(-step))
-    distance = values.plus(values.integer(0), values.plus(bound, start, -1), step)
-    if compare is op.NE:
-        return _Trips(distance, False)
-    # The guard in front of a rotated loop has shown that the counter starts within the bound.
-    guarded = loop.before.truth(values.apply(compare, start, bound, type=BOOL))
-    if not guarded or compare not in ((op.LT, op.LE) if step > 0 else (op.GT, op.GE)):
-        raise _NoClosedForm
-    low, inclusive = start if step > 0 else bound, "=" in compare.holds_for
-    is_small = low.constant is not None and low.offset >= inclusive
-    if not inclusive:
-        return _Trips(distance, is_small)
-    last = MAX_INT if step > 0 else MIN_INT
-    if bound.constant and bound.offset == last:
-        raise _NoClosedForm
-    endless_if = None if bound.constant else Op(op.EQ, _spelled(bound, loop), Const(last))
-    if endless_if and loop.before.orderings(bound, values.integer(last)) == "=":
-        raise _NoClosedForm  # This is the loop that was kept for that case.
-    return _Trips(values.plus(distance, values.integer(1)), is_small, endless_if)
+    if counter is None or abs(counter.step) > LARGEST_STEP:
+        raise NoRecurrence
+    step, sign = abs(counter.step), 1 if counter.step > 0 else -1
+    start = chains.invariant(counter.first) - Polynomial.of(counter.step)
+    bound = chains.invariant(counter.bound)
+    distance = (bound - start).times(sign)
+    if counter.compare is op.NE and step == 1:
+        return _Trips(distance, [], None)
+    if not loop.is_guarded(counter):
+        raise NoRecurrence
+    is_inclusive = "=" in counter.compare.holds_for
+    # The counter must not wrap as it steps over the bound.
+    furthest = (MAX_INT if sign > 0 else MIN_INT) - sign * (step - 1 + is_inclusive)
+    unless: list[Expr] = []
+    is_structured = loop.numbers.facts.function.dialect.structured
+    if bound.constant is not None and sign * bound.constant > sign * furthest:
+        raise NoRecurrence
+    if bound.constant is None and step + is_inclusive > 1 and not is_structured:
+        # Bril has no constant for the exact limit, and no run gets that far.
+        unless.append(Op(op.GT if sign > 0 else op.LT, bound.expression(), Const(sign * 2**62)))
+    elif bound.constant is None and step - 1 + is_inclusive == 1:
+        unless.append(Op(op.EQ, bound.expression(), Const(furthest + sign)))
+    elif bound.constant is None and step > 1:
+        unless.append(Op(op.GT if sign > 0 else op.LT, bound.expression(), Const(furthest)))
+    span = distance + Polynomial.of(int(is_inclusive))
+    low = (start if sign > 0 else bound).constant
+    is_small = low is not None and (low >= is_inclusive or (low == 0 and sign > 0))
+    large_if: list[Expr] = [] if is_small else [Op(op.LE, span.expression(), ZERO)]
+    if step == 1:
+        return _Trips(span, unless, large_if)
+    steps = Op(op.DIV, (span - Polynomial.of(1)).expression(), Const(step))
+    return _Trips(Polynomial.of(steps) + Polynomial.of(1), unless, large_if)
 
 
-def _final_values(loop: Induction, trips: _Trips, context: Context) -> dict[Var, Expr]:
-    values, (way_out,) = loop.values, loop.loop.exits
-    state = loop.numbers.on_edge.get(way_out)
-    if state is None:
-        raise _NoClosedForm
+def _final_values(
+    loop: Induction, chains: Recurrences, trips: _Trips, context: Context
+) -> tuple[dict[Var, Expr], list[Expr]]:
+    """And the tests under which the loop must run after all."""
+    (way_out,) = loop.loop.exits
+    if (state := loop.numbers.on_edge.get(way_out)) is None:
+        raise NoRecurrence
     finals: dict[Var, Expr] = {}
+    needs_few = False
     for var in loop.present.values():
         if not context.get(Liveness).is_live_into(way_out[1], var):
             continue
-        last = state.variables.get(var)
-        if last is None or (var.type is not INT and not loop.is_invariant(last)):
-            raise _NoClosedForm
-        a, b, c = _polynomial(last, loop, degree=2)
-        # The last iteration is number N-1, and (N-1)(N-2)/2 = N(N-1)/2 - N + 1.
-        b = values.plus(b, c, -1)
-        a = values.plus(a, b, -1) if var.type is INT else a
-        parts: list[tuple[Value, Expr]] = []
-        if b.constant:
-            a = values.plus(a, trips.number, b.offset) if b.offset else a
-        else:
-            parts.append((b, _spelled(trips.number, loop)))
-        if c is not values.integer(0):
-            if not trips.is_small:
-                raise _NoClosedForm
-            parts.append((c, _pairs(_spelled(trips.number, loop))))
-        finals[var] = _spelled(a, loop)
-        for factor, amount in parts:
-            finals[var] = Op(op.ADD, finals[var], Op(op.MUL, amount, _spelled(factor, loop)))
-    return finals
+        if (last := state.variables.get(var)) is None:
+            raise NoRecurrence
+        chain = chains.of(last)
+        if var.type is not INT and chain[1:]:
+            raise NoRecurrence
+        if trips.number.constant is not None and trips.large_if is not None:
+            finals[var] = at(chain, trips.number.constant - 1).expression()
+            continue
+        # The last iteration is number N-1.
+        total, halves = _in_terms_of(one_earlier(chain), trips.number)
+        needs_few |= halves or (len(chain) > 1 and _divides(trips.number))
+        finals[var] = total.expression()
+    if needs_few and trips.large_if is None:
+        raise NoRecurrence
+    return finals, trips.unless + (trips.large_if or [] if needs_few else [])
 
 
-def _polynomial(value: Value, loop: Induction, degree: int) -> list[Value]:
-    """The invariants a, b, c for which `value` is a + b·k + c·k(k-1)/2 in iteration k."""
-    values, zero = loop.values, loop.values.integer(0)
-    total = [value, zero, zero]
-    for term, factor in value.linear.items():
-        if not loop.is_invariant(term):
-            increment = loop.increment(term) if degree else None
-            if increment is None:
-                raise _NoClosedForm
-            to_start = values.plus(loop.start(term), term, -1)
-            own = [to_start, *_polynomial(increment, loop, degree - 1)]
-            total = [values.plus(so_far, part, factor) for so_far, part in zip(total, own)]
-    return total
+def _divides(number: Polynomial) -> bool:
+    return any(isinstance(atom, Op) for monomial in number.terms for atom in monomial)
+
+
+def _in_terms_of(chain: list[Polynomial], n: Polynomial) -> tuple[Polynomial, bool]:
+    """The chain's value at n, and whether that took a halving, for which n must not have
+    wrapped."""
+    a, b, c, d = (*chain, *[Polynomial()] * (4 - len(chain)))
+    # C(n,3) = C(n,2)·(n-2)/3
+    times_pairs = c + (d * (n - Polynomial.of(2))).times(ONE_THIRD)
+    if not any(k % 2 for k in times_pairs.terms.values()):
+        halved = Polynomial((m, k // 2) for m, k in times_pairs.terms.items())
+        return a + b * n + halved * n * (n - Polynomial.of(1)), False
+    return a + b * n + times_pairs * Polynomial.of(_pairs(n.expression())), True
 
 
 def _pairs(n: Expr) -> Expr:
     """n(n-1)/2 for n ≥ 0. It halves first, so that wrapping loses nothing."""
     half = Op(op.DIV, n, Const(2))
     return Op(op.MUL, half, Op(op.SUB, Op(op.MUL, Op(op.SUB, n, half), Const(2)), ONE))
-
-
-def _spelled(value: Value, loop: Induction) -> Expr:
-    """An invariant as an expression over the variables in front of the loop."""
-    if held := loop.numbers.holder(value, loop.before):
-        return held
-    if not value.is_sum or value.type is not INT:
-        raise _NoClosedForm
-    parts = [(_spelled(term, loop), factor) for term, factor in value.terms.items()]
-    parts.sort(key=lambda part: part[1] < 0)
-    parts.insert(len(parts) if parts[0][1] > 0 else 0, (Const(value.offset), 1))
-    total: Expr | None = None
-    for part, factor in parts:
-        subtract = total is not None and factor == -1
-        scaled = part if factor == 1 or subtract else Op(op.MUL, part, Const(factor))
-        total = Op(op.SUB if subtract else op.ADD, total, scaled) if total else scaled
-    assert total
-    return total

@@ -1,24 +1,41 @@
 """Loop-invariant code motion.
 
 `x := e` is invariant if the loop changes nothing that e reads. It moves to the front of the loop if
-it is the loop's only write to x and x is not live there; otherwise e alone moves. It must stand in
-a block that every whole iteration runs and, if it can trap, at the start of the first iteration.
+it is the loop's only write to x and x is not live there; otherwise e alone moves. If it can trap,
+it must stand at the start of the first iteration. Otherwise it may also come out of an arm that is
+guessed to run often, or out of a larger expression.
 """
 
 from __future__ import annotations
 
 from collections import Counter
 
-from passes.analyses.calls.effects import ALLOCATES, LOADS, LOOPS, OBSERVABLE, PRINTS, STORES, TRAPS
+from passes.analyses.calls.effects import (
+    ALLOCATES,
+    LOADS,
+    LOOPS,
+    OBSERVABLE,
+    PRINTS,
+    STORES,
+    TRAPS,
+    has_short_loops,
+)
 from passes.analyses.classic.liveness import Liveness, unsafe_to_read
-from passes.analyses.loops.control_flow import Loop
+from passes.analyses.loops.control_flow import ITERATIONS, Loop
 from passes.analyses.memory.overlaps import Overlaps, loads_in
 from passes.fixpoint.lattices import BitSets
 from passes.ir.editing import block_before
-from passes.ir.expressions import Const, Op, Var
+from passes.ir.expressions import Const, Expr, Op, Var, is_field, rewrite_from_top
 from passes.ir.instructions import Assign, Call, Instr
 from passes.ir.program import Function
+from passes.ir.types import BOOL
 from passes.transforms.framework import REGION, Context, transform
+
+#: An arm must be guessed to run so many times for each entry into the loop.
+OFTEN = 3
+#: In a large function, the loops that no region is likely to hold: by instructions, and depth.
+LARGE, DEEPEST = 100, 4
+LARGEST_PART = 64
 
 
 @transform("licm", REGION, relies_on="rd")
@@ -27,11 +44,21 @@ def hoist_invariants(function: Function, context: Context) -> None:
     replacements: dict[Instr, list[Instr]] = {}
     # Outer loops first, so that an instruction goes as far as it can in one step.
     loops = list(reversed(context.flow.loops.values()))
+    if context.is_large:  # The regions will see to the smaller loops.
+        loops = [
+            loop
+            for loop in loops
+            if loop.depth <= DEEPEST and len(loop.blocks) + _size(loop, function) > LARGE
+        ]
     hoisted = {loop: _hoist(loop, context, replacements) for loop in loops}
     function.replace(replacements)
     for loop, instrs in hoisted.items():
         if instrs:
             block_before(function, context.names, loop.header, loop.entries).body += instrs
+
+
+def _size(loop: Loop, function: Function) -> int:
+    return sum(len(function.blocks[name].body) for name in loop.blocks)
 
 
 def _overwritten(instrs: list[Instr], stores: list[Instr], context: Context) -> set[Op]:
@@ -70,11 +97,31 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
         return isinstance(instr, Assign) and changed.isdisjoint(loads_in(instr))
 
     hoisted: list[Instr] = []
+    parts: dict[Expr, Var] = {}
+
+    def without_invariant_parts(instr: Instr) -> Instr:
+        def moved(node: Op, is_sure: bool) -> Expr | None:
+            if node.can_trap or node.allocates or node.type is BOOL or node.size > LARGEST_PART:
+                return None
+            if is_field(node) or any([writes[var] or var in doubtful for var in node.variables]):
+                return None
+            if node not in parts:
+                parts[node] = context.names.temporary(node)
+                hoisted.append(Assign(parts[node], node, instr.origin))
+                context.remark(
+                    instr, "moved {0} out of its loop", "the loop does not change it", node
+                )
+            return parts[node]
+
+        return instr.map(lambda e: rewrite_from_top(e, moved, lambda old, new, is_sure: new))
+
     #: For the blocks that an iteration starts with, the effects that come before each.
     in_front_of = {loop.header: 0}
     for block in blocks:
         passed = in_front_of.get(block.name, OBSERVABLE | TRAPS)
-        if not all(flow.dominates(block.name, latch) for latch in loop.latches):
+        always_runs = all(flow.dominates(block.name, latch) for latch in loop.latches)
+        is_often = flow.frequency[block.name] * ITERATIONS >= OFTEN * flow.frequency[loop.header]
+        if not always_runs and (not is_often or context.get(has_short_loops)):
             continue
         for instr in block.body:
             effects, dest = context.effects(instr), instr.dest
@@ -93,6 +140,9 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
                 context.remark(instr, "moved `{0}` out of its loop", fact, instr)
             else:
                 passed |= effects
+                if instr not in replacements and any([e.size > 1 for e in instr.operands]):
+                    new = without_invariant_parts(instr)
+                    replacements |= {} if new is instr else {instr: [new]}
         if len(block.successors) == 1 == len(flow.predecessors[block.successors[0]]):
             in_front_of[block.successors[0]] = passed
     return hoisted

@@ -9,14 +9,15 @@ from passes.ir.instructions import Branch
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 
-MOST_TRIPS = 10
-#: For all copies together, in instructions.
-LARGEST_RESULT = 64
+#: The most trips, and the most instructions of all copies together: where the result is meant to be
+#: read, and elsewhere.
+TO_READ, OTHERWISE = (10, 64), (20, 160)
 
 
 @transform("unroll", REGION)
 def unroll_loops(function: Function, context: Context) -> None:
     """Replace a small loop with a small constant trip count by copies of its body."""
+    most_trips, largest = TO_READ if function.dialect.structured else OTHERWISE
 
     def size(loop: Loop) -> int:
         return sum(len(function.blocks[name].body) + 1 for name in loop.blocks)
@@ -24,11 +25,11 @@ def unroll_loops(function: Function, context: Context) -> None:
     def is_small(loop: Loop) -> bool:
         latch = function.blocks[loop.latches[0]].terminator
         tests_safely = isinstance(latch, Branch) and not latch.condition.can_trap
-        return tests_safely and not loop.children and size(loop) <= LARGEST_RESULT
+        return tests_safely and not loop.children and size(loop) <= largest
 
     for counted, trips in [(i, i.constant_trips()) for i in inductions(context, is_small)]:
         loop = counted.loop
-        if trips is None or trips > MOST_TRIPS or trips * size(loop) > LARGEST_RESULT:
+        if trips is None or trips > most_trips or trips * size(loop) > largest:
             continue
         blocks = [function.blocks[name] for name in loop.blocks]
         test = function.blocks[loop.latches[0]].terminator

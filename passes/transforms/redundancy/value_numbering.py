@@ -125,6 +125,8 @@ class _Simplifier(ValueNumbers):
         """Single operations on other values that give this one."""
         if value.is_sum:
             return self._sums(value)
+        if value.operator is op.DIV and value.args[1].constant and value.args[1].offset:
+            return [(op.DIV, value.args[0], value.args[1])]
         negated = value.operator is op.NOT
         test = value.args[0] if negated else value
         if test.operator is op.LT:

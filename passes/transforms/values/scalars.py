@@ -1,23 +1,29 @@
 """Scalar replacement: a block that never escapes becomes one variable for each cell in use.
 
 That is so for `p := new(n)` with a constant n if it is the only write to p and comes before every
-use, each use is `p[i]` with a constant i in range, and each cell is used as one kind only.
+use, each use is `p[i]` with a constant i in range, and each cell is used as one kind only. A Bril
+block is still allocated and freed, since that can be seen; its cells must be stored before they are
+read.
 """
 
 from __future__ import annotations
 
-from passes.analyses.classic.liveness import interface
+from passes.analyses.classic.liveness import Liveness, interface
+from passes.analyses.framework.facts import Facts
+from passes.analyses.memory.private_blocks import private_accesses
 from passes.ir.expressions import Const, Expr, Op, Var, operations, rewrite
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD, NEW
 from passes.ir.program import Function
-from passes.ir.types import CELL, Type
+from passes.ir.types import CELL, INT, Type
 from passes.transforms.framework import REGION, Context, transform
 
 
 @transform("scalars", REGION)
 def replace_blocks_by_variables(function: Function, context: Context) -> None:
     """Keep the cells of a block that never escapes in variables."""
+    if not function.dialect.zero_initialised:
+        return _replace_bril_cells(function, context)
     cells = {
         pointer: {i: context.names.variable(_name(pointer, i), kind) for i, kind in kinds.items()}
         for pointer, kinds in _private_blocks(context).items()
@@ -40,6 +46,37 @@ def replace_blocks_by_variables(function: Function, context: Context) -> None:
 
     if cells:
         function.replace({instr: rewritten(instr) for instr in function.instructions()})
+    return None
+
+
+def _replace_bril_cells(function: Function, context: Context) -> None:
+    accesses = private_accesses(context)
+    if not accesses:
+        return
+    variables = {
+        (block, offset): context.names.variable(
+            _name(block, Const(offset)), block.type.pointee or INT
+        )
+        for block, offset in dict.fromkeys(accesses.values())
+    }
+    copies: dict[Instr, list[Instr]] = {}
+    for instr, cell in accesses.items():
+        dest, value = (
+            (instr.dest, variables[cell]) if instr.dest else (variables[cell], instr.operands[-1])
+        )
+        copies[instr] = [Assign(dest, value, instr.origin)]
+    trial = function.copy()
+    trial.replace(copies)
+    early = set(Facts(trial).get(Liveness).into(trial.entry.name))
+    unwritten = {block for (block, _), var in variables.items() if var in early}
+    firsts = {
+        cell[0]: instr for instr, cell in reversed(accesses.items()) if cell[0] not in unwritten
+    }
+    for block, instr in firsts.items():
+        context.remark(instr, "put the cells of {0} in variables", "{0} never escapes", block)
+    function.replace(
+        {instr: copies[instr] for instr, cell in accesses.items() if cell[0] in firsts}
+    )
 
 
 def _name(pointer: Expr, index: Expr) -> str:

@@ -29,7 +29,9 @@ _OPERATIONS = {
 _TEMPTING = {
     "int": ["e k mul k div", "e 2 mul 2 div", "e k div k mul", "e f mul f div", "e f div 0 mul",
             "e e div", "0 e div", "e -1 div", "j k div", "j k mul", "e j sub k sub", "e e sub",
-            "e k div f k div add", "e k add e gt", "e f sub 0 lt", "e e mul 0 ge", "e f lt not"],
+            "e k div f k div add", "e k add e gt", "e f sub 0 lt", "e e mul 0 ge", "e f lt not",
+            "e 2 div k div", "e e f div f mul sub f div", "e f mul e k mul add",
+            "e j add f add k add"],
     "float": ["e 0.0 fadd", "e 0.0 fmul", "e e fsub", "e e fdiv", "0.0 e fsub", "e -0.0 fsub",
               "e j fadd k fadd", "e j fmul k fmul", "e f fadd f fsub", "e k fdiv", "e e feq",
               "e f flt not", "e f fge", "e e fle", "0.0 0.0 fdiv", "-0.0 0.0 fmul"],
@@ -40,6 +42,12 @@ _SITUATIONS = (
     "{u}: int = id {v}; {v}: int = add {v} one; print {u}",
     "{u}: int = mul a b; {u}: int = id one; {v}: int = mul a b; print {v}",
     "print one; {u}: int = div {v} b",
+    "{n}: ptr<int> = alloc budget; {n}.1: ptr<int> = ptradd {n} one; store {n} {u}; "
+    "br s .{n} .{n}.on; "
+    ".{n}:; store {n}.1 {v}; store {n} a; .{n}.on:; {u}: int = load {n}; br t .{n}.2 .{n}.end; "
+    ".{n}.2:; {v}: int = load {n}.1; .{n}.end:; free {n}",
+    "{n}: ptr<int> = alloc one; store {n} {u}; br s .{n} .{n}.on; .{n}:; store {n} b; .{n}.on:; "
+    "{v}: int = load {n}; free {n}",
     "{n}: int = id a; .{n}:; s: bool = gt {n} zero; br s .{n}.body .{n}.done; .{n}.body:; "
     "c: int = div one b; {u}: int = add {u} c; {n}: int = sub {n} one; jmp .{n}; .{n}.done:",
     "{n}: int = id {v}; .{n}:; {n}.end: bool = eq {n} zero; br {n}.end .{n}.done .{n}.body; "
@@ -49,6 +57,9 @@ _HEAP_SITUATIONS = (
     "store {p} {u}; store {q} {v}; {n}: int = load {p}; print {n}",
     "{u}: int = load {p}; store {q} {v}; {n}: int = load {p}; print {n}",
     "store {p} {u}; {n}: int = load {q}; store {p} {v}; print {n}",
+    "{n}: int = id a; .{n}:; {u}: int = load {p}; {u}: int = add {u} {n}; store {p} {u}; "
+    "{v}: int = load {q}; {n}: int = sub {n} one; s: bool = gt {n} zero; "
+    "br s .{n} .{n}.done; .{n}.done:",
 )
 _TESTS = ("lt", "gt", "ge", "not", "feq", "flt", "fle", "fge")
 _OPCODES = {"+": "add", "-": "sub", "*": "mul", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
@@ -298,7 +309,7 @@ class _Function:
             self.emit(f"br {test} .{yes} .{no}", f".{body}:")
             for dest, left, operator, right in loop.body:
                 self.let("int", f"{_OPCODES[operator]} {left} {named(right)}", dest)
-            self.emit(f"jmp .{head}", f".{done}:")
+            self.emit(*[f"print {loop.shown}"] if loop.shown else [], f"jmp .{head}", f".{done}:")
             self.let("int", f"add {loop.result} {loop.total}", loop.result)
 
     def tangle(self, size: int, depth: int) -> None:

@@ -17,6 +17,8 @@ _TEMPTING = (
     "{e} * 0", "0 * {e}", "{e} - {e}", "{e} / {e}", "{e} mod {e}", "0 / {e}", "{e} / -1", "0 - {e}",
     "{e} / 2", "{e} mod 2", "{j} / {k}", "{j} mod {k}", "{j} * {k}", "{e} / {j} / {k}",
     "{e} - {j} - {k}", "{e} / {k} + {f} / {k}", "{e} * {k} + {f} * {k}", "1 / {e}", "{e} * 1 + 0",
+    "{e} mod {f} mod {f}", "({e} - {e} / {k} * {k}) / {k}", "{e} / 2 / {k}", "{e}*{f} + {e}*{k}",
+    "{j} + {e} - {k} + {f}", "{k} * {e} * {j} * {f}", "({e} + {f}) * ({e} - {f}) - {e} * {e}",
 )  # fmt: skip
 _TEMPTING_TESTS = ("{e} + {k} > {e}", "{e} - {f} < 0", "{e} * {e} >= 0", "{e} = {e}", "-{e} < {f}")
 #: Statements that invite a wrong reuse, move or deletion. u and v are variables, t a tempting term.
@@ -25,11 +27,19 @@ _SITUATIONS = (
     "{u} := {e} * {f}; {u} := {k}; print {e} * {f}", "print {k}; {u} := {e} / {v}",
     "n := {v}; while n > 0 do ({u} := {u} + {k} / {e}; n := n - 1)",
     "n := {v}; while n != 0 do n := n - 2",
+    "if {u} > {k} and {u} >= {j} then print 1", "if {u} = {k} then {v} := {u} * {u} + {j}",
+    "if {u} < {v} then if {v} <= {e} then if {u} < {e} then print 2 else print 3",
+    "if {u} < {k} or {u} > {j} then print {v} else print {v}",
+    "if {u} > {e} then ({v} := {t}; print {u}) else ({v} := {t}; {u} := 1; print {u})",
+    "if {u} > 0 then print 1 else {v} := 2; if {u} > 0 then print 3 else print {v}",
+    "if {u} != 0 and {v} / {u} > {k} and {v} / {u} < 9 then {u} := {k}",
 )  # fmt: skip
 _HEAP_SITUATIONS = (
     "{p}[0] := {u}; {q}[0] := {v}; print {p}[0]",
     "{u} := {p}[0]; {q}[0] := {u} + {k}; print {p}[0]",
     "{p}[0] := {v}; print {q}[0]; {p}[0] := {k}",
+    "n := {v}; while n > 0 do ({p}[0] := {p}[0] * {k} + n; {u} := {q}[1]; n := n - 1)",
+    "n := {v}; while n > 0 do ({p}[1] := {p}[1] + n; {q}[{u}] := {k}; n := n - 1)",
 )
 #: Cells of both kinds in one block, where only the text can tell which a load expects.
 _MIXED_SITUATIONS = (
@@ -112,6 +122,11 @@ class WhileGenerator:
         stem = f"k{self.random.getrandbits(8)}"
         for loop in feeding_loops(self.random, stem, _INPUTS, self.variables):
             body = "; ".join("{} := {} {} {}".format(*step) for step in loop.body)
+            if loop.shown:
+                body += f"; print {loop.shown}"
+            elif self.chance(0.2):
+                sides = [f"{loop.total} := {loop.total} {sign} {self.atom()}" for sign in "+-"]
+                body += f"; if {self.pick(_INPUTS)} > 0 then {sides[0]} else {sides[1]}"
             test = f"{loop.counter} {loop.compare} {loop.bound}"
             statements.append(f"{loop.counter} := {loop.start}; {loop.total} := 0")
             statements.append(

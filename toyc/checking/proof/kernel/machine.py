@@ -169,6 +169,8 @@ class Machine:
         token, block = terms.allocation(self.read(("blocks", region)), size, region)
         self.side.values["blocks", region] = token
         self.known.assume(terms.is_blank(self.read(("cells", region)), block))
+        if not self.is_while and size.op == "constant" and size.data > 0:
+            self.known.assume(terms.exists(block, self.read(("freed", region))))
         return block
 
     def address(self, type: types.Type, pointer: Term, index: Term) -> Term:
@@ -182,7 +184,7 @@ class Machine:
             return terms.indexed(pointer, index)
         address = terms.moved(pointer, index)
         freed = [self.read(("freed", region)) for region in self.regions_of(pointer, type)]
-        self.guards.append(terms.node("exists", (address, *freed), BOOL))
+        self.guards.append(terms.exists(address, *freed))
         return address
 
     def _load(self, node: Op, pointer: Term, index: Term) -> Term:

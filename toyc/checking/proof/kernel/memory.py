@@ -86,6 +86,14 @@ class HeapTerms(Terms):
         # A While reference is the start of its block, so other indices mean other cells.
         return (p is q or a.op == b.op == "indexed") and self.equal(i, j) is self.false
 
+    def exists(self, address: Term, *freed: Term) -> Term:
+        """Is it a Bril cell that may be accessed? Within its block, that depends only on
+        `freed`."""
+        block, offset = self.base_and_offset(address)
+        size = self.size(block)
+        is_within = offset.op == size.op == "constant" and 0 <= offset.data < size.data
+        return self.node("exists", (block if is_within else address, *freed), BOOL)
+
     # What a cell holds
 
     def holding(self, value: Term, zero_is_empty: bool) -> Term:
@@ -186,7 +194,7 @@ class HeapTerms(Terms):
 
     def rebuilt(self, term: Term, args: list[Term]) -> Term:
         match term.op:
-            case "size" | "moved" | "indexed" | "load" | "store" | "bundle":
+            case "size" | "moved" | "indexed" | "load" | "store" | "bundle" | "exists":
                 rebuilt: Term = getattr(self, term.op)(*args)
                 return rebuilt
             case "holding":

@@ -147,12 +147,20 @@ class Terms:
         return self.node("whole", (term,), INT) if term.op in ("sum", "product") else term
 
     def divide(self, a: Term, b: Term) -> Term:
-        """Rounds toward zero. A quotient by 0 is some unknown value."""
+        """Rounds toward zero. A quotient by 0 is 0, but no rule needs to know."""
         if b.op == "constant" and b.data in (1, -1):
             return self.multiply(a, b)
         if a.op == b.op == "constant" and b.data:
             size = abs(a.data) // abs(b.data)
             return self.integer(size if (a.data < 0) == (b.data < 0) else -size)
+        if a.op == "div" and a.args[1].op == b.op == "constant" and min(a.args[1].data, b.data) > 0:
+            divisor = a.args[1].data * b.data
+            if divisor <= MAX:
+                return self.divide(a.args[0], self.integer(divisor))
+        atoms = [f for m in a.args for f in (m.args if m.op == "product" else (m,))]
+        for quotient in (f for f in atoms if f.op == "div" and f.args[1] is b):
+            if self.add(quotient.args[0], self.multiply(quotient, b), -1) is a:
+                return self.zero  # A remainder is smaller than its divisor.
         return self.node("div", (a, b), INT)
 
     def remainder(self, a: Term, b: Term) -> Term:

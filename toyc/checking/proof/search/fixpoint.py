@@ -50,6 +50,13 @@ class _Point:
     changes: int = 0
 
 
+def _is_entered_otherwise(point: _Point) -> bool:
+    """Than when its first sample was taken."""
+    earlier = [sample.entering for sample in point.experience.samples[:1]]
+    now = [side.values for side in point.entering[0].runs.sides]
+    return any([side.values for side in runs.sides] != now for runs in earlier)
+
+
 class Fixpoint:
     def __init__(self, setting: Setting, regions: dict[str, str]) -> None:
         self._setting, self._claim, self._regions = setting, setting.claim, regions
@@ -146,6 +153,8 @@ class Fixpoint:
             self._withdraw(point)
             point.version, point.experience = 0, Experience(point.experience.number)
             return
+        if self._setting.tactic.starts_afresh and _is_entered_otherwise(point):
+            point.experience = Experience(point.experience.number)
         has_changed = self._guess(point) or not point.version
         for arrival in () if has_changed else point.returning:
             if arrival.time >= point.version != arrival.satisfies and self._weaken(point, arrival):

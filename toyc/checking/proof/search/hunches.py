@@ -9,7 +9,7 @@ from passes.analyses.values.intervals import Intervals
 from passes.ir import types
 from passes.ir.expressions import Expr, Op, Var, operations
 from passes.ir.instructions import Assert, Branch, Instr, Store
-from toyc.checking.proof.kernel.certificate import SIDES, SOURCE, Unproved
+from toyc.checking.proof.kernel.certificate import RESULT, SIDES, SOURCE, Unproved
 from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, Term
 from toyc.checking.proof.search.invariants import Key, Values
 
@@ -41,6 +41,8 @@ def shared_facts(values: Values) -> Iterator[Hunch]:
 def hunches(values: Values) -> Iterator[Hunch]:
     if values.tactic.anticipates and values.symbols:
         yield from _from_changes(values)
+    if values.tactic.cuts_at_heads:
+        yield from _from_the_latch(values)
     if values.tactic.uses_ranges:
         yield from _from_ranges(values)
     if values.tactic.orders and values.experience.samples:
@@ -97,6 +99,16 @@ def _changes_ahead(values: Values, side: int) -> list[Instr]:
         if len(found) >= MOST_CHANGES:
             break
     return found[:MOST_CHANGES]
+
+
+def _from_the_latch(values: Values) -> Iterator[Hunch]:
+    """What lets the result's loop go on."""
+    shape, place = values.setting.here(values.first, RESULT)
+    loop = shape.flow.innermost.get(place.block)
+    for name in loop.latches if loop and values.symbols else ():
+        for test in shape.function.blocks[name].terminator.operands:
+            if test.size and (fact := values.evaluate(RESULT, test)):
+                yield (RESULT, test), fact
 
 
 def _from_ranges(values: Values) -> Iterator[Hunch]:

@@ -19,7 +19,7 @@ from toyc.checking.proof.kernel.certificate import RESULT, SIDES, SOURCE, Side, 
 from toyc.checking.proof.kernel.knowledge import SOLVE
 from toyc.checking.proof.kernel.machine import Machine, slot_of
 from toyc.checking.proof.kernel.runs import Runs
-from toyc.checking.proof.kernel.terms import BOOL, INT, Term
+from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, INT, Term
 from toyc.checking.proof.search.setting import Setting
 
 #: A side with more slots than this keeps only those that are live, even if others might explain.
@@ -358,6 +358,9 @@ class Values:
         key = group.members[0]
         bases = [self.first] * len(self.arrivals) + [s.entering for s in self.experience.samples]
         pairs = [(self.raw(key, runs), self.raw(key, base)) for runs, base in zip(self.runs, bases)]
+        if all(a and b and a.sort == ADDRESS for a, b in pairs):
+            places = [[self.terms.base_and_offset(end) for end in pair if end] for pair in pairs]
+            pairs = [(a[1], b[1]) if a[0] is b[0] else (None, None) for a, b in places]
         moves = [self.terms.add(a, b, -1) for a, b in pairs if a and b and a.sort == INT]
         return moves if len(moves) == len(pairs) else None
 
@@ -366,14 +369,20 @@ class Values:
         terms, ours = self.terms, self._moves(group)
         for other in self._classes.values() if ours else ():
             theirs = None if other.is_being_explained and not other.term else self._moves(other)
-            if other is group or not ours or not theirs:
+            if (
+                other is group
+                or not ours
+                or not theirs
+                or any(t and t.sort != INT for t in other.signature)
+            ):
                 continue
             for factor in self._ratios(ours, theirs):
                 if all(terms.multiply(factor, x) is y for x, y in zip(theirs, ours)):
                     x = self.term(other.members[0])
                     x0, y0 = (self.raw(g.members[0], self.first) for g in (other, group))
                     assert x0 and y0
-                    return terms.add(y0, terms.multiply(factor, terms.add(x, x0, -1)))
+                    distance = terms.multiply(factor, terms.add(x, x0, -1))
+                    return terms.add(y0, distance) if y0.sort == INT else terms.moved(y0, distance)
         return None
 
     def _ratios(self, ours: list[Term], theirs: list[Term]) -> Iterator[Term]:

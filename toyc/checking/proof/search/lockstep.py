@@ -80,6 +80,8 @@ class Lockstep:
         """Make one decision, and return the trails that go on from it."""
         if Stop.HEAD in stops:
             return self._at_a_head(trail, stops)
+        if Stop.JOIN in stops and self._tactic.cuts_at_heads:
+            return self._at_copied_heads(trail, stops)
         if Stop.JOIN in stops:
             return self._at_a_join(trail, stops)
         if stops == [Stop.LOOP, Stop.LOOP]:
@@ -100,7 +102,8 @@ class Lockstep:
             if not trail.runs.advanced[side]:
                 return self._go_round(trail, side)
         if stops == [Stop.TEST, Stop.TEST] and self._are_in_step(trail):
-            is_due = trail.looped or (trail.joined and not self._tactic.cuts_sparsely)
+            is_due = trail.looped and not self._tactic.cuts_at_heads
+            is_due = is_due or (trail.joined and not self._tactic.cuts_sparsely)
             return (
                 self._cut(trail) if is_due and self._may_cut(trail) else self._split(trail, SOURCE)
             )
@@ -113,7 +116,7 @@ class Lockstep:
         if stops != [Stop.EVENT, Stop.EVENT]:
             trail.runs.end_alike(self._setting.name)
             return []
-        if trail.looped and self._may_cut(trail):
+        if trail.looped and not self._tactic.cuts_at_heads and self._may_cut(trail):
             return self._cut(trail)
         trail.make(Together())
         return [trail]
@@ -156,6 +159,29 @@ class Lockstep:
         trail.make(Step(behind))
         return [trail]
 
+    def _at_copied_heads(self, trail: Trail, stops: list[Stop]) -> list[Trail]:
+        """The source goes round its loop until it has done what the result has."""
+        source, result = trail.runs.sides
+        shape, place = self._setting.here(trail.runs, SOURCE)
+        is_level = all(source.values.get(v) is result.values.get(v) for v in shape.live_at(place))
+        if stops == [Stop.JOIN, Stop.JOIN] and is_level and self._may_cut(trail):
+            return self._cut(trail)
+        loop, blocks = shape.flow.loops.get(place.block), shape.function.blocks
+        latches = [blocks[name].terminator.origin for name in (loop.latches if loop else ())]
+        is_choosing = (
+            stops[RESULT] is Stop.TEST and trail.runs.instruction(RESULT).origin in latches
+        )
+        side = RESULT if is_level and is_choosing else SOURCE
+        if stops[side] is Stop.TEST:
+            return (
+                [trail]
+                if side == SOURCE and self._try_to_decide(trail, side)
+                else self._split(trail, side)
+            )
+        self._check_trips(trail, MOST_TRIPS)
+        trail.make(Step(side if stops[side] is Stop.JOIN else 1 - side))
+        return [trail]
+
     # Tests
 
     def _is_loop_test(self, trail: Trail, side: int) -> bool:
@@ -181,7 +207,8 @@ class Lockstep:
         """Only this side passes its test; the other does so if that decides it."""
         if trail.splits > MOST_SPLITS:
             raise trail.runs.failure("no reason found why both take the same way")
-        self._check_trips(trail, self._tactic.unrolls + 2 if trail.splits > 2 else MOST_TRIPS)
+        may_be_lost = trail.splits > 2 and not self._tactic.cuts_at_heads
+        self._check_trips(trail, self._tactic.unrolls + 2 if may_be_lost else MOST_TRIPS)
         other = 1 - side
         is_shared = self._is_loop_test(trail, side) and self._is_loop_test(trail, other)
         is_shared = is_shared and trail.runs.sides[other].stack[-1].is_ready
@@ -213,7 +240,8 @@ class Lockstep:
 
     def _out_of_step(self, trail: Trail, stops: list[Stop]) -> list[Trail]:
         testing = [side for side in SIDES if stops[side] is Stop.TEST]
-        if self._tactic.effort == SOLVE and any(self._try_to_decide(trail, s) for s in testing):
+        asked = [s for s in testing if s == SOURCE or not self._tactic.cuts_at_heads]
+        if self._tactic.effort == SOLVE and any(self._try_to_decide(trail, s) for s in asked):
             return [trail]
         is_due = trail.joined and trail.splits >= SPLITS_BEFORE_A_CUT and Stop.JOIN not in stops
         if is_due and not self._tactic.cuts_sparsely and self._may_cut(trail):
@@ -222,6 +250,8 @@ class Lockstep:
 
     def _behind(self, trail: Trail) -> int:
         """Of two sides at different tests, the one that will come to the other's."""
+        if self._tactic.cuts_at_heads:
+            return RESULT
         if self._setting.is_related and (side := self._lone_test(trail)) is not None:
             return side
         order = sorted(SIDES, key=lambda side: self._is_loop_test(trail, side))

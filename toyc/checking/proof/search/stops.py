@@ -49,6 +49,8 @@ def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: boo
                     and place.block in shape.quiet_loops
                 ):
                     return Stop.HEAD
+                if tactic.cuts_at_heads and place.block in shape.heads:
+                    return Stop.JOIN
                 if tactic.cuts_at_joins and is_shared_join(setting, trail, side):
                     return Stop.JOIN
             trail.make(Step(side))
@@ -58,6 +60,9 @@ def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: boo
             way = test_of(trail, side) if instr.operands else runs.terms.true
             if way.op != "constant":
                 return Stop.TEST
+            if tactic.cuts_at_heads:
+                cross(setting, trail, side)
+                continue
             if shape.stays.get(place.block) is way.data or is_endless(setting, trail, side):
                 return Stop.LOOP
             is_a_copy = instr.operands and instr.origin == runs.instruction(1 - side).origin

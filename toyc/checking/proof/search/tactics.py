@@ -22,6 +22,8 @@ class Tactic:
     anticipates: bool = False
     #: They also say which variables move in step.
     relates: bool = False
+    #: What was learnt of a loop is dropped when the loop around it changes, as its steps may.
+    starts_afresh: bool = False
     #: They may say that a variable holds any expression that its loop computes, on either side.
     borrows: bool = False
     #: They also hold what the interval analysis finds.
@@ -30,6 +32,8 @@ class Tactic:
     orders: bool = False
     #: Cut at the joins that both sides have, where the analyses have their facts.
     cuts_at_joins: bool = False
+    #: Cut where both sides are at the head of a loop, with equal variables.
+    cuts_at_heads: bool = False
     #: Cut only in loops, and follow every path elsewhere.
     cuts_sparsely: bool = False
     #: Replace a loop by its closed form: if the other side lacks it, or wherever possible.
@@ -65,6 +69,12 @@ _FIRST_FOR = {
     "ranges": [RANGES],
     "dead-stores": [AT_JOINS],
     "scalars": [AT_JOINS],
+    "promote": [AT_JOINS],
+    "implications": [replace(EXPLAINED, effort=SOLVE), replace(AT_JOINS, effort=SOLVE)],
+    "sweep": [EXPLAINED, RANGES],
+    "strength": [replace(EXPLAINED, relates=True, starts_afresh=True), AT_TESTS],
+    "replace-tests": [replace(AT_TESTS, effort=SOLVE, orders=True), COUNTERS],
+    "unroll-partly": [Tactic(SOLVE, cuts_at_heads=True)],
 }
 
 _BY_HAND = replace(AT_TESTS, effort=SOLVE, orders=True, cuts_sparsely=True)
@@ -90,7 +100,7 @@ _ACROSS_CALLS = [
 
 #: Passes that leave the values of variables equal, so that they make no other step harder to prove.
 EASY = {"dce", "cleanup", "rotate", "flatten", "rename", "reassociate", "licm", "copy-prop"}
-EASY |= {"coalesce", "layout", "place-constants"}
+EASY |= {"coalesce", "layout", "place-constants", "merge-arms", "normal-form"}
 #: So many tactics are tried on several steps at once, before the steps are taken apart.
 TRIED_ON_A_BATCH = 2
 

@@ -1,0 +1,188 @@
+"""Strength reduction, and the induction variables that it makes needless.
+
+- A value a + b·k that takes several operations in iteration k gets a variable that grows by b.
+- Of two variables with one start and one increment, the second is read from the first.
+- A variable that only counts along, and is read after the loop, is computed there from the counter.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from passes.analyses.classic.liveness import Liveness, unsafe_to_read
+from passes.analyses.loops.induction import Induction, inductions
+from passes.analyses.loops.recurrences import NoRecurrence, Recurrences
+from passes.analyses.values.polynomials import Polynomial
+from passes.ir import operators as op
+from passes.ir.editing import block_before, insert_on_edge
+from passes.ir.expressions import Op, Var
+from passes.ir.instructions import Assign, Instr
+from passes.ir.program import Function
+from passes.ir.types import INT
+from passes.transforms.framework import REGION, Context, transform
+
+
+@transform("strength", REGION)
+def reduce_strength(function: Function, context: Context) -> None:
+    """Compute by addition what grows steadily in a loop, and merge counters that move in step."""
+    plans = [_Plan(loop, context) for loop in inductions(context, lambda loop: not loop.children)]
+    # Later loops come first, so that code after one loop goes in front of that before the next.
+    for plan in plans:
+        plan.carry_out()
+
+
+class LoopUses:
+    """Who writes and who reads each variable in a loop."""
+
+    def __init__(self, induction: Induction, context: Context) -> None:
+        self._loop, self._liveness = induction.loop, context.get(Liveness)
+        self.writers: dict[Var, list[Instr]] = {}
+        self.readers: dict[Var, list[Instr]] = {}
+        for instr in (i for name in self._loop.blocks for i in context.function.blocks[name]):
+            for var in instr.writes:
+                self.writers.setdefault(var, []).append(instr)
+            for var in instr.reads:
+                self.readers.setdefault(var, []).append(instr)
+
+    def outlives(self, var: Var) -> bool:
+        return any(self._liveness.is_live_into(target, var) for _, target in self._loop.exits)
+
+    def is_carried(self, var: Var) -> bool:
+        return self._liveness.is_live_into(self._loop.header, var)
+
+    def others_read(self, var: Var, *known: Instr) -> bool:
+        """Apart from these instructions and its own updates."""
+        return not {*known, *self.writers[var]}.issuperset(self.readers.get(var, ()))
+
+
+class _Plan:
+    def __init__(self, loop: Induction, context: Context) -> None:
+        self._loop, self._context, self._uses = loop, context, LoopUses(loop, context)
+        self._chains = Recurrences(loop)
+        self._before: list[Instr] = []
+        self._first: list[Instr] = []
+        self._last: list[Instr] = []
+        self._after: list[Instr] = []
+        self._replacements: dict[Instr, list[Instr]] = {}
+        #: The start and the increment of each variable that grows steadily.
+        self._basic: dict[Var, tuple[Polynomial, Polynomial]] = {}
+        for value, var in loop.present.items():
+            with suppress(NoRecurrence):
+                if self._uses.is_carried(var) and len(chain := self._chains.of(value)) == 2:
+                    self._basic[var] = chain[0], chain[1]
+        if self._basic and not (self._merge_twins() or self._compute_afterwards()):
+            self._reduce()
+
+    def carry_out(self) -> None:
+        function, names, loop = self._context.function, self._context.names, self._loop.loop
+        if self._replacements:
+            for name in loop.blocks:
+                block = function.blocks[name]
+                block.body = [
+                    new for old in block.body for new in self._replacements.get(old, [old])
+                ]
+        function.blocks[loop.header].body[:0] = self._first
+        function.blocks[loop.latches[0]].body += self._last
+        if self._before:
+            block_before(function, names, loop.header, loop.entries).body += self._before
+        if self._after:
+            latch = function.blocks[loop.latches[0]]
+            (target,) = set(latch.successors) - {loop.header}
+            insert_on_edge(function, names, latch.name, target, self._after)
+
+    def _may_read(self, *values: Polynomial) -> bool:
+        atoms = [atom for value in values for monomial in value.terms for atom in monomial]
+        return self._context.get(unsafe_to_read).isdisjoint(atoms)
+
+    def _merge_twins(self) -> bool:
+        seen: dict[object, Var] = {}
+        for var in sorted(self._basic, key=lambda var: not self._is_tested(var)):
+            key = tuple(frozenset(part.terms.items()) for part in self._basic[var])
+            if (twin := seen.setdefault(key, var)) is not var:
+                update = self._uses.writers[var][0]
+                self._first.append(Assign(var, twin, update.origin))
+                self._context.remark(update, "read {0} from {1}", "they move in step", var, twin)
+        return bool(self._first)
+
+    def _is_tested(self, var: Var) -> bool:
+        test = self._context.function.blocks[self._loop.loop.latches[0]].terminator
+        writers = [instr for read in test.reads for instr in self._uses.writers.get(read, ())]
+        return any(var in instr.reads for instr in (test, *writers))
+
+    def _compute_afterwards(self) -> bool:
+        uses, loop = self._uses, self._loop.loop
+        counters = [
+            v for v, (_, step) in self._basic.items() if step.constant in (1, -1) and v.type is INT
+        ]
+        counter = next((var for var in counters if uses.others_read(var)), None)
+        if not counter or [source for source, _ in loop.exits] != loop.latches:
+            return False
+        for var, (start, step) in self._basic.items():
+            if var.type is not INT or uses.others_read(var) or not uses.outlives(var):
+                continue
+            if step.constant is None or any(map(self._context.effects, uses.writers[var])):
+                continue
+            factor = step * self._basic[counter][1]
+            offset = start - factor * self._basic[counter][0]
+            if self._may_read(offset):
+                update = uses.writers[var][0]
+                final = Polynomial.of(var) + factor * Polynomial.of(counter)
+                self._before.append(Assign(var, offset.expression(), update.origin))
+                self._after.append(Assign(var, final.expression(), update.origin))
+                self._replacements |= {instr: [] for instr in uses.writers[var]}
+                self._context.remark(
+                    update, "computed {0} after the loop", "it follows {1}", var, counter
+                )
+                break  # Its new value must not get into another's offset.
+        return bool(self._after)
+
+    def _reduce(self) -> None:
+        loop, function = self._loop, self._context.function
+        always = [n for n in loop.loop.blocks if loop.loop.flow.dominates(n, loop.loop.latches[0])]
+        steady: dict[Instr, list[Polynomial]] = {}
+        for instr in (instr for name in always for instr in function.blocks[name].body):
+            if (
+                isinstance(instr, Assign)
+                and not instr.value.can_trap
+                and instr in loop.numbers.operands
+            ):
+                with suppress(NoRecurrence):
+                    if len(chain := self._chains.of(loop.numbers.operands[instr][0])) == 2:
+                        steady[instr] = chain
+        absorbed: set[Instr] = set()
+        for instr in reversed(steady):
+            if instr not in absorbed and instr.dest not in self._basic:
+                feeding = self._feeding(instr, steady)
+                saved = sum(one.operands[0].size for one in feeding)
+                start, step = steady[instr]
+                setup = start.expression().size + step.expression().size
+                if saved >= 2 and setup <= saved + 1 and self._may_read(start, step):
+                    absorbed.update(feeding)
+                    self._give_a_variable(instr, start, step)
+
+    def _feeding(self, root: Instr, steady: dict[Instr, list[Polynomial]]) -> list[Instr]:
+        """`root`, and what is computed for it alone."""
+        uses, found = self._uses, [root]
+        for instr in found:
+            for var in instr.reads:
+                writer, *others = uses.writers.get(var, [root])
+                is_spare = var in self._basic or not uses.is_carried(var)
+                if writer in steady and writer not in found and not others and is_spare:
+                    found += [] if uses.outlives(var) or uses.others_read(var, *found) else [writer]
+        return found
+
+    def _give_a_variable(self, instr: Instr, start: Polynomial, step: Polynomial) -> None:
+        assert instr.dest
+        names, origin, increment = self._context.names, instr.origin, step.expression()
+        var = names.numbered_temporary(instr.dest.type)
+        self._before.append(Assign(var, start.expression(), origin))
+        if step.constant is None:
+            self._before.append(Assign(held := names.numbered_temporary(INT), increment, origin))
+            increment = held
+        self._replacements[instr] = [Assign(instr.dest, var, origin)]
+        self._last.append(
+            Assign(var, Op(op.ADD if var.type is INT else op.PTRADD, var, increment), origin)
+        )
+        self._context.remark(
+            instr, "computed {0} by addition", "it grows by {1}", instr.dest, step.expression()
+        )

@@ -1,0 +1,74 @@
+"""What a test implies, wherever it has been passed.
+
+A later test that follows from earlier ones is decided, and so is one side of an `and` or `or` that
+follows from the other. After `x = 3`, what is computed from x and constants is a constant.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.values.orders import Orders
+from passes.analyses.values.value_numbers import State, ValueNumbers
+from passes.ir import operators as op
+from passes.ir.expressions import Const, Expr, Op, Var, rewrite, substitute
+from passes.ir.instructions import Assign, Branch, Instr
+from passes.ir.program import Block, Function
+from passes.ir.types import BOOL
+from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.values.folding import apply_changes
+
+LARGEST_TEST = 16
+
+
+@transform("implications", REGION)
+def use_implications(function: Function, context: Context) -> None:
+    """Decide the tests that follow from earlier ones, and propagate what a test has made equal."""
+    if not any(isinstance(block.terminator, Branch) for block in function.blocks.values()):
+        return
+    numbers, changes = context.get(ValueNumbers), dict[Instr, Instr]()
+    for name, entry in numbers.entry.items():
+        block = function.blocks[name]
+        test = block.terminator
+        if isinstance(test, Branch) and not test.condition.can_trap:
+            if (truth := Orders(entry).truth(numbers.operands[test][0])) is not None:
+                changes[test] = test.rebuilt(None, [Const(truth, BOOL)])
+            elif isinstance(test.condition, Op) and test.condition.operator.absorbing is not None:
+                changes[test] = _without_what_follows(block, numbers)
+        if "=" in entry.known.values():
+            changes |= _with_equalities(block, numbers, entry.copy())
+    apply_changes(context, changes, "that follows from the tests on the way")
+
+
+def _with_equalities(block: Block, numbers: ValueNumbers, state: State) -> dict[Instr, Instr]:
+    orders, changes = Orders(state), dict[Instr, Instr]()
+    for instr in block.body:
+        if isinstance(instr, Assign) and instr.value.size and not instr.value.can_trap:
+            equal = {var: orders.constant(numbers.of_leaf(var, state)) for var in instr.reads}
+            constants: dict[Var, Expr] = {
+                v: c.constant for v, c in equal.items() if c and c.constant
+            }
+            is_closed = constants and len(constants) == len(equal)
+            closed = substitute(instr.value, constants)
+            if is_closed and (value := numbers.of(closed, state, instr).constant):
+                changes[instr] = instr.rebuilt(instr.dest, [value])
+        numbers.step(instr, state)
+    return changes
+
+
+def _without_what_follows(block: Block, numbers: ValueNumbers) -> Instr:
+    test, state = block.terminator, numbers.entry[block.name].copy()
+    for instr in block.body:
+        numbers.step(instr, state)
+
+    def simplified(node: Expr) -> Expr:
+        if not (isinstance(node, Op) and node.operator in op.DUAL):
+            return node
+        goes_on = bool(node.operator.identity)
+        for kept, other in (node.args, node.args[::-1]):
+            assuming = state.copy()
+            assuming.assume(numbers.of(kept, state, test), goes_on)
+            truth = Orders(assuming).truth(numbers.of(other, state, test))
+            if truth is not None:
+                return kept if truth == goes_on else Const(truth, BOOL)
+        return node
+
+    return test.map(lambda e: rewrite(e, simplified) if e.size <= LARGEST_TEST else e)
