@@ -36,6 +36,10 @@ def optimised(text, passes="O2", alias="points-to-flow"):
     return result
 
 
+def proved(text, passes):
+    return optimised(text, passes).verdict.proof.status == "proved"
+
+
 def one_line(text):
     return " ".join(text.split()).replace("( ", "(").replace(" )", ")")
 

@@ -51,9 +51,9 @@ def test_an_error_is_reported_and_survives_optimisation(path):
 
 
 def test_the_optimiser_meets_its_targets():
-    comparison = toyc.compare([BRIL / "benchmarks"], {"O2": "O2"})
+    comparison = toyc.compare([BRIL / "benchmarks"], {"O2": "O2"}, prove=False)
     assert (len(comparison.rows), comparison.failures) == (85, [])
-    assert comparison.mean("O2", "instructions") <= 0.60
-    assert comparison.mean("O2", "operations") <= 0.66
-    assert comparison.mean("O2", "size") <= 1.5
+    assert comparison.mean("O2", "instructions") <= 0.43
+    assert comparison.mean("O2", "operations") <= 0.58
+    assert comparison.mean("O2", "size") <= 1.1
     assert [row.program for row in comparison.rows if row.ratio("O2", "operations") > 1] == []

@@ -47,7 +47,7 @@ def test_an_invariant_is_hoisted():
     [
         "while n > 0 do (t := a/b; print t; n := n-1)",
         "repeat print n; t := a/b; n := n-t until n < 0",
-        "repeat if c > 0 then (t := a*b; print t); n := n-1 until n < 0",
+        "repeat if c > 0 then (t := a/b; print t); n := n-1 until n < 0",
         "repeat t := a*b; a := a+t; n := n-1 until n < 0",
         "repeat p := new(1); print p[0]; p[0] := n; n := n-1 until n < 0",
         "p := new(2); q := p; repeat t := p[0]; q[i] := t+1; n := n-1 until n < 0",

@@ -1,6 +1,7 @@
 """The kernel's operators mean what LLVM's do, and its rewriting and its solver are sound."""
 
 import random
+from fractions import Fraction
 from itertools import product
 
 import pytest
@@ -16,6 +17,7 @@ from toyc.checking.proof.kernel.certificate import Place, Side
 from toyc.checking.proof.kernel.knowledge import LOOK_UP, SOLVE, Knowledge
 from toyc.checking.proof.kernel.machine import Machine, constant
 from toyc.checking.proof.kernel.memory import HeapTerms
+from toyc.checking.proof.kernel.terms import Terms
 from toyc.execution.jit import Compiled
 from toyc.execution.outcome import value_text
 
@@ -132,3 +134,15 @@ def test_the_ring_settles_what_bit_vectors_cannot():
     assert square is terms.add(terms.multiply(a, a), terms.multiply(b, b), -1)
     assert terms.divide(terms.multiply(a, terms.integer(2)), terms.integer(2)) is not a
     assert terms.real(0.0) is not terms.real(-0.0)
+
+
+def test_the_rules_for_quotients_hold_on_numbers():
+    terms = Terms()
+    x, m = terms.symbol("x", "int"), terms.symbol("m", "int")
+    assert terms.divide(terms.remainder(x, m), m) is terms.zero
+    assert terms.divide(terms.remainder(x, m), x) is not terms.zero
+    for first, second in [(2, 3), (-2, 3), (2, -3), (2**62, 2), (2**31, 2**31)]:
+        twice = terms.divide(terms.divide(x, terms.integer(first)), terms.integer(second))
+        for value in (0, 5, -5, 6, -7, 2**63 - 1, -(2**63)):
+            expected = int(Fraction(int(Fraction(value, first)), second))
+            assert terms.substitution({x: terms.integer(value)})(twice).data == expected

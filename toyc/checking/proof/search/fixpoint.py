@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from toyc.checking.proof.kernel.certificate import SIDES, Arrive, Cut, Move, Place
 from toyc.checking.proof.kernel.checker import violations
 from toyc.checking.proof.kernel.knowledge import Knowledge
+from toyc.checking.proof.kernel.machine import slot_of
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.cells import WatchedCells
@@ -18,6 +19,8 @@ from toyc.checking.proof.search.setting import Setting, Trail
 
 #: A cut that is guessed anew more often than this may lie on a cycle with two ways in.
 RESTLESS = 12
+#: A chain of n copies round a loop would take n samples.
+MOST_SAMPLES = 20
 
 
 @dataclass(eq=False)
@@ -178,12 +181,26 @@ class Fixpoint:
             return False
         if not all(isinstance(violation, Term) for violation in failed):
             point.experience.samples.append(Sample(arrival.runs, point.entering[0].runs))
+            if len(point.experience.samples) == MOST_SAMPLES:
+                self._coarsen(point, arrival.runs)
             if self._guess(point):
                 return True
         self._give_up_on(point, failed)
         if not self._guess(point):
             raise arrival.runs.failure("no invariant found for the loop")
         return True
+
+    def _coarsen(self, point: _Point, runs: Runs) -> None:
+        point.experience.is_coarse = True
+        for side in SIDES:
+            shape, place = self._setting.here(runs, side)
+            loop, depth = shape.flow.innermost.get(place.block), len(runs.sides[side].stack) - 1
+            instrs = [
+                i for name in (loop.blocks if loop else ()) for i in shape.function.blocks[name]
+            ]
+            point.experience.demoted.update(
+                Key(side, slot_of(i.dest, depth)) for i in instrs if i.dest
+            )
 
     def _give_up_on(self, point: _Point, failed: list[object]) -> None:
         experience = point.experience

@@ -52,6 +52,8 @@ class Experience:
     #: The slots that must have a symbol, and the facts that did not hold.
     demoted: set[Key] = field(default_factory=set)
     refuted: set[object] = field(default_factory=set)
+    #: Has the search stopped asking which of the loop's variables stay as they are, or equal?
+    is_coarse: bool = False
 
 
 #: A key's value in each run; None where the variable is unassigned, so that any will do.
@@ -186,7 +188,11 @@ class Values:
             signature = signatures[key]
             negated = tuple([t and t.sort == BOOL and self.terms.negation(t) for t in signature])
             # i and i*i agree on the first two trips, so a search for the latter keeps them apart.
-            name = (signature, key.slot) if self.tactic.borrows else signature
+            name = (
+                (signature, key.slot)
+                if self.tactic.borrows or self.experience.is_coarse
+                else signature
+            )
             group = self._classes.get(name)
             if not group and None in signature:
                 group = self._matching(key, signature)

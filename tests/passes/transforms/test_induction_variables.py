@@ -1,0 +1,135 @@
+"""Closed forms, strength, replace-tests, unswitch, promote and unroll-partly."""
+
+import pytest
+
+import toyc
+from tests.support import MAX, MIN, after, is_left_alone, operations, optimised, proved
+
+HEADER = "proc p(val n, a, b, res s) is "
+COUNT = HEADER + "i := 0; while i < n do ({}; i := i+1)"
+ROTATED = "rotate,cleanup,"
+
+
+def per_iteration(text, passes):
+    return (operations(text, passes, 240, 3, 5) - operations(text, passes, 120, 3, 5)) / 120
+
+
+@pytest.mark.parametrize(
+    ("loop", "expected"),
+    [
+        ("i := 0; while i < n do (s := s + i*i; i := i+1)", lambda n: sum(i * i for i in range(n))),
+        ("i := 1; while i <= n do (s := s + i; i := i+3)", lambda n: sum(range(1, n + 1, 3))),
+        ("i := n; while i > 0 do (s := s + a; i := i-2)", lambda n: 3 * len(range(n, 0, -2))),
+        ("i := a; while i < n do (s := s + i; i := i+1)", lambda n: sum(range(3, n))),
+        ("i := 0; while i < n do (s := i*i*a; i := i+1)", lambda n: 3 * max(n - 1, 0) ** 2),
+        (
+            "i := 0; while i < n do (j := 0; while j < b do (s := s+1; j := j+1); i := i+1)",
+            lambda n: 5 * max(n, 0),
+        ),
+    ],
+)
+def test_closed_forms(loop, expected):
+    result = optimised(HEADER + loop)
+    for n in (-1, 0, 1, 2, 7, 1000):
+        assert toyc.run(result.program, [n, 3, 5]).results == {"s": expected(n)}
+    assert toyc.run(result.program, [10**6, 3, 5]).operations < 30
+
+
+def test_a_counter_that_steps_over_the_largest_bound_keeps_its_loop():
+    text = HEADER + "i := a; while i < n do (s := s + 1; i := i+2)"
+    program, limits = optimised(text).program, toyc.Limits(fuel=1000)
+    assert toyc.run(program, [MAX, MAX - 1, 0], limits=limits).status == "limit"
+    assert toyc.run(program, [MAX, MIN, 0], limits=limits).status == "limit"
+
+
+def test_a_loop_that_ends_only_by_wrapping_gets_a_remark():
+    remarks = optimised(HEADER + "while n != 0 do (s := s + 2; n := n-1)").remarks
+    assert any("only by wrapping" in remark.fact for remark in remarks)
+
+
+@pytest.mark.parametrize(
+    ("body", "saved"),
+    [("print (i*a + b) * 3", 2), ("j := j + 1; print j", 1), ("s := s + 2; print i", 1)],
+)
+def test_strength_saves(body, saved):
+    text, rest = COUNT.format(body), ",copy-prop,value-numbering,dce"
+    assert proved(text, ROTATED + "flatten,strength")
+    text = text.replace("j := j + 1; print j; i := i+1", "print j; j := j + 1; i := i+1")
+    with_it = per_iteration(text, ROTATED + "flatten,strength" + rest)
+    assert with_it == per_iteration(text, ROTATED + "flatten" + rest) - saved
+
+
+@pytest.mark.parametrize(
+    "body", ["print i*i + a", "print i*a", "print (i/a + b) * 3", "s := s + 2; print s"]
+)
+def test_strength_holds_back(body):
+    assert "strength" not in optimised(COUNT.format(body), ROTATED + "flatten,strength").log.changes
+
+
+def test_a_test_is_replaced_only_by_a_variable_that_cannot_come_round_again():
+    passes = ROTATED + "replace-tests,dce"
+    assert per_iteration(COUNT.format("print a; a := a - 1"), passes) == 4
+    assert proved(COUNT.format("print a; a := a - 1"), passes)
+    for body in ("print a; a := a + 2", "print a, i; a := a + 1"):
+        assert "replace-tests" not in optimised(COUNT.format(body), passes).log.changes
+
+
+def test_unswitching():
+    text = COUNT.format("if a > 0 then print i else print b")
+    assert (per_iteration(text, "unswitch"), proved(text, "unswitch")) == (4, True)
+
+
+@pytest.mark.parametrize("test", ["a > i", "1/a > 0"])
+def test_a_test_that_changes_or_can_trap_stays_in_its_loop(test):
+    assert is_left_alone(COUNT.format(f"if {test} then print i"), "unswitch")
+
+
+def test_an_invariant_leaves_an_arm_only_if_it_cannot_trap():
+    assert after(COUNT.format("if i > 5 then print a*b + i"), "licm").startswith("i := 0; T_{a*b}")
+    assert is_left_alone(COUNT.format("if i > 5 then print a/b + i"), "licm")
+
+
+CELL = "p := new(n); q := {}; repeat {}; n := n - 1 until n < 0; print p[0]"
+
+
+def test_a_cell_stays_in_a_variable():
+    text = CELL.format("new(1)", "p[0] := p[0] + n; q[0] := n")
+    assert "T_1 := p[0]; repeat T_1 := T_1 + n;" in after(text, "promote")
+    assert proved(text, "promote")
+
+
+@pytest.mark.parametrize(
+    ("q", "body"),
+    [
+        ("p", "p[0] := p[0] + n; print q[n]"),
+        ("p", "p[0] := p[0] + n; q[n] := 1"),
+        ("null", "print 1; p[0] := p[0] + n"),
+    ],
+)
+def test_a_cell_that_others_see_or_whose_trap_would_move_stays_in_memory(q, body):
+    assert is_left_alone(CELL.format(q, body), "promote")
+
+
+PRINTS = """@main(n: int, a: int, b: int) {{ one: int = const 1; i: int = const 0;
+  c: bool = {0} i n; br c .loop .end; .loop: print i; i: int = add i one;
+  c: bool = {0} i n; br c .loop .end; .end: }}"""
+
+
+@pytest.mark.parametrize("compare", ["lt", "le"])
+def test_partial_unrolling(compare):
+    text = PRINTS.format(compare)
+    result = optimised(text, "unroll-partly,dce,sink")
+    assert (per_iteration(text, "unroll-partly,dce,sink"), result.verdict.proof.status) == (
+        2.5,
+        "proved",
+    )
+    for n in (MIN, *range(10)):
+        printed = toyc.run(result.program, [n, 0, 0]).output
+        assert list(printed) == list(map(str, range(n + (compare == "le"))))
+
+
+def test_partial_unrolling_spares_while_and_loops_without_a_guard():
+    assert is_left_alone(COUNT.format("print i"), ROTATED + "unroll-partly")
+    assert is_left_alone(
+        PRINTS.format("lt").replace("br c .loop .end; .loop", ".loop"), "unroll-partly"
+    )
