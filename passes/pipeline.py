@@ -130,6 +130,18 @@ def transforms_in(steps: Sequence[Step]) -> list[Transform]:
     return list(dict.fromkeys(found))
 
 
+def one_round(steps: Sequence[Step]) -> list[Transform]:
+    """What a small function goes through, with each repetition taken once."""
+    found: list[Transform] = []
+    for step in steps:
+        found += [step.first] if isinstance(step, Then) else []
+        if isinstance(step, Repeat | Then):
+            found += one_round(step.steps)
+        elif isinstance(step, Transform):
+            found.append(step)
+    return found
+
+
 def without(steps: Sequence[Step], name: str) -> list[Step]:
     kept: list[Step] = []
     for step in steps:

@@ -63,6 +63,14 @@ class Optimization:
         yield
         self.log.seconds[name] = self.log.seconds.get(name, 0) + time.perf_counter() - started
 
+    def __repr__(self) -> str:
+        return f"<Optimization of {self.original.source.name}: {self.verdict!r}>"
+
+    def _repr_html_(self) -> str:
+        from toyc.views.notebook import optimization_html
+
+        return optimization_html(self)
+
     def to_json(self) -> dict[str, Any]:
         failed = self.verdict and self.verdict.mismatch
         return {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 from passes.analyses.framework.facts import PRECISIONS
 from passes.ir.program import Module
@@ -38,7 +39,7 @@ class Pipeline:
     external: str | None = None
     #: The precision of alias analysis.
     alias: str = PRECISIONS[-1]
-    #: A pass to leave out.
+    #: Passes to leave out, with commas.
     omit: str | None = None
     #: How many seconds `external` may take.
     timeout: float = 10
@@ -88,7 +89,7 @@ class Pipeline:
                 steps.append(leave_ssa)
                 may_be_in_ssa = False
             steps += meanings.get(name, [])
-        return without(steps, self.omit) if self.omit else steps
+        return reduce(without, self.omit.split(","), steps) if self.omit else steps
 
     def apply(
         self,

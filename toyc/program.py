@@ -119,8 +119,11 @@ def load(
 ) -> Program:
     """Read a program from a file. Its ending tells the language, or else its text does."""
     source = read_source(path)
-    language = language or language_by_ending(source.name) or _language_by_text(source.text)
-    return read(source, language, live_out)
+    return read(source, language or language_of(source), live_out)
+
+
+def language_of(source: Source) -> str:
+    return language_by_ending(source.name) or _language_by_text(source.text)
 
 
 def language_by_ending(name: str) -> str | None:

@@ -118,6 +118,14 @@ class Verdict:
     def __str__(self) -> str:
         return "\n".join([*self.lines(), *self.proof_lines()])
 
+    def __repr__(self) -> str:
+        return f"<Verdict {self.status}, {self.proof.status}>"
+
+    def _repr_html_(self) -> str:
+        from toyc.views.notebook import verdict_html
+
+        return verdict_html(self)
+
     def to_json(self) -> dict[str, Any]:
         found = self.mismatch
         return {

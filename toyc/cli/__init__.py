@@ -18,7 +18,7 @@ from toyc.files import expanded
 
 COMMANDS = ("run", "check", "analyze", "solve", "compare", "test", "fuzz", "reduce", "report",
             "list")  # fmt: skip
-LATER_COMMANDS = ("optimize", "completion")
+LATER_COMMANDS = ("optimize", "serve", "completion")
 _NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf$|Infinity$)")
 
 
@@ -29,7 +29,7 @@ def command_named(name: str) -> click.Command:
 
 def _command(words: list[str]) -> tuple[click.Command, str, list[str]]:
     first, *others = words or ["--help"]
-    # `optimize`, `help` and `completion` are also good names for a file, which then wins.
+    # `optimize`, `serve`, `help` and `completion` are also good names for a file, which then wins.
     is_file = os.path.isfile(first) and first not in COMMANDS
     if first == "help" and not is_file:
         return _command([*others[:1], "--help"])

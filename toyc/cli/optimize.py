@@ -79,6 +79,7 @@ def command(
       fuzz     look for a miscompilation
       reduce   shrink one
       report   the story of one optimisation as a page
+      serve    the same as a page that follows your typing
       list     analyses, transforms, solvers and levels
       completion  a script for the shell's Tab key
     """

@@ -10,6 +10,7 @@ from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.plugin_files import analyses_of
 from toyc.views.optimizations import summary_lines
 from toyc.views.report.page import build_report
+from toyc.views.report.story import Story
 
 
 @options.new_command("toyc report programs/list_reversal.w n=5 -o report.html")
@@ -37,9 +38,10 @@ def command(
     by_ending(output, {".html": "html"})
     options.warn_of_idle_plugins(plugins, [*choice.pipeline.names, *analyses_of(plugins)])
     with ProgressBar("reading") as bar:
-        result, page = build_report(
-            read(file), choice.pipeline, args, options.check_limits(limits), bar.describe, prove
+        story = Story(
+            read(file), choice.pipeline, args, options.check_limits(limits), prove, bar.describe
         )
+        result, page = story.result, build_report(story, bar.describe)
     if output or not as_json:
         deliver(page, output)
     if as_json:

@@ -24,10 +24,11 @@ def _quoted(lines: Sequence[str], ending: str = "") -> str:
 
 
 class Graph:
-    def __init__(self) -> None:
+    def __init__(self, gap: float = 0.4) -> None:
+        """`gap` is the least room between neighbours, in inches."""
         self._lines = [
             "digraph {",
-            '  graph [fontname="Courier", fontsize=11, nodesep=0.4, ranksep=0.35];',
+            f'  graph [fontname="Courier", fontsize=11, nodesep={gap}, ranksep=0.35];',
             '  node [shape=box, fontname="Courier", fontsize=11];',
             '  edge [fontname="Courier", fontsize=10];',
         ]

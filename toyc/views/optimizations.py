@@ -25,6 +25,11 @@ def change(before: int, after: int) -> str:
     return f"{before:,} -> {after:,}{share}"
 
 
+def headline(verdict: Verdict) -> str:
+    same = "✓ Proved" if verdict.proof.status == "proved" else "✓ Tested"
+    return {"same": same, "mismatch": "✗ Wrong", "unknown": "? Not checked"}[verdict.status]
+
+
 def cost_lines(verdict: Verdict) -> list[str]:
     if verdict.mismatch or not verdict.compared:
         return []

@@ -29,6 +29,10 @@ _WORDS = {
 }
 
 
+def words_for(analysis: str) -> tuple[str, str, str]:
+    return _WORDS.get(analysis, ("present", "generates it", "kills it"))
+
+
 class Reason(NamedTuple):
     function: str
     fact: str
@@ -95,7 +99,7 @@ def _reason(function: str, solved: Solved, fact: object, point: Point, name_it: 
     decisive = analysis.join == MAY
     holds = decisive if found[decisive] else not decisive
     shown = found[holds][: 1 if holds == decisive else MOST_PATHS]
-    state, generates, kills = _WORDS.get(analysis.name, ("present", "generates it", "kills it"))
+    state, generates, kills = words_for(analysis.name)
     where = f"the {point.side} of {point.label}" + f" in @{function}" * name_it
     lines = [f"{fact} is {'' if holds else 'not '}{state} at {where}."]
     if holds != decisive:

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Var
-from passes.ir.instructions import Skip
+from passes.ir.instructions import Branch, Skip
 from passes.ir.program import Function, Module
 from passes.ir.types import REF
 from toyc.languages.while_.lowering.kinds import stores_references
 from toyc.languages.while_.writing.legalising import legalise_variables, make_kinds_evident
 from toyc.languages.while_.writing.procedures import gather_results, join_calls, name_results
-from toyc.languages.while_.writing.statements import lay_out
+from toyc.languages.while_.writing.statements import Line, lay_out
 from toyc.languages.while_.writing.structure import structure
 from toyc.languages.while_.writing.temporaries import tidy_temporaries
 
@@ -23,16 +23,24 @@ DECLARED_IN_A_LINE = 10
 
 
 def write_while(module: Module, name: str = "main") -> str:
+    return "".join(line.text + "\n" for line in written_lines(module, name, with_tests=False))
+
+
+def written_lines(module: Module, name: str, with_tests: bool) -> list[Line]:
+    """Finding the origins of tests takes time, so it is done on request."""
     module = module.copy()
     for function in module:
         remove_unreachable(function)
     marked, is_alone = stores_references(module), list(module.functions) == ["main"]
-    texts = []
+    lines: list[Line] = []
     for function in sorted(module, key=lambda function: function.name == "main"):
         _prepare(function, marked, is_alone)
-        lines = _procedure(function, name, marked)
-        texts.append("\n".join(lines if is_alone else [*lines, "end"]))
-    return ";\n\n".join(texts) + "\n"
+        ends = [block.terminator for block in function.blocks.values() if with_tests]
+        tests = {end.condition: end.origin.line for end in ends if isinstance(end, Branch)}
+        lines += map(Line, _head(function, name))
+        lines += lay_out(structure(function), marked, function.name != "main", tests)
+        lines += [] if is_alone else [Line("end;"), Line("")]
+    return lines if is_alone else [*lines[:-2], Line("end")]
 
 
 def _prepare(function: Function, marked: bool, is_alone: bool) -> None:
@@ -51,7 +59,7 @@ def _prepare(function: Function, marked: bool, is_alone: bool) -> None:
         join_calls(function)
 
 
-def _procedure(function: Function, main_name: str, marked: bool) -> list[str]:
+def _head(function: Function, main_name: str) -> list[str]:
     is_main = function.name == "main"
     lists = {"val": function.params, "res": function.results}
     header = [f"{word} {_declared(names)}" for word, names in lists.items() if names]
@@ -62,7 +70,7 @@ def _procedure(function: Function, main_name: str, marked: bool) -> list[str]:
         own = [var for var in dict.fromkeys([*function.variables(), *written]) if var not in listed]
         starts = range(0, len(own), DECLARED_IN_A_LINE)
         lines += [f"  var {_declared(own[at : at + DECLARED_IN_A_LINE])};" for at in starts]
-    return lines + lay_out(structure(function), marked, may_return=not is_main)
+    return lines
 
 
 def _declared(variables: Sequence[Var]) -> str:

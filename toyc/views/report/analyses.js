@@ -1,138 +1,150 @@
-// The analysis view: facts on the flow graph, chains, and a solver step by step.
+// The analysis view: facts on the flow graph, the book's tables, chains, and a solver step by step.
 
-const CHAINS_HINT = "Point at a variable, or tab to it, to see its ud and du chains.";
-const shown = { view: null, analysis: null, cells: new Map(), step: null };
-
-function offer(id, names) {
-  const previous = byId(id).value;
-  byId(id).replaceChildren(...names.map((name) => new Option(name, name, false, name === previous)));
-}
+const shown = { view: null, chains: null, cells: new Map(), step: null };
+const say = (...parts) => element("p", {}, ...parts);
+const code = (text) => element("code", {}, text);
+const braces = (facts) => (facts.length ? `{${facts.join(", ")}}` : "∅");
 
 function lightChains(span) {
   const { label, variable, writes } = span.dataset;
-  const linked = (writes ? shown.view.du : shown.view.ud)[label][variable];
+  const linked = (writes ? shown.chains.du : shown.chains.ud)[label][variable] ?? [];
   for (const other of byId("facts").querySelectorAll(".name")) {
     const isLinked = other.dataset.variable === variable && other.dataset.writes !== writes && linked.includes(other.dataset.label);
     if (isLinked) other.classList.add(writes ? "use" : "definition");
   }
   span.classList.add("asked");
   const meaning = writes ? "the uses that this write reaches" : "the writes that reach this use";
-  const labels = linked.length ? `{${linked.join(", ")}}` : "∅";
-  byId("chains").replaceChildren(element("code", {}, `${writes ? "du" : "ud"}(${variable}, ${label}) = ${labels}`), `: ${meaning}.`);
+  byId("step").replaceChildren(say(code(`${writes ? "du" : "ud"}(${variable}, ${label}) = ${braces(linked)}`), `: ${meaning}.`));
 }
 
 function dimChains() {
   for (const span of byId("facts").querySelectorAll(".name")) span.className = "name";
-  byId("chains").textContent = CHAINS_HINT;
 }
 
 function statementView({ label, text, writes }) {
   const parts = text.split(/(T_\{[^}]*\}|[\p{L}\p{M}\p{N}_%.]+)/u).map((word, index) => {
     const isWritten = index === 1 && word === writes;
-    if (!isWritten && !Object.hasOwn(shown.view.ud[label], word)) return word;
-    const span = element("span", { className: "name", tabIndex: 0 }, word);
+    if (!shown.chains || (!isWritten && !Object.hasOwn(shown.chains.ud[label], word))) return word;
+    const span = element("span", { className: "name", tabIndex: 0, onblur: dimChains, onmouseleave: dimChains }, word);
     Object.assign(span.dataset, { label, variable: word, writes: isWritten ? "yes" : "" });
-    for (const event of ["mouseenter", "focus"]) span.addEventListener(event, () => lightChains(span));
-    for (const event of ["mouseleave", "blur"]) span.addEventListener(event, dimChains);
+    span.onmouseenter = span.onfocus = () => lightChains(span);
     return span;
   });
-  return element("div", { className: "statement" }, element("span", { className: "label" }, label), ...parts);
+  return element("div", { className: "statement", title: text }, element("span", { className: "label" }, label), " ", ...parts);
 }
 
-function fillLabel(box, data) {
+function fillLabel(box, { rows, ...statement }) {
   const [entry, exit] = ["entry", "exit"].map((side, index) => {
-    const cell = element("div", { className: "fact", style: `--rows:${data.rows[index]}` });
-    cell.dataset.side = side;
-    shown.cells.set(`${side}(${data.label})`, cell);
+    const cell = element("div", { className: "fact", style: `--rows:${rows[index]}` });
+    Object.assign(cell.dataset, { side, of: statement.label });
+    shown.cells.set(`${side}(${statement.label})`, cell);
     return cell;
   });
-  box.dataset.label = data.label;
-  box.append(entry, statementView(data), exit);
+  Object.assign(box.dataset, { label: statement.label, at: `${statement.line}:${statement.column}` });
+  box.append(entry, statementView(statement), exit);
+}
+
+// In the solution, a fact can be asked for its reason.
+function fillCell(cell, facts) {
+  cell.title = braces(facts);
+  cell.className = "fact";
+  if (!shown.view.why || shown.step !== null || !facts.length) return cell.replaceChildren(cell.title);
+  const asking = (fact) => {
+    const span = element("span", { className: "ask", role: "button", tabIndex: 0 }, fact);
+    span.onclick = () => {
+      const { text, paths } = reasonFor(fact, cell.dataset.side, cell.dataset.of, shown.view);
+      showPaths(paths);
+      byId("step").replaceChildren(...text.split("\n").map((line) => say(line)));
+    };
+    span.onkeydown = (event) => {
+      if (event.key === "Enter") span.click();
+    };
+    return span;
+  };
+  cell.replaceChildren("{", ...facts.flatMap((fact) => [", ", asking(fact)]).slice(1), "}");
 }
 
 // Step 0 is the start, and null the solution.
 function goToStep(step) {
-  const { texts, bottom, final, solvers } = shown.analysis;
+  const { values, lists, bottom, final, solvers, equations, why } = shown.view;
   const run = solvers[byId("solver").value];
   shown.step = step === null || !run || step > run.steps.length ? null : Math.max(step, 0);
   const taken = shown.step === null ? [] : run.steps.slice(0, shown.step);
-  const values = shown.step === null ? final : Object.fromEntries(taken.map(([unknown, text]) => [unknown, text]));
-  for (const [unknown, cell] of shown.cells) {
-    cell.textContent = cell.title = texts[values[unknown] ?? bottom];
-    cell.className = "fact";
+  const now = shown.step === null ? final : Object.fromEntries(taken.map(([unknown, value]) => [unknown, value]));
+  for (const [unknown, cell] of shown.cells) fillCell(cell, values[now[unknown] ?? bottom]);
+  showPaths([]);
+  if (shown.step === 0) return byId("step").replaceChildren(say("At the start every unknown is ", code(braces(values[bottom])), "."));
+  if (shown.step === null) {
+    const hints = [run && `The solution, after ${run.total} evaluations; ▶ steps through them.`, why && "Click a fact to see why it holds.", shown.chains ? "Point at a variable for its chains." : "The graph joins all contexts, and the table shows each."];
+    return byId("step").replaceChildren(say(hints.filter(Boolean).join(" ")));
   }
-  const say = (...parts) => element("p", {}, ...parts);
-  if (!taken.length) {
-    const start = [say("At the start every unknown is ", element("code", {}, texts[bottom]), ".")];
-    const end = [say(`The solution, after ${run?.total} evaluations. Press → or ▶ to step through them.`)];
-    return byId("step").replaceChildren(...(shown.step === null ? end : start));
-  }
-  const [unknown, text, changed, ...lists] = taken.at(-1);
+  const [unknown, value, changed, ...waiting] = taken.at(-1);
   shown.cells.get(unknown).className = changed ? "fact current changed" : "fact current";
-  shown.cells.get(unknown).scrollIntoView({ block: "nearest", inline: "nearest" });
+  reveal(shown.cells.get(unknown));
+  const kept = run.total > run.steps.length ? ` (the first ${run.steps.length} are kept)` : "";
   byId("step").replaceChildren(
-    say(element("b", {}, `Step ${shown.step} of ${run.total}`), run.total > run.steps.length ? ` (the first ${run.steps.length} are kept)` : ""),
-    say(element("code", {}, unknown), changed ? " changed to " : " stays ", element("code", {}, texts[text])),
-    ...lists.map((list, index) => say(`${run.lists[index]}: `, element("code", {}, list))),
+    say(element("b", {}, `Step ${shown.step} of ${run.total}`), `${kept}: `, code(unknown), changed ? " changed to " : " stays ", code(braces(values[value]))),
+    ...equations[unknown].map((equation) => say(code(equation))),
+    ...waiting.map((list, index) => element("p", { className: "hint" }, `${run.lists[index]}: `, code(lists[list]))),
   );
 }
 
 function stepBy(change) {
-  const steps = shown.analysis.solvers[byId("solver").value]?.steps.length ?? 0;
+  const steps = shown.view.solvers[byId("solver").value]?.steps.length ?? 0;
   goToStep(shown.step !== null ? shown.step + change : change > 0 ? 1 : steps);
 }
 
-function showAnalysis() {
-  shown.view = report.functions.find((view) => view.name === byId("function").value);
-  offer("analysis", Object.keys(shown.view.analyses).sort());
-  shown.analysis = shown.view.analyses[byId("analysis").value];
-  offer("solver", Object.keys(shown.analysis.solvers).sort((a, b) => (b === "scc") - (a === "scc")));
-  shown.cells.clear();
-  byId("analysis-summary").textContent = shown.analysis.summary;
-  byId("stepper").hidden = !byId("solver").value;
-  byId("facts").replaceChildren(...draw(shown.analysis.graph, fillLabel));
-  byId("points-to").hidden = !shown.view.pointsTo;
-  if (shown.view.pointsTo) {
-    byId("points-to").lastElementChild.replaceChildren(...draw(shown.view.pointsTo, (box, { text, isVariable }) => {
-      box.classList.toggle("variable", isVariable);
-      box.append(element("div", { className: "plain" }, text));
-    }));
-  }
-  dimChains();
+function tableView({ title, columns, rows, note: remark, latex }) {
+  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+  const saving = latex ? [button("LaTeX", () => save(`${title.replace(/\W+/g, "-").toLowerCase()}.tex`, "application/x-tex", latex), { title: "Save as LaTeX" })] : [];
+  const head = element("figcaption", {}, title, element("span", { className: "graph-tools" }, ...saving));
+  const table = element("table", {}, line("th", columns), ...rows.map((row) => line("td", row)));
+  return element("figure", {}, head, table, ...(remark ? [note(remark)] : []));
+}
+
+function pointsToView(graph) {
+  const figure = draw(graph, (box, { text, isVariable }) => {
+    box.classList.toggle("variable", isVariable);
+    box.append(element("div", { className: "plain" }, text));
+  }, "What may point where");
+  return Object.assign(figure, { id: "points-to" });
+}
+
+views.set("analyses", async (ask) => {
+  const { stages, analyses } = await ask("stages");
+  if (!analyses.length) throw { message: "The program is large, so its analyses are left out. `toyc analyze` prints them." };
+  const stage = within(state.stage, stages.length);
+  offer(byId("stage"), stages.map(({ name }, index) => [String(index), index ? `after ${index}. ${name}` : "the source"]), String(stage));
+  const name = offer(byId("function"), stages[stage].functions, state.function);
+  const analysis = offer(byId("analysis"), analyses, state.analysis);
+  const context = offer(byId("context"), [["", "none"], ...stages[stage].contexts], state.context);
+  byId("back").hidden = !state.at;
+  const view = await ask("analysis", stage, name, analysis, context);
+  const chains = context ? null : await ask("chains", stage, name);
+  Object.assign(shown, { view, chains, cells: new Map() });
+  offer(byId("solver"), Object.keys(view.solvers), state.solver ?? "scc");
+  byId("analysis-summary").textContent = view.summary;
+  byId("solving").hidden = !byId("solver").value;
+  byId("facts").replaceChildren(draw(view.graph, fillLabel, "Flow graph"));
+  byId("tables").replaceChildren(...view.tables.map(tableView), ...(chains?.pointsTo ? [pointsToView(chains.pointsTo)] : []));
   goToStep(null);
-}
+  pointAt([...byId("facts").querySelectorAll(".box")].find((box) => box.dataset.at === state.at));
+});
 
-// Shows the analysis that a remark relied on, at the label that it came from. False if it has none.
-function showFact({ function: name, analysis, label, line }) {
-  const wanted = { du: "rd", "points-to": "points-to-flow" }[analysis] ?? analysis;
-  const holds = (view) => view.analyses[wanted]?.graph.boxes.some((box) => box.label === label && box.line === line);
-  // Inlining may have taken the instruction from another function.
-  const view = report.functions.filter(holds).sort((a, b) => (b.name === name) - (a.name === name))[0];
-  if (!view) return false;
-  byId("function").value = view.name;
-  showAnalysis();
-  byId("analysis").value = wanted;
-  showAnalysis();
-  pointAt([...byId("facts").querySelectorAll(".box")].find((box) => box.dataset.label === label));
-  byId("analysis").focus({ preventScroll: true });
-  return true;
-}
-
-if (report.functions.length) {
-  offer("function", report.functions.map((view) => view.name));
-  byId("function-choice").hidden = report.functions.length < 2;
-  for (const id of ["function", "analysis"]) byId(id).addEventListener("change", showAnalysis);
-  byId("solver").addEventListener("change", () => goToStep(0));
-  byId("first").addEventListener("click", () => goToStep(0));
-  byId("previous").addEventListener("click", () => stepBy(-1));
-  byId("next").addEventListener("click", () => stepBy(1));
-  byId("last").addEventListener("click", () => goToStep(null));
-  document.addEventListener("keydown", (event) => {
-    const change = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-    const isTaken = event.altKey || event.metaKey || event.target.closest("#result, #passes");
-    if (!change || isTaken || byId("stepper").hidden) return;
-    event.preventDefault();
-    stepBy(change);
-  });
-  showAnalysis();
-}
+for (const id of ["stage", "function", "analysis", "context"]) byId(id).onchange = () => go({ [id]: byId(id).value });
+byId("solver").onchange = async () => {
+  await go({ solver: byId("solver").value }, false);
+  goToStep(0);
+};
+byId("back").onclick = () => go({ view: "passes", at: undefined });
+byId("first").onclick = () => goToStep(0);
+byId("previous").onclick = () => stepBy(-1);
+byId("next").onclick = () => stepBy(1);
+byId("last").onclick = () => goToStep(null);
+document.addEventListener("keydown", (event) => {
+  const change = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+  const isTaken = event.altKey || event.metaKey || event.target.closest("input, textarea, select:not(#solver)");
+  if (!change || isTaken || byId("analyses").hidden || byId("solving").hidden || !shown.view) return;
+  event.preventDefault();
+  stepBy(change);
+});

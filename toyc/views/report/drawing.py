@@ -22,16 +22,21 @@ class Box(NamedTuple):
 
 def drawing(boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, str]]) -> Json:
     """Edges to boxes that are not there are left out."""
-    graph = Graph()
+    if not boxes:
+        return {"size": [1, 1], "boxes": [], "edges": []}
+    graph = Graph(gap=0.2)
     sizes = {key: (b.columns * _COLUMN + _PADDING, b.rows * _ROW + 0.3) for key, b in boxes.items()}
     for key, (width, height) in sizes.items():
         graph.node(key, [""], fixedsize="true", width=width * _EM / 72, height=height * _EM / 72)
     position = {key: number for number, key in enumerate(boxes)}
     edges = [edge for edge in edges if edge[0] in boxes and edge[1] in boxes]
+    # Graphviz would make a wide lane for each edge with a label, so the page places those.
+    labels: dict[tuple[str, str], list[str]] = {}
     for source, target, label in edges:
+        labels.setdefault((graph.id(source), graph.id(target)), []).append(label)
         # Heavy edges are kept straight, so that a sequence stands in one column.
         is_next = position[target] == position[source] + 1
-        graph.edge(source, target, label, weight=20 if is_next else 1)
+        graph.edge(source, target, weight=20 if is_next else 1)
     for latch, header, _ in edges:
         # What follows a loop goes below it, not beside it.
         for after in (target for source, target, _ in edges if source == header):
@@ -44,11 +49,12 @@ def drawing(boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, 
         x, y = map(float, text.split(",")[-2:])
         return [round(x / _EM, 2), round((top - y) / _EM, 2)]
 
+    names = {graph.id(key): str(key) for key in boxes}
+
     def curve(edge: Any) -> Json:
         tip, *points = map(point, edge.attr["pos"].split())
-        if label := edge.attr["label"]:
-            return {"points": points, "tip": tip, "label": label, "at": point(edge.attr["lp"])}
-        return {"points": points, "tip": tip}
+        ends, label = [names[end] for end in edge], labels[edge[0], edge[1]].pop()
+        return {"points": points, "tip": tip, "ends": ends, "label": label}
 
     return {
         "size": [round(right / _EM, 2), round(top / _EM, 2)],

@@ -1,117 +1,172 @@
-"""The analyses of the source program: facts on its flow graph, chains, and the solvers' steps."""
+"""One analysis of one function: facts on its flow graph, the book's tables, and the solvers'
+steps."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import islice
 from typing import Any
 
-from passes.analyses.framework.equations import SIDES, Point, braces
-from passes.analyses.framework.monotone import Analysis
+from passes.analyses.framework.equations import SIDES
+from passes.analyses.framework.monotone import FORWARD, MAY, GenKill
 from passes.fixpoint.iteration import Iteration, Step
-from passes.fixpoint.solvers import SOLVERS, solve
-from passes.ir.expressions import Var
-from passes.ir.instructions import Instr
-from toyc.analysis import ANALYSES, Solved, analyze
-from toyc.pipelines import Pipeline, Progress
-from toyc.plugin_files import analyses_of, summary_of
-from toyc.program import Program
-from toyc.views.flow_graphs import instruction_line
+from passes.fixpoint.solvers import solve
+from passes.ir.expressions import HIDDEN, Var
+from passes.ir.instructions import Branch
+from toyc.analysis import AnalysisResult, Solved
+from toyc.plugin_files import summary_of
+from toyc.views import reasons
+from toyc.views.analyses import answer_tables, equation_tables, equation_texts, kill_and_gen
+from toyc.views.latex import as_latex
 from toyc.views.report.drawing import Box, Json, drawing
 from toyc.views.solving import listed
+from toyc.views.tables import Table
 
-MOST_FUNCTIONS, MOST_LABELS, MOST_STEPS = 12, 100, 1500
-#: A program with more labels than this gets only a few solvers to step through.
-FEW_LABELS, FEW_SOLVERS = 40, ("scc", "fifo")
-WIDEST_FACT, TALLEST_FACT, LONGEST_FACT = 44, 4, 400
+MOST_LABELS, MOST_STEPS, MOST_FACTS, MOST_REASONS = 100, 1500, 60, 300
+NARROWEST_BOX, WIDEST_FACT, TALLEST_FACT, LONGEST_CELL = 24, 44, 4, 400
 #: A box is made to hold the solution, and values on the way to it up to this length.
 LONGEST_PASSING = 24
 
 
-def analysis_views(program: Program, pipeline: Pipeline, progress: Progress) -> list[Json]:
-    """One for each function."""
-    known = ANALYSES | analyses_of(pipeline.plugins)
-    results = {}
-    for name, kind in known.items():
-        if issubclass(kind, Analysis) or name == "points-to":
-            progress(f"analysing: {name}")
-            results[name] = analyze(program, name, alias=pipeline.alias, plugins=pipeline.plugins)
-    labels = sum(len(solved.flow.blocks) for solved in results["lv"].solved.values())
-    solvers = list(SOLVERS) if labels <= FEW_LABELS else FEW_SOLVERS
-    views = []
-    for function in sorted(program.module.functions, key=lambda f: f != "main")[:MOST_FUNCTIONS]:
-        solved = {name: result.solved[function] for name, result in results.items()}
-        ud, du, points_to = (solved.pop(name) for name in ("ud", "du", "points-to"))
-        shown = list(ud.flow.blocks)[:MOST_LABELS]
-        if not points_to.answer:
-            del solved["points-to-flow"]
-        views.append(
-            {
-                "name": function,
-                "ud": {label: ud.answer[label] for label in shown},
-                "du": {label: du.answer[label] for label in shown},
-                "pointsTo": _points_to_graph(points_to),
-                "analyses": {name: _view(s, shown, solvers) for name, s in solved.items()},
-            }
-        )
-    return views
-
-
-def _view(solved: Solved, shown: list[str], solvers: Sequence[str]) -> Json:
+def analysis_view(
+    result: AnalysisResult, function: str, solvers: Sequence[str], saves: bool
+) -> Json:
+    """If it `saves`, the tables also come as LaTeX."""
+    solved = result.solved[function]
+    labels, values = list(solved.flow.blocks)[:MOST_LABELS], _Values(solved)
+    is_whole = len(labels) == len(solved.flow.blocks)
+    final = {
+        f"{side}({label})": values.of(f"{side}({label})", solved.answer[label][side], LONGEST_CELL)
+        for label in labels
+        for side in SIDES
+    }
     assert solved.state
-    state, is_whole = solved.state, len(shown) == len(solved.flow.blocks)
-    texts: dict[str, int] = {}
-    longest: dict[object, int] = {}
-
-    def text_of(point: object, value: Any, room: int = LONGEST_PASSING) -> int:
-        """Each distinct text stands in the page once."""
-        text = braces(solved.show(value))
-        text = text if len(text) <= LONGEST_FACT else text[:LONGEST_FACT] + "…"
-        longest[point] = max(longest.get(point, 0), min(len(text), room))
-        return texts.setdefault(text, len(texts))
-
-    def row(step: Step) -> list[object]:
-        lists = map(listed, step.lists.values())
-        return [str(step.unknown), text_of(step.unknown, step.value), step.changed, *lists]
-
-    def steps(run: Iteration[Any]) -> Json:
-        lists = list(run.steps[0].lists) if run.steps else []
-        return {"steps": list(map(row, run.steps)), "lists": lists, "total": len(run.order)}
-
-    points = [Point(side, label) for label in shown for side in SIDES]
-    final = {str(point): text_of(point, state.values[point], LONGEST_FACT) for point in points}
-    runs = {s: steps(solve(state.system, s, trace=MOST_STEPS)) for s in solvers if is_whole}
-    lengths = {label: [longest[Point(side, label)] for side in SIDES] for label in shown}
-    boxes = {label: _box(label, solved.flow.blocks[label], lengths[label]) for label in shown}
-    ways = {True: "true", False: "false", None: ""}
-    graph = drawing(boxes, [(e.source, e.target, ways[e.outcome]) for e in solved.flow.edges])
-    if not is_whole:
-        graph["note"] = (
-            f"Showing the first {len(shown)} of {len(solved.flow.blocks):,} labels, and no solver "
-            "steps. `toyc analyze` prints them all."
-        )
+    system, can_step = solved.state.system, is_whole and not result.whole
+    runs = {
+        name: values.steps(solve(system, name, trace=MOST_STEPS)) for name in solvers if can_step
+    }
+    equations: dict[str, list[str]] = {}
+    for constraint, text in zip(system.constraints, equation_texts(solved) if can_step else ()):
+        equations.setdefault(str(constraint.unknown), []).append(text[:LONGEST_CELL])
+    alone = replace(result, solved={function: solved})
+    tables = [*answer_tables(alone), *(equation_tables(alone) if is_whole else ())]
     return {
         "summary": summary_of(type(solved.analysis)),
-        "graph": graph,
-        "bottom": text_of(None, state.system.lattice.bottom),
+        "graph": _flow_graph(solved, labels, values),
+        "bottom": values.of("", solved.show(system.lattice.bottom)),
         "final": final,
         "solvers": runs,
-        "texts": list(texts),
+        "equations": equations,
+        "values": list(values.facts),
+        "lists": list(values.lists),
+        "tables": [_table(table, saves) for table in tables],
+        "why": _why(result, solved) if isinstance(solved.analysis, GenKill) and is_whole else None,
     }
 
 
-def _box(label: str, instr: Instr, lengths: list[int]) -> Box:
-    text = instruction_line(instr)[:300]
-    columns = min(max(len(text) + len(label) + 2, *(length + 6 for length in lengths)), WIDEST_FACT)
+class _Values:
+    """Each distinct value, and each list of a solver, stands in the page once."""
+
+    def __init__(self, solved: Solved) -> None:
+        self._solved = solved
+        self.facts: dict[tuple[str, ...], int] = {}
+        self.lists: dict[str, int] = {}
+        #: For each unknown, how many characters its box should have room for.
+        self.longest: dict[str, int] = {}
+
+    def of(self, unknown: str, facts: Sequence[str], room: int = LONGEST_PASSING) -> int:
+        facts = (*facts[:MOST_FACTS], "…") if len(facts) > MOST_FACTS else tuple(facts)
+        length = min(sum(len(fact) + 2 for fact in facts), room)
+        self.longest[unknown] = max(self.longest.get(unknown, 1), length)
+        return self.facts.setdefault(facts, len(self.facts))
+
+    def steps(self, run: Iteration[Any]) -> Json:
+        def row(step: Step) -> list[object]:
+            lists = [
+                self.lists.setdefault(listed(of), len(self.lists)) for of in step.lists.values()
+            ]
+            value = self.of(str(step.unknown), self._solved.show(step.value))
+            return [str(step.unknown), value, int(step.changed), *lists]
+
+        names = list(run.steps[0].lists) if run.steps else []
+        return {"steps": list(map(row, run.steps)), "lists": names, "total": len(run.order)}
+
+
+def _table(table: Table, saves: bool) -> Json:
+    rows = [[cell[:LONGEST_CELL] for cell in row] for row in table.rows[: 4 * MOST_LABELS]]
+    more = f" Showing {len(rows)} of {len(table.rows):,} rows." * (len(rows) < len(table.rows))
+    latex = as_latex([table], standalone=True) if saves and not more else None
+    return {
+        "title": table.title,
+        "columns": table.columns,
+        "rows": rows,
+        "note": table.note + more,
+        "latex": latex,
+    }
+
+
+def _why(result: AnalysisResult, solved: Solved) -> Json:
+    """Within one function the page finds a path itself. Valid paths across calls are found here."""
+    analysis = solved.analysis
+    if result.whole:
+        cells = ((n, side, row[side]) for n, row in solved.answer.items() for side in SIDES)
+        questions = (
+            f"{fact}@{side}({n})" for n, side, facts in cells for fact in facts if fact != "⊥"
+        )
+        alone = replace(result, solved={solved.flow.function.name: solved})
+        found = {q: reasons.explain(alone, q)[0] for q in islice(questions, MOST_REASONS)}
+        paths = {
+            q: {"text": r.text, "paths": [w.path for w in r.witnesses]} for q, r in found.items()
+        }
+        return {"answers": paths}
+    return {
+        "sets": kill_and_gen(solved),
+        "edges": [edge[:2] for edge in solved.flow.edges],
+        "isForward": analysis.direction == FORWARD,
+        "boundary": _at_the_boundary(solved),
+        "isMay": analysis.join == MAY,
+        "words": reasons.words_for(analysis.name),
+    }
+
+
+def _at_the_boundary(solved: Solved) -> list[str]:
+    analysis, flow = solved.analysis, solved.flow
+    edges = flow.out_of[""] if analysis.direction == FORWARD else flow.into[""]
+    transfers = [analysis.composed(analysis.in_order(edge.between)) for edge in edges]
+    return [fact for transfer in transfers for fact in solved.show(transfer(analysis.boundary()))]
+
+
+def _flow_graph(solved: Solved, labels: list[str], values: _Values) -> Json:
+    flow, ways = solved.flow, {True: "true", False: "false", None: ""}
+    boxes = {n: _box(n, solved, [values.longest[f"{side}({n})"] for side in SIDES]) for n in labels}
+    graph = drawing(boxes, [(edge.source, edge.target, ways[edge.outcome]) for edge in flow.edges])
+    if len(labels) < len(flow.blocks):
+        graph["note"] = (
+            f"Showing the first {len(labels)} of {len(flow.blocks):,} labels, and no solver "
+            "steps. `toyc analyze` prints them all."
+        )
+    return graph
+
+
+def _box(label: str, solved: Solved, lengths: list[int]) -> Box:
+    instr = solved.flow.blocks[label]
+    text = "if " * isinstance(instr, Branch) + solved.flow.text(label)[:300]
+    widths = [NARROWEST_BOX, len(text) + len(label) + 2, *(length + 7 for length in lengths)]
+    columns = min(max(widths), WIDEST_FACT)
     # Lines break between facts, so they are not filled to the end.
-    rows = [1 if n + 6 <= columns else min(-(-n // (columns - 14)), TALLEST_FACT) for n in lengths]
+    rows = [1 if n + 7 <= columns else min(-(-n // (columns - 14)), TALLEST_FACT) for n in lengths]
     content: Json = {"label": label, "line": instr.origin.line, "text": text, "rows": rows}
-    content["writes"] = instr.dest and instr.dest.name
+    content |= {"column": instr.origin.column, "writes": instr.dest and instr.dest.name}
     return Box(columns, 1 + sum(rows), content)
 
 
-def _points_to_graph(solved: Solved) -> Json | None:
+def points_to_graph(solved: Solved) -> Json | None:
     assert solved.state
-    held = dict(list(solved.state.values.items())[:MOST_LABELS])
+    every = {
+        holder: sites for holder, sites in solved.state.values.items() if HIDDEN not in str(holder)
+    }
+    held = dict(islice(every.items(), MOST_LABELS))
     if not held:
         return None
     boxes = {}
@@ -121,6 +176,6 @@ def _points_to_graph(solved: Solved) -> Json | None:
         boxes[holder] = Box(len(text) + 1, 1, {"text": text, "isVariable": is_variable})
     edges = [(holder, site, "") for holder, sites in held.items() for site in sorted(sites)]
     graph = drawing(boxes, edges)
-    if len(held) < len(solved.state.values):
-        graph["note"] = f"Showing {len(held)} of {len(solved.state.values):,} variables and blocks."
+    if len(held) < len(every):
+        graph["note"] = f"Showing {len(held)} of {len(every):,} variables and blocks."
     return graph

@@ -2,72 +2,75 @@
 
 from __future__ import annotations
 
+import json
+from collections.abc import Iterator
 from pathlib import Path
 
 import jinja2
 
-from toyc.execution.arguments import Arguments, Inputs, as_words
-from toyc.limits import Limits
-from toyc.optimizer import Optimization, optimize
-from toyc.pipelines import Pipeline, Progress
-from toyc.program import Program
-from toyc.views.optimizations import change
-from toyc.views.report import facts
-from toyc.views.report.timeline import timeline
+from passes.fixpoint.solvers import SOLVERS
+from toyc.errors import ToycError
+from toyc.pipelines import Progress
+from toyc.views.report.drawing import Json
+from toyc.views.report.story import Story
 from toyc.views.tables import printable
 
-#: In instructions: a larger program gets no execution counts and no analysis view.
-LARGEST_DETAILED = 4000
-MOST_LINES, WIDEST_LINE = 4000, 400
-#: Each stage is run once for its counts.
-COUNTING_FUEL = 30_000_000
+#: A report holds the analyses of the source for so many functions, with every solver if there are
+#: few labels. It adds contexts and later stages while they stay within a number of instructions.
+MOST_FUNCTIONS, FEW_LABELS, FURTHER_INSTRUCTIONS = 24, 250, 900
 
 
-def build_report(
-    program: Program,
-    pipeline: Pipeline,
-    args: Arguments,
-    limits: Limits,
-    progress: Progress,
-    prove: bool | None = None,
-) -> tuple[Optimization, str]:
-    result = optimize(program, pipeline, args, limits=limits, progress=progress, prove=prove)
-    verdict, functions = result.verdict, program.module.functions
-    assert verdict
-    is_detailed = sum(function.size for function in program.module) <= LARGEST_DETAILED
-    inputs: Inputs | None = verdict.mismatch.inputs if verdict.mismatch else verdict.sample
-    inputs = inputs if is_detailed else None
-    counting = limits._replace(fuel=min(limits.fuel, COUNTING_FUEL))
-    data = {
-        "passes": timeline(program, pipeline, inputs, counting, progress),
-        "functions": facts.analysis_views(program, pipeline, progress) if is_detailed else [],
-    }
-    notes = [f"The optimiser {remark.text}: {remark.fact}." for remark in result.log.budgets]
-    if not is_detailed:
-        notes.append("The program is large, so execution counts and analyses are left out.")
-    elif len(functions) > facts.MOST_FUNCTIONS:
-        share = f"{facts.MOST_FUNCTIONS} of {len(functions):,}"
-        notes.append(f"Analyses are shown for {share} functions.")
-    if inputs is not None and verdict.before.instructions > COUNTING_FUEL:
-        notes.append(f"Counts on blocks stop after {COUNTING_FUEL:,} instructions.")
-    words = [] if inputs is None else as_words(inputs, program.module.main.params)
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
-    )
-    return result, environment.get_template("page.html").render(
-        name=printable(Path(program.source.name).name),
-        passes=", ".join(pipeline.names),
-        verdict=verdict,
-        operations=change(verdict.before.operations, verdict.after.operations).replace("->", "→"),
-        unreached=set(verdict.unreached_lines),
-        listings={"source": _lines(str(program)), "optimised": _lines(result.text)},
-        most_lines=MOST_LINES,
-        counted_on=None if inputs is None else " ".join(words[:12] + ["…"] * (len(words) > 12)),
-        notes=notes,
-        data=data,
+def render_page(name: str, data: Json, is_live: bool = False) -> str:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template("page.html").render(
+        name=printable(name), data=data, live=is_live
     )
 
 
-def _lines(text: str) -> list[str]:
-    lines = text.expandtabs(4).rstrip("\n").split("\n")
-    return [printable(line[:WIDEST_LINE]) + "…" * (len(line) > WIDEST_LINE) for line in lines]
+def build_report(story: Story, progress: Progress = lambda text: None) -> str:
+    stages = story.stages()
+    answers = {_key("outcome"): story.outcome(), _key("stages"): stages}
+    for number, stage in enumerate(stages["stages"]):
+        progress(f"drawing: {stage['name'] or 'all passes'}")
+        answers[_key("pass", number)] = story.timeline.entry(number)
+    for number, context in _analysed(story, stages) if story.is_detailed else ():
+        progress(f"analysing: stage {number} {context}")
+        answers |= _analyses(story, number, context, stages["stages"][number]["functions"])
+    data = {"answers": answers, "passes": ", ".join(story.pipeline.names) or "no passes"}
+    return render_page(Path(story.program.source.name).name, data)
+
+
+def _key(*question: object) -> str:
+    return json.dumps(question, separators=(",", ":"), ensure_ascii=False)
+
+
+def _analysed(story: Story, stages: Json) -> Iterator[tuple[int, str]]:
+    yield 0, ""
+    further = [(0, context) for context in stages["stages"][0]["contexts"]]
+    further += [(number, "") for number in range(1, len(stages["stages"]))]
+    room = FURTHER_INSTRUCTIONS
+    for number, context in further:
+        if (size := sum(f.size for f in story.timeline.stages[number].module)) <= room:
+            room -= size
+            yield number, context
+
+
+def _analyses(story: Story, stage: int, context: str, functions: list[str]) -> Json:
+    is_source = not (stage or context)
+    labels = sum(bool(i.label) for f in story.program.module for i in f.instructions())
+    solvers = list(SOLVERS) if is_source and labels <= FEW_LABELS else ["scc"]
+    answers = {}
+    for function in functions[:MOST_FUNCTIONS]:
+        if not context:
+            answers[_key("chains", stage, function)] = story.chains(stage, function)
+        for name in story.analyses:
+            try:
+                view = story.analysis(stage, function, name, context, solvers, saves=is_source)
+            except ToycError as error:
+                if is_source:
+                    raise
+                view = {"error": {"message": str(error)}}
+            answers[_key("analysis", stage, function, name, context)] = view
+    return answers

@@ -1,9 +1,12 @@
 // The list of passes, and for the chosen one its remarks, graphs and diff.
 
 const number = (count) => count.toLocaleString("en");
+const within = (wanted, count) => Math.min(Math.max(parseInt(wanted) || 0, 0), count - 1);
 
 function fillBlock(box, { name, count, rows }) {
-  box.append(element("div", { className: "head" }, name, element("b", { className: "count" }, count)));
+  const head = element("div", { className: "head" }, name, element("b", { className: "count" }, count));
+  head.dataset.text = `${name} ${count}`;
+  box.append(head);
   for (const { text, mark, label } of rows) {
     const row = element("div", { className: `row ${mark}`, title: mark ? `${mark}: ${text}` : text }, text);
     row.dataset.label = label;
@@ -11,13 +14,9 @@ function fillBlock(box, { name, count, rows }) {
   }
 }
 
-function changeView(change, isNamed) {
-  const room = Math.max(change.before?.size[0] ?? 0, change.after?.size[0] ?? 0);
-  const sides = ["before", "after"].map((side) => {
-    const caption = element("figcaption", {}, isNamed ? `@${change.name} ${side}` : side[0].toUpperCase() + side.slice(1));
-    const absent = [element("p", { className: "note" }, "The function is gone.")];
-    return element("figure", { className: side }, caption, ...(change[side] ? draw(change[side], fillBlock, room) : absent));
-  });
+function changeView(change) {
+  const sides = [["before", "Before"], ["after", "After"]].map(([side, caption]) =>
+    change[side] ? draw(change[side], fillBlock, caption, side) : note("The function is gone."));
   const lines = change.diff.map((line) => element("div", { className: { "+": "plus", "-": "minus" }[line[0]] ?? "" }, line));
   return [
     element("div", { className: "pair" }, ...sides),
@@ -26,57 +25,54 @@ function changeView(change, isNamed) {
   ];
 }
 
-// A fact that no table of the source holds is shown at the instruction that it is about.
-function followFact(remark) {
-  if (showFact(remark)) return;
-  const rows = [...byId("pass").querySelectorAll(".row")].filter((row) => row.dataset.label === remark.label);
-  pointAt(rows.find((row) => row.classList.length > 1) ?? rows[0] ?? byId("pass").querySelector(".diff"));
-}
-
-function remarkView(remark) {
+// A reason leads to its analysis, of the program as the pass found it.
+function remarkView(remark, index) {
   const item = element("li", {});
-  if (remark.line) item.append(element("a", { className: "line", href: `#line-${remark.line}` }, `Line ${remark.line}`), ": ");
-  item.append(...prose(remark.text));
-  if (remark.fact) {
-    const link = element("a", { className: "why", href: "#analyses" }, ...prose(remark.fact));
-    link.addEventListener("click", (event) => {
-      event.preventDefault();
-      followFact(remark);
-    });
-    item.append(", as ", link);
-  }
+  if (remark.line) item.append(link({ view: "result", line: remark.line }, { className: "line" }, `Line ${remark.line}`), ": ");
+  item.append(...prose(remark.text), remark.fact ? ", as " : "");
+  const analysis = { du: "rd", "points-to": "points-to-flow" }[remark.analysis] ?? remark.analysis;
+  const there = { view: "analyses", stage: index - 1, function: remark.function, analysis, context: undefined, at: `${remark.line}:${remark.column}` };
+  item.append(...(analysis ? [link(there, { className: "why" }, ...prose(remark.fact))] : prose(remark.fact)));
   return item;
 }
 
-function choosePass(index) {
-  const pass = report.passes[index];
-  for (const [position, tab] of [...byId("timeline").children].entries()) {
-    tab.ariaSelected = position === index;
-    tab.tabIndex = position === index ? 0 : -1;
-  }
-  const isNamed = report.functions.length > 1 || pass.functions.length > 1;
-  const notes = pass.functions.length ? pass.notes : ["Nothing changed."];
-  byId("pass").replaceChildren(
-    element("h3", {}, pass.name, " ", element("small", {}, pass.summary)),
-    element("ul", { className: "remarks" }, ...pass.remarks.map(remarkView)),
-    ...notes.map((note) => element("p", { className: "note" }, note)),
-    ...pass.functions.flatMap((change) => changeView(change, isNamed)),
-  );
+function passTab({ name, operations }, index, stages, chosen) {
+  const [before, after] = index ? [stages[index - 1].operations, operations] : [operations, stages.at(-1).operations];
+  const change = before === after ? "" : `${after < before ? "−" : "+"}${number(Math.abs(after - before))}`;
+  const tab = button(index ? `${index}. ${name}` : "all passes", () => go({ pass: index }), { role: "tab", ariaSelected: index === chosen, tabIndex: index === chosen ? 0 : -1 });
+  tab.append(element("span", { title: "operations" }, change));
+  tab.onkeydown = (event) => {
+    const wanted = { ArrowUp: index - 1, ArrowLeft: index - 1, ArrowDown: index + 1, ArrowRight: index + 1, Home: 0, End: stages.length }[event.key];
+    if (wanted === undefined || event.altKey) return;
+    event.preventDefault();
+    go({ pass: within(wanted, stages.length) }, false);
+  };
+  return tab;
 }
 
-for (const [index, { name, operations: [before, after] }] of report.passes.entries()) {
-  const change = before === after ? "" : `${after < before ? "−" : "+"}${number(Math.abs(after - before))} ops`;
-  const tab = element("button", { type: "button", role: "tab" }, index ? `${index}. ${name}` : name, element("span", {}, change));
-  tab.addEventListener("click", () => choosePass(index));
-  tab.addEventListener("keydown", (event) => {
-    const last = report.passes.length - 1;
-    const wanted = { ArrowUp: index - 1, ArrowLeft: index - 1, ArrowDown: index + 1, ArrowRight: index + 1, Home: 0, End: last }[event.key];
-    if (wanted === undefined) return;
-    event.preventDefault();
-    const neighbour = byId("timeline").children[Math.max(0, Math.min(wanted, last))];
-    neighbour.focus();
-    neighbour.click();
-  });
-  byId("timeline").append(tab);
+function legend({ isCounted, countedOn }) {
+  const marks = ["inserted", "moved", "deleted"].flatMap((kind) => [element("span", { className: `row ${kind}` }, kind), " "]);
+  const counts = isCounted ? ["× is how often a block ran", ...(countedOn?.length ? [" on ", element("code", {}, countedOn)] : []), "."] : [];
+  return element("p", { className: "hint" }, ...marks, ...counts);
 }
-choosePass(0);
+
+views.set("passes", async (ask) => {
+  const all = await ask("stages");
+  const index = within(state.pass, all.stages.length);
+  const pass = await ask("pass", index);
+  const strip = byId("timeline");
+  const hadFocus = strip.contains(document.activeElement);
+  strip.replaceChildren(...all.stages.map((stage, position) => passTab(stage, position, all.stages, index)));
+  if (hadFocus) strip.children[index].focus();
+  strip.children[index].scrollIntoView({ block: "nearest", inline: "nearest" });
+  const picker = element("select", { id: "changed-function", onchange: () => go({ function: picker.value }) });
+  const label = element("label", {}, "Function ", picker);
+  const chosen = offer(picker, pass.functions.map((change) => change.name), state.function);
+  const change = pass.functions.find(({ name }) => name === chosen);
+  byId("pass").replaceChildren(
+    element("div", { className: "tools" }, element("h3", {}, pass.name, " ", element("small", {}, pass.summary)), label),
+    element("ul", { className: "remarks" }, ...pass.remarks.map((remark) => remarkView(remark, index))),
+    ...(change ? pass.notes : ["Nothing changed."]).map(note),
+    ...(change ? changeView(change).toSpliced(1, 0, legend(all)) : []),
+  );
+});

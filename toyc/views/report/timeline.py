@@ -12,51 +12,62 @@ from toyc.errors import plural
 from toyc.execution.arguments import Inputs
 from toyc.execution.jit import Compiled
 from toyc.limits import Limits
-from toyc.pipelines import Pipeline, Progress
+from toyc.pipelines import Pipeline
 from toyc.plugin_files import summary_of
 from toyc.program import Program
 from toyc.views.report.changes import Side, change
 from toyc.views.report.drawing import Json
 
-MOST_FUNCTIONS, MOST_REMARKS = 6, 80
+MOST_FUNCTIONS, MOST_REMARKS = 24, 80
 
 
 class _Stage(NamedTuple):
     module: Module
     counts: Mapping[Instr, int]
     operations: int | None
+    #: The pass that led to it, and what that said.
+    name: str = ""
+    remarks: Sequence[Remark] = ()
 
 
-def timeline(
-    program: Program, pipeline: Pipeline, inputs: Inputs | None, limits: Limits, progress: Progress
-) -> list[Json]:
-    """The first entry is all passes together. With no `inputs`, nothing is counted."""
+class Timeline:
+    """Stage 0 is the source. With no `inputs`, nothing is counted."""
 
-    def stage(module: Module) -> _Stage:
-        if inputs is None:
+    def __init__(
+        self, program: Program, pipeline: Pipeline, inputs: Inputs | None, limits: Limits
+    ) -> None:
+        self._inputs, self._limits, self._transforms = inputs, limits, pipeline.transforms()
+        self.stages, log = [self._counted(program.module)], Log(explain=True)
+
+        def observe(name: str, module: Module) -> None:
+            remarks = [remark for remark in log.remarks if remark.transform == name]
+            log.remarks.clear()
+            if str(module) != str(self.stages[-1].module):
+                self.stages.append(
+                    self._counted(module.copy())._replace(name=name, remarks=remarks)
+                )
+
+        pipeline.apply(program, log, observe)
+
+    def _counted(self, module: Module) -> _Stage:
+        if self._inputs is None:
             return _Stage(module, {}, None)
         with Compiled(module) as compiled:
+            inputs = self._inputs
             names = list(inputs) if module.dialect.structured else map(str, module.main.params)
-            outcome = compiled.run(dict(zip(names, inputs.values())), limits)
+            outcome = compiled.run(dict(zip(names, inputs.values())), self._limits)
             return _Stage(module, compiled.executions(), outcome.operations)
 
-    log, transforms = Log(explain=True), pipeline.transforms()
-    first = latest = stage(program.module)
-    entries: list[Json] = []
-
-    def observe(name: str, module: Module) -> None:
-        nonlocal latest
-        progress(f"drawing: {name}")
-        previous, latest = latest, stage(module.copy())
-        summary = summary_of(transforms[name].run) if name in transforms else ""
-        remarks = [remark for remark in log.remarks if remark.transform == name]
-        log.remarks.clear()
-        if (entry := _entry(name, summary, previous, latest, remarks))["functions"]:
-            entries.append(entry)
-
-    pipeline.apply(program, log, observe)
-    summary = "The source, and what all passes together made of it."
-    return [_entry("all passes", summary, first, latest, []), *entries]
+    def entry(self, number: int) -> Json:
+        """What led to that stage; for 0, all passes together."""
+        if not number:
+            summary = "The source, and what all passes together made of it."
+            return _entry("all passes", summary, self.stages[0], self.stages[-1], [])
+        before, after = self.stages[number - 1 : number + 1]
+        transform = self._transforms.get(after.name)
+        return _entry(
+            after.name, summary_of(transform.run) if transform else "", before, after, after.remarks
+        )
 
 
 def _entry(
@@ -79,7 +90,6 @@ def _entry(
     return {
         "name": name,
         "summary": summary,
-        "operations": [before.operations, after.operations],
         "functions": functions,
         "notes": notes,
         "remarks": list(map(_remark, remarks[:MOST_REMARKS])),
@@ -90,8 +100,12 @@ def _remark(remark: Remark) -> Json:
     return {
         "text": remark.text[:300],
         "fact": remark.fact[:300],
-        "analysis": remark.analysis,
+        # Code motion relies on `vb` to insert, and then reuses what `ae` finds.
+        "analysis": "ae"
+        if remark.text.startswith("reused") and remark.analysis == "vb"
+        else remark.analysis,
         "function": remark.function,
         "line": remark.origin.line,
+        "column": remark.origin.column,
         "label": remark.origin.label,
     }

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from passes.ir.expressions import Expr
+from passes.ir.expressions import Expr, negation
 from passes.ir.instructions import Call, Instr
 from passes.ir.printer import expression_text, instruction_text
 from toyc.languages import trampoline
@@ -44,9 +46,16 @@ Statement = Instr | If | While | Repeat | Label | Goto
 Body = list[Statement]
 
 
-def lay_out(body: Body, marked: bool, may_return: bool) -> list[str]:
-    """If `marked`, cells hold both kinds, so the text must show which loads are integers."""
-    layout = _Layout(marked)
+class Line(NamedTuple):
+    text: str
+    #: The line of the source that it comes from, or 0.
+    origin: int = 0
+
+
+def lay_out(body: Body, marked: bool, may_return: bool, tests: Mapping[Expr, int]) -> list[Line]:
+    """If `marked`, cells hold both kinds, so the text must show which loads are integers. `tests`
+    has the source's line for each test."""
+    layout = _Layout(marked, tests)
     while may_return and body and isinstance(body[-1], Label):
         layout.at_the_end.append(body.pop())
     trampoline.run(layout.sequence(body, 1))
@@ -59,14 +68,17 @@ def _is_simple(body: Body) -> bool:
 
 
 class _Layout:
-    def __init__(self, marked: bool) -> None:
-        self._marked = marked
-        self.lines: list[str] = []
+    def __init__(self, marked: bool, tests: Mapping[Expr, int]) -> None:
+        self._marked, self._tests = marked, tests
+        self.lines: list[Line] = []
         self.at_the_end: Body = []
         self._labels: dict[Label, str] = {}
 
-    def line(self, depth: int, text: str) -> None:
-        self.lines.append("  " * min(depth, DEEPEST_INDENT) + text)
+    def line(self, depth: int, text: str, origin: int = 0) -> None:
+        self.lines.append(Line("  " * min(depth, DEEPEST_INDENT) + text, origin))
+
+    def origin_of(self, test: Expr) -> int:
+        return self._tests.get(test) or self._tests.get(negation(test), 0) if self._tests else 0
 
     def test(self, condition: Expr) -> str:
         return expression_text(condition, spaced=True, marked=self._marked)
@@ -81,17 +93,20 @@ class _Layout:
                 continue
             if isinstance(statement, Call):
                 operands = map(self.test, (*statement.operands, *statement.writes))
-                self.line(depth, f"call {statement.callee}({', '.join(operands)})")
+                self.line(
+                    depth, f"call {statement.callee}({', '.join(operands)})", statement.origin.line
+                )
             elif isinstance(statement, Instr):
-                self.line(depth, instruction_text(statement, self._marked))
+                self.line(depth, instruction_text(statement, self._marked), statement.origin.line)
             else:
                 yield self.compound(statement, depth)
-            self.lines[-1] += ";" * (position < len(body))
+            if position < len(body):
+                self.lines[-1] = Line(self.lines[-1].text + ";", self.lines[-1].origin)
         if not body or isinstance(body[-1], Label):
             self.line(depth, "skip")
 
     def compound(self, statement: Statement, depth: int) -> trampoline.Calls:
-        arms: list[tuple[str, Body]] = []
+        arms: list[tuple[str, int, Body]] = []
         match statement:
             case Goto(label) if label in self.at_the_end:
                 self.line(depth, "return")
@@ -100,19 +115,19 @@ class _Layout:
             case Repeat(body, until):
                 self.line(depth, "repeat")
                 yield self.sequence(body, depth + 1)
-                self.line(depth, f"until {self.test(until)}")
+                self.line(depth, f"until {self.test(until)}", self.origin_of(until))
             case While(test, body):
-                arms.append((f"while {self.test(test)} do", body))
+                arms.append((f"while {self.test(test)} do", self.origin_of(test), body))
             case If():
                 rest: Body = [statement]
                 while len(rest) == 1 and isinstance(arm := rest[0], If):
                     head = f"{'else ' * bool(arms)}if {self.test(arm.test)} then"
-                    arms.append((head, arm.yes))
+                    arms.append((head, self.origin_of(arm.test), arm.yes))
                     rest = arm.no
-                arms += [("else", rest)] if rest else []
-        grouped = not all(_is_simple(body) for _, body in arms)
-        for position, (head, body) in enumerate(arms):
-            self.line(depth, f"{') ' * bool(position)}{head} (" if grouped else head)
+                arms += [("else", 0, rest)] if rest else []
+        grouped = not all(_is_simple(body) for *_, body in arms)
+        for position, (head, origin, body) in enumerate(arms):
+            self.line(depth, f"{') ' * bool(position)}{head} (" if grouped else head, origin)
             yield self.sequence(body, depth + 1)
         if grouped:
             self.line(depth, ")")

@@ -1,0 +1,67 @@
+"""What an optimisation came to: the verdict, both texts, and which line came from which."""
+
+from __future__ import annotations
+
+from difflib import SequenceMatcher
+
+from toyc.checking.verdict import Verdict
+from toyc.languages.while_.writer import written_lines
+from toyc.optimizer import Optimization
+from toyc.views.optimizations import change, headline
+from toyc.views.report.drawing import Json
+from toyc.views.tables import printable
+
+MOST_LINES, WIDEST_LINE, MOST_INVARIANTS = 4000, 400, 60
+
+
+def verdict_view(verdict: Verdict, names: tuple[str, str] = ("before", "after")) -> Json:
+    has_cost = verdict.status == "same" and verdict.compared
+    operations = change(verdict.before.operations, verdict.after.operations).replace("->", "→")
+    invariants = list(dict.fromkeys(verdict.proof.invariants))[:MOST_INVARIANTS]
+    return {
+        "status": verdict.status,
+        "title": headline(verdict),
+        "lines": [*verdict.lines(names), *verdict.proof_lines()],
+        "operations": operations if has_cost else None,
+        "costOn": verdict.cost_on[:160],
+        "invariants": [{"pass": i.step, "line": i.line, "text": i.text[:600]} for i in invariants],
+    }
+
+
+def outcome_view(result: Optimization) -> Json:
+    assert result.verdict
+    source, optimised = _lines(str(result.original)), _lines(result.text)
+    notes = [f"The optimiser {remark.text}: {remark.fact}." for remark in result.log.budgets]
+    if (length := max(len(source), len(optimised))) > MOST_LINES:
+        notes.append(f"Showing the first {MOST_LINES:,} of {length:,} lines.")
+    return {
+        "verdict": verdict_view(result.verdict),
+        "notes": notes,
+        "warnings": [warning.partition("\n")[0] for warning in result.original.warnings[:10]],
+        "source": source[:MOST_LINES],
+        "optimised": optimised[:MOST_LINES],
+        "origins": _origins(result, len(optimised)) if length <= MOST_LINES else [],
+        "unreached": result.verdict.unreached_lines,
+    }
+
+
+def _lines(text: str) -> list[str]:
+    lines = text.expandtabs(4).rstrip("\n").split("\n")
+    return [printable(line[:WIDEST_LINE]) + "…" * (len(line) > WIDEST_LINE) for line in lines]
+
+
+def _origins(result: Optimization, count: int) -> list[int]:
+    """For each optimised line, the line of the source that it comes from, or 0."""
+    if result.original.language == "while":
+        lines = written_lines(result.module, result.original.name, with_tests=True)
+        return [0] * (count - len(lines)) + [line.origin for line in lines]
+    # Bril is written an instruction at a time, so what is read back lines up with the IR.
+    origins = [0] * count
+    for ours, written in zip(result.module, result.program.module):
+        a, b = ours.instructions(), written.instructions()
+        first, second = ([(type(instr), instr.dest) for instr in instrs] for instrs in (a, b))
+        for i, j, size in SequenceMatcher(None, first, second).get_matching_blocks():
+            for old, new in zip(a[i : i + size], b[j : j + size]):
+                if 0 < new.origin.line <= count:
+                    origins[new.origin.line - 1] = old.origin.line
+    return origins

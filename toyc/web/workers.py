@@ -1,0 +1,157 @@
+"""The processes that do the work, each under a limit of time and of memory."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from multiprocessing.connection import wait
+from typing import Any
+
+import psutil
+
+from toyc.web.answers import Typed, answer
+
+WORKERS = 2
+SECONDS, SECONDS_FOR_A_REPORT, MEGABYTES = 10, 60, 1024
+#: A worker that holds more than this after its job is replaced.
+MEGABYTES_AT_REST = 400
+#: A job that nobody waits for is ended after this long, which is what a new worker costs.
+GRACE = 0.7
+STARTING = 60
+_WARM_UP = Typed("while n > 0 do (s := s + a*b; n := n - 1)")
+
+
+def refusal(message: str) -> str:
+    return json.dumps({"error": {"message": message}})
+
+
+_REPLACED = refusal("A newer question has replaced this one.")
+
+
+def _work(pipe: Any, plugins: tuple[str, ...]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr
+    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    answer(_WARM_UP, ["outcome"], ())
+    with suppress(EOFError, OSError):
+        pipe.send("ready")
+        while True:
+            typed, question = pipe.recv()
+            try:
+                text = json.dumps(answer(typed, question, plugins))
+            except Exception as error:
+                text = refusal(f"toyc could not answer: {type(error).__name__}: {error}"[:500])
+            pipe.send(text)
+
+
+def _end_with_the_server() -> None:
+    if server := multiprocessing.parent_process():
+        wait([server.sentinel])
+        os._exit(0)
+
+
+class _Stopped(Exception):
+    """With the answer that says why."""
+
+
+class _Worker:
+    def __init__(self, plugins: tuple[str, ...], edition: int) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_work, args=(theirs, plugins), daemon=True)
+        self._process.start()
+        theirs.close()
+        self.edition, self._is_ready = edition, False
+
+    @property
+    def megabytes(self) -> float:
+        try:
+            return psutil.Process(self._process.pid).memory_info().rss / 2**20
+        except psutil.Error:
+            return 0
+
+    def ask(self, job: object, seconds: float, is_wanted: Callable[[], bool]) -> str:
+        try:
+            if not self._is_ready:
+                self._is_ready = bool(self._receive(STARTING, lambda: True))
+            if not is_wanted():
+                return _REPLACED
+            self._pipe.send(job)
+            return self._receive(seconds, is_wanted)
+        except (EOFError, OSError):
+            raise _Stopped(refusal("The process that was working on this has died.")) from None
+
+    def _receive(self, seconds: float, is_wanted: Callable[[], bool]) -> str:
+        started = time.monotonic()
+        while not self._pipe.poll(0.05):
+            spent = time.monotonic() - started
+            if spent > GRACE and not is_wanted():
+                raise _Stopped(_REPLACED)
+            if spent > seconds or self.megabytes > MEGABYTES:
+                limit = f"{seconds} seconds" if spent > seconds else f"{MEGABYTES:,} MB"
+                message = f"This is over the page's limit of {limit}. The commands have none."
+                raise _Stopped(refusal(message))
+        return str(self._pipe.recv())
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.join()
+
+
+class Pool:
+    def __init__(self, plugins: Sequence[str]) -> None:
+        self._plugins, self._edition, self._is_closed = tuple(plugins), 0, False
+        self._all = {_Worker(self._plugins, 0) for _ in range(WORKERS)}
+        # The latest worker comes first, as it remembers the program that it has just seen.
+        self._idle: asyncio.LifoQueue[_Worker] = asyncio.LifoQueue()
+        for worker in self._all:
+            self._idle.put_nowait(worker)
+        #: For each open page, its newest question.
+        self._newest: dict[str, object] = {}
+
+    def forget_plugins(self) -> None:
+        """They have changed, and so may the files that they import."""
+        self._edition += 1
+
+    async def ask(self, typed: Typed, question: list[Any], visitor: str) -> str:
+        ticket = self._newest[visitor] = object()
+
+        def is_wanted() -> bool:
+            return not visitor or self._newest.get(visitor) is ticket
+
+        seconds = SECONDS_FOR_A_REPORT if question == ["report"] else SECONDS
+        worker = await self._idle.get()
+        try:
+            if worker.edition != self._edition:
+                worker = self._replaced(worker)
+            return await asyncio.to_thread(worker.ask, (typed, question), seconds, is_wanted)
+        except _Stopped as stopped:
+            worker = self._replaced(worker)
+            return str(stopped)
+        finally:
+            self._idle.put_nowait(
+                self._replaced(worker) if worker.megabytes > MEGABYTES_AT_REST else worker
+            )
+            if self._newest.get(visitor) is ticket:
+                del self._newest[visitor]
+
+    def _replaced(self, worker: _Worker) -> _Worker:
+        worker.kill()
+        if self._is_closed:
+            return worker
+        self._all.remove(worker)
+        self._all.add(new := _Worker(self._plugins, self._edition))
+        return new
+
+    def close(self) -> None:
+        self._is_closed = True
+        for worker in self._all:
+            worker.kill()
