@@ -83,7 +83,9 @@ def test_a_page_shows_what_happens_and_its_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("command", ["-O", "completion", *COMMANDS])
 @needs_posix
-def test_the_examples_in_the_help_work(command):
+def test_the_examples_in_the_help_work(command, monkeypatch):
+    monkeypatch.setattr("uvicorn.Server.run", lambda server, sockets: None)
+    monkeypatch.setattr("webbrowser.open", lambda address: True)
     examples = cli(command, "--help").out.partition("Examples:\n")[2].splitlines()
     assert examples
     for example in examples:

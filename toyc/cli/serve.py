@@ -14,7 +14,7 @@ from toyc.errors import usage_error
 from toyc.plugin_files import transforms_of
 
 
-@options.new_command("toyc serve", "toyc serve programs/invariant.w --port 8000 --no-browser")
+@options.new_command("toyc serve", "toyc serve programs/invariant.w --no-browser")
 @click.argument("file", required=False)
 @click.option(
     "--port",
