@@ -1,9 +1,13 @@
+import signal
+
 import hypothesis
 import pytest
 
 hypothesis.settings.register_profile("toyc", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("toyc")
 pytest.register_assert_rewrite("tests.support")
+# In the background of a shell Ctrl-C is ignored, and the processes under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):

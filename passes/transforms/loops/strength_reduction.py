@@ -60,6 +60,8 @@ class _Plan:
         self._loop, self._context, self._uses = loop, context, LoopUses(loop, context)
         self._chains = Recurrences(loop)
         self._before: list[Instr] = []
+        #: It comes after `_before`, which may still read the variable that it overwrites.
+        self._restart: list[Instr] = []
         self._first: list[Instr] = []
         self._last: list[Instr] = []
         self._after: list[Instr] = []
@@ -83,8 +85,8 @@ class _Plan:
                 ]
         function.blocks[loop.header].body[:0] = self._first
         function.blocks[loop.latches[0]].body += self._last
-        if self._before:
-            block_before(function, names, loop.header, loop.entries).body += self._before
+        if setup := self._before + self._restart:
+            block_before(function, names, loop.header, loop.entries).body += setup
         if self._after:
             latch = function.blocks[loop.latches[0]]
             (target,) = set(latch.successors) - {loop.header}
@@ -171,18 +173,30 @@ class _Plan:
                     found += [] if uses.outlives(var) or uses.others_read(var, *found) else [writer]
         return found
 
+    def _may_grow_in_place(self, instr: Instr, start: Polynomial, step: Polynomial) -> bool:
+        """`k := k + b` reads best. It needs a k of its own, which starts one step early."""
+        var, uses, loop = instr.dest, self._uses, self._loop.loop
+        assert var
+        is_own = uses.writers[var] == [instr] and not uses.is_carried(var)
+        always_runs = [source for source, _ in loop.exits] == loop.latches
+        is_simpler = (start - step).expression().size < start.expression().size
+        return is_own and always_runs and is_simpler and not self._restart
+
     def _give_a_variable(self, instr: Instr, start: Polynomial, step: Polynomial) -> None:
         assert instr.dest
         names, origin, increment = self._context.names, instr.origin, step.expression()
-        var = names.numbered_temporary(instr.dest.type)
-        self._before.append(Assign(var, start.expression(), origin))
+        in_place = self._may_grow_in_place(instr, start, step)
+        var = instr.dest if in_place else names.numbered_temporary(instr.dest.type)
+        if in_place:
+            self._restart = [Assign(var, (start - step).expression(), origin)]
+        else:
+            self._before.append(Assign(var, start.expression(), origin))
         if step.constant is None:
             self._before.append(Assign(held := names.numbered_temporary(INT), increment, origin))
             increment = held
-        self._replacements[instr] = [Assign(instr.dest, var, origin)]
-        self._last.append(
-            Assign(var, Op(op.ADD if var.type is INT else op.PTRADD, var, increment), origin)
-        )
+        grow = Assign(var, Op(op.ADD if var.type is INT else op.PTRADD, var, increment), origin)
+        self._replacements[instr] = [grow if in_place else Assign(instr.dest, var, origin)]
+        self._last += [] if in_place else [grow]
         self._context.remark(
             instr, "computed {0} by addition", "it grows by {1}", instr.dest, step.expression()
         )

@@ -233,7 +233,8 @@ def lv(row, steps, at):
     for later in steps[at:]:
         live |= set(later.read.values()) - written
         written |= later.written
-    return {name for name, frame in live if frame in frames} <= set(row["entry"])
+    said = {name.removesuffix("@global") for name in row["entry"]}
+    return {name for name, frame in live if frame in frames} <= said
 
 
 def ae(row, steps, at):

@@ -133,3 +133,9 @@ def test_partial_unrolling_spares_while_and_loops_without_a_guard():
     assert is_left_alone(
         PRINTS.format("lt").replace("br c .loop .end; .loop", ".loop"), "unroll-partly"
     )
+
+
+def test_a_variable_that_grows_steadily_keeps_its_name():
+    text = "proc f(val i, j, n) is k := i*j-1; while k < n do (j := j+1; k := i*j-1); print k"
+    assert after(text) == "k := i * j - 1; while k < n do k := k + i; print k"
+    assert proved(text, "O2")

@@ -23,7 +23,7 @@ def test_the_program_goes_to_standard_output_and_the_story_to_standard_error():
     assert done.err.splitlines()[1:] == [
         "operations: 4 -> 3 (-25%) on a=2 b=3 c=1",
         "check: same on 200 inputs, reaching 2 of 2 branches (100%)",
-        "proof: the same for all inputs (3 steps)",
+        "proof: the same for all inputs (7 steps)",
     ]
 
 

@@ -92,7 +92,7 @@ def test_a_reference_that_is_never_given_a_block(write, text, warns):
         ("toyc analyze tr", "plain,true-lv"),
         ("toyc run --eng", "plain,--engine"),
         ("toyc run --engine i", "plain,interp"),
-        ("toyc --passes dce,unr", "plain,dce,unroll"),
+        ("toyc --passes dce,uns", "plain,dce,unswitch"),
         ("toyc -O prog", "file,prog"),
     ],
 )

@@ -12,6 +12,7 @@ import pytest
 
 import toyc
 from passes import pipeline
+from passes.ir.expressions import Var
 from passes.transforms.framework import transform
 from passes.transforms.loops import closed_forms
 from tests.support import ENVIRONMENT, PROGRAMS, ROOT, cli, needs_posix, parse
@@ -131,8 +132,14 @@ def test_a_wrong_pass_is_never_proved(name):
 
 @pytest.fixture
 def stale_plans(monkeypatch):
-    """Puts the fault back that let one closed form read what another had dropped."""
-    monkeypatch.setattr(closed_forms, "_independent", lambda plans: plans)
+    """As if made from stale liveness, a closed form loses a variable that is still read."""
+
+    def spoilt(plans):
+        for plan in plans:
+            plan.finals.pop(Var("s"), None)
+        return plans
+
+    monkeypatch.setattr(closed_forms, "_independent", spoilt)
 
 
 @pytest.mark.parametrize("name", ["two_counted_loops.bril", "two_counted_loops_guarded.w"])

@@ -69,7 +69,7 @@ _FIRST_FOR = {
     "ranges": [RANGES],
     "dead-stores": [AT_JOINS],
     "scalars": [AT_JOINS],
-    "promote": [AT_JOINS],
+    "promote": [replace(AT_JOINS, starts_afresh=True), AT_JOINS],
     "implications": [replace(EXPLAINED, effort=SOLVE), replace(AT_JOINS, effort=SOLVE)],
     "sweep": [EXPLAINED, RANGES],
     "strength": [replace(EXPLAINED, relates=True, starts_afresh=True), AT_TESTS],
