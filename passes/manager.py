@@ -48,6 +48,10 @@ class Then:
 Step = Transform | Repeat | IfLarge | Then | regions.RegionSizes
 
 
+#: What an observer is told of when a function has been cut into regions.
+CUTTING = Transform("regions", lambda function, context: None)
+
+
 class TransformFailed(Exception):
     """A transform raised an exception, which is this one's cause."""
 
@@ -218,10 +222,12 @@ class PassManager:
         functions = [function for function in module if not (again and function in self._large)]
         if scope != REGION:
             return [self._unit(function) for function in functions]
-        for function in functions:
-            if function not in self._parts:
-                self._parts[function] = self._cut(self._unit(function))
-        return [part for function in functions for part in self._parts[function]]
+        uncut = [function for function in functions if function not in self._parts]
+        self._parts |= {function: self._cut(self._unit(function)) for function in uncut}
+        units = [part for function in functions for part in self._parts[function]]
+        if any(self._parts[function][0].context.function is not function for function in uncut):
+            self._observe(CUTTING, True)
+        return units
 
     def _cut(self, whole: _Unit) -> list[_Unit]:
         context = whole.context

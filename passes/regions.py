@@ -18,6 +18,8 @@ from passes.ir.program import Block, Function
 from passes.transforms.framework import Context
 
 DEEPEST_LOOPS = 12
+#: How the name of a region's first block starts.
+ENTRY = "region"
 
 
 class RegionSizes(NamedTuple):
@@ -40,10 +42,11 @@ def cut(context: Context, sizes: RegionSizes) -> list[Function]:
     """The regions of a function, the one that it starts in first."""
     function = context.function
     remove_unreachable(function)
+    _retire_entries(context)
     _split_long_blocks(context, sizes.largest_region)
     context.invalidate()
     pieces = _partition(context, sizes.largest_region)
-    entry_of = {piece[0].name: context.names.block("region") for piece in pieces}
+    entry_of = {piece[0].name: context.names.block(ENTRY) for piece in pieces}
     return [_region(piece, entry_of, context) for piece in pieces]
 
 
@@ -56,6 +59,16 @@ def stitch(regions: list[Function]) -> dict[str, Block]:
             end = Jump(end.resume) if isinstance(end, Leave) else end
             blocks[name] = Block(name, block.body[:], end)
     return blocks
+
+
+def _retire_entries(context: Context) -> None:
+    """Those of an earlier cutting get other names, as the prover takes an entry for a border."""
+    function = context.function
+    old = {name: context.names.block("part") for name in function.blocks if name.startswith(ENTRY)}
+    for block in function.blocks.values() if old else ():
+        block.name = old.get(block.name, block.name)
+        block.terminator = block.terminator.retargeted(old)
+    function.blocks = {block.name: block for block in function.blocks.values()}
 
 
 def _split_long_blocks(context: Context, largest: int) -> None:

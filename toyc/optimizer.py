@@ -112,14 +112,14 @@ def optimize(
         return Optimization(program, pipeline.apply(program, log, observer, progress), log)
     from toyc.checking.proof.steps import MustGoBack, StepProver
 
-    try:
-        prover = StepProver(program.module, prove, log)
-        module = pipeline.apply(program, log, observer, progress, prover.judge)
-        prover.finish_passes()
-    except MustGoBack:
-        log = Log(explain)
-        prover = StepProver(program.module, prove, log, batches=False)
-        module = pipeline.apply(program, log, observer, progress, prover.judge)
+    prover = StepProver(program.module, prove, log)
+    while True:
+        try:
+            module = pipeline.apply(program, log, observer, progress, prover.judge)
+            prover.finish_passes()
+            break
+        except MustGoBack:
+            prover.start_again(log := Log(explain))
     result = Optimization(program, module, log)
     if progress:
         progress("checking")

@@ -9,7 +9,7 @@ from functools import reduce
 from passes.analyses.framework.facts import PRECISIONS
 from passes.ir.program import Module
 from passes.ir.verifier import BrokenIR, verify
-from passes.manager import PassManager, Step, TransformFailed
+from passes.manager import CUTTING, PassManager, Step, TransformFailed
 from passes.pipeline import LEVELS, SETTINGS, TRANSFORMS, transforms_in, without
 from passes.transforms.framework import Log, Transform
 from passes.transforms.values.leaving_ssa import leave_ssa
@@ -104,12 +104,12 @@ class Pipeline:
         def after(transform: Transform, changed: bool) -> None:
             if progress:
                 progress(f"optimising: {transform.name}")
-            is_ours = TRANSFORMS.get(transform.name) is transform
+            is_ours = transform in (TRANSFORMS.get(transform.name), CUTTING)
             if (changed and (observer or judge)) or not is_ours:
                 _verified(manager.current(), transform.name)
             if changed and judge and (earlier := judge(transform.name, manager.current(), is_ours)):
                 manager.go_back_to(earlier)
-            elif changed and observer:
+            elif changed and observer and transform is not CUTTING:
                 observer(transform.name, manager.current())
 
         manager = PassManager(program.module.copy(), log or Log(), self.alias, after)

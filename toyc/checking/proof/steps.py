@@ -10,20 +10,23 @@ from typing import NamedTuple
 
 from passes.ir.instructions import Call, Instr
 from passes.ir.program import Module
+from passes.manager import CUTTING
 from passes.transforms.framework import Log
-from toyc.checking.proof.search.tactics import EASY
+from toyc.checking.proof.search.tactics import EASY, needs_the_solver
 from toyc.checking.proof.status import WRITER, Gap, Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
 
-#: In instructions. In a larger program a pass is proved together with the easy ones around it.
+#: A pass is proved together with the easy ones around it. With --explain or --prove, that is only
+#: so in a program of more instructions than this.
 LARGEST_STEP_BY_STEP = 400
 
 
 class MustGoBack(Exception):
-    """A step that is to be left out lies further back than the pipeline can go."""
+    """A step that is to be left out lies further back. The pipeline must start again."""
 
 
 class _Step(NamedTuple):
+    number: int
     name: str
     result: Module
     is_ours: bool
@@ -34,11 +37,13 @@ class _Step(NamedTuple):
 
 
 class StepProver:
-    def __init__(self, source: Module, prove: bool | None, log: Log, batches: bool = True) -> None:
+    def __init__(self, source: Module, prove: bool | None, log: Log) -> None:
         self._validation = Validation(insists=bool(prove), explains=log.explain)
         self._proof, self.doubtful = self._validation.proof, self._validation.doubtful
         self._proof.skipped = reason_to_skip(prove, source)
-        self._batches = batches and sum(f.size for f in source) > LARGEST_STEP_BY_STEP
+        self._batches = sum(f.size for f in source) > LARGEST_STEP_BY_STEP or not (
+            log.explain or prove
+        )
         #: The module up to which all has been tried, and the steps since.
         self._latest, self._waiting = source, list[_Step]()
         #: How much of the usual budget a step gets that is not ours.
@@ -49,15 +54,19 @@ class StepProver:
         self.judge = None if self._proof.skipped else self._judge
 
     def _judge(self, name: str, module: Module, is_ours: bool) -> Module | None:
-        number, step = next(self._numbers), _Step(name, module.copy(), is_ours)
-        if self._batches and is_ours:
+        number = next(self._numbers)
+        if number <= max(self._taken_back, default=-1):
+            return self._taken_back.get(number)
+        step = _Step(number, name, module.copy(), is_ours)
+        if self._batches and is_ours and not needs_the_solver(name):
             if not (step.is_easy or all(earlier.is_easy for earlier in self._waiting)):
                 self._catch_up()
             self._waiting.append(step)
+            if name == CUTTING.name:
+                self._catch_up()  # So that the next steps find their borders on both sides.
             return None
         self._catch_up()
-        if not self._prove(step):
-            self._taken_back[number] = self._latest
+        self._prove(step)
         return self._taken_back.get(number)
 
     def _catch_up(self) -> None:
@@ -88,6 +97,7 @@ class StepProver:
             gap = self._attempt(step.name, step.result, is_related=False, share=share) and gap
         if gap and step.is_ours and self._validation.insists:
             self._proof.left_out.append(gap)
+            self._taken_back[step.number] = self._latest
             return False
         if gap:
             self._validation.give_up(gap, self._latest, step.result)
@@ -96,6 +106,11 @@ class StepProver:
 
     def finish_passes(self) -> None:
         self._catch_up()
+
+    def start_again(self, log: Log) -> None:
+        """After `MustGoBack`. What has been settled so far is not proved a second time."""
+        log.seconds = self._log.seconds
+        self._log, self._numbers = log, count()
 
     def replay(self) -> Callable[[str, Module, bool], Module | None]:
         """A judge that takes the same steps back when the pipeline runs again."""

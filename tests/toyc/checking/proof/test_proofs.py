@@ -19,6 +19,7 @@ from tests.support import ENVIRONMENT, PROGRAMS, ROOT, cli, needs_posix, parse
 from tests.toyc.checking.proof.mutants import false_proofs
 from toyc.checking.proof import steps, validation
 from toyc.checking.proof.kernel.runs import Runs
+from toyc.checking.proof.search import prover
 from toyc.plugin_files import transforms_of
 
 WRONG = ROOT / "tests" / "toyc" / "bench" / "wrong_passes.py"
@@ -235,3 +236,18 @@ def test_a_plain_proof_does_not_load_the_solver():
     )
     assert "toyc.checking.proof.kernel.checker" in done.stdout.split()
     assert "z3" not in done.stdout.split()
+
+
+def test_a_function_is_proved_region_by_region(monkeypatch):
+    monkeypatch.setattr(prover, "HUGE", 0)
+    text = "".join(f"while i{n} < n do (print a*b; i{n} := i{n} + 1);" for n in range(6))
+    result = toyc.optimize(toyc.parse(text), "small-regions,rotate,pre,value-numbering")
+    assert "regions" in result.log.budgets[0].text and result.log.changes["pre"]
+    assert result.verdict.proof.status == "proved"
+
+
+def test_a_wrong_pass_is_not_proved_between_borders(write):
+    wrong = toyc.Pipeline("small-regions,flatten,delete-dead-division", plugins=[WRONG])
+    text = "".join(f"if n > {n} then print a*b + {n};" for n in range(9)) + "x := 1/a; x := 0"
+    verdict = toyc.optimize(toyc.parse(text), wrong).verdict
+    assert [gap.step for gap in verdict.proof.unproved] == ["delete-dead-division"]

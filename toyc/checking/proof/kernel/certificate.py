@@ -59,6 +59,8 @@ class Cut:
     moves: list[Move] = field(default_factory=list)
     #: An integer that falls each time that a loop on one side alone comes back here.
     variant: Term | None = None
+    #: How hard to try from here on, if not as in the rest of the function.
+    effort: int | None = None
 
 
 class Step(NamedTuple):

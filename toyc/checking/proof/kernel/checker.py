@@ -83,13 +83,15 @@ def _check_function(claim: Claim, name: str, proof: FunctionProof) -> None:
         claim.assumed |= dict.fromkeys(callees)
         return
     known = Knowledge(claim.terms, claim.arithmetic, proof.effort)
-    first = Runs(claim, proof.regions, claim.start(name, proof.regions), known.copy())
+    first = Runs(claim, proof.regions, claim.start(name, proof.regions), known)
     edges = list(_follow(name, None, first, proof.moves))
     seen: set[Cut] = set()
     for edge in edges:
         if (cut := edge.target) not in seen:
             seen.add(cut)
-            runs = Runs(claim, proof.regions, cut.sides, known.given(cut.facts))
+            effort = proof.effort if cut.effort is None else cut.effort
+            known = Knowledge(claim.terms, claim.arithmetic, effort).given(cut.facts)
+            runs = Runs(claim, proof.regions, cut.sides, known)
             edges += _follow(name, cut, runs, cut.moves)
     _require_progress(edges)
 

@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from toyc.checking.proof.kernel.certificate import SIDES, Arrive, Cut, Move, Place
+from toyc.checking.proof.kernel.certificate import (
+    SIDES,
+    Arrive,
+    Cut,
+    FunctionProof,
+    Place,
+    Unproved,
+)
 from toyc.checking.proof.kernel.checker import violations
 from toyc.checking.proof.kernel.knowledge import Knowledge
 from toyc.checking.proof.kernel.machine import slot_of
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import Term
+from toyc.checking.proof.search.borders import BorderValues
 from toyc.checking.proof.search.cells import WatchedCells
 from toyc.checking.proof.search.hunches import hunches, shared_facts
 from toyc.checking.proof.search.invariants import Experience, Key, Sample, Values
@@ -21,6 +30,8 @@ from toyc.checking.proof.search.setting import Setting, Trail
 RESTLESS = 12
 #: A chain of n copies round a loop would take n samples.
 MOST_SAMPLES = 20
+#: What one tactic may take between two borders.
+STEPS_OF_A_STRETCH = 500_000
 
 
 @dataclass(eq=False)
@@ -35,9 +46,21 @@ class _Arrival:
 
 
 @dataclass(eq=False)
+class _Stretch:
+    """The cuts from the start or a border to the next borders; without borders, all of them."""
+
+    #: The one that is being tried, and then the others.
+    settings: Sequence[Setting]
+    points: list[_Point] = field(default_factory=list)
+    spent: float = 0
+    first_failure: Unproved | None = None
+
+
+@dataclass(eq=False)
 class _Point:
     """A cut while it is being searched for."""
 
+    stretch: _Stretch
     experience: Experience
     rank: tuple[tuple[int, int], ...]
     cut: Cut
@@ -45,12 +68,20 @@ class _Point:
     entering: list[_Arrival] = field(default_factory=list)
     returning: list[_Arrival] = field(default_factory=list)
     leaving: list[_Arrival] = field(default_factory=list)
-    values: Values | None = None
+    values: Values | BorderValues | None = None
     cells: WatchedCells | None = None
     fact_names: dict[Term, list[object]] = field(default_factory=dict)
     #: When its invariant last changed, and how often it has.
     version: int = 0
     changes: int = 0
+
+    @property
+    def setting(self) -> Setting:
+        return self.stretch.settings[0]
+
+    @property
+    def is_first(self) -> bool:
+        return self is self.stretch.points[0]
 
 
 def _is_entered_otherwise(point: _Point) -> bool:
@@ -61,23 +92,26 @@ def _is_entered_otherwise(point: _Point) -> bool:
 
 
 class Fixpoint:
-    def __init__(self, setting: Setting, regions: dict[str, str]) -> None:
-        self._setting, self._claim, self._regions = setting, setting.claim, regions
+    def __init__(self, settings: Sequence[Setting], regions: dict[str, str]) -> None:
+        """There are several settings only if there are borders."""
+        self._settings, self._claim, self._regions = settings, settings[0].claim, regions
         self._points: dict[tuple[tuple[Place, ...], ...], _Point] = {}
         self._waiting: dict[_Point, None] = {}
         self._queue: list[tuple[object, int, _Point]] = []
         self._clock = 0
 
-    def run(self) -> list[Move]:
-        """The moves from the start of the function."""
-        sides = self._claim.start(self._setting.name, self._regions)
-        start = _Point(Experience(-1), (), Cut((sides[0], sides[1]), []))
-        self._explore(start)
+    def run(self) -> FunctionProof:
+        source, result = self._claim.start(self._settings[0].name, self._regions)
+        self._start = _Point(
+            _Stretch(self._settings), Experience(-1), (), Cut((source, result), [])
+        )
+        self._start.stretch.points.append(self._start)
+        self._wake(self._start)
         while self._queue:
             while self._queue:
                 *_, point = heapq.heappop(self._queue)
                 del self._waiting[point]
-                self._revisit(point)
+                (self._try_to_revisit if point.setting.borders else self._revisit)(point)
             # An arrival that was found before its cut last changed has not been looked at since.
             for point in self._points.values():
                 for arrival in point.returning[:]:
@@ -88,19 +122,41 @@ class Fixpoint:
                         arrival.time = self._clock + 1
                         self._wake(point)
         for point in self._points.values():
+            point.cut.effort = point.setting.tactic.effort
             for arrival in point.entering + point.returning:
                 assert point.values
                 arrival.move.witnesses = point.values.witnesses(arrival.runs)
-        return start.cut.moves
+        return FunctionProof(
+            self._start.cut.moves, self._start.setting.tactic.effort, self._regions
+        )
+
+    def _try_to_revisit(self, point: _Point) -> None:
+        """If that fails, its stretch starts again with the next tactic."""
+        stretch, claim, left = point.stretch, self._claim, self._claim.budget
+        claim.budget = granted = min(left, STEPS_OF_A_STRETCH - stretch.spent)
+        try:
+            try:
+                self._revisit(point)
+            finally:
+                stretch.spent += granted - claim.budget
+                claim.budget = left - (granted - claim.budget)
+        except Unproved as failure:
+            stretch.first_failure = stretch.first_failure or failure
+            if claim.budget <= 0 or len(stretch.settings) == 1:
+                raise stretch.first_failure from None
+            stretch.settings, stretch.spent = stretch.settings[1:], 0
+            for other in stretch.points:
+                self._reset(other)
+            self._wake(stretch.points[0])
+
+    def _reset(self, point: _Point) -> None:
+        self._withdraw(point)
+        point.version, point.experience = 0, Experience(point.experience.number)
 
     def _wake(self, point: _Point) -> None:
         if point not in self._waiting:
             self._waiting[point] = None
             heapq.heappush(self._queue, (point.rank, point.experience.number, point))
-
-    def _knowledge(self, facts: list[Term]) -> Knowledge:
-        claim = self._claim
-        return Knowledge(claim.terms, claim.arithmetic, self._setting.tactic.effort).given(facts)
 
     def _withdraw(self, point: _Point) -> None:
         for arrival in point.leaving:
@@ -111,7 +167,9 @@ class Fixpoint:
 
     def _explore(self, point: _Point) -> None:
         def arrive(trail: Trail) -> None:
-            target = self._point_at(trail.runs)
+            target = self._point_at(trail.runs, point.stretch)
+            if target.is_first:
+                self._require_equal_sides(target, trail.runs)
             move = Arrive(target.cut, {})
             trail.moves.append(move)
             point.leaving.append(arrival := _Arrival(point, target, trail.runs, move, self._clock))
@@ -120,27 +178,40 @@ class Fixpoint:
         self._withdraw(point)
         self._clock += 1
         point.version, point.cut.moves = self._clock, []
-        runs = Runs(self._claim, self._regions, point.cut.sides, self._knowledge(point.cut.facts))
-        Lockstep(self._setting, arrive).explore(Trail(runs, point.cut.moves))
+        claim, cut = self._claim, point.cut
+        known = Knowledge(claim.terms, claim.arithmetic, point.setting.tactic.effort)
+        runs = Runs(claim, self._regions, cut.sides, known.given(cut.facts))
+        Lockstep(point.setting, arrive).explore(Trail(runs, cut.moves))
 
-    def _point_at(self, runs: Runs) -> _Point:
-        key = tuple([side.stack for side in runs.sides])
+    def _require_equal_sides(self, border: _Point, runs: Runs) -> None:
+        values = BorderValues(border.setting, [runs], border.experience.number)
+        source, result = runs.sides
+        if source.stack != result.stack or any(
+            violations(runs, values.cut, values.witnesses(runs))
+        ):
+            raise runs.failure("no reason found why the live variables are equal")
+
+    def _point_at(self, runs: Runs, stretch: _Stretch) -> _Point:
+        key, setting = tuple([side.stack for side in runs.sides]), stretch.settings[0]
         if key not in self._points:
             places = [(side, place) for side in SIDES for place in key[side]]
-            rank = [(self._setting.shape(s, p).rank[p.block], p.position) for s, p in places]
+            rank = [(setting.shape(s, p).rank[p.block], p.position) for s, p in places]
             cut = Cut((runs.sides[0], runs.sides[1]), [])
-            self._points[key] = _Point(Experience(len(self._points)), tuple(rank), cut)
+            if all(map(setting.is_border, runs.sides)):
+                stretch = _Stretch(self._settings)
+            self._points[key] = _Point(stretch, Experience(len(self._points)), tuple(rank), cut)
+            stretch.points.append(self._points[key])
         return self._points[key]
 
     def _register(self, arrival: _Arrival, is_returning: bool) -> None:
         target = arrival.target
-        if not (is_returning or target.entering):
+        if not (is_returning or target.entering or target.is_first):
             target.parent = arrival.source
         (target.returning if is_returning else target.entering).append(arrival)
         self._wake(target)
 
     def _closes_a_cycle(self, source: _Point, target: _Point) -> bool:
-        if not target.entering or not target.version:
+        if not target.entering or not target.version or target.is_first:
             return False
         if target.changes > RESTLESS and source.rank >= target.rank:
             return True
@@ -152,11 +223,15 @@ class Fixpoint:
         return ancestor is target
 
     def _revisit(self, point: _Point) -> None:
-        if not point.entering:
-            self._withdraw(point)
-            point.version, point.experience = 0, Experience(point.experience.number)
-            return
-        if self._setting.tactic.starts_afresh and _is_entered_otherwise(point):
+        if point is self._start:
+            self._explore(point)
+        elif point.entering:
+            self._update(point)
+        else:
+            self._reset(point)
+
+    def _update(self, point: _Point) -> None:
+        if point.setting.tactic.starts_afresh and _is_entered_otherwise(point):
             point.experience = Experience(point.experience.number)
         has_changed = self._guess(point) or not point.version
         for arrival in () if has_changed else point.returning:
@@ -193,7 +268,7 @@ class Fixpoint:
     def _coarsen(self, point: _Point, runs: Runs) -> None:
         point.experience.is_coarse = True
         for side in SIDES:
-            shape, place = self._setting.here(runs, side)
+            shape, place = point.setting.here(runs, side)
             loop, depth = shape.flow.innermost.get(place.block), len(runs.sides[side].stack) - 1
             instrs = [
                 i for name in (loop.blocks if loop else ()) for i in shape.function.blocks[name]
@@ -221,7 +296,7 @@ class Fixpoint:
         old = [(side.values, side.assigned) for side in cut.sides], cut.facts
         while True:
             self._make_invariant(point)
-            is_risky = self._setting.tactic.explains or point.changes > 2
+            is_risky = (point.setting.tactic.explains or point.changes > 2) and not point.is_first
             doubts = [v for a in point.entering if is_risky for v in self._violations(point, a)]
             known = len(experience.demoted) + len(experience.refuted)
             self._give_up_on(point, doubts)
@@ -233,8 +308,12 @@ class Fixpoint:
     def _make_invariant(self, point: _Point) -> None:
         arrivals = [arrival.runs for arrival in point.entering]
         self._claim.spend(len(arrivals) * len(arrivals[0].sides[0].values) // 4 + 10)
-        point.values = values = Values(self._setting, arrivals, point.experience)
-        point.cells = WatchedCells(values) if self._setting.tactic.explains else None
+        if point.is_first:
+            point.values = BorderValues(point.setting, arrivals, point.experience.number)
+            point.cut.sides = point.values.cut.sides
+            return
+        point.values = values = Values(point.setting, arrivals, point.experience)
+        point.cells = WatchedCells(values) if point.setting.tactic.explains else None
         point.cut.sides = values.sides()
         if point.cells:
             point.cells.store_into(point.cut.sides)

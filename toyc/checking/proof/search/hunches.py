@@ -120,8 +120,9 @@ def _from_ranges(values: Values) -> Iterator[Hunch]:
     if state is None:
         yield "unreachable", terms.false
     live = set(shape.live_at(place._replace(is_ready=False)))
+    live &= setting.needed_ranges.get(values.first.instruction(SOURCE), frozenset())
     for var, (low, high) in (state or {}).items():
-        term = values.evaluate(SOURCE, var) if var in setting.concerned and var in live else None
+        term = values.evaluate(SOURCE, var) if var in live else None
         if term and term.sort == BOOL and low == high:
             yield (var, low), term if low else terms.negation(term)
         elif term and var.type in (types.INT, types.REF):

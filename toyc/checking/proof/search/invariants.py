@@ -26,6 +26,7 @@ from toyc.checking.proof.search.setting import Setting
 MOST_SLOTS = 200
 #: So many of the expressions in a loop are tried as what a variable of either side holds.
 MOST_OPTIONS = 24
+MOST_MONOMIALS = 3
 
 
 class Key(NamedTuple):
@@ -68,6 +69,11 @@ class _Class:
     is_being_explained: bool = False
 
 
+def _is_unwieldy(term: Term) -> bool:
+    monomials = term.args if term.op == "sum" else (term,)
+    return len(monomials) > MOST_MONOMIALS or any(m.op in ("product", "whole") for m in monomials)
+
+
 class _OnDemand(dict[Slot, Term]):
     def __init__(self, compute: Callable[[Slot], Term]) -> None:
         self._compute = compute
@@ -90,6 +96,7 @@ class Values:
         self.symbols: dict[Term, _Class] = {}
         self._classes: dict[object, _Class] = {}
         self.slots = [self._slots(side) for side in SIDES]
+        self._unwieldy = self._terms_to_forget()
         self.add(list(self._varying_keys()))
         #: For the variables that only the result needs, what they hold by their definition.
         self._defined: dict[Slot, Term | None] = {}
@@ -128,6 +135,13 @@ class Values:
             )
         return list(slots)
 
+    def _terms_to_forget(self) -> set[Term]:
+        """Along a large function polynomials grow, and make every question to the solver slow."""
+        if not (self.setting.borders and self.tactic.effort == SOLVE):
+            return set()
+        ours, theirs = ({self.first.sides[i].values[s] for s in self.slots[i]} for i in SIDES)
+        return set(filter(_is_unwieldy, ours & theirs))
+
     def _varying_keys(self) -> Iterator[Key]:
         """Most slots hold the very same term in all runs, and are dealt with here at once."""
         experience, tactic = self.experience, self.tactic
@@ -146,6 +160,8 @@ class Values:
                     yield Key(side, slot, is_flag=True)
             for key in experience.demoted:
                 same.pop(key.slot if key.side == side else None, None)
+            for slot in [s for s, term in same.items() if term in self._unwieldy]:
+                del same[slot]
             self.unchanged.append(same)
             yield from (Key(side, slot) for slot in self.slots[side] if slot not in same)
         if tactic.explains:
@@ -240,7 +256,7 @@ class Values:
         options = [term for runs in self.arrivals[:3] if (term := self.raw(key, runs))]
         if not any(signature[:count]):
             return self.first.sides[key.side].values.get(key.slot)
-        for term in options:
+        for term in (term for term in options if term not in self._unwieldy):
             if all(v in (None, self.normal(r, term)) for r, v in zip(self.arrivals, signature)):
                 return term
         return None

@@ -112,6 +112,8 @@ class Lockstep:
             return self._enter(trail, calling)
         if Stop.TEST in stops:
             return self._out_of_step(trail, stops)
+        if stops == [Stop.BORDER, Stop.BORDER] and self._may_cut(trail):
+            return self._cut(trail)
         pin_quotients(trail)
         if stops != [Stop.EVENT, Stop.EVENT]:
             trail.runs.end_alike(self._setting.name)

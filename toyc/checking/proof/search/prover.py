@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 
 from passes.analyses.calls.effects import call_graph, calls_in
@@ -13,14 +13,18 @@ from passes.ir.program import Function, Module
 from toyc.checking.proof.kernel.certificate import Certificate, Contract, FunctionProof, Unproved
 from toyc.checking.proof.kernel.checker import Checker, are_identical
 from toyc.checking.proof.kernel.claim import Claim, OutOfBudget
+from toyc.checking.proof.kernel.knowledge import LOOK_UP
 from toyc.checking.proof.kernel.machine import CALLED
+from toyc.checking.proof.search.borders import borders_in
 from toyc.checking.proof.search.fixpoint import Fixpoint
 from toyc.checking.proof.search.setting import Setting
 from toyc.checking.proof.search.shapes import Shape
-from toyc.checking.proof.search.tactics import Tactic, tactics_for
+from toyc.checking.proof.search.tactics import PLAIN, Tactic, tactics_for
 
 #: The steps that one attempt may take: so many, and so many more for each instruction.
 STEPS_OF_AN_ATTEMPT, STEPS_AN_INSTRUCTION = 250_000, 150
+#: In instructions. In a larger function, costly tactics are tried only between borders.
+HUGE = 3000
 
 
 class Prover:
@@ -75,13 +79,12 @@ class Prover:
             checker.accept(name, FunctionProof(None))
             return FunctionProof(None)
         failures: list[Unproved] = []
-        tactics = tactics_for(self._step, self._is_related, bool(callees or calls_in(result)))
-        for tactic in tactics[: self._most_tactics]:
+        for tactics, borders in self._plans(source, result):
             left = claim.budget
             allowed = STEPS_OF_AN_ATTEMPT + STEPS_AN_INSTRUCTION * (source.size + result.size)
             claim.budget = granted = min(left, allowed * self._patience)
             try:
-                return self._attempt(name, tactic, checker)
+                return self._attempt(name, tactics, borders, checker)
             except Unproved as failure:
                 if isinstance(failure, OutOfBudget) and granted == left:
                     raise failures[0] if failures else failure from None
@@ -91,12 +94,30 @@ class Prover:
                 claim.budget = left - (granted - claim.budget)
         raise failures[0] if failures else Unproved("the search gave up", function=name)
 
-    def _attempt(self, name: str, tactic: Tactic, checker: Checker) -> FunctionProof:
-        claim = self._claim
-        setting = Setting(claim, name, tactic, self._is_related, self._shape_of, self._recursive)
-        regions = self._regions(name) if tactic.tells_sites_apart else {}
+    def _plans(
+        self, source: Function, result: Function
+    ) -> Iterator[tuple[list[Tactic], frozenset[str]]]:
+        """For each attempt its tactics, and the borders between which it may change them."""
+        has_calls = bool(calls_in(source) or calls_in(result))
+        tactics = tactics_for(self._step, self._is_related, has_calls)
+        is_huge = source.size > HUGE
+        if self._is_related and (borders := borders_in(source) & borders_in(result)):
+            yield list(dict.fromkeys([PLAIN, *tactics[: self._most_tactics]])), borders
+            if is_huge:
+                return
+        if is_huge:
+            tactics = [tactic for tactic in tactics if tactic.effort == LOOK_UP]
+        for tactic in tactics[: self._most_tactics]:
+            yield [tactic], frozenset()
+
+    def _attempt(
+        self, name: str, tactics: list[Tactic], borders: frozenset[str], checker: Checker
+    ) -> FunctionProof:
+        shared = (self._is_related, self._shape_of, self._recursive, borders)
+        settings = [Setting(self._claim, name, tactic, *shared) for tactic in tactics]
+        regions = self._regions(name) if any(t.tells_sites_apart for t in tactics) else {}
         try:
-            proof = FunctionProof(Fixpoint(setting, regions).run(), tactic.effort, regions)
+            proof = Fixpoint(settings, regions).run()
             checker.accept(name, proof)
         except RecursionError:
             raise Unproved("a test is nested too deeply", function=name) from None

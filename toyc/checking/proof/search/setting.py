@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
 from passes.ir.program import Function
-from toyc.checking.proof.kernel.certificate import SIDES, Learn, Move, Place, Split
+from toyc.checking.proof.kernel.certificate import SIDES, Learn, Move, Place, Side, Split
 from toyc.checking.proof.kernel.claim import Claim
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import Term
+from toyc.checking.proof.search.ranges import needed_ranges
 from toyc.checking.proof.search.shapes import Shape
 from toyc.checking.proof.search.tactics import Tactic
 
@@ -26,6 +27,8 @@ class Setting:
     is_related: bool
     shape_of: Callable[[Function], Shape]
     recursive: set[str]
+    #: The blocks at which both sides always stop.
+    borders: frozenset[str] = frozenset()
 
     def shape(self, side: int, place: Place) -> Shape:
         return self.shape_of(self.claim.modules[side].functions[place.function])
@@ -33,6 +36,10 @@ class Setting:
     def here(self, runs: Runs, side: int) -> tuple[Shape, Place]:
         place = runs.sides[side].stack[-1]
         return self.shape(side, place), place
+
+    def is_border(self, side: Side) -> bool:
+        place, *calls = side.stack
+        return place.block in self.borders and not (calls or place.position or place.is_ready)
 
     @cached_property
     def changed(self) -> list[list[Instr]]:
@@ -75,6 +82,12 @@ class Setting:
             work += new
         return found
 
+    @cached_property
+    def needed_ranges(self) -> Mapping[Instr, frozenset[Var]]:
+        """Before each instruction of the source, the variables whose range a change may rest on."""
+        facts = self.shape_of(self.claim.modules[0].functions[self.name]).facts
+        return needed_ranges(facts, set(self.changed[0]))
+
 
 @dataclass(eq=False)
 class Trail:
@@ -86,6 +99,7 @@ class Trail:
     joined: bool = False
     looped: bool = False
     splits: int = 0
+    length: int = 0
     #: How often it has come to each head of a loop, by side and call stack.
     visits: dict[tuple[int, tuple[Place, ...]], int] = field(default_factory=dict)
     #: For each side: is it in a cycle that has offered no place to stop? Has it just entered a
@@ -98,6 +112,7 @@ class Trail:
     def make(self, move: Move) -> None:
         self.runs.make(move)
         self.moves.append(move)
+        self.length += 1
 
     def learn(self, fact: Term) -> bool:
         """Does the fact hold? If so, it is known from now on."""

@@ -9,6 +9,9 @@ from toyc.checking.proof.kernel.certificate import SIDES, Enter, Step
 from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.setting import Setting, Trail
 
+#: In moves. Once a test is known, a trail might otherwise pass a whole row of its copies.
+LONGEST_TRAIL = 100
+
 
 class Stop(Enum):
     END = auto()
@@ -22,6 +25,7 @@ class Stop(Enum):
     #: The start of a block: of a loop that might be summarised, or of a join that both sides have.
     HEAD = auto()
     JOIN = auto()
+    BORDER = auto()
 
 
 def advance_both(setting: Setting, trail: Trail) -> list[Stop]:
@@ -43,6 +47,8 @@ def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: boo
         shape, place = setting.here(runs, side)
         if not place.is_ready:
             if not place.position:
+                if setting.borders and setting.is_border(runs.sides[side]):
+                    return Stop.BORDER
                 if (
                     tactic.summarises
                     and trail.is_entering[side]
@@ -51,7 +57,8 @@ def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: boo
                     return Stop.HEAD
                 if tactic.cuts_at_heads and place.block in shape.heads:
                     return Stop.JOIN
-                if tactic.cuts_at_joins and is_shared_join(setting, trail, side):
+                wants_a_cut = tactic.cuts_at_joins or _has_run_on(setting, trail, side)
+                if wants_a_cut and is_shared_join(setting, trail, side):
                     return Stop.JOIN
             trail.make(Step(side))
             continue
@@ -82,6 +89,14 @@ def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: boo
         else:
             return Stop.EVENT if isinstance(instr, Print | Read) else Stop.END
     return Stop.END
+
+
+def _has_run_on(setting: Setting, trail: Trail, side: int) -> bool:
+    """Has it come a long way without going round, and is it outside all loops?"""
+    if trail.length <= LONGEST_TRAIL or not setting.is_related:
+        return False
+    shape, place = setting.here(trail.runs, side)
+    return place.block not in shape.flow.innermost and max(trail.visits.values(), default=0) <= 1
 
 
 def is_endless(setting: Setting, trail: Trail, side: int) -> bool:

@@ -100,9 +100,13 @@ _ACROSS_CALLS = [
 
 #: Passes that leave the values of variables equal, so that they make no other step harder to prove.
 EASY = {"dce", "cleanup", "rotate", "flatten", "rename", "reassociate", "licm", "copy-prop"}
-EASY |= {"coalesce", "layout", "place-constants", "merge-arms", "normal-form"}
+EASY |= {"coalesce", "layout", "place-constants", "merge-arms", "normal-form", "regions"}
 #: So many tactics are tried on several steps at once, before the steps are taken apart.
 TRIED_ON_A_BATCH = 2
+
+
+def needs_the_solver(step: str) -> bool:
+    return _FIRST_FOR.get(step, _ANY_PASS)[0].effort == SOLVE
 
 
 def tactics_for(step: str, is_related: bool, has_calls: bool) -> list[Tactic]:
