@@ -61,7 +61,7 @@ class TransformFailed(Exception):
 
 
 @dataclass(eq=False)
-class _Unit:
+class Unit:
     """A function or a region, and the transforms that are known to leave it as it is."""
 
     context: Context
@@ -88,10 +88,12 @@ class PassManager:
         """
         self._module, self._log, self._precision, self._observe = module, log, precision, observe
         self._summaries = summarise(module)
-        self._whole: dict[Function, _Unit] = {}
-        self._parts: dict[Function, list[_Unit]] = {}
+        self._whole: dict[Function, Unit] = {}
+        self._parts: dict[Function, list[Unit]] = {}
         self._large: set[Function] = set()
         self._told: set[str] = set()
+        #: The transforms that count as one change, since they left no remark.
+        self._silent: set[str] = set()
         self._is_stitched = True
         self._sizes = regions.RegionSizes()
         #: The log as it was before the present transform, in case that is taken back.
@@ -103,6 +105,7 @@ class PassManager:
             if not self._is_stitched and parts[0].context.function is not function:
                 function.blocks = regions.stitch([part.context.function for part in parts])
                 self._whole[function].idle = set()
+                self._whole[function].context.names.note(function)
                 self._whole[function].context.invalidate()
         self._is_stitched = True
         return self._module
@@ -163,7 +166,7 @@ class PassManager:
                 unit.context.is_large, unit.idle = False, set()
         return changed
 
-    def _timed(self, transform: Transform, units: list[_Unit]) -> bool:
+    def _timed(self, transform: Transform, units: list[Unit]) -> bool:
         started, seconds = time.perf_counter(), self._log.seconds
         self._log.running, self._went_back = transform, False
         self._said = self._log.changes.copy(), len(self._log.remarks)
@@ -176,7 +179,8 @@ class PassManager:
             raise TransformFailed(transform.name) from error
         self._log.running = None
         if changed and not self._log.changes[transform.name]:
-            self._log.changes[transform.name] = 1  # It left no remark.
+            self._log.changes[transform.name] = 1
+            self._silent.add(transform.name)
         seconds[transform.name] = seconds.get(transform.name, 0) + time.perf_counter() - started
         self._observe(transform, changed)
         changed &= not self._went_back
@@ -184,7 +188,7 @@ class PassManager:
             unit.context.names.note(unit.context.function)
         return changed
 
-    def _run_on(self, unit: _Unit, transform: Transform) -> bool:
+    def _run_on(self, unit: Unit, transform: Transform) -> bool:
         if transform in unit.idle:
             return False
         function = unit.context.function
@@ -211,13 +215,13 @@ class PassManager:
         self._summaries = summaries
         return after != before
 
-    def _unit(self, function: Function) -> _Unit:
+    def _unit(self, function: Function) -> Unit:
         if function not in self._whole:
             context = Context(function, self._summaries, self._precision, self._log)
-            self._whole[function] = _Unit(context)
+            self._whole[function] = Unit(context)
         return self._whole[function]
 
-    def _units(self, scope: str, again: bool) -> list[_Unit]:
+    def _units(self, scope: str, again: bool) -> list[Unit]:
         module = self._module if scope == REGION else self.current()
         functions = [function for function in module if not (again and function in self._large)]
         if scope != REGION:
@@ -227,9 +231,13 @@ class PassManager:
         units = [part for function in functions for part in self._parts[function]]
         if any(self._parts[function][0].context.function is not function for function in uncut):
             self._observe(CUTTING, True)
-        return units
+        return [unit for unit in units if self._is_ours(unit)]
 
-    def _cut(self, whole: _Unit) -> list[_Unit]:
+    def _is_ours(self, unit: Unit) -> bool:
+        """A manager that shares the work leaves some to the other core."""
+        return True
+
+    def _cut(self, whole: Unit) -> list[Unit]:
         context = whole.context
         if not regions.is_large(context, self._sizes):
             return [whole]
@@ -244,6 +252,9 @@ class PassManager:
                 self._large.add(context.function)
                 text += " and one round"
             context.over_budget(start, text, "it is large; only some facts cross between regions")
-        shared = (self._summaries, self._precision, self._log, context.names)
-        keeps_facts = len(parts) <= _MOST_CACHED
-        return [_Unit(Context(part, *shared), keeps_facts) for part in parts]
+        shared = (self._summaries, self._precision, self._log)
+        keeps_facts, names = len(parts) <= _MOST_CACHED, list(map(context.names.for_half, (0, 1)))
+        return [
+            Unit(Context(part, *shared, names[number % 2]), keeps_facts)
+            for number, part in enumerate(parts)
+        ]

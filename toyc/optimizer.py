@@ -99,23 +99,26 @@ def optimize(
     progress: Progress | None = None,
     prove: bool | None = None,
     input: Iterable[int] | None = None,
+    may_fork: bool = False,
 ) -> Optimization:
     """Optimise and check. Look at `verdict` before you use the result: a mismatch is no error.
 
     `prove=True` lifts the proof's budget, and leaves out the steps of our own passes that cannot be
-    proved. `prove=False` only tests.
+    proved. `prove=False` only tests. If it `may_fork`, a large function can use a second core.
     """
     pipeline, log = as_pipeline(pipeline), Log(explain)
     args, has_own = with_stream(args, input), program.default_args or program.default_input
     given = bind(program, args) if args or (check and has_own) else None
     if not (check or check_each or prove):
-        return Optimization(program, pipeline.apply(program, log, observer, progress), log)
+        return Optimization(
+            program, pipeline.apply(program, log, observer, progress, None, may_fork), log
+        )
     from toyc.checking.proof.steps import MustGoBack, StepProver
 
     prover = StepProver(program.module, prove, log)
     while True:
         try:
-            module = pipeline.apply(program, log, observer, progress, prover.judge)
+            module = pipeline.apply(program, log, observer, progress, prover.judge, may_fork)
             prover.finish_passes()
             break
         except MustGoBack:

@@ -11,6 +11,7 @@ from passes.ir.program import Module
 from passes.ir.verifier import BrokenIR, verify
 from passes.manager import CUTTING, PassManager, Step, TransformFailed
 from passes.pipeline import LEVELS, SETTINGS, TRANSFORMS, transforms_in, without
+from passes.sharing import SharingManager
 from passes.transforms.framework import Log, Transform
 from passes.transforms.values.leaving_ssa import leave_ssa
 from toyc.errors import PassError, unknown, usage_error
@@ -98,6 +99,7 @@ class Pipeline:
         observer: Observer | None = None,
         progress: Progress | None = None,
         judge: Judge | None = None,
+        may_fork: bool = False,
     ) -> Module:
         """The IR after the passes. It is verified after each foreign or observed one."""
 
@@ -112,7 +114,10 @@ class Pipeline:
             elif changed and observer and transform is not CUTTING:
                 observer(transform.name, manager.current())
 
-        manager = PassManager(program.module.copy(), log or Log(), self.alias, after)
+        log = log or Log()
+        is_watched = observer or judge or log.explain or self.plugins
+        kind = SharingManager if may_fork and not is_watched else PassManager
+        manager = kind(program.module.copy(), log, self.alias, after)
         try:
             manager.run(self.steps(program))
         except TransformFailed as failure:

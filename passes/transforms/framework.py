@@ -37,8 +37,8 @@ class Log:
     #: Where a budget kept a transform from doing all that it could. Always recorded.
     budgets: list[Remark] = field(default_factory=list)
     running: Transform | None = None
-    #: How often a pass has copied a loop, by the pass, the function and the loop's origin.
-    copied: Counter[tuple[str, str, Origin]] = field(default_factory=Counter)
+    #: How often a pass has copied a loop, by pass, function, half of it and the loop's origin.
+    copied: Counter[tuple[str, str, int | None, Origin]] = field(default_factory=Counter)
 
 
 class Context(Facts):
@@ -73,10 +73,10 @@ class Context(Facts):
 
     def copies_made(self, by: str, test: Instr) -> int:
         """A pass that leaves a loop beside its copy asks this, so as not to go on for ever."""
-        return self.log.copied[by, self.function.name, test.origin]
+        return self.log.copied[by, self.function.name, self.names.half, test.origin]
 
     def count_copy(self, by: str, test: Instr) -> None:
-        self.log.copied[by, self.function.name, test.origin] += 1
+        self.log.copied[by, self.function.name, self.names.half, test.origin] += 1
 
     def over_budget(self, at: Instr, text: str, fact: str) -> None:
         self.log.budgets.append(self._remark(at, text, fact))

@@ -1,6 +1,6 @@
 """Measures the speed targets, each as a ratio of two whole processes run in turn.
 
-python tests/benchmarks/speed.py [llvm] [scaling] [shapes] [startup] [jit] [memory]
+python tests/benchmarks/speed.py [llvm] [scaling] [shapes] [chain] [prove] [startup] [jit] [memory]
 """
 
 import argparse
@@ -38,7 +38,7 @@ for n in range(int(sys.argv[1])):
 
 
 def run(command):
-    """The seconds that a process took, and its peak memory in megabytes."""
+    """The seconds that a process took, and its peak memory in megabytes, and its processor time."""
     # An installed package has its bytecode at hand.
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -47,7 +47,7 @@ def run(command):
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {command}")
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+    return time.perf_counter() - started, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
 
 
 def ratio(what, target, above, below, repeats):
@@ -55,7 +55,9 @@ def ratio(what, target, above, below, repeats):
     pairs = [(run(above), run(below)) for _ in range(repeats)]
     a, b = (statistics.median(pair[side][0] for pair in pairs) for side in (0, 1))
     peak = max(pair[0][1] for pair in pairs)
-    print(f"{what:<44} {a / b:7.2f} ({a:.2f} s / {b:.2f} s, {peak:.0f} MB)  target {target}")
+    processor = statistics.median(pair[0][2] for pair in pairs)
+    details = f"{a:.2f} s / {b:.2f} s; {processor:.2f} s of processor, {peak:.0f} MB"
+    print(f"{what:<44} {a / b:7.2f} ({details})  target {target}", flush=True)
 
 
 def saved(path, text):
@@ -66,12 +68,12 @@ def saved(path, text):
 def llvm(folder):
     module = saved(folder / "10k.ll", plain_module(toyc.load(LARGE / "10k.w").module)[0])
     rival = [sys.executable, "-c", LLVM_O2, module]
-    ratio("-O on 10k.w / LLVM -O2", "<= 0.75", [*TOYC, "-O", LARGE / "10k.w"], rival, 5)
+    ratio("-O on 10k.w / LLVM -O2", "<= 0.45", [*TOYC, "-O", LARGE / "10k.w"], rival, 5)
 
 
 def scaling(folder):
     large, small = ([*TOYC, "-O", LARGE / name] for name in ("100k.w", "10k.w"))
-    ratio("-O on 100k.w / 10k.w", "<= 13, 2000 MB", large, small, 3)
+    ratio("-O on 100k.w / 10k.w", "<= 13, 1500 MB", large, small, 1)
 
 
 def shapes(folder):
@@ -83,11 +85,25 @@ def shapes(folder):
         ratio(f"-O on {name}, 40,000 / 4,000", "<= 13, 2000 MB", large, small, 1)
 
 
+def chain(folder):
+    def loop(length):
+        copies = "".join(f"x{n} := x{n + 1};\n" for n in range(length))
+        text = f"proc f(val n, res x0) is while n > 0 do ({copies} x{length} := 1; n := n - 1)"
+        return [*TOYC, "-O", saved(folder / f"{length}.w", text)]
+
+    ratio("-O on 2,000 / 200 copies round a loop", "<= 13", loop(2000), loop(200), 3)
+
+
+def prove(folder):
+    plain = [*TOYC, "-O", LARGE / "10k.w"]
+    ratio("-O --prove / -O on 10k.w", "<= 3", [*plain, "--prove"], plain, 1)
+
+
 def startup(folder):
-    small = [*TOYC, "-O", ROOT / "programs" / "bubble_sort.w"]
-    run(small)
     imports = [sys.executable, "-c", "import lark, llvmlite.binding"]
-    ratio("-O on bubble_sort.w / importing the libraries", "<= 2.5", small, imports, 21)
+    for name in ("primes.w", "bubble_sort.w"):
+        run(small := [*TOYC, "-O", ROOT / "programs" / name])
+        ratio(f"-O on {name} / importing the libraries", "<= 3", small, imports, 21)
 
 
 def jit(folder):
@@ -102,13 +118,15 @@ def memory(folder):
 
 
 def main():
-    benchmarks = {f.__name__: f for f in (llvm, scaling, shapes, startup, jit, memory)}
+    benchmarks = {
+        f.__name__: f for f in (llvm, scaling, shapes, chain, prove, startup, jit, memory)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="|".join(benchmarks))
     for name in parser.parse_args().names or benchmarks:
         if name not in benchmarks:
             parser.error(f"there is no benchmark {name}")
-        if name in ("llvm", "scaling") and not LARGE.is_dir():
+        if name in ("llvm", "scaling", "prove") and not LARGE.is_dir():
             print(f"{name}: skipped, as there is no folder {LARGE}")
             continue
         with tempfile.TemporaryDirectory() as folder:

@@ -107,6 +107,7 @@ def command(
             limits=options.check_limits(limits),
             observer=show_stage if print_after_all else None,
             progress=bar.describe,
+            may_fork=True,
         )
         status = exit_status(result.verdict, prove)
         text = None if status else _emitted(result, form)
