@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import errno
 import json
-import os
 import socket
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -112,7 +112,7 @@ def _listening(port: int | None) -> socket.socket:
     except OSError as error:
         if port is None:
             return _listening(0)
-        reason = os.strerror(error.errno or 0).lower()
+        reason = "it is in use" if error.errno == errno.EADDRINUSE else error.strerror
         raise usage_error(
             f"cannot listen on port {port}: {reason}; name another with --port"
         ) from None

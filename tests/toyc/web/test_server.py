@@ -136,7 +136,7 @@ def test_a_port_in_use_gets_one_line():
         port = taken.getsockname()[1]
         done = cli("serve", "--no-browser", "--port", port)
     assert done.status == 2
-    assert done.err.startswith(f"toyc: error: cannot listen on port {port}: ")
+    assert done.err.startswith(f"toyc: error: cannot listen on port {port}: it is in use")
     assert done.err.count("\n") == 1
 
 

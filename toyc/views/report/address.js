@@ -55,7 +55,11 @@ function address(changes = {}) {
 // Back undoes a change only if it is a `step`.
 function go(changes, step = true, mark = history.state) {
   state = Object.fromEntries(new URLSearchParams(address(changes).slice(1)));
-  history[step ? "pushState" : "replaceState"](mark, "", address());
+  try {
+    history[step ? "pushState" : "replaceState"](mark, "", address());
+  } catch {
+    // Safari allows only so many changes a minute. The next one catches up.
+  }
   return render();
 }
 

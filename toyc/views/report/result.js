@@ -3,7 +3,7 @@
 function verdictCards({ status, title, lines, operations, costOn }) {
   const card = (className, head, texts) =>
     element("div", { className: `card ${className}` }, element("h2", {}, head), ...texts.map((text) => element("p", {}, ...prose(text))));
-  const cost = operations ? [card("operations", `Operations: ${operations}`, [`executed ${costOn}`])] : [];
+  const cost = operations ? [card("operations", `Operations: ${operations}`, [`executed ${costOn || "in its only run"}`])] : [];
   return [card(`verdict ${status}`, title, lines), ...cost];
 }
 
