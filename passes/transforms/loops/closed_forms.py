@@ -184,7 +184,8 @@ def _final_values(
         if var.type is not INT and chain[1:]:
             raise NoRecurrence
         if trips.number.constant is not None and trips.large_if is not None:
-            finals[var] = at(chain, trips.number.constant - 1).expression()
+            # A count of 2⁶³ or more has wrapped to a negative number.
+            finals[var] = at(chain, (trips.number.constant - 1) % 2**64).expression()
             continue
         # The last iteration is number N-1.
         total, halves = _in_terms_of(one_earlier(chain), trips.number)
