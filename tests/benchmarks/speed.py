@@ -1,6 +1,6 @@
 """Measures the speed targets, each as a ratio of two whole processes run in turn.
 
-python tests/benchmarks/speed.py [llvm] [scaling] [shapes] [chain] [prove] [startup] [jit] [memory]
+python tests/benchmarks/speed.py [NAME…]
 """
 
 import argparse
@@ -94,6 +94,17 @@ def chain(folder):
     ratio("-O on 2,000 / 200 copies round a loop", "<= 13", loop(2000), loop(200), 3)
 
 
+def proofs(folder):
+    paths = sorted((LARGE.parent / "bril" / "benchmarks").rglob("*.bril"))
+    pairs = [
+        [run([*TOYC, "-O", path, *more])[0] for more in ([], ["--no-prove"])] for path in paths
+    ]
+    added = [both - rest for both, rest in pairs]
+    proof, rest = statistics.median(added), statistics.median(rest for _, rest in pairs)
+    what, details = "the proof / the rest, on the benchmarks", f"{proof:.2f} s / {rest:.2f} s"
+    print(f"{what:<44} {proof / rest:7.2f} ({details}; at most {max(added):.1f} s)  target <= 1")
+
+
 def prove(folder):
     plain = [*TOYC, "-O", LARGE / "10k.w"]
     ratio("-O --prove / -O on 10k.w", "<= 3", [*plain, "--prove"], plain, 1)
@@ -119,14 +130,14 @@ def memory(folder):
 
 def main():
     benchmarks = {
-        f.__name__: f for f in (llvm, scaling, shapes, chain, prove, startup, jit, memory)
+        f.__name__: f for f in (llvm, scaling, shapes, chain, proofs, prove, startup, jit, memory)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="|".join(benchmarks))
     for name in parser.parse_args().names or benchmarks:
         if name not in benchmarks:
             parser.error(f"there is no benchmark {name}")
-        if name in ("llvm", "scaling", "prove") and not LARGE.is_dir():
+        if name in ("llvm", "scaling", "proofs", "prove") and not LARGE.is_dir():
             print(f"{name}: skipped, as there is no folder {LARGE}")
             continue
         with tempfile.TemporaryDirectory() as folder:

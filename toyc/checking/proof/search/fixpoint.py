@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from toyc.checking.proof.kernel.certificate import (
     SIDES,
@@ -24,6 +23,7 @@ from toyc.checking.proof.search.cells import WatchedCells
 from toyc.checking.proof.search.hunches import hunches, shared_facts
 from toyc.checking.proof.search.invariants import Experience, Key, Sample, Values
 from toyc.checking.proof.search.lockstep import Lockstep
+from toyc.checking.proof.search.points import Arrival, Point, Stretch
 from toyc.checking.proof.search.setting import Setting, Trail
 
 #: A cut that is guessed anew more often than this may lie on a cycle with two ways in.
@@ -34,77 +34,18 @@ MOST_SAMPLES = 20
 STEPS_OF_A_STRETCH = 500_000
 
 
-@dataclass(eq=False)
-class _Arrival:
-    source: _Point
-    target: _Point
-    runs: Runs
-    move: Arrive
-    #: When it was found, and the version of the target's invariant that it is known to satisfy.
-    time: int
-    satisfies: int = -1
-
-
-@dataclass(eq=False)
-class _Stretch:
-    """The cuts from the start or a border to the next borders; without borders, all of them."""
-
-    #: The one that is being tried, and then the others.
-    settings: Sequence[Setting]
-    points: list[_Point] = field(default_factory=list)
-    spent: float = 0
-    first_failure: Unproved | None = None
-
-
-@dataclass(eq=False)
-class _Point:
-    """A cut while it is being searched for."""
-
-    stretch: _Stretch
-    experience: Experience
-    rank: tuple[tuple[int, int], ...]
-    cut: Cut
-    parent: _Point | None = None
-    entering: list[_Arrival] = field(default_factory=list)
-    returning: list[_Arrival] = field(default_factory=list)
-    leaving: list[_Arrival] = field(default_factory=list)
-    values: Values | BorderValues | None = None
-    cells: WatchedCells | None = None
-    fact_names: dict[Term, list[object]] = field(default_factory=dict)
-    #: When its invariant last changed, and how often it has.
-    version: int = 0
-    changes: int = 0
-
-    @property
-    def setting(self) -> Setting:
-        return self.stretch.settings[0]
-
-    @property
-    def is_first(self) -> bool:
-        return self is self.stretch.points[0]
-
-
-def _is_entered_otherwise(point: _Point) -> bool:
-    """Than when its first sample was taken."""
-    earlier = [sample.entering for sample in point.experience.samples[:1]]
-    now = [side.values for side in point.entering[0].runs.sides]
-    return any([side.values for side in runs.sides] != now for runs in earlier)
-
-
 class Fixpoint:
     def __init__(self, settings: Sequence[Setting], regions: dict[str, str]) -> None:
         """There are several settings only if there are borders."""
         self._settings, self._claim, self._regions = settings, settings[0].claim, regions
-        self._points: dict[tuple[tuple[Place, ...], ...], _Point] = {}
-        self._waiting: dict[_Point, None] = {}
-        self._queue: list[tuple[object, int, _Point]] = []
+        self._points: dict[tuple[tuple[Place, ...], ...], Point] = {}
+        self._waiting: dict[Point, None] = {}
+        self._queue: list[tuple[object, int, Point]] = []
         self._clock = 0
 
     def run(self) -> FunctionProof:
         source, result = self._claim.start(self._settings[0].name, self._regions)
-        self._start = _Point(
-            _Stretch(self._settings), Experience(-1), (), Cut((source, result), [])
-        )
+        self._start = Point(Stretch(self._settings), Experience(-1), (), Cut((source, result), []))
         self._start.stretch.points.append(self._start)
         self._wake(self._start)
         while self._queue:
@@ -130,7 +71,7 @@ class Fixpoint:
             self._start.cut.moves, self._start.setting.tactic.effort, self._regions
         )
 
-    def _try_to_revisit(self, point: _Point) -> None:
+    def _try_to_revisit(self, point: Point) -> None:
         """If that fails, its stretch starts again with the next tactic."""
         stretch, claim, left = point.stretch, self._claim, self._claim.budget
         claim.budget = granted = min(left, STEPS_OF_A_STRETCH - stretch.spent)
@@ -149,30 +90,30 @@ class Fixpoint:
                 self._reset(other)
             self._wake(stretch.points[0])
 
-    def _reset(self, point: _Point) -> None:
+    def _reset(self, point: Point) -> None:
         self._withdraw(point)
         point.version, point.experience = 0, Experience(point.experience.number)
 
-    def _wake(self, point: _Point) -> None:
+    def _wake(self, point: Point) -> None:
         if point not in self._waiting:
             self._waiting[point] = None
             heapq.heappush(self._queue, (point.rank, point.experience.number, point))
 
-    def _withdraw(self, point: _Point) -> None:
+    def _withdraw(self, point: Point) -> None:
         for arrival in point.leaving:
             target = arrival.target
             (target.entering if arrival in target.entering else target.returning).remove(arrival)
             self._wake(target)
         point.leaving = []
 
-    def _explore(self, point: _Point) -> None:
+    def _explore(self, point: Point) -> None:
         def arrive(trail: Trail) -> None:
             target = self._point_at(trail.runs, point.stretch)
             if target.is_first:
                 self._require_equal_sides(target, trail.runs)
             move = Arrive(target.cut, {})
             trail.moves.append(move)
-            point.leaving.append(arrival := _Arrival(point, target, trail.runs, move, self._clock))
+            point.leaving.append(arrival := Arrival(point, target, trail.runs, move, self._clock))
             self._register(arrival, self._closes_a_cycle(point, target))
 
         self._withdraw(point)
@@ -183,7 +124,7 @@ class Fixpoint:
         runs = Runs(claim, self._regions, cut.sides, known.given(cut.facts))
         Lockstep(point.setting, arrive).explore(Trail(runs, cut.moves))
 
-    def _require_equal_sides(self, border: _Point, runs: Runs) -> None:
+    def _require_equal_sides(self, border: Point, runs: Runs) -> None:
         values = BorderValues(border.setting, [runs], border.experience.number)
         source, result = runs.sides
         if source.stack != result.stack or any(
@@ -191,38 +132,38 @@ class Fixpoint:
         ):
             raise runs.failure("no reason found why the live variables are equal")
 
-    def _point_at(self, runs: Runs, stretch: _Stretch) -> _Point:
+    def _point_at(self, runs: Runs, stretch: Stretch) -> Point:
         key, setting = tuple([side.stack for side in runs.sides]), stretch.settings[0]
         if key not in self._points:
             places = [(side, place) for side in SIDES for place in key[side]]
             rank = [(setting.shape(s, p).rank[p.block], p.position) for s, p in places]
             cut = Cut((runs.sides[0], runs.sides[1]), [])
             if all(map(setting.is_border, runs.sides)):
-                stretch = _Stretch(self._settings)
-            self._points[key] = _Point(stretch, Experience(len(self._points)), tuple(rank), cut)
+                stretch = Stretch(self._settings)
+            self._points[key] = Point(stretch, Experience(len(self._points)), tuple(rank), cut)
             stretch.points.append(self._points[key])
         return self._points[key]
 
-    def _register(self, arrival: _Arrival, is_returning: bool) -> None:
+    def _register(self, arrival: Arrival, is_returning: bool) -> None:
         target = arrival.target
         if not (is_returning or target.entering or target.is_first):
             target.parent = arrival.source
         (target.returning if is_returning else target.entering).append(arrival)
         self._wake(target)
 
-    def _closes_a_cycle(self, source: _Point, target: _Point) -> bool:
+    def _closes_a_cycle(self, source: Point, target: Point) -> bool:
         if not target.entering or not target.version or target.is_first:
             return False
         if target.changes > RESTLESS and source.rank >= target.rank:
             return True
-        ancestor: _Point | None = source
+        ancestor: Point | None = source
         for _ in self._points:
             if ancestor is None or ancestor is target:
                 break
             ancestor = ancestor.parent
         return ancestor is target
 
-    def _revisit(self, point: _Point) -> None:
+    def _revisit(self, point: Point) -> None:
         if point is self._start:
             self._explore(point)
         elif point.entering:
@@ -230,8 +171,8 @@ class Fixpoint:
         else:
             self._reset(point)
 
-    def _update(self, point: _Point) -> None:
-        if point.setting.tactic.starts_afresh and _is_entered_otherwise(point):
+    def _update(self, point: Point) -> None:
+        if point.setting.tactic.starts_afresh and point.is_entered_otherwise:
             point.experience = Experience(point.experience.number)
         has_changed = self._guess(point) or not point.version
         for arrival in () if has_changed else point.returning:
@@ -242,14 +183,14 @@ class Fixpoint:
             point.changes += 1
             self._explore(point)
 
-    def _violations(self, point: _Point, arrival: _Arrival) -> list[object]:
+    def _violations(self, point: Point, arrival: Arrival) -> list[object]:
         assert point.values
         witnesses = point.values.witnesses(arrival.runs)
         if any(not value.targets <= symbol.targets for symbol, value in witnesses.items()):
             return [(0, "targets")]
         return list(violations(arrival.runs, point.cut, witnesses))
 
-    def _weaken(self, point: _Point, arrival: _Arrival) -> bool:
+    def _weaken(self, point: Point, arrival: Arrival) -> bool:
         """Did the invariant have to change, for an arrival round a loop?"""
         if not (failed := self._violations(point, arrival)):
             arrival.satisfies = point.version
@@ -265,7 +206,7 @@ class Fixpoint:
             raise arrival.runs.failure("no invariant found for the loop")
         return True
 
-    def _coarsen(self, point: _Point, runs: Runs) -> None:
+    def _coarsen(self, point: Point, runs: Runs) -> None:
         point.experience.is_coarse = True
         for side in SIDES:
             shape, place = point.setting.here(runs, side)
@@ -277,7 +218,7 @@ class Fixpoint:
                 Key(side, slot_of(i.dest, depth)) for i in instrs if i.dest
             )
 
-    def _give_up_on(self, point: _Point, failed: list[object]) -> None:
+    def _give_up_on(self, point: Point, failed: list[object]) -> None:
         experience = point.experience
         for violation in failed:
             if isinstance(violation, Term):
@@ -290,7 +231,7 @@ class Fixpoint:
                 for twin in () if watched else SIDES:
                     experience.demoted.update([Key(twin, slot), Key(twin, slot, is_flag=True)])
 
-    def _guess(self, point: _Point) -> bool:
+    def _guess(self, point: Point) -> bool:
         """Make the invariant anew. Is it another than before?"""
         cut, experience = point.cut, point.experience
         old = [(side.values, side.assigned) for side in cut.sides], cut.facts
@@ -305,7 +246,7 @@ class Fixpoint:
             if known == len(experience.demoted) + len(experience.refuted):
                 raise point.entering[0].runs.failure("no invariant found")
 
-    def _make_invariant(self, point: _Point) -> None:
+    def _make_invariant(self, point: Point) -> None:
         arrivals = [arrival.runs for arrival in point.entering]
         self._claim.spend(len(arrivals) * len(arrivals[0].sides[0].values) // 4 + 10)
         if point.is_first:
