@@ -72,21 +72,33 @@ def parse(
 
 @cache
 def _scanner(parser: Lark) -> re.Pattern[str]:
+    """Matches what is blank, and then one token, or the end of the text."""
     terminals = sorted(parser.terminals, key=lambda terminal: -terminal.priority)
-    return re.compile("|".join(f"(?P<{t.name}>{t.pattern.to_regexp()})" for t in terminals) + "|.")
+    patterns = {terminal.name: terminal.pattern.to_regexp() for terminal in terminals}
+    blank = patterns.pop("BLANK")
+    tokens = "|".join(f"(?P<{name}>{pattern})" for name, pattern in patterns.items())
+    return re.compile(rf"(?:{blank})?(?:{tokens}|(?P<{STRAY}>.)|\Z)")
 
 
 def tokens_of(parser: Lark, source: Source) -> list[Token]:
-    """What `parser.lex` gives, in a third of the time. Only a BLANK may hold a line end."""
-    tokens, line, line_start = [], 1, 0
+    """What `parser.lex` gives, in a fifth of the time. Only a BLANK may hold a line end.
+
+    A stray character is a token too, so that the parser reports an earlier error first.
+    """
+    line_ends = [-1, *(end.start() for end in re.finditer(r"\n|\Z", source.text))]
+    tokens, line = [], 1
     for match in _scanner(parser).finditer(source.text):
-        kind, text, start = match.lastgroup, match[0], match.start()
-        column = start - line_start + 1
-        if kind != "BLANK":
-            # A stray character waits for the parser, so that an earlier error comes first.
-            tokens.append(Token(kind or STRAY, text, start, line, column, line, column + len(text)))
-        elif "\n" in text:
-            line, line_start = line + text.count("\n"), start + text.rindex("\n") + 1
+        if kind := match.lastgroup:
+            text, start = match[kind], match.start(kind)
+            while start > line_ends[line]:
+                line += 1
+            # Token's own constructor would take as long as all the rest.
+            token = str.__new__(Token, text)
+            token.type, token.value, token.start_pos, token.end_pos = kind, text, start, None
+            token.line = token.end_line = line
+            token.column = column = start - line_ends[line - 1]
+            token.end_column = column + len(text)
+            tokens.append(token)
     return tokens
 
 

@@ -41,7 +41,7 @@ def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhilePr
     found = resolve(source, tree)
     has_statements = entry.has_statements(tree)
     for body in bodies:
-        nodes = list(body.walk())
+        nodes = body.walk()
         found += warnings.misleading_indentation(source, nodes)
         flatten(nodes)
     everything = [node for procedure in tree.procedures for node in procedure.nodes()]
@@ -88,8 +88,7 @@ def _integers(main: Lowering) -> dict[str, Variable]:
 def _implied(
     module: Module, main: Lowering, nodes: Sequence[Node]
 ) -> tuple[list[Variable], list[Variable]]:
-    """Inputs are read before they are assigned. If nothing is printed, every integer is a
-    result."""
+    """Inputs are read before they are assigned. Without a print, every integer is a result."""
     mentioned = {node.variable for node in nodes if node.kind == "name"}
     integers = [variable for variable in _integers(main).values() if variable in mentioned]
     has_cells = bool(main.variables.cells)

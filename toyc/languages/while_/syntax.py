@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -48,15 +48,26 @@ class Node:
             node = node.args[0]
         return node.at
 
-    def walk(self) -> Iterator[Node]:
+    def walk(self) -> list[Node]:
         """This node and all below it, each before its parts, from left to right."""
-        stack = [self]
+        found, stack = [], [self]
         while stack:
-            yield (node := stack.pop())
+            found.append(node := stack.pop())
             if node.kind == "repeat":
                 stack += [*node.args, *node.bodies]
-            elif node.args or node.bodies:
+            elif node.bodies:
                 stack += [*node.args, *node.bodies][::-1]
+            elif node.args:
+                stack += node.args[::-1]
+        return found
+
+    def statements(self) -> list[Node]:
+        """The same without the expressions."""
+        found, stack = [], [self]
+        while stack:
+            found.append(node := stack.pop())
+            stack += node.bodies[::-1]
+        return found
 
 
 def name_node(variable: Variable, at: Token) -> Node:

@@ -20,7 +20,7 @@ class Entry(NamedTuple):
 
 def has_statements(tree: Tree) -> bool:
     """Other than declarations of globals, outside the procedures."""
-    parts = (part for node in tree.body.walk() for part in node.bodies)
+    parts = (part for node in tree.body.statements() for part in node.bodies)
     return not tree.procedures or any(part.kind not in ("declare", "group") for part in parts)
 
 

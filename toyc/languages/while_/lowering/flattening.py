@@ -17,7 +17,7 @@ _STATEMENTS_WITH_A_PLACE = ("assign", "declare", "return")
 
 def flatten(nodes: Sequence[Node]) -> None:
     """`nodes` is the walk of one body."""
-    if any(node.kind in (*EFFECTS, "truth") for node in nodes):
+    if not {node.kind for node in nodes}.isdisjoint((*EFFECTS, "truth")):
         flattening = _Flattening(nodes)
         for node in nodes:
             if any(arg in flattening.impure for arg in node.args) and node in flattening.statements:

@@ -1,9 +1,10 @@
 """Kind inference. A variable is an integer or a reference for the whole program.
 
 Each use that needs one kind settles it, and `x := y` or `x = y` gives both sides the same, as a
-call does for an argument and its parameter. What stays open is an integer. A load gives whatever
-its
-place needs. In `p[0] := q[0]` that is either kind, unless the program stores no references at all.
+call does for an argument and its parameter. What stays open is an integer.
+
+A load gives whatever its place needs. In `p[0] := q[0]` that is either kind, unless the program
+stores no references at all.
 """
 
 from __future__ import annotations

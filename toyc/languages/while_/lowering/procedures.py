@@ -113,8 +113,7 @@ def _add_interface(whole: Whole, procedure: Procedure, lowering: Lowering) -> No
 def _pass_globals(
     sharing: Sharing, lowered: Mapping[Procedure, Lowering], main: Procedure | None
 ) -> None:
-    """A procedure takes the globals that are live at its entry. With recursion, that is a least
-    fixed point."""
+    """A procedure takes the globals that are live at its entry: a least fixed point."""
     needed: dict[Procedure, list[Variable]] = {procedure: [] for procedure in lowered}
     for members in sharing.groups:
         stale = dict.fromkeys(members)

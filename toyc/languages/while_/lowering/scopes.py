@@ -41,7 +41,7 @@ class _Scopes:
                 raise error_at(source, procedure.name, text)
             self._give_a_result(procedure)
         bodies = [tree.body, *(procedure.body for procedure in tree.procedures)]
-        declared = {n.at.value for body in bodies for n in body.walk() if n.kind == "declare"}
+        declared = {n.at.value for body in bodies for n in body.statements() if n.kind == "declare"}
         self._input_is_a_read = tree.is_tip or bool(declared and "input" not in declared)
         self._globals: dict[str, Variable] = {}
         self._undeclared = self._globals
@@ -52,7 +52,8 @@ class _Scopes:
 
     @staticmethod
     def _give_a_result(procedure: Procedure) -> None:
-        returns = (node for node in procedure.body.walk() if node.kind == "return" and node.args)
+        statements = procedure.body.statements()
+        returns = (node for node in statements if node.kind == "return" and node.args)
         if not procedure.results and (first := next(returns, None)):
             procedure.is_function = True
             procedure.results = [name_node(Variable("result"), first.at)]

@@ -38,19 +38,21 @@ class Sharing:
 
     def _assigned(self, nodes: Sequence[Node]) -> Iterator[Variable]:
         for node in nodes:
-            places: Sequence[Node] = ()
             if node.kind == "halt":
                 yield self.halted
             elif node.kind == "assign":
-                places = node.args[:1]
+                yield from _copied_back(node.args[:1])
             elif node.kind == "call":
-                places = node.args[len(node.callee.inputs) :]
-            variables = [place.variable for place in places if place.kind == "name"]
-            # What has an address lives in a cell, and needs no copying back.
-            yield from (v for v in variables if v.is_global and not v.has_address)
+                yield from _copied_back(node.args[len(node.callee.inputs) :])
 
     def may_halt(self, procedure: Procedure) -> bool:
         return self.halted in self.changed[procedure]
 
     def given_by(self, procedure: Procedure) -> list[Variable]:
         return [*(node.variable for node in procedure.results), *self.changed[procedure]]
+
+
+def _copied_back(places: Sequence[Node]) -> list[Variable]:
+    """The globals among them, but for those with an address, which live in a cell."""
+    variables = [place.variable for place in places if place.kind == "name"]
+    return [variable for variable in variables if variable.is_global and not variable.has_address]

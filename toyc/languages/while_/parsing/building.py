@@ -1,5 +1,4 @@
-"""Building the syntax tree. The parser calls a method as it reduces, so depth costs no
-recursion."""
+"""Building the syntax tree. The parser calls a method as it reduces, so nothing recurses."""
 
 from __future__ import annotations
 
@@ -211,7 +210,7 @@ def _defining(procedure: Procedure) -> Node:
 def _copy(root: Node) -> Node:
     """Of an expression that is written once and evaluated twice."""
     copies: dict[Node, Node] = {}
-    for node in reversed(list(root.walk())):
+    for node in reversed(root.walk()):
         if node.kind in ("call", "input", "alloc"):
             raise Unsupported(node.at, "a call or a read in a place that is used twice")
         copies[node] = Node(node.kind, node.at, [copies[arg] for arg in node.args])

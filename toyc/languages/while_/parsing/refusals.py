@@ -1,5 +1,4 @@
-"""What toyc does not read. When a file does not parse, its tokens may tell which feature it
-uses."""
+"""What toyc does not read. The tokens of a file that does not parse may name the feature."""
 
 from __future__ import annotations
 

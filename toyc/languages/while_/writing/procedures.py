@@ -1,5 +1,4 @@
-"""Results as While has them: a procedure leaves them in variables, and a call names a variable for
-each."""
+"""Results as While has them: a procedure leaves them in variables, which its call names."""
 
 from __future__ import annotations
 
