@@ -12,7 +12,7 @@ from passes.ir.instructions import Call, Instr
 from passes.ir.program import Module
 from passes.manager import CUTTING
 from passes.transforms.framework import Log
-from toyc.checking.proof.search.tactics import EASY, needs_the_solver
+from toyc.checking.proof.search.tactics import EASY, PROVED_ALONE
 from toyc.checking.proof.status import WRITER, Gap, Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
 
@@ -58,7 +58,7 @@ class StepProver:
         if number <= max(self._taken_back, default=-1):
             return self._taken_back.get(number)
         step = _Step(number, name, module.copy(), is_ours)
-        if self._batches and is_ours and not needs_the_solver(name):
+        if self._batches and is_ours and name not in PROVED_ALONE:
             if not (step.is_easy or all(earlier.is_easy for earlier in self._waiting)):
                 self._catch_up()
             self._waiting.append(step)

@@ -228,8 +228,9 @@ def test_the_fuzzer_counts_and_reduces_what_is_not_proved(monkeypatch, write):
     )
 
 
-def test_a_plain_proof_does_not_load_the_solver():
-    path = str(PROGRAMS / "gcd.w")
+@pytest.mark.parametrize("name", ["gcd.w", "bubble_sort.w"])
+def test_a_plain_proof_does_not_load_the_solver(name):
+    path = str(PROGRAMS / name)
     code = f"import sys, toyc; toyc.optimize(toyc.load({path!r})); print(*sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", code], env=ENVIRONMENT, capture_output=True, text=True

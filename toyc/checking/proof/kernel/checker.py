@@ -177,9 +177,7 @@ def violations(
 def _slot_holds(
     runs: Runs, cut: Cut, index: int, slot: Slot, instance: Callable[[Term], Term]
 ) -> bool:
-    """The invariant may take more of the source's variables to be assigned, and fewer of the
-    result's.
-    """
+    """An invariant may call more variables assigned in the source, and fewer in the result."""
     wanted, side, terms, known = cut.sides[index], runs.sides[index], runs.terms, runs.known
     if slot not in side.values:
         return False

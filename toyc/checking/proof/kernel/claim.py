@@ -230,8 +230,7 @@ class Claim:
             return []
         contract, sort = self.contracts.get(name), sort_of(instr.dest.type)
         if contract and not self.modules[RESULT].functions[name].return_type:
-            # Only the source gets this result, and it may depend on the arguments that were
-            # dropped.
+            # Only the source gets this result, and it may depend on the dropped arguments.
             if contract.returns:
                 return [constant(terms, contract.returns)]
             count = len(instr.operands)

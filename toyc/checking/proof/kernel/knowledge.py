@@ -21,6 +21,8 @@ class Knowledge:
         self.is_absurd = False
         #: The conjunctions that are false, which more facts may simplify.
         self._clauses: tuple[Term, ...] = ()
+        #: What `truths` leave of each conjunction seen. Nested tests share many of their parts.
+        self._rests: dict[Term, Term] = {}
         #: The known equations, each solved for an atom.
         self._solved: dict[Term, Term] = {}
         #: The facts that are also known in a rewritten form.
@@ -52,7 +54,7 @@ class Knowledge:
             elif truth and test.op == "and":
                 work += reversed(test.args)
             else:
-                self.truths[test] = truth
+                self.truths[test], self._rests = truth, {}
                 work += self._consequences(test, truth)
 
     def _consequences(self, test: Term, truth: bool) -> list[Term]:
@@ -60,7 +62,7 @@ class Knowledge:
         if test.op == "and":
             self._clauses += (test,)
         for clause in self._clauses:
-            rest = terms.all(map(self._looked_up, clause.args))
+            rest = self._rest_of(clause)
             if rest is not clause:
                 self._clauses = tuple([other for other in self._clauses if other is not clause])
                 found.append(terms.negation(rest))
@@ -117,7 +119,7 @@ class Knowledge:
         if test.op == "not":
             return terms.negation(self._looked_up(test.args[0]))
         if test.op == "and":
-            rest = terms.all(map(self._looked_up, test.args))
+            rest = self._rest_of(test)
             return terms.truth(truths[rest]) if rest in truths else rest
         if test.op == "less" and truths:
             is_greater = truths.get(terms.less(*test.args[::-1]))
@@ -126,6 +128,11 @@ class Knowledge:
             if is_greater is False and truths.get(terms.equal(*test.args)) is False:
                 return terms.true
         return test
+
+    def _rest_of(self, conjunction: Term) -> Term:
+        if conjunction not in self._rests:
+            self._rests[conjunction] = self.terms.all(map(self._looked_up, conjunction.args))
+        return self._rests[conjunction]
 
     def load(self, cells: Term, address: Term) -> Term:
         terms, block = self.terms, self.terms.base_and_offset(address)[0]

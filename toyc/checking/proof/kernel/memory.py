@@ -87,8 +87,7 @@ class HeapTerms(Terms):
         return (p is q or a.op == b.op == "indexed") and self.equal(i, j) is self.false
 
     def exists(self, address: Term, *freed: Term) -> Term:
-        """Is it a Bril cell that may be accessed? Within its block, that depends only on
-        `freed`."""
+        """May this Bril cell be accessed? Within its block, only `freed` decides that."""
         block, offset = self.base_and_offset(address)
         size = self.size(block)
         is_within = offset.op == size.op == "constant" and 0 <= offset.data < size.data

@@ -66,7 +66,7 @@ _FIRST_FOR = {
     "inline": [INLINED, replace(INLINED, effort=REWRITE, explains=True)],
     "tail-recursion": [TAIL_CALLS, replace(TAIL_CALLS, effort=SOLVE, explains=True)],
     **{name: [PLAIN, replace(EXPLAINED, defines=True)] for name in ("pre", "pre-tidy", "licm")},
-    "ranges": [RANGES],
+    "ranges": [AT_JOINS, RANGES],
     "dead-stores": [AT_JOINS],
     "scalars": [AT_JOINS],
     "promote": [replace(AT_JOINS, starts_afresh=True), AT_JOINS],
@@ -101,12 +101,10 @@ _ACROSS_CALLS = [
 #: Passes that leave the values of variables equal, so that they make no other step harder to prove.
 EASY = {"dce", "cleanup", "rotate", "flatten", "rename", "reassociate", "licm", "copy-prop"}
 EASY |= {"coalesce", "layout", "place-constants", "merge-arms", "normal-form", "regions"}
+#: Passes that may need the solver, which the steps around them would only slow down.
+PROVED_ALONE = {"induction", "ranges", "implications", "replace-tests", "unroll-partly"}
 #: So many tactics are tried on several steps at once, before the steps are taken apart.
 TRIED_ON_A_BATCH = 2
-
-
-def needs_the_solver(step: str) -> bool:
-    return _FIRST_FOR.get(step, _ANY_PASS)[0].effort == SOLVE
 
 
 def tactics_for(step: str, is_related: bool, has_calls: bool) -> list[Tactic]:
