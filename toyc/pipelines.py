@@ -21,8 +21,7 @@ from toyc.program import Program
 
 #: Is given the name of each pass that changed something, and the module as that pass left it.
 Observer = Callable[[str, Module], None]
-#: Is given the same, and whether the pass is one of ours. It may answer with a module to go back
-#: to.
+#: Is given the same, and whether the pass is ours. It may answer with a module to go back to.
 Judge = Callable[[str, Module, bool], Module | None]
 #: Is told what is being worked on.
 Progress = Callable[[str], None]

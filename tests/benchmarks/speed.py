@@ -5,6 +5,7 @@ python tests/benchmarks/speed.py [NAME…]
 
 import argparse
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -20,6 +21,8 @@ from toyc.execution.plain import plain_module
 ROOT = Path(__file__).resolve().parents[2]
 LARGE = ROOT.parent / "shared" / "large"
 TOYC = [sys.executable, "-m", "toyc"]
+# An installed package has its bytecode at hand.
+ENVIRONMENT = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
 
 LLVM_O2 = """
 import sys, llvmlite.binding as llvm
@@ -39,11 +42,9 @@ for n in range(int(sys.argv[1])):
 
 def run(command):
     """The seconds that a process took, and its peak memory in megabytes, and its processor time."""
-    # An installed package has its bytecode at hand.
-    environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     started = time.perf_counter()
-    process = subprocess.Popen(list(map(str, command)), env=environment, **quiet)
+    process = subprocess.Popen(list(map(str, command)), env=ENVIRONMENT, **quiet)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {command}")
@@ -95,12 +96,16 @@ def chain(folder):
 
 
 def proofs(folder):
+    def proof_and_rest(path):
+        started = time.perf_counter()
+        command = [*TOYC, "-O", path, "--time-passes"]
+        done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, check=True)
+        proof = float(re.search(r"\(proof\) +([\d.]+) ms", done.stderr)[1]) / 1000
+        return proof, time.perf_counter() - started - proof
+
     paths = sorted((LARGE.parent / "bril" / "benchmarks").rglob("*.bril"))
-    pairs = [
-        [run([*TOYC, "-O", path, *more])[0] for more in ([], ["--no-prove"])] for path in paths
-    ]
-    added = [both - rest for both, rest in pairs]
-    proof, rest = statistics.median(added), statistics.median(rest for _, rest in pairs)
+    added, rests = zip(*map(proof_and_rest, paths), strict=True)
+    proof, rest = statistics.median(added), statistics.median(rests)
     what, details = "the proof / the rest, on the benchmarks", f"{proof:.2f} s / {rest:.2f} s"
     print(f"{what:<44} {proof / rest:7.2f} ({details}; at most {max(added):.1f} s)  target <= 1")
 

@@ -64,9 +64,7 @@ def weigh(trial: Trial, proof: Proof, doubtful: Sequence[tuple[Module, Module]])
 
 
 def _validated(a: Program, b: Program, prove: bool | None, is_refuted: bool = False) -> Validation:
-    """Programs that differ get a short try all the same, since a proof would show a fault of
-    ours.
-    """
+    """Programs that differ get a short try too, since a proof would show a fault of ours."""
     validation = Validation(insists=bool(prove) and not is_refuted, explains=True)
     validation.proof.skipped = reason_to_skip(prove, a.module, b.module)
     if not validation.proof.skipped:

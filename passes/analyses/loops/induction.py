@@ -85,8 +85,7 @@ class Induction:
         return Counter(first, wrap(step), compare, bound) if wrap(step) else None
 
     def is_guarded(self, counter: Counter) -> bool:
-        """Does the counter head for its bound, from a start that a test has shown to be within
-        it?"""
+        """Does the counter head for its bound, from a start that is known to be within it?"""
         first, step, compare, bound = counter
         start = self.values.plus(first, self.values.integer(-step))
         is_heading = compare in ((op.LT, op.LE) if step > 0 else (op.GT, op.GE))

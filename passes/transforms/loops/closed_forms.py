@@ -201,8 +201,7 @@ def _divides(number: Polynomial) -> bool:
 
 
 def _in_terms_of(chain: list[Polynomial], n: Polynomial) -> tuple[Polynomial, bool]:
-    """The chain's value at n, and whether that took a halving, for which n must not have
-    wrapped."""
+    """The chain's value at n, and whether that took a halving, which needs an unwrapped n."""
     a, b, c, d = (*chain, *[Polynomial()] * (4 - len(chain)))
     # C(n,3) = C(n,2)·(n-2)/3
     times_pairs = c + (d * (n - Polynomial.of(2))).times(ONE_THIRD)

@@ -1,5 +1,4 @@
-"""One normal form for sums and products: multiply out, gather like terms, and take factors out
-again.
+"""One normal form for sums and products: multiply out, gather like terms, and factor again.
 
 `1 + a + 2` becomes `a + 3`, and `a*b + a*c` becomes `a * (b + c)`. A variable that is used once
 counts as the expression that it holds. The new form is kept only if it has fewer operations.

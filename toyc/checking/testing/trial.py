@@ -32,8 +32,7 @@ from toyc.program import Program
 BRIEF_VISITS = 100
 #: Attempts to show that a run never ends; runs with full limits if no brief run could be compared.
 MOST_PROOFS, SECOND_CHANCES = 6, 2
-#: Of the inputs that reached the brief limits, so many get a twentieth of the fuel, and so many
-#: all.
+#: Of the inputs that reached the brief limits, so many get a share of the fuel, and so many all.
 LONGER_RUNS, LONGER_SHARE, FULL_RUNS = 24, 20, 3
 #: A side that runs alone may take this many times the steps of the other, and at least so many.
 PATIENCE, LEAST_PATIENCE = 100, 1_000_000
