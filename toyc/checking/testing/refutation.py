@@ -6,6 +6,7 @@ same paths but gives different results, and for those that turn one whole condit
 
 from __future__ import annotations
 
+import time
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -20,8 +21,8 @@ from toyc.execution.arguments import Inputs
 
 #: The solver's own steps: for one question, and for all. And the most questions and runs.
 WORK_A_QUESTION, WORK, MOST_QUESTIONS, MOST_RUNS = 3_000_000, 14_000_000, 120, 40
-#: In milliseconds, for the rare question on which those steps are slow.
-LONGEST_WAIT = 2000
+#: In seconds, where those steps are slow: for one question, and for all.
+LONGEST_WAIT, LONGEST_SEARCH = 2, 5
 #: How often the same decision is turned round in one run, as in the first trips of a loop.
 MOST_REPEATS = 3
 #: An input within this bound is asked for first: it is easier to find, to run and to read.
@@ -37,7 +38,7 @@ class Refuter:
             for n, param in enumerate(params)
             if param.type in (INT, BOOL)
         }
-        self._work, self._questions = 0, 0
+        self._work, self._questions, self._seconds = 0, 0, 0.0
         self._asked: set[object] = set()
 
     def inputs(self, seeds: Sequence[Inputs]) -> Iterator[Inputs]:
@@ -53,7 +54,9 @@ class Refuter:
 
     @property
     def _is_spent(self) -> bool:
-        return self._work > WORK or self._questions > MOST_QUESTIONS
+        return (
+            self._work > WORK or self._questions > MOST_QUESTIONS or self._seconds > LONGEST_SEARCH
+        )
 
     def _follow(self, module: Module, seed: Inputs) -> Shadow:
         own = [param.name for param in module.main.params]
@@ -111,15 +114,15 @@ class Refuter:
             if self._is_spent:
                 return None
             solver = z3.SolverFor("QF_BV", ctx=self._context)
-            solver.set(rlimit=WORK_A_QUESTION, timeout=LONGEST_WAIT)
+            solver.set(rlimit=WORK_A_QUESTION, timeout=1000 * LONGEST_WAIT)
             solver.add(*conditions, *bounds)
+            started = time.monotonic()
             answer = solver.check()
+            self._seconds += time.monotonic() - started
             self._questions += not bounds or answer == z3.sat
             statistics = solver.statistics()
             if "rlimit count" in statistics.keys():  # noqa: SIM118
                 self._work = statistics.get_key_value("rlimit count")
-            if answer == z3.unknown and solver.reason_unknown() == "timeout":
-                self._questions += MOST_QUESTIONS // 2
             if answer == z3.sat:
                 values = {name: solver.model()[x] for name, x in self._unknowns.items()}
                 return seed | {

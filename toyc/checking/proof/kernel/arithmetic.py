@@ -27,17 +27,22 @@ class Arithmetic:
     def __init__(self, terms: Terms, spend: Callable[[int], None]) -> None:
         self._terms, self._spend = terms, spend
         self._context: Any = None
-        self._answers: dict[tuple[Term, ...], bool] = {}
+        #: A second question, with the products spelled out, is slow and seldom helps.
+        self.tries_products = True
+        self._answers: dict[tuple[tuple[Term, ...], bool], str] = {}
         self._parts: dict[Term, dict[Term, bool]] = {}
 
     def implies(self, facts: Sequence[Term], goal: Term) -> bool:
         tests = (*self._relevant(facts, goal), self._terms.negation(goal))
-        if tests not in self._answers:
-            answer = self._ask(tests, exact_products=False)
-            if answer != "unsat" and any(p.op == "product" for p in self._parts_of(goal)):
-                answer = self._ask(tests, exact_products=True)
-            self._answers[tests] = answer == "unsat"
-        return self._answers[tests]
+        if self._cannot_hold(tests, exact_products=False):
+            return True
+        has_products = any(part.op == "product" for part in self._parts_of(goal))
+        return has_products and self.tries_products and self._cannot_hold(tests, True)
+
+    def _cannot_hold(self, tests: tuple[Term, ...], exact_products: bool) -> bool:
+        if (tests, exact_products) not in self._answers:
+            self._answers[tests, exact_products] = self._ask(tests, exact_products)
+        return self._answers[tests, exact_products] == "unsat"
 
     def example(self, facts: Sequence[Term], term: Term) -> int | None:
         """A value that `term` might have. This is a guess for the search, and no proof uses it."""

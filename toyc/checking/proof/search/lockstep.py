@@ -256,6 +256,8 @@ class Lockstep:
             return RESULT
         if self._setting.is_related and (side := self._lone_test(trail)) is not None:
             return side
+        if self._setting.is_related and self._tests_a_part(trail):
+            return RESULT
         order = sorted(SIDES, key=lambda side: self._is_loop_test(trail, side))
         for depth in range(1, LOOK_AHEAD + 1):
             for side in order:
@@ -270,6 +272,14 @@ class Lockstep:
             if trail.runs.instruction(side).origin not in other.tests:
                 return side
         return None
+
+    def _tests_a_part(self, trail: Trail) -> bool:
+        """Has the source's `and` or `or` been taken apart?"""
+        whole, part = (test_of(trail, side) for side in SIDES)
+        parts = [whole]
+        for test in parts:
+            parts += [arg for arg in test.args if test.op in ("and", "not") and arg not in parts]
+        return part in parts or trail.runs.terms.negation(part) in parts
 
     def _catches_up(self, trail: Trail, side: int, depth: int) -> bool:
         for case in trail.split(test_of(trail, side)):

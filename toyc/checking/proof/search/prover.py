@@ -116,6 +116,7 @@ class Prover:
         shared = (self._is_related, self._shape_of, self._recursive, borders)
         settings = [Setting(self._claim, name, tactic, *shared) for tactic in tactics]
         regions = self._regions(name) if any(t.tells_sites_apart for t in tactics) else {}
+        self._claim.arithmetic.tries_products = any(tactic.multiplies for tactic in tactics)
         try:
             proof = Fixpoint(settings, regions).run()
             checker.accept(name, proof)

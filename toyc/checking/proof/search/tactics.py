@@ -12,6 +12,8 @@ class Tactic:
     """By default, invariants say only which values are equal, and the heap is one region."""
 
     effort: int = LOOK_UP
+    #: The solver is told what a product of unknowns is.
+    multiplies: bool = True
     #: Each allocation site has a region of its own.
     tells_sites_apart: bool = False
     #: Invariants also say what expression a variable holds, and what a cell does.
@@ -71,10 +73,11 @@ _FIRST_FOR = {
     "scalars": [AT_JOINS],
     "promote": [replace(AT_JOINS, starts_afresh=True), AT_JOINS],
     "implications": [replace(EXPLAINED, effort=SOLVE), replace(AT_JOINS, effort=SOLVE)],
+    "short-circuit": [Tactic(cuts_at_joins=True, cuts_sparsely=True)],
     "sweep": [EXPLAINED, RANGES],
     "strength": [replace(EXPLAINED, relates=True, starts_afresh=True), AT_TESTS],
     "replace-tests": [replace(AT_TESTS, effort=SOLVE, orders=True), COUNTERS],
-    "unroll-partly": [Tactic(SOLVE, cuts_at_heads=True)],
+    "unroll-partly": [Tactic(SOLVE, multiplies=False, cuts_at_heads=True)],
 }
 
 _BY_HAND = replace(AT_TESTS, effort=SOLVE, orders=True, cuts_sparsely=True)
