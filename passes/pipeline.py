@@ -41,6 +41,7 @@ from passes.transforms.values.copy_propagation import propagate_copies
 from passes.transforms.values.implications import use_implications
 from passes.transforms.values.leaving_ssa import leave_ssa
 from passes.transforms.values.normal_form import normalise
+from passes.transforms.values.offsets import use_offsets
 from passes.transforms.values.ranges import decide_by_ranges
 from passes.transforms.values.renaming import split_webs
 from passes.transforms.values.scalars import replace_blocks_by_variables
@@ -96,7 +97,7 @@ O2: list[Step] = [
     ),
     # These make loops faster but harder to see through, so they come when nothing else is left.
     Then(reduce_strength, _TIDY),
-    Then(unroll_partly, _TIDY),
+    Then(unroll_partly, [*_TIDY, use_offsets, eliminate_dead_code]),
     Then(replace_tests, [eliminate_dead_code]),
     Then(split_tests, _TIDY),
     merge_arms,

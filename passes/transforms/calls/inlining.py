@@ -26,8 +26,10 @@ from passes.transforms.framework import Context, ContextOf, module_transform
 AnyInstr = TypeVar("AnyInstr", bound=Instr)
 #: Sizes are in instructions.
 TINY, LARGEST_COPY, LARGEST_CALLER = 5, 100, 800
-#: The module may grow by this share of its size, and by this many instructions in any case.
-GROWTH, SLACK = 0.6, 40
+#: The module may grow by a share of its size: where the result is meant to be read, and elsewhere.
+GROWTH_TO_READ, GROWTH = 0.6, 1.0
+#: And by this many instructions in any case.
+SLACK = 40
 
 
 @module_transform("inline")
@@ -40,7 +42,7 @@ def inline_calls(module: Module, context_of: ContextOf) -> None:
     recursive = on_cycles(graph)
     callers = Counter(["main", *(callee for callees in graph.values() for callee in callees)])
     sizes = {function.name: function.size for function in module}
-    budget = SLACK + GROWTH * sum(sizes.values())
+    budget = SLACK + (GROWTH_TO_READ if module.dialect.structured else GROWTH) * sum(sizes.values())
     contexts = {function.name: context_of(function) for function in module}
     runs, tie = _guess_runs(module, contexts), count()
     queue = [

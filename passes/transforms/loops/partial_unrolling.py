@@ -25,11 +25,14 @@ from passes.ir.types import wrap
 from passes.transforms.framework import REGION, Context, transform
 
 #: For all copies together, in instructions.
-LARGEST_RESULT = 48
+LARGEST_RESULT = 72
 #: A counter that runs to a smaller constant, from wherever, is guessed to get there soon.
 FEW_TRIPS = 16
 FACTORS = (4, 3, 2)
 LARGEST_STEP = 2**16
+#: For each test of a loop, an ordering that implies it.
+_RISING = {op.LT: op.LT, op.LE: op.LE, op.NE: op.LT}
+_FALLING = {op.GT: op.GT, op.GE: op.GE, op.NE: op.GT}
 
 
 class _Plan(NamedTuple):
@@ -56,56 +59,56 @@ def unroll_partly(function: Function, context: Context) -> None:
 
 
 def _plan(induction: Induction, context: Context) -> _Plan | None:
-    loop, counter, numbers = induction.loop, induction.counter(), induction.numbers
-    test = context.function.blocks[loop.latches[0]].terminator
-    size = sum(len(context.function.blocks[name].body) + 1 for name in loop.blocks)
-    factor = next((factor for factor in FACTORS if factor * size <= LARGEST_RESULT), None)
-    if (
-        not (factor and counter and induction.is_guarded(counter))
-        or abs(counter.step) > LARGEST_STEP
-    ):
+    loop, counter = induction.loop, induction.counter()
+    factor = _factor(loop, context)
+    if not (factor and counter) or abs(counter.step) > LARGEST_STEP:
         return None
-    instrs = [instr for name in loop.blocks for instr in context.function.blocks[name].body]
-    if any(isinstance(instr, Call) for instr in instrs):
-        return None  # Beside a call, the test costs little.
-    if context.copies_made("unroll-partly", test) or test.operands[0].can_trap:
+    compare = (_RISING if counter.step > 0 else _FALLING).get(counter.compare)
+    bound = induction.numbers.holder(counter.bound, induction.before)
+    present = _tested_variable(induction, counter)
+    if not (compare and bound and present):
         return None
-    start = induction.values.plus(counter.first, induction.values.integer(-counter.step))
-    bound = numbers.holder(counter.bound, induction.before)
-    var = _counter_variable(induction, counter, start)
-    if not (var and bound) or not context.get(unsafe_to_read).isdisjoint([var, bound]):
+    var, start = induction.present[present], induction.start(present)
+    if not context.get(unsafe_to_read).isdisjoint([var, bound]):
         return None
     reach = counter.step * (factor - 1)
     if isinstance(bound, Const):
         if not start.constant and abs(bound.value) < FEW_TRIPS:
             return None
         limit: Expr = Const(wrap(bound.value - reach))
-        is_long: Expr = Op(counter.compare, var, limit)
+        is_long: Expr = Op(compare, var, limit)
         may_wrap = wrap(bound.value - reach) != bound.value - reach
     elif start.constant:
         limit = Op(op.SUB, bound, Const(reach))
-        is_long = Op(counter.compare, Const(wrap(start.offset + reach)), bound)
+        is_long = Op(compare, Const(wrap(start.offset + reach)), bound)
         may_wrap = wrap(start.offset + reach) != start.offset + reach
     else:
         return None  # Finding the distance would cost short loops more than long ones gain.
-    return None if may_wrap else _Plan(loop, factor, is_long, var, counter.compare, limit)
+    return None if may_wrap else _Plan(loop, factor, is_long, var, compare, limit)
 
 
-def _counter_variable(induction: Induction, counter: Counter, start: Value) -> Var | None:
-    """The variable whose next value the latch tests."""
-    test = induction.numbers.operands[
-        induction.numbers.facts.function.blocks[induction.loop.latches[0]].terminator
-    ][0]
+def _factor(loop: Loop, context: Context) -> int | None:
+    """How many copies to make, if any."""
+    blocks = [context.function.blocks[name] for name in loop.blocks]
+    test = context.function.blocks[loop.latches[0]].terminator
+    if any(isinstance(instr, Call) for block in blocks for instr in block.body):
+        return None  # Beside a call, the test costs little.
+    if context.copies_made("unroll-partly", test) or any(e.can_trap for e in test.operands):
+        return None
+    size = sum(len(block.body) + 1 for block in blocks)
+    return next((factor for factor in FACTORS if factor * size <= LARGEST_RESULT), None)
+
+
+def _tested_variable(induction: Induction, counter: Counter) -> Value | None:
+    """The value at the header of the variable that the latch tests, before or after its step."""
+    numbers, step = induction.numbers, induction.values.integer(counter.step)
+    latch = numbers.facts.function.blocks[induction.loop.latches[0]]
+    (test,) = numbers.operands[latch.terminator]
     compared = (test.args[0] if test.operator is op.NOT else test).args
     for present, var in induction.present.items():
-        increment = induction.increment(present)
-        is_steady = increment is induction.values.integer(counter.step)
-        if (
-            is_steady
-            and induction.around.variables[var] in compared
-            and induction.start(present) is start
-        ):
-            return var
+        is_tested = present in compared or induction.around.variables.get(var) in compared
+        if is_tested and induction.increment(present) is step:
+            return present
     return None
 
 

@@ -1,8 +1,9 @@
-"""Closed forms, strength, replace-tests, unswitch, promote and unroll-partly."""
+"""Closed forms, strength, replace-tests, unswitch, promote, unroll-partly and offsets."""
 
 import pytest
 
 import toyc
+from passes.ir.types import wrap
 from tests.support import MAX, MIN, after, is_left_alone, operations, optimised, proved
 
 HEADER = "proc p(val n, a, b, res s) is "
@@ -128,11 +129,57 @@ def test_partial_unrolling(compare):
         assert list(printed) == list(map(str, range(n + (compare == "le"))))
 
 
-def test_partial_unrolling_spares_while_and_loops_without_a_guard():
+UNGUARDED = """@main(n: int) {{ one: int = const 1; i: int = const {start};
+  .loop: print i; {first}; {second}; br done .end .loop; .end: }}"""
+STEP, TEST = "i: int = add i one", "done: bool = eq i n"
+
+
+@pytest.mark.parametrize("start", [0, MAX - 7, MAX - 2])
+@pytest.mark.parametrize(("first", "second"), [(STEP, TEST), (TEST, STEP)])
+def test_partial_unrolling_of_a_loop_that_ends_on_equality(start, first, second):
+    result = optimised(UNGUARDED.format(start=start, first=first, second=second), "unroll-partly")
+    assert result.verdict.proof.status == "proved"
+    assert "unroll-partly" in result.log.changes or start == MAX - 2
+    for distance in range(1, 13):
+        counted = [str(wrap(start + k)) for k in range(distance + (first == TEST))]
+        assert list(toyc.run(result.program, [wrap(start + distance)]).output) == counted
+
+
+def test_partial_unrolling_spares_while_and_a_counter_that_leaves_its_bound():
     assert is_left_alone(COUNT.format("print i"), ROTATED + "unroll-partly")
-    assert is_left_alone(
-        PRINTS.format("lt").replace("br c .loop .end; .loop", ".loop"), "unroll-partly"
-    )
+    assert is_left_alone(PRINTS.format("gt"), "unroll-partly")
+
+
+def test_an_unrolled_walk_steps_its_counter_once():
+    text = """@main(n: int, a: int, b: int) { one: int = const 1; i: int = const 0;
+      p: ptr<int> = alloc n; .loop: q: ptr<int> = ptradd p i; store q a; v: int = load q; print v;
+      i: int = add i one; c: bool = lt i n; br c .loop .end;
+      .end: v: int = load p; print v; free p; }"""
+    # An address, a store and a print each time; and an add, a test and a branch one time in four.
+    assert (per_iteration(text, "O2"), proved(text, "O2")) == (3.75, True)
+
+
+NEIGHBOURS = "proc f(val a, i) is p := a + i; print p; j := i - 2; {}"
+
+
+def test_a_sum_is_computed_from_its_neighbour():
+    text = NEIGHBOURS.format("q := a + j; print q")
+    assert after(text, "offsets,dce") == "p := a + i; print p; q := p - 2; print q"
+    assert proved(text, "offsets")
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "q := a + j; print q, j",
+        "p := 0; q := a + j; print q, p",
+        "if a > 0 then p := i; q := a + j; print q, p",
+        "q := a + j + 0 * (1 / a); print q",
+        "q := a + 2 * j; print q",
+    ],
+)
+def test_a_sum_stays_if_nothing_would_die_or_no_neighbour_is_at_hand_or_it_can_trap(rest):
+    assert is_left_alone(NEIGHBOURS.format(rest), "offsets")
 
 
 def test_a_variable_that_grows_steadily_keeps_its_name():

@@ -200,7 +200,7 @@ class _Function:
                 self.simple()
             else:
                 usual = [self.conditional, self.counted] * 2
-                compound = self.pick([*usual, self.tangle, self.feeding_loops])
+                compound = self.pick([*usual, self.tangle, self.feeding_loops, self.walk])
                 compound(size - 1, depth + 1)
             budget -= size
 
@@ -311,6 +311,29 @@ class _Function:
                 self.let("int", f"{_OPCODES[operator]} {left} {named(right)}", dest)
             self.emit(*[f"print {loop.shown}"] if loop.shown else [], f"jmp .{head}", f".{done}:")
             self.let("int", f"add {loop.result} {loop.total}", loop.result)
+
+    def walk(self, size: int, depth: int) -> None:
+        """A loop along an array, which tests its counter before or after the step."""
+        loop, done = self.fresh("walk"), self.fresh("done")
+        start = self.pick([0, 0, 0, 1, 3, -2, 2**63 - 4, 2 - 2**63])
+        bound = self.pick(["a", "b", self.let("int", f"const {self.pick([7, 23, 2**63 - 1])}")])
+        counter = self.let("int", f"const {start}")
+        array = self.let("ptr<int>", f"alloc {self.let('int', 'const 80')}")
+        middle = self.let("ptr<int>", f"ptradd {array} {self.let('int', 'const 40')}")
+        self.emit(f".{loop}:")
+        cell = self.let("ptr<int>", f"ptradd {middle} {counter}")
+        if abs(start) < 9 and self.chance(0.7):
+            self.emit(f"store {cell} {self.operand('int')}")
+            self.emit(f"x: int = add x {self.let('int', f'load {cell}')}")
+        else:
+            self.emit(f"print {self.pick([counter, 'x'])}")
+        if self.chance(0.4):
+            self.simple()
+        opcode, test = self.pick(["add eq", "add ge", "add gt", "sub eq", "sub le"]).split()
+        step = self.let("int", f"const {self.pick('11123')}")
+        lines = [f"{counter}: int = {opcode} {counter} {step}"]
+        lines.insert(self.pick([0, 1]), f"{done}: bool = {test} {counter} {bound}")
+        self.emit(*lines, f"br {done} .{done} .{loop}", f".{done}:", f"free {array}")
 
     def tangle(self, size: int, depth: int) -> None:
         """A cycle with two ways in, and perhaps a jump to somewhere later."""
