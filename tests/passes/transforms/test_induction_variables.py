@@ -186,3 +186,11 @@ def test_a_variable_that_grows_steadily_keeps_its_name():
     text = "proc f(val i, j, n) is k := i*j-1; while k < n do (j := j+1; k := i*j-1); print k"
     assert after(text) == "k := i * j - 1; while k < n do k := k + i; print k"
     assert proved(text, "O2")
+
+
+def test_an_unrolled_loop_that_runs_to_what_another_left_is_proved():
+    text = """@main(n: int) { one: int = const 1; i: int = const 1;
+      .a: i: int = add i one; c: bool = lt i n; br c .a .between; .between: j: int = const 0;
+      .b: j: int = add j one; print j; d: bool = lt j i; br d .b .end; .end: }"""
+    result = optimised(text, "const-prop,unroll-partly")
+    assert (result.log.changes["unroll-partly"], result.verdict.proof.status) == (2, "proved")

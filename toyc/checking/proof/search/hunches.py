@@ -8,7 +8,8 @@ from itertools import islice
 from passes.analyses.values.intervals import Intervals
 from passes.ir import types
 from passes.ir.expressions import Expr, Op, Var, operations
-from passes.ir.instructions import Assert, Branch, Instr, Store
+from passes.ir.instructions import Assert, Assign, Branch, Instr, Store
+from passes.ir.operators import EQ
 from toyc.checking.proof.kernel.certificate import RESULT, SIDES, SOURCE, Unproved
 from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, Term
 from toyc.checking.proof.search.invariants import Key, Values
@@ -42,7 +43,7 @@ def hunches(values: Values) -> Iterator[Hunch]:
     if values.tactic.anticipates and values.symbols:
         yield from _from_changes(values)
     if values.tactic.cuts_at_heads:
-        yield from _from_the_latch(values)
+        yield from _from_the_loop(values)
     if values.tactic.uses_ranges:
         yield from _from_ranges(values)
     if values.tactic.orders and values.experience.samples:
@@ -101,14 +102,23 @@ def _changes_ahead(values: Values, side: int) -> list[Instr]:
     return found[:MOST_CHANGES]
 
 
-def _from_the_latch(values: Values) -> Iterator[Hunch]:
-    """What lets the result's loop go on."""
+def _from_the_loop(values: Values) -> Iterator[Hunch]:
+    """What lets the result's loop go on, and what was tested and assigned just before it."""
     shape, place = values.setting.here(values.first, RESULT)
-    loop = shape.flow.innermost.get(place.block)
-    for name in loop.latches if loop and values.symbols else ():
-        for test in shape.function.blocks[name].terminator.operands:
-            if test.size and (fact := values.evaluate(RESULT, test)):
-                yield (RESULT, test), fact
+    loop, blocks = shape.flow.innermost.get(place.block), shape.function.blocks
+    if not (loop and values.symbols):
+        return
+    guards = [guard for entry in loop.entries for guard in shape.flow.predecessors[entry]]
+    tests = [test for name in (*loop.latches, *guards) for test in blocks[name].terminator.operands]
+    tests += [
+        Op(EQ, instr.dest, instr.value)
+        for entry in loop.entries
+        for instr in blocks[entry].body[-1:]
+        if isinstance(instr, Assign) and instr.dest.type is types.INT
+    ]
+    for test in tests:
+        if test.size and test.type is types.BOOL and (fact := values.evaluate(RESULT, test)):
+            yield (RESULT, test), fact
 
 
 def _from_ranges(values: Values) -> Iterator[Hunch]:
