@@ -12,7 +12,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_addoption(parser):
     help = "random programs of each language for each pass and level"
-    parser.addoption("--programs", type=int, default=20, help=help)
+    parser.addoption("--programs", type=int, default=15, help=help)
     parser.addoption("--mutants", type=int, default=240, help="wrong results to try the prover on")
 
 

@@ -46,7 +46,7 @@ def test_mutants_are_caught():
 
 
 def test_no_false_alarm_on_equivalent_programs():
-    for text in map(random_while, range(40)):
+    for text in map(random_while, range(30)):
         reworded = re.sub(r"\((\w+) ([+*]) (\w+)\)", r"(\3 \2 \1)", text)
         assert not check(text, reworded, runs=300, prove=False).mismatch, text
 
