@@ -16,7 +16,7 @@ from passes.analyses.values.value_numbers import State, ValueNumbers
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Op, Var
 from passes.ir.instructions import Assign, Instr
-from passes.ir.program import Block, Function
+from passes.ir.program import Function
 from passes.ir.types import INT
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.values.folding import apply_changes
@@ -69,13 +69,10 @@ class _Neighbours(ValueNumbers):
         super().bind(var, value, state)
         self._with_terms[frozenset(value.linear.items())].append((var, value))
 
-    def visit(self, block: Block, state: State) -> State:
-        for instr in block:
-            values = self.operands[instr] = [self.of(e, state, instr) for e in instr.operands]
-            if _is_a_safe_operation(instr) and (near := self._at_hand(values[0], state)):
-                self.of_sum[instr] = near
-            self.finish(instr, values, state)
-        return state
+    def finish(self, instr: Instr, operands: list[Value], state: State) -> None:
+        if _is_a_safe_operation(instr) and (near := self._at_hand(operands[0], state)):
+            self.of_sum[instr] = near
+        super().finish(instr, operands, state)
 
     def _at_hand(self, wanted: Value, state: State) -> list[_Neighbour]:
         if not wanted.is_sum:
