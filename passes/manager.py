@@ -193,6 +193,8 @@ class PassManager:
             return False
         function = unit.context.function
         before = _fingerprint(function)
+        if not transform.is_built_in:
+            function.seal()
         transform.run(function, unit.context)
         changed = _fingerprint(function) != before
         unit.idle = set() if changed else unit.idle | {transform}

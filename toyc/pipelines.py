@@ -105,7 +105,7 @@ class Pipeline:
         def after(transform: Transform, changed: bool) -> None:
             if progress:
                 progress(f"optimising: {transform.name}")
-            is_ours = transform in (TRANSFORMS.get(transform.name), CUTTING)
+            is_ours = transform.is_built_in
             if (changed and (observer or judge)) or not is_ours:
                 _verified(manager.current(), transform.name)
             if changed and judge and (earlier := judge(transform.name, manager.current(), is_ours)):

@@ -61,7 +61,7 @@ def _is_own(value: object, module: ModuleType) -> bool:
     """Is it a transform or an analysis, and not one of toyc's that the file imported?"""
     if isinstance(value, type) and issubclass(value, Analysis):
         return value.__module__ == module.__name__
-    return isinstance(value, Transform) and not value.run.__module__.startswith("passes.")
+    return isinstance(value, Transform) and not value.is_built_in
 
 
 def _definitions(paths: Iterable[PathLike]) -> list[Any]:

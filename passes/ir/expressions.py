@@ -7,10 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from threading import Lock
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from weakref import WeakValueDictionary
 
-from passes.ir.operators import DUAL, FIELD, LOAD, NOT, OPERATORS, OPPOSITE, Operator
+from passes.ir.operators import ALLOC, DUAL, FIELD, LOAD, NEW, NOT, OPERATORS, OPPOSITE, Operator
 from passes.ir.types import BOOL, FLOAT, INT, REF, Scalar, Type, fits_a_double
 
 T = TypeVar("T")
@@ -21,8 +21,15 @@ _interned: WeakValueDictionary[object, Any] = WeakValueDictionary()
 _interning = Lock()
 
 
-def _intern(key: object, new: T) -> T:
-    """Two threads that make the same expression must get one object."""
+class Immutable(AttributeError):
+    """Something was edited in place that other versions of the program share."""
+
+
+def _intern(key: object, kind: type[T], **attributes: object) -> T:
+    new = object.__new__(kind)
+    for name, value in attributes.items():
+        object.__setattr__(new, name, value)
+    # Two threads that make the same expression must get one object.
     with _interning:
         first: T = _interned.setdefault(key, new)
     return first
@@ -45,6 +52,11 @@ class Expr:
         """The variables in the tree, each once, from left to right."""
         return ()
 
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name, value):
+            raise Immutable(f"the expression `{self}` cannot be edited in place; make a new one")
+
     def __repr__(self) -> str:
         from passes.ir.printer import expression_text
 
@@ -58,11 +70,7 @@ class Var(Expr):
 
     def __new__(cls, name: str, type: Type = INT) -> Var:
         self: Var | None = _interned.get((name, type))
-        if self is None:
-            self = object.__new__(cls)
-            self.name, self.type = name, type
-            return _intern((name, type), self)
-        return self
+        return self or _intern((name, type), cls, name=name, type=type)
 
     @property
     def variables(self) -> tuple[Var, ...]:
@@ -88,10 +96,8 @@ class Const(Expr):
         key = (type, float(value).hex() if type is FLOAT else value)
         self: Const | None = _interned.get(key)
         if self is None:
-            self = object.__new__(cls)
-            self.type = type
-            self.value = (float if type is FLOAT else bool if type is BOOL else int)(value)
-            return _intern(key, self)
+            value = (float if type is FLOAT else bool if type is BOOL else int)(value)
+            return _intern(key, cls, type=type, value=value)
         return self
 
 
@@ -112,37 +118,47 @@ class Op(Expr):
         type = type or operator.result or args[0].type
         key = (operator, args, type, site)
         self: Op | None = _interned.get(key)
-        if self is None:
-            self = object.__new__(cls)
-            self.operator, self.args, self.type, self.site = key
-            first, last = args[0], args[-1]
-            self.size = 1 + first.size + (last.size if len(args) > 1 else 0)
-            self.can_trap = first.can_trap or last.can_trap or self.traps_itself
-            self.loads = operator is LOAD or first.loads or last.loads
-            self.allocates = bool(site) or first.allocates or last.allocates
-            self._variables = None
-            return _intern(key, self)
-        return self
+        if self is not None:
+            return self
+        first, last = args[0], args[-1]
+        return _intern(
+            key,
+            cls,
+            operator=operator,
+            args=args,
+            type=type,
+            site=site,
+            size=1 + first.size + (last.size if len(args) > 1 else 0),
+            can_trap=first.can_trap or last.can_trap or _may_trap(operator, last),
+            loads=operator is LOAD or first.loads or last.loads,
+            allocates=operator in (NEW, ALLOC) or first.allocates or last.allocates,
+            _variables=None,
+        )
 
     @property
     def traps_itself(self) -> bool:
         """Can the root trap, once its arguments are evaluated?"""
-        if not self.operator.trap:
-            return False
-        last = self.args[-1]
-        return not (isinstance(last, Const) and self.operator.safe_for(last.value, last.value))
+        return _may_trap(self.operator, self.args[-1])
 
     @property
     def variables(self) -> tuple[Var, ...]:
-        if self._variables is None:
+        found = self._variables
+        if found is None:
             nodes = self.args if self.size == 1 else postorder(self)
-            self._variables = tuple({node: None for node in nodes if isinstance(node, Var)})
-        return self._variables
+            found = tuple({node: None for node in nodes if isinstance(node, Var)})
+            object.__setattr__(self, "_variables", found)
+        return found
 
     def with_args(self, args: Sequence[Expr]) -> Op:
         if args[0] is self.args[0] and args[-1] is self.args[-1]:
             return self
         return Op(self.operator, *args, type=self.type, site=self.site)
+
+
+def _may_trap(operator: Operator, last: Expr) -> bool:
+    if not operator.trap:
+        return False
+    return not (isinstance(last, Const) and operator.safe_for(last.value, last.value))
 
 
 ZERO, ONE = Const(0), Const(1)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from passes.ir.expressions import Expr, Var, substitute
+from passes.ir.expressions import Expr, Immutable, Var, substitute
 
 
 class Origin(NamedTuple):
@@ -17,24 +17,53 @@ class Origin(NamedTuple):
 
 
 NOWHERE = Origin()
+_set = object.__setattr__
+
+
+def _variables_in(operands: tuple[Expr, ...]) -> tuple[Var, ...]:
+    if len(operands) == 1:
+        return operands[0].variables
+    return tuple({var: None for operand in operands for var in operand.variables})
 
 
 class Instr:
     """What passes need to know of any instruction: what it evaluates, reads and writes."""
 
-    __slots__ = ("dest", "operands", "origin", "reads")
+    __slots__ = ("_is_sealed", "dest", "operands", "origin", "reads")
+
+    dest: Var | None
+    operands: tuple[Expr, ...]
+    origin: Origin
+    reads: tuple[Var, ...]
     #: The other attributes that a copy must keep.
     details: tuple[str, ...] = ()
 
     def __init__(self, dest: Var | None, operands: tuple[Expr, ...], origin: Origin) -> None:
-        self.dest = dest
-        self.operands = operands
-        self.origin = origin
-        self.reads: tuple[Var, ...] = (
-            operands[0].variables
-            if len(operands) == 1
-            else tuple({var: None for operand in operands for var in operand.variables})
-        )
+        _set(self, "dest", dest)
+        _set(self, "operands", operands)
+        _set(self, "origin", origin)
+        _set(self, "reads", _variables_in(operands))
+        _set(self, "_is_sealed", False)
+
+    def seal(self) -> None:
+        """From now on several versions of a program share it, so an edit would change them all."""
+        _set(self, "_is_sealed", True)
+
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name, value):
+            if getattr(self, "_is_sealed", False):
+                raise Immutable(
+                    f"the instruction `{self}` cannot be edited in place; make a new one, as with "
+                    "instr.map(…), and put it in with function.replace({old: [new]})"
+                )
+            _set(self, name, tuple(value) if name in ("operands", "targets") else value)
+            if name == "operands":
+                _set(self, "reads", _variables_in(self.operands))
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name, value in (state[1] | {"_is_sealed": False}).items():
+            _set(self, name, value)
 
     @property
     def writes(self) -> tuple[Var, ...]:
@@ -49,7 +78,7 @@ class Instr:
         twin = object.__new__(type(self))
         Instr.__init__(twin, dest, tuple(operands), self.origin)
         for detail in self.details:
-            setattr(twin, detail, getattr(self, detail))
+            _set(twin, detail, getattr(self, detail))
         return twin
 
     def clone(self) -> Self:

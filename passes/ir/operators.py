@@ -19,7 +19,7 @@ DISJUNCTION, CONJUNCTION, NEGATION, COMPARISON, SUM, PRODUCT, PREFIX, PRIMARY = 
 OPERATORS: dict[str, Operator] = {}
 
 
-@dataclass(eq=False, repr=False, slots=True)
+@dataclass(eq=False, repr=False, frozen=True, slots=True)
 class Operator:
     name: str
     symbol: str

@@ -131,7 +131,13 @@ class Function:
         for block in self.blocks.values() if replacements else ():
             block.replace_all([new for old in block for new in replacements.get(old, (old,))])
 
+    def seal(self) -> None:
+        for instr in self.instructions():
+            instr.seal()
+
     def copy(self) -> Function:
+        """The copy has blocks of its own, and shares the instructions."""
+        self.seal()
         blocks = self.blocks.items()
         return replace(self, blocks={n: Block(n, b.body[:], b.terminator) for n, b in blocks})
 

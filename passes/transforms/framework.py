@@ -102,6 +102,10 @@ class Transform:
     scope: str = FUNCTION
     relies_on: str = ""
 
+    @property
+    def is_built_in(self) -> bool:
+        return self.run.__module__.startswith("passes.")
+
 
 def transform(
     name: str, scope: str = FUNCTION, relies_on: str = ""

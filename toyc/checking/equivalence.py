@@ -8,6 +8,7 @@ from dataclasses import replace
 from passes.ir.expressions import Var
 from passes.ir.names import Names
 from passes.ir.program import Module
+from toyc.checking.proof.kernel.claim import Scope
 from toyc.checking.proof.status import Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
 from toyc.checking.testing.trial import Reference, Trial
@@ -65,7 +66,9 @@ def weigh(trial: Trial, proof: Proof, doubtful: Sequence[tuple[Module, Module]])
 
 def _validated(a: Program, b: Program, prove: bool | None, is_refuted: bool = False) -> Validation:
     """Programs that differ get a short try too, since a proof would show a fault of ours."""
-    validation = Validation(insists=bool(prove) and not is_refuted, explains=True)
+    validation = Validation(
+        Scope.of(a.module), insists=bool(prove) and not is_refuted, explains=True
+    )
     validation.proof.skipped = reason_to_skip(prove, a.module, b.module)
     if not validation.proof.skipped:
         share = SHARE_IF_REFUTED if is_refuted else SHARE_EACH_WAY

@@ -12,6 +12,7 @@ from passes.ir.instructions import Call, Instr
 from passes.ir.program import Module
 from passes.manager import CUTTING
 from passes.transforms.framework import Log
+from toyc.checking.proof.kernel.claim import Scope
 from toyc.checking.proof.search.tactics import EASY, PROVED_ALONE
 from toyc.checking.proof.status import WRITER, Gap, Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
@@ -38,7 +39,7 @@ class _Step(NamedTuple):
 
 class StepProver:
     def __init__(self, source: Module, prove: bool | None, log: Log) -> None:
-        self._validation = Validation(insists=bool(prove), explains=log.explain)
+        self._validation = Validation(Scope.of(source), insists=bool(prove), explains=log.explain)
         self._proof, self.doubtful = self._validation.proof, self._validation.doubtful
         self._proof.skipped = reason_to_skip(prove, source)
         self._batches = sum(f.size for f in source) > LARGEST_STEP_BY_STEP or not (

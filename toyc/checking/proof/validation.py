@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from passes.ir.program import Module
 from toyc.checking.proof.kernel.certificate import Unproved
-from toyc.checking.proof.kernel.claim import Claim, OutOfBudget
+from toyc.checking.proof.kernel.claim import Claim, OutOfBudget, Scope
 from toyc.checking.proof.notation import invariants_of
 from toyc.checking.proof.search.prover import Prover
 from toyc.checking.proof.search.shapes import Shape
@@ -27,7 +27,10 @@ SHAPES_KEPT = 64
 
 
 class Validation:
-    def __init__(self, insists: bool = False, explains: bool = False) -> None:
+    def __init__(self, scope: Scope, insists: bool = False, explains: bool = False) -> None:
+        self._scope = scope
+        #: May the source of a step read an unassigned variable, and the result do anything then?
+        self.source_may_be_open = True
         self.proof, self.insists, self._explains = Proof(), insists, explains
         #: The two sides of each step that was not proved, where an input that differs may be found.
         self.doubtful: list[tuple[Module, Module]] = []
@@ -53,9 +56,9 @@ class Validation:
         size = sum(function.size for module in (source, result) for function in module)
         share *= SHARE_AFTER_A_FAILURE if self.proof.unproved else 1
         budget = math.inf if self.insists else share * (STEPS + STEPS_AN_INSTRUCTION * size)
-        claims = [Claim(source, result, budget)]
+        claims = [Claim(source, result, budget, self.source_may_be_open, self._scope)]
         if either_way:
-            claims.append(Claim(result, source, budget, source_may_be_open=False))
+            claims.append(Claim(result, source, budget, False, self._scope))
         failures = []
         for claim in claims:
             patience, most = (

@@ -114,7 +114,7 @@ class Refuter:
             if self._is_spent:
                 return None
             solver = z3.SolverFor("QF_BV", ctx=self._context)
-            solver.set(rlimit=WORK_A_QUESTION, timeout=1000 * LONGEST_WAIT)
+            solver.set(rlimit=WORK_A_QUESTION, timeout=1000 * LONGEST_WAIT, ctrl_c=False)
             solver.add(*conditions, *bounds)
             started = time.monotonic()
             answer = solver.check()

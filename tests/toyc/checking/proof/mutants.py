@@ -10,6 +10,7 @@ from passes.ir.operators import OPERATORS
 from passes.ir.types import INT, wrap
 from passes.ir.verifier import BrokenIR, verify
 from toyc.bench.fuzzer import GENERATORS
+from toyc.checking.proof.kernel.claim import Scope
 from toyc.checking.proof.validation import Validation
 from toyc.checking.testing.trial import Reference
 from toyc.limits import BRIEF_LIMITS
@@ -83,7 +84,9 @@ def false_proofs(wanted, seeds=None):
     for seed in seeds or count():
         for step, source, mutant, reason in mutants(seed):
             is_related = bool(step) and len(reasons) % 4 > 0
-            if not Validation().attempt(step, source, mutant, is_related=is_related, share=0.1):
+            if not Validation(Scope.of(source)).attempt(
+                step, source, mutant, is_related=is_related, share=0.1
+            ):
                 fooled.append(seed)
             reasons.append(reason)
         if len(reasons) >= wanted:

@@ -6,12 +6,11 @@ Whatever is not spelled out below is an unknown function. That can only lose pro
 
 from __future__ import annotations
 
-import re
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, Term, Terms
+from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, OUTCOMES_OF_CALLS, Term, Terms
 
 #: In z3's own steps, which do not depend on the machine's speed; and in the kernel's.
 MOST_WORK, PRICE, PRICE_OF_GIVING_UP = 120_000, 150, 15_000
@@ -41,16 +40,16 @@ class Arithmetic:
 
     def _cannot_hold(self, tests: tuple[Term, ...], exact_products: bool) -> bool:
         if (tests, exact_products) not in self._answers:
-            self._answers[tests, exact_products] = self._ask(tests, exact_products)
+            self._answers[tests, exact_products] = self._ask(tests, exact_products)[0]
         return self._answers[tests, exact_products] == "unsat"
 
     def example(self, facts: Sequence[Term], term: Term) -> int | None:
         """A value that `term` might have. This is a guess for the search, and no proof uses it."""
         mention = self._terms.node("asked", (term,), BOOL)
         tests = (*self._relevant(facts, mention), mention)
-        answer = self._ask(tests, False, f"(get-value ({_name(term)}))")
-        value = re.search(r"(\(- )?(\d+)\)+$", answer) if answer.startswith("sat") else None
-        return None if value is None else int(value[2]) * (-1 if value[1] else 1)
+        answer, solver = self._ask(tests, False)
+        values = solver.model() if answer == "sat" else ()
+        return next((values[x].as_long() for x in values if x.name() == _name(term)), None)
 
     def _parts_of(self, root: Term) -> dict[Term, bool]:
         """The terms in it, and for each whether it is near enough to be spelled out."""
@@ -84,7 +83,7 @@ class Arithmetic:
             linked.update(*map(self._parts_of, near))
         return found[:MOST_FACTS]
 
-    def _ask(self, tests: Sequence[Term], exact_products: bool, then: str = "") -> str:
+    def _ask(self, tests: Sequence[Term], exact_products: bool) -> tuple[str, Any]:
         import z3
 
         parts: dict[Term, bool] = {}
@@ -99,22 +98,18 @@ class Arithmetic:
         text += "".join(f"(assert {_name(test)})" for test in tests)
         self._spend(PRICE + len(parts) ** 2 // 5)
         self._context = self._context or z3.Context()
-
-        def run(commands: str) -> str:
-            return str(z3.Z3_eval_smtlib2_string(self._context.ref(), commands)).strip()
-
-        started = time.monotonic()
+        # These options are this solver's alone. With `ctrl_c`, z3 would swallow the interrupt.
+        solver, started = z3.SimpleSolver(ctx=self._context), time.monotonic()
+        solver.set(rlimit=MOST_WORK, timeout=LONGEST_WAIT, ctrl_c=False)
         try:
-            limits = f"(set-option :rlimit {MOST_WORK})(set-option :timeout {LONGEST_WAIT})"
-            answer = run(f"(push){text}{limits}(check-sat)")
-            answer += run(then) if answer == "sat" and then else ""
-            run("(set-option :rlimit 0)(pop)")
+            solver.from_string(text)
+            answer = str(solver.check())
         except z3.Z3Exception:
             answer, self._context = "unknown", None
         if answer == "unknown":
             has_timed_out = 1000 * (time.monotonic() - started) >= LONGEST_WAIT
             self._spend(PRICE_OF_GIVING_UP * (10 if has_timed_out else 1))
-        return answer
+        return answer, solver
 
 
 def _number(value: int) -> str:
@@ -171,7 +166,8 @@ class _Query:
                 a, size = args[0], abs(term.args[1].data)
                 quotient = f"(ite (>= {a} 0) (div {a} {size}) (- (div (- {a}) {size})))"
                 return quotient if term.args[1].data > 0 else f"(- {quotient})"
-        meaning = (term.op, term.data, term.sort, *[arg.sort for arg in term.args])
+        targets = term.targets if term.op in OUTCOMES_OF_CALLS else None
+        meaning = (term.op, term.data, term.sort, targets, *[arg.sort for arg in term.args])
         function = self._function(meaning, " ".join(map(_sort, term.args)), _sort(term))
         return f"({function} {' '.join(args)})"
 

@@ -59,7 +59,8 @@ class Effects:
 
 
 def _effects(instr: Instr, function: Function) -> Iterator[int]:
-    yield from _OF_INSTRUCTION.get(type(instr), ())
+    for kind, effects in _OF_INSTRUCTION.items():
+        yield from effects if isinstance(instr, kind) else ()
     if isinstance(instr, Return) and function.return_type and not instr.operands:
         yield TRAPS
     for node in (node for operand in instr.operands for node in postorder(operand)):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from passes.ir.instructions import Call
 from passes.ir.program import Function
+from toyc.checking.proof.kernel.admission import admit_contract, admit_proof
 from toyc.checking.proof.kernel.calls import has_cycle
 from toyc.checking.proof.kernel.certificate import (
     SIDES,
@@ -50,9 +51,11 @@ class Checker:
         source, result = claim.modules
         if source.dialect != result.dialect:
             raise Unproved("the programs are in different languages")
-        self._claim, claim.contracts = claim, dict(contracts)
-        # Without `main`, any function may be called from outside.
-        self._needed = dict.fromkeys(["main"] if "main" in source.functions else source.functions)
+        if not claim.scope.entries:
+            raise Unproved("there is no function to compare")
+        self._claim = claim = claim.afresh()
+        claim.contracts = {name: admit_contract(claim, name, c) for name, c in contracts.items()}
+        self._needed = dict.fromkeys(claim.scope.entries)
         self._proved: set[str] = set()
 
     def missing(self) -> list[str]:
@@ -60,10 +63,10 @@ class Checker:
 
     def accept(self, name: str, proof: FunctionProof) -> None:
         claim = self._claim
-        if name not in claim.contracts or not all(name in m.functions for m in claim.modules):
+        if name not in claim.contracts:
             raise Unproved(f"the function {name} has no partner", function=name)
         claim.assumed = {}
-        _check_function(claim, name, proof)
+        _check_function(claim, name, admit_proof(claim, proof))
         self._needed |= claim.assumed
         self._proved.add(name)
 
@@ -112,8 +115,6 @@ def _follow(name: str, start: Cut | None, first: Runs, moves: list[Move]) -> Ite
             if runs.known.is_absurd:
                 break
             if isinstance(move, Split):
-                if move.test.sort != BOOL:
-                    raise runs.failure("only a test has two cases")
                 cases.append((runs.case(move.test), move.if_true))
                 cases.append((runs.case(runs.terms.negation(move.test)), move.if_false))
                 break
@@ -179,7 +180,7 @@ def _slot_holds(
 ) -> bool:
     """An invariant may call more variables assigned in the source, and fewer in the result."""
     wanted, side, terms, known = cut.sides[index], runs.sides[index], runs.terms, runs.known
-    if slot not in side.values:
+    if slot not in side.values or wanted.values[slot].sort != side.values[slot].sort:
         return False
     is_assigned = side.assigned.get(slot, terms.true)
     is_said_to_be = instance(wanted.assigned.get(slot, terms.true))

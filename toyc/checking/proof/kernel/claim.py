@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from passes.ir import types
 from passes.ir.expressions import Op, Var, postorder
@@ -45,20 +45,52 @@ class OutOfBudget(Unproved):
     pass
 
 
+#: The first part of the name of a symbol that stands for an input.
+INPUT = "input"
+
+
+class Scope(NamedTuple):
+    """What a verdict covers. It is fixed once, from the user's files, and holds for every step."""
+
+    #: The functions that may be called from outside.
+    entries: tuple[str, ...]
+    #: The variables that a While program is given.
+    inputs: frozenset[Var]
+
+    @staticmethod
+    def of(source: Module) -> Scope:
+        """Without `main`, any function may be called from outside."""
+        if "main" in source.functions:
+            return Scope(("main",), frozenset(source.main.params))
+        return Scope(tuple(source.functions), frozenset())
+
+
 class Claim:
     def __init__(
-        self, source: Module, result: Module, budget: float, source_may_be_open: bool = True
+        self,
+        source: Module,
+        result: Module,
+        budget: float,
+        source_may_be_open: bool = True,
+        scope: Scope | None = None,
     ) -> None:
         self.modules, self.dialect, self.budget = (source, result), source.dialect, budget
+        self.scope = scope or Scope.of(source)
         #: If not, the source must not read an unassigned variable either.
         self.source_may_be_open = source_may_be_open
-        self.terms = HeapTerms(self.spend)
-        self.arithmetic = Arithmetic(self.terms, self.spend)
+        self.terms = HeapTerms(lambda steps: self.spend(steps))
+        self.arithmetic = Arithmetic(self.terms, lambda steps: self.spend(steps))
         self.effects = calls.Effects(self.modules)
         self.contracts: Mapping[str, Contract] = {}
         #: The functions whose claim has been assumed.
         self.assumed: dict[str, None] = {}
         self._variables: dict[Function, list[Var]] = {}
+
+    def afresh(self) -> Claim:
+        """The same claim with nothing in common but the budget, which can only end a proof."""
+        twin = Claim(*self.modules, self.budget, self.source_may_be_open, self.scope)
+        twin.spend = self.spend  # type: ignore[method-assign]
+        return twin
 
     def spend(self, steps: int) -> None:
         self.budget -= steps
@@ -69,12 +101,15 @@ class Claim:
 
     def input(self, var: Var) -> Term:
         """While programs are matched by the names of their inputs."""
-        is_input = any(var in module.main.params for module in self.modules)
-        return self.terms.symbol(("input", var), INT) if is_input else self.terms.zero
+        is_input = var in self.scope.inputs or any(var in m.main.params for m in self.modules)
+        if is_input and var.type is not types.INT:
+            raise Unproved(f"the input {var} is no integer")
+        return self.terms.symbol((INPUT, var), INT) if is_input else self.terms.zero
 
-    def unknown(self, type: types.Type | None) -> Term:
-        """A symbol that no other term can hold."""
-        return self.terms.symbol(object(), sort_of(type or types.INT))
+    def unknown(self, type: types.Type | None, regions: Mapping[str, str]) -> Term:
+        """A new symbol that stands for every value of its type."""
+        anywhere = [NULL, *self._regions(regions)] if type and type.is_address else []
+        return self.terms.symbol(object(), sort_of(type or types.INT), frozenset(anywhere))
 
     def open_frame(self, side: Side, function: Function, arguments: Sequence[Term]) -> None:
         if function not in self._variables:
@@ -116,15 +151,17 @@ class Claim:
             return [[self.input(param) for param in function.params] for function in functions]
         contract, given = self.contracts[source.name], []
         for position, param in enumerate(source.params):
+            if param.type.fields or param.type is types.CELL:
+                raise Unproved(f"the kernel does not know parameters of type {param.type}")
             here = [Region(OUTSIDE, param.type.name), NULL] if param.type.is_address else []
-            given.append(self.terms.symbol(("input", param), sort_of(param.type), frozenset(here)))
+            given.append(self.terms.symbol((INPUT, param), sort_of(param.type), frozenset(here)))
             if position in contract.constants:
                 given[-1] = constant(self.terms, contract.constants[position])
         self.require_fit(source, result)
         return [given, [given[position] for position in contract.kept]]
 
     def require_fit(self, source: Function, result: Function) -> None:
-        """Is the contract well typed? That of `main` must change nothing."""
+        """Is the contract well typed? That of an entry must change nothing."""
         kept, constants, returns = self.contracts[source.name]
         expected = [source.params[position].type for position in kept]
         fits = (
@@ -133,8 +170,7 @@ class Claim:
             and result.return_type in (source.return_type, None)
             and (not returns or (returns.type is source.return_type and not result.return_type))
         )
-        is_public = source.name == "main" or "main" not in self.modules[SOURCE].functions
-        if not fits or (is_public and not self.is_unchanged(source.name)):
+        if not fits or (source.name in self.scope.entries and not self.is_unchanged(source.name)):
             raise Unproved("the parameters or the result have changed", function=source.name)
 
     def is_unchanged(self, name: str) -> bool:
@@ -154,7 +190,8 @@ class Claim:
     def _allocations(self) -> list[Op]:
         instrs = (i for module in self.modules for f in module for i in f.instructions())
         operands = (operand for instr in instrs for operand in instr.operands if operand.allocates)
-        return [n for e in operands for n in postorder(e) if isinstance(n, Op) and n.site]
+        nodes = [node for e in operands for node in postorder(e) if isinstance(node, Op)]
+        return [node for node in nodes if node.operator.name in ("new", "alloc")]
 
     @cached_property
     def _pointer_types(self) -> list[str]:
@@ -192,6 +229,8 @@ class Claim:
     def call(self, index: int, instr: Call, arguments: Sequence[Term], machine: Machine) -> Term:
         """All that a call depends on: its arguments, and the part of the heap that they lead to."""
         name, effects = instr.callee, self.effects.of(instr.callee)
+        if name == "main" and self.dialect.zero_initialised:
+            raise Unproved("the main program is called", instr.origin)
         if contract := self.contracts.get(name):
             self.assumed[name] = None
         elif index == RESULT:

@@ -52,7 +52,10 @@ class HeapTerms(Terms):
     def allocation(self, blocks: Term, size: Term, region: Region) -> tuple[Term, Term]:
         """The new token, and the new block."""
         after = self.node("allocated", (blocks, size), TOKEN)
-        return after, self.node("block", (after,), ADDRESS, region, frozenset([region]))
+        return after, self.block(after, region)
+
+    def block(self, token: Term, region: Region) -> Term:
+        return self.node("block", (token,), ADDRESS, region, frozenset([region]))
 
     def size(self, reference: Term) -> Term:
         if reference is self.null:
@@ -171,7 +174,7 @@ class HeapTerms(Terms):
 
     def either(self, address: Term, cells: Sequence[Term], regions: Sequence[Region]) -> Term:
         """The one of `cells` that stands for the region that `address` is in."""
-        if NULL not in address.targets:
+        if address.targets.issubset(regions):
             possible = [pair for pair in zip(cells, regions) if pair[1] in address.targets]
             cells, regions = [cell for cell, _ in possible], [region for _, region in possible]
         if len(set(cells)) < 2:
@@ -186,7 +189,7 @@ class HeapTerms(Terms):
         return self.node("bundle", parts, BUNDLE, None, targets)
 
     def field(self, bundle: Term, position: int, sort: str) -> Term:
-        if bundle.op == "bundle":
+        if bundle.op == "bundle" and [p.sort for p in bundle.args[position:][:1]] == [sort]:
             return bundle.args[position]
         targets = bundle.targets | {NULL} if sort == ADDRESS else frozenset()
         return self.node("field", (bundle,), sort, position, targets)

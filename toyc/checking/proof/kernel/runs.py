@@ -259,7 +259,7 @@ class Runs:
         # Without the heap, and with no guards to match, any effect shows.
         side.values = {slot: v for slot, v in side.values.items() if not self.claim.is_heap(slot)}
         rest.sides[SOURCE].guards = rest.sides[RESULT].guards = rest._excuses = ()
-        result = self.claim.unknown(returns)
+        result = self.claim.unknown(returns, self.regions)
         rest._go_on(index, [result])
         for _ in range(LONGEST_TAIL):
             rest._run(index)

@@ -18,6 +18,8 @@ MIN, MAX = -(2**63), 2**63 - 1
 #: A larger sum or product stays an atom, which is sound, and keeps the work linear.
 LONGEST_SUM, LARGEST_PRODUCT, HIGHEST_DEGREE = 300, 48, 12
 NOWHERE: frozenset[Any] = frozenset()
+#: Unknown functions of a call. Like a symbol, each says for itself where it may point.
+OUTCOMES_OF_CALLS = ("result", "after")
 by_age = attrgetter("number")
 
 _FLOAT_OPERATORS: dict[str, Callable[[float, float], float | bool]] = {
@@ -87,6 +89,8 @@ class Terms:
         return term
 
     def symbol(self, name: Hashable, sort: str, targets: frozenset[Any] = NOWHERE) -> Term:
+        if sort == ADDRESS and not targets:
+            raise ValueError("an address that can point nowhere stands for no value")
         return self.node("symbol", (), sort, name, targets)
 
     # Integers
@@ -238,6 +242,13 @@ class Terms:
         return self.node(op, tuple(args), BOOL if op in ("feq", "flt", "fle") else FLOAT)
 
     # Substitution
+
+    @staticmethod
+    def blueprint(op: str, sort: str, data: Any) -> Term:
+        """An operator without arguments, for `rebuilt`."""
+        term = Term()
+        term.op, term.sort, term.data, term.targets = op, sort, data, NOWHERE
+        return term
 
     def rebuilt(self, term: Term, args: list[Term]) -> Term:
         """The same operator on other arguments, in normal form."""

@@ -48,6 +48,7 @@ class Prover:
             name for module in claim.modules for name in on_cycles(call_graph(module))
         }
         self.certificate = Certificate(_contracts(*claim.modules))
+        claim.contracts = self.certificate.contracts
 
     def prove(self) -> Certificate:
         """A certificate that the kernel has accepted, or else Unproved."""
@@ -59,8 +60,8 @@ class Prover:
                     self.certificate.proofs[name] = self._prove_function(name, checker)
                 except Unproved as failure:
                     first_failure = first_failure or failure
-                    is_public = name == "main" or "main" not in self._claim.modules[0].functions
-                    if self._is_related or is_public or self._claim.budget <= 0:
+                    is_entry = name in self._claim.scope.entries
+                    if self._is_related or is_entry or self._claim.budget <= 0:
                         raise first_failure from None
                     # Its callers may agree all the same, if they look into their calls of it.
                     del contracts[name]
