@@ -18,6 +18,7 @@ from passes.transforms.control_flow.layout import lay_out_blocks
 from passes.transforms.control_flow.short_circuits import split_tests
 from passes.transforms.dead_code.dead_assignments import eliminate_dead_code
 from passes.transforms.dead_code.dead_stores import eliminate_dead_stores
+from passes.transforms.dead_code.mark_and_sweep import mark_and_sweep
 from passes.transforms.dead_code.sinking import sink_assignments
 from passes.transforms.framework import Transform
 from passes.transforms.loops.closed_forms import replace_by_closed_forms
@@ -36,6 +37,7 @@ from passes.transforms.redundancy.flatten import flatten
 from passes.transforms.redundancy.lazy_code_motion import lazy_code_motion, tidy_code_motion
 from passes.transforms.redundancy.value_numbering import number_values
 from passes.transforms.values.coalescing import coalesce
+from passes.transforms.values.constant_folding import fold_constants
 from passes.transforms.values.constant_propagation import propagate_constants
 from passes.transforms.values.copy_propagation import propagate_copies
 from passes.transforms.values.implications import use_implications
@@ -48,6 +50,8 @@ from passes.transforms.values.scalars import replace_blocks_by_variables
 from passes.transforms.values.sweep import sweep
 
 O1: list[Step] = [
+    fold_constants,
+    mark_and_sweep,
     propagate_constants,
     eliminate_dead_code,
     Repeat(3, [lazy_code_motion, propagate_copies, propagate_constants, eliminate_dead_code]),

@@ -16,7 +16,11 @@ class Source(NamedTuple):
     compiled_from: str | None = None
 
     def message(self, kind: str, text: str, line: int = 0, column: int = 0) -> str:
-        """`name:line:column: kind: text`, then the line with a caret."""
+        """`name:line:column: kind: text`, then the line with a caret, then any more of `text`."""
+        text, _, more = text.partition("\n")
+        return self._located(kind, text, line, column) + (more and f"\n{more}")
+
+    def _located(self, kind: str, text: str, line: int, column: int) -> str:
         if not line:
             return f"{self.name}: {kind}: {text}"
         if self.compiled_from is not None:

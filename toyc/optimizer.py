@@ -9,8 +9,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from passes.analyses.classic.liveness import unsafe_to_read
+from passes.analyses.framework.facts import Facts
 from passes.ir.program import Module
 from passes.transforms.framework import Log, Remark
+from toyc.checking.entries import named_entries
 from toyc.checking.proof.status import WRITER
 from toyc.checking.verdict import QUICK_RUNS, Verdict
 from toyc.errors import PassError, ToycError, first_line
@@ -75,6 +78,7 @@ class Optimization:
         failed = self.verdict and self.verdict.mismatch
         return {
             "program": None if failed else self.text,
+            "dialect": self.original.dialect,
             "changes": dict(self.log.changes),
             "check": self.verdict and self.verdict.to_json(),
             "remarks": [
@@ -145,12 +149,17 @@ def add_verdict(
 
     if "main" not in result.original.module.functions:
         result.verdict = Verdict(proof=prover.finish(result.program.module))
+        result.verdict.proof.entries = list(result.original.module.functions)
+        result.verdict.proof.excepts_ill_formed = any(
+            unsafe_to_read(Facts(function)) for function in result.original.module
+        )
         return
     with result.timing("(check)"):
         reference = Reference(result.original, limits)
     with reference:
         written = result.program
         proof = prover.finish(written.module)
+        proof.entries = named_entries(result.original)
         with result.timing("(check)"):
             with reference.trial(written, runs, is_optimised=True) as trial:
                 trial.explore(given, runs)

@@ -35,8 +35,9 @@ class Pipeline:
     passes: str | Sequence[str] = "O2"
     #: Python files that define further passes.
     plugins: Sequence[PathLike] = ()
-    #: A shell command to pipe the program through. Unless placed in `passes`, it runs last.
-    external: str | None = None
+    #: A shell command to pipe the program through, or several in turn. Unless placed in `passes`,
+    #: they run last.
+    external: str | Sequence[str] | None = None
     #: The precision of alias analysis.
     alias: str = PRECISIONS[-1]
     #: Passes to leave out, with commas.
@@ -79,7 +80,8 @@ class Pipeline:
         if self.external and program:
             from toyc.external import external_transform
 
-            meanings["external"] = [external_transform(self.external, self.timeout, program)]
+            commands = [self.external] if isinstance(self.external, str) else self.external
+            meanings["external"] = [external_transform(c, self.timeout, program) for c in commands]
         steps: list[Step] = []
         may_be_in_ssa = bool(program and program.language != "while")
         for name in self.names:

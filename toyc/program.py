@@ -7,12 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from passes.analyses.calls.effects import call_graph
 from passes.ir.expressions import Expr
 from passes.ir.program import Module
 from toyc.errors import Source, unknown, usage_error
 from toyc.files import LANGUAGE_OF_ENDING, PathLike, read_source, tidy
+from toyc.languages.outline import Outline, uncalled_in
 
-LANGUAGES = ("while", "bril", "json")
+#: What `--from` can name. `while` is any of its dialects, as the evidence has it.
+WHILE_DIALECTS = ("book", "closed", "c", "imp", "tip")
+LANGUAGES = ("while", "bril", "json", *WHILE_DIALECTS)
 ENDINGS = {"while": ".w", "bril": ".bril", "json": ".json"}
 
 COMMENT_MARKS = {"while": "//", "bril": "#"}
@@ -42,6 +46,32 @@ class Program:
     default_input: str | None = None
     #: Does it start at a function, so that `check` matches its inputs by position?
     is_positional: bool = False
+    outline: Outline = Outline("book")  # noqa: RUF009
+    #: The results that the user has named.
+    live_out: Sequence[str] | None = None
+
+    @property
+    def dialect(self) -> str:
+        """How it was read, as `--from` would name it."""
+        return self.outline.dialect
+
+    def starting_at(self, entry: str) -> Program:
+        """The same text, with this function as the program."""
+        if entry == self.outline.entry:
+            return self
+        program = read(self.source, self.dialect, self.live_out, entry)
+        return replace(program, default_args=None, default_input=None)
+
+    def doubt_about_the_entry(self) -> list[str]:
+        """A warning if it starts at its last function, and so never runs another."""
+        entry, others = (
+            self.outline.entry,
+            [f for f in self.outline.uncalled if f != self.outline.entry],
+        )
+        if not (entry and others):
+            return []
+        text = f"there is no `main`, so it starts at its last function, `{entry}`; "
+        return [self.source.message("warning", f"{text}--entry {others[-1]} starts elsewhere")]
 
     @property
     def inputs(self) -> list[str]:
@@ -70,7 +100,7 @@ class Program:
     def rewritten(self, text: str | None = None) -> Program:
         """This program as whoever reads its written text gets it."""
         source = Source(f"{self.source.name} (optimised)", self.write() if text is None else text)
-        program = read(source, self.language)
+        program = read(source, "book" if self.language == "while" else self.language)
         return replace(program, default_args=self.default_args, default_input=self.default_input)
 
     def __str__(self) -> str:
@@ -85,9 +115,17 @@ class Program:
         return program_graph(self.module).svg()
 
 
-def read(source: Source, language: str, live_out: Sequence[str] | None = None) -> Program:
-    if language not in LANGUAGES:
-        raise usage_error(unknown("language", language, LANGUAGES))
+def read(
+    source: Source,
+    language: str | None = None,
+    live_out: Sequence[str] | None = None,
+    entry: str | None = None,
+) -> Program:
+    """Without a `language`, the ending tells it, or else the text does."""
+    if language not in (None, *LANGUAGES):
+        raise usage_error(unknown("language", language or "", LANGUAGES))
+    dialect, language = language, "while" if language in WHILE_DIALECTS else language
+    language = language or language_of(source)
     if not source.text.strip():
         raise source.error("it is empty, so it holds no program", 1, 1)
     comment = _ARGS.search(source.text)
@@ -95,31 +133,45 @@ def read(source: Source, language: str, live_out: Sequence[str] | None = None) -
     if language == "while":
         from toyc.languages.while_.reader import read_while
 
-        module, name, warnings, is_positional = read_while(source, live_out)
+        module, name, warnings, is_positional, outline = read_while(
+            source, live_out, dialect, entry
+        )
         declared = name is not None, name is not None or live_out is not None
         program = Program(language, source, module, args, name or "main", *declared, warnings)
         stream = _INPUT.search(source.text)
-        return replace(
-            program, default_input=stream and stream[1].strip(), is_positional=is_positional
-        )
+        program.default_input, program.is_positional = stream and stream[1].strip(), is_positional
+        return replace(program, outline=outline, live_out=live_out)
     if live_out is not None:
         raise usage_error("--live-out is for While programs; a Bril program prints its results")
     from toyc.languages.bril import json_form, reader, writer
+    from toyc.languages.bril.entry import starting_at
 
     if language == "json":
         source, written = json_form.from_json(source)
         module = reader.read_bril(source, written)
     else:
         module = reader.read_bril_text(source)
-    return Program(language, source, module, args, verbatim=writer.wide_constants(module))
+    calls = call_graph(module)
+    uncalled = () if entry or "main" in calls else uncalled_in(calls)
+    outline = Outline(
+        language, tuple(calls), entry or ("main" if "main" in calls else None), uncalled
+    )
+    if entry is not None and entry not in calls:
+        raise source.error("--entry: " + unknown("function", entry, calls))
+    module = starting_at(module, entry) if entry else module
+    verbatim = writer.wide_constants(module)
+    return Program(language, source, module, args, verbatim=verbatim, outline=outline)
 
 
 def load(
-    path: PathLike, *, language: str | None = None, live_out: Sequence[str] | None = None
+    path: PathLike,
+    *,
+    language: str | None = None,
+    live_out: Sequence[str] | None = None,
+    entry: str | None = None,
 ) -> Program:
     """Read a program from a file. Its ending tells the language, or else its text does."""
-    source = read_source(path)
-    return read(source, language or language_of(source), live_out)
+    return read(read_source(path), language, live_out, entry)
 
 
 def language_of(source: Source) -> str:
@@ -138,6 +190,12 @@ def _language_by_text(text: str) -> str:
     return "json" if re.match(r'\s*\{\s*"', text) else "while"
 
 
-def parse(text: str, *, language: str = "while", live_out: Sequence[str] | None = None) -> Program:
+def parse(
+    text: str,
+    *,
+    language: str = "while",
+    live_out: Sequence[str] | None = None,
+    entry: str | None = None,
+) -> Program:
     """Read a program from a string."""
-    return read(Source("<text>", tidy(text)), language, live_out)
+    return read(Source("<text>", tidy(text)), language, live_out, entry)

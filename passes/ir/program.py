@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from passes.ir.expressions import Var
-from passes.ir.instructions import Instr, Terminator
+from passes.ir.instructions import Call, Instr, Terminator
 from passes.ir.types import BOOL, CELL, Type
 
 
@@ -163,6 +163,19 @@ class Module:
 
     def copy(self) -> Module:
         return Module(self.dialect, {function.name: function.copy() for function in self})
+
+    def renamed(self, names: Mapping[str, str]) -> Module:
+        """A copy in which functions have other names."""
+
+        def calling_anew(instr: Instr) -> Instr:
+            if isinstance(instr, Call) and instr.callee in names:
+                return Call(instr.dest, names[instr.callee], instr.operands, instr.origin)
+            return instr
+
+        functions = [replace(f.copy(), name=names.get(f.name, f.name)) for f in self]
+        for function in functions:
+            function.map(calling_anew)
+        return Module(self.dialect, {function.name: function for function in functions})
 
     def __str__(self) -> str:
         return "\n".join(map(str, self))

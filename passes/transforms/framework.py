@@ -13,6 +13,9 @@ from passes.ir.names import Names
 from passes.ir.printer import elementary_text
 from passes.ir.program import Function, Module
 
+#: What a transform relies on if it asks whichever alias analysis the user has chosen.
+ALIAS_ANALYSIS = "the alias analysis"
+
 
 class Remark(NamedTuple):
     transform: str
@@ -85,6 +88,8 @@ class Context(Facts):
     def _remark(self, at: Instr, text: str, fact: str) -> Remark:
         running = self.log.running
         name, analysis = (running.name, running.relies_on) if running else ("pipeline", "")
+        if analysis == ALIAS_ANALYSIS:
+            analysis = self.precision.replace("none", "")
         return Remark(name, self.function.name, at.origin, text, fact, analysis)
 
 

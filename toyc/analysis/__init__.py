@@ -84,6 +84,7 @@ def analyze(
     if query and name == "du":
         raise usage_error("--query: a du chain needs the facts at every use; ask for `ud` instead")
     kind, result = known[name], AnalysisResult(name, solver, {})
+    result.dialect = program.dialect
     module = Module(
         program.module.dialect, {f.name: _as_in_the_book(f, program) for f in program.module}
     )

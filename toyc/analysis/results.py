@@ -92,6 +92,7 @@ class AnalysisResult:
     #: Further keys for its JSON, and where precision was given up.
     extras: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: list[str] = field(default_factory=list)
+    dialect: str = ""
 
     @property
     def workings(self) -> dict[str, Solved]:
@@ -109,7 +110,7 @@ class AnalysisResult:
 
     def to_json(self) -> dict[str, Any]:
         head = {"analysis": self.analysis, "solver": self.solver, "evaluations": self.evaluations}
-        return head | {"functions": self.functions} | self.extras
+        return head | {"dialect": self.dialect, "functions": self.functions} | self.extras
 
     def __str__(self) -> str:
         from toyc.views.analyses import answer_tables

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from passes.ir.expressions import Var
-from passes.ir.names import Names
+from passes.ir.names import NamePool, Names
 from passes.ir.program import Module
+from toyc.checking.entries import named_entries, pair_up, start_of
 from toyc.checking.proof.kernel.claim import Scope
 from toyc.checking.proof.status import Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
@@ -15,6 +16,7 @@ from toyc.checking.testing.trial import Reference, Trial
 from toyc.checking.verdict import THOROUGH_RUNS, Verdict
 from toyc.errors import usage_error
 from toyc.execution.arguments import Arguments, bind, parameters, with_stream
+from toyc.execution.narrow import WIDE_INTEGERS, depends_on_width
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.program import Program
 
@@ -37,9 +39,32 @@ def check(
 
     With `prove=True` the proof has no budget, and with `prove=False` it is not tried.
     """
+    pairs, unpaired = pair_up(a, b)
+    args = with_stream(args, input)
+    if args and len(pairs) > 1 and all(x.outline.entry != a.outline.entry for x, _ in pairs):
+        raise usage_error("name the function that the arguments are for with --entry")
+    parts = {}
+    for first, second in pairs:
+        own = args if len(pairs) == 1 or first.outline.entry == a.outline.entry else None
+        parts[first.outline.entry or "main"] = part = _compared(
+            first, second, own, runs, limits, prove
+        )
+        part.proof.entries = named_entries(first, second)
+    verdict = Verdict.of_all(parts) if len(parts) != 1 else part
+    verdict.uncompared = unpaired
+    if unpaired:
+        verdict.proof.withhold("not every function has been compared")
+    if len(pairs) > 1 and (a.outline.has_globals or b.outline.has_globals):
+        verdict.proof.withhold("one call may change a global that the next one reads")
+    return verdict
+
+
+def _compared(
+    a: Program, b: Program, args: Arguments | None, runs: int, limits: Limits, prove: bool | None
+) -> Verdict:
     if not any("main" in program.module.functions for program in (a, b)):
-        return Verdict(proof=_validated(a, b, prove).proof)
-    params, args = parameters(a), with_stream(args, input)
+        return Verdict(proof=_without_runs(a, b, prove))
+    params = parameters(a)
     if a.is_positional and b.is_positional and len(params) == len(parameters(b)):
         b = _renamed(b, params)
     if a.language == b.language == "while":
@@ -50,41 +75,62 @@ def check(
     given = bind(a, args, params) if args or a.default_args or a.default_input else None
     with Reference(a, limits, params) as reference, reference.trial(b, runs, False) as trial:
         trial.explore(given, runs)
-        validation = _validated(a, b, prove, is_refuted=bool(trial.verdict.mismatch))
+        is_refuted = bool(trial.verdict.mismatch)
+        validation = Validation(Scope.of(a.module), bool(prove) and not is_refuted, explains=True)
+        _validate(validation, a.module, b.module, prove, is_refuted)
         weigh(trial, validation.proof, validation.doubtful)
+    if (found := trial.verdict.mismatch) and any(
+        depends_on_width(p, found.inputs, limits) for p in (a, b)
+    ):
+        trial.verdict.notes.append(WIDE_INTEGERS)
     return trial.verdict
+
+
+def _without_runs(a: Program, b: Program, prove: bool | None) -> Proof:
+    """For functions of references, which cannot be given inputs."""
+    name, other = start_of(a), start_of(b)
+    in_the_way = NamePool(set(b.module.functions)).like(name)
+    result = b.module.renamed({name: in_the_way} | {other: name})
+    validation = Validation(Scope((name,), frozenset()), bool(prove), explains=True)
+    # No run would show that the claim is empty, as it is if the source is always ill formed.
+    validation.source_may_be_open = False
+    _validate(validation, a.module, result, prove)
+    if a.outline.has_globals or b.outline.has_globals:
+        validation.proof.withhold("toyc cannot compare the globals of a function of references")
+    return validation.proof
 
 
 def weigh(trial: Trial, proof: Proof, doubtful: Sequence[tuple[Module, Module]]) -> None:
     """Put the proof beside what the runs showed. Without one, look harder for a difference."""
     trial.verdict.proof = proof
+    if trial.verdict.ill_formed:
+        proof.excepts_ill_formed = True
     if proof.status != "proved":
         trial.pursue(doubtful)
     elif trial.verdict.mismatch:
         proof.contradict()
+    elif trial.verdict.ill_formed == len(trial.tried):
+        proof.withhold("every run that was tried reads an unassigned variable, so anything goes")
 
 
-def _validated(a: Program, b: Program, prove: bool | None, is_refuted: bool = False) -> Validation:
+def _validate(
+    validation: Validation, a: Module, b: Module, prove: bool | None, is_refuted: bool = False
+) -> None:
     """Programs that differ get a short try too, since a proof would show a fault of ours."""
-    validation = Validation(
-        Scope.of(a.module), insists=bool(prove) and not is_refuted, explains=True
-    )
-    validation.proof.skipped = reason_to_skip(prove, a.module, b.module)
+    validation.proof.skipped = reason_to_skip(prove, a, b)
     if not validation.proof.skipped:
         share = SHARE_IF_REFUTED if is_refuted else SHARE_EACH_WAY
         options = {"is_related": False, "either_way": not is_refuted}
-        if gap := validation.attempt("", a.module, b.module, share=share, **options):
-            validation.give_up(gap, a.module, b.module)
-    return validation
+        if gap := validation.attempt("", a, b, share=share, **options):
+            validation.give_up(gap, a, b)
 
 
 def _also_taking(program: Program, params: Sequence[Var]) -> Program:
-    """A program with no header takes a value for any of its variables."""
+    """A program with no header takes a value for any variable that it does not declare."""
     if program.names_inputs:
         return program
-    main = replace(program.module.main, params=tuple(params))
-    mentioned = {var.name: var for var in program.module.main.variables()}
-    main.params = tuple(param for param in params if mentioned.get(param.name) is param)
+    own = tuple(param for param in params if param.name in program.outline.undeclared)
+    main = replace(program.module.main, params=own)
     return program.with_module(Module(main.dialect, program.module.functions | {"main": main}))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from itertools import groupby
+from operator import add
 from typing import Any
 
 from passes.ir.cost import Cost
@@ -27,17 +28,21 @@ class Mismatch:
     #: The first pass at fault, where there are passes.
     culprit: str | None = None
 
-    def lines(self, names: tuple[str, str]) -> list[str]:
+    def lines(self, names: tuple[str, str], title: str = "MISMATCH") -> list[str]:
         pairs = zip(self.before.output, self.after.output)
         shared = next((n for n, (a, b) in enumerate(pairs) if a != b), None)
         shared = min(len(self.before.output), len(self.after.output)) if shared is None else shared
         width = max(map(len, names)) + 1
-        lines = [f"MISMATCH on {' '.join(self.words) or 'the only input'}: {self.reason}"]
+        lines = [f"{title} on {' '.join(self.words) or 'the only input'}: {self.reason}"]
         for name, outcome in zip(names, (self.before, self.after)):
             lines.append(f"  {name + ':':<{width}} {_sketch(outcome, shared)}")
         if self.culprit:
             lines.append(f"  the first pass at fault is {self.culprit}")
         return lines
+
+    def to_json(self) -> dict[str, Any]:
+        outcomes = {"before": self.before.to_json(), "after": self.after.to_json()}
+        return {"input": self.words, "reason": self.reason, "pass": self.culprit} | outcomes
 
 
 def _sketch(outcome: Outcome, shared: int) -> str:
@@ -55,8 +60,8 @@ def _sketch(outcome: Outcome, shared: int) -> str:
 
 @dataclass
 class Verdict:
-    """`status` is "same", "mismatch", or "unknown" if there is neither a proof nor a run to go
-    by.
+    """`status` is "same" or "mismatch". It is "unfinished" if only one program has finished on
+    some input, and "unknown" if there is neither a proof nor a run to go by for some function.
     """
 
     compared: int = 0
@@ -79,18 +84,30 @@ class Verdict:
     trapped: int = 0
     first_trap: str = ""
     proof: Proof = field(default_factory=lambda: Proof(skipped="--no-prove was given"))
+    #: An input on which one program finished, while the other may be endless or only slow.
+    unfinished: Mismatch | None = None
+    #: Where several functions were compared, the verdict on each.
+    parts: dict[str, Verdict] = field(default_factory=dict)
+    #: For each function that should have been compared and was not, the reason.
+    uncompared: list[str] = field(default_factory=list)
+    #: What the user should know of how the programs were read.
+    notes: list[str] = field(default_factory=list)
 
     @property
     def status(self) -> str:
         if self.mismatch:
             return "mismatch"
+        if self.unfinished:
+            return "unfinished"
+        if self.uncompared or any(part.status == "unknown" for part in self.parts.values()):
+            return "unknown"
         return "same" if self.compared or self.proof.status == "proved" else "unknown"
 
     def summary(self) -> str:
         counts = {"reached a limit": self.limited, "read an unassigned variable": self.ill_formed}
         left_out = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
         if not self.compared:
-            why = f"of the inputs tried, {left_out}" if left_out else "there is no @main"
+            why = f"of the inputs tried, {left_out}" if left_out else "it has no function to run"
             return f"nothing could be compared: {why}"
         text = f"same on {plural(self.compared, 'input')}"
         if self.trapped == self.compared:
@@ -104,9 +121,20 @@ class Verdict:
 
     def lines(self, names: tuple[str, str] = ("before", "after")) -> list[str]:
         """What the runs showed. The proof has lines of its own."""
+        lines = []
+        for name, part in self.parts.items():
+            first, *others = part.lines(names)
+            lines += [f"{name}: {first}", *others]
+        if not self.parts:
+            lines += self._own_lines(names)
+        lines += [f"NOT COMPARED: {reason}" for reason in self.uncompared]
+        return lines + [f"note: {note}" for note in self.notes]
+
+    def _own_lines(self, names: tuple[str, str]) -> list[str]:
         if self.mismatch:
             return self.mismatch.lines(names)
-        lines = [self.summary()]
+        lines = self.unfinished.lines(names, "UNFINISHED") if self.unfinished else []
+        lines.append(self.summary())
         if self.unreached_lines and self.compared:
             lines.append(f"lines that no input reached: {line_ranges(self.unreached_lines)}")
         return lines
@@ -127,7 +155,6 @@ class Verdict:
         return verdict_html(self)
 
     def to_json(self) -> dict[str, Any]:
-        found = self.mismatch
         return {
             "status": self.status,
             "compared": self.compared,
@@ -140,10 +167,33 @@ class Verdict:
             "before": self.before._asdict(),
             "after": self.after._asdict(),
             "proof": self.proof.to_json(),
-            "mismatch": found
-            and {"input": found.words, "reason": found.reason, "pass": found.culprit}
-            | {"before": found.before.to_json(), "after": found.after.to_json()},
-        }
+            "mismatch": self.mismatch and self.mismatch.to_json(),
+            "unfinished": self.unfinished and self.unfinished.to_json(),
+            "uncompared": self.uncompared,
+            "notes": self.notes,
+        } | ({"entries": {f: v.to_json() for f, v in self.parts.items()}} if self.parts else {})
+
+    @staticmethod
+    def of_all(parts: dict[str, Verdict]) -> Verdict:
+        whole = Verdict(parts=parts, proof=Proof())
+        for part in parts.values():
+            for count in (
+                "compared",
+                "limited",
+                "ill_formed",
+                "trapped",
+                "branches",
+                "branches_reached",
+            ):
+                setattr(whole, count, getattr(whole, count) + getattr(part, count))
+            whole.before = Cost(*map(add, whole.before, part.before))
+            whole.after = Cost(*map(add, whole.after, part.after))
+            whole.unreached_lines = sorted({*whole.unreached_lines, *part.unreached_lines})
+            whole.mismatch = whole.mismatch or part.mismatch
+            whole.unfinished = whole.unfinished or part.unfinished
+            whole.proof.include(part.proof)
+        whole.cost_on = f"over {plural(whole.compared, 'input')}"
+        return whole
 
 
 def line_ranges(lines: list[int], most: int = 12) -> str:

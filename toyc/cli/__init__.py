@@ -12,6 +12,7 @@ from typing import NoReturn
 
 import click
 
+from toyc.cli.interrupts import never_lost
 from toyc.cli.terminal import results_apart
 from toyc.errors import ToycError, unknown, usage_error
 from toyc.files import expanded
@@ -77,7 +78,11 @@ def execute(words: list[str]) -> int:
     """Run a command, and return its exit status."""
     try:
         command, name, words = _command(words)
-        with command.make_context(name, _prepared(command, words)) as context, results_apart():
+        with (
+            command.make_context(name, _prepared(command, words)) as context,
+            results_apart(),
+            never_lost(),
+        ):
             status: int = command.invoke(context) or 0
         sys.stdout.flush()
         return status

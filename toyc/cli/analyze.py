@@ -85,7 +85,13 @@ def command(
     protect(working.output, [file, *plugins])
     options.warn_of_idle_plugins(plugins, [name])
     with ProgressBar("analysing"):
-        solve = partial(analyze, read(file), name, alias=alias, plugins=plugins)
+        solve = partial(
+            analyze,
+            read(file, from_one_entry=context is not None),
+            name,
+            alias=alias,
+            plugins=plugins,
+        )
         solve = partial(solve, query=working.query, seed=working.seed, **conventions)
         if context == "all":
             found = gains(lambda context: solve(context=context))

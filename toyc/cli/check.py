@@ -7,9 +7,9 @@ import click
 from toyc.checking.equivalence import check
 from toyc.checking.verdict import THOROUGH_RUNS
 from toyc.cli import options
-from toyc.cli.outputs import UNPROVED, exit_status
+from toyc.cli.outputs import UNFINISHED, UNPROVED, exit_status
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json
-from toyc.views.optimizations import cost_lines, invariant_lines
+from toyc.views.optimizations import cost_lines, invariant_lines, reading_line
 
 
 @options.new_command("toyc check programs/gcd.w programs/gcd_subtract.w a=12 b=18")
@@ -36,11 +36,14 @@ def command(
     """Do two programs behave the same? Runs both on the ARGs and seeded inputs, and proves it."""
     with ProgressBar("checking"):
         allowed = options.check_limits(limits)
-        verdict = check(read(a), read(b), args, runs=runs, limits=allowed, prove=prove)
+        programs = read(a, from_one_entry=False), read(b, from_one_entry=False)
+        verdict = check(*programs, args, runs=runs, limits=allowed, prove=prove)
     if as_json:
-        deliver_json(verdict.to_json())
+        deliver_json(verdict.to_json() | {"dialects": [program.dialect for program in programs]})
     else:
-        lines = [*verdict.lines((a, b)), *verdict.proof_lines()]
+        lines = [*map(reading_line, programs)] if explain else []
+        lines += [*verdict.lines((a, b)), *verdict.proof_lines()]
         lines += invariant_lines(verdict.proof, a) if explain else []
         deliver("\n".join([*lines, *cost_lines(verdict), ""]))
-    return UNPROVED if verdict.status == "unknown" else exit_status(verdict, prove)
+    undecided = {"unknown": UNPROVED, "unfinished": UNFINISHED}
+    return undecided.get(verdict.status) or exit_status(verdict, prove)

@@ -125,28 +125,30 @@ def runs(default: int) -> Decorator:
     return number("--runs", 1, default, "How many inputs the check tries.")
 
 
-def _loader(language: str | None, live_out: str | None) -> Callable[[PathLike], Program]:
-    names = None if live_out is None else tidy(live_out).replace(",", " ").split()
+class Loader:
+    """Reads a file as the options say, and shows its warnings."""
 
-    def load_and_warn(path: PathLike) -> Program:
-        program = load(path, language=language, live_out=names)
-        say(*program.warnings[:10])
+    def __init__(self, language: str | None, live_out: str | None, entry: str | None) -> None:
+        self._language, self._entry = language, entry
+        self._results = None if live_out is None else tidy(live_out).replace(",", " ").split()
+
+    def __call__(self, path: PathLike, from_one_entry: bool = True) -> Program:
+        program = load(path, language=self._language, live_out=self._results, entry=self._entry)
+        say(*program.warnings[:10], *(program.doubt_about_the_entry() if from_one_entry else ()))
         return program
 
-    return load_and_warn
 
-
-Loader = Callable[[PathLike], Program]
 reading = bundle(
     "read",
-    _loader,
+    lambda language, live_out, entry: Loader(language, live_out, entry),
     click.option(
         "--from",
         "language",
         type=OneOf("language", LANGUAGES),
-        help="Default: by the file's ending, or else by its text.",
+        help=f"One of {', '.join(LANGUAGES)}. By default the file's ending and text decide.",
     ),
     click.option("--live-out", metavar="X,Y", help="The results of a While program."),
+    click.option("--entry", metavar="NAME", help="The function at which the program starts."),
 )
 
 
@@ -192,7 +194,7 @@ def _pipeline(
     level: str | None,
     passes: str | None,
     plugins: tuple[str, ...],
-    external: str | None,
+    external: tuple[str, ...],
     timeout: float,
     alias: str,
 ) -> Choice:
@@ -200,7 +202,7 @@ def _pipeline(
 
     # As `-O` is also how the main command is called, `--passes` wins over it.
     names = passes if passes is not None else level or ("" if external else "O2")
-    pipeline = Pipeline(names, plugins, external, alias, timeout=timeout)
+    pipeline = Pipeline(names, plugins, external or None, alias, timeout=timeout)
     pipeline.validate()
     return Choice(pipeline, bool(level or external) or passes is not None)
 
@@ -213,7 +215,12 @@ pipeline = bundle(
     click.option("-O0", "level", flag_value="O0", help="No passes."),
     click.option("--passes", metavar="A,B,C", help="These passes or levels; see `toyc list`."),
     plugins,
-    click.option("--external", metavar="CMD", help="Pipe the program through a command as a pass."),
+    click.option(
+        "--external",
+        metavar="CMD",
+        multiple=True,
+        help="Pipe the program through a command as a pass. Several run in turn.",
+    ),
     seconds("--timeout", 10, "How long --external may take."),
     alias,
 )

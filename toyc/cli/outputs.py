@@ -13,7 +13,7 @@ from toyc.errors import usage_error
 from toyc.files import PathLike
 from toyc.program import Program, language_by_ending
 
-MISMATCH, UNPROVED = 1, 4
+MISMATCH, UNPROVED, UNFINISHED = 1, 4, 5
 #: Endings that promise what no command writes.
 _UNWRITABLE = (".pdf", ".png", ".jpg", ".jpeg", ".docx", ".xlsx")
 

@@ -7,7 +7,9 @@ import click
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.errors import plural
+from toyc.execution.arguments import bind
 from toyc.execution.engines import ENGINES, run
+from toyc.execution.narrow import WIDE_INTEGERS, depends_on_width
 from toyc.optimizer import optimize
 
 _EXIT_STATUS = {"ok": 0, "trap": 3, "limit": 4}
@@ -40,12 +42,15 @@ def command(
     """
     options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
     with ProgressBar("running"):
-        program = read(file)
+        program = source = read(file)
         if choice.is_explicit:
             program = optimize(program, choice.pipeline, check=False).program
-        outcome = run(program, args, engine=engine, limits=ENGINES[engine]._replace(**limits))
+        allowed = ENGINES[engine]._replace(**limits)
+        outcome = run(program, args, engine=engine, limits=allowed)
+        own = outcome if program is source else None
+        is_wide = depends_on_width(source, bind(source, args), allowed, own)
     if as_json:
-        deliver_json(outcome.to_json())
+        deliver_json(outcome.to_json() | {"dialect": source.dialect})
     else:
         deliver("".join(line + "\n" for line in outcome.lines()))
     if outcome.stop:
@@ -53,6 +58,8 @@ def command(
     if outcome.reads_past_the_end:
         reads = plural(outcome.reads_past_the_end, "read")
         say(f"toyc: note: {reads} past the end of the input gave 0; --input 3,4,5 gives numbers")
+    if is_wide:
+        say(f"toyc: note: {WIDE_INTEGERS}")
     if count:
         say(f"instructions: {outcome.instructions:,}", f"operations: {outcome.operations:,}")
     return _EXIT_STATUS[outcome.status]

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import os
-import re
 import sys
 import zlib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -68,38 +66,6 @@ def parse(
         session = session or error.interactive_parser
         expected = session.accepts() or error.expected
         raise _unexpected(source, error.token, set(expected), words) from None
-
-
-@cache
-def _scanner(parser: Lark) -> re.Pattern[str]:
-    """Matches what is blank, and then one token, or the end of the text."""
-    terminals = sorted(parser.terminals, key=lambda terminal: -terminal.priority)
-    patterns = {terminal.name: terminal.pattern.to_regexp() for terminal in terminals}
-    blank = patterns.pop("BLANK")
-    tokens = "|".join(f"(?P<{name}>{pattern})" for name, pattern in patterns.items())
-    return re.compile(rf"(?:{blank})?(?:{tokens}|(?P<{STRAY}>.)|\Z)")
-
-
-def tokens_of(parser: Lark, source: Source) -> list[Token]:
-    """What `parser.lex` gives, in a fifth of the time. Only a BLANK may hold a line end.
-
-    A stray character is a token too, so that the parser reports an earlier error first.
-    """
-    line_ends = [-1, *(end.start() for end in re.finditer(r"\n|\Z", source.text))]
-    tokens, line = [], 1
-    for match in _scanner(parser).finditer(source.text):
-        if kind := match.lastgroup:
-            text, start = match[kind], match.start(kind)
-            while start > line_ends[line]:
-                line += 1
-            # Token's own constructor would take as long as all the rest.
-            token = str.__new__(Token, text)
-            token.type, token.value, token.start_pos, token.end_pos = kind, text, start, None
-            token.line = token.end_line = line
-            token.column = column = start - line_ends[line - 1]
-            token.end_column = column + len(text)
-            tokens.append(token)
-    return tokens
 
 
 def _stray(source: Source, character: str, line: int, column: int) -> ToycError:

@@ -6,11 +6,23 @@ from passes.transforms.framework import Remark
 from toyc.checking.proof.status import Proof
 from toyc.checking.verdict import Verdict
 from toyc.optimizer import Optimization
+from toyc.program import Program
 
 
 def remark_line(remark: Remark, file: str) -> str:
     place = f"{file}:{remark.origin.line}" if remark.origin.line else file
     return f"{place}: {remark.transform}: {remark.text}" + f", as {remark.fact}" * bool(remark.fact)
+
+
+def reading_line(program: Program) -> str:
+    """How a file was read, and so what a verdict on it covers."""
+    parts = [f"read as --from {program.dialect}"]
+    if program.outline.entry not in (None, "main"):
+        parts.append(f"starts at `{program.outline.entry}`")
+    if main := program.module.functions.get("main"):
+        parts.append(f"inputs: {', '.join(program.inputs) or 'none'}")
+        parts += [f"results: {', '.join(map(str, main.results))}"] if main.results else []
+    return f"{program.source.name}: {'; '.join(parts)}"
 
 
 def invariant_lines(proof: Proof, file: str) -> list[str]:
@@ -27,7 +39,8 @@ def change(before: int, after: int) -> str:
 
 def headline(verdict: Verdict) -> str:
     same = "✓ Proved" if verdict.proof.status == "proved" else "✓ Tested"
-    return {"same": same, "mismatch": "✗ Wrong", "unknown": "? Not checked"}[verdict.status]
+    others = {"mismatch": "✗ Wrong", "unknown": "? Not checked", "unfinished": "? Unfinished"}
+    return others.get(verdict.status, same)
 
 
 def cost_lines(verdict: Verdict) -> list[str]:
@@ -42,7 +55,8 @@ def summary_lines(result: Optimization, with_remarks: bool = True) -> list[str]:
     log, file, verdict = result.log, result.original.source.name, result.verdict
     # A pass that runs again repeats what it has left undone.
     remarks = dict.fromkeys((with_remarks and log.remarks) or log.budgets)
-    lines = [remark_line(remark, file) for remark in remarks]
+    lines = [reading_line(result.original)] if log.explain and with_remarks else []
+    lines += [remark_line(remark, file) for remark in remarks]
     if verdict and with_remarks:
         lines += invariant_lines(verdict.proof, file)
     changes = [f"{name} {count:,}" for name, count in log.changes.items()]

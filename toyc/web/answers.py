@@ -14,7 +14,7 @@ from toyc.execution.arguments import with_stream
 from toyc.files import tidy
 from toyc.limits import Limits
 from toyc.pipelines import Pipeline
-from toyc.program import Program, language_of, read
+from toyc.program import Program, read
 from toyc.views.report.drawing import Json
 from toyc.views.report.outcome import verdict_view
 from toyc.views.report.page import build_report
@@ -67,7 +67,7 @@ def _read(where: str, text: str, ending: str) -> Program:
             raise source.error(
                 f"it is over the page's limit of {LARGEST_PROGRAM:,} characters; use `toyc -O`"
             )
-        return read(source, language_of(source))
+        return read(source)
     except ToycError as error:
         raise _Mistake(where, error) from None
 

@@ -9,12 +9,25 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from passes.analyses.classic.flow import Flow
-from passes.analyses.classic.reaching_definitions import ReachingDefinitions
+from passes.analyses.classic.reaching_definitions import Definition, ReachingDefinitions
+from passes.analyses.framework.facts import Facts
 from passes.analyses.memory.cells import may_write
 from passes.ir.expressions import HIDDEN, Var
+from passes.ir.instructions import Instr
 
 #: label -> variable -> labels
 Chains = dict[str, dict[str, list[str]]]
+
+
+class UdChains:
+    """The chains between instructions, for the passes. The tables below have them by label."""
+
+    def __init__(self, facts: Facts) -> None:
+        self._rd = facts.get(ReachingDefinitions)
+        self._reaching = facts.solve(ReachingDefinitions).at
+
+    def of(self, var: Var, use: Instr) -> list[Definition]:
+        return list(self._rd.lattice.elements(self._reaching[use] & self._rd.definitions_of[var]))
 
 
 def use_definition(rd: ReachingDefinitions, flow: Flow, reaching: Mapping[str, int]) -> Chains:

@@ -19,10 +19,10 @@ from passes.analyses.values.safety import Safety
 from passes.ir.instructions import Call, Free, Instr, Leave, Return, Store
 from passes.ir.program import Function
 from passes.ir.types import REF
-from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.framework import ALIAS_ANALYSIS, REGION, Context, transform
 
 
-@transform("dead-stores", REGION, relies_on="points-to")
+@transform("dead-stores", REGION, relies_on=ALIAS_ANALYSIS)
 def eliminate_dead_stores(function: Function, context: Context) -> None:
     """Remove stores that are overwritten or never read."""
     instrs = [instr for block in context.blocks for instr in block]

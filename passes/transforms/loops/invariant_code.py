@@ -38,7 +38,7 @@ LARGE, DEEPEST = 100, 4
 LARGEST_PART = 64
 
 
-@transform("licm", REGION, relies_on="rd")
+@transform("licm", REGION)
 def hoist_invariants(function: Function, context: Context) -> None:
     """Move computations that a loop does not change in front of it."""
     replacements: dict[Instr, list[Instr]] = {}

@@ -15,10 +15,10 @@ from passes.ir.editing import block_before, insert_on_edge
 from passes.ir.expressions import Op, Var, rewrite, sure_operations
 from passes.ir.instructions import Assign, Call, Free, Instr, Store
 from passes.ir.program import Function
-from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.framework import ALIAS_ANALYSIS, REGION, Context, transform
 
 
-@transform("promote", REGION, relies_on="points-to")
+@transform("promote", REGION, relies_on=ALIAS_ANALYSIS)
 def promote_cells(function: Function, context: Context) -> None:
     """Keep a cell in a variable while a loop runs."""
     loops = [loop for loop in context.flow.loops.values() if not loop.children and loop.exits]

@@ -1,4 +1,4 @@
-"""Webs: the definitions and uses of a variable that are linked by chains get a name of their own.
+"""Webs: the definitions and uses of a variable that one live range links get a name of their own.
 
 Unrelated uses of one name then no longer keep each other from being hoisted or coalesced. A
 structured language is meant to be read, so there only temporaries are split.
@@ -19,7 +19,7 @@ from passes.transforms.framework import REGION, Context, transform
 Source = Instr | tuple[Var, str]
 
 
-@transform("rename", REGION, relies_on="du")
+@transform("rename", REGION, relies_on="lv")
 def split_webs(function: Function, context: Context) -> None:
     """Give unrelated uses of one variable different names."""
     writes = Counter([*function.params, *(instr.dest for instr in function.instructions())])

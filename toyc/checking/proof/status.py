@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from toyc.errors import plural
+from toyc.errors import either, plural
 
 #: The last step of each pipeline: writing the IR, and reading the text back.
 WRITER = "writer"
@@ -51,12 +51,30 @@ class Proof:
     skipped: str = ""
     #: Did a run show a difference although the kernel had accepted every step?
     is_contradicted: bool = False
+    #: The functions that it speaks of, if the program could have started at another.
+    entries: list[str] = field(default_factory=list)
+    #: Does the first program read an unassigned variable on some input? Then anything goes.
+    excepts_ill_formed: bool = False
 
     @property
     def status(self) -> str:
         if self.skipped or not self.steps:
             return "skipped"
         return "unproved" if self.unproved else "proved"
+
+    def include(self, other: Proof) -> None:
+        """Take in the proof of another function."""
+        self.steps, self.skipped = 1, self.skipped or other.skipped
+        self.unproved += other.unproved
+        self.invariants += other.invariants
+        self.entries += other.entries
+        self.is_contradicted |= other.is_contradicted
+        self.excepts_ill_formed |= other.excepts_ill_formed
+
+    def withhold(self, reason: str) -> None:
+        """What the kernel has checked is less than the user would take it for."""
+        if self.status == "proved":
+            self.unproved.append(Gap("", next(iter(self.entries), "main"), 0, reason))
 
     def contradict(self) -> None:
         reason = "A RUN CONTRADICTS THE PROOF. This is a fault in toyc's prover; please report it"
@@ -69,7 +87,11 @@ class Proof:
             return [f"proof: skipped, as {self.skipped or 'there is nothing to prove'}"]
         if not self.unproved:
             count = f" ({plural(self.steps, 'step')})" if self.steps > 1 else ""
-            return [*lines, f"proof: the same for all inputs{count}"]
+            names = either([f"`{name}`" for name in self.entries]).replace(" or ", " and ")
+            inputs = "all inputs" + (names and f" of {names}")
+            if self.excepts_ill_formed:
+                inputs += " on which the first program reads no unassigned variable"
+            return [*lines, f"proof: the same for {inputs}{count}"]
         first, *others = self.unproved
         if not first.step:
             place = "" if self.is_contradicted else f" {first.place}"
@@ -82,8 +104,12 @@ class Proof:
         return lines
 
     def to_json(self) -> dict[str, Any]:
-        found = {"status": self.status, "steps": self.steps}
+        found: dict[str, Any] = {"status": self.status, "steps": self.steps}
         found["unproved"] = [gap.to_json() for gap in self.unproved]
+        found |= {
+            "entries": self.entries or ["main"],
+            "excepts_ill_formed": self.excepts_ill_formed,
+        }
         if self.left_out:
             found["left_out"] = [gap.to_json() for gap in self.left_out]
         if self.invariants:

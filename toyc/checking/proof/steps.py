@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
-from passes.ir.instructions import Call, Instr
 from passes.ir.program import Module
 from passes.manager import CUTTING
 from passes.transforms.framework import Log
@@ -143,14 +141,4 @@ def _with_names_of(original: Module, written: Module) -> Module:
     is_renaming = len(names) == len(written.functions) and names.get("main", "main") == "main"
     if not is_renaming or written.functions.keys() == original.functions.keys():
         return written
-
-    def renamed(instr: Instr) -> Instr:
-        if isinstance(instr, Call):
-            instr = instr.clone()
-            instr.callee = names[instr.callee]
-        return instr
-
-    functions = [replace(function.copy(), name=names[function.name]) for function in written]
-    for function in functions:
-        function.map(renamed)
-    return Module(written.dialect, {function.name: function for function in functions})
+    return written.renamed(names)

@@ -36,7 +36,7 @@ MOST_PROOFS, SECOND_CHANCES = 6, 2
 LONGER_RUNS, LONGER_SHARE, FULL_RUNS = 24, 20, 3
 #: A side that runs alone may take this many times the steps of the other, and at least so many.
 PATIENCE, LEAST_PATIENCE = 100, 1_000_000
-#: On numbers up to this, a program that does not finish within the full limits is taken to hang.
+#: On larger numbers that are made up, it says little that a program does not finish.
 SMALL = 100
 #: How many smaller inputs are tried in the place of one that shows a mismatch: brief, and longer.
 BRIEF_SHRINKS, LONG_SHRINKS = 400, 60
@@ -103,6 +103,7 @@ class Trial:
         self.tried: dict[str, Inputs] = {}
         #: The inputs that reached a limit, and for each the limits and both outcomes.
         self.unfinished: dict[str, tuple[Limits, Outcome, Outcome]] = {}
+        self.given_key = ""
         self.own_cost: tuple[Cost, Cost] | None = None
 
     def explore(self, given: Inputs | None, runs: int) -> None:
@@ -110,6 +111,7 @@ class Trial:
         given = given if self.params else {}
         if given is not None:
             given = given | {place.name: 0 for place in self.places if place.name not in given}
+            self.given_key = self.key(given)
         if given is not None and self.count(given, self.limits):
             words = " ".join(as_words(given, self.params))
             verdict.cost_on, verdict.sample = f"on {words}" if words else "", given
@@ -135,7 +137,8 @@ class Trial:
                 return
             self.count(inputs, limits)
         for key in sorted(self.unfinished, key=lambda key: _magnitude(self.tried[key])):
-            if not self.verdict.mismatch and _magnitude(self.tried[key]) <= SMALL:
+            is_telling = _magnitude(self.tried[key]) <= SMALL or key == self.given_key
+            if is_telling and not (self.verdict.mismatch or self.verdict.unfinished):
                 self._judge_a_lone_run(key)
 
     def _further_inputs(
@@ -173,7 +176,7 @@ class Trial:
         return hopeful[:: len(hopeful) // count + 1]
 
     def _judge_a_lone_run(self, key: str) -> None:
-        """On small numbers, one side finishes, and the other does not within the full limits."""
+        """One side finishes, and the other does not within the full limits."""
         limits, before, after = self.unfinished[key]
         finished = after if before.status == "limit" else before
         if limits != self.limits or finished.status == "limit":
@@ -187,9 +190,15 @@ class Trial:
                 return
             if self.count(self.tried[key], limits._replace(fuel=patience)) or self.verdict.mismatch:
                 return
-        slow = "second" if finished is before else "first"
-        reason = f"only one finishes; the {slow} is still running at the limit"
-        self.verdict.mismatch = self._mismatch(self.tried[key], before, after, reason)
+        inputs, slow = self.tried[key], "second" if finished is before else "first"
+        if self.is_optimised:
+            reason = "the result is still running at the limit, long after its source has finished"
+            self.verdict.mismatch = self._mismatch(inputs, before, after, reason)
+        else:
+            reason = (
+                f"the {slow} has not finished within the limits; it may be endless or only slow"
+            )
+            self.verdict.unfinished = self._mismatch(inputs, before, after, reason)
 
     def conclude(self) -> None:
         verdict = self.verdict

@@ -14,16 +14,17 @@ from passes.ir.instructions import Assign, Exit, Skip, Store
 from passes.ir.program import WHILE, Module
 from passes.ir.types import INT
 from toyc.errors import Source, unknown
+from toyc.languages.outline import Outline, uncalled_in
 from toyc.languages.while_ import warnings
 from toyc.languages.while_.lowering import entry
-from toyc.languages.while_.lowering.flattening import flatten
+from toyc.languages.while_.lowering.flattening import fix_bounds, flatten
 from toyc.languages.while_.lowering.kinds import Kinds, settle_open_loads
 from toyc.languages.while_.lowering.pointees import references
 from toyc.languages.while_.lowering.procedures import lower
 from toyc.languages.while_.lowering.scopes import resolve
 from toyc.languages.while_.lowering.statements import Lowering
 from toyc.languages.while_.parsing.parser import parse_while
-from toyc.languages.while_.syntax import Node, Variable
+from toyc.languages.while_.syntax import TIP, Node, Procedure, Tree, Variable
 
 
 class WhileProgram(NamedTuple):
@@ -32,27 +33,37 @@ class WhileProgram(NamedTuple):
     name: str | None
     warnings: list[str]
     #: Does it start at a function, whose parameters are known by their position?
-    is_positional: bool = False
+    is_positional: bool
+    outline: Outline
 
 
-def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhileProgram:
-    tree = parse_while(source)
+def read_while(
+    source: Source,
+    live_out: Sequence[str] | None = None,
+    dialect: str | None = None,
+    entry_name: str | None = None,
+) -> WhileProgram:
+    tree = parse_while(source, dialect)
+    has_statements = entry.has_statements(tree) and entry_name is None
+    first = None if has_statements else entry.first_procedure(source, tree, entry_name)
+    tree = entry.without_statements(tree) if entry_name else tree
     bodies = [*(procedure.body for procedure in tree.procedures), tree.body]
-    found = resolve(source, tree)
-    has_statements = entry.has_statements(tree)
+    found = list(warnings.of_the_syntax(source, tree, [n for body in bodies for n in body.walk()]))
+    found += resolve(source, tree)
     for body in bodies:
         nodes = body.walk()
-        found += warnings.misleading_indentation(source, nodes)
-        flatten(nodes)
+        if bounds := fix_bounds(nodes):
+            found += warnings.moving_bounds(source, bounds)
+        flatten(body.walk() if bounds else nodes)
     everything = [node for procedure in tree.procedures for node in procedure.nodes()]
     everything += tree.body.walk()
     kinds = Kinds(source, everything)
-    if tree.is_tip:
+    if tree.dialect == TIP:
         kinds.assume_references(references(everything))
     called = {node.callee for node in everything if node.kind == "call"}
-    start = (
-        entry.main_program(tree) if has_statements else entry.main_procedure(tree, kinds, called)
-    )
+    outline = _outline(tree, first)
+    outline = outline._replace(uncalled=()) if entry_name else outline
+    start = entry.main_procedure(tree, first, kinds, called) if first else entry.main_program(tree)
     procedures = [*start.others, *([start.main] if start.main else [])]
     if start.main and start.main.ends:
         procedures.sort(key=lambda procedure: procedure.name.start_pos or 0)
@@ -61,7 +72,7 @@ def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhilePr
     if any(node.kind == "load" and node.gives is None for node in everything):
         settle_open_loads(module)
     if not start.main:
-        return WhileProgram(module, "main", found)
+        return WhileProgram(module, "main", found, False, outline)
 
     main = lowered[start.main]
     if start.has_header:
@@ -77,7 +88,21 @@ def read_while(source: Source, live_out: Sequence[str] | None = None) -> WhilePr
         found += warnings.blockless_references(source, function)
     name = start.main.name.value if start.has_header else None
     is_positional = start.has_header and (start.main.is_function or bool(start.others))
-    return WhileProgram(module, name, found, is_positional)
+    undeclared = [name for name, variable in _integers(main).items() if not variable.is_declared]
+    outline = outline._replace(undeclared=frozenset(undeclared))
+    return WhileProgram(module, name, found, is_positional, outline)
+
+
+def _outline(tree: Tree, first: Procedure | None) -> Outline:
+    nodes = {procedure.name.value: procedure.body.walk() for procedure in tree.procedures}
+    calls = {f: [n.callee.name.value for n in nodes[f] if n.kind == "call"] for f in nodes}
+    return Outline(
+        tree.dialect,
+        functions=tuple(calls),
+        entry=first.name.value if first else None,
+        uncalled=uncalled_in(calls) if first and "main" not in calls else (),
+        has_globals=any(n.kind == "name" and n.variable.is_global for f in nodes for n in nodes[f]),
+    )
 
 
 def _integers(main: Lowering) -> dict[str, Variable]:

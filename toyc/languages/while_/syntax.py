@@ -12,7 +12,13 @@ from passes.ir.types import Type
 
 COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 LOGIC = ("and", "or", "not")
-TESTS = (*COMPARISONS, *LOGIC, "true", "false")
+#: `nonzero` is an integer that C uses as a test, and `up to` the test of `for … to`.
+TESTS = (*COMPARISONS, *LOGIC, "true", "false", "nonzero", "up to")
+EFFECTS = ("call", "input", "rand", "alloc")
+
+#: The dialects. In the book's, a body is one statement; in the closed one, it runs to its `fi`,
+#: `od` or `end`. IMP stands for the teaching languages that look like C.
+BOOK, CLOSED, C, IMP, TIP = DIALECTS = ("book", "closed", "c", "imp", "tip")
 
 
 @dataclass(eq=False, slots=True)
@@ -107,4 +113,8 @@ class Tree(NamedTuple):
     procedures: list[Procedure]
     #: The statements outside them.
     body: Node
-    is_tip: bool = False
+    dialect: str = BOOK
+    #: What the parser was given.
+    tokens: Sequence[Token] = ()
+    #: The places that another dialect would read differently, each with a warning.
+    doubts: Sequence[tuple[Token, str]] = ()

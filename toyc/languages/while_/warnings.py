@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+
+from lark import Token
 
 from passes.analyses.memory.overlaps import loads_in
 from passes.fixpoint.graphs import depth_first
@@ -12,7 +15,9 @@ from passes.ir.instructions import Assign, Store
 from passes.ir.program import Function
 from passes.ir.types import REF
 from toyc.errors import Source
-from toyc.languages.while_.syntax import Node
+from toyc.languages.parsing import error_at
+from toyc.languages.while_.parsing.lexer import are_adjacent
+from toyc.languages.while_.syntax import BOOK, CLOSED, COMPARISONS, IMP, Node, Tree
 
 _STAND_INS = {"input": "input()", "random": "rand(a, b)"}
 
@@ -59,7 +64,12 @@ def misleading_indentation(source: Source, nodes: Sequence[Node]) -> Iterator[st
             body = outer = outer.bodies[-1] if is_for else outer
             while body.kind in ("if", "while") and body.args[0].at.type != "CHOICE":
                 body = body.bodies[-1 if body.kind == "if" else 0]
-            if body is outer or body.kind == "sequence" or following.at.line == outer.at.line:
+            if (
+                body is outer
+                or body.kind == "sequence"
+                or body.at == ";"
+                or following.at.line == outer.at.line
+            ):
                 continue
             if indent(following) > indent(outer) and indent(following) >= indent(body):
                 brackets = (
@@ -69,9 +79,7 @@ def misleading_indentation(source: Source, nodes: Sequence[Node]) -> Iterator[st
                     f"this is indented like the body of the `{outer.at.lower()}` in line "
                     f"{outer.at.line}, but is not part of it; put the body in {brackets}"
                 )
-                yield source.message(
-                    "warning", text, following.at.line or 0, following.at.column or 0
-                )
+                yield _at(source, following.at, text)
 
 
 def never_assigned(source: Source, nodes: Sequence[Node]) -> Iterator[str]:
@@ -84,8 +92,85 @@ def never_assigned(source: Source, nodes: Sequence[Node]) -> Iterator[str]:
                 f"`{variable.name}` is a variable here, with one value throughout; "
                 f"for a new number each time, write `{_STAND_INS[variable.name]}`"
             )
-            yield source.message("warning", text, node.at.line or 0, node.at.column or 0)
+            yield _at(source, node.at, text)
 
 
 def _assigns_a_name(node: Node) -> bool:
     return node.kind == "assign" and node.args[0].kind == "name"
+
+
+def of_the_syntax(source: Source, tree: Tree, nodes: Sequence[Node]) -> Iterator[str]:
+    """`nodes` are all those of the tree, before anything has rewritten them."""
+    yield from (_at(source, *doubt) for doubt in tree.doubts)
+    yield from false_friends(source, tree, nodes)
+    yield from misleading_indentation(source, nodes)
+    yield from dangling_else(source, tree, nodes)
+    yield from text_in_printf(source, tree) if tree.dialect not in (BOOK, CLOSED) else ()
+
+
+def _at(source: Source, token: Token, text: str) -> str:
+    return source.message("warning", text, token.line or 0, token.column or 0)
+
+
+def moving_bounds(source: Source, bounds: Sequence[Node]) -> Iterator[str]:
+    text = "this bound is evaluated once, as in Pascal; to test it each time, write a `while` loop"
+    return (_at(source, bound.first_token(), text) for bound in bounds)
+
+
+def dangling_else(source: Source, tree: Tree, nodes: Sequence[Node]) -> Iterator[str]:
+    """Where an `else` stands under one `if`, but belongs to a nearer one."""
+    outers = [
+        n for n in nodes if n.kind == "if" and not n.bodies[1:] and n.bodies[0].kind != "sequence"
+    ]
+    elses = [token for token in tree.tokens if token.type == "_ELSE"] if outers else []
+    starts = [token.start_pos or 0 for token in elses]
+    for outer in outers:
+        inner = outer.bodies[0]
+        while inner.kind == "while":
+            inner = inner.bodies[0]
+        if inner.kind == "if" and inner.bodies[1:] and inner.at.type == "IF":
+            word = elses[bisect_right(starts, inner.bodies[1].first_token().start_pos or 0) - 1]
+            if word.column == outer.at.column != inner.at.column:
+                text = (
+                    f"this `else` stands under the `if` in line {outer.at.line}, but belongs to "
+                    f"the one in line {inner.at.line}; put that one in brackets"
+                )
+                yield _at(source, word, text)
+
+
+def false_friends(source: Source, tree: Tree, nodes: Sequence[Node]) -> Iterator[str]:
+    """What means one thing in this dialect, and another in one that looks like it."""
+    is_while = tree.dialect in (BOOK, CLOSED)
+    for node in nodes:
+        if node.kind in ("plus", "neg", "add", "sub", "mul") and is_while and not tree.doubts:
+            operand = node.args[-1]
+            sign = operand.at if operand.kind in ("plus", "neg", "load") else None
+            if sign and sign == node.at and are_adjacent(node.at, sign):
+                meaning = "no power" if sign == "*" else "no assignment"
+                yield _at(
+                    source, node.at, f"in While, `{sign * 2}` here is two signs and {meaning}"
+                )
+        elif node.kind in COMPARISONS and not is_while and _is_negated(source, node):
+            sign = node.first_token()
+            if tree.dialect == IMP:
+                text = "this is `(!a) < b` in C, but `!(a < b)` in IMP; write the brackets"
+                raise error_at(source, sign, text.replace("<", node.at))
+            yield _at(source, sign, f"`!` negates only the left side of `{node.at}`, as in C")
+
+
+def _is_negated(source: Source, comparison: Node) -> bool:
+    """Is it `!a < b`, rather than `(!a) < b`?"""
+    left = comparison.args[0]
+    if not (left.kind == "truth" and left.args[0].kind == "not"):
+        return False
+    between = source.text[left.args[0].at.start_pos : comparison.at.start_pos]
+    return between.count("(") == between.count(")")
+
+
+def text_in_printf(source: Source, tree: Tree) -> Iterator[str]:
+    """Once is enough."""
+    for word, _, format in zip(tree.tokens, tree.tokens[1:], tree.tokens[2:]):
+        if word.type == "PRINTF" and not re.fullmatch(r'"%l*[di]( %l*[di])*\\n"', format):
+            text = "toyc prints only the numbers of a `printf`, on one line for each call"
+            yield _at(source, format, text)
+            return

@@ -244,11 +244,10 @@ class _Admission:
         # The value of what is called unassigned is not compared, so it must never be used.
         may_lack_a_value = not self._is_while and all(map(_is_variable, side.assigned))
         _require(may_lack_a_value or not side.assigned, "only a Bril variable can be unassigned")
-        _require(side.assigned.keys() <= side.values.keys(), "an unassigned variable has no slot")
         return Side(
             tuple(Place(*place) for place in side.stack),
             {slot: self._own[value] for slot, value in side.values.items()},
-            {slot: self.test(test) for slot, test in side.assigned.items()},
+            {slot: self.test(t) for slot, t in side.assigned.items() if slot in side.values},
             tuple(map(self.test, side.guards)),
         )
 

@@ -104,6 +104,7 @@ _ACROSS_CALLS = [
 #: Passes that leave the values of variables equal, so that they make no other step harder to prove.
 EASY = {"dce", "cleanup", "rotate", "flatten", "rename", "reassociate", "licm", "copy-prop"}
 EASY |= {"coalesce", "layout", "place-constants", "merge-arms", "normal-form", "regions"}
+EASY |= {"dce-chains"}
 #: Passes that may need the solver, which the steps around them would only slow down.
 PROVED_ALONE = {"induction", "ranges", "implications", "replace-tests", "unroll-partly"}
 #: So many tactics are tried on several steps at once, before the steps are taken apart.

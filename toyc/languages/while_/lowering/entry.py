@@ -1,4 +1,5 @@
-"""Where a program starts: at its statements, or else at `main`, or else at its last procedure."""
+"""Where a program starts: at the procedure that the user names, or else at its statements, or at
+`main`, or at its last procedure."""
 
 from __future__ import annotations
 
@@ -6,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from passes.ir.types import REF
+from toyc.errors import Source, unknown
 from toyc.languages.while_.lowering.kinds import Kinds
 from toyc.languages.while_.syntax import Node, Procedure, Tree, Variable, group, name_node
 
@@ -20,8 +22,15 @@ class Entry(NamedTuple):
 
 def has_statements(tree: Tree) -> bool:
     """Other than declarations of globals, outside the procedures."""
-    parts = (part for node in tree.body.statements() for part in node.bodies)
-    return not tree.procedures or any(part.kind not in ("declare", "group") for part in parts)
+    return not tree.procedures or not all(map(_only_declares, tree.body.bodies))
+
+
+def _only_declares(node: Node) -> bool:
+    """The statements that fill `int a[] = {1, 2}` are a part of its declaration."""
+    is_empty = node.kind == "group" and not node.bodies
+    return (
+        is_empty or node.kind == "declare" or (node.kind == "group" and node.at.type == "DECLARE")
+    )
 
 
 def main_program(tree: Tree) -> Entry:
@@ -29,8 +38,18 @@ def main_program(tree: Tree) -> Entry:
     return Entry(Procedure(name, [], [], tree.body), tree.procedures, has_header=False)
 
 
-def main_procedure(tree: Tree, kinds: Kinds, called: set[Procedure]) -> Entry:
-    first = next((p for p in tree.procedures if p.name == "main"), tree.procedures[-1])
+def first_procedure(source: Source, tree: Tree, name: str | None) -> Procedure:
+    by_name = {procedure.name.value: procedure for procedure in tree.procedures}
+    if name is not None and name not in by_name:
+        raise source.error("--entry: " + unknown("function", name, by_name))
+    return by_name.get(name or "main") or tree.procedures[-1]
+
+
+def without_statements(tree: Tree) -> Tree:
+    return tree._replace(body=group(tree.body.at, *filter(_only_declares, tree.body.bodies)))
+
+
+def main_procedure(tree: Tree, first: Procedure, kinds: Kinds, called: set[Procedure]) -> Entry:
     others = [procedure for procedure in tree.procedures if procedure is not first]
     if first not in called and first.inputs and first.inputs[-1].at == "argv":
         argv = first.inputs[-1].variable

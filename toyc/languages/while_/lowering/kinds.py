@@ -25,7 +25,7 @@ _ORDERINGS = ("lt", "le", "gt", "ge")
 
 _GIVES = (
     dict.fromkeys((*_ARITHMETIC, "int", "input", "rand"), INT)
-    | dict.fromkeys((*_ORDERINGS, *LOGIC, "eq", "ne", "true", "false"), BOOL)
+    | dict.fromkeys((*_ORDERINGS, *LOGIC, "eq", "ne", "true", "false", "nonzero"), BOOL)
     | dict.fromkeys(("null", "new", "alloc", "address"), REF)
 )
 _TAKES = dict.fromkeys((*_ARITHMETIC, *_ORDERINGS, "new", "print", "rand"), INT) | dict.fromkeys(
@@ -43,7 +43,9 @@ class Kinds:
         for node in nodes:
             if node.kind in _TAKES:
                 for arg in node.args:
-                    self._require(arg, _TAKES[node.kind])
+                    self._require(arg, _TAKES[node.kind], is_summand=node.kind in ("add", "sub"))
+            elif node.kind == "nonzero" and node.args[0].kind == "load":
+                node.args[0].gives = INT
             elif node.kind == "load":
                 self._require(node.args[0], REF)
                 self._require(node.args[1], INT)
@@ -69,7 +71,7 @@ class Kinds:
         if _GIVES.get(node.kind) is BOOL:
             self._require(node, INT)
 
-    def _require(self, node: Node, wanted: Type) -> None:
+    def _require(self, node: Node, wanted: Type, is_summand: bool = False) -> None:
         found, because = _GIVES.get(node.kind), ""
         if node.kind == "load" and wanted is not BOOL:
             found = node.gives = wanted
@@ -80,6 +82,8 @@ class Kinds:
         if found is not wanted:
             what = f"`{node.at}`" if not node.args else "this"
             hint = "; compare it, as in `x != 0`" if wanted is BOOL else because
+            if REF in (found, wanted) and (is_summand or node.kind in ("add", "sub")):
+                hint += "; toyc does not support pointer arithmetic, so write `p[i]`"
             text = f"expected {_NAMES[wanted]}, but {what} is {_NAMES[found or INT]}{hint}"
             raise error_at(self._source, node.first_token(), text)
 

@@ -9,14 +9,26 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from toyc.errors import Source, plural, unknown
+from lark import Token
+
+from toyc.errors import Source, ToycError, plural, unknown
 from toyc.languages import trampoline
 from toyc.languages.parsing import error_at
-from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, refusal
-from toyc.languages.while_.syntax import LOGIC, Node, Procedure, Tree, Variable, name_node
+from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, unsupported
+from toyc.languages.while_.syntax import (
+    BOOK,
+    CLOSED,
+    LOGIC,
+    TIP,
+    Node,
+    Procedure,
+    Tree,
+    Variable,
+    name_node,
+)
 
 _TRUTHS = {"tt": "true", "True": "true", "ff": "false", "False": "false"}
-_TAKE_TESTS = ("if", "while", "repeat", "assert", "assume", *LOGIC)
+_TAKE_TESTS = ("if", "while", "repeat", "assert", "assume", "nonzero", *LOGIC)
 #: Calls that need no procedure: the kind of node that each is, and how many arguments it takes.
 _BUILT_IN = {"read": ("input", 0), "input": ("input", 0), "rand": ("rand", 2)}
 
@@ -42,7 +54,11 @@ class _Scopes:
             self._give_a_result(procedure)
         bodies = [tree.body, *(procedure.body for procedure in tree.procedures)]
         declared = {n.at.value for body in bodies for n in body.statements() if n.kind == "declare"}
-        self._input_is_a_read = tree.is_tip or bool(declared and "input" not in declared)
+        self._input_is_a_read = tree.dialect == TIP or bool(declared and "input" not in declared)
+        #: A fragment of C may declare nothing, but a program declares everything.
+        self._expects_declarations = tree.dialect not in (BOOK, CLOSED) and bool(
+            declared or tree.procedures
+        )
         self._globals: dict[str, Variable] = {}
         self._undeclared = self._globals
         #: The declared variables by name, innermost last, and in the order of their declarations.
@@ -74,10 +90,13 @@ class _Scopes:
             text = (
                 f"`{procedure.name}` has a `{name}` of its own; with `val` and `res` it is global"
             )
-            at = procedure.name
-            self.warnings.append(
-                self._source.message("warning", text, at.line or 0, at.column or 0)
-            )
+            self._warn(procedure.name, text)
+
+    def _warn(self, at: Token, text: str) -> None:
+        self.warnings.append(self._source.message("warning", text, at.line or 0, at.column or 0))
+
+    def _refusal(self, node: Node, feature: str) -> ToycError:
+        return unsupported(node.at, feature).error(self._source)
 
     @contextmanager
     def _scope(self) -> Iterator[None]:
@@ -96,9 +115,7 @@ class _Scopes:
         for node in statements:
             match node.kind:
                 case "procedure":
-                    raise refusal(
-                        self._source, node.at, "procedures inside a statement or procedure"
-                    )
+                    raise self._refusal(node, "procedures inside a statement or procedure")
                 case "group" | "named":
                     yield self.statements(node.bodies)
                 case "declare":
@@ -131,12 +148,24 @@ class _Scopes:
             parent, node = stack.pop()
             if node.kind == "name":
                 self._name(node, parent)
-            elif node.args or node.kind == "call":
-                if node.kind == "call":
-                    self._call(node, is_statement=parent.kind == "perform")
-                elif node.kind == "tuple":
-                    raise refusal(self._source, node.at, "records")
-                stack += [(node, arg) for arg in reversed(node.args)]
+                continue
+            if node.kind == "call":
+                self._call(node, is_statement=parent.kind == "perform")
+            elif node.kind == "tuple":
+                text = "brackets hold one expression here; only `print` and a call take several"
+                raise error_at(self._source, node.args[1].first_token(), text)
+            elif node.kind == "address" and node.args[0].kind == "load":
+                self._address_of_a_cell(node)
+                stack.append((parent, node))
+                continue
+            stack += [(node, arg) for arg in reversed([*node.args, *node.bodies])]
+
+    def _address_of_a_cell(self, node: Node) -> None:
+        """`&a[0]` is a. A reference is always to the start of its block."""
+        pointer, index = node.args[0].args
+        if not (index.kind == "int" and index.at.strip("0") == ""):
+            raise self._refusal(node, "pointers into an array; pass the array and the index")
+        node.kind, node.at, node.args = pointer.kind, pointer.at, pointer.args
 
     def _name(self, node: Node, parent: Node) -> None:
         name = node.at.value
@@ -145,12 +174,21 @@ class _Scopes:
             node.variable = visible[-1]
         elif name in _TRUTHS and parent.kind in _TAKE_TESTS:
             node.kind = _TRUTHS[name]
+            if parent.kind == "nonzero":
+                parent.kind, parent.args = node.kind, ()
         elif name == "input" and self._input_is_a_read and not is_place:
             node.kind = "input"
         elif name in self._procedures and self._procedures[name].is_function:
-            raise refusal(self._source, node.at, FUNCTION_VALUES)
+            raise self._refusal(node, f"{FUNCTION_VALUES}, and `{name}` is a function")
         else:
             if name not in self._undeclared:
+                if self._expects_declarations:
+                    start = (
+                        "global that starts at 0"
+                        if self._within
+                        else "variable, which may be an input"
+                    )
+                    self._warn(node.at, f"`{name}` is not declared; it is taken as a {start}")
                 self._undeclared[name] = Variable(name, self._undeclared is self._globals)
             node.variable = self._undeclared[name]
         if parent.kind == "address":
@@ -159,7 +197,7 @@ class _Scopes:
     def _call(self, node: Node, is_statement: bool) -> None:
         name, callee = node.at.value, self._procedures.get(node.at.value)
         if self._visible.get(name) and (not callee or callee.is_function):
-            raise refusal(self._source, node.at, FUNCTION_VALUES)
+            raise self._refusal(node, f"{FUNCTION_VALUES}, and `{name}` is a variable")
         if callee:
             node.callee, wanted = callee, len(callee.inputs)
             if is_statement and not callee.is_function:

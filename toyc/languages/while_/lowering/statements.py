@@ -197,12 +197,10 @@ class Lowering:
                 self._add(variables.set(place.variable, zero, self._origin(node)))
         elif place.kind == "name":
             self._set(place.variable, value, self._origin(node))
-        elif place.kind == "load":
+        else:
             origin = self._origin(node)
             pointer, index, stored = (variables.expression(e, origin) for e in (*place.args, value))
             self._add(Store(pointer, index, stored, origin))
-        else:
-            raise error_at(self._source, node.at, "only a variable or a cell can be assigned")
 
     def _set(self, variable: Variable, value: Node, origin: Origin) -> None:
         variables, var = self.variables, self.variables.named[variable]

@@ -97,6 +97,8 @@ class Variables:
         match node.kind:
             case "plus":
                 return args[0]
+            case "nonzero":
+                return Op(op.NE, args[0], Const(0, args[0].type))
             case "new":
                 return Op(op.NEW, *args, type=REF, site=origin.label)
             case "load":

@@ -9,8 +9,8 @@ from typing import Any
 from lark import Token, Transformer
 
 from passes.ir.types import REF
-from toyc.languages.while_.parsing.refusals import Unsupported
-from toyc.languages.while_.syntax import Node, Procedure, Tree, group, number
+from toyc.languages.while_.parsing.refusals import Refused, unsupported
+from toyc.languages.while_.syntax import EFFECTS, Node, Procedure, Tree, group, number
 
 _SPELLINGS = {
     "add": "+", "sub": "-", "mul": "* × ⋆ ∗ ·", "div": "/ div", "mod": "% mod",
@@ -78,7 +78,7 @@ class Builder(Transformer[Token, Any]):
 
     def arrays(self, parts: list[Any]) -> Node:
         word, size, *names = parts
-        return group(word, *(self.array([name, _copy(size)]) for name in names))
+        return group(word, *(self.array([name, copy_of(size)]) for name in names))
 
     # Statements
 
@@ -106,7 +106,7 @@ class Builder(Transformer[Token, Any]):
     def for_to(self, parts: list[Any]) -> Node:
         word, name, *_, low, high, body = parts
         first = self.assign([Node("name", name), low])
-        test = Node("le", name, (Node("name", name), high))
+        test = Node("up to", name, (Node("name", name), high))
         step = self.increment([Node("name", name), name.update("PLUS", "+")])
         return self.for_([word, first, test, step, body])
 
@@ -127,16 +127,18 @@ class Builder(Transformer[Token, Any]):
         return node
 
     def assign(self, parts: list[Any]) -> Node:
+        if parts[0].kind not in ("name", "load"):
+            raise Refused(parts[0].first_token(), "only a variable or a cell can be assigned")
         return Node("assign", parts[0].first_token(), (parts[0], self.value(parts[-1])))
 
     def update(self, parts: list[Any]) -> Node:
         place, sign, *_, value = parts
-        return self.assign([place, self.binary([_copy(place), sign, value])])
+        return self.assign([place, self.binary([copy_of(place), sign, value])])
 
     def increment(self, parts: list[Any]) -> Node:
         place, sign = parts[:2] if isinstance(parts[0], Node) else (parts[-1], parts[0])
-        if place is parts[0] and place.at.type == "STAR":
-            raise Unsupported(sign, "pointer arithmetic")
+        if sign.type != "STEP" and place is parts[0] and place.at.type == "STAR":
+            raise unsupported(sign, "pointer arithmetic")
         return self.update([place, sign, number(1, sign)])
 
     def simple(self, parts: list[Any]) -> Node:
@@ -151,7 +153,7 @@ class Builder(Transformer[Token, Any]):
         return Node(kind, word, [self.value(operand) for operand in operands])
 
     def read(self, parts: list[Any]) -> Node:
-        return Node("assign", parts[0], (parts[1], Node("input", parts[0])))
+        return Node("assign", parts[0], self.assign([parts[1], Node("input", parts[0])]).args)
 
     def goto(self, parts: list[Token]) -> Node:
         return Node("goto", parts[0], (Node("target", parts[1]),))
@@ -182,8 +184,11 @@ class Builder(Transformer[Token, Any]):
     def dereference(self, parts: list[Any]) -> Node:
         return Node("load", parts[0], (parts[1], number(0, parts[0])))
 
-    def address(self, parts: list[Token]) -> Node:
-        return Node("address", parts[0], (Node("name", parts[1]),))
+    def address(self, parts: list[Any]) -> Node:
+        sign, place = parts
+        if place.kind not in ("name", "load"):
+            raise Refused(sign, "only a variable has an address")
+        return Node("address", sign, (place,))
 
     def load(self, parts: list[Node]) -> Node:
         return Node("load", parts[0].at, (parts[0], self.value(parts[1])))
@@ -192,7 +197,7 @@ class Builder(Transformer[Token, Any]):
         return Node(parts[0].type.lower(), parts[0])
 
     def new(self, parts: list[Any]) -> Node:
-        return Node("new", parts[0], (parts[1] or number(DEFAULT_CELLS, parts[0]),))
+        return Node("new", parts[0], (self.value(parts[1] or number(DEFAULT_CELLS, parts[0])),))
 
     def call(self, parts: list[Any]) -> Node:
         return Node("call", parts[0], [self.value(part) for part in parts[1:] if part])
@@ -207,11 +212,13 @@ def _defining(procedure: Procedure) -> Node:
     return node
 
 
-def _copy(root: Node) -> Node:
+def copy_of(root: Node) -> Node:
     """Of an expression that is written once and evaluated twice."""
     copies: dict[Node, Node] = {}
     for node in reversed(root.walk()):
-        if node.kind in ("call", "input", "alloc"):
-            raise Unsupported(node.at, "a call or a read in a place that is used twice")
+        if node.kind in (*EFFECTS, "assign"):
+            raise unsupported(
+                node.at, "a call, a read or an assignment in a place that is used twice"
+            )
         copies[node] = Node(node.kind, node.at, [copies[arg] for arg in node.args])
     return copies[root]

@@ -1,102 +1,99 @@
-"""The languages that look like C: their tokens, and tests that are integers."""
+"""The syntax tree of the languages that look like C.
+
+A test is any integer there, and an assignment is an expression. `flattening.py` takes both apart.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 from lark import Token
 
-from toyc.languages.while_.parsing.building import Builder
-from toyc.languages.while_.parsing.refusals import Unsupported
-from toyc.languages.while_.parsing.tokens import (
-    ENDS_OPERAND,
-    RESERVED,
-    Cursor,
-    retyped,
-    statement_word,
-)
-from toyc.languages.while_.syntax import COMPARISONS, TESTS, Node, group, number
+from toyc.languages.while_.parsing.building import Builder, copy_of
+from toyc.languages.while_.parsing.refusals import Refused, unsupported
+from toyc.languages.while_.syntax import EFFECTS, TESTS, Node, group, number
 
-_KEYWORDS = {
-    word: RESERVED[word] for word in ["if", "else", "while", "goto", "null", "true", "false"]
-}
-_KEYWORDS["NULL"] = "NULL"
-_BEFORE_A_STATEMENT = ("", "_SEMICOLON", "EMPTY", "LBRACE", "_RBRACE", "_RPAR", "_ELSE", "_COLON")
-
-
-def c_tokens(raw: Sequence[Token], is_tip: bool) -> list[Token]:
-    tokens: list[Token] = []
-    cursor, previous, parentheses = Cursor(raw), "", 0
-    while token := cursor.take():
-        if token == "const" and cursor.peek() == "int":
-            continue  # It changes nothing in a valid program.
-        kind = token.type
-        starts = previous in _BEFORE_A_STATEMENT or (
-            previous == "_LPAR" and tokens[-2:-1] == ["for"]
-        )
-        if kind == "NAME" and token in _KEYWORDS:
-            kind = _KEYWORDS[token]
-        elif kind == "NAME" and starts and (header := cursor.function_header(token, True)):
-            tokens += header
-            previous = tokens[-1].type
-            continue
-        elif kind == "NAME":
-            kind = (starts and statement_word(token, cursor)) or _operand_word(
-                token, cursor, is_tip
-            )
-        elif kind == "COMPARE" and token in ("==", "!=") and not is_tip:
-            kind = "EQUALITY"
-        elif kind in ("PLUS", "MINUS") and cursor.is_doubled(token):
-            # `x--x` is a difference, and in TIP `--x` may be an operand.
-            is_between = previous in ENDS_OPERAND and cursor.peek(1).type in ("NAME", "INT")
-            if starts or cursor.peek(1) in (";", ")") or not (is_between or is_tip):
-                kind = "STEP"
-                cursor.take()
-        elif kind == "INT" and not is_tip and re.match("0+([89]|[1-7][0-9])", token):
-            raise Unsupported(token, "an octal number")
-        elif kind == "_SEMICOLON" and not parentheses and starts and previous != "_RPAR":
-            kind = "EMPTY"
-        elif kind == "_RBRACE" and previous not in ("_SEMICOLON", "EMPTY", "LBRACE", "_RBRACE"):
-            tokens.append(retyped(token, "_SEMICOLON"))
-        parentheses += (kind == "_LPAR") - (kind == "_RPAR")
-        tokens.append(retyped(token, kind))
-        previous = kind
-    return tokens
-
-
-def _operand_word(token: Token, cursor: Cursor, is_tip: bool) -> str:
-    following = cursor.peek().type
-    if token == "alloc" and (is_tip or following in ("NAME", "INT")):
-        return "ALLOC"
-    return "NEW" if token == "new" and following == "_LPAR" and not is_tip else "NAME"
+_CONVERSION = re.compile(r"%(?:%|[-+ #0-9.*]*[hlz]*.?)")
+_DECIMAL = re.compile(r"%[-0-9]*l*[di]")
 
 
 class CBuilder(Builder):
     def test(self, node: Node) -> Node:
-        if node.kind in TESTS:
-            return node
-        return Node("ne", node.first_token(), (node, number(0, node.at)))
+        return node if node.kind in TESTS else Node("nonzero", node.at, (self.value(node),))
 
     def value(self, node: Node) -> Node:
+        if node.kind == "tuple":
+            *effects, last = node.args
+            node = self.value(last)
+            for effect in reversed(effects):
+                node = Node("comma", effect.first_token(), (self.statement([effect]), node))
         return Node("truth", node.first_token(), (node,)) if node.kind in TESTS else node
 
-    def binary(self, parts: list[Any]) -> Node:
-        node = super().binary(parts)
-        if node.kind in COMPARISONS and parts[0].at.type == "NOT":
-            # C negates the operand, and IMP the comparison.
-            raise Unsupported(parts[0].at, "`!` in front of a comparison without parentheses")
-        return node
-
-    def parenthesised(self, parts: list[Node]) -> Node:
+    def statement(self, parts: list[Node]) -> Node:
+        """An expression whose value is not used."""
         (node,) = parts
-        if node.at.type in ("NOT", "STAR"):
-            node.at = retyped(node.at, "_LPAR")
-        return node
+        match node.kind:
+            case "assign" | "skip":
+                return node
+            case "old value":
+                return node.args[1]
+            case "tuple":
+                return group(node.at, *(self.statement([part]) for part in node.args))
+            case "conditional":
+                arms = [Node("perform", arm.first_token(), (arm,)) for arm in node.args[1:]]
+                return Node("if", node.at, node.args[:1], arms)
+        if not any(part.kind in (*EFFECTS, "assign") for part in node.walk()):
+            hint = "; to assign, write `=`" if node.at == "==" else ""
+            raise Refused(node.first_token(), f"the value of this expression is not used{hint}")
+        return Node("perform", node.first_token(), (self.value(node),))
+
+    def simple(self, parts: list[Any]) -> Node:
+        if parts[0].type == "ASSERT" and parts[1].kind == "assign":
+            raise Refused(parts[1].at, f"this assigns; to compare in an `{parts[0]}`, write `==`")
+        return super().simple(parts)
+
+    def conditional(self, parts: list[Any]) -> Node:
+        test, mark, yes, no = parts
+        return Node("conditional", mark, (self.test(test), self.value(yes), self.value(no)))
+
+    def increment_after(self, parts: list[Any]) -> Node:
+        return Node("old value", parts[1], (copy_of(parts[0]), self.increment(parts)))
+
+    def do_while(self, parts: list[Any]) -> Node:
+        word, body, _, test, _ = parts
+        has_ended = Node("not", test.first_token(), (self.test(test),))
+        return Node("repeat", word, [has_ended], [Node("sequence", word, bodies=[body])])
+
+    def filled_array(self, parts: list[Any]) -> Node:
+        name, size, _, brace, *values = parts
+        declaration = self.array([name, size or number(len(values), brace)])
+        cells = [self.load([Node("name", name.at), number(n, brace)]) for n in range(len(values))]
+        return group(name.at, declaration, *map(self.assign, map(list, zip(cells, values))))
+
+    def printf(self, parts: list[Any]) -> Node:
+        word, format, *values = parts
+        _require_decimals(word, format, len(values))
+        return Node("print" if values else "skip", word, [self.value(value) for value in values])
+
+    def scanf(self, parts: list[Any]) -> Node:
+        word, format, *pointers = parts
+        _require_decimals(word, format, len(pointers))
+        places = [
+            p.args[0] if p.kind == "address" else self.dereference([word, p]) for p in pointers
+        ]
+        return group(word, *(self.read([word, place]) for place in places))
 
     def alloc(self, parts: list[Any]) -> Node:
         return Node("alloc", parts[0], (self.value(parts[1]),))
 
     def empty(self, parts: list[Token]) -> Node:
         return group(parts[0])
+
+
+def _require_decimals(word: Token, format: Token, count: int) -> None:
+    conversions = [found for found in _CONVERSION.findall(format[1:-1]) if found != "%%"]
+    for conversion in (found for found in conversions if not _DECIMAL.fullmatch(found)):
+        raise unsupported(format, f"`{conversion}` in `{word}`, only `%d`")
+    if len(conversions) != count:
+        raise Refused(format, f"this format has {len(conversions)} `%d`, but {count} follow it")

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 
 from toyc.errors import Source
+from toyc.languages.while_.parsing.lexer import COMMENT, STRING
 
-_PLAIN = r"/\*[\s\S]*?(\*/|\Z)|(?://|#)[^\n]*"
+_PLAIN = f"{STRING}|{COMMENT}"
 #: `(*p)` starts none, so without a space after it a `(*` must be the last before its `*)`.
 _PASCAL = r"\(\*\s[\s\S]*?\*\)|\(\*(?:(?!\(\*)[\s\S])*?\*\)"
 
@@ -16,8 +17,12 @@ def without_percent_comments(text: str) -> str:
 
 
 def without_pascal_comments(text: str) -> str:
-    head, closer, tail = text.rpartition("*)")
-    return _blanked(head + closer, _PASCAL) + tail
+    """Outside a comment, `*)` can only be the end of a C type, as in `int f(int *);`."""
+    closers = re.finditer(r"(\b(?:int|void|char)\s*\**)?\*\)", text) if "*)" in text else ()
+    end = max([closer.end() for closer in closers if not closer[1]], default=0)
+    if "(* " in text:
+        end = text.rfind("*)") + 2
+    return _blanked(text[:end], _PASCAL) + text[end:]
 
 
 def _blanked(text: str, comment: str) -> str:
@@ -31,6 +36,6 @@ def _blanked(text: str, comment: str) -> str:
 
 def refuse_open_comment(source: Source) -> None:
     for match in re.finditer(_PLAIN, source.text) if "/*" in source.text else ():
-        if match[1] == "":
+        if match[0].startswith("/*") and not match[0][2:].endswith("*/"):
             before = source.text[: match.start()].split("\n")
             raise source.error("this comment is never closed", len(before), len(before[-1]) + 1)

@@ -1,34 +1,28 @@
-"""Parsing. A file does not say which family it is of, so each reading is tried in a fixed order."""
+"""Parsing: from the text of a file, in the dialect that the evidence gives, to a syntax tree."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import cast
 
 from lark import Lark, Token
 
 from toyc.errors import Source, ToycError
-from toyc.languages.parsing import error_at, load_grammar, parse, tokens_of
-from toyc.languages.while_.parsing import comments
+from toyc.languages.parsing import error_at, load_grammar, parse
+from toyc.languages.while_.parsing import ambiguity, comments
 from toyc.languages.while_.parsing.building import Builder
-from toyc.languages.while_.parsing.c_like import CBuilder, c_tokens
-from toyc.languages.while_.parsing.refusals import (
-    Unsupported,
-    feature_in,
-    refusal,
-    refuse_directives,
-)
-from toyc.languages.while_.parsing.tokens import retyped, while_tokens
-from toyc.languages.while_.syntax import Tree
-from toyc.limits import DEEPEST_BRACKETS
+from toyc.languages.while_.parsing.c_like import CBuilder
+from toyc.languages.while_.parsing.c_tokens import c_tokens
+from toyc.languages.while_.parsing.dialects import WHILE_ENDINGS, Candidate, Evidence
+from toyc.languages.while_.parsing.lexer import lex
+from toyc.languages.while_.parsing.misspellings import misspelt_keyword
+from toyc.languages.while_.parsing.preprocessor import directives, preprocessed
+from toyc.languages.while_.parsing.refusals import Refused, feature_in, unsupported
+from toyc.languages.while_.syntax import BOOK, CLOSED, C, Tree
 
 _WORDS = {
     "SKIP NAME IF WHILE REPEAT PRINT ASSERT GOTO _BEGIN _LPAR _LSQB LBRACE STAR NEW NULL _PROC "
-    "PLUS MINUS MARK": "a statement",
+    "PLUS MINUS MARK INT AMPERSAND TRUE FALSE NOT": "a statement",
     "AMPERSAND NAME INT TRUE FALSE NULL NEW NOT PLUS MINUS STAR _LPAR _LSQB": "an expression",
     "_ASSIGN EQUALS _COLON _LSQB _LPAR DIVIDE": "`:=`",
     "DIVIDE EQUALS _LSQB _LPAR": "an operator",
@@ -44,7 +38,6 @@ _WORDS = {
     **{"EQUALS": "`=`", "LBRACE": "`{`"},
 }
 _C_WORDS = {terminals: word.replace(":=", "=") for terminals, word in _WORDS.items()}
-_NESTING = {"_LPAR": 1, "_LSQB": 1, "LBRACE": 1, "_RPAR": -1, "_RSQB": -1, "_RBRACE": -1}
 
 
 @cache
@@ -59,91 +52,80 @@ def _c_parser() -> Lark:
     return load_grammar(grammar, lexer="basic", transformer=CBuilder())
 
 
-def parse_while(source: Source) -> Tree:
+def parse_while(source: Source, dialect: str | None = None) -> Tree:
+    """`dialect` names one, or is "while" if the caller says no more than that."""
     if source.name.lower().endswith(".wh"):
         source = source._replace(text=comments.without_percent_comments(source.text))
+    source = source._replace(text=comments.without_pascal_comments(source.text))
+    comments.refuse_open_comment(source)
+    raw = lex(source)
+    evidence, readings, errors = Evidence(source, raw), list[Tree](), list[ToycError]()
     try:
-        return _parse(source)
-    except ToycError:
-        if (text := comments.without_pascal_comments(source.text)) == source.text:
-            raise
-    return _parse(source._replace(text=text))
-
-
-def _parse(source: Source) -> Tree:
-    raw, is_tip = _lex(source), source.name.lower().endswith(".tip")
-    tokens = while_tokens(raw)
-    # A file with `int` or with functions but no `fun` is C first, where a test may be an integer.
-    looks_like_c = any(t.type in ("DECLARE", "_FUN") and t not in ("var", "fun") for t in tokens)
-    readings: list[list[Token] | None] = [] if is_tip else [*_styles(tokens)]
-    readings.insert(0 if looks_like_c else len(readings), None)
-    errors = []
-    for reading in readings:
+        candidates = evidence.candidates(None if dialect == "while" else dialect)
+    except Refused as refusal:
+        raise refusal.error(source) from None
+    refusals: list[ToycError] = []
+    for candidate in candidates:
         try:
-            if reading:
-                return cast(Tree, parse(_while_parser(), source, _WORDS, reading))
-            tree: Tree = parse(_c_parser(), source, _C_WORDS, c_tokens(raw, is_tip))
-        except Unsupported as found:
-            if reading or looks_like_c or is_tip:
-                raise refusal(source, found.token, found.feature) from None
+            readings.append(_parse(source, raw, candidate))
+        except Refused as refusal:
+            refusals.append(refusal.error(source))
         except ToycError as error:
             errors.append(error)
-            if looks_like_c and not reading and not _has_while_words(tokens):
-                break
-        else:
-            refuse_directives(source)
-            return tree._replace(is_tip=is_tip)
-    from toyc.languages.while_.parsing.misspellings import misspelt_keyword
-
-    furthest = max(errors, key=lambda error: (error.line, error.column))
-    raise (
-        feature_in(source, raw, furthest) or misspelt_keyword(source, tokens, furthest) or furthest
-    )
-
-
-def _has_while_words(tokens: Sequence[Token]) -> bool:
-    """If not, C that does not parse is not read as While, where `y = ++x` would be `y = x`."""
-    return any(token.type in ("_ASSIGN", "_THEN", "_DO", "_PROC", "CHOICE") for token in tokens)
-
-
-def _lex(source: Source) -> list[Token]:
-    comments.refuse_open_comment(source)
-    if not (tokens := tokens_of(_while_parser(), source)):
-        raise source.error("it holds no program", 1, 1)
-    depths = accumulate([_NESTING.get(token.type, 0) for token in tokens])
-    for token, depth in zip(tokens, depths):
-        if depth > DEEPEST_BRACKETS:
-            text = f"over the nesting limit of {DEEPEST_BRACKETS:,} brackets"
-            raise error_at(source, token, text)
-    return tokens
-
-
-def _styles(tokens: list[Token]) -> Iterator[list[Token]]:
-    """With or without `fi` and `od`, and with or without the last procedure's `end`."""
-    count = Counter([token.type for token in tokens])
-    closers = count["_FI"] + count["_OD"] + count["_END"] - count["_BEGIN"]
-    needed = count["IF"] + count["WHILE"] + count["FOR"]
-    endings = [tokens]
-    if tokens[0].type == "_PROC":
-        endings.append([*tokens, retyped(tokens[-1].update(value=""), "_END")])
-        calls = any(a.type == "NAME" and b == "(" for a, b in pairwise(tokens[2:]))
-        has_one_to_spare = closers != needed and closers in (1, needed + 1)
-        if (
-            count["_PROC"] == 1
-            and not calls
-            and not (has_one_to_spare and tokens[-1].type == "_END")
-        ):
-            endings.reverse()
-    for ending in endings:
-        is_closed = closers - count["_PROC"] + (ending is not tokens) > 0
-        if is_closed:
-            yield [Token("_CLOSED", ""), *ending]
-        else:
-            yield [Token("_OPEN", ""), *(_without_elif(ending) if count["ELIF"] else ending)]
-
-
-def _without_elif(tokens: Sequence[Token]) -> Iterator[Token]:
-    for token in tokens:
-        yield from (
-            (retyped(token, "_ELSE"), retyped(token, "IF")) if token.type == "ELIF" else [token]
+        is_c = (
+            evidence.looks_like_c and candidate.tokens is None and not evidence.assigns_with_colon
         )
+        if is_c and refusals:
+            raise refusals[0]
+    if readings:
+        says_while = evidence.ending in WHILE_ENDINGS or dialect == "while"
+        return _chosen(source, readings, evidence, says_while)
+    furthest = max([*refusals, *errors], key=lambda error: (error.line, error.column))
+    if furthest in refusals:
+        raise furthest
+    feature = feature_in(source, raw, furthest)
+    raise feature or misspelt_keyword(source, evidence.tokens, furthest) or furthest
+
+
+def _parse(source: Source, raw: list[Token], candidate: Candidate) -> Tree:
+    dialect, tokens = candidate
+    if dialect == C:
+        raw = preprocessed(source.text, raw)
+    else:
+        for word, _ in directives(source.text, spaced=False):
+            if word.startswith(("define", "if")):
+                raise unsupported(word, "C's preprocessor outside C")
+    if not raw:
+        raise source.error("it holds no program", 1, 1)
+    if tokens:
+        tree: Tree = parse(_while_parser(), source, _WORDS, tokens)
+    else:
+        tokens = c_tokens(raw, dialect)
+        tree = parse(_c_parser(), source, _C_WORDS, tokens)
+    return tree._replace(dialect=dialect, tokens=tokens)
+
+
+def _chosen(source: Source, readings: list[Tree], evidence: Evidence, says_while: bool) -> Tree:
+    """The one reading that the file can mean."""
+    if len(readings) > 1:
+        readings = [tree for tree in readings if not ambiguity.is_nonsense(tree)] or readings[:1]
+    first, last = readings[0], readings[-1]
+    if first is last or first.dialect not in (BOOK, CLOSED):
+        return first
+    is_c_possible = last.dialect not in (BOOK, CLOSED) and not evidence.assigns_with_colon
+    if ambiguity.text_of(first) == ambiguity.text_of(last):
+        # They differ at most in that only C takes an integer for a test, and a test for an integer.
+        bodies = [last.body, *(procedure.body for procedure in last.procedures)]
+        converts = any(n.kind in ("nonzero", "truth") for body in bodies for n in body.walk())
+        return last if is_c_possible and converts else first
+    if last.dialect in (BOOK, CLOSED):
+        fitting = [tree for tree in readings if ambiguity.fits_the_layout(source, tree)]
+        if len(fitting) == 1:
+            return fitting[0]
+    elif not is_c_possible:
+        return first
+    place, both = ambiguity.contrast(first, last)
+    if is_c_possible and says_while:
+        text = f"this is read as While; in C it would mean something else{both}"
+        return first._replace(doubts=[(place, text)])
+    raise error_at(source, place, f"this can be read in two ways; say which, or indent it{both}")

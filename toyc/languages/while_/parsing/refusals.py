@@ -1,9 +1,11 @@
-"""What toyc does not read. The tokens of a file that does not parse may name the feature."""
+"""What toyc does not read. The tokens at a syntax error may name the feature."""
 
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import accumulate
 
 from lark import Token
 
@@ -12,58 +14,69 @@ from toyc.languages.parsing import error_at
 
 INDENTATION = "bodies that are marked by indentation alone"
 FUNCTION_VALUES = "function values"
+ARRAYS_OF_ARRAYS = "arrays of arrays; index one array as in `a[i*n + j]`"
 
 _NAME = r"[^\W\d]\w*"
 _START = r"(?:(?<=^ )|(?<=[;{}()] )|(?<= do )|(?<= then )|(?<= else ))"
-_NOT_ASSIGNED = r"(?! (?::=|=|:|\[) )"
-#: Patterns over the tokens, with a space around each. The first feature that shows is named.
+#: Patterns over the tokens, with a space around each. The first that covers the error is named.
 _SIGNS = {
-    "Interproc's language": rf"{_NAME} : (?:int|real) [,;)]|returns \( {_NAME} :",
-    "guarded commands": r"- > .* (?:fi|od)",
-    "exceptions": rf"{_START}(?:try|throw|raise){_NOT_ASSIGNED}",
+    "Interproc's language": rf"{_NAME} : (?:int|real) [,;)]|returns \((?= (?:\)|{_NAME} :))",
+    "guarded commands": r"(?:do|if) [^;]*?- >(?= .* (?:fi|od) )",
+    "exceptions": rf"{_START}(?:try|throw|raise)(?! (?::=|=|:|\[) )(?: \S+)?",
     "threads": r"(?<=[\w)\]}] )par|spawn \{|(?<=; )join \w+ ;",
-    "strings": r"[\"'“”]",
-    "reals": rf"\d+ \. \d+|(?:float|double|real) {_NAME}",
-    "records": rf"\. {_NAME}|(?<=[=(,] )\{{ {_NAME} :|struct {_NAME}|- > {_NAME}"
-    rf"|\{{ (?:int {_NAME} ;? ?)+\}} {_NAME} ;",
-    FUNCTION_VALUES: r"\( (?:\* )?\w+ \) \((?<!if \( \w \) \()",
+    "strings": r"[\"'“”]\S*",
+    "reals": rf"\d+ \.(?: \d+)?(?! \.)|\. \d+|\d+ [eE]\d+|(?:float|double|real) {_NAME}",
+    "records": rf"(?<=[\w)\]] )(?:\.|- >) {_NAME}|(?<=[=(,c] )\{{ {_NAME} :|struct {_NAME}"
+    rf"|\{{ (?:int {_NAME} ;? ?)+\}} {_NAME} \S+",
+    FUNCTION_VALUES: rf"(?<!if )(?<!while )(?<!goto )\( (?:\* )?{_NAME} \) \(|int \( \* {_NAME} \)",
     "`let`": rf"let {_NAME} (?::=|=)",
     "variables that hold tests": rf"(?:bool|boolean) {_NAME}",
     "loop invariants": r"(?<=do )\{ [^{};:]*[<=>][^{};:]* \} (?!;|od|end|done)\w+|invariant \w+",
-    "C's types other than `int`": rf"(?:char|long|short|unsigned|static|extern) "
-    rf"(?:\* )?{_NAME}",
-    "C's `switch`": r"switch \(",
-    "C's `do … while`": rf"{_START}do \{{",
-    "C's `?:`": r"\?",
-    "C's operators on bits": r"[~|^]|< <|> >|(?<=[\w)] )&",
-    "C's initialiser lists": r"(?<=\] = )\{",
-    "`++` and `--` inside an expression": rf"(?<=[-+*/%=<>(,] )(\+ \+|- -) {_NAME}"
-    r"|(\+ \+|- -) [-+*/%<>,\]]|(?<== )\w+ (\+ \+|- -) ;",
+    ARRAYS_OF_ARRAYS: rf"(?:int|var|,) {_NAME} \[ [^][]*\] \[",
+    "an array without a size": rf"int {_NAME} \[ \] [;,]",
+    "C's types other than `int`": rf"(?:char|long|short|unsigned|static|extern) (?:\* )?{_NAME}",
+    "C's `switch`": r"switch \( [^{]*\{",
+    "C's `do … while` in While; write `repeat … until`": rf"{_START}do \{{",
+    "C's `?:` in While": r"\?(?= [^;]* :)",
+    "powers; write `x * x` for `x²`": r"(?<=[\w)] )(?:[⁰¹²³⁴-⁹ⁿ]+)",
+    "`^`, as a power or on bits": r"(?<=[\w)] )\^\S*",
+    "C's operators on bits": r"[~|]|< <|> >|> >=|< <=|(?<=[\w)\]] )&",
+    "hexadecimal or binary numbers in While": r"0[xXbB]\w+",
+    "initialiser lists in While, or within each other": r"(?<=\] = )\{(?: \{)?",
+    "`++` and `--` inside a While expression": r"(?:\+ \+|- -) [-+*/%<>,;)\]]",
 }
+#: The tokens that are searched on either side of an error, which bounds the time.
+_WINDOW = 200
 
 
-class Unsupported(Exception):
-    """Raised with the token and the feature, by code that does not know the file."""
+class Refused(Exception):
+    """Raised with the token and the message, by code that does not know the file."""
 
-    def __init__(self, token: Token, feature: str) -> None:
-        super().__init__(feature)
-        self.token, self.feature = token, feature
+    def __init__(self, token: Token, text: str) -> None:
+        super().__init__(text)
+        self.token, self.text = token, text
+
+    def error(self, source: Source) -> ToycError:
+        return error_at(source, self.token, self.text)
 
 
-def refusal(source: Source, token: Token, feature: str) -> ToycError:
-    return error_at(source, token, f"toyc does not support {feature}")
+def unsupported(token: Token, feature: str) -> Refused:
+    return Refused(token, f"toyc does not support {feature}")
 
 
 def feature_in(source: Source, tokens: Sequence[Token], error: ToycError) -> ToycError | None:
-    """Only what stands near the syntax error is searched, which bounds the time."""
+    """A feature that only stands near the error is not its cause."""
     places = [(token.line or 0, token.column or 0) for token in tokens]
-    at = sum(place < (error.line, error.column) for place in places)
-    near = tokens[max(0, at - 40) : at + 200]
-    text = " " + " ".join(token[:40] for token in near) + " "
+    at = min(sum(place < (error.line, error.column) for place in places), len(tokens) - 1)
+    first = max(0, at - _WINDOW)
+    words = [token[:40].replace(" ", "_") for token in tokens[first : at + _WINDOW]]
+    text, starts = f" {' '.join(words)} ", list(accumulate([len(w) + 1 for w in words], initial=1))
     for feature, pattern in _SIGNS.items():
-        if match := re.search(f"(?<= )(?:{pattern})(?= )", text):
-            return refusal(source, near[text.count(" ", 1, match.start())], feature)
-    return refusal(source, tokens[at], INDENTATION) if _dedents(tokens, at) else None
+        for match in re.finditer(f"(?<= )(?:{pattern})(?= )", text):
+            if match.start() <= starts[at - first] < match.end():
+                token = tokens[first + bisect_right(starts, match.start()) - 1]
+                return unsupported(token, feature).error(source)
+    return unsupported(tokens[at], INDENTATION).error(source) if _dedents(tokens, at) else None
 
 
 def _dedents(tokens: Sequence[Token], at: int) -> bool:
@@ -76,10 +89,3 @@ def _dedents(tokens: Sequence[Token], at: int) -> bool:
     is_body = any(token in ("then", "else", "do") for token in tokens[:first])
     is_left = (tokens[at].column or 0) < (tokens[first].column or 0)
     return is_body and is_left and tokens[at].type == "NAME"
-
-
-def refuse_directives(source: Source) -> None:
-    """In C these are no comments."""
-    if match := re.search(r"^([ \t]*)#(define|if|ifdef|ifndef)\b", source.text, re.MULTILINE):
-        line = source.text.count("\n", 0, match.start()) + 1
-        raise source.error("toyc does not support C's preprocessor", line, len(match[1]) + 1)

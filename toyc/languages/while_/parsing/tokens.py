@@ -7,8 +7,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from lark import Token
+
+from toyc.languages.while_.parsing.refusals import ARRAYS_OF_ARRAYS, unsupported
 
 _KEPT = "if while repeat skip print assert goto null true false and or not"
 RESERVED = {word: word.upper() for word in _KEPT.split()}
@@ -29,8 +32,8 @@ _ENDS_STATEMENT = ENDS_OPERAND | _ENDS_COMPOUND | {"_SEMICOLON", "SKIP", "RETURN
 BEFORE_A_STATEMENT = _ENDS_COMPOUND | {"", "_SEMICOLON", "_THEN", "_ELSE", "_DO", "_BEGIN", "IS"}
 BEFORE_A_STATEMENT |= {"REPEAT", "LBRACE", "_COLON", "CHOICE"}
 _NO_SEMICOLON_BEFORE = _ENDS_COMPOUND | {"_SEMICOLON", "_ELSE", "ELIF", "_UNTIL", "_RPAR", "CHOICE"}
-_SIGNS = ("PLUS", "MINUS", "STAR", "DIVIDE")
-_IN_A_PLACE = {"NAME", "INT", "_LSQB", "_RSQB", *_SIGNS}
+SIGNS = ("PLUS", "MINUS", "STAR", "DIVIDE")
+_IN_A_PLACE = {"NAME", "INT", "_LSQB", "_RSQB", *SIGNS}
 _END = Token("$END", "")
 
 
@@ -56,8 +59,8 @@ class Cursor:
 
     def __init__(self, tokens: Sequence[Token]) -> None:
         self._tokens, self._position = tokens, 0
-        #: A procedure may be called `write` or `read`.
-        self.defined: set[str] = set()
+        #: A procedure may be called `write` or `print`, also before its definition.
+        self.defined = _defined_in(tokens)
 
     def peek(self, ahead: int = 0) -> Token:
         at = self._position + ahead
@@ -72,13 +75,10 @@ class Cursor:
     def sees(self, *kinds: str) -> bool:
         return all(self.peek(ahead).type == kind for ahead, kind in enumerate(kinds))
 
-    def is_doubled(self, sign: Token) -> bool:
-        return self.peek() == sign and self.peek().start_pos == (sign.start_pos or 0) + 1
-
     def follows_a_variable(self, ahead: int = 0) -> bool:
         """Does the rest of an assignment come, or the `:` of a label?"""
         first, second = self.peek(ahead), self.peek(ahead + 1)
-        if first.type in _SIGNS:
+        if first.type in SIGNS:
             is_step = first == second and self.peek(ahead + 2).type not in ("NAME", "INT", "_LPAR")
             return second.type == "EQUALS" or is_step
         return first.type in ("_ASSIGN", "EQUALS", "_COLON") or (first == "[" and second != "]")
@@ -103,11 +103,18 @@ class Cursor:
             return []
         header = [retyped(first, "_FUN"), name, self.peek(ahead)]
         while (token := self.peek(ahead := ahead + 1)) != ")":
-            if token == "[" and self.peek(ahead + 1) == "]" and header[-1].type == "NAME":
-                header.insert(-1, retyped(token, "STAR"))
-            elif token.type not in ("NAME", "STAR", "_COMMA", "_RSQB"):
+            if token == "[" and header[-1].type in ("NAME", "_LPAR", "_COMMA"):
+                # An array is passed as a reference, whatever size is written.
+                header.insert(len(header) - (header[-1].type == "NAME"), retyped(token, "STAR"))
+                while token and token != "]":
+                    token = self.peek(ahead := ahead + 1)
+                if self.peek(ahead + 1) == "[":
+                    raise unsupported(token, ARRAYS_OF_ARRAYS)
+            elif token.type not in ("NAME", "STAR", "_COMMA"):
                 return []
-            elif token not in ("]", "int", "void", "char") and not token == header[-1] == "*":
+            elif token == "char" and self.peek(ahead + 1) == "*":
+                continue
+            elif token not in ("int", "void"):
                 header.append(token)
         # `char *argv[]` has two marks.
         header = [t for t, u in zip(header, [*header[1:], _END]) if not t.type == u.type == "STAR"]
@@ -117,8 +124,31 @@ class Cursor:
         if self.peek(ahead + 1) != "{":
             return []
         self.take(ahead + 1)
-        self.defined.add(name)
+        for kind, _ in (
+            pair for pair in pairwise(header[2:]) if pair[0].type == pair[1].type == "NAME"
+        ):
+            raise unsupported(kind, f"`{kind}` as the type of a parameter; it has only `int`")
         return [*header, token]
+
+
+def _defined_in(tokens: Sequence[Token]) -> set[str]:
+    """The names in `proc p(` and in `f(…) {`."""
+    found, openers = set[str](), list[int]()
+    for position, token in enumerate(tokens):
+        if token.type == "_LPAR":
+            openers.append(position)
+            if position > 1 and spelling(tokens[position - 2]) in ("proc", "procedure"):
+                found.add(tokens[position - 1])
+        elif token.type == "_RPAR" and openers:
+            opener = openers.pop()
+            # In `while x < f(y) {`, the call is a part of the test.
+            before = tokens[opener - 2] if opener > 1 else ";"
+            is_a_head = before in ("fun", "int", "void", ";", "}") or (
+                before == "*" and tokens[opener - 3] in ("int", "*")
+            )
+            if is_a_head and position + 1 < len(tokens) and tokens[position + 1] == "{":
+                found.add(tokens[opener - 1])
+    return found - {"if", "while", "for", "switch", "IF", "WHILE", "FOR"}
 
 
 def statement_word(token: Token, cursor: Cursor) -> str | None:
@@ -138,7 +168,7 @@ def _is_bracketed_test(cursor: Cursor) -> bool:
     ahead, depth = 1, 1
     while depth and (token := cursor.peek(ahead)):
         ahead, depth = ahead + 1, depth + (token == "[") - (token == "]")
-    return cursor.peek(ahead).type not in ("_ASSIGN", "EQUALS", "_LSQB", *_SIGNS)
+    return cursor.peek(ahead).type not in ("_ASSIGN", "EQUALS", "_LSQB", *SIGNS)
 
 
 def while_tokens(raw: Sequence[Token]) -> list[Token]:
@@ -151,6 +181,12 @@ def while_tokens(raw: Sequence[Token]) -> list[Token]:
         rest: list[Token] = []
         if kind == "NAME":
             kind = RESERVED.get(spelling(token)) or _soft_keyword(token, previous, starts, cursor)
+            if (
+                kind in ("PRINT", "ASSERT", "NEW")
+                and token in cursor.defined
+                and cursor.sees("_LPAR")
+            ):
+                kind = "NAME"
             if kind == "_PROC":
                 rest = _procedure_header(cursor)
             elif kind == "_END":
@@ -210,7 +246,6 @@ def _starts_a_block(cursor: Cursor, ahead: int) -> bool:
 def _procedure_header(cursor: Cursor) -> list[Token]:
     """From the name to the label of `is`."""
     header = [cursor.take()]
-    cursor.defined.add(header[0])
     while cursor.peek().type in ("NAME", "STAR", "_COMMA", "_SEMICOLON", "_LPAR"):
         token = cursor.take()
         kind = "RESULTS" if token == ";" else RESERVED.get(spelling(token), token.type)

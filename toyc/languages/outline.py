@@ -1,0 +1,32 @@
+"""What a reader finds out about a program besides its IR."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from passes.fixpoint.graphs import strong_components
+
+
+class Outline(NamedTuple):
+    #: The dialect that it was read in, as `--from` names it.
+    dialect: str
+    #: The functions by their names in the source, in text order.
+    functions: tuple[str, ...] = ()
+    #: The one that it starts at. None if it starts at statements, or nowhere.
+    entry: str | None = None
+    #: Where neither a `main` nor the user says where it starts: the functions that no other calls.
+    uncalled: tuple[str, ...] = ()
+    #: Does any function use a global?
+    has_globals: bool = False
+    #: The integer variables that it uses without declaring them.
+    undeclared: frozenset[str] = frozenset()
+
+
+def uncalled_in(calls: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
+    """Functions that only call each other all count."""
+    group = {name: n for n, members in enumerate(strong_components(calls)) for name in members}
+    called = {
+        group[callee] for name in calls for callee in calls[name] if group[callee] != group[name]
+    }
+    return tuple(name for name in calls if group[name] not in called)

@@ -1,0 +1,151 @@
+"""A file that parses in two dialects. If the readings differ, its layout must tell them apart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from lark import Token
+
+from toyc.errors import Source
+from toyc.languages.while_.syntax import BOOK, CLOSED, TESTS, Node, Tree
+
+_SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "mod": "mod", "and": "and", "or": "or"}
+_SYMBOLS |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "up to": "<="}
+_SYMBOLS |= {"assign": ":="}
+_PREFIXES = {"neg": "-", "plus": "+", "not": "not ", "address": "&"}
+#: The characters shown before and after the place where two readings part.
+_BEFORE, _AFTER = 50, 40
+
+
+def outline(tree: Tree) -> list[tuple[str, Token]]:
+    """The program with every bracket spelled out, as pieces of text with their places."""
+    work: list[Node | tuple[str, Token]] = []
+    for procedure in tree.procedures:
+        work += [(f"proc {procedure.name} is ", procedure.name), procedure.body]
+        work.append(("end; ", procedure.name))
+    work, pieces = [tree.body, *reversed(work)], []
+    while work:
+        if isinstance(item := work.pop(), Node):
+            work += reversed([p if isinstance(p, Node) else (p, item.at) for p in _parts(item)])
+        else:
+            pieces.append(item)
+    return pieces
+
+
+def _parts(node: Node) -> list[Node | str]:
+    kind, args = node.kind, node.args
+    if kind in ("sequence", "group"):
+        ends = [
+            "" if body.bodies or body.kind in ("sequence", "group") else "; "
+            for body in node.bodies
+        ]
+        return [part for pair in zip(node.bodies, ends) for part in pair]
+    if kind in ("truth", "nonzero", "perform"):
+        return [*args]
+    if kind in _SYMBOLS:
+        return [*_bracketed(args[0]), f" {_SYMBOLS[kind]} ", *_bracketed(args[1])]
+    if kind in _PREFIXES:
+        return [_PREFIXES[kind], *_bracketed(args[0])]
+    head = node.at.value if kind in ("name", "int", "call", "target", "named") else kind
+    parts: list[Node | str] = [head, *(part for arg in args for part in (" ", *_bracketed(arg)))]
+    for body in node.bodies:
+        parts += [" { ", Node("group", body.at, bodies=[body]), "} "]
+    return parts
+
+
+def _bracketed(node: Node) -> list[Node | str]:
+    while node.kind in ("truth", "nonzero"):
+        node = node.args[0]
+    return ["(", node, ")"] if node.args else [node]
+
+
+def text_of(tree: Tree) -> str:
+    return "".join(text for text, _ in outline(tree))
+
+
+def contrast(first: Tree, second: Tree) -> tuple[Token, str]:
+    """Where two readings part, and a line that shows each."""
+    texts = [text_of(first), text_of(second)]
+    shared = next((n for n, (a, b) in enumerate(zip(*texts)) if a != b), min(map(len, texts)))
+    length, place = 0, first.body.at
+    for text, place in outline(first):  # noqa: B007
+        if (length := length + len(text)) > shared:
+            break
+    start, lines = max(0, shared - _BEFORE), ""
+    for tree, text in zip((first, second), texts):
+        excerpt = " ".join(text[start : shared + _AFTER].split())
+        ending = " …" * (len(text) > shared + _AFTER)
+        lines += f"\n  with --from {tree.dialect + ':':<7} {'… ' * (start > 0)}{excerpt}{ending}"
+    return place, lines
+
+
+def is_nonsense(tree: Tree) -> bool:
+    """Is a test assigned? Or is a procedure left open so long that it takes in the next one, or
+    the call that starts it?"""
+    bodies = [tree.body, *(procedure.body for procedure in tree.procedures)]
+    statements = [node for body in bodies for node in body.statements()]
+    if any(node.kind == "assign" and node.args[1].kind in TESTS for node in statements):
+        return True
+    for procedure in tree.procedures:
+        if any(node.kind == "procedure" for node in procedure.body.statements()):
+            return True
+        unconditional = [node for node in _in_a_row(procedure.body) if not node.bodies]
+        calls = [part for node in unconditional for part in node.walk() if part.kind == "call"]
+        may_return = any(
+            node.kind in ("return", "halt", "goto") for node in procedure.body.statements()
+        )
+        if not may_return and any(call.at == procedure.name for call in calls):
+            return True
+    return False
+
+
+def fits_the_layout(source: Source, tree: Tree) -> bool:
+    """Do the brackets and the indentation agree with this reading?"""
+    lines = source.text.split("\n")
+
+    def indent(token: Token) -> int:
+        line = lines[(token.line or 1) - 1]
+        return len(line[: len(line) - len(line.lstrip())].expandtabs())
+
+    def deeper(nodes: Sequence[Node], than: Token) -> Iterator[bool]:
+        starts = (node.first_token() for node in nodes)
+        return (indent(start) > indent(than) for start in starts if start.line != than.line)
+
+    for procedure in tree.procedures:
+        closer = procedure.ends[1].at
+        is_alone = closer and lines[(closer.line or 1) - 1].lstrip().startswith(closer)
+        if any(deeper(_in_a_row(tree.body), procedure.name)) or (
+            is_alone and not procedure.is_function and indent(closer) > indent(procedure.name)
+        ):
+            return False
+    bodies = [tree.body, *(procedure.body for procedure in tree.procedures)]
+    for sequence in (node for body in bodies for node in body.statements()):
+        row = _in_a_row(sequence) if sequence.kind == "sequence" else []
+        for position, node in enumerate(row):
+            if node.kind in ("if", "while") and node.at.type in ("IF", "WHILE", "FOR"):
+                inside = [part for body in node.bodies[:1] for part in _in_a_row(body)]
+                if not all(deeper(inside, node.at)) or any(
+                    deeper(row[position + 1 :][:1], node.at)
+                ):
+                    return False
+                if tree.dialect == CLOSED and _goes_on_after_brackets(node):
+                    return False
+    return tree.dialect in (BOOK, CLOSED)
+
+
+def _goes_on_after_brackets(node: Node) -> bool:
+    """In `do (S₁; S₂); S₃ end`, the brackets would be pointless if S₃ were in the body too."""
+    last = node.bodies[-1 if node.kind == "if" else 0]
+    first = last.bodies[0] if last.kind == "sequence" and len(last.bodies) > 1 else None
+    return bool(first and first.kind == "sequence" and first.at.type != "FOR")
+
+
+def _in_a_row(root: Node) -> list[Node]:
+    """The statements of a sequence, with those of the sequences in it."""
+    found, stack = [], [root]
+    while stack:
+        if (node := stack.pop()).kind in ("sequence", "group"):
+            stack += reversed(node.bodies)
+        else:
+            found.append(node)
+    return found

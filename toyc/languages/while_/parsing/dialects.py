@@ -1,0 +1,127 @@
+"""Which dialect a file is in. Its ending, its words and its counts of `end` are the evidence.
+
+Mostly they leave one candidate. Where they leave more, `ambiguity.py` compares the readings.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+from typing import NamedTuple
+
+from lark import Token
+
+from toyc.errors import Source
+from toyc.languages.while_.parsing.refusals import Refused
+from toyc.languages.while_.parsing.tokens import ENDS_OPERAND, retyped, while_tokens
+from toyc.languages.while_.syntax import BOOK, CLOSED, IMP, TIP, C
+
+_C_ENDINGS, _IMP_ENDINGS = (".c", ".h", ".cpp", ".cc"), (".imp", ".mc")
+WHILE_ENDINGS = (".w", ".wh", ".while")
+
+
+class Candidate(NamedTuple):
+    dialect: str
+    #: For While, what its parser is to be given. The others start from the lexer's tokens.
+    tokens: list[Token] | None = None
+
+
+class Evidence:
+    def __init__(self, source: Source, raw: Sequence[Token]) -> None:
+        self._raw, self.ending = raw, PurePath(source.name).suffix.lower()
+        self._words = {token.value for token in raw if token.type == "NAME"}
+        self.assigns_with_colon = any(token.type == "_ASSIGN" for token in raw)
+        has_c_functions = not self._words.isdisjoint(("int", "void")) and any(
+            kind in ("int", "void") and name.type == "NAME" and following == "("
+            for kind, name, following in zip(raw, raw[1:], raw[2:])
+        )
+        includes = re.search(r"^\s*#\s*include\s*[<\"]", source.text, re.MULTILINE)
+        self._is_plainly_c = bool(has_c_functions or includes) and not self.assigns_with_colon
+        try:
+            self.tokens = while_tokens(raw)
+        except Refused:
+            self.tokens, self._is_plainly_c = [], True
+        self._count = Counter([token.type for token in self.tokens])
+        heads = [token for token in self.tokens if token.type in ("DECLARE", "_FUN")]
+        self._has_bare_functions = any(
+            h.type == "_FUN" and h not in ("fun", "int", "void") for h in heads
+        )
+        #: Does it have `int`, or functions without `fun`? Or is it called a C file?
+        self.looks_like_c = self._is_plainly_c or any(h not in ("var", "fun") for h in heads)
+        self.looks_like_c |= self.ending in _C_ENDINGS + _IMP_ENDINGS
+
+    def candidates(self, named: str | None) -> list[Candidate]:
+        """The likeliest comes first, and its error is the one to report."""
+        if named in (BOOK, CLOSED):
+            return self._while_candidates(named)
+        if named or self.ending == ".tip":
+            return [Candidate(named or TIP)]
+        c_like = Candidate(self._c_like_dialect())
+        if self._speaks_while():
+            return self._while_candidates(None)
+        if self._is_plainly_c and not (self._count["_DO"] and self.tokens):
+            return [c_like]
+        if self.looks_like_c:
+            return [c_like, *self._while_candidates(None)]
+        # Without any of these, what assigns with `:=` is While or nothing.
+        may_differ = not self._words.isdisjoint(("if", "while", "for", "fun", "alloc", "do"))
+        is_open = may_differ or not self.assigns_with_colon
+        return [*self._while_candidates(None), *[c_like] * is_open]
+
+    def _speaks_while(self) -> bool:
+        """Has it a word of While where C could have neither a keyword nor a variable?"""
+        for before, token, after in zip(
+            [Token("", ""), *self.tokens], self.tokens, self.tokens[1:]
+        ):
+            if token.type in ("_THEN", "_DO", "_TO") and before.type in ENDS_OPERAND:
+                may_be_c = before == ")" and (token == "do" or after.type in ("EQUALS", "_LSQB"))
+                if not may_be_c or self.assigns_with_colon:
+                    return True
+            elif token.type in ("_PROC", "_BEGIN", "REPEAT") and after.type in ("NAME", "IF"):
+                return True
+        return False
+
+    def _c_like_dialect(self) -> str:
+        has_fun = self._count["_FUN"] and "fun" in self._words
+        if self.assigns_with_colon or self.ending in _IMP_ENDINGS or has_fun:
+            return IMP
+        is_untyped = self._words.isdisjoint(("int", "void", "new", "for"))
+        return TIP if self._has_bare_functions and is_untyped and "var" in self._words else C
+
+    def _while_candidates(self, named: str | None) -> list[Candidate]:
+        """Each closer ends a body or a procedure. A file that starts with one may omit an `end`."""
+        count, tokens = self._count, self.tokens or while_tokens(self._raw)
+        spare = count["_FI"] + count["_OD"] + count["_END"] - count["_BEGIN"] - count["_PROC"]
+        bodies = count["IF"] + count["WHILE"]
+        endings = {spare: tokens}
+        if tokens[0].type == "_PROC":
+            endings[spare + 1] = [*tokens, retyped(tokens[-1].update(value=""), "_END")]
+        found = []
+        for closers, ending in endings.items():
+            if closers == 0 and named != CLOSED:
+                found.append(_open(ending))
+            elif bodies <= closers <= bodies + count["FOR"] and named != BOOK:
+                found.append(_closed(ending))
+        # If the counts fit neither style, the parser will say where.
+        lacks_its_end = spare < 0 or (count["_PROC"] == 1 and tokens[-1].type != "_END")
+        closers, last = [*endings.items()][-1 if lacks_its_end else 0]
+        is_closed = named == CLOSED or (not named and closers > 0)
+        return found or [(_closed if is_closed else _open)(last)]
+
+
+def _closed(tokens: Sequence[Token]) -> Candidate:
+    return Candidate(CLOSED, [Token("_CLOSED", ""), *tokens])
+
+
+def _open(tokens: Sequence[Token]) -> Candidate:
+    return Candidate(BOOK, [Token("_OPEN", ""), *_without_elif(tokens)])
+
+
+def _without_elif(tokens: Sequence[Token]) -> Iterator[Token]:
+    for token in tokens:
+        if token.type == "ELIF":
+            yield from (retyped(token, "_ELSE"), retyped(token, "IF"))
+        else:
+            yield token

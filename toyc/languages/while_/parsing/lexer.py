@@ -1,0 +1,75 @@
+"""The tokens of While and of the languages that look like C. Keywords are still names here."""
+
+from __future__ import annotations
+
+import re
+from itertools import accumulate
+
+from lark import Token
+
+from toyc.errors import Source
+from toyc.languages.parsing import STRAY, error_at
+from toyc.limits import DEEPEST_BRACKETS
+
+COMMENT = r"/\*[\s\S]*?(?:\*/|\Z)|(?://|#)[^\n]*"
+STRING = r'"(?:[^"\\\n]|\\.)*"'
+#: Unicode counts these as letters or digits, but `x²` and `x½` are no names.
+_RAISED = "⁰¹²³⁴-⁹ⁱⁿ¼-¾⅐-⅞"
+_PATTERNS = {
+    "COMPARE": "==|!=|<>|<=|>=|[<>≠≤≥⩽⩾]",
+    "AND": "&&|∧",
+    "_ASSIGN": ":=|≔",
+    "NAME": rf"T_\{{[^{{}}\n]*\}}|[^\W\d{_RAISED}](?:[^\W{_RAISED}]|[\u0300-\u036f\u0900-\u0eff])*",
+    "BASED": r"0[xX][0-9a-fA-F]+\b|0[bB][01]+\b",
+    "INT": "[0-9]+",
+    "MARK": r"\^[ \t]*(?:[0-9]+|\{[ \t]*[0-9]+[ \t]*\})(?:_(?:[0-9]+|\{[0-9]+\}))?"
+    "|[⁰¹²³⁴-⁹]+[₀-₉]*",
+    "OR": r"\|\||∨",
+    "NOT": "[!¬]",
+    "STAR": "[*×⋆∗·]",
+    "DIVIDE": "[/%]",
+    "STRING": STRING,
+    "CHARACTER": r"'(?:[ -&(-\[\]-~]|\\[0nrt\\'])'",
+}
+_SIGNS = {"EQUALS": "=", "PLUS": "+", "MINUS": "-", "AMPERSAND": "&", "_COLON": ":"}
+_SIGNS |= {"_SEMICOLON": ";", "_COMMA": ",", "_LPAR": "(", "_RPAR": ")", "_LSQB": "[", "_RSQB": "]"}
+_SIGNS |= {"LBRACE": "{", "_RBRACE": "}"}
+_PATTERNS |= {kind: re.escape(sign) for kind, sign in _SIGNS.items()} | {STRAY: "."}
+_ANY_TOKEN = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items())
+#: What is blank, and then one token or the end of the text.
+_SCANNER = re.compile(rf"(?:\s+|{COMMENT})*+(?:{_ANY_TOKEN}|\Z)")
+_NESTING = {"_LPAR": 1, "_LSQB": 1, "LBRACE": 1, "_RPAR": -1, "_RSQB": -1, "_RBRACE": -1}
+
+
+def tokens_of(text: str) -> list[Token]:
+    """A stray character is a token too, so that the parser reports an earlier error first."""
+    line_ends = [-1, *(end.start() for end in re.finditer(r"\n|\Z", text))]
+    tokens, line = [], 1
+    for match in _SCANNER.finditer(text):
+        if kind := match.lastgroup:
+            word, start = match[kind], match.start(kind)
+            while start > line_ends[line]:
+                line += 1
+            # Token's own constructor would take as long as all the rest.
+            token = str.__new__(Token, word)
+            token.type, token.value, token.start_pos, token.end_pos = kind, word, start, None
+            token.line = token.end_line = line
+            token.column = column = start - line_ends[line - 1]
+            token.end_column = column + len(word)
+            tokens.append(token)
+    return tokens
+
+
+def lex(source: Source) -> list[Token]:
+    if not (tokens := tokens_of(source.text)):
+        raise source.error("it holds no program", 1, 1)
+    depths = accumulate([_NESTING.get(token.type, 0) for token in tokens])
+    for token, depth in zip(tokens, depths):
+        if depth > DEEPEST_BRACKETS:
+            text = f"over the nesting limit of {DEEPEST_BRACKETS:,} brackets"
+            raise error_at(source, token, text)
+    return tokens
+
+
+def are_adjacent(first: Token, second: Token) -> bool:
+    return second.start_pos == (first.start_pos or 0) + len(first)
