@@ -67,6 +67,8 @@ class Interface(NamedTuple):
     own_params: int
     #: The variable for each global that it may touch, by its name in the source: `x`, or `&x`.
     globals: Mapping[str, Var]
+    #: Its locals. One that no instruction mentions still hides a global of its name.
+    locals: tuple[Var, ...] = ()
 
 
 @dataclass(eq=False)

@@ -50,10 +50,10 @@ def test_an_error_is_reported_and_survives_optimisation(path):
         assert toyc.run(program).status == toyc.run(toyc.optimize(program).program).status == "trap"
 
 
-def test_the_optimiser_meets_its_targets():
+def test_the_optimiser_loses_nothing_of_what_it_has_reached():
     comparison = toyc.compare([BRIL / "benchmarks"], {"O2": "O2"}, prove=False)
     assert (len(comparison.rows), comparison.failures) == (85, [])
-    assert comparison.mean("O2", "instructions") <= 0.43
-    assert comparison.mean("O2", "operations") <= 0.58
-    assert comparison.mean("O2", "size") <= 1.1
+    assert comparison.mean("O2", "instructions") <= 0.392
+    assert comparison.mean("O2", "operations") <= 0.516
+    assert comparison.mean("O2", "size") <= 0.861
     assert [row.program for row in comparison.rows if row.ratio("O2", "operations") > 1] == []

@@ -30,7 +30,7 @@ GENERATORS = {"while": random_while, "bril": random_bril}
 RUNS, REDUCING = 50, 20
 
 
-class _Campaign(NamedTuple):
+class Campaign(NamedTuple):
     pipeline: Pipeline
     shuffles: bool
     languages: Sequence[str]
@@ -40,8 +40,10 @@ class _Campaign(NamedTuple):
     def program(self, seed: int) -> tuple[str, str]:
         language = self.languages[seed % len(self.languages)]
         has_calls = language == "while" and seed // len(self.languages) % 3 == 2
-        generate = random_procedures if has_calls else GENERATORS[language]
-        return generate(seed, random.Random(seed).choice([5, 9, 14, 22])), language
+        size = random.Random(seed).choice([5, 9, 14, 22])
+        if has_calls:
+            return random_procedures(seed, size), language
+        return GENERATORS[language](seed, size, self.pipeline_for(seed).names), language
 
     def pipeline_for(self, seed: int) -> Pipeline:
         if not self.shuffles:
@@ -96,7 +98,7 @@ def fuzz(
     """
     for language in (language for language in languages if language not in GENERATORS):
         raise usage_error(unknown("language", language, GENERATORS))
-    campaign = _Campaign(
+    campaign = Campaign(
         as_pipeline(pipeline), shuffle, tuple(languages), prove is None, bool(prove)
     )
     campaign.pipeline.validate()

@@ -62,7 +62,13 @@ class Graph:
 
     def laid_out(self) -> Any:
         """A pygraphviz graph with positions."""
-        import pygraphviz
+        try:
+            import pygraphviz
+        except ImportError:
+            missing = "drawing needs pygraphviz, which has no build for Windows on ARM"
+            raise usage_error(
+                f"{missing}; use the dot format, and draw that with Graphviz"
+            ) from None
 
         if len(self._ids) > MOST_DRAWN:
             limit = f"over the limit of {MOST_DRAWN:,} nodes for a drawing"

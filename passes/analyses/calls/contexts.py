@@ -67,8 +67,8 @@ class AcrossCalls(ABC, Generic[T]):
 
     def at_the_start(self, root: Procedure) -> T:
         procedures = self.program.procedures.values()
-        hidden = {var for p in procedures for var in (*p.own, *p.arguments, *p.results)}
-        return self.analysis.hide(self.analysis.boundary(), hidden - root.own)
+        hidden = {var for p in procedures for var in (*p.own, *p.lent, *p.arguments, *p.results)}
+        return self.analysis.hide(self.analysis.boundary(), hidden - root.own - root.lent)
 
     def before(self, call: CallSite, context: Context) -> Point:
         """Where the facts leave the caller."""
@@ -90,10 +90,12 @@ class AcrossCalls(ABC, Generic[T]):
     def come_back(self, call: CallSite, before: T, after: T) -> T:
         hide, callee = self.analysis.hide, call.callee
         if self.forward:
-            after = hide(after, callee.unseen.difference(callee.results))
+            after = hide(after, callee.unseen.difference(callee.results) | callee.lent)
         else:
             start = self.analysis.in_order(callee.flow.edges[0].between)
-            after = hide(self._bound(call, self.analysis.composed(start)(after)), callee.unseen)
+            after = hide(
+                self._bound(call, self.analysis.composed(start)(after)), callee.unseen | callee.lent
+            )
         return self.analysis.restore(call, before, after)
 
     def _bound(self, call: CallSite, fact: T) -> T:

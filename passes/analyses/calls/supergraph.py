@@ -9,17 +9,23 @@ cross a call in hidden variables, so that `call f(a, y)` with labels c and r rea
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 
 from passes.analyses.calls.effects import call_graph, summarise
 from passes.analyses.classic.flow import Flow
 from passes.analyses.classic.liveness import initially_zero
 from passes.analyses.framework.facts import Conventions, Facts
-from passes.analyses.memory.cells import with_cells_as_variables
+from passes.analyses.memory.aliasing import reachable_by
+from passes.analyses.memory.cells import cell_variables, with_cells_as_variables
+from passes.analyses.memory.overlaps import loads_in
+from passes.analyses.memory.pointers import Holder, Pointers
+from passes.analyses.memory.points_to import PointsTo
 from passes.fixpoint.graphs import on_cycles, strong_components
-from passes.ir.expressions import HIDDEN, Const, Expr, Op, Var, is_field, rewrite
+from passes.ir.expressions import HIDDEN, ZERO, Const, Expr, Op, Var, is_field, rewrite
 from passes.ir.instructions import (
     Assign,
     Call,
@@ -29,10 +35,12 @@ from passes.ir.instructions import (
     Origin,
     Return,
     Skip,
+    Store,
     Terminator,
     Undefine,
 )
 from passes.ir.program import Block, Function, Module
+from passes.ir.types import REF
 
 #: Bril has no labels for a function's entry and exit, or for the return from a call.
 ENTRY, EXIT, RETURN = "in", "out", "'"
@@ -52,6 +60,10 @@ class Procedure:
     callers: list[CallSite] = field(default_factory=list)
     #: The names of the globals that its own variables hide.
     hides: list[str] = field(default_factory=list)
+    #: Its variables whose address is taken, and those that it lends to its callees, and that end
+    #: with the call. Where only it can use one, that is among its `own`.
+    cells: list[Var] = field(default_factory=list)
+    lent: frozenset[Var] = frozenset()
 
     @cached_property
     def flow(self) -> Flow:
@@ -127,6 +139,38 @@ class Supergraph:
             [self.procedures[n] for n in c] for c in strong_components(call_graph(module))
         ]
         self._group = {member: n for n, group in enumerate(self.groups) for member in group}
+        if any(procedure.cells for procedure in self.procedures.values()):
+            self._settle_cells()
+
+    def _settle_cells(self) -> None:
+        """Each call makes new cells, all of one name. Find those that cannot be confused."""
+        facts, procedures = Facts(self._whole(), precision="points-to"), self.procedures.values()
+        pointers, points_to = facts.get(Pointers), facts.get(PointsTo)
+        holders: dict[str, set[Holder]] = defaultdict(set)
+        everything: list[Holder] = [*pointers.variables, *pointers.sites]
+        for holder in everything:
+            for site in points_to.held(holder):
+                holders[site].add(holder)
+        #: The procedures that may use a site through a pointer, rather than by its name.
+        users: dict[str, set[Procedure]] = defaultdict(set)
+        for p in procedures:
+            for instr in p.function.instructions():
+                used = [load.args[0] for load in loads_in(instr)]
+                for pointer in used + ([instr.pointer] if isinstance(instr, Store) else []):
+                    if not (isinstance(pointer, Var) and pointer.is_cell):
+                        for site in points_to.sites(pointer, instr):
+                            users[site].add(p)
+        temporary = {var for p in procedures for var in (*p.own, *p.arguments, *p.results)}
+        for p in procedures:
+            is_recursive = any(map(self.is_recursive, p.calls.values()))
+            given = reachable_by(facts, Call(None, p.name, p.function.params))
+            for cell in p.cells:
+                held_by, used_by = holders[cell.name], users[cell.name]
+                uses_only_its_own = used_by == {p} and cell.name not in given and not is_recursive
+                if not used_by or held_by <= p.own or uses_only_its_own:
+                    p.own |= {cell}
+                elif held_by <= temporary and held_by.isdisjoint(p.results) and not is_recursive:
+                    p.lent |= {cell}
 
     def is_recursive(self, call: CallSite) -> bool:
         return self._group[call.caller] == self._group[call.callee]
@@ -136,16 +180,23 @@ class Supergraph:
         alias analyses that ignore the flow can be asked."""
         precision = precision.removesuffix("-flow")
         whole, summaries = self._whole(), summarise(self._module)
+        procedures = self.procedures.values()
+        repeated = set(self._repeated_blocks())
+        single = {
+            cell
+            for p in procedures
+            for cell in p.cells
+            if cell in p.own or cell in p.lent or p.function.entry.name not in repeated
+        }
         if names_cells:
-            # A procedure makes a new cell each time that it is called, and they all have one name.
-            many = {v for p in self.procedures.values() if p.callers for v in p.own if v.is_cell}
+            many = {Var(f"&{c.name}", REF) for p in procedures for c in p.cells if c not in single}
             whole = with_cells_as_variables(Facts(whole, summaries), many)
             for procedure in self.procedures.values():
                 procedure.function.blocks = {n: whole.blocks[n] for n in procedure.function.blocks}
             for call in self.calls:
                 call.binding = whole.blocks[f"call {call.label}"].body
         facts = Facts(whole, summaries, precision, conventions)
-        facts.repeated = set(self._repeated_blocks())
+        facts.repeated, facts.single = repeated, {cell.name for cell in single}
         return facts
 
     def _whole(self) -> Function:
@@ -167,6 +218,7 @@ class Supergraph:
                 call in repeated_calls or self.is_recursive(call) for call in callers
             ):
                 again = set(blocks)
+                yield from (f"call {call.label}" for call in callers)
             labels = (instr.label for name in again for instr in blocks[name])
             repeated_calls.update(procedure.calls[n] for n in labels if n in procedure.calls)
             yield from again
@@ -178,7 +230,8 @@ class _View:
     def __init__(self, function: Function) -> None:
         self._function, self._suffix = function, OWNER + function.name
         self._is_bril = not function.dialect.structured
-        interface, variables = function.interface, function.variables()
+        interface = function.interface
+        variables = [*function.variables(), *(interface.locals if interface else ())]
         self._globals = _globals_of(function)
         self._cells = {var.name[1:] for var in variables if var.is_cell}
         # The main program moves its inputs and results into and out of their cells.
@@ -203,6 +256,14 @@ class _View:
             arguments=[Var(f"{HIDDEN}A{n}{self._suffix}", p.type) for n, p in enumerate(params)],
             results=[Var(f"{HIDDEN}R{n}{self._suffix}", type) for n, type in enumerate(types)],
         )
+        #: What makes its cells. A call does that, as it binds the other variables.
+        self._prologue: list[Instr] = []
+        if function.name != "main":
+            self._prologue = (
+                list(takewhile(lambda i: not i.label, function.entry.body)) if self._cells else []
+            )
+            cells = cell_variables(function).values()
+            self.procedure.cells = [Var(cell.name + self._suffix, cell.type) for cell in cells]
         #: By the hidden variable that a While call assigns, the results that it stands for.
         self._results: dict[Expr, list[Var]] = {}
 
@@ -227,6 +288,16 @@ class _View:
             and not (old.is_cell or HIDDEN in old.name)
         ]
 
+    def _cells_at(self, call: Origin) -> Iterator[Instr]:
+        """A parameter's cell is defined at the call, and a local's starts at 0."""
+        made = [self._rewritten(instr) for instr in self._prologue]
+        yield from (instr for instr in made if isinstance(instr, Assign))
+        given = {instr.pointer: instr.value for instr in made if isinstance(instr, Store)}
+        for cell in self.procedure.cells:
+            pointer = Var(f"&{cell.name}", REF)
+            origin = call if pointer in given else Origin("?")
+            yield Store(pointer, ZERO, given.get(pointer, Const(0, cell.type)), origin)
+
     def add_blocks(self, views: Mapping[str, _View]) -> None:
         view, suffix = self.procedure.function, self._suffix
         for block in self._function.blocks.values():
@@ -234,7 +305,7 @@ class _View:
             for instr, following in zip(block.body, list(block)[1:]):
                 if isinstance(instr, Call):
                     body += self._call(instr, views[instr.callee], following)
-                else:
+                elif instr not in self._prologue or "main" not in views:
                     body.append(self._rewritten(instr))
             end = block.terminator
             if isinstance(end, Return):
@@ -294,6 +365,7 @@ class _View:
         binding = [
             *(i.clone() for i in view._first_values),
             *(Assign(*pair, origin) for pair in pairs),
+            *view._cells_at(origin),
         ]
         opaque = Call(None, callee.name, [*callee.arguments, *view._globals.values()], origin)
         summary = [opaque, *(Undefine(var, returned) for var in (*view._changed, *callee.results))]

@@ -42,6 +42,8 @@ class Facts:
         self.conventions = conventions
         #: The blocks that may run more than once, if the flow graph does not show that.
         self.repeated: set[str] | None = None
+        #: The allocation sites that may run again, but of whose blocks only one can be seen.
+        self.single: set[str] = set()
         self.function = function
         self.summaries = summaries or {}
         self.precision = precision

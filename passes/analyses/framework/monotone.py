@@ -114,12 +114,17 @@ class MapAnalysis(Analysis[dict[E, T] | None]):
         )
 
     def hide(self, fact: dict[E, T] | None, variables: Collection[Var]) -> dict[E, T] | None:
-        return without(fact, variables)
+        return without(fact, _with_their_cells(variables))
 
     def restore(
         self, call: CallSite, before: dict[E, T] | None, after: dict[E, T] | None
     ) -> dict[E, T] | None:
-        return restored(before, after, call.own)
+        return restored(before, after, _with_their_cells(call.own))
+
+
+def _with_their_cells(variables: Collection[Var]) -> set[Hashable]:
+    """A variable whose address is taken lives in a block, whose site has the variable's name."""
+    return {*variables, *[var.name for var in variables]}
 
 
 class SetAnalysis(Analysis[int], Generic[E]):

@@ -12,10 +12,10 @@ from passes.analyses.calls.effects import LOADS, STORES
 from passes.analyses.framework.facts import Facts
 from passes.analyses.memory.aliasing import reachable_by
 from passes.analyses.memory.overlaps import loads_in
-from passes.analyses.memory.pointers import NO_SITES, Sites
+from passes.analyses.memory.pointers import NO_SITES, OUTSIDE, Sites
 from passes.analyses.memory.points_to import PointsTo
 from passes.ir.expressions import ZERO, Expr, Op, Var, rewrite
-from passes.ir.instructions import Assign, Call, Instr, Store
+from passes.ir.instructions import Assign, Call, Instr, Return, Store
 from passes.ir.operators import LOAD
 from passes.ir.program import Function
 from passes.ir.types import INT, REF, Type
@@ -38,7 +38,7 @@ def may_write(instr: Instr) -> tuple[Var, ...]:
     return instr.writes
 
 
-def _as_variables(function: Function) -> dict[str, Var]:
+def cell_variables(function: Function) -> dict[str, Var]:
     """The variable behind each `&x`, of the kind that its uses by name show."""
     kinds: dict[Expr, Type] = {}
     for instr in function.instructions():
@@ -66,7 +66,7 @@ def with_cells_as_variables(facts: Facts, many: Collection[Var] = ()) -> Functio
     function = facts.function.copy()
     if not any(var.is_cell for var in function.variables()):
         return function
-    cells = _as_variables(function)
+    cells = cell_variables(function)
     coarse = Facts(facts.function, facts.summaries, "points-to")
     points_to = coarse.get(PointsTo)
 
@@ -85,6 +85,12 @@ def with_cells_as_variables(facts: Facts, many: Collection[Var] = ()) -> Functio
         may = facts.summaries.get(call.callee, effect) & effect
         found = reachable_by(coarse, call) if may else NO_SITES
         return among(found)
+
+    def outliving(end: Return) -> tuple[Var, ...]:
+        """The variables that the caller may still read, through a result or a block of its own."""
+        is_given_blocks = any(param.type.is_address for param in function.params)
+        escaped = points_to.held(OUTSIDE) if is_given_blocks else NO_SITES
+        return among(reachable_by(coarse, end) | escaped)
 
     def by_name(node: Expr) -> Expr:
         if isinstance(node, Op) and node.operator is LOAD and (cell := named(node.args[0])):
@@ -110,10 +116,13 @@ def with_cells_as_variables(facts: Facts, many: Collection[Var] = ()) -> Functio
             exposed = exposed.clone()
         read = [cell for load in loads_in(instr) for cell in reached(load.args[0], instr)]
         read += passed(instr, LOADS) if isinstance(instr, Call) else ()
+        read += outliving(instr) if isinstance(instr, Return) else ()
         exposed.reads = tuple({var: None for var in (*exposed.reads, *read) if not var.is_cell})
         return exposed
 
     for block in function.blocks.values():
         block.body = [instr for instr in block.body if instr.label or not _only_moves_a_cell(instr)]
         block.map(expose)
+    # So that a variable that is mentioned only by its address is still one of the function's.
+    function.results += tuple(cells.values())
     return function

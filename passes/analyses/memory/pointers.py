@@ -107,5 +107,6 @@ class Pointers:
             repeated = on_cycles(self._facts.flow.shape) if self.allocations else set()
         once: dict[str, Op | None] = {}
         for block, node in self.allocations:
-            once[node.site] = None if node.site in once or block in repeated else node
+            is_many = node.site in once or block in repeated
+            once[node.site] = None if is_many and node.site not in self._facts.single else node
         return {site: node for site, node in once.items() if node}

@@ -86,7 +86,10 @@ class Constants(MapAnalysis[Holder, Any]):
 
     def boundary(self) -> State:
         # A site that allocates repeatedly is only ever joined into, so it can start as all 0.
-        state: dict[Holder, Any] = {s: _FRESH for s in self._tracked if s not in self._once}
+        repeating = [site for site in self._tracked if site not in self._once]
+        if self.facts.repeated is not None:  # Across calls, that would show a local too early.
+            repeating = [site for site in repeating if site[0].isdigit()]
+        state: dict[Holder, Any] = dict.fromkeys(repeating, _FRESH)
         return state | {var: Const(0, var.type) for var in initially_zero(self.facts)}
 
     def value(self, expr: Expr, state: dict[Holder, Any], at: Instr) -> Known:

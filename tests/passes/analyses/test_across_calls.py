@@ -298,3 +298,46 @@ def test_the_functional_result_is_that_of_expanding_every_call(name):
         join = set.intersection if name in ("ae", "vb") else set.union
         for (label, side), sets in copies.items():
             assert set(ours[label][side]) == join(*sets), (label, side, text)
+
+
+def row(text, name, function, label, **options):
+    return toyc.analyze(toyc.parse(text), name, **options).functions[function][label]
+
+
+WITH_ADDRESS = (
+    "proc p(val a) is^1 [q := &a]^2; {} [print a]^3 end^4; [call p(5)]^5_6; [call p(7)]^7_8"
+)
+
+
+@pytest.mark.parametrize("more", ["", "x := *q;"])
+def test_a_parameter_whose_address_is_taken_is_defined_at_its_call(more):
+    text = WITH_ADDRESS.format(more)
+    assert row(text, "ud", "p", "3", context="call-string:1") == {"a": ["5", "7"]}
+    contexts = row(text, "const", "p", "3", context="functional")["contexts"].values()
+    assert [facts["entry"][0] for facts in contexts] == ["a=5", "a=7"]
+    assert row(text, "const", "main", "5", context="functional")["entry"] in ([], ["x=0"])
+
+
+def test_a_cell_that_outlives_its_call_is_not_taken_for_the_next_one():
+    text = "proc p(val a) is q := &a end; call p(1); r := q; call p(2); x := *r; [skip]^99"
+    assert "x=2" not in row(text, "const", "main", "99", context="functional")["entry"]
+
+
+def test_a_local_hides_a_global_although_nothing_uses_it():
+    text = "proc p() is var x; [skip]^2 end; x := 2; call p(); print x"
+    assert row(text, "const", "p", "2", context="call-string:1")["entry"] == ["x@global=2"]
+
+
+@pytest.mark.parametrize(
+    ("rest", "is_live"),
+    [("return &x", True), ("p[0] = &x; return p", True), ("return null", False)],
+)
+def test_a_local_is_live_if_its_address_outlives_the_call(rest, is_live):
+    text = f"fun f(p) {{ var x, *q; q = &x; [x = 1]^9; {rest} }}; r := f(new(1))"
+    assert ("x" in row(text, "lv", "f", "9")["exit"]) == is_live
+
+
+@pytest.mark.parametrize("context", [None, "functional"])
+def test_a_variable_that_is_mentioned_only_by_its_address_may_be_zero(context):
+    text = "proc p(val a) is var b; q := &a; r := &b; [skip]^9 end; call p(0)"
+    assert row(text, "is-zero", "p", "9", context=context)["entry"] == ["a", "b"]

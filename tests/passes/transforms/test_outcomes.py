@@ -10,6 +10,8 @@ import pytest
 import toyc
 from passes.analyses.framework.facts import PRECISIONS
 from passes.pipeline import LEVELS, TRANSFORMS
+from toyc.bench.faults import examine
+from toyc.bench.fuzzer import Campaign
 
 
 def findings(pipeline, count, **options):
@@ -20,9 +22,28 @@ def findings(pipeline, count, **options):
     )
 
 
-@pytest.mark.parametrize("name", [*TRANSFORMS, *LEVELS])
+#: A pass must change at least this share of its programs, or its test would show nothing.
+GOOD_SHARE = 0.2
+AFTER_ROTATION = {"induction", "promote", "replace-tests", "strength", "unroll", "unroll-partly"}
+AFTER_ROTATION |= {"reassociate"}
+
+
+@pytest.mark.parametrize("name", [*TRANSFORMS, "O1", "O2"])
 def test_random_programs_keep_their_outcome(name, pytestconfig):
-    assert findings(name, 2 * pytestconfig.getoption("programs")) == ""
+    pipeline = toyc.Pipeline(f"rotate,cleanup,flatten,{name}" if name in AFTER_ROTATION else name)
+    campaign, first = Campaign(pipeline, False, ("while", "bril")), zlib.crc32(name.encode())
+    seeds, fired = range(first, first + 2 * pytestconfig.getoption("programs")), 0
+    for text, language in map(campaign.program, seeds):
+        program = toyc.parse(text, language=language)
+        changes = toyc.optimize(program, pipeline, check=False).log.changes
+        if changes[name] or (name in LEVELS and changes):
+            fired += 1
+            assert examine(program, pipeline, runs=50).fault is None, text
+    assert fired >= GOOD_SHARE * len(seeds)
+
+
+def test_random_programs_are_written_and_read_back():
+    assert findings("O0", 30) == ""
 
 
 def test_random_orders_of_passes():

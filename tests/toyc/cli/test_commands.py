@@ -68,6 +68,7 @@ def test_a_filter_in_a_bril_pipeline():
 @pytest.mark.parametrize("engine", ["jit", "interp"])
 def test_run(engine):
     assert cli("run", GCD, "-12", "b=18", "--engine", engine, "--json").json == {
+        "dialect": "book",
         "status": "ok",
         "output": [],
         "results": {"g": 6},
@@ -107,7 +108,10 @@ def test_exit_status(write, command, status, words):
 def test_the_json_of_analyze(write):
     found = cli("analyze", "ae", write("a.w", "x := a+b"), "--json").json
     functions = {"main": {"1": {"entry": [], "exit": ["a+b"]}}}
-    assert found == {"analysis": "ae", "solver": "scc", "evaluations": 2, "functions": functions}
+    assert found == {"analysis": "ae", "solver": "scc", "evaluations": 2} | {
+        "dialect": "book",
+        "functions": functions,
+    }
 
 
 def test_the_json_of_solve(write):

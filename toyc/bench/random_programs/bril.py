@@ -5,7 +5,9 @@ from __future__ import annotations
 
 import random
 import re
+from collections.abc import Sequence
 
+from toyc.bench.random_programs.chances import CALLED, IN_BRIL
 from toyc.bench.random_programs.counted_loops import feeding_loops
 
 _POOLS = {"int": "abcxy", "bool": "st", "float": "fg", "char": "k", "ptr<int>": "pq"}
@@ -68,16 +70,20 @@ _AWKWARD_NAMES = ("T_1", "T_2", "int_1", "int_0", "int_2", "a_1", "x_1", "accumu
 _AWKWARD_LABELS = ("entry", "end", "edge", "loop", "after", "again", "closed", "region", "T_1")
 
 
-def random_bril(seed: int, statements: int = 14) -> str:
+def random_bril(seed: int, statements: int = 14, passes: Sequence[str] = ()) -> str:
+    """It gives each of the `passes` a chance to fire."""
     chooser, texts = random.Random(seed), []
     signatures: dict[str, str | None] = {}
     uses_heap = chooser.random() < 0.4
     for name in [*["f", "g"][: chooser.choice([0, 0, 1, 2])], "main"]:
         returns = None if name == "main" else chooser.choice(["int", "int", "bool", None])
         function = _Function(chooser, dict(signatures), uses_heap)
+        function.chances = [IN_BRIL[name] for name in passes if name in IN_BRIL]
         size = statements if name == "main" else statements // 3
         texts.append(function.text(name, returns, size))
         signatures[name] = returns
+    if "tail-recursion" in passes:
+        return "".join(texts) + CALLED.format(*chooser.choices(["add", "add", "mul", "sub"], k=2))
     if chooser.random() < 0.7:
         return "".join(texts)
     names = dict(zip("cxyk", chooser.sample(_AWKWARD_NAMES, 4)))
@@ -95,6 +101,7 @@ class _Function:
         self.repeatable: list[tuple[str, str]] = []
         self.counters: list[str] = []
         self.open_labels: list[str] = []
+        self.chances: list[list[str]] = []
         self.count = 0
 
     def chance(self, probability: float) -> bool:
@@ -153,6 +160,8 @@ class _Function:
             self.recursion(name, returns, statements)
         self.sequence(statements, 0)
         self.emit(*[f".{label}:" for label in self.open_labels])
+        for patterns in self.chances:
+            self.situation(patterns)
         if is_main:
             self.emit("print x y s" + " g" * ("float" in self.types))
             self.emit(*["x: int = load p", "print x", "free m", "free n"] * self.heap)
@@ -238,10 +247,10 @@ class _Function:
                 stack.append(meanings[word])
         self.emit(f"print {stack[0]}")
 
-    def situation(self) -> None:
+    def situation(self, patterns: Sequence[str] = ()) -> None:
         u, v = self.random.sample(_POOLS["int"], 2)
         p, q = self.random.sample(_POOLS["ptr<int>"], 2)
-        pattern = self.pick(_SITUATIONS + _HEAP_SITUATIONS * 2 * self.heap)
+        pattern = self.pick(patterns or _SITUATIONS + _HEAP_SITUATIONS * 2 * self.heap)
         self.emit(*pattern.format(u=u, v=v, p=p, q=q, n=self.fresh("n")).split("; "))
 
     def heap_statement(self) -> None:

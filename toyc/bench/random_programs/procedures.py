@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from toyc.bench.random_programs.while_ import WhileGenerator
@@ -29,7 +30,7 @@ class _Generator(WhileGenerator):
         self.reads, self.halts, self.jumps = self.chance(0.4), self.chance(0.15), False
         self.strays = self.strays and self.chance(0.5)
 
-    def program(self, statements: int) -> str:
+    def program(self, statements: int, passes: Sequence[str] = ()) -> str:
         own, pointers, parts = self.variables, self.pointers, []
         for number in range(self.pick([1, 2, 2, 3])):
             self.pointers = ["p", "q"] if pointers and self.chance(0.7) else []

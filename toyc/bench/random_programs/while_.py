@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import random
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
+from toyc.bench.random_programs.chances import IN_WHILE
 from toyc.bench.random_programs.counted_loops import feeding_loops
 
 _INPUTS, _RESULTS, _LOCALS = ("a", "b", "c"), ("x", "y"), ("z", "w")
@@ -55,8 +56,9 @@ _AWKWARD_NAMES = (
 )  # fmt: skip
 
 
-def random_while(seed: int, statements: int = 12) -> str:
-    return WhileGenerator(seed).program(statements)
+def random_while(seed: int, statements: int = 12, passes: Sequence[str] = ()) -> str:
+    """It gives each of the `passes` a chance to fire."""
+    return WhileGenerator(seed).program(statements, passes)
 
 
 class WhileGenerator:
@@ -78,7 +80,7 @@ class WhileGenerator:
     def chance(self, probability: float) -> bool:
         return self.random.random() < probability
 
-    def program(self, statements: int) -> str:
+    def program(self, statements: int, passes: Sequence[str] = ()) -> str:
         others = self.variables[len(_INPUTS) :] if self.chance(0.6) else []
         body = [f"{name} := {self.pick(_INPUTS)} + {self.constant()}" for name in others]
         if self.pointers:
@@ -90,6 +92,9 @@ class WhileGenerator:
             body += ["p[2] := p", f"p[{self.pick('01')}] := {self.pick(_INPUTS)}"]
             body.append(self.guarded_repeat(lambda: f"+{self.cell()}", 1, 1))
         body.append(self.sequence(statements, 0))
+        for patterns in (IN_WHILE[name] for name in passes if name in IN_WHILE):
+            u, v = self.random.sample(self.variables, 2)
+            body.insert(len(body) - self.pick([0, 1]), self.tempting(patterns, u=u, v=v))
         body += [f"{label}: skip" for label in self.labels]
         body += [f"y := y + {self.cell()}"] if self.pointers else []
         awkward = self.random.sample(_AWKWARD_NAMES, 8) if self.chance(0.3) else []
@@ -162,7 +167,7 @@ class WhileGenerator:
         left, right = self.expression(depth - 1), self.expression(self.pick([0, depth - 1]))
         return f"({left} {operator} {right})"
 
-    def tempting(self, patterns: tuple[str, ...], **holes: str) -> str:
+    def tempting(self, patterns: Sequence[str], **holes: str) -> str:
         e, f = self.pick([*_INPUTS, *self.variables]), self.expression(0)
         e = f"({e} / {self.atom()})" if self.chance(0.15) else e
         j, k = self.pick([-7, -1, 5, 2**62]), self.pick([2, 2, 3, 4, -2])

@@ -118,3 +118,7 @@ class Tree(NamedTuple):
     tokens: Sequence[Token] = ()
     #: The places that another dialect would read differently, each with a warning.
     doubts: Sequence[tuple[Token, str]] = ()
+
+    def statements(self) -> list[Node]:
+        bodies = [*(procedure.body for procedure in self.procedures), self.body]
+        return [node for body in bodies for node in body.statements()]

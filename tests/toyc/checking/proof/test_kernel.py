@@ -5,17 +5,18 @@ import random
 
 import pytest
 
+from passes.ir.expressions import Var
 from tests.support import parse
+from tests.toyc.checking.proof.forgery import forgeries
 from toyc.checking.proof.kernel import checker
+from toyc.checking.proof.kernel.admission import parts_of
 from toyc.checking.proof.kernel.certificate import (
     Arrive,
     Certificate,
     Contract,
     Cut,
-    Enter,
     FunctionProof,
     Learn,
-    Split,
     Step,
     Together,
     Unproved,
@@ -58,62 +59,20 @@ def certified(source, result):
 
 
 def with_result(claim, text):
-    """The same table of terms, so that the certificate still makes sense."""
-    other = Claim(claim.modules[0], parse(text).module, 200_000)
-    other.terms, other.arithmetic = claim.terms, claim.arithmetic
-    return other
-
-
-def parts_of(certificate):
-    lists, cuts = [proof.moves for proof in certificate.proofs.values()], []
-    for moves in lists:
-        if moves and isinstance(moves[-1], Split):
-            lists += moves[-1][1:]
-        elif moves and isinstance(moves[-1], Arrive) and moves[-1].cut not in cuts:
-            cuts.append(moves[-1].cut)
-            lists.append(moves[-1].cut.moves)
-    return lists, cuts
-
-
-def damage(certificate, terms, choose):
-    lists, cuts = parts_of(certificate)
-    moves = choose.choice(lists)
-    known = [v for cut in cuts for side in cut.sides for v in side.values.values()]
-    term = choose.choice([terms.zero, terms.one, terms.true, terms.false, *known])
-    position, cut = choose.randint(0, len(moves)), choose.choice(cuts or [None])
-    match choose.randrange(8 if cut else 3):
-        case 0:
-            del moves[position : position + choose.choice([1, 99])]
-        case 1:
-            moves.insert(position, choose.choice([Step(0), Step(1), Together(), Enter(0, True)]))
-        case 2:
-            moves.insert(position, Learn(terms.false if term.sort != "bool" else term))
-        case 3:
-            values = choose.choice(cut.sides).values
-            values[choose.choice(list(values))] = term
-        case 4:
-            values = choose.choice(cut.sides).values
-            del values[choose.choice(list(values))]
-        case 5:
-            cut.facts.append(choose.choice([terms.false, term]))
-        case 6:
-            moves[position:] = [Arrive(cut, {})]
-        case 7 if moves and isinstance(moves[-1], Arrive):
-            moves[-1].witnesses[choose.choice([*moves[-1].witnesses, term])] = term
+    return Claim(claim.modules[0], parse(text).module, 200_000)
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_damaged_certificate_proves_no_wrong_result(name):
+def test_a_forged_certificate_proves_no_wrong_result(name):
     source, result, edits = CASES[name]
-    choose = random.Random(name)
-    for _ in range(12):
-        claim, certificate = certified(source, result)
-        checker.check(with_result(claim, result), certificate)
-        for _ in range(8):
-            for old, new in edits:
-                with pytest.raises(Unproved):
-                    checker.check(with_result(claim, result.replace(old, new)), certificate)
-            damage(certificate, claim.terms, choose)
+    claim, certificate = certified(source, result)
+    checker.check(with_result(claim, result), certificate)
+    for old, new in edits:
+        wrong = with_result(claim, result.replace(old, new))
+        for _, forged in forgeries(certificate, claim, random.Random(new)):
+            wrong.budget = 200_000
+            with pytest.raises(Unproved):
+                checker.check(wrong, forged)
 
 
 def test_a_proof_needs_all_its_parts():
@@ -124,7 +83,7 @@ def test_a_proof_needs_all_its_parts():
         lambda cut: cut.moves.clear(),
     ):
         claim, certificate = certified(source, result)
-        for cut in parts_of(certificate)[1]:
+        for cut in parts_of(certificate.proofs["main"].moves)[1]:
             spoil(cut)
         with pytest.raises(Unproved):
             checker.check(claim, certificate)
@@ -207,3 +166,42 @@ def test_main_keeps_its_parameters():
     literal = proof.claim.modules[1].main.entry.body[0].value
     proof.contracts["main"] = Contract((0,), {0: literal})
     assert "have changed" in proof.reason([Step(0), Step(1), Together(), Step(0), Step(1)])
+
+
+def test_an_operand_cannot_be_called_unassigned():
+    for text in ("print {}", "@main {{ x: int = const {}; print x; }}"):
+        proof, start = ByHand(text.format(1), text.format(2)), [Step(0), Step(1)]
+        cut, terms = proof.cut_after(start), proof.claim.terms
+        cut.sides[1].values["operand", 0] = terms.one
+        cut.sides[1].assigned["operand", 0] = terms.false
+        cut.moves = [Together(), Step(0), Step(1)]
+        assert "can be unassigned" in proof.reason([*start, Arrive(cut, {})])
+
+
+def test_a_witness_cannot_rebind_an_input():
+    proof = ByHand("proc f(val x, res x) is x := x + 1", "proc f(val x) is skip")
+    start, x, terms = [Step(0), Step(1)], proof.claim.input(Var("x")), proof.claim.terms
+    cut = proof.cut_after(start)
+    cut.sides[0].values, cut.sides[1].values = {("operand", 0): x}, {}
+    assert "rebound" in proof.reason([*start, Arrive(cut, {x: terms.add(x, terms.one)})])
+
+
+def test_a_term_cannot_say_where_it_points():
+    """A lie about that would make the test `p = null` fold."""
+    text = "p := new(1); q := new(1); if n > 0 then q[0] := p; print 0; p := q[0]; {}"
+    proof = ByHand(text.format("if p = null then print 1"), text.format("skip"))
+    with pytest.raises(ValueError):
+        proof.claim.terms.symbol("nowhere", "address")
+    nowhere = proof.claim.terms.node("symbol", (), "address", "nowhere")
+    absurd = Learn(proof.claim.terms.equal(nowhere, nowhere))
+    cut = proof.cut_after([])
+    cut.sides[0].values[Var("p")] = nowhere
+    assert "points nowhere" in proof.reason([absurd, Arrive(cut, {})])
+
+
+def test_the_kernel_keeps_nothing_that_the_search_can_change():
+    claim, certificate = certified("print a + 1", "print 1 + a")
+    wrong = with_result(claim, "print a + 2")
+    wrong.terms.add = lambda a, b, times=1: a
+    with pytest.raises(Unproved):
+        checker.check(wrong, certificate)

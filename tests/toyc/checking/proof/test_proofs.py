@@ -63,7 +63,7 @@ DIFFERENT = {
         "if n > 1582 and n mod 4 = 0 and (n mod 100 != 0 or n mod 400 = 0) then s := 1",
         "if n > 1582 and n mod 4 = 0 and n mod 100 != 0 then s := 1",
     ),
-    "a lost loop": ("while n != 0 do n := n - 2", "skip"),
+    "a lost loop": ("while n != 0 do n := n / 2 + n mod 2", "skip"),
     "a long loop": (
         "if n > 0 then while i < 100000 do (s := s+n; i := i+1)",
         "if n > 0 then s := 99999*n",

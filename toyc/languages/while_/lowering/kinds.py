@@ -40,10 +40,11 @@ class Kinds:
         self._same: UnionFind[Variable] = UnionFind()
         #: For each class of variables, its kind and the line that settled it.
         self._settled: dict[Variable, tuple[Type, int | None]] = {}
+        self._nodes = nodes
         for node in nodes:
             if node.kind in _TAKES:
                 for arg in node.args:
-                    self._require(arg, _TAKES[node.kind], is_summand=node.kind in ("add", "sub"))
+                    self._require(arg, _TAKES[node.kind])
             elif node.kind == "nonzero" and node.args[0].kind == "load":
                 node.args[0].gives = INT
             elif node.kind == "load":
@@ -71,7 +72,7 @@ class Kinds:
         if _GIVES.get(node.kind) is BOOL:
             self._require(node, INT)
 
-    def _require(self, node: Node, wanted: Type, is_summand: bool = False) -> None:
+    def _require(self, node: Node, wanted: Type) -> None:
         found, because = _GIVES.get(node.kind), ""
         if node.kind == "load" and wanted is not BOOL:
             found = node.gives = wanted
@@ -82,10 +83,14 @@ class Kinds:
         if found is not wanted:
             what = f"`{node.at}`" if not node.args else "this"
             hint = "; compare it, as in `x != 0`" if wanted is BOOL else because
-            if REF in (found, wanted) and (is_summand or node.kind in ("add", "sub")):
+            if REF in (found, wanted) and self._is_in_a_sum(node):
                 hint += "; toyc does not support pointer arithmetic, so write `p[i]`"
             text = f"expected {_NAMES[wanted]}, but {what} is {_NAMES[found or INT]}{hint}"
             raise error_at(self._source, node.first_token(), text)
+
+    def _is_in_a_sum(self, node: Node) -> bool:
+        sums = (other for other in self._nodes if other.kind in ("add", "sub"))
+        return any(node in (total, *total.args) or node.at == total.args[0].at for total in sums)
 
     def _unify(self, left: Node, right: Node) -> None:
         self._refuse_a_test(left)

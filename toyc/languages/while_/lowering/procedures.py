@@ -106,6 +106,11 @@ def _add_interface(whole: Whole, procedure: Procedure, lowering: Lowering) -> No
         own_results=len(procedure.results),
         own_params=len(procedure.inputs),
         globals=variables.shared(sharing.touched[procedure]),
+        locals=tuple(
+            var
+            for v, var in variables.named.items()
+            if v.is_declared and not (v.is_global or v.has_address)
+        ),
     )
     lowering.last.terminator = Return([*map(variables.get, given)], lowering.end or NOWHERE)
 

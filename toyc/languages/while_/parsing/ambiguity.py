@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from lark import Token
 
 from toyc.errors import Source
-from toyc.languages.while_.syntax import BOOK, CLOSED, TESTS, Node, Tree
+from toyc.languages.while_.syntax import TESTS, Node, Tree
 
 _SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "mod": "mod", "and": "and", "or": "or"}
 _SYMBOLS |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "up to": "<="}
@@ -80,27 +80,26 @@ def contrast(first: Tree, second: Tree) -> tuple[Token, str]:
 
 
 def is_nonsense(tree: Tree) -> bool:
-    """Is a test assigned? Or is a procedure left open so long that it takes in the next one, or
-    the call that starts it?"""
-    bodies = [tree.body, *(procedure.body for procedure in tree.procedures)]
-    statements = [node for body in bodies for node in body.statements()]
-    if any(node.kind == "assign" and node.args[1].kind in TESTS for node in statements):
-        return True
-    for procedure in tree.procedures:
-        if any(node.kind == "procedure" for node in procedure.body.statements()):
-            return True
-        unconditional = [node for node in _in_a_row(procedure.body) if not node.bodies]
-        calls = [part for node in unconditional for part in node.walk() if part.kind == "call"]
-        may_return = any(
-            node.kind in ("return", "halt", "goto") for node in procedure.body.statements()
-        )
-        if not may_return and any(call.at == procedure.name for call in calls):
-            return True
-    return False
+    """Is a test assigned, or a procedure left open so long that it takes in the next one?"""
+    return any(
+        node.kind == "procedure" or (node.kind == "assign" and node.args[1].kind in TESTS)
+        for node in tree.statements()
+    )
 
 
-def fits_the_layout(source: Source, tree: Tree) -> bool:
-    """Do the brackets and the indentation agree with this reading?"""
+def by_layout(source: Source, book: Tree, closed: Tree) -> Tree | None:
+    """The reading that the brackets and the indentation speak for, if they speak for just one."""
+    votes = {id(tree): tree for tree in (book, closed) if _fits_the_indentation(source, tree)}
+    votes = votes if len(votes) == 1 else {}
+    if any(map(_goes_on_after_brackets, closed.statements())):
+        votes[id(book)] = book
+    # Statements that call a procedure just after its `end` are the main program.
+    if not votes and any(node.kind == "call" for node in book.body.walk()):
+        return book
+    return next(iter(votes.values())) if len(votes) == 1 else None
+
+
+def _fits_the_indentation(source: Source, tree: Tree) -> bool:
     lines = source.text.split("\n")
 
     def indent(token: Token) -> int:
@@ -111,32 +110,28 @@ def fits_the_layout(source: Source, tree: Tree) -> bool:
         starts = (node.first_token() for node in nodes)
         return (indent(start) > indent(than) for start in starts if start.line != than.line)
 
-    for procedure in tree.procedures:
+    for procedure in (procedure for procedure in tree.procedures if not procedure.is_function):
         closer = procedure.ends[1].at
-        is_alone = closer and lines[(closer.line or 1) - 1].lstrip().startswith(closer)
-        if any(deeper(_in_a_row(tree.body), procedure.name)) or (
-            is_alone and not procedure.is_function and indent(closer) > indent(procedure.name)
-        ):
+        starts_a_line = closer and lines[(closer.line or 1) - 1].lstrip().startswith(closer)
+        if starts_a_line and indent(closer) > indent(procedure.name):
             return False
-    bodies = [tree.body, *(procedure.body for procedure in tree.procedures)]
-    for sequence in (node for body in bodies for node in body.statements()):
-        row = _in_a_row(sequence) if sequence.kind == "sequence" else []
+        if any(deeper(_in_a_row(tree.body), procedure.name)):
+            return False
+    for row in (_in_a_row(node) for node in tree.statements() if node.kind == "sequence"):
         for position, node in enumerate(row):
             if node.kind in ("if", "while") and node.at.type in ("IF", "WHILE", "FOR"):
-                inside = [part for body in node.bodies[:1] for part in _in_a_row(body)]
-                if not all(deeper(inside, node.at)) or any(
-                    deeper(row[position + 1 :][:1], node.at)
-                ):
+                inside, following = _in_a_row(node.bodies[0]), row[position + 1 : position + 2]
+                if not all(deeper(inside, node.at)) or any(deeper(following, node.at)):
                     return False
-                if tree.dialect == CLOSED and _goes_on_after_brackets(node):
-                    return False
-    return tree.dialect in (BOOK, CLOSED)
+    return True
 
 
 def _goes_on_after_brackets(node: Node) -> bool:
     """In `do (S₁; S₂); S₃ end`, the brackets would be pointless if S₃ were in the body too."""
-    last = node.bodies[-1 if node.kind == "if" else 0]
-    first = last.bodies[0] if last.kind == "sequence" and len(last.bodies) > 1 else None
+    if node.kind not in ("if", "while"):
+        return False
+    body = node.bodies[-1 if node.kind == "if" else 0]
+    first = body.bodies[0] if body.kind == "sequence" and len(body.bodies) > 1 else None
     return bool(first and first.kind == "sequence" and first.at.type != "FOR")
 
 

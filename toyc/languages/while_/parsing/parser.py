@@ -119,9 +119,9 @@ def _chosen(source: Source, readings: list[Tree], evidence: Evidence, says_while
         converts = any(n.kind in ("nonzero", "truth") for body in bodies for n in body.walk())
         return last if is_c_possible and converts else first
     if last.dialect in (BOOK, CLOSED):
-        fitting = [tree for tree in readings if ambiguity.fits_the_layout(source, tree)]
-        if len(fitting) == 1:
-            return fitting[0]
+        book, closed = sorted(readings, key=lambda tree: tree.dialect != BOOK)
+        if fitting := ambiguity.by_layout(source, book, closed):
+            return fitting
     elif not is_c_possible:
         return first
     place, both = ambiguity.contrast(first, last)

@@ -28,7 +28,8 @@ _SIGNS = {
     "reals": rf"\d+ \.(?: \d+)?(?! \.)|\. \d+|\d+ [eE]\d+|(?:float|double|real) {_NAME}",
     "records": rf"(?<=[\w)\]] )(?:\.|- >) {_NAME}|(?<=[=(,c] )\{{ {_NAME} :|struct {_NAME}"
     rf"|\{{ (?:int {_NAME} ;? ?)+\}} {_NAME} \S+",
-    FUNCTION_VALUES: rf"(?<!if )(?<!while )(?<!goto )\( (?:\* )?{_NAME} \) \(|int \( \* {_NAME} \)",
+    FUNCTION_VALUES: rf"(?<!if )(?<!while )(?<!goto )\( (?:\* )?{_NAME} \) \("
+    rf"|(?:(?:int|void) {_NAME} \( (?:[^()]* , )?)?int \( \* {_NAME} \)",
     "`let`": rf"let {_NAME} (?::=|=)",
     "variables that hold tests": rf"(?:bool|boolean) {_NAME}",
     "loop invariants": r"(?<=do )\{ [^{};:]*[<=>][^{};:]* \} (?!;|od|end|done)\w+|invariant \w+",
