@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from passes.manager import IfLarge, Repeat, Step, Then
-from passes.regions import RegionSizes
+from passes.large.regions import RegionSizes
+from passes.large.sweep import sweep
+from passes.large.units import IfLarge, Resize
+from passes.manager import Group, Repeat, Step, Then
 from passes.transforms.calls.call_constants import propagate_across_calls
 from passes.transforms.calls.inlining import inline_calls
 from passes.transforms.calls.tail_recursion import eliminate_tail_recursion
@@ -20,7 +22,7 @@ from passes.transforms.dead_code.dead_assignments import eliminate_dead_code
 from passes.transforms.dead_code.dead_stores import eliminate_dead_stores
 from passes.transforms.dead_code.mark_and_sweep import mark_and_sweep
 from passes.transforms.dead_code.sinking import sink_assignments
-from passes.transforms.framework import Transform
+from passes.transforms.framework import Prerequisite, Transform
 from passes.transforms.loops.closed_forms import replace_by_closed_forms
 from passes.transforms.loops.exit_tests import replace_tests
 from passes.transforms.loops.invariant_code import hoist_invariants
@@ -47,14 +49,13 @@ from passes.transforms.values.offsets import use_offsets
 from passes.transforms.values.ranges import decide_by_ranges
 from passes.transforms.values.renaming import split_webs
 from passes.transforms.values.scalars import replace_blocks_by_variables
-from passes.transforms.values.sweep import sweep
 
 O1: list[Step] = [
     fold_constants,
     mark_and_sweep,
     propagate_constants,
     eliminate_dead_code,
-    Repeat(3, [lazy_code_motion, propagate_copies, propagate_constants, eliminate_dead_code]),
+    Repeat([lazy_code_motion, propagate_copies, propagate_constants, eliminate_dead_code], times=3),
     coalesce,
     clean_up,
     place_constants,
@@ -75,7 +76,6 @@ O2: list[Step] = [
     clean_up,
     rotate_loops,
     Repeat(
-        4,
         [
             flatten,
             split_webs,
@@ -98,12 +98,13 @@ O2: list[Step] = [
             eliminate_dead_stores,
             eliminate_dead_code,
         ],
+        times=4,
     ),
     # These make loops faster but harder to see through, so they come when nothing else is left.
-    Then(reduce_strength, _TIDY),
-    Then(unroll_partly, [*_TIDY, use_offsets, eliminate_dead_code]),
-    Then(replace_tests, [eliminate_dead_code]),
-    Then(split_tests, _TIDY),
+    Then([reduce_strength, *_TIDY]),
+    Then([unroll_partly, *_TIDY, use_offsets, eliminate_dead_code]),
+    Then([replace_tests, eliminate_dead_code]),
+    Then([split_tests, *_TIDY]),
     merge_arms,
     clean_up,
     flatten,
@@ -119,46 +120,52 @@ LEVELS: dict[str, list[Step]] = {"O0": [], "O1": O1, "O2": O2}
 
 
 #: `small-regions` treats any function as a large one, so that small programs test that too.
-SETTINGS: dict[str, list[Step]] = {"small-regions": [RegionSizes(10, 16)]}
+SETTINGS: dict[str, list[Step]] = {"small-regions": [Resize([], RegionSizes(10, 16))]}
+
+
+#: The names that other compilers have for our passes.
+USUAL_NAMES = {"sroa": "scalars", "simplify-cfg": "cleanup", "gvn": "value-numbering"}
+USUAL_NAMES |= {"sccp": "const-prop", "lcm": "pre", "ipcp": "call-constants"}
+USUAL_NAMES |= {"lftr": "replace-tests", "webs": "rename"}
+
+
+def one_round(steps: Sequence[Step], of_large: bool = False) -> list[Transform]:
+    """What a function goes through, with each repetition taken once."""
+    found: list[Transform] = []
+    for step in steps:
+        if not isinstance(step, Group):
+            found.append(step)
+        elif of_large or not isinstance(step, IfLarge):
+            found += one_round(step.steps, of_large)
+    return found
 
 
 def transforms_in(steps: Sequence[Step]) -> list[Transform]:
     """Each once, in order of first use."""
-    found: list[Transform] = []
-    for step in steps:
-        if isinstance(step, Then):
-            found += [step.first, *transforms_in(step.steps)]
-        elif isinstance(step, Repeat | IfLarge):
-            found += transforms_in(step.steps)
-        elif isinstance(step, Transform):
-            found.append(step)
-    return list(dict.fromkeys(found))
+    return list(dict.fromkeys(one_round(steps, of_large=True)))
 
 
-def one_round(steps: Sequence[Step]) -> list[Transform]:
-    """What a small function goes through, with each repetition taken once."""
-    found: list[Transform] = []
-    for step in steps:
-        found += [step.first] if isinstance(step, Then) else []
-        if isinstance(step, Repeat | Then):
-            found += one_round(step.steps)
-        elif isinstance(step, Transform):
-            found.append(step)
+def unmet(steps: Sequence[Step]) -> dict[Transform, list[Prerequisite]]:
+    """The passes that run too early, each with the prerequisites that have not run by then."""
+    found, done = dict[Transform, list[Prerequisite]](), set[str]()
+    for transform in one_round(steps):
+        if missing := [need for need in transform.needs if need.name not in done]:
+            found.setdefault(transform, missing)
+        done.add(transform.name)
     return found
 
 
 def without(steps: Sequence[Step], name: str) -> list[Step]:
     kept: list[Step] = []
     for step in steps:
-        first = step.first if isinstance(step, Then) else step
+        first = step.steps[0] if isinstance(step, Then) else step
         if not (isinstance(first, Transform) and first.name == name):
             kept.append(
-                replace(step, steps=without(step.steps, name))
-                if isinstance(step, Repeat | IfLarge | Then)
-                else step
+                replace(step, steps=without(step.steps, name)) if isinstance(step, Group) else step
             )
     return kept
 
 
+assert not any(map(unmet, LEVELS.values())), "a level runs a pass before its prerequisite"
 _IN_NO_LEVEL = [eliminate_common_subexpressions, busy_code_motion, leave_ssa]
 TRANSFORMS = {t.name: t for t in transforms_in([flatten, *_IN_NO_LEVEL, *O1, *O2])}

@@ -6,9 +6,11 @@ The names in `__all__` here and in `toyc.plugin` are the public API.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import toyc.display as display
 from toyc.middle_end import import_passes
 
 import_passes()
+display.load_views = lambda: import_module("toyc.views.notebook")
 
 if TYPE_CHECKING:
     from toyc.analysis import AnalysisResult, analyze

@@ -43,7 +43,7 @@ def external_transform(command: str, seconds: float, program: Program) -> Transf
         if text != given and program.with_module(result).write(language) != given:
             module.functions = result.functions
 
-    return Transform(name, pipe, MODULE)
+    return Transform(name, pipe, MODULE, is_external=True)
 
 
 def _signature(module: Module) -> object:

@@ -15,7 +15,7 @@ class Limits(NamedTuple):
 
     #: Instructions executed, and one more for each pass through a loop.
     fuel: int = 2_000_000_000
-    #: Cells in use at once. Each block counts as `BLOCK_OVERHEAD` more.
+    #: Cells in use at once. Each object counts as `BLOCK_OVERHEAD` more.
     heap: int = 20_000_000
     #: Calls open at once.
     depth: int = 250_000

@@ -3,38 +3,44 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from itertools import pairwise
+from typing import Any
 
-from passes.analyses.classic.liveness import unsafe_to_read
-from passes.analyses.framework.facts import Facts
+from passes.instruments import Instrument, Snapshots
 from passes.ir.program import Module
 from passes.transforms.framework import Log, Remark
-from toyc.checking.entries import named_entries
 from toyc.checking.proof.status import WRITER
+from toyc.checking.proof.steps import StepProver
 from toyc.checking.verdict import QUICK_RUNS, Verdict
+from toyc.display import Shown
 from toyc.errors import PassError, ToycError, first_line
-from toyc.execution.arguments import Arguments, Inputs, bind, with_stream
+from toyc.execution.arguments import Arguments, bind, with_stream
+from toyc.idle_passes import why_nothing_changed
 from toyc.limits import CHECK_LIMITS, Limits
-from toyc.pipelines import Observer, Pipeline, PipelineLike, Progress, as_pipeline
+from toyc.pipelines import Observe, Pipeline, PipelineLike, Progress, as_pipeline
 from toyc.program import Program
+from toyc.validating import Tests, validate
 
-if TYPE_CHECKING:
-    from toyc.checking.proof.steps import StepProver
-    from toyc.checking.testing.trial import Reference
+#: In instructions. In a larger program, writing each stage would take as long as the passes.
+LARGEST_FOLLOWED = 300
 
 
 @dataclass(eq=False)
-class Optimization:
+class Optimization(Shown):
     original: Program
     #: The IR that the passes left.
     module: Module = field(repr=False)
     log: Log = field(repr=False)
     #: None if the check was turned off.
     verdict: Verdict | None = None
+    #: For a small program, the result of each pass that changed its IR.
+    stages: Sequence[tuple[str, Module]] = field(default=(), repr=False)
+    #: Of the passes that the user named, each that ran before its prerequisite and did nothing.
+    warnings: list[str] = field(default_factory=list)
 
     @cached_property
     def text(self) -> str:
@@ -60,6 +66,21 @@ class Optimization:
         """What each pass did and why, if `explain` was set."""
         return self.log.remarks
 
+    @cached_property
+    def changes(self) -> dict[str, int]:
+        """How often each pass changed something, but for those whose work the writer undoes."""
+        if not self.stages or sum(f.size for f in self.original.module) > LARGEST_FOLLOWED:
+            return dict(self.log.changes)
+        texts = [self._written(m) for m in (self.original.module, *(m for _, m in self.stages))]
+        steps = zip(self.stages, pairwise(texts)) if texts[0] != texts[-1] else ()
+        visible = {name for (name, _), (old, new) in steps if old != new}
+        return {name: count for name, count in self.log.changes.items() if name in visible}
+
+    def _written(self, module: Module) -> str:
+        with suppress(ValueError, AssertionError, KeyError):
+            return self.original.with_module(module).write()
+        return ""
+
     @contextmanager
     def timing(self, name: str) -> Iterator[None]:
         started = time.perf_counter()
@@ -69,17 +90,12 @@ class Optimization:
     def __repr__(self) -> str:
         return f"<Optimization of {self.original.source.name}: {self.verdict!r}>"
 
-    def _repr_html_(self) -> str:
-        from toyc.views.notebook import optimization_html
-
-        return optimization_html(self)
-
     def to_json(self) -> dict[str, Any]:
         failed = self.verdict and self.verdict.mismatch
         return {
             "program": None if failed else self.text,
             "dialect": self.original.dialect,
-            "changes": dict(self.log.changes),
+            "changes": self.changes,
             "check": self.verdict and self.verdict.to_json(),
             "remarks": [
                 {"pass": r.transform, "function": r.function, "line": r.origin.line}
@@ -99,7 +115,7 @@ def optimize(
     explain: bool = False,
     runs: int = QUICK_RUNS,
     limits: Limits = CHECK_LIMITS,
-    observer: Observer | None = None,
+    observer: Observe | None = None,
     progress: Progress | None = None,
     prove: bool | None = None,
     input: Iterable[int] | None = None,
@@ -110,105 +126,50 @@ def optimize(
     `prove=True` lifts the proof's budget, and leaves out the steps of our own passes that cannot be
     proved. `prove=False` only tests. If it `may_fork`, a large function can use a second core.
     """
-    pipeline, log = as_pipeline(pipeline), Log(explain)
+    pipeline, log, validates = (
+        as_pipeline(pipeline),
+        Log(explain),
+        bool(check or check_each or prove),
+    )
     args, has_own = with_stream(args, input), program.default_args or program.default_input
     given = bind(program, args) if args or (check and has_own) else None
-    if not (check or check_each or prove):
-        return Optimization(
-            program, pipeline.apply(program, log, observer, progress, None, may_fork), log
-        )
-    from toyc.checking.proof.steps import MustGoBack, StepProver
+    prover = StepProver(program.module, prove if validates else False, log)
 
-    prover = StepProver(program.module, prove, log)
-    while True:
-        try:
-            module = pipeline.apply(program, log, observer, progress, prover.judge, may_fork)
-            prover.finish_passes()
-            break
-        except MustGoBack:
-            prover.start_again(log := Log(explain))
-    result = Optimization(program, module, log)
-    if progress:
-        progress("checking")
-    add_verdict(result, pipeline, given, runs, limits, check_each, prover)
+    result = run_pipeline(program, pipeline, log, prover, observer, progress, may_fork)
+    if validates:
+        if progress:
+            progress("checking")
+        add_verdict(result, pipeline, prover, Tests(given, runs, limits, check_each))
     return result
 
 
-def add_verdict(
-    result: Optimization,
+def run_pipeline(
+    program: Program,
     pipeline: Pipeline,
-    given: Inputs | None,
-    runs: int,
-    limits: Limits,
-    each: bool,
+    log: Log,
     prover: StepProver,
-) -> None:
-    """`prover` has seen each step of the pipeline but the writer."""
-    from toyc.checking.equivalence import weigh
-    from toyc.checking.testing.trial import Reference
+    observer: Observe | None = None,
+    progress: Progress | None = None,
+    may_fork: bool = False,
+) -> Optimization:
+    snapshots, is_small = Snapshots(), sum(f.size for f in program.module) <= LARGEST_FOLLOWED
+    instruments: list[Instrument] = [] if prover.proof.skipped else [prover]
+    instruments += [snapshots] if is_small else []
+    module = pipeline.apply(program, log, observer, progress, instruments, may_fork)
+    warnings = why_nothing_changed(program, pipeline, log)
+    return Optimization(program, module, log, None, prover.kept or snapshots.stages, warnings)
 
-    if "main" not in result.original.module.functions:
-        result.verdict = Verdict(proof=prover.finish(result.program.module))
-        result.verdict.proof.entries = list(result.original.module.functions)
-        result.verdict.proof.excepts_ill_formed = any(
-            unsafe_to_read(Facts(function)) for function in result.original.module
-        )
-        return
+
+def add_verdict(result: Optimization, pipeline: Pipeline, prover: StepProver, tests: Tests) -> None:
+    def stages() -> Sequence[tuple[str, Module]]:
+        """A large program keeps none, so its passes run again."""
+        snapshots = Snapshots()
+        if not result.stages:
+            pipeline.apply(result.original, instruments=[snapshots])
+        return result.stages or snapshots.stages
+
+    written, seconds = result.program, result.log.seconds
+    proving = seconds.get("(proof)", 0)
     with result.timing("(check)"):
-        reference = Reference(result.original, limits)
-    with reference:
-        written = result.program
-        proof = prover.finish(written.module)
-        proof.entries = named_entries(result.original)
-        with result.timing("(check)"):
-            with reference.trial(written, runs, is_optimised=True) as trial:
-                trial.explore(given, runs)
-                weigh(trial, proof, prover.doubtful)
-            result.verdict = trial.verdict
-            if result.verdict.mismatch or each:
-                _blame(result, pipeline, reference, given, runs if each else 0, prover)
-
-
-class _Found(Exception):
-    pass
-
-
-def _blame(
-    result: Optimization,
-    pipeline: Pipeline,
-    reference: Reference,
-    given: Inputs | None,
-    runs: int,
-    prover: StepProver,
-) -> None:
-    """Run the passes again, and stop at the first whose IR behaves differently.
-
-    With `runs`, each is checked in full. Otherwise only the input that failed is tried.
-    """
-    assert result.verdict
-    known, proof = result.verdict.mismatch, result.verdict.proof
-
-    def compared(module: Module, inputs: Inputs | None, count: int) -> Verdict:
-        with reference.trial(result.original.with_module(module), count, True) as trial:
-            trial.explore(inputs, count)
-            if proof.status != "proved":
-                trial.pursue([])
-        trial.verdict.proof = proof
-        return trial.verdict
-
-    def check_stage(name: str, module: Module) -> None:
-        if known and compared(module, known.inputs, 1).mismatch:
-            raise _Found(name)
-        if runs and (verdict := compared(module, given, runs)).mismatch:
-            result.verdict = verdict
-            raise _Found(name)
-
-    culprit = WRITER
-    try:
-        pipeline.apply(result.original, observer=check_stage, judge=prover.replay())
-    except _Found as found:
-        culprit = found.args[0]
-    if result.verdict.mismatch:
-        result.verdict.mismatch.culprit = culprit
-        if proof.status == "proved":
-            proof.contradict()
+        result.verdict = validate(result.original, written, prover, tests, stages)
+    seconds["(check)"] -= seconds.get("(proof)", 0) - proving

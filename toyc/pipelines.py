@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 
-from passes.analyses.framework.facts import PRECISIONS
+from passes.analyses.framework.analysis_manager import PRECISIONS
+from passes.instruments import Current, Instrument, Observer
 from passes.ir.program import Module
 from passes.ir.verifier import BrokenIR, verify
-from passes.manager import CUTTING, PassManager, Step, TransformFailed
-from passes.pipeline import LEVELS, SETTINGS, TRANSFORMS, transforms_in, without
-from passes.sharing import SharingManager
+from passes.large import run_passes
+from passes.manager import Step, TransformFailed
+from passes.pipeline import LEVELS, SETTINGS, TRANSFORMS, USUAL_NAMES, transforms_in, without
 from passes.transforms.framework import Log, Transform
 from passes.transforms.values.leaving_ssa import leave_ssa
 from toyc.errors import PassError, unknown, usage_error
@@ -20,9 +21,7 @@ from toyc.plugin_files import describe, transforms_of
 from toyc.program import Program
 
 #: Is given the name of each pass that changed something, and the module as that pass left it.
-Observer = Callable[[str, Module], None]
-#: Is given the same, and whether the pass is ours. It may answer with a module to go back to.
-Judge = Callable[[str, Module, bool], Module | None]
+Observe = Callable[[str, Module], None]
 #: Is told what is being worked on.
 Progress = Callable[[str], None]
 
@@ -50,6 +49,9 @@ class Pipeline:
         given = self.passes.split(",") if isinstance(self.passes, str) else self.passes
         names = [name.strip() for name in given if name.strip()]
         names = [{"-O": "O2", "O": "O2"}.get(name, name.removeprefix("-")) for name in names]
+        if not USUAL_NAMES.keys().isdisjoint(names):
+            own = transforms_of(self.plugins)
+            names = [name if name in own else USUAL_NAMES.get(name, name) for name in names]
         if self.external and "external" not in names:
             names.append("external")
         return names
@@ -64,7 +66,7 @@ class Pipeline:
         known = [*self.transforms(), *LEVELS, *SETTINGS]
         for name in self.names:
             if name not in known and name != "external":
-                raise usage_error(unknown("pass", name, known))
+                raise usage_error(unknown("pass", name, [*known, *USUAL_NAMES]))
         if self.alias not in PRECISIONS:
             raise usage_error(unknown("alias analysis", self.alias, PRECISIONS))
 
@@ -97,37 +99,24 @@ class Pipeline:
         self,
         program: Program,
         log: Log | None = None,
-        observer: Observer | None = None,
+        observer: Observe | None = None,
         progress: Progress | None = None,
-        judge: Judge | None = None,
+        instruments: Sequence[Instrument] = (),
         may_fork: bool = False,
     ) -> Module:
-        """The IR after the passes. It is verified after each foreign or observed one."""
-
-        def after(transform: Transform, changed: bool) -> None:
-            if progress:
-                progress(f"optimising: {transform.name}")
-            is_ours = transform.is_built_in
-            if (changed and (observer or judge)) or not is_ours:
-                _verified(manager.current(), transform.name)
-            if changed and judge and (earlier := judge(transform.name, manager.current(), is_ours)):
-                manager.go_back_to(earlier)
-            elif changed and observer and transform is not CUTTING:
-                observer(transform.name, manager.current())
-
-        log = log or Log()
-        is_watched = observer or judge or log.explain or self.plugins
-        kind = SharingManager if may_fork and not is_watched else PassManager
-        manager = kind(program.module.copy(), log, self.alias, after)
+        """The IR after the passes."""
+        log, watchers = log or Log(), [*instruments, *([Observer(observer)] if observer else [])]
+        may_fork &= not (watchers or log.explain or self.plugins)
+        everything = [_Progress(progress), _Verifier(every_pass=bool(watchers)), *watchers]
         try:
-            manager.run(self.steps(program))
+            steps = self.steps(program)
+            return run_passes(program.module.copy(), steps, log, self.alias, everything, may_fork)
         except TransformFailed as failure:
             cause = failure.__cause__
             if isinstance(cause, PassError | MemoryError):
                 raise cause from None
             reason = f"raised {describe(cause or failure, self.plugins)}"
             raise PassError(failure.name, reason) from cause
-        return manager.current()
 
 
 PipelineLike = Pipeline | str | Sequence[str]
@@ -137,10 +126,27 @@ def as_pipeline(pipeline: PipelineLike) -> Pipeline:
     return pipeline if isinstance(pipeline, Pipeline) else Pipeline(pipeline)
 
 
-def _verified(module: Module, name: str) -> None:
-    try:
-        verify(module)
-    except BrokenIR as error:
-        raise PassError(name, f"left broken IR: {error}") from None
-    except (AttributeError, TypeError, KeyError, IndexError) as error:
-        raise PassError(name, f"left broken IR: something in it is not IR ({error})") from None
+class _Progress(Instrument):
+    def __init__(self, tell: Progress | None) -> None:
+        self._tell = tell
+
+    def before(self, transform: Transform) -> None:
+        if self._tell:
+            self._tell(f"optimising: {transform.name}")
+
+
+class _Verifier(Instrument):
+    """After each pass that is not ours; and after ours too, if something else will read the IR."""
+
+    def __init__(self, every_pass: bool) -> None:
+        self._every_pass = every_pass
+
+    def after(self, transform: Transform, changed: bool, current: Current) -> None:
+        try:
+            if (changed and self._every_pass) or not transform.is_built_in:
+                verify(current())
+        except BrokenIR as error:
+            raise PassError(transform.name, f"left broken IR: {error}") from None
+        except (AttributeError, TypeError, KeyError, IndexError) as error:
+            reason = f"left broken IR: something in it is not IR ({error})"
+            raise PassError(transform.name, reason) from None

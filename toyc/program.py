@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from passes.analyses.calls.effects import call_graph
+from passes.analyses.interprocedural.effects import call_graph
 from passes.ir.expressions import Expr
 from passes.ir.program import Module
+from toyc.display import shown
 from toyc.errors import Source, unknown, usage_error
 from toyc.files import LANGUAGE_OF_ENDING, PathLike, read_source, tidy
 from toyc.languages.outline import Outline, uncalled_in
@@ -110,9 +111,7 @@ class Program:
         return f"<Program {self.source.name}>"
 
     def _repr_svg_(self) -> str:
-        from toyc.views.flow_graphs import program_graph
-
-        return program_graph(self.module).svg()
+        return shown(self)
 
 
 def read(

@@ -10,7 +10,7 @@ from passes.fixpoint.system import System, Unknown
 T = TypeVar("T")
 
 #: How often one unknown may grow before the solver gives up.
-MOST_CHANGES = 10_000
+MAX_CHANGES = 10_000
 
 
 class Diverges(Exception):
@@ -74,7 +74,7 @@ class Iteration(Generic[T]):
             return False
         self.values[unknown] = value
         self._changes[unknown] = changes = self._changes.get(unknown, 0) + 1
-        if changes > MOST_CHANGES + len(self.system.constraints):
+        if changes > MAX_CHANGES + len(self.system.constraints):
             raise Diverges(f"{unknown} still changes after {changes - 1:,} updates")
         return True
 

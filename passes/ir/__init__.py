@@ -1,1 +1,3 @@
 """The intermediate representation: a module of flow graphs over reassignable variables."""
+
+import passes.ir.printer  # noqa: F401  # It teaches the classes their text.

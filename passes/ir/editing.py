@@ -14,7 +14,7 @@ def redirect(block: Block, old: str, new: str) -> None:
     block.terminator = block.terminator.retargeted({old: new})
 
 
-def block_before(function: Function, names: Names, target: str, sources: Sequence[str]) -> Block:
+def split_edges(function: Function, names: Names, target: str, sources: Sequence[str]) -> Block:
     """A block whose end lies on the edges from `sources` to `target`, and on no others."""
     if len(sources) == 1 and isinstance(function.blocks[sources[0]].terminator, Jump):
         return function.blocks[sources[0]]
@@ -28,7 +28,7 @@ def insert_on_edge(
     function: Function, names: Names, source: str, target: str, instrs: Iterable[Instr]
 ) -> None:
     """Run `instrs` on this edge alone. It is split if it leaves a branch."""
-    block_before(function, names, target, [source]).body += instrs
+    split_edges(function, names, target, [source]).body += instrs
 
 
 def copy_blocks(into: Function, names: Names, blocks: Sequence[Block]) -> dict[str, Block]:

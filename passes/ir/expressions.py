@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from weakref import WeakValueDictionary
 
 from passes.ir.operators import ALLOC, DUAL, FIELD, LOAD, NEW, NOT, OPERATORS, OPPOSITE, Operator
+from passes.ir.text import text_of
 from passes.ir.types import BOOL, FLOAT, INT, REF, Scalar, Type, fits_a_double
 
 T = TypeVar("T")
@@ -58,9 +59,7 @@ class Expr:
             raise Immutable(f"the expression `{self}` cannot be edited in place; make a new one")
 
     def __repr__(self) -> str:
-        from passes.ir.printer import expression_text
-
-        return expression_text(self)
+        return text_of(self)
 
 
 class Var(Expr):
@@ -82,7 +81,7 @@ class Var(Expr):
 
     @property
     def is_cell(self) -> bool:
-        """`&x` refers to the one-cell block that holds x, whose address the program takes."""
+        """`&x` refers to the one-cell object that holds x, whose address the program takes."""
         return self.name.startswith("&")
 
 

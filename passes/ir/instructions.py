@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from passes.ir.expressions import Expr, Immutable, Var, substitute
+from passes.ir.text import text_of
 
 
 class Origin(NamedTuple):
@@ -35,6 +36,7 @@ class Instr:
     operands: tuple[Expr, ...]
     origin: Origin
     reads: tuple[Var, ...]
+    may_also_write: tuple[Var, ...] = ()
     #: The other attributes that a copy must keep.
     details: tuple[str, ...] = ()
 
@@ -70,6 +72,11 @@ class Instr:
         return (self.dest,) if self.dest else ()
 
     @property
+    def may_write(self) -> tuple[Var, ...]:
+        """With the variables that it may write through a pointer, where an analysis knows them."""
+        return (*self.writes, *self.may_also_write) if self.may_also_write else self.writes
+
+    @property
     def label(self) -> str:
         return self.origin.label
 
@@ -103,9 +110,7 @@ class Instr:
         return instr
 
     def __repr__(self) -> str:
-        from passes.ir.printer import instruction_text
-
-        return instruction_text(self)
+        return text_of(self)
 
 
 class Assign(Instr):

@@ -129,7 +129,7 @@ FIELD = Operator("field", "field", PRIMARY, (), None)
 #: While's allocation: the cells start at 0.
 NEW = Operator("new", "new", PRIMARY, (INT,), None,
                trap="negative size", safe_for=lambda low, high: low >= 0)
-#: Bril's allocation. Never safe, because a block that is not freed is an error.
+#: Bril's allocation. Never safe, because an object that is not freed is an error.
 ALLOC = Operator("alloc", "alloc", PRIMARY, (INT,), None, trap="a size below 1, or a leak")
 # fmt: on
 

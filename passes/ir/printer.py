@@ -21,6 +21,7 @@ from passes.ir.instructions import (
 )
 from passes.ir.operators import COMPARISON, EQ, FIELD, LOAD, NE, PREFIX, PRIMARY
 from passes.ir.program import Function
+from passes.ir.text import text_of
 from passes.ir.types import BOOL, CHAR, INT, REF
 
 #: Text, and the precedence of its outermost operator.
@@ -53,6 +54,7 @@ def is_load(node: Expr) -> bool:
     return isinstance(node, Op) and node.operator is LOAD
 
 
+@text_of.register(Expr)
 def expression_text(expr: Expr, spaced: bool = False, marked: bool = False) -> str:
     """`a+b*c` as the book's tables have it or, if `spaced`, `a + b * c`.
 
@@ -82,6 +84,7 @@ def expression_text(expr: Expr, spaced: bool = False, marked: bool = False) -> s
     return evaluate(expr, _leaf, apply)[0]
 
 
+@text_of.register(Instr)
 def instruction_text(instr: Instr, marked: bool = False) -> str:
     texts = [expression_text(operand, True, marked) for operand in instr.operands]
     operands = ", ".join(texts)
@@ -125,6 +128,7 @@ def elementary_text(instr: Instr) -> str:
     return instruction_text(instr)
 
 
+@text_of.register(Function)
 def function_text(function: Function) -> str:
     params = ", ".join(f"{param}: {param.type}" for param in function.params)
     returns = f": {function.return_type}" if function.return_type else ""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from passes.ir.expressions import Var
 from passes.ir.instructions import Call, Instr, Terminator
+from passes.ir.text import text_of
 from passes.ir.types import BOOL, CELL, Type
 
 
@@ -83,7 +84,7 @@ class Function:
     results: tuple[Var, ...] = ()
     #: Is it a region that goes on from others? Then all that is live at its start is a parameter.
     continues: bool = False
-    #: For a region, the parameters that may have no value yet.
+    #: For a region, the parameters that may be uninitialised.
     doubtful: frozenset[Var] = frozenset()
     #: For a While procedure: what the source calls its results, and how its header reads.
     interface: Interface | None = None
@@ -144,9 +145,7 @@ class Function:
         return replace(self, blocks={n: Block(n, b.body[:], b.terminator) for n, b in blocks})
 
     def __str__(self) -> str:
-        from passes.ir.printer import function_text
-
-        return function_text(self)
+        return text_of(self)
 
 
 @dataclass(eq=False)

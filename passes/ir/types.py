@@ -22,7 +22,7 @@ INT = Type("int")
 BOOL = Type("bool")
 FLOAT = Type("float")
 CHAR = Type("char")
-#: A While reference: a whole block, or null.
+#: A While reference: a whole object, or null.
 REF = Type("ref", is_address=True)
 #: What a While cell holds, of either kind, as in `p[0] := q[0]`. No variable can keep one.
 CELL = Type("cell", is_address=True)
@@ -30,7 +30,7 @@ CELL = Type("cell", is_address=True)
 
 @cache
 def pointer_to(pointee: Type) -> Type:
-    """A Bril pointer: a block and an offset into it."""
+    """A Bril pointer: an object and an offset into it."""
     return Type(f"ptr<{pointee}>", pointee, is_address=True)
 
 

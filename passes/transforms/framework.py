@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from passes.analyses.framework.facts import PRECISIONS, Facts
+from passes.analyses.framework.analysis_manager import PRECISIONS, AnalysisManager
 from passes.ir.instructions import Instr, Origin
 from passes.ir.names import Names
 from passes.ir.printer import elementary_text
@@ -37,14 +37,19 @@ class Log:
     remarks: list[Remark] = field(default_factory=list)
     changes: Counter[str] = field(default_factory=Counter)
     seconds: dict[str, float] = field(default_factory=dict)
+    seconds_in_passes: float = 0
     #: Where a budget kept a transform from doing all that it could. Always recorded.
     budgets: list[Remark] = field(default_factory=list)
     running: Transform | None = None
+    #: The passes that count as one change, since they left no remark.
+    silent: set[str] = field(default_factory=set)
+    #: By pass, why it left its first candidate as it was. Recorded under `explain`.
+    declined: dict[str, Remark] = field(default_factory=dict)
     #: How often a pass has copied a loop, by pass, function, half of it and the loop's origin.
     copied: Counter[tuple[str, str, int | None, Origin]] = field(default_factory=Counter)
 
 
-class Context(Facts):
+class Context(AnalysisManager):
     """The facts about one function. Ask for all that you need before you change it."""
 
     def __init__(
@@ -61,18 +66,24 @@ class Context(Facts):
         self.is_large = False
         self.names = names or Names(function)
 
-    def remark(self, at: Instr, text: str, fact: str = "", *values: object) -> None:
-        """Report a change. Any `values` fill the `{0}`, `{1}`, … in both texts."""
-        self.log.changes[self.log.running.name if self.log.running else ""] += 1
-        self.note(at, text, fact, *values)
+    def remark(self, at: Instr, text: str, fact: str = "", *values: object, by: str = "") -> None:
+        """Report a change. Any `values` fill the `{0}`, `{1}`, … in both texts.
 
-    def note(self, at: Instr, text: str, fact: str = "", *values: object) -> None:
+        `by` names the analysis that found the fact, if not the one that the pass relies on.
+        """
+        self.log.changes[self.log.running.name if self.log.running else ""] += 1
+        self.note(at, text, fact, *values, by=by)
+
+    def note(self, at: Instr, text: str, fact: str = "", *values: object, by: str = "") -> None:
         """The same for something that was left as it is."""
         if self.log.explain:
-            if values:
-                shown = [elementary_text(v) if isinstance(v, Instr) else v for v in values]
-                text, fact = text.format(*shown), fact.format(*shown)
-            self.log.remarks.append(self._remark(at, text, fact))
+            self.log.remarks.append(self._remark(at, text, fact, values, by))
+
+    def decline(self, at: Instr, fact: str, *values: object) -> None:
+        """Say why a candidate stays. The user sees that if the pass changes nothing at all."""
+        if self.log.explain:
+            remark = self._remark(at, "changed nothing", fact, values)
+            self.log.declined.setdefault(remark.transform, remark)
 
     def copies_made(self, by: str, test: Instr) -> int:
         """A pass that leaves a loop beside its copy asks this, so as not to go on for ever."""
@@ -85,12 +96,17 @@ class Context(Facts):
         self.log.budgets.append(self._remark(at, text, fact))
         self.note(at, text, fact)
 
-    def _remark(self, at: Instr, text: str, fact: str) -> Remark:
+    def _remark(
+        self, at: Instr, text: str, fact: str, values: Sequence[object] = (), by: str = ""
+    ) -> Remark:
+        if values:
+            shown = [elementary_text(v) if isinstance(v, Instr) else v for v in values]
+            text, fact = text.format(*shown), fact.format(*shown)
         running = self.log.running
         name, analysis = (running.name, running.relies_on) if running else ("pipeline", "")
         if analysis == ALIAS_ANALYSIS:
             analysis = self.precision.replace("none", "")
-        return Remark(name, self.function.name, at.origin, text, fact, analysis)
+        return Remark(name, self.function.name, at.origin, text, fact, by or analysis)
 
 
 #: A transform sees a region of a large function, or always a whole function, or the module.
@@ -100,12 +116,28 @@ REGION, FUNCTION, MODULE = "region", "function", "module"
 ContextOf = Callable[[Function], Context]
 
 
+class Prerequisite(NamedTuple):
+    """A pass that must have run before another, and what the other needs it for."""
+
+    name: str
+    reason: str
+
+
+ROTATED = Prerequisite("rotate", "works on loops that test at their end")
+MERGED = Prerequisite("cleanup", "needs the start of a loop in one basic block")
+FLAT = Prerequisite("flatten", "looks at one operation at a time")
+
+
 @dataclass(frozen=True, eq=False)
 class Transform:
     name: str
     run: Callable[[Any, Any], None]
     scope: str = FUNCTION
+    #: The analysis that its remarks cite.
     relies_on: str = ""
+    needs: Sequence[Prerequisite] = ()
+    #: Is it a command, whose result has been written as text and read back?
+    is_external: bool = False
 
     @property
     def is_built_in(self) -> bool:
@@ -113,10 +145,10 @@ class Transform:
 
 
 def transform(
-    name: str, scope: str = FUNCTION, relies_on: str = ""
+    name: str, scope: str = FUNCTION, relies_on: str = "", needs: Sequence[Prerequisite] = ()
 ) -> Callable[[Callable[[Function, Context], None]], Transform]:
     """Make a transform of a Python function that changes an IR function in place."""
-    return lambda run: Transform(name, run, scope, relies_on)
+    return lambda run: Transform(name, run, scope, relies_on, needs)
 
 
 def module_transform(name: str) -> Callable[[Callable[[Module, ContextOf], None]], Transform]:

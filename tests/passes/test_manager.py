@@ -4,10 +4,23 @@ import sys
 import pytest
 
 from passes.ir.instructions import Skip
-from passes.manager import PassManager, Repeat
+from passes.manager import PassManager, Repeat, Then
 from passes.transforms.framework import Log, transform
+from passes.units import Units
 from tests.support import ROOT, optimised, parse
 from toyc.bench.random_programs.while_ import random_while
+
+
+def manager():
+    return PassManager(Units(parse("x := 1").module, Log(), "none"))
+
+
+def test_a_group_runs_the_groups_in_it():
+    runs = []
+    grow = transform("grow")(lambda function, _: function.entry.body.append(Skip()))
+    count = transform("count")(lambda function, _: runs.append(function.size))
+    manager().run([Then([grow, Repeat([grow, Then([grow, count])], times=2)])])
+    assert runs == [5, 7]
 
 
 def test_a_pass_is_rerun_only_after_a_change():
@@ -22,7 +35,7 @@ def test_a_pass_is_rerun_only_after_a_change():
         runs.append("busy")
         function.entry.body.append(Skip())
 
-    PassManager(parse("x := 1").module, Log()).run([Repeat(5, [idle]), idle, busy, idle])
+    manager().run([Repeat([idle], times=5), idle, busy, idle])
     assert runs == ["idle", "busy", "idle"]
 
 
@@ -34,7 +47,7 @@ def test_facts_are_cached_until_the_function_changes():
 
     ask, again = (transform(name)(lambda _, context: context.get(size)) for name in "ab")
     grow = transform("grow")(lambda function, _: function.entry.body.append(Skip()))
-    PassManager(parse("x := 1").module, Log()).run([ask, again, grow, ask])
+    manager().run([ask, again, grow, ask])
     assert sizes == [2, 3]
 
 

@@ -7,22 +7,27 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from passes.analyses.calls.effects import call_graph, summarise
-from passes.analyses.calls.supergraph import Supergraph
 from passes.analyses.classic.available_expressions import AvailableExpressions
 from passes.analyses.classic.chains import DefinitionUse, UseDefinition
-from passes.analyses.classic.flow import Flow
+from passes.analyses.classic.flow import LabelFlow
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.classic.reaching_definitions import ReachingDefinitions
 from passes.analyses.classic.truly_live import TrulyLive
 from passes.analyses.classic.very_busy_expressions import VeryBusyExpressions
+from passes.analyses.framework.analysis_manager import (
+    PRECISIONS,
+    USUAL_NAMES,
+    AnalysisManager,
+    Conventions,
+)
 from passes.analyses.framework.equations import Point, equations
-from passes.analyses.framework.facts import PRECISIONS, Conventions, Facts
 from passes.analyses.framework.monotone import Analysis
-from passes.analyses.memory.alias_classes import AliasClasses
+from passes.analyses.interprocedural.effects import call_graph, summarise
+from passes.analyses.interprocedural.supergraph import Supergraph
+from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.cells import with_cells_as_variables
-from passes.analyses.memory.points_to import PointsTo
 from passes.analyses.memory.points_to_flow import PointsToFlow
+from passes.analyses.memory.steensgaard import AliasClasses
 from passes.analyses.values.constants import Constants
 from passes.analyses.values.intervals import Intervals
 from passes.analyses.values.is_zero import IsZero
@@ -31,8 +36,8 @@ from passes.fixpoint.solvers import SOLVERS, solve
 from passes.fixpoint.system import System, Unknown
 from passes.ir.instructions import Exit
 from passes.ir.program import Function, Module
-from toyc.analysis.across_calls import Whole, depth_of, in_contexts, share_out
 from toyc.analysis.inter_flow import flow_across_calls
+from toyc.analysis.interprocedural import Whole, depth_of, in_contexts, share_out
 from toyc.analysis.results import AnalysisResult, Solved
 from toyc.errors import ToycError, unknown, usage_error
 from toyc.files import PathLike
@@ -40,7 +45,7 @@ from toyc.plugin_files import analyses_of, describe
 from toyc.program import Program
 
 _BUILT_IN: list[Any] = [
-    *(Flow, AvailableExpressions, VeryBusyExpressions, ReachingDefinitions, LiveVariables),
+    *(LabelFlow, AvailableExpressions, VeryBusyExpressions, ReachingDefinitions, LiveVariables),
     *(TrulyLive, UseDefinition, DefinitionUse, IsZero, Constants, Intervals),
     *(PointsToFlow, PointsTo, AliasClasses),
 ]
@@ -51,7 +56,15 @@ LONGEST_TRACE = 5000
 
 INTEGERS, DEFINED = ("wrapping", "unbounded"), ("all", "inputs")
 
-__all__ = ["ANALYSES", "LONGEST_TRACE", "AnalysisResult", "Solved", "analyze", "queried"]
+__all__ = [
+    "ANALYSES",
+    "LONGEST_TRACE",
+    "USUAL_NAMES",
+    "AnalysisResult",
+    "Solved",
+    "analyze",
+    "queried",
+]
 
 
 def analyze(
@@ -72,6 +85,7 @@ def analyze(
 ) -> AnalysisResult:
     """Solve an analysis. With `working`, its equations and the solver's steps are kept too."""
     known = ANALYSES | analyses_of(plugins)
+    name = name if name in known else USUAL_NAMES.get(name.lower(), name)
     for what, given, choices in (
         ("analysis", name, known),
         ("solver", solver, SOLVERS),
@@ -118,12 +132,14 @@ def analyze(
         else:
             summaries = summarise(module)
             for function in module:
-                facts = Facts(function, summaries, alias, conventions)
+                facts = AnalysisManager(function, summaries, alias, conventions)
                 if names_cells:
-                    facts = Facts(with_cells_as_variables(facts), summaries, alias, conventions)
+                    facts = AnalysisManager(
+                        with_cells_as_variables(facts), summaries, alias, conventions
+                    )
                 result.solved[function.name] = _set_up(name, kind, facts, working)
             _solve(result.solved.values(), solver, query, seed, trace, widening_delay)
-        if kind is Flow:
+        if kind is LabelFlow:
             result.extras = flow_across_calls(module) if has_calls else {"inter_flow": []}
             _drop_edges_over_calls(result)
         if name not in ANALYSES:
@@ -175,9 +191,9 @@ def _as_in_the_book(function: Function, program: Program) -> Function:
     return function
 
 
-def _set_up(name: str, kind: Any, facts: Facts, spelled: bool) -> Solved:
-    flow = Flow(facts.function)
-    analysis: Any = flow if kind is Flow else kind(facts)
+def _set_up(name: str, kind: Any, facts: AnalysisManager, spelled: bool) -> Solved:
+    flow = LabelFlow(facts.function)
+    analysis: Any = flow if kind is LabelFlow else kind(facts)
     if isinstance(analysis, Analysis):
         analysis.name = name
         return Solved(flow, analysis, Iteration(equations(analysis, flow, spelled)))

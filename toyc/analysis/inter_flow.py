@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from passes.analyses.calls.supergraph import Supergraph
+from passes.analyses.interprocedural.supergraph import Supergraph
 from passes.ir.program import Module
 
 

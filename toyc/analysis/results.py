@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import toyc.display as display
 from passes.analyses.classic.chains import DefinitionUse, UseDefinition
-from passes.analyses.classic.flow import Flow
+from passes.analyses.classic.flow import LabelFlow
 from passes.analyses.framework.equations import Point, shown
 from passes.analyses.framework.monotone import Analysis
-from passes.analyses.memory.alias_classes import AliasClasses
-from passes.analyses.memory.points_to import PointsTo
+from passes.analyses.memory.andersen import PointsTo
+from passes.analyses.memory.steensgaard import AliasClasses
 from passes.fixpoint.iteration import Iteration
 from passes.fixpoint.lattices import natural_order
 from passes.ir.expressions import HIDDEN, Var
@@ -23,7 +24,7 @@ from passes.ir.instructions import Instr
 class Solved:
     """One analysis of one function. `flow` and `alias` need no solver, and have no `state`."""
 
-    flow: Flow
+    flow: LabelFlow
     analysis: Any
     state: Iteration[Any] | None = None
     seconds: float = 0
@@ -67,7 +68,7 @@ class Solved:
         return rows
 
 
-def _flow_facts(flow: Flow) -> dict[str, Any]:
+def _flow_facts(flow: LabelFlow) -> dict[str, Any]:
     return {
         "init": flow.init,
         "final": flow.final,
@@ -81,7 +82,7 @@ def _flow_facts(flow: Flow) -> dict[str, Any]:
 
 
 @dataclass(eq=False)
-class AnalysisResult:
+class AnalysisResult(display.Shown):
     """`str(result)` is its table, which is also how it shows in a notebook."""
 
     analysis: str
@@ -113,13 +114,4 @@ class AnalysisResult:
         return head | {"dialect": self.dialect, "functions": self.functions} | self.extras
 
     def __str__(self) -> str:
-        from toyc.views.analyses import answer_tables
-        from toyc.views.tables import render
-
-        return render(answer_tables(self), "table")
-
-    def _repr_html_(self) -> str:
-        from toyc.views.analyses import answer_tables
-        from toyc.views.tables import as_html
-
-        return "\n".join(map(as_html, answer_tables(self)))
+        return display.shown(self, display.plain_view)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import multiprocessing
-import signal
-import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
-from contextlib import suppress
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 from toyc.errors import ToycError, first_line
+from toyc.processes import Died, Worker
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -19,7 +18,6 @@ Result = TypeVar("Result")
 #: Jobs kept under way for each worker, and in all on an executor of unknown size. Results come in
 #: order, so with few the workers would idle behind one slow job.
 _AHEAD, _AHEAD_ELSEWHERE = 32, 256
-_MOST_ON_WINDOWS = 61
 
 
 def run_batch(
@@ -30,36 +28,27 @@ def run_batch(
     executor: Executor | None = None,
 ) -> Generator[Result, None, None]:
     """The results in the order of `items`. `failed` makes one for a job that raised."""
-    if executor is None and jobs <= 1:
-        for item in items:
-            try:
-                result = work(item)
-            except Exception as error:
-                result = failed(item, _reason(error))
-            yield result
-        return
-    pool = executor or _Pool(jobs)
-    ahead = max(_AHEAD * jobs, _AHEAD_ELSEWHERE if executor else 0)
-    waiting: deque[tuple[Job, Future[Result]]] = deque()
 
-    def oldest() -> Result:
-        item, future = waiting.popleft()
+    def settled(item: Job, get: Callable[[], tuple[Any, str]]) -> Result:
         try:
-            if isinstance(pool, _Pool) and isinstance(future.exception(), BrokenExecutor):
-                # Any of the jobs under way may have killed the pool, so each is tried alone.
-                with _Pool(1) as alone:
-                    return alone.submit(work, item).result()
-            return future.result()
+            result, reason = get()
         except Exception as error:
-            return failed(item, _reason(error))
+            result, reason = None, _reason(error)
+        return failed(item, reason) if reason else result
 
+    if executor is None and jobs <= 1:
+        yield from (settled(item, partial(_attempt, work, item)) for item in items)
+        return
+    pool = executor or _Workers(jobs)
+    ahead = max(_AHEAD * jobs, _AHEAD_ELSEWHERE if executor else 0)
+    waiting: deque[tuple[Job, Future[tuple[Any, str]]]] = deque()
     try:
         for item in items:
-            waiting.append((item, pool.submit(work, item)))
+            waiting.append((item, pool.submit(_attempt, work, item)))
             if len(waiting) >= ahead:
-                yield oldest()
+                yield settled(waiting[0][0], waiting.popleft()[1].result)
         while waiting:
-            yield oldest()
+            yield settled(waiting[0][0], waiting.popleft()[1].result)
     finally:
         for _, future in waiting:
             future.cancel()
@@ -67,36 +56,39 @@ def run_batch(
             pool.shutdown()
 
 
+def _attempt(work: Callable[[Job], Result], item: Job) -> tuple[Result | None, str]:
+    try:
+        return work(item), ""
+    except Exception as error:
+        return None, _reason(error)
+
+
 def _reason(error: Exception) -> str:
-    if isinstance(error, BrokenExecutor):
+    if isinstance(error, Died | BrokenExecutor):
         return "its process died"
     return first_line(error) if isinstance(error, ToycError) else f"{type(error).__name__}: {error}"
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    sys.stdout = sys.stderr  # What a plugin prints is no result.
-
-
-class _Pool(Executor):
-    """A process pool that starts again when broken, and that kills its workers when shut down."""
+class _Workers(ThreadPoolExecutor):
+    """Each thread hands its jobs to a process of its own, and replaces that if it dies."""
 
     def __init__(self, jobs: int) -> None:
-        self._jobs, self._others = jobs, set(multiprocessing.active_children())
-        self._pool = self._start()
-
-    def _start(self) -> ProcessPoolExecutor:
-        context = multiprocessing.get_context("spawn")
-        jobs = min(self._jobs, _MOST_ON_WINDOWS) if sys.platform == "win32" else self._jobs
-        return ProcessPoolExecutor(jobs, context, initializer=_start_worker)
+        super().__init__(jobs)
+        self._workers: dict[int, Worker] = {}
 
     def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
-        with suppress(BrokenExecutor):
-            return self._pool.submit(fn, *args, **kwargs)
-        self._pool = self._start()
-        return self._pool.submit(fn, *args, **kwargs)
+        return super().submit(self._call, partial(fn, *args, **kwargs))
+
+    def _call(self, job: Callable[[], Result]) -> Result:
+        thread = threading.get_ident()
+        worker = self._workers[thread] = self._workers.get(thread) or Worker()
+        try:
+            return worker.call(job)
+        except Died:
+            self._workers.pop(thread).kill()
+            raise
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        for worker in set(multiprocessing.active_children()) - self._others:
+        super().shutdown(wait=False, cancel_futures=True)
+        for worker in list(self._workers.values()):
             worker.kill()
-        self._pool.shutdown(cancel_futures=True)

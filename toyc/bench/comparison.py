@@ -17,6 +17,7 @@ from passes.ir.cost import static_size
 from passes.pipeline import LEVELS
 from toyc.bench.batch import run_batch
 from toyc.checking.testing.inputs import InputSource
+from toyc.display import Shown
 from toyc.errors import ToycError, first_line, usage_error
 from toyc.execution import stream
 from toyc.execution.arguments import Inputs, bind, parameters
@@ -73,7 +74,7 @@ class Row:
 
 
 @dataclass
-class Comparison:
+class Comparison(Shown):
     pipelines: list[str]
     rows: list[Row]
 
@@ -94,12 +95,6 @@ class Comparison:
             "rows": [asdict(row) for row in self.rows],
             "means": means,
         }
-
-    def _repr_html_(self) -> str:
-        from toyc.views.comparisons import means_table
-        from toyc.views.tables import as_html
-
-        return as_html(means_table(self))
 
 
 def compare(
@@ -156,7 +151,7 @@ def _row(
         except ToycError as error:
             row.cells[name] = Cell(verdict=f"error: {first_line(error)}")
             continue
-        seconds = sum(time for step, time in result.log.seconds.items() if not step.startswith("("))
+        seconds = result.log.seconds_in_passes
         renamed = [dict(zip(result.program.inputs, given.values())) for given in inputs]
         outcomes = _run(result.program, inputs if program.language == "while" else renamed, limits)
         row.cells[name] = _cell(outcomes, expected, static_size(result.program.module), seconds)

@@ -12,12 +12,12 @@ from toyc.checking.verdict import QUICK_RUNS, Mismatch
 from toyc.errors import PassError
 from toyc.execution.arguments import Arguments, bind
 from toyc.limits import BRIEF_LIMITS, Limits
-from toyc.optimizer import Optimization, add_verdict
+from toyc.optimizer import add_verdict, run_pipeline
 from toyc.pipelines import Pipeline
 from toyc.plugin_files import transforms_of
 from toyc.program import Program
+from toyc.validating import Tests
 
-NOT_PROVED = "was not proved"
 #: Of the proof's budget, for a user's pass. More programs find more faults than longer proofs.
 SHARE_OF_OTHERS = 0.03
 
@@ -29,9 +29,8 @@ class Fault(NamedTuple):
     #: None if the pass crashed.
     mismatch: Mismatch | None = None
 
-    @property
-    def needs_the_prover(self) -> bool:
-        return self.description.startswith(NOT_PROVED) or self.description.endswith("PROVED")
+    #: Does only the prover show it? Then a step is not proved, or is proved although it is wrong.
+    needs_the_prover: bool = False
 
     @property
     def kind(self) -> tuple[str, ...]:
@@ -61,14 +60,13 @@ def examine(
     prover = StepProver(program.module, None if proves or wants_gaps else False, log)
     prover.share_of_others = SHARE_OF_OTHERS
     if wants_gaps:
-        prover.doubtful = []  # The gap itself is the finding, so no input is sought for it.
+        prover.unproved_pairs = []  # The gap itself is the finding, so no input is sought for it.
     try:
         # An observer makes the verifier run after each pass.
-        module = pipeline.apply(program, log, lambda *_: None, judge=prover.judge)
-        result = Optimization(program, module, log)
+        result = run_pipeline(program, pipeline, log, prover, lambda *_: None)
         # Where a user's pass changed nothing, a check would test only toyc's writer.
         if log.changes or not (pipeline.plugins or pipeline.external):
-            add_verdict(result, pipeline, given, runs, limits, False, prover)
+            add_verdict(result, pipeline, prover, Tests(given, runs, limits))
     except PassError as error:
         return Examination(Fault(error.name, error.reason))
     if not result.verdict:
@@ -76,12 +74,18 @@ def examine(
     mismatch, proof = result.verdict.mismatch, result.verdict.proof
     if mismatch:
         lie = ", ALTHOUGH IT WAS PROVED" if proof.is_contradicted else ""
-        return Examination(Fault(mismatch.culprit or "", mismatch.reason + lie, mismatch))
+        return Examination(
+            Fault(mismatch.culprit or "", mismatch.reason + lie, mismatch, bool(lie))
+        )
     foreign = transforms_of(pipeline.plugins)
     ours = [
         gap
         for gap in proof.unproved
         if gap.step in (*TRANSFORMS, WRITER) and gap.step not in foreign
     ]
-    fault = Fault(ours[0].step, f"{NOT_PROVED}: {ours[0].reason}") if ours and wants_gaps else None
+    fault = (
+        Fault(ours[0].step, f"was not proved: {ours[0].reason}", None, True)
+        if ours and wants_gaps
+        else None
+    )
     return Examination(fault, bool(ours))

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
-from passes.analyses.calls.effects import calls_in
+from passes.analyses.framework.analysis_manager import PRECISIONS
+from passes.analyses.interprocedural.effects import calls_in
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Const, Expr, Op, Var, postorder, rewrite
 from passes.ir.instructions import Assign, Branch, Call, Exit, Instr, Jump, Print, Read
@@ -15,6 +16,7 @@ from passes.ir.types import BOOL, FLOAT, INT
 from passes.manager import PassManager
 from passes.pipeline import TRANSFORMS
 from passes.transforms.framework import Log
+from passes.units import Units
 
 #: Changes a copy of the module. Instructions are shared with the original.
 Edit = Callable[[Module], object]
@@ -121,7 +123,7 @@ def _replace(replacements: Mapping[Instr, Sequence[Instr]], module: Module) -> N
 
 
 def _apply_pass(name: str, module: Module) -> None:
-    PassManager(module, Log()).run([TRANSFORMS[name]])
+    PassManager(Units(module, Log(), PRECISIONS[-1])).run([TRANSFORMS[name]])
 
 
 def _substitute(definition: Assign, module: Module) -> None:

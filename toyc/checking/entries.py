@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from passes.analyses.calls.effects import call_graph
+from passes.analyses.interprocedural.effects import call_graph
 from passes.fixpoint.graphs import depth_first
 from passes.ir.program import Module
 from toyc.program import Program

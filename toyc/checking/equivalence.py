@@ -78,7 +78,7 @@ def _compared(
         is_refuted = bool(trial.verdict.mismatch)
         validation = Validation(Scope.of(a.module), bool(prove) and not is_refuted, explains=True)
         _validate(validation, a.module, b.module, prove, is_refuted)
-        weigh(trial, validation.proof, validation.doubtful)
+        weigh(trial, validation.proof, validation.unproved_pairs)
     if (found := trial.verdict.mismatch) and any(
         depends_on_width(p, found.inputs, limits) for p in (a, b)
     ):
@@ -100,13 +100,13 @@ def _without_runs(a: Program, b: Program, prove: bool | None) -> Proof:
     return validation.proof
 
 
-def weigh(trial: Trial, proof: Proof, doubtful: Sequence[tuple[Module, Module]]) -> None:
+def weigh(trial: Trial, proof: Proof, unproved_pairs: Sequence[tuple[Module, Module]]) -> None:
     """Put the proof beside what the runs showed. Without one, look harder for a difference."""
     trial.verdict.proof = proof
     if trial.verdict.ill_formed:
         proof.excepts_ill_formed = True
     if proof.status != "proved":
-        trial.pursue(doubtful)
+        trial.pursue(unproved_pairs)
     elif trial.verdict.mismatch:
         proof.contradict()
     elif trial.verdict.ill_formed == len(trial.tried):
@@ -122,7 +122,7 @@ def _validate(
         share = SHARE_IF_REFUTED if is_refuted else SHARE_EACH_WAY
         options = {"is_related": False, "either_way": not is_refuted}
         if gap := validation.attempt("", a, b, share=share, **options):
-            validation.give_up(gap, a, b)
+            validation.leave_unproved(gap, a, b)
 
 
 def _also_taking(program: Program, params: Sequence[Var]) -> Program:

@@ -9,6 +9,7 @@ from typing import Any
 
 from passes.ir.cost import Cost
 from toyc.checking.proof.status import Proof
+from toyc.display import Shown
 from toyc.errors import plural
 from toyc.execution.arguments import Inputs
 from toyc.execution.outcome import Outcome
@@ -59,7 +60,7 @@ def _sketch(outcome: Outcome, shared: int) -> str:
 
 
 @dataclass
-class Verdict:
+class Verdict(Shown):
     """`status` is "same" or "mismatch". It is "unfinished" if only one program has finished on
     some input, and "unknown" if there is neither a proof nor a run to go by for some function.
     """
@@ -148,11 +149,6 @@ class Verdict:
 
     def __repr__(self) -> str:
         return f"<Verdict {self.status}, {self.proof.status}>"
-
-    def _repr_html_(self) -> str:
-        from toyc.views.notebook import verdict_html
-
-        return verdict_html(self)
 
     def to_json(self) -> dict[str, Any]:
         return {

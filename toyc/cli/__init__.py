@@ -7,25 +7,17 @@ import io
 import os
 import re
 import sys
-from importlib import import_module
 from typing import NoReturn
 
 import click
 
+from toyc.cli.commands import COMMANDS, LATER_COMMANDS, command_named
 from toyc.cli.interrupts import never_lost
 from toyc.cli.terminal import results_apart
 from toyc.errors import ToycError, unknown, usage_error
 from toyc.files import expanded
 
-COMMANDS = ("run", "check", "analyze", "solve", "compare", "test", "fuzz", "reduce", "report",
-            "list")  # fmt: skip
-LATER_COMMANDS = ("optimize", "serve", "completion")
 _NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf$|Infinity$)")
-
-
-def command_named(name: str) -> click.Command:
-    command: click.Command = import_module(f"toyc.cli.{name}").command
-    return command
 
 
 def _command(words: list[str]) -> tuple[click.Command, str, list[str]]:

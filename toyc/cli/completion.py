@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import click
 from click.shell_completion import CompletionItem, ShellComplete, get_completion_class
 
-from toyc.cli import COMMANDS, LATER_COMMANDS, command_named, options
+from toyc.cli import options
+from toyc.cli.commands import COMMANDS, LATER_COMMANDS, command_named
 from toyc.cli.terminal import deliver
 
 SHELLS = [name for name in ("bash", "zsh", "fish", "powershell") if get_completion_class(name)]

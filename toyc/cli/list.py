@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from passes.fixpoint.solvers import SOLVERS
-from passes.pipeline import LEVELS
-from toyc.analysis import ANALYSES
+from passes.pipeline import LEVELS, USUAL_NAMES
+from toyc import analysis
 from toyc.cli import options
 from toyc.cli.terminal import deliver, deliver_json
 from toyc.pipelines import Pipeline
@@ -20,16 +20,20 @@ def command(plugins: tuple[str, ...], as_json: bool) -> None:
     """Name the analyses, transforms, solvers and levels."""
     transforms = Pipeline(plugins=plugins).transforms()
     sections = {
-        "analyses": _summaries(ANALYSES | analyses_of(plugins)),
+        "analyses": _summaries(analysis.ANALYSES | analyses_of(plugins)),
         "transforms": _summaries({name: transforms[name].run for name in sorted(transforms)}),
         "solvers": _summaries(SOLVERS),
         "levels": {f"-{n}": ", ".join(Pipeline(n).passes_used()) or "no passes" for n in LEVELS},
     }
+    usual = USUAL_NAMES | analysis.USUAL_NAMES
     if as_json:
-        return deliver_json(sections)
+        return deliver_json(sections | {"aliases": usual})
+    also = {name: f" Also called `{alias}`." for alias, name in usual.items()}
     blocks = [
-        "\n".join([f"{title}:", *(f"  {name:<15} {text}" for name, text in entries.items())])
-        for title, entries in sections.items()
+        "\n".join(
+            [f"{title}:", *(f"  {n:<15} {text}{also.get(n, '')}" for n, text in rows.items())]
+        )
+        for title, rows in sections.items()
     ]
     return deliver("\n\n".join(blocks) + "\n")
 

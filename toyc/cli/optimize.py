@@ -115,7 +115,7 @@ def command(
         deliver(text, output)
     if as_json:
         deliver_json(result.to_json() | {"program": text})
-    say(*summary_lines(result))
+    say(*result.warnings, *summary_lines(result, shows_ir=form in ("ir", "llvm", "dot", "svg")))
     if time_passes:
         say(*timing_lines({"(read)": reading} | result.log.seconds))
     if status == UNPROVED:

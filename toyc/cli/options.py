@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from passes.analyses.framework.facts import PRECISIONS
+from passes.analyses.framework.analysis_manager import PRECISIONS, USUAL_NAMES
 from toyc.cli.terminal import say
 from toyc.errors import unknown, usage_error
 from toyc.files import PathLike, read_source, tidy
@@ -32,6 +32,7 @@ class OneOf(click.ParamType[str]):
         return "|".join(self.choices) if len(self.choices) < 7 else self.name.upper()
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        value = USUAL_NAMES[value] if USUAL_NAMES.get(value) in self.choices else value
         if value not in self.choices:
             raise usage_error(unknown(self.name, value, self.choices))
         return str(value)
@@ -117,7 +118,8 @@ def format(choices: Iterable[str]) -> Decorator:
 
 
 def prove(insisting: str) -> Decorator:
-    help = f"{insisting} Or only test. By default a proof is tried, within a budget."
+    help = f"{insisting} --no-prove only runs the programs. "
+    help += "By default toyc tries a proof, within a budget."
     return click.option("--prove/--no-prove", default=None, help=help)
 
 
@@ -210,8 +212,10 @@ def _pipeline(
 pipeline = bundle(
     "choice",
     _pipeline,
-    click.option("-O", "-O2", "level", flag_value="O2", help="The best we have."),
-    click.option("-O1", "level", flag_value="O1", help="The textbook passes; copies no code."),
+    click.option("-O", "-O2", "level", flag_value="O2", help="Every pass that pays; the default."),
+    click.option(
+        "-O1", "level", flag_value="O1", help="Only the textbook passes, which copy no code."
+    ),
     click.option("-O0", "level", flag_value="O0", help="No passes."),
     click.option("--passes", metavar="A,B,C", help="These passes or levels; see `toyc list`."),
     plugins,

@@ -22,7 +22,9 @@ Inputs = dict[str, Scalar]
 def parameters(program: Program) -> tuple[Var, ...]:
     if "main" not in program.module.functions:
         if program.language == "while":
-            raise program.source.error("nothing can be run: it starts at a function of references")
+            raise program.source.error(
+                "nothing can be run, as the function that it starts at takes or returns a reference"
+            )
         raise program.source.error("there is no @main to run")
     return program.module.main.params
 

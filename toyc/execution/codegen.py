@@ -11,7 +11,7 @@ import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
-from passes.analyses.loops.control_flow import ControlFlow
+from passes.analyses.loops.cfg import CFG
 from passes.ir.expressions import Const, Expr, Op, Var
 from passes.ir.instructions import (
     Assign,
@@ -113,7 +113,7 @@ class Generator(ABC):
         self.lines.append(f"{label}:")
 
     def define(self, function: Function, linkage: str = "internal") -> None:
-        self.function, self.flow = function, ControlFlow(function)
+        self.function, self.flow = function, CFG(function)
         variables = function.variables()
         self.slots = dict(zip(variables, identifiers("%v", [v.name for v in variables]).values()))
         self.labels = identifiers("b", function.blocks)

@@ -11,8 +11,8 @@ from enum import IntEnum
 from pathlib import Path
 from string import Template
 
-from passes.analyses.classic.liveness import unsafe_to_read
-from passes.analyses.framework.facts import Facts
+from passes.analyses.auxiliary.liveness import maybe_uninitialised
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import Const, Op, Var
 from passes.ir.instructions import Assert, Call, Carry, Free, Instr, Read, Return, Store, Undefine
 from passes.ir.program import Block, Module
@@ -107,14 +107,14 @@ class Guarded(Generator):
 
     def enter(self) -> None:
         self._stops: dict[Stop | None, str] = {}
-        doubtful = unsafe_to_read(Facts(self.function))
-        doubtful.update(
+        uninitialised = maybe_uninitialised(AnalysisManager(self.function))
+        uninitialised.update(
             var
             for i in self.function.instructions()
             if _may_undefine(i)
             for var in (*i.writes, *i.reads)
         )
-        self._assigned = {var: self.let("alloca i1") for var in self.slots if var in doubtful}
+        self._assigned = {var: self.let("alloca i1") for var in self.slots if var in uninitialised}
         for flag in self._assigned.values():
             self.emit(f"  store i1 false, ptr {flag}")
         here = self.let(f"ptrtoint ptr {self.let('alloca i64')} to i64")

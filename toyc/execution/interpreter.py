@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
-from passes.analyses.loops.control_flow import ControlFlow
+from passes.analyses.loops.cfg import CFG
 from passes.ir import operators as op
 from passes.ir.cost import cost, operators_evaluated
 from passes.ir.expressions import Const, Expr, Op, Var
@@ -39,7 +39,7 @@ Watcher = Callable[[Instr, Frame], None]
 
 @dataclass(eq=False)
 class Storage:
-    """A block. A While reference is one of these, and null is 0."""
+    """An object. A While reference is one of these, and null is 0."""
 
     size: int
     site: str
@@ -77,7 +77,7 @@ class _Machine:
         self.stream: list[int] = []
         self.origin = NOWHERE
         self.cost = cache(cost)
-        self.cycle_heads = {function: ControlFlow(function).cycle_heads for function in module}
+        self.cycle_heads = {function: CFG(function).cycle_heads for function in module}
 
     def run(self, inputs: Mapping[str, Scalar]) -> Outcome:
         main, stop, self.stream = self.module.main, None, stream_in(inputs)

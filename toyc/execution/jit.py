@@ -8,7 +8,7 @@ from array import array
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
-from passes.analyses.calls.effects import call_graph
+from passes.analyses.interprocedural.effects import call_graph
 from passes.fixpoint.graphs import on_cycles
 from passes.ir.cost import Cost, cost
 from passes.ir.instructions import Instr

@@ -7,16 +7,16 @@ from collections import Counter
 from collections.abc import Sequence, Sized
 from itertools import product
 
-from passes.analyses.calls.supergraph import ENTRY, EXIT, OWNER, RETURN
 from passes.analyses.classic.chains import DefinitionUse, UseDefinition
 from passes.analyses.framework.equations import SIDES, braces
 from passes.analyses.framework.monotone import GenKill
-from passes.analyses.memory.alias_classes import AliasClasses
-from passes.analyses.memory.points_to import PointsTo
+from passes.analyses.interprocedural.supergraph import ENTRY, EXIT, OWNER, RETURN
+from passes.analyses.memory.andersen import PointsTo
+from passes.analyses.memory.steensgaard import AliasClasses
 from passes.ir.expressions import HIDDEN, Var
 from toyc.analysis import AnalysisResult, Solved
-from toyc.analysis.across_calls import Part, Whole
 from toyc.analysis.comparing import Gain
+from toyc.analysis.interprocedural import Part, Whole
 from toyc.views.graphs import Graph
 from toyc.views.tables import Table
 

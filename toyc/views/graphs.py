@@ -11,7 +11,7 @@ from typing import Any
 from toyc.errors import usage_error
 from toyc.views.tables import printable
 
-MOST_DRAWN = 2000
+MAX_DRAWN = 2000
 WIDEST_LINE = 2000
 
 
@@ -70,8 +70,8 @@ class Graph:
                 f"{missing}; use the dot format, and draw that with Graphviz"
             ) from None
 
-        if len(self._ids) > MOST_DRAWN:
-            limit = f"over the limit of {MOST_DRAWN:,} nodes for a drawing"
+        if len(self._ids) > MAX_DRAWN:
+            limit = f"over the limit of {MAX_DRAWN:,} nodes for a drawing"
             raise usage_error(f"{limit}; use the dot format")
         with _quietly():
             graph = pygraphviz.AGraph(string=self.dot())

@@ -1,21 +1,51 @@
-"""How an optimisation and a verdict show in a notebook."""
+"""How each kind of result shows in a notebook."""
 
 from __future__ import annotations
 
 from html import escape
 
+from toyc.analysis import AnalysisResult
+from toyc.bench.comparison import Comparison
 from toyc.checking.verdict import Verdict
+from toyc.display import plain_view, view
 from toyc.optimizer import Optimization
+from toyc.program import Program
+from toyc.views.analyses import answer_tables
+from toyc.views.comparisons import means_table
+from toyc.views.flow_graphs import program_graph
 from toyc.views.optimizations import cost_lines, headline
+from toyc.views.tables import as_html, render
 
 _TOP_LEFT = 'style="text-align: left; vertical-align: top"'
 
 
+@view.register
+def program_svg(program: Program) -> str:
+    return program_graph(program.module).svg()
+
+
+@view.register
+def analysis_html(result: AnalysisResult) -> str:
+    return "\n".join(map(as_html, answer_tables(result)))
+
+
+@plain_view.register
+def analysis_text(result: AnalysisResult) -> str:
+    return render(answer_tables(result), "table")
+
+
+@view.register
+def comparison_html(comparison: Comparison) -> str:
+    return as_html(means_table(comparison))
+
+
+@view.register
 def verdict_html(verdict: Verdict) -> str:
     lines = [*verdict.lines(), *verdict.proof_lines(), *cost_lines(verdict)]
     return f"<p><b>{headline(verdict)}</b></p>{_preformatted(lines)}"
 
 
+@view.register
 def optimization_html(result: Optimization) -> str:
     texts = {"source": str(result.original), "optimised": result.text}
     heads = "".join(f"<th {_TOP_LEFT}>{name}</th>" for name in texts)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from passes.transforms.framework import Remark
-from toyc.checking.proof.status import Proof
+from toyc.checking.proof.status import Proof, TrivialInvariant
 from toyc.checking.verdict import Verdict
 from toyc.optimizer import Optimization
 from toyc.program import Program
@@ -26,10 +26,13 @@ def reading_line(program: Program) -> str:
 
 
 def invariant_lines(proof: Proof, file: str) -> list[str]:
-    lines = []
-    for step, _, line, text in dict.fromkeys(proof.invariants):
-        lines.append(f"{file}:{line}: {f'{step}: ' if step else ''}invariant: {text}")
-    return lines
+    """Those that say more than that the variables are equal."""
+    lines = [
+        f"  {file}:{i.line}: {f'for `{i.step}`: ' if i.step else ''}{i.text}"
+        for i in dict.fromkeys(proof.invariants)
+        if not isinstance(i, TrivialInvariant)
+    ]
+    return lines and ["loop invariants of the proof (x' is x in the second program):", *lines]
 
 
 def change(before: int, after: int) -> str:
@@ -51,21 +54,23 @@ def cost_lines(verdict: Verdict) -> list[str]:
     return [f"operations: {operations} {on}".strip()]
 
 
-def summary_lines(result: Optimization, with_remarks: bool = True) -> list[str]:
+def summary_lines(
+    result: Optimization, with_remarks: bool = True, shows_ir: bool = False
+) -> list[str]:
     log, file, verdict = result.log, result.original.source.name, result.verdict
     # A pass that runs again repeats what it has left undone.
     remarks = dict.fromkeys((with_remarks and log.remarks) or log.budgets)
     lines = [reading_line(result.original)] if log.explain and with_remarks else []
     lines += [remark_line(remark, file) for remark in remarks]
-    if verdict and with_remarks:
-        lines += invariant_lines(verdict.proof, file)
-    changes = [f"{name} {count:,}" for name, count in log.changes.items()]
+    counts = log.changes if shows_ir else result.changes
+    changes = [f"{name} {count:,}" for name, count in counts.items()]
     lines.append(f"changes: {', '.join(changes) or 'none'}")
     if verdict is None:
         return [*lines, "check: not run"]
     first, *others = verdict.lines()
     kind = "warning" if verdict.status == "unknown" else "check"
-    return [*lines, *cost_lines(verdict), f"{kind}: {first}", *others, *verdict.proof_lines()]
+    lines += [*cost_lines(verdict), f"{kind}: {first}", *others, *verdict.proof_lines()]
+    return lines + (invariant_lines(verdict.proof, file) if with_remarks else [])
 
 
 def timing_lines(seconds: dict[str, float]) -> list[str]:

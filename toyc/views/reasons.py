@@ -7,17 +7,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from passes.analyses.calls.supergraph import OWNER, RETURN
-from passes.analyses.calls.valid_paths import valid_witnesses
 from passes.analyses.framework.equations import Point
 from passes.analyses.framework.monotone import FORWARD, MAY, GenKill
 from passes.analyses.framework.witnesses import Witness, witnesses
+from passes.analyses.interprocedural.supergraph import OWNER, RETURN
+from passes.analyses.interprocedural.valid_paths import valid_witnesses
 from toyc.analysis import AnalysisResult, Solved
-from toyc.analysis.across_calls import Part
+from toyc.analysis.interprocedural import Part
 from toyc.errors import unknown, usage_error
 from toyc.files import tidy
 
-MOST_PATHS = 4
+MAX_PATHS = 4
 _QUESTION = re.compile(r"(.+)@(?:(entry|exit)\((\w+)\)|(\w+)(?:[:.](entry|exit))?)")
 
 #: What a fact is where it holds; what a block that generates it does, and one that kills it.
@@ -98,7 +98,7 @@ def _reason(function: str, solved: Solved, fact: object, point: Point, name_it: 
     fact = _named(solved, fact)
     decisive = analysis.join == MAY
     holds = decisive if found[decisive] else not decisive
-    shown = found[holds][: 1 if holds == decisive else MOST_PATHS]
+    shown = found[holds][: 1 if holds == decisive else MAX_PATHS]
     state, generates, kills = words_for(analysis.name)
     where = f"the {point.side} of {point.label}" + f" in @{function}" * name_it
     lines = [f"{fact} is {'' if holds else 'not '}{state} at {where}."]

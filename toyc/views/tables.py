@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 WIDTH = 80
 #: A longer table is listed row by row in a terminal. Boxing it would take too long.
-MOST_BOXED_ROWS = 400
+MAX_BOXED_ROWS = 400
 
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -46,7 +46,7 @@ def _wrapped(text: str, indent: str = "") -> list[str]:
 
 def as_text(table: Table, colour: bool = False) -> str:
     lines = _wrapped(table.title)
-    if len(table.rows) > MOST_BOXED_ROWS:
+    if len(table.rows) > MAX_BOXED_ROWS:
         for first, *others in table.rows:
             lines += _wrapped(f"{table.columns[0]} {first}")
             for column, cell in zip(table.columns[1:], others):

@@ -4,19 +4,14 @@ from __future__ import annotations
 
 import asyncio
 import json
-import multiprocessing
-import os
-import signal
-import sys
-import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from multiprocessing.connection import wait
+from functools import partial
 from typing import Any
 
 import psutil
 
+from toyc.processes import Died, Worker
 from toyc.web.answers import Typed, answer
 
 WORKERS = 2
@@ -25,7 +20,6 @@ SECONDS, SECONDS_FOR_A_REPORT, MEGABYTES = 10, 60, 1024
 MEGABYTES_AT_REST = 400
 #: A job that nobody waits for is ended after this long, which is what a new worker costs.
 GRACE = 0.7
-STARTING = 60
 _WARM_UP = Typed("while n > 0 do (s := s + a*b; n := n - 1)")
 
 
@@ -36,62 +30,31 @@ def refusal(message: str) -> str:
 _REPLACED = refusal("A newer question has replaced this one.")
 
 
-def _work(pipe: Any, plugins: tuple[str, ...]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    sys.stdout = sys.stderr
-    threading.Thread(target=_end_with_the_server, daemon=True).start()
-    answer(_WARM_UP, ["outcome"], ())
-    with suppress(EOFError, OSError):
-        pipe.send("ready")
-        while True:
-            typed, question = pipe.recv()
-            try:
-                text = json.dumps(answer(typed, question, plugins))
-            except Exception as error:
-                text = refusal(f"toyc could not answer: {type(error).__name__}: {error}"[:500])
-            pipe.send(text)
-
-
-def _end_with_the_server() -> None:
-    if server := multiprocessing.parent_process():
-        wait([server.sentinel])
-        os._exit(0)
+def _answer(typed: Typed, question: list[Any], plugins: tuple[str, ...]) -> str:
+    try:
+        return json.dumps(answer(typed, question, plugins))
+    except Exception as error:
+        return refusal(f"toyc could not answer: {type(error).__name__}: {error}"[:500])
 
 
 class _Stopped(Exception):
     """With the answer that says why."""
 
 
-class _Worker:
-    def __init__(self, plugins: tuple[str, ...], edition: int) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_work, args=(theirs, plugins), daemon=True)
-        self._process.start()
-        theirs.close()
-        self.edition, self._is_ready = edition, False
+class _Worker(Worker):
+    def __init__(self, edition: int) -> None:
+        super().__init__(prepare=partial(_answer, _WARM_UP, ["outcome"], ()))
+        self.edition = edition
 
     @property
     def megabytes(self) -> float:
         try:
-            return psutil.Process(self._process.pid).memory_info().rss / 2**20
+            return psutil.Process(self.process.pid).memory_info().rss / 2**20
         except psutil.Error:
             return 0
 
-    def ask(self, job: object, seconds: float, is_wanted: Callable[[], bool]) -> str:
-        try:
-            if not self._is_ready:
-                self._is_ready = bool(self._receive(STARTING, lambda: True))
-            if not is_wanted():
-                return _REPLACED
-            self._pipe.send(job)
-            return self._receive(seconds, is_wanted)
-        except (EOFError, OSError):
-            raise _Stopped(refusal("The process that was working on this has died.")) from None
-
-    def _receive(self, seconds: float, is_wanted: Callable[[], bool]) -> str:
-        started = time.monotonic()
-        while not self._pipe.poll(0.05):
+    def ask(self, job: Callable[[], str], seconds: float, is_wanted: Callable[[], bool]) -> str:
+        def keep_to_the_limits() -> None:
             spent = time.monotonic() - started
             if spent > GRACE and not is_wanted():
                 raise _Stopped(_REPLACED)
@@ -99,17 +62,19 @@ class _Worker:
                 limit = f"{seconds} seconds" if spent > seconds else f"{MEGABYTES:,} MB"
                 message = f"This is over the page's limit of {limit}. The commands have none."
                 raise _Stopped(refusal(message))
-        return str(self._pipe.recv())
 
-    def kill(self) -> None:
-        self._process.kill()
-        self._process.join()
+        try:
+            self.call(bool)  # The time that it takes to start does not count.
+            started = time.monotonic()
+            return self.call(job, keep_to_the_limits) if is_wanted() else _REPLACED
+        except Died:
+            raise _Stopped(refusal("The process that was working on this has died.")) from None
 
 
 class Pool:
     def __init__(self, plugins: Sequence[str]) -> None:
         self._plugins, self._edition, self._is_closed = tuple(plugins), 0, False
-        self._all = {_Worker(self._plugins, 0) for _ in range(WORKERS)}
+        self._all = {_Worker(0) for _ in range(WORKERS)}
         # The latest worker comes first, as it remembers the program that it has just seen.
         self._idle: asyncio.LifoQueue[_Worker] = asyncio.LifoQueue()
         for worker in self._all:
@@ -132,7 +97,8 @@ class Pool:
         try:
             if worker.edition != self._edition:
                 worker = self._replaced(worker)
-            return await asyncio.to_thread(worker.ask, (typed, question), seconds, is_wanted)
+            job = partial(_answer, typed, question, self._plugins)
+            return await asyncio.to_thread(worker.ask, job, seconds, is_wanted)
         except _Stopped as stopped:
             worker = self._replaced(worker)
             return str(stopped)
@@ -148,7 +114,7 @@ class Pool:
         if self._is_closed:
             return worker
         self._all.remove(worker)
-        self._all.add(new := _Worker(self._plugins, self._edition))
+        self._all.add(new := _Worker(self._edition))
         return new
 
     def close(self) -> None:

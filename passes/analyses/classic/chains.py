@@ -8,10 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from passes.analyses.classic.flow import Flow
+from passes.analyses.classic.flow import LabelFlow
 from passes.analyses.classic.reaching_definitions import Definition, ReachingDefinitions
-from passes.analyses.framework.facts import Facts
-from passes.analyses.memory.cells import may_write
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import HIDDEN, Var
 from passes.ir.instructions import Instr
 
@@ -22,7 +21,7 @@ Chains = dict[str, dict[str, list[str]]]
 class UdChains:
     """The chains between instructions, for the passes. The tables below have them by label."""
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         self._rd = facts.get(ReachingDefinitions)
         self._reaching = facts.solve(ReachingDefinitions).at
 
@@ -30,7 +29,7 @@ class UdChains:
         return list(self._rd.lattice.elements(self._reaching[use] & self._rd.definitions_of[var]))
 
 
-def use_definition(rd: ReachingDefinitions, flow: Flow, reaching: Mapping[str, int]) -> Chains:
+def use_definition(rd: ReachingDefinitions, flow: LabelFlow, reaching: Mapping[str, int]) -> Chains:
     """`reaching` holds RDentry of each label."""
 
     def feeding(var: Var, entry: int) -> list[str]:
@@ -46,10 +45,10 @@ def use_definition(rd: ReachingDefinitions, flow: Flow, reaching: Mapping[str, i
     }
 
 
-def definition_use(rd: ReachingDefinitions, flow: Flow, reaching: Mapping[str, int]) -> Chains:
+def definition_use(rd: ReachingDefinitions, flow: LabelFlow, reaching: Mapping[str, int]) -> Chains:
     du: Chains = {}
     for label in reaching:
-        written = _seen(var for instr in flow.parts[label] for var in may_write(instr))
+        written = _seen(var for instr in flow.parts[label] for var in instr.may_write)
         du[label] = {var.name: [] for var in written}
     du["?"] = {name: [] for name in sorted(var.name for var in _seen(rd.function.variables()))}
     for use, variables in use_definition(rd, flow, reaching).items():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import MUST, GenKill
 from passes.analyses.memory.overlaps import Overlaps
 from passes.ir.expressions import Expr, Op, Var, is_field, operations, sure_operations
@@ -13,7 +13,7 @@ from passes.ir.instructions import Instr
 from passes.ir.operators import LOAD
 
 
-def evaluations(facts: Facts) -> dict[Instr, list[Op]]:
+def evaluations(facts: AnalysisManager) -> dict[Instr, list[Op]]:
     """The non-trivial expressions that each instruction is sure to evaluate, innermost first."""
     can_keep = facts.function.dialect.can_keep
     return {
@@ -31,7 +31,7 @@ def evaluations(facts: Facts) -> dict[Instr, list[Op]]:
 class ExpressionSets(GenKill[Expr]):
     join = MUST
 
-    def __init__(self, facts: Facts, universe: Iterable[Expr] | None = None) -> None:
+    def __init__(self, facts: AnalysisManager, universe: Iterable[Expr] | None = None) -> None:
         """A transform passes as `universe` only the expressions that it could gain from."""
         self._universe = universe
         super().__init__(facts)

@@ -1,4 +1,4 @@
-"""The flow graph of the book: its nodes are the labels of the elementary blocks.
+"""The flow between labels, as the book has it: each node is one elementary block.
 
 init is the first label to run, final the labels that can be last, and (l, l') is in flow if l' can
 run right after l.
@@ -25,7 +25,7 @@ class Edge(NamedTuple):
     between: tuple[Instr, ...]
 
 
-class Flow:
+class LabelFlow:
     """Init, final, blocks, labels, flow and reverse flow."""
 
     name = "flow"

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 from passes.analyses.framework.monotone import FORWARD, MAY, GenKill
-from passes.analyses.memory.cells import may_write
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
 
@@ -33,7 +32,7 @@ class ReachingDefinitions(GenKill[Definition]):
     def universe(self) -> Iterable[Definition]:
         yield from (Definition(var, None) for var in self.function.variables())
         for instr in self.function.instructions():
-            yield from (Definition(var, instr) for var in may_write(instr))
+            yield from (Definition(var, instr) for var in instr.may_write)
 
     def boundary(self) -> int:
         everything = not self.facts.conventions.only_inputs_defined
@@ -47,7 +46,7 @@ class ReachingDefinitions(GenKill[Definition]):
         if instr.label == "?":  # A variable of a procedure comes into being.
             is_shown = not self.facts.conventions.only_inputs_defined
             return self.bits(Definition(var, None) for var in instr.writes if is_shown)
-        return self.bits(Definition(var, instr) for var in may_write(instr))
+        return self.bits(Definition(var, instr) for var in instr.may_write)
 
     def kill(self, instr: Instr) -> int:
         return self.definitions_of.get(instr.dest, 0) if instr.dest else 0

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
-from passes.analyses.calls.effects import ALLOCATES, LOADS
 from passes.analyses.classic.live_variables import LiveVariables
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import BACKWARD, MAY, SetAnalysis
+from passes.analyses.interprocedural.effects import ALLOCATES, LOADS
 from passes.ir.expressions import Var
 from passes.ir.instructions import Assign, Call, Instr, Skip
 
@@ -21,7 +21,7 @@ class TrulyLive(SetAnalysis[Var]):
 
     name, direction, join, names_cells = "true-lv", BACKWARD, MAY, True
 
-    def __init__(self, facts: Facts, cannot_trap: Collection[Instr] = ()) -> None:
+    def __init__(self, facts: AnalysisManager, cannot_trap: Collection[Instr] = ()) -> None:
         super().__init__(facts)
         self.removable = {
             instr
@@ -36,7 +36,7 @@ class TrulyLive(SetAnalysis[Var]):
     def is_needed(self, instr: Instr, live_after: int) -> bool:
         return instr not in self.removable or self.lattice.has(live_after, instr.dest)
 
-    def give_up(self, block: str, fact: int) -> int:
+    def widen_at(self, block: str, fact: int) -> int:
         live = self.facts.solve(LiveVariables).exit[block]
         return fact | self.bits(self.facts.get(LiveVariables).lattice.elements(live))
 

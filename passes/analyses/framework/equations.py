@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from passes.analyses.classic.flow import Edge, Flow
+from passes.analyses.classic.flow import Edge, LabelFlow
 from passes.analyses.framework.monotone import FORWARD, Analysis, GenKill
 from passes.fixpoint.lattices import Lattice
 from passes.fixpoint.system import Constraint, System
@@ -35,18 +35,18 @@ def shown(shower: Analysis[T] | Lattice[T], fact: T) -> list[str]:
     return [text for text in map(str, shower.show(fact)) if HIDDEN not in text]
 
 
-def equations(analysis: Analysis[T], flow: Flow, spelled: bool = False) -> System[T]:
+def equations(analysis: Analysis[T], flow: LabelFlow, spelled: bool = False) -> System[T]:
     return System(analysis.lattice, Equations(analysis, flow, spelled).all())
 
 
 class Equations(Generic[T]):
     def __init__(
-        self, analysis: Analysis[T], flow: Flow, spelled: bool, context: Hashable = None
+        self, analysis: Analysis[T], flow: LabelFlow, spelled: bool, context: Hashable = None
     ) -> None:
         """If `spelled`, each constraint also has its text in the book's notation."""
         self.analysis, self.flow, self.spelled, self._context = analysis, flow, spelled, context
         self.forward, self.prefix = analysis.direction == FORWARD, analysis.name.upper()
-        #: Facts come to a label on its near side, and leave on its far side.
+        #: AnalysisManager come to a label on its near side, and leave on its far side.
         self.near, self.far = SIDES if self.forward else SIDES[::-1]
 
     def all(self) -> list[Constraint[T]]:

@@ -12,15 +12,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Final, Generic, TypeVar
+from typing import Final, Generic, Protocol, TypeVar
 
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.loops.cfg import CFG
+from passes.analyses.loops.loop_view import LoopView
 from passes.fixpoint.lattices import BitSets, Lattice, restored, without
 from passes.ir.expressions import Expr, Var
 from passes.ir.instructions import Branch, Instr, Undefine
-
-if TYPE_CHECKING:
-    from passes.analyses.calls.supergraph import CallSite
-    from passes.analyses.framework.facts import Facts
 
 T = TypeVar("T")
 E = TypeVar("E", bound=Hashable)
@@ -31,6 +30,17 @@ MAY: Final = "may"
 MUST: Final = "must"
 
 
+class CallSite(Protocol):
+    """What an analysis is told of a call, when it is solved across calls."""
+
+    #: What the call may do, as far as can be told without looking into it.
+    summary: list[Instr]
+
+    @property
+    def own(self) -> frozenset[Var]:
+        """The caller's variables that the callee cannot see."""
+
+
 class Analysis(ABC, Generic[T]):
     #: What `toyc analyze` calls it.
     name: str = ""
@@ -39,11 +49,15 @@ class Analysis(ABC, Generic[T]):
     #: Should tables treat a variable whose address is taken like any other? See `cells`.
     names_cells = False
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         self.facts = facts
         self.function = facts.function
         #: Are integers to be taken as the books take them, so that they never wrap?
         self.unbounded = facts.conventions.unbounded
+
+    @property
+    def cfg(self) -> CFG:
+        return self.facts.flow
 
     @abstractmethod
     def boundary(self) -> T:
@@ -64,8 +78,12 @@ class Analysis(ABC, Generic[T]):
             return self.assume(branch, target == branch.targets[0], fact)
         return fact
 
+    def widen_at(self, block: str, fact: T) -> T:
+        """For the passes: a coarser fact that will not go on changing round this block's loop."""
+        return self.give_up(block, fact)
+
     def give_up(self, block: str, fact: T) -> T:
-        """For the passes: a safe fact that will not go on creeping round the loop at this block."""
+        """The released name of `widen_at`, which plugins may override."""
         return fact
 
     def hide(self, fact: T, variables: Collection[Var]) -> T:
@@ -100,18 +118,10 @@ class Analysis(ABC, Generic[T]):
 class MapAnalysis(Analysis[dict[E, T] | None]):
     """A fact maps each variable to a value that speaks of no other. None is "unreachable"."""
 
-    def give_up(self, block: str, fact: dict[E, T] | None) -> dict[E, T] | None:
-        loop = self.facts.flow.loops.get(block)
-        blocks = [self.function.blocks[name] for name in (loop.blocks if loop else ())]
-        return without(
-            fact,
-            {
-                instr.dest
-                for block in blocks
-                for instr in block.body
-                if isinstance(instr.dest, Var) and not instr.dest.type.is_address
-            },
-        )
+    def widen_at(self, block: str, fact: dict[E, T] | None) -> dict[E, T] | None:
+        loop = self.cfg.loops.get(block)
+        written = LoopView(loop, self.function).written if loop else ()
+        return without(self.give_up(block, fact), {v for v in written if not v.type.is_address})
 
     def hide(self, fact: dict[E, T] | None, variables: Collection[Var]) -> dict[E, T] | None:
         return without(fact, _with_their_cells(variables))
@@ -133,7 +143,7 @@ class SetAnalysis(Analysis[int], Generic[E]):
     join: str = MAY
     lattice: BitSets[E]
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         super().__init__(facts)
         self.lattice = BitSets(self.universe(), must=self.join == MUST)
         self.bits = self.lattice.bits

@@ -2,39 +2,61 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from heapq import heappop, heappush
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
+from passes.analyses.loops.cfg import CFG
 from passes.fixpoint.graphs import depth_first
-from passes.fixpoint.iteration import MOST_CHANGES, Diverges
+from passes.fixpoint.iteration import MAX_CHANGES, Diverges
+from passes.fixpoint.lattices import Lattice
 from passes.ir.instructions import Instr
-from passes.ir.program import Block
-
-if TYPE_CHECKING:
-    from passes.analyses.framework.monotone import Analysis
+from passes.ir.program import Block, Function
 
 T = TypeVar("T")
-#: A chain of n copies round a loop takes n rounds. After so many, precision is given up instead.
-PATIENCE = 12
+
+#: A chain of n copies round a loop takes n rounds. So after this many visits to the head of a loop,
+#: the analysis is asked to widen what it knows there.
+MAX_VISITS = 12
+#: Going backward, one round in so many takes the blocks in another order; see `_numbering`.
+OTHER_ORDER_EVERY = 4
+
+
+class Problem(Protocol[T]):
+    """What the solver needs of an analysis. `monotone.py` explains each part."""
+
+    direction: str
+    function: Function
+
+    @property
+    def lattice(self) -> Lattice[T]: ...
+    @property
+    def cfg(self) -> CFG: ...
+    def boundary(self) -> T: ...
+    def transfer(self, instr: Instr, fact: T) -> T: ...
+    def composed(self, instrs: Sequence[Instr]) -> Callable[[T], T]: ...
+    def on_edge(self, source: str, target: str, fact: T) -> T: ...
+    def widen_at(self, block: str, fact: T) -> T: ...
+    def overrides(self, method: str) -> bool: ...
 
 
 class Solution(Generic[T]):
     """`entry[b]` and `exit[b]` hold at the two ends of each reachable block b."""
 
-    def __init__(self, analysis: Analysis[T]) -> None:
+    def __init__(self, analysis: Problem[T]) -> None:
         self.analysis, self.lattice = analysis, analysis.lattice
         self._forward = forward = analysis.direction == "forward"
         self._edges_matter = analysis.overrides("assume") or analysis.overrides("on_edge")
-        flow = analysis.facts.flow
+        flow = analysis.cfg
+        self._blocks = [analysis.function.blocks[name] for name in flow.order]
         self._order = flow.order if forward else flow.order[::-1]
         self._number = flow.number if forward else {n: i for i, n in enumerate(self._order)}
         self._heads = flow.cycle_heads
         self._sources = flow.predecessors if forward else flow.successors
         self._sinks = flow.successors if forward else flow.predecessors
         self._transfer = {
-            block.name: analysis.composed(self._in_order(block)) for block in analysis.facts.blocks
+            block.name: analysis.composed(self._in_order(block)) for block in self._blocks
         }
         self._into = dict.fromkeys(self._order, self.lattice.bottom)
         self._out = dict(self._into)
@@ -46,15 +68,15 @@ class Solution(Generic[T]):
     def _iterate(self, incoming: Callable[[str], T]) -> None:
         into, out, waiting = self._into, self._out, set(self._order)
         visits = dict.fromkeys(self._order, 0)
-        for round in range(MOST_CHANGES + len(self._order)):
+        for round in range(MAX_CHANGES + len(self._order)):
             number = self._numbering(round)
             queue = sorted([(number[name], name) for name in waiting])
             while queue:
                 position, name = heappop(queue)
                 waiting.remove(name)
                 fact = incoming(name)
-                if visits[name] >= PATIENCE and name in self._heads:
-                    fact = self.analysis.give_up(name, fact)
+                if visits[name] >= MAX_VISITS and name in self._heads:
+                    fact = self.analysis.widen_at(name, fact)
                 if round and fact == into[name]:
                     continue
                 into[name] = fact
@@ -72,7 +94,7 @@ class Solution(Generic[T]):
     def _numbering(self, round: int) -> dict[str, int]:
         """Going backward, the usual order takes a fact out of a whole nest of loops in one round,
         but into it only a level at a time. A search from the ends does the opposite."""
-        if self._forward or round % 4 < 3:
+        if self._forward or (round + 1) % OTHER_ORDER_EVERY:
             return self._number
         ends_first = sorted(self._order, key=lambda name: bool(self._sources[name]))
         order = depth_first(self._sinks, ends_first)[0]
@@ -120,7 +142,7 @@ class Solution(Generic[T]):
     def at(self) -> dict[Instr, T]:
         """The fact that flows into each instruction: before it going forward, else after it."""
         at, transfer = {}, self.analysis.transfer
-        for block in self.analysis.facts.blocks:
+        for block in self._blocks:
             *instrs, last = self._in_order(block)
             fact = self._into[block.name]
             for instr in instrs:

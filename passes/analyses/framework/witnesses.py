@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from passes.analyses.classic.flow import Flow
+from passes.analyses.classic.flow import LabelFlow
 from passes.analyses.framework.equations import Point
 from passes.analyses.framework.monotone import FORWARD, GenKill
 from passes.ir.instructions import Instr
@@ -30,7 +30,7 @@ def settles(analysis: GenKill[Any], fact: int, instrs: Sequence[Instr]) -> bool 
 
 
 def witnesses(
-    analysis: GenKill[Any], flow: Flow, fact: int, at: Point
+    analysis: GenKill[Any], flow: LabelFlow, fact: int, at: Point
 ) -> dict[bool, list[Witness]]:
     """Where the paths from `at` end, nearest first, by whether the bit `fact` holds along them."""
     forward = analysis.direction == FORWARD

@@ -9,8 +9,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from passes.analyses.framework.facts import Facts
-from passes.analyses.loops.control_flow import Loop
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.loops.cfg import Loop
+from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.analyses.values.symbolic import Value
 from passes.analyses.values.value_numbers import State, ValueNumbers
 from passes.ir import operators as op
@@ -28,11 +29,12 @@ class Counter(NamedTuple):
     bound: Value
 
 
-class Induction:
+class Induction(LoopView):
     """One loop that has a single entry edge and a single latch."""
 
     def __init__(self, numbers: ValueNumbers, loop: Loop, before: State, around: State) -> None:
-        self.numbers, self.values, self.loop = numbers, numbers.values, loop
+        super().__init__(loop, numbers.facts.function)
+        self.numbers, self.values = numbers, numbers.values
         self.before, self.around = before, around
         self._older = numbers.older_than[loop.header]
         #: The value that each variable written in the loop has at the header.
@@ -59,7 +61,7 @@ class Induction:
         return self.values.plus(following, present, -1)
 
     def counter(self) -> Counter | None:
-        branch = self.numbers.facts.function.blocks[self.loop.latches[0]].terminator
+        branch = self.test
         if not isinstance(branch, Branch) or branch.targets[0] == branch.targets[1]:
             return None
         (test,), goes_on = self.numbers.operands[branch], branch.targets[0] == self.loop.header
@@ -114,14 +116,18 @@ class Induction:
         return steps + 1 if wrap(first + steps * step) == first + steps * step else None
 
 
-def inductions(facts: Facts, wanted: Callable[[Loop], bool]) -> list[Induction]:
+def inductions(facts: AnalysisManager, wanted: Callable[[LoopView], bool]) -> list[Induction]:
     """For each `wanted` loop that can be entered and can repeat; inner and later ones first."""
     found = []
-    for loop in facts.flow.loops.values():
-        if len(loop.entries) == len(loop.latches) == 1 and wanted(loop):
+    for view in loop_views(facts.function, facts.flow.loops):
+        if len(view.loop.entries) == len(view.loop.latches) == 1 and wanted(view):
             numbers = facts.get(ValueNumbers)
-            before = numbers.on_edge.get((loop.entries[0], loop.header))
-            around = numbers.on_edge.get((loop.latches[0], loop.header))
+            before = numbers.on_edge.get((view.loop.entries[0], view.header))
+            around = numbers.on_edge.get((view.latch.name, view.header))
             if before and around:
-                found.append(Induction(numbers, loop, before.copy(), around))
+                found.append(Induction(numbers, view.loop, before.copy(), around))
     return found
+
+
+def is_innermost(view: LoopView) -> bool:
+    return not view.loop.children

@@ -1,21 +1,21 @@
-"""May two pointers lead into the same block? Answered at the precision that the user picked."""
+"""May two pointers lead into the same object? Answered at the precision that the user picked."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from passes.analyses.framework.facts import Facts
-from passes.analyses.memory.alias_classes import AliasClasses
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.pointers import NO_SITES, OUTSIDE, Holder, Sites, path_of
-from passes.analyses.memory.points_to import PointsTo
 from passes.analyses.memory.points_to_flow import NULL, PointsToFlow, pointees
+from passes.analyses.memory.steensgaard import AliasClasses
 from passes.ir.expressions import Expr
 from passes.ir.instructions import Instr
 
 
-def sites(facts: Facts, pointer: Expr, at: Instr) -> Sites:
-    """Names for the blocks that `pointer` may lead into just before `at`."""
+def sites(facts: AnalysisManager, pointer: Expr, at: Instr) -> Sites:
+    """Names for the objects that `pointer` may lead into just before `at`."""
     match facts.precision:
         case "points-to-flow":
             return pointees(path_of(pointer), facts.solve(PointsToFlow).at.get(at))
@@ -26,17 +26,17 @@ def sites(facts: Facts, pointer: Expr, at: Instr) -> Sites:
     return frozenset([OUTSIDE])
 
 
-def knows_sites(facts: Facts) -> bool:
+def knows_sites(facts: AnalysisManager) -> bool:
     """Are the names that `sites` gives those of allocation sites?"""
     return facts.precision.startswith("points-to")
 
 
-def may_alias(facts: Facts, at: Instr, p: Expr, q: Expr) -> bool:
+def may_alias(facts: AnalysisManager, at: Instr, p: Expr, q: Expr) -> bool:
     return p.type is q.type and not sites(facts, p, at).isdisjoint(sites(facts, q, at))
 
 
-def reachable_by(facts: Facts, call: Instr) -> Sites:
-    """The blocks that a callee can reach: those of its arguments, and all that these lead to."""
+def reachable_by(facts: AnalysisManager, call: Instr) -> Sites:
+    """The objects that a callee can reach: those of its arguments, and all that these lead to."""
     pointers = [argument for argument in call.operands if argument.type.is_address]
     reached = NO_SITES.union(*[sites(facts, pointer, call) for pointer in pointers])
     if not knows_sites(facts):

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from passes.analyses.calls.effects import LOADS, STORES
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.interprocedural.effects import LOADS, STORES
 from passes.analyses.memory.aliasing import reachable_by
+from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.overlaps import loads_in
 from passes.analyses.memory.pointers import NO_SITES, OUTSIDE, Sites
-from passes.analyses.memory.points_to import PointsTo
 from passes.ir.expressions import ZERO, Expr, Op, Var, rewrite
 from passes.ir.instructions import Assign, Call, Instr, Return, Store
 from passes.ir.operators import LOAD
@@ -22,20 +22,12 @@ from passes.ir.types import INT, REF, Type
 
 
 class IndirectStore(Store):
-    __slots__ = ("cells",)
-    cells: tuple[Var, ...]
+    __slots__ = ("may_also_write",)
 
 
 class IndirectCall(Call):
-    __slots__ = ("cells",)
-    details = ("callee", "cells")
-    cells: tuple[Var, ...]
-
-
-def may_write(instr: Instr) -> tuple[Var, ...]:
-    if isinstance(instr, IndirectStore | IndirectCall):
-        return (*instr.writes, *instr.cells)
-    return instr.writes
+    __slots__ = ("may_also_write",)
+    details = ("callee", "may_also_write")
 
 
 def cell_variables(function: Function) -> dict[str, Var]:
@@ -60,14 +52,14 @@ def _only_moves_a_cell(instr: Instr) -> bool:
     )
 
 
-def with_cells_as_variables(facts: Facts, many: Collection[Var] = ()) -> Function:
+def with_cells_as_variables(facts: AnalysisManager, many: Collection[Var] = ()) -> Function:
     """A copy of the function for analysis alone: it cannot be run. Each of `many` stands for
     several cells, so that a store to it kills nothing."""
     function = facts.function.copy()
     if not any(var.is_cell for var in function.variables()):
         return function
     cells = cell_variables(function)
-    coarse = Facts(facts.function, facts.summaries, "points-to")
+    coarse = AnalysisManager(facts.function, facts.summaries, "points-to")
     points_to = coarse.get(PointsTo)
 
     def named(pointer: Expr) -> Var | None:
@@ -108,10 +100,10 @@ def with_cells_as_variables(facts: Facts, many: Collection[Var] = ()) -> Functio
         elif isinstance(instr, Store):
             pointer, index, value = exposed.operands
             exposed = IndirectStore(pointer, index, value, instr.origin)
-            exposed.cells = reached(instr.pointer, instr)
+            exposed.may_also_write = reached(instr.pointer, instr)
         elif isinstance(instr, Call):
             exposed = IndirectCall(instr.dest, instr.callee, exposed.operands, instr.origin)
-            exposed.cells = passed(instr, STORES)
+            exposed.may_also_write = passed(instr, STORES)
         else:
             exposed = exposed.clone()
         read = [cell for load in loads_in(instr) for cell in reached(load.args[0], instr)]

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from functools import reduce
 from operator import or_
 
-from passes.analyses.calls.effects import STORES
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.interprocedural.effects import STORES
 from passes.analyses.memory.aliasing import may_alias, reachable_by, sites
 from passes.analyses.memory.pointers import Sites
 from passes.ir.expressions import Const, Expr, Op, operations
@@ -28,7 +28,7 @@ def stored_cell(store: Store) -> Op:
     return Op(LOAD, store.pointer, store.index, type=store.pointer.type.pointee or INT)
 
 
-def _accesses(facts: Facts) -> dict[Op, set[Sites]]:
+def _accesses(facts: AnalysisManager) -> dict[Op, set[Sites]]:
     """For each cell, the sites of its pointer at each place that loads or stores it."""
     found: dict[Op, set[Sites]] = {}
     for instr in facts.function.instructions():
@@ -38,12 +38,12 @@ def _accesses(facts: Facts) -> dict[Op, set[Sites]]:
 
 
 def _fixed(pointer: Expr, index: Expr | None) -> Const | None:
-    """Two While references into one block are equal, so different constants tell cells apart."""
+    """Two While references into one object are equal, so different constants tell cells apart."""
     return index if pointer.type is REF and isinstance(index, Const) else None
 
 
 class Overlaps:
-    def __init__(self, facts: Facts, cells: Mapping[Op, int]) -> None:
+    def __init__(self, facts: AnalysisManager, cells: Mapping[Op, int]) -> None:
         """Each cell, written as a load, comes with the bit set that stands for it."""
         self._facts, self._cells = facts, cells
         self._sure: dict[tuple[Type, str], dict[Const | None, int]] = {}
@@ -59,7 +59,7 @@ class Overlaps:
                     by_index[index] = by_index.get(index, 0) | bits
 
     def touched(self, at: Instr, pointer: Expr, index: Expr | None) -> int:
-        """The cells that `pointer[index]` may be. With no index, any cell of its block counts."""
+        """The cells that `pointer[index]` may be. With no index, any cell of its object counts."""
         found, fixed, unsure = 0, _fixed(pointer, index), set[Op]()
         for site in sites(self._facts, pointer, at):
             by_index = self._sure.get((pointer.type, site), {})

@@ -1,7 +1,7 @@
 """What the alias analyses share: how addresses are made and how they move.
 
-A block is named by its allocation site. The site `?` stands for all that was allocated outside the
-function; `?` also holds whatever the function has passed out, since others may keep it there.
+An object is named by its allocation site. The site `?` stands for all that was allocated outside
+the function; `?` also holds whatever the function has passed out, since others may keep it there.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.fixpoint.graphs import on_cycles
 from passes.ir.expressions import Expr, Op, Var, operations
 from passes.ir.instructions import Assign, Call, Instr, Store
@@ -78,7 +78,7 @@ def moves(instr: Instr) -> list[Move]:
 class Pointers:
     """The address variables, allocation sites and moves of a function."""
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         self._facts = facts
         function = facts.function
         instrs = function.instructions()
@@ -101,7 +101,7 @@ class Pointers:
             self.sites.append(OUTSIDE)
 
     def allocated_once(self) -> dict[str, Op]:
-        """The sites that stand for one block at most, with their allocations."""
+        """The sites that stand for one object at most, with their allocations."""
         repeated = self._facts.repeated
         if repeated is None:
             repeated = on_cycles(self._facts.flow.shape) if self.allocations else set()

@@ -1,14 +1,14 @@
-"""Flow-sensitive points-to sets: what each variable and block may point to at each point.
+"""Flow-sensitive points-to sets: what each variable and object may point to at each point.
 
-An assignment replaces a variable's set. A store replaces a block's set only if the pointer must
-point to one block of one cell, and adds to it otherwise. A variable must point to a site if that
+An assignment replaces a variable's set. A store replaces an object's set only if the pointer must
+point to one object of one cell, and adds to it otherwise. A variable must point to a site if that
 is all it may point to, it cannot be null, and the site allocates once.
 """
 
 from __future__ import annotations
 
-from passes.analyses.classic.liveness import initially_zero
-from passes.analyses.framework.facts import Facts
+from passes.analyses.auxiliary.liveness import initially_zero
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import FORWARD, MapAnalysis
 from passes.analyses.memory.pointers import (
     NO_SITES,
@@ -48,7 +48,7 @@ class PointsToFlow(MapAnalysis[Holder, Sites]):
 
     name, direction, lattice = "points-to-flow", FORWARD, Graphs()
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         super().__init__(facts)
         self._pointers = facts.get(Pointers)
         self._once = self._pointers.allocated_once()
@@ -98,7 +98,7 @@ class PointsToFlow(MapAnalysis[Holder, Sites]):
 
 
 def _shuffled(graph: dict[Holder, Sites]) -> dict[Holder, Sites]:
-    """A callee may store any address that it can reach into any block that it can reach."""
+    """A callee may store any address that it can reach into any object that it can reach."""
     reached, frontier = NO_SITES, NULL | {OUTSIDE}
     while frontier:
         reached |= frontier

@@ -13,9 +13,9 @@ from __future__ import annotations
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
-from passes.analyses.calls.effects import STORES
-from passes.analyses.classic.liveness import initially_zero
+from passes.analyses.auxiliary.liveness import initially_zero
 from passes.analyses.framework.monotone import FORWARD, MapAnalysis
+from passes.analyses.interprocedural.effects import STORES
 from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
 from passes.analyses.memory.pointers import Holder, Pointers
 from passes.analyses.values.interval_arithmetic import UNBOUNDED
@@ -34,7 +34,7 @@ def _common(a: Known, b: Known) -> Known:
 
 
 class Contents(NamedTuple):
-    """The cells of a site's blocks: those `listed` by index, and the `rest`."""
+    """The cells of a site's objects: those `listed` by index, and the `rest`."""
 
     listed: dict[int, Known]
     rest: Known

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from passes.analyses.classic.liveness import initially_zero
-from passes.analyses.framework.facts import Facts
+from passes.analyses.auxiliary.liveness import initially_zero
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import FORWARD, MapAnalysis
 from passes.analyses.values.interval_arithmetic import (
     EITHER,
@@ -42,7 +42,7 @@ from passes.ir.types import BOOL, FLOAT, INT, REF
 
 State = dict[Var, Interval] | None
 #: How many `or`s in one test are taken apart, each side on its own.
-MOST_CASES = 3
+MAX_CASES = 3
 
 
 def leaf_bounds(
@@ -77,7 +77,7 @@ class Intervals(MapAnalysis[Var, Interval]):
     name, direction = "interval", FORWARD
     lattice: Environments[Var, Interval] = Environments(WRAPPING, top=FULL)
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         super().__init__(facts)
         self.integers = UNBOUNDED if self.unbounded else WRAPPING
         if facts.conventions.thresholds:
@@ -108,7 +108,7 @@ class Intervals(MapAnalysis[Var, Interval]):
             return self.given(test, outcome, fact)
         return fact
 
-    def given(self, condition: Expr, outcome: bool, state: State, cases: int = MOST_CASES) -> State:
+    def given(self, condition: Expr, outcome: bool, state: State, cases: int = MAX_CASES) -> State:
         """The part of `state` in which the condition has this outcome."""
         if state is None or outcome not in bounds(condition, state, self.integers):
             return None

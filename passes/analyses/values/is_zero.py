@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 
 from passes.analyses.framework.predicates import PredicateAbstraction
-from passes.analyses.memory.cells import may_write
 from passes.ir.expressions import Const, Op, Var, evaluate
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import ADD, DIV, MUL, NEG, SUB, fold
@@ -25,7 +24,7 @@ class IsZero(PredicateAbstraction[Var]):
         return [var for var in self.function.variables() if var.type is INT]
 
     def affected(self, instr: Instr) -> Sequence[Var]:
-        return [var for var in may_write(instr) if var.type is INT]
+        return [var for var in instr.may_write if var.type is INT]
 
     def may_hold_after(self, predicate: Var, instr: Instr, may_hold: Callable[[Var], bool]) -> bool:
         def of_leaf(leaf: Var | Const) -> Abstract:

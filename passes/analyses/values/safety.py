@@ -1,13 +1,13 @@
 """Which instructions cannot trap, although their text alone does not show it.
 
 A division is safe if its divisor's interval excludes 0. An access is safe if the index lies within
-the smallest block that the reference may name, and a load also finds no cell of the other kind.
+the smallest object that the reference may name, and a load also finds no cell of the other kind.
 """
 
 from __future__ import annotations
 
-from passes.analyses.calls.effects import STORES
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.interprocedural.effects import STORES
 from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
 from passes.analyses.memory.pointers import OUTSIDE, Pointers
 from passes.analyses.values.interval_arithmetic import interval_text
@@ -19,7 +19,7 @@ from passes.ir.types import CELL, REF
 
 
 class Safety:
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         self._facts = facts
         self._before = facts.solve(Intervals).at
         self._stores = [instr for instr in self._before if isinstance(instr, Store)]

@@ -13,7 +13,7 @@ from passes.ir import operators as op
 from passes.ir.expressions import Const
 from passes.ir.types import BOOL, INT, MAX_INT, Type, wrap
 
-MOST_TERMS = 8
+MAX_TERMS = 8
 
 
 class Value:
@@ -120,41 +120,35 @@ class Values:
 
     def _by_algebra(self, operator: op.Operator, a: Value, b: Value, type: Type) -> Value | None:
         match operator:
-            case op.ADD | op.PTRADD | op.SUB if len(a.terms) + len(b.terms) < MOST_TERMS:
+            # Wrapping integers form a ring, so sums and their multiples are linear forms.
+            case op.ADD | op.PTRADD | op.SUB if len(a.terms) + len(b.terms) < MAX_TERMS:
                 return self.plus(a, b, -1 if operator is op.SUB else 1, type)
             case op.MUL if b.constant:
                 return self.plus(self.integer(0), a, b.offset)
             case op.NEG:
                 return self.plus(self.integer(0), a, -1)
-            case op.DIV if b.constant and b.offset == -1:
+            case op.DIV if b.constant and b.offset == -1:  # a / -1 = -a
                 return self.plus(self.integer(0), a, -1)
-            case op.DIV if (
-                a.operator is op.DIV and not a.is_sum and min(b.offset, a.args[1].offset) > 0
-            ):
-                if (
-                    b.constant
-                    and a.args[1].constant
-                    and (both := a.args[1].offset * b.offset) <= MAX_INT
-                ):
-                    return self.apply(op.DIV, a.args[0], self.integer(both))
-            case op.DIV | op.MOD if self._is_a_remainder(a, b):
+            case op.DIV if both := _divisor_of_both(a, b):  # (x / j) / k = x / (j·k), for j, k > 0
+                return self.apply(op.DIV, a.args[0], self.integer(both))
+            case op.DIV | op.MOD if self._is_a_remainder(a, b):  # |x mod b| < |b|
                 return self.integer(0) if operator is op.DIV else a
-            case op.MOD if b.constant and b.offset in (1, -1):
+            case op.MOD if b.constant and b.offset in (1, -1):  # a mod ±1 = 0
                 return self.integer(0)
-            case op.NOT if a.operator is op.NOT:
+            case op.NOT if a.operator is op.NOT:  # not not x = x
                 return a.args[0]
-            case op.AND | op.OR if a is b:
+            case op.AND | op.OR if a is b:  # a and a = a or a = a
                 return a
-            case op.CHAR2INT if a.operator is op.INT2CHAR:
+            case op.CHAR2INT if a.operator is op.INT2CHAR:  # char2int(int2char(x)) = x
                 return a.args[0]
-            case op.GT:
+            case op.GT:  # (a > b) = (b < a)
                 return self.apply(op.LT, b, a, type=BOOL)
-            case op.GE | op.LE | op.NE:
+            case op.GE | op.LE | op.NE:  # (a >= b) = not (a < b), and so on
                 opposite = self.apply(op.OPPOSITE[operator], a, b, type=BOOL)
                 return self.apply(op.NOT, opposite, type=BOOL)
-            case op.EQ if a.linear == b.linear:
+            case op.EQ if a.linear == b.linear:  # (x + j = x + k) = (j = k)
                 return self.constant(Const(a.offset == b.offset, BOOL))
-        if a is b and operator.holds_for:
+        if a is b and operator.holds_for:  # a <= a, but not a < a
             return self.constant(Const("=" in operator.holds_for, BOOL))
         return None
 
@@ -169,3 +163,10 @@ class Values:
                     if self.plus(factor.args[0], multiple, -1) is value:
                         return True
         return False
+
+
+def _divisor_of_both(a: Value, b: Value) -> int | None:
+    if a.operator is not op.DIV or a.is_sum or not (b.constant and a.args[1].constant):
+        return None
+    j, k = a.args[1].offset, b.offset
+    return j * k if min(j, k) > 0 and j * k <= MAX_INT else None

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from passes.analyses.calls.effects import ALLOCATES, LOADS, PRINTS, STORES
-from passes.analyses.classic.liveness import initially_zero
-from passes.analyses.framework.facts import Facts
-from passes.analyses.loops.control_flow import Loop
+from passes.analyses.auxiliary.liveness import initially_zero
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.interprocedural.effects import ALLOCATES, LOADS, PRINTS, STORES
+from passes.analyses.loops.cfg import Loop
 from passes.analyses.memory.aliasing import reachable_by, sites
 from passes.analyses.memory.pointers import Sites
 from passes.analyses.values.symbolic import Value, Values
@@ -86,7 +86,7 @@ class State:
 
 
 class ValueNumbers:
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         self.facts, self.values = facts, Values()
         self._holders: dict[Value, dict[Var, None]] = {}
         #: The states at the start of each block, and on each edge that can be taken.

@@ -1,4 +1,4 @@
-"""Constants across calls, and what a call passes for nothing.
+"""Interprocedural constant propagation (IPCP), and the elimination of dead arguments.
 
 A parameter that every call gives the same constant becomes that constant. One that the function
 never reads is dropped. A function that always returns the same constant, or whose result no caller
@@ -7,8 +7,8 @@ reads, returns nothing. `main` is called from outside, and keeps its signature.
 
 from __future__ import annotations
 
-from passes.analyses.calls.effects import calls_in, lacks_return
-from passes.analyses.classic.liveness import Liveness
+from passes.analyses.auxiliary.liveness import Liveness
+from passes.analyses.interprocedural.effects import calls_in, lacks_return
 from passes.ir.expressions import Const
 from passes.ir.instructions import Assign, Call, Instr, Return
 from passes.ir.program import Function, Module

@@ -12,10 +12,10 @@ from collections import Counter
 from itertools import count
 from typing import TypeVar
 
-from passes.analyses.calls.effects import call_graph, calls_in, lacks_return
-from passes.analyses.classic.liveness import initially_zero
-from passes.analyses.framework.facts import Facts
-from passes.analyses.loops.control_flow import ITERATIONS
+from passes.analyses.auxiliary.liveness import initially_zero
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.interprocedural.effects import call_graph, calls_in, lacks_return
+from passes.analyses.loops.cfg import ITERATIONS
 from passes.fixpoint.graphs import depth_first, on_cycles, strong_components
 from passes.ir.editing import unbundle
 from passes.ir.expressions import Const, Expr, Op, rewrite
@@ -121,7 +121,7 @@ def _inline(call: Call, callee: Function, context: Context) -> dict[Call, Call]:
         for param, argument in zip(callee.params, call.operands)
     ]
     # Each call starts its variables at 0 anew.
-    unset = initially_zero(Facts(callee))
+    unset = initially_zero(AnalysisManager(callee))
     block.body += [Assign(variables[var], Const(0, var.type), call.origin) for var in unset]
     block.terminator = Jump(labels[callee.entry.name], call.origin)
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from passes.analyses.calls.effects import lacks_return
-from passes.analyses.classic.liveness import initially_zero, unsafe_to_read
+from passes.analyses.auxiliary.liveness import initially_zero, maybe_uninitialised
+from passes.analyses.interprocedural.effects import lacks_return
 from passes.ir.editing import assign_together
 from passes.ir.expressions import Const, Expr, Op, field, substitute
 from passes.ir.instructions import Assign, Call, Instr, Jump, Return, Skip
@@ -89,7 +89,7 @@ def _tail_call(block: Block, context: Context) -> _TailCall | None:
     result = results[0] if len(results) == 1 else None
     if isinstance(result, Op) and result.operator.associative and call.dest in result.args:
         other = result.args[result.args[0] is call.dest]
-        early = {call.dest, *unsafe_to_read(context)}
+        early = {call.dest, *maybe_uninitialised(context)}
         if early.isdisjoint(other.variables):
             return _TailCall(block, call, result.operator, other)
     return None

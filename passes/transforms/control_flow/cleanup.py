@@ -1,4 +1,4 @@
-"""Control-flow clean-up: no empty block, needless branch, chain of blocks or unreachable code."""
+"""CFG simplification: no empty block, needless branch, chain of blocks or unreachable code."""
 
 from __future__ import annotations
 

@@ -1,10 +1,9 @@
-"""Code that both arms of a test start with is hoisted above it, and code that both end with sinks
-to where they meet. If the arms are equal, nothing is left of them, and `cleanup` removes the
-test."""
+"""Head and tail merging: what both arms of a test start with is hoisted above it, and what both
+end with sinks to where they meet. Of equal arms nothing is left, and `cleanup` removes the test."""
 
 from __future__ import annotations
 
-from passes.analyses.calls.effects import OBSERVABLE, STORES
+from passes.analyses.interprocedural.effects import OBSERVABLE, STORES
 from passes.ir.instructions import Branch, Instr, Jump
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform

@@ -9,7 +9,7 @@ chosen to run least often:
 
 from __future__ import annotations
 
-from passes.analyses.loops.control_flow import ControlFlow
+from passes.analyses.loops.cfg import CFG
 from passes.ir.expressions import Const, Expr, Op, Var, is_wide
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD
@@ -68,7 +68,7 @@ def _name(constant: Const) -> str:
     return f"{constant.type}_{text}"
 
 
-def _cheapest_cover(uses: list[str], flow: ControlFlow) -> list[str]:
+def _cheapest_cover(uses: list[str], flow: CFG) -> list[str]:
     children: dict[str, list[str]] = {name: [] for name in uses}
     for name in uses:
         while name != flow.order[0]:

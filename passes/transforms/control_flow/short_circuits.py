@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from functools import partial
 
-from passes.analyses.classic.liveness import Liveness, used_once_in
+from passes.analyses.auxiliary.liveness import Liveness, used_once_in
 from passes.ir import operators as op
 from passes.ir.expressions import Expr, Op, substitute
 from passes.ir.instructions import Assign, Branch, Instr, Jump
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 
-MOST_PARTS = 8
+MAX_PARTS = 8
 
 
 @transform("short-circuit", REGION)
@@ -64,7 +64,7 @@ def _whole_condition(block: Block, used_once: set[Instr]) -> tuple[Expr, list[In
         is_link = is_link and instr in used_once
         is_read = instr.dest in condition.variables and instr.dest not in written
         is_movable = written.isdisjoint(instr.reads) and instr.dest not in instr.reads
-        if instr.dest and value and is_link and is_read and is_movable and len(parts) < MOST_PARTS:
+        if instr.dest and value and is_link and is_read and is_movable and len(parts) < MAX_PARTS:
             condition = substitute(condition, {instr.dest: value})
             parts.append(instr)
         written.add(instr.dest)

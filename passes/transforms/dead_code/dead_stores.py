@@ -1,20 +1,20 @@
-"""Dead stores.
+"""Dead-store elimination.
 
 A store is dead if every path stores to the same place again before anything may read it; if the
 first would trap then so does the second, so nothing observable may lie between them. A store is
-also dead if it cannot trap and no load can reach its block.
+also dead if it cannot trap and no load can reach its object.
 """
 
 from __future__ import annotations
 
-from passes.analyses.calls.effects import LOADS, OBSERVABLE, STORES
 from passes.analyses.classic.expression_sets import ExpressionSets
 from passes.analyses.framework.monotone import BACKWARD, MUST
 from passes.analyses.framework.solution import Solution
-from passes.analyses.memory.alias_classes import AliasClasses
+from passes.analyses.interprocedural.effects import LOADS, OBSERVABLE, STORES
 from passes.analyses.memory.aliasing import reachable_by, sites
 from passes.analyses.memory.overlaps import loads_in, stored_cell
 from passes.analyses.memory.pointers import OUTSIDE
+from passes.analyses.memory.steensgaard import AliasClasses
 from passes.analyses.values.safety import Safety
 from passes.ir.instructions import Call, Free, Instr, Leave, Return, Store
 from passes.ir.program import Function
@@ -43,19 +43,19 @@ def eliminate_dead_stores(function: Function, context: Context) -> None:
         for store in stores:
             unread = loaded.isdisjoint(sites(context, store.pointer, store))
             if unread and not context.get(Safety).risk(store):
-                dead[store] = "nothing loads from its block"
+                dead[store] = "nothing loads from its object"
     for instr, fact in dead.items():
         context.remark(instr, "removed `{0}`", fact, instr)
     function.replace(dict.fromkeys(dead, ()))
 
 
 def _seen_by_others(instrs: list[Instr], context: Context) -> set[str]:
-    """The blocks that a callee or a caller may load from."""
+    """The objects that a callee or a caller may load from."""
     handing_over = [instr for instr in instrs if isinstance(instr, Call | Return)]
     found = {site for instr in handing_over for site in reachable_by(context, instr)}
     given = [param for param in context.function.params if param.type.is_address]
     if given or any(isinstance(i, Call) and i.dest and i.dest.type.is_address for i in instrs):
-        # What is stored into a block from outside can be reached from there.
+        # What is stored into an object from outside can be reached from there.
         stores = [instr for instr in instrs if isinstance(instr, Store)]
         found |= {OUTSIDE, *context.get(AliasClasses).outside}
         found.update(*[sites(context, s.value, s) for s in stores if s.value.type.is_address])

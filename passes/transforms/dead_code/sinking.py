@@ -6,7 +6,7 @@ operands. Nothing sinks into a loop or along a back edge.
 
 from __future__ import annotations
 
-from passes.analyses.classic.liveness import Liveness
+from passes.analyses.auxiliary.liveness import Liveness
 from passes.ir.editing import insert_on_edge
 from passes.ir.expressions import Var, is_field
 from passes.ir.instructions import Branch, Instr

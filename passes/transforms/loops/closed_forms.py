@@ -1,4 +1,4 @@
-"""Induction-variable simplification: a counted loop without effects becomes its closed form.
+"""Final-value replacement: a counted loop without effects becomes its closed form.
 
 If the loop runs N times, and each variable that outlives it is a recurrence of degree 3 at most,
 then that variable ends as  a + b·N + c·C(N,2) + d·C(N,3)  for invariants a, b, c and d. A loop that
@@ -11,10 +11,10 @@ from __future__ import annotations
 from functools import partial, reduce
 from typing import NamedTuple
 
-from passes.analyses.classic.liveness import Liveness, unsafe_to_read
-from passes.analyses.loops.control_flow import Loop
+from passes.analyses.auxiliary.liveness import Liveness, maybe_uninitialised
 from passes.analyses.loops.induction import Induction, inductions
-from passes.analyses.loops.recurrences import NoRecurrence, Recurrences, at, one_earlier
+from passes.analyses.loops.loop_view import LoopView
+from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution, at, one_earlier
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.editing import assign_together, redirect, remove_unreachable
@@ -22,10 +22,10 @@ from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var
 from passes.ir.instructions import Branch, Jump
 from passes.ir.program import Block, Function
 from passes.ir.types import INT, MAX_INT, MIN_INT, wrap
-from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.framework import REGION, ROTATED, Context, transform
 
 #: A loop whose plan clashes with another's waits for fresh facts, this many times at most.
-MOST_ROUNDS = 4
+MAX_ROUNDS = 4
 #: 3 is odd, so on wrapping integers a product with this divides by 3 exactly.
 ONE_THIRD = wrap(pow(3, -1, 2**64))
 LARGEST_STEP = 2**16
@@ -40,7 +40,7 @@ class _Trips(NamedTuple):
 
 
 class _Plan(NamedTuple):
-    loop: Loop
+    loop: LoopView
     kept_if: list[Expr]
     finals: dict[Var, Expr]
     #: What the closed form reads. That may be a variable that was dead until now.
@@ -50,10 +50,10 @@ class _Plan(NamedTuple):
     may_wrap: bool
 
 
-@transform("induction", REGION)
+@transform("induction", REGION, needs=[ROTATED])
 def replace_by_closed_forms(function: Function, context: Context) -> None:
     """Replace a counted loop without effects by what it computes."""
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         plans = _plans(context)
         chosen = _independent(plans)
         for plan in chosen:
@@ -70,19 +70,19 @@ def _plans(context: Context) -> list[_Plan]:
     plans = []
     for loop in inductions(context, lambda loop: _is_plain(loop, context)):
         try:
-            chains = Recurrences(loop)
+            chains = ScalarEvolution(loop)
             finals, kept_if = _final_values(loop, chains, _trips(loop, chains), context)
         except NoRecurrence:
+            context.decline(loop.test, "the loop is not counted, or its results are no polynomials")
             continue
-        latch = context.function.blocks[loop.loop.latches[0]].terminator
-        if kept_if and context.copies_made("induction", latch):
+        if kept_if and context.copies_made("induction", loop.test):
             continue
         reads = {var for e in [*finals.values(), *kept_if] for var in e.variables}
-        if reads.isdisjoint(context.get(unsafe_to_read)):
+        if reads.isdisjoint(context.get(maybe_uninitialised)):
             drops = {var for var in loop.present.values() if var not in finals}
             counter = loop.counter()
             may_wrap = bool(counter and counter.compare is op.NE and loop.constant_trips() is None)
-            plans.append(_Plan(loop.loop, kept_if, finals, reads, drops, may_wrap))
+            plans.append(_Plan(loop, kept_if, finals, reads, drops, may_wrap))
     return plans
 
 
@@ -100,35 +100,32 @@ def _independent(plans: list[_Plan]) -> list[_Plan]:
 
 
 def _carry_out(plan: _Plan, function: Function, context: Context) -> None:
-    loop = plan.loop
-    latch = function.blocks[loop.latches[0]].terminator
-    (after,) = set(latch.targets) - {loop.header}
+    loop, latch = plan.loop, plan.loop.test
     body = assign_together(context.names, plan.finals, latch.origin)
-    start = function.add(Block(context.names.block("closed"), body, Jump(after)))
+    start = function.add(Block(context.names.block("closed"), body, Jump(loop.exit)))
     if plan.kept_if:
         context.count_copy("induction", latch)
         guard = Branch(
             reduce(partial(Op, op.OR), plan.kept_if), loop.header, start.name, latch.origin
         )
         start = function.add(Block(context.names.block("endless"), [], guard))
-    redirect(function.blocks[loop.entries[0]], loop.header, start.name)
+    redirect(function.blocks[loop.loop.entries[0]], loop.header, start.name)
     context.remark(latch, "replaced the loop by its result", "it is counted and has no effect")
     if plan.may_wrap:
         fact = "a counter that starts past its bound reaches it only by wrapping"
         context.note(latch, "took the loop to end on every input", fact)
 
 
-def _is_plain(loop: Loop, context: Context) -> bool:
-    """Has it no effect, no inner cycle, and one exit, at its latch?"""
-    instrs = [instr for name in loop.own for instr in context.function.blocks[name]]
-    return (
-        context.flow.cycle_heads.intersection(loop.blocks) == {loop.header}
-        and [source for source, _ in loop.exits] == loop.latches
-        and not any(context.effects(instr) for instr in instrs)
-    )
+def _is_plain(loop: LoopView, context: Context) -> bool:
+    """Has it no inner cycle, no effect, and one exit, at its latch?"""
+    if context.flow.cycle_heads.intersection(loop.loop.blocks) != {loop.header}:
+        return False
+    if effect := next(filter(context.effects, loop.instructions), None):
+        context.decline(effect, "`{0}` in the loop has an effect, or may trap", effect)
+    return not effect and loop.exits_only_at_its_latch
 
 
-def _trips(loop: Induction, chains: Recurrences) -> _Trips:
+def _trips(loop: Induction, chains: ScalarEvolution) -> _Trips:
     if (constant := loop.constant_trips()) is not None:
         return _Trips(Polynomial.of(constant), [], [] if constant <= MAX_INT else None)
     counter = loop.counter()
@@ -167,7 +164,7 @@ def _trips(loop: Induction, chains: Recurrences) -> _Trips:
 
 
 def _final_values(
-    loop: Induction, chains: Recurrences, trips: _Trips, context: Context
+    loop: Induction, chains: ScalarEvolution, trips: _Trips, context: Context
 ) -> tuple[dict[Var, Expr], list[Expr]]:
     """And the tests under which the loop must run after all."""
     (way_out,) = loop.loop.exits

@@ -8,61 +8,52 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from passes.analyses.classic.liveness import unsafe_to_read
-from passes.analyses.loops.control_flow import Loop
-from passes.analyses.loops.induction import Induction, inductions
-from passes.analyses.loops.recurrences import NoRecurrence, Recurrences
+from passes.analyses.auxiliary.liveness import maybe_uninitialised
+from passes.analyses.loops.induction import Induction, inductions, is_innermost
+from passes.analyses.loops.loop_view import LoopView
+from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
-from passes.ir.editing import block_before
 from passes.ir.expressions import ONE, Const, Expr, Op, Var
 from passes.ir.instructions import Assign, Branch
 from passes.ir.program import Function
 from passes.ir.types import INT
-from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.framework import REGION, ROTATED, Context, transform
 from passes.transforms.loops.strength_reduction import LoopUses
 
 
-@transform("replace-tests", REGION)
+@transform("replace-tests", REGION, needs=[ROTATED])
 def replace_tests(function: Function, context: Context) -> None:
     """Test another induction variable, so that the loop's own counter dies."""
-    loops = inductions(context, lambda loop: not loop.children and _counts_twice(loop, function))
-    for induction, plan in [(loop, _other_test(loop, context)) for loop in loops]:
+    loops = inductions(context, lambda loop: is_innermost(loop) and _counts_twice(loop, context))
+    for loop, plan in [(loop, _other_test(loop, context)) for loop in loops]:
         if plan is None:
+            context.decline(loop.test, "the counter has another use, or no other steps by 1 or -1")
             continue
-        loop, (var, end) = induction.loop, plan
-        latch = function.blocks[loop.latches[0]]
-        test, held = latch.terminator, context.names.numbered_temporary(INT)
-        (after,) = set(test.targets) - {loop.header}
-        latch.terminator = Branch(Op(op.EQ, var, held), after, loop.header, test.origin)
-        before = block_before(function, context.names, loop.header, loop.entries)
-        before.body.append(Assign(held, end, test.origin))
-        context.remark(
-            test, "ended the loop when {0} = {1}", "its counter has no other use", var, end
-        )
+        (var, end), test, held = plan, loop.test, context.names.numbered_temporary(INT)
+        loop.latch.terminator = Branch(Op(op.EQ, var, held), loop.exit, loop.header, test.origin)
+        loop.preheader(context.names).body.append(Assign(held, end, test.origin))
+        fact = "its counter has no other use"
+        context.remark(test, "ended the loop when {0} = {1}", fact, var, end)
 
 
-def _counts_twice(loop: Loop, function: Function) -> bool:
-    instrs = (instr for name in loop.own for instr in function.blocks[name].body)
-    return (
-        sum(
-            any(e in (ONE, Const(-1)) for e in i.operands[0].args)
-            for i in instrs
-            if isinstance(i, Assign) and i.dest in i.reads
-        )
-        > 1
-    )
+def _counts_twice(loop: LoopView, context: Context) -> bool:
+    updates = [i for i in loop.instructions if isinstance(i, Assign) and i.dest in i.reads]
+    counters = [i for i in updates if not {ONE, Const(-1)}.isdisjoint(i.value.args)]
+    if len(counters) < 2:
+        context.decline(loop.test, "the loop has no two variables that step by 1 or -1")
+    return len(counters) > 1
 
 
 def _other_test(loop: Induction, context: Context) -> tuple[Var, Expr] | None:
-    counter, latch = loop.counter(), context.function.blocks[loop.loop.latches[0]]
-    if not counter or abs(counter.step) != 1 or latch.terminator.operands[0].can_trap:
+    counter, latch = loop.counter(), loop.latch
+    if not counter or abs(counter.step) != 1 or loop.test.operands[0].can_trap:
         return None
     if not (
         counter.compare is op.NE or (loop.is_guarded(counter) and counter.compare in (op.LT, op.GT))
     ):
         return None
-    uses, chains = LoopUses(loop, context), Recurrences(loop)
+    uses, chains = LoopUses(loop, context), ScalarEvolution(loop)
     flags = [var for var in latch.terminator.reads if var.type is not INT]
     test = [latch.terminator, *(instr for var in flags for instr in uses.writers.get(var, ()))]
     tested = {var for instr in test for var in instr.reads if var in uses.writers}
@@ -75,6 +66,6 @@ def _other_test(loop: Induction, context: Context) -> tuple[Var, Expr] | None:
                 distance = chains.invariant(counter.bound) - chains.invariant(counter.first)
                 trips = distance.times(counter.step) + Polynomial.of(1)
                 end = (chains.of(present)[0] + trips.times(step.offset)).expression()
-                if context.get(unsafe_to_read).isdisjoint(end.variables):
+                if context.get(maybe_uninitialised).isdisjoint(end.variables):
                     return var, end
     return None

@@ -1,6 +1,6 @@
 """Loop-invariant code motion.
 
-`x := e` is invariant if the loop changes nothing that e reads. It moves to the front of the loop if
+`x := e` is invariant if the loop changes nothing that e reads. It moves to the preheader if
 it is the loop's only write to x and x is not live there; otherwise e alone moves. If it can trap,
 it must stand at the start of the first iteration. Otherwise it may also come out of an arm that is
 guessed to run often, or out of a larger expression.
@@ -10,7 +10,9 @@ from __future__ import annotations
 
 from collections import Counter
 
-from passes.analyses.calls.effects import (
+from passes.analyses.auxiliary.liveness import Liveness, maybe_uninitialised
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.interprocedural.effects import (
     ALLOCATES,
     LOADS,
     LOOPS,
@@ -18,13 +20,12 @@ from passes.analyses.calls.effects import (
     PRINTS,
     STORES,
     TRAPS,
-    has_short_loops,
+    calls_itself,
 )
-from passes.analyses.classic.liveness import Liveness, unsafe_to_read
-from passes.analyses.loops.control_flow import ITERATIONS, Loop
+from passes.analyses.loops.cfg import ITERATIONS
+from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.analyses.memory.overlaps import Overlaps, loads_in
 from passes.fixpoint.lattices import BitSets
-from passes.ir.editing import block_before
 from passes.ir.expressions import Const, Expr, Op, Var, is_field, rewrite_from_top
 from passes.ir.instructions import Assign, Call, Instr
 from passes.ir.program import Function
@@ -43,22 +44,19 @@ def hoist_invariants(function: Function, context: Context) -> None:
     """Move computations that a loop does not change in front of it."""
     replacements: dict[Instr, list[Instr]] = {}
     # Outer loops first, so that an instruction goes as far as it can in one step.
-    loops = list(reversed(context.flow.loops.values()))
+    loops = loop_views(function, context.flow.loops)[::-1]
     if context.is_large:  # The regions will see to the smaller loops.
-        loops = [
-            loop
-            for loop in loops
-            if loop.depth <= DEEPEST and len(loop.blocks) + _size(loop, function) > LARGE
-        ]
+        loops = [view for view in loops if view.loop.depth <= DEEPEST and view.size > LARGE]
     hoisted = {loop: _hoist(loop, context, replacements) for loop in loops}
     function.replace(replacements)
     for loop, instrs in hoisted.items():
         if instrs:
-            block_before(function, context.names, loop.header, loop.entries).body += instrs
+            loop.preheader(context.names).body += instrs
 
 
-def _size(loop: Loop, function: Function) -> int:
-    return sum(len(function.blocks[name].body) for name in loop.blocks)
+def _has_short_loops(facts: AnalysisManager) -> bool:
+    """A guess: the loops of a recursive function mostly run only a few times."""
+    return calls_itself(facts.function)
 
 
 def _overwritten(instrs: list[Instr], stores: list[Instr], context: Context) -> set[Op]:
@@ -76,20 +74,20 @@ def _may_overtake(moving: int, passed: int) -> bool:
     return not (moving & LOOPS and passed & (PRINTS | TRAPS))
 
 
-def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]]) -> list[Instr]:
+def _hoist(loop: LoopView, context: Context, replacements: dict[Instr, list[Instr]]) -> list[Instr]:
     """What goes in front of the loop. What stays in its place is put in `replacements`."""
-    flow, blocks = context.flow, [context.function.blocks[name] for name in loop.blocks]
+    flow, blocks = context.flow, loop.blocks
     instrs = [instr for block in blocks for instr in block.body]
     writes = Counter([new.dest for old in instrs for new in replacements.get(old, [old])])
     stores = [instr for instr in instrs if context.effects(instr) & STORES]
     changed = _overwritten(instrs, stores, context)
-    liveness, doubtful = context.get(Liveness), context.get(unsafe_to_read)
+    liveness, uninitialised = context.get(Liveness), context.get(maybe_uninitialised)
 
     def is_invariant(instr: Instr, effects: int) -> bool:
         if effects & (PRINTS | STORES | ALLOCATES) or not isinstance(instr, Assign | Call):
             return False
         if (instr.dest and instr.dest.type.fields) or any(
-            [writes[var] or var in doubtful for var in instr.reads]
+            [writes[var] or var in uninitialised for var in instr.reads]
         ):
             return False
         if not effects & LOADS or not stores:
@@ -103,7 +101,9 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
         def moved(node: Op, is_sure: bool) -> Expr | None:
             if node.can_trap or node.allocates or node.type is BOOL or node.size > LARGEST_PART:
                 return None
-            if is_field(node) or any([writes[var] or var in doubtful for var in node.variables]):
+            if is_field(node) or any(
+                [writes[var] or var in uninitialised for var in node.variables]
+            ):
                 return None
             if node not in parts:
                 parts[node] = context.names.temporary(node)
@@ -119,9 +119,8 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
     in_front_of = {loop.header: 0}
     for block in blocks:
         passed = in_front_of.get(block.name, OBSERVABLE | TRAPS)
-        always_runs = all(flow.dominates(block.name, latch) for latch in loop.latches)
         is_often = flow.frequency[block.name] * ITERATIONS >= OFTEN * flow.frequency[loop.header]
-        if not always_runs and (not is_often or context.get(has_short_loops)):
+        if not loop.always_runs(block) and (not is_often or context.get(_has_short_loops)):
             continue
         for instr in block.body:
             effects, dest = context.effects(instr), instr.dest
@@ -140,6 +139,10 @@ def _hoist(loop: Loop, context: Context, replacements: dict[Instr, list[Instr]])
                 context.remark(instr, "moved `{0}` out of its loop", fact, instr)
             else:
                 passed |= effects
+                if dest and context.log.explain:
+                    varying = next((var for var in instr.reads if writes[var]), None)
+                    fact = "the loop changes {1}" if varying else "moving it could be seen"
+                    context.decline(instr, "`{0}` must stay: " + fact, instr, varying)
                 if instr not in replacements and any([e.size > 1 for e in instr.operands]):
                     new = without_invariant_parts(instr)
                     replacements |= {} if new is instr else {instr: [new]}

@@ -6,8 +6,8 @@ the body is sure to run, so its invariants are very busy there; and the jump bac
 
 from __future__ import annotations
 
-from passes.analyses.loops.control_flow import Loop
-from passes.ir.editing import block_before, copy_blocks, redirect
+from passes.analyses.loops.cfg import Loop
+from passes.ir.editing import copy_blocks, redirect, split_edges
 from passes.ir.instructions import Branch, Jump
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
@@ -23,7 +23,7 @@ def rotate_loops(function: Function, context: Context) -> None:
     loops = [loop for loop in context.flow.loops.values() if _tests_first(loop, context)]
     inside = {loop: [b in loop.blocks for b in loop.flow.successors[loop.header]] for loop in loops}
     # One loop's header may lead straight to another's, so all are given a preheader first.
-    preheaders = {loop: block_before(function, names, loop.header, loop.entries) for loop in loops}
+    preheaders = {loop: split_edges(function, names, loop.header, loop.entries) for loop in loops}
     for loop in loops:
         header = function.blocks[loop.header]
         # A new first block keeps this loop apart from one that its body starts with.
@@ -41,6 +41,7 @@ def _tests_first(loop: Loop, context: Context) -> bool:
     if not isinstance(header.terminator, Branch) or header.name not in exiting:
         return False
     if not exiting.isdisjoint(loop.latches):
+        context.decline(header.terminator, "the loop tests at its end already")
         return False
     if sum(1 + sum(e.size for e in instr.operands) for instr in header) > LARGEST_HEADER:
         context.note(header.terminator, "did not rotate the loop", "its test is too long to copy")

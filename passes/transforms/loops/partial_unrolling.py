@@ -11,18 +11,18 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from passes.analyses.calls.effects import has_short_loops
-from passes.analyses.classic.liveness import unsafe_to_read
-from passes.analyses.loops.control_flow import Loop
-from passes.analyses.loops.induction import Counter, Induction, inductions
+from passes.analyses.auxiliary.liveness import maybe_uninitialised
+from passes.analyses.interprocedural.effects import calls_itself
+from passes.analyses.loops.induction import Counter, Induction, inductions, is_innermost
+from passes.analyses.loops.loop_view import LoopView
 from passes.analyses.values.symbolic import Value
 from passes.ir import operators as op
-from passes.ir.editing import block_before, copy_blocks, redirect
+from passes.ir.editing import copy_blocks, redirect
 from passes.ir.expressions import Const, Expr, Op, Var
 from passes.ir.instructions import Assign, Branch, Call, Jump
 from passes.ir.program import Block, Function
 from passes.ir.types import wrap
-from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.framework import REGION, ROTATED, Context, transform
 
 #: For all copies together, in instructions.
 LARGEST_RESULT = 72
@@ -36,7 +36,7 @@ _FALLING = {op.GT: op.GT, op.GE: op.GE, op.NE: op.GT}
 
 
 class _Plan(NamedTuple):
-    loop: Loop
+    loop: LoopView
     factor: int
     #: The copies run first if `is_long` holds, and again while `counter compare limit`.
     is_long: Expr
@@ -45,22 +45,29 @@ class _Plan(NamedTuple):
     limit: Expr
 
 
-@transform("unroll-partly", REGION)
+@transform("unroll-partly", REGION, needs=[ROTATED])
 def unroll_partly(function: Function, context: Context) -> None:
     """Run several iterations of a counted loop for each test (Bril)."""
-    if function.dialect.structured or context.get(has_short_loops):
+    # The loops of a recursive function mostly run only a few times.
+    if function.dialect.structured or calls_itself(function):
+        context.decline(
+            function.entry.terminator, "it is for Bril functions that are not recursive"
+        )
         return
-    loops = inductions(context, lambda loop: not loop.children)
-    plans = [plan for loop in loops if (plan := _plan(loop, context))]
-    # One loop may lead straight into the next, so all are given a block in front first.
-    fronts = [block_before(function, context.names, p.loop.header, p.loop.entries) for p in plans]
-    for plan, front in zip(plans, fronts):
-        _carry_out(plan, front, context)
+    plans = []
+    for loop in inductions(context, is_innermost):
+        if plan := _plan(loop, context):
+            plans.append(plan)
+        else:
+            context.decline(loop.test, "the loop is large, short or not counted, or has a call")
+    # One loop may lead straight into the next, so all are given a preheader first.
+    preheaders = [plan.loop.preheader(context.names) for plan in plans]
+    for plan, preheader in zip(plans, preheaders):
+        _carry_out(plan, preheader, context)
 
 
 def _plan(induction: Induction, context: Context) -> _Plan | None:
-    loop, counter = induction.loop, induction.counter()
-    factor = _factor(loop, context)
+    counter, factor = induction.counter(), _factor(induction, context)
     if not (factor and counter) or abs(counter.step) > LARGEST_STEP:
         return None
     compare = (_RISING if counter.step > 0 else _FALLING).get(counter.compare)
@@ -69,7 +76,7 @@ def _plan(induction: Induction, context: Context) -> _Plan | None:
     if not (compare and bound and present):
         return None
     var, start = induction.present[present], induction.start(present)
-    if not context.get(unsafe_to_read).isdisjoint([var, bound]):
+    if not context.get(maybe_uninitialised).isdisjoint([var, bound]):
         return None
     reach = counter.step * (factor - 1)
     if isinstance(bound, Const):
@@ -84,26 +91,23 @@ def _plan(induction: Induction, context: Context) -> _Plan | None:
         may_wrap = wrap(start.offset + reach) != start.offset + reach
     else:
         return None  # Finding the distance would cost short loops more than long ones gain.
-    return None if may_wrap else _Plan(loop, factor, is_long, var, compare, limit)
+    return None if may_wrap else _Plan(induction, factor, is_long, var, compare, limit)
 
 
-def _factor(loop: Loop, context: Context) -> int | None:
+def _factor(loop: LoopView, context: Context) -> int | None:
     """How many copies to make, if any."""
-    blocks = [context.function.blocks[name] for name in loop.blocks]
-    test = context.function.blocks[loop.latches[0]].terminator
-    if any(isinstance(instr, Call) for block in blocks for instr in block.body):
+    test, size = loop.test, loop.size
+    if any(isinstance(instr, Call) for instr in loop.instructions):
         return None  # Beside a call, the test costs little.
     if context.copies_made("unroll-partly", test) or any(e.can_trap for e in test.operands):
         return None
-    size = sum(len(block.body) + 1 for block in blocks)
     return next((factor for factor in FACTORS if factor * size <= LARGEST_RESULT), None)
 
 
 def _tested_variable(induction: Induction, counter: Counter) -> Value | None:
     """The value at the header of the variable that the latch tests, before or after its step."""
     numbers, step = induction.numbers, induction.values.integer(counter.step)
-    latch = numbers.facts.function.blocks[induction.loop.latches[0]]
-    (test,) = numbers.operands[latch.terminator]
+    (test,) = numbers.operands[induction.test]
     compared = (test.args[0] if test.operator is op.NOT else test).args
     for present, var in induction.present.items():
         is_tested = present in compared or induction.around.variables.get(var) in compared
@@ -112,10 +116,9 @@ def _tested_variable(induction: Induction, counter: Counter) -> Value | None:
     return None
 
 
-def _carry_out(plan: _Plan, front: Block, context: Context) -> None:
+def _carry_out(plan: _Plan, preheader: Block, context: Context) -> None:
     function, names, loop = context.function, context.names, plan.loop
-    blocks = [function.blocks[name] for name in loop.blocks]
-    test = function.blocks[loop.latches[0]].terminator
+    blocks, test = loop.blocks, loop.test
     limit = names.numbered_temporary(plan.limit.type)
     previous = start = Block(
         names.block("unrolled"), [Assign(limit, plan.limit, test.origin)], test
@@ -125,12 +128,12 @@ def _carry_out(plan: _Plan, front: Block, context: Context) -> None:
         copies = copy_blocks(function, names, blocks)
         heads.append(copies[loop.header].name)
         previous.terminator = Jump(heads[-1], test.origin)
-        previous = copies[loop.latches[0]]
+        previous = copies[loop.latch.name]
     rest = function.add(Block(names.block("rest"), [], test.clone()))
     previous.terminator = Branch(
         Op(plan.compare, plan.counter, limit), heads[0], rest.name, test.origin
     )
     choice = Branch(plan.is_long, function.add(start).name, loop.header, test.origin)
-    redirect(front, loop.header, function.add(Block(names.block("long"), [], choice)).name)
+    redirect(preheader, loop.header, function.add(Block(names.block("long"), [], choice)).name)
     context.count_copy("unroll-partly", test)
     context.remark(test, "unrolled the loop {0} times", "it is counted and small", plan.factor)

@@ -8,27 +8,28 @@ from __future__ import annotations
 
 from functools import partial
 
-from passes.analyses.classic.liveness import Liveness, used_once_in
+from passes.analyses.auxiliary.liveness import Liveness, used_once_in
+from passes.analyses.loops.loop_view import LoopView
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Expr, Op, Var
 from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Block, Function
 from passes.ir.types import INT
-from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.framework import FLAT, REGION, Context, transform
 
-MOST_OPERANDS = 8
+MAX_OPERANDS = 8
 _SUMS = (op.ADD, op.SUB, op.PTRADD)
 
 #: An operand, and whether it is subtracted.
 Term = tuple[Expr, bool]
 
 
-@transform("reassociate", REGION)
+@transform("reassociate", REGION, needs=[FLAT])
 def reassociate(function: Function, context: Context) -> None:
     """Regroup integer sums and products so that their invariant parts can be hoisted."""
     replacements: dict[Instr, list[Instr]] = {}
     for loop in context.flow.loops.values():
-        varying = {instr.dest for name in loop.blocks for instr in function.blocks[name].body}
+        varying = LoopView(loop, function).written
         for name in loop.own:
             for instr, terms in _chains(function.blocks[name], context).items():
                 if (value := _regrouped(instr, terms, varying)) is not None:
@@ -62,7 +63,7 @@ def _chains(block: Block, context: Context) -> dict[Assign, list[Term]]:
         if isinstance(instr, Assign) and instr in chains and instr in used_once:
             operands = [term for term, _ in chains[instr]]
             are_plain = not any(operand.size or operand is instr.dest for operand in operands)
-            if len(operands) < MOST_OPERANDS and are_plain:
+            if len(operands) < MAX_OPERANDS and are_plain:
                 links[instr.dest] = instr
                 for operand in operands:
                     readers.setdefault(operand, []).append(instr.dest)

@@ -9,23 +9,23 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from passes.analyses.classic.liveness import Liveness, unsafe_to_read
-from passes.analyses.loops.induction import Induction, inductions
-from passes.analyses.loops.recurrences import NoRecurrence, Recurrences
+from passes.analyses.auxiliary.liveness import Liveness, maybe_uninitialised
+from passes.analyses.loops.induction import Induction, inductions, is_innermost
+from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
-from passes.ir.editing import block_before, insert_on_edge
+from passes.ir.editing import insert_on_edge
 from passes.ir.expressions import Op, Var
 from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Function
 from passes.ir.types import INT
-from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.framework import FLAT, REGION, ROTATED, Context, transform
 
 
-@transform("strength", REGION)
+@transform("strength", REGION, needs=[ROTATED, FLAT])
 def reduce_strength(function: Function, context: Context) -> None:
     """Compute by addition what grows steadily in a loop, and merge counters that move in step."""
-    plans = [_Plan(loop, context) for loop in inductions(context, lambda loop: not loop.children)]
+    plans = [_Plan(loop, context) for loop in inductions(context, is_innermost)]
     # Later loops come first, so that code after one loop goes in front of that before the next.
     for plan in plans:
         plan.carry_out()
@@ -38,7 +38,7 @@ class LoopUses:
         self._loop, self._liveness = induction.loop, context.get(Liveness)
         self.writers: dict[Var, list[Instr]] = {}
         self.readers: dict[Var, list[Instr]] = {}
-        for instr in (i for name in self._loop.blocks for i in context.function.blocks[name]):
+        for instr in induction.instructions:
             for var in instr.writes:
                 self.writers.setdefault(var, []).append(instr)
             for var in instr.reads:
@@ -58,7 +58,7 @@ class LoopUses:
 class _Plan:
     def __init__(self, loop: Induction, context: Context) -> None:
         self._loop, self._context, self._uses = loop, context, LoopUses(loop, context)
-        self._chains = Recurrences(loop)
+        self._chains = ScalarEvolution(loop)
         self._before: list[Instr] = []
         #: It comes after `_before`, which may still read the variable that it overwrites.
         self._restart: list[Instr] = []
@@ -76,25 +76,21 @@ class _Plan:
             self._reduce()
 
     def carry_out(self) -> None:
-        function, names, loop = self._context.function, self._context.names, self._loop.loop
-        if self._replacements:
-            for name in loop.blocks:
-                block = function.blocks[name]
-                block.body = [
-                    new for old in block.body for new in self._replacements.get(old, [old])
-                ]
-        function.blocks[loop.header].body[:0] = self._first
-        function.blocks[loop.latches[0]].body += self._last
+        names, loop = self._context.names, self._loop
+        if not (self._replacements or self._first):
+            self._context.decline(loop.test, "nothing in the loop grows steadily by two operations")
+        for block in loop.blocks if self._replacements else ():
+            block.body = [new for old in block.body for new in self._replacements.get(old, [old])]
+        loop.blocks[0].body[:0] = self._first
+        loop.latch.body += self._last
         if setup := self._before + self._restart:
-            block_before(function, names, loop.header, loop.entries).body += setup
+            loop.preheader(names).body += setup
         if self._after:
-            latch = function.blocks[loop.latches[0]]
-            (target,) = set(latch.successors) - {loop.header}
-            insert_on_edge(function, names, latch.name, target, self._after)
+            insert_on_edge(loop.function, names, loop.latch.name, loop.exit, self._after)
 
     def _may_read(self, *values: Polynomial) -> bool:
         atoms = [atom for value in values for monomial in value.terms for atom in monomial]
-        return self._context.get(unsafe_to_read).isdisjoint(atoms)
+        return self._context.get(maybe_uninitialised).isdisjoint(atoms)
 
     def _merge_twins(self) -> bool:
         seen: dict[object, Var] = {}
@@ -107,17 +103,17 @@ class _Plan:
         return bool(self._first)
 
     def _is_tested(self, var: Var) -> bool:
-        test = self._context.function.blocks[self._loop.loop.latches[0]].terminator
+        test = self._loop.test
         writers = [instr for read in test.reads for instr in self._uses.writers.get(read, ())]
         return any(var in instr.reads for instr in (test, *writers))
 
     def _compute_afterwards(self) -> bool:
-        uses, loop = self._uses, self._loop.loop
+        uses = self._uses
         counters = [
             v for v, (_, step) in self._basic.items() if step.constant in (1, -1) and v.type is INT
         ]
         counter = next((var for var in counters if uses.others_read(var)), None)
-        if not counter or [source for source, _ in loop.exits] != loop.latches:
+        if not counter or not self._loop.exits_only_at_its_latch:
             return False
         for var, (start, step) in self._basic.items():
             if var.type is not INT or uses.others_read(var) or not uses.outlives(var):
@@ -139,10 +135,8 @@ class _Plan:
         return bool(self._after)
 
     def _reduce(self) -> None:
-        loop, function = self._loop, self._context.function
-        always = [n for n in loop.loop.blocks if loop.loop.flow.dominates(n, loop.loop.latches[0])]
-        steady: dict[Instr, list[Polynomial]] = {}
-        for instr in (instr for name in always for instr in function.blocks[name].body):
+        loop, steady = self._loop, dict[Instr, list[Polynomial]]()
+        for instr in (i for block in loop.blocks if loop.always_runs(block) for i in block.body):
             if (
                 isinstance(instr, Assign)
                 and not instr.value.can_trap
@@ -175,10 +169,10 @@ class _Plan:
 
     def _may_grow_in_place(self, instr: Instr, start: Polynomial, step: Polynomial) -> bool:
         """`k := k + b` reads best. It needs a k of its own, which starts one step early."""
-        var, uses, loop = instr.dest, self._uses, self._loop.loop
+        var, uses = instr.dest, self._uses
         assert var
         is_own = uses.writers[var] == [instr] and not uses.is_carried(var)
-        always_runs = [source for source, _ in loop.exits] == loop.latches
+        always_runs = self._loop.exits_only_at_its_latch
         is_simpler = (start - step).expression().size < start.expression().size
         return is_own and always_runs and is_simpler and not self._restart
 

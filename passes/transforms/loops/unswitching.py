@@ -1,10 +1,10 @@
-"""Unswitching: a test that a loop does not change is made in front of it, with a copy of the loop
+"""Loop unswitching: a test that a loop does not change is made before it, with a copy of the loop
 for each outcome. The test must not be able to trap, since the loop might not have come to it."""
 
 from __future__ import annotations
 
-from passes.analyses.classic.liveness import unsafe_to_read
-from passes.analyses.loops.control_flow import Loop
+from passes.analyses.auxiliary.liveness import maybe_uninitialised
+from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.ir.editing import copy_blocks, redirect, remove_unreachable
 from passes.ir.instructions import Branch
 from passes.ir.program import Block, Function
@@ -12,55 +12,45 @@ from passes.transforms.framework import REGION, Context, transform
 
 #: In instructions: where the result is meant to be read, and elsewhere.
 LARGEST_TO_READ, LARGEST = 12, 60
-MOST_TESTS = 2
+MAX_TESTS = 2
 
 
 @transform("unswitch", REGION)
 def unswitch_loops(function: Function, context: Context) -> None:
     """Move an invariant test out of a loop, by copying the loop."""
-    loops = [loop for loop in context.flow.loops.values() if not loop.children]
+    loops = loop_views(function, context.flow.loops, innermost=True)
     plans = [(loop, block) for loop in loops if (block := _invariant_test(loop, context))]
-    # One loop may lead straight into the next, so all are given a block in front first.
-    guards = {
-        loop: Block(context.names.block("switch"), [], block.terminator) for loop, block in plans
-    }
-    for loop, guard in guards.items():
-        for source in loop.entries:
+    # One loop may lead straight into the next, so all are given their guard first.
+    guards = [Block(context.names.block("switch"), [], block.terminator) for _, block in plans]
+    for (loop, _), guard in zip(plans, guards):
+        for source in loop.loop.entries:
             redirect(function.blocks[source], loop.header, guard.name)
-    for loop, block in plans:
-        test = block.terminator
-        assert isinstance(test, Branch)
-        context.count_copy("unswitch", function.blocks[loop.latches[0]].terminator)
-        copies = copy_blocks(
-            function, context.names, [function.blocks[name] for name in loop.blocks]
-        )
-        twin = copies[block.name].terminator
-        assert isinstance(twin, Branch)
+    for (loop, block), guard in zip(plans, guards):
+        context.count_copy("unswitch", loop.test)
+        copies = copy_blocks(function, context.names, loop.blocks)
+        test, twin = block.terminator, copies[block.name].terminator
+        assert isinstance(test, Branch) and isinstance(twin, Branch)
         block.terminator, copies[block.name].terminator = test.decided(True), twin.decided(False)
-        guards[loop].terminator = Branch(
+        guard.terminator = Branch(
             test.condition, loop.header, copies[loop.header].name, test.origin
         )
-        function.add(guards[loop])
-        context.remark(
-            test, "tested `{0}` in front of the loop", "the loop does not change it", test
-        )
+        function.add(guard)
+        context.remark(test, "tested `{0}` before the loop", "the loop does not change it", test)
     if plans:
         remove_unreachable(function)
 
 
-def _invariant_test(loop: Loop, context: Context) -> Block | None:
-    function, flow = context.function, context.flow
-    blocks = [function.blocks[name] for name in loop.blocks]
-    largest = LARGEST_TO_READ if function.dialect.structured else LARGEST
-    copies = context.copies_made("unswitch", function.blocks[loop.latches[0]].terminator)
-    if sum(len(block.body) + 1 for block in blocks) > largest or copies >= MOST_TESTS:
+def _invariant_test(loop: LoopView, context: Context) -> Block | None:
+    largest = LARGEST_TO_READ if loop.function.dialect.structured else LARGEST
+    if loop.size > largest or context.copies_made("unswitch", loop.test) >= MAX_TESTS:
+        context.decline(loop.instructions[0], "the loop is too large to copy")
         return None
-    written = {instr.dest for block in blocks for instr in block.body}
-    for block in blocks:
+    written = loop.written
+    for block in loop.blocks:
         test = block.terminator
         if not isinstance(test, Branch) or test.condition.can_trap or not test.reads:
             continue
-        always_runs = all(flow.dominates(block.name, latch) for latch in loop.latches)
-        if always_runs and written.isdisjoint(test.reads):
-            return block if context.get(unsafe_to_read).isdisjoint(test.reads) else None
+        if loop.always_runs(block) and written.isdisjoint(test.reads):
+            return block if context.get(maybe_uninitialised).isdisjoint(test.reads) else None
+        context.decline(test, "the loop changes `{0}`, or does not always come to it", test)
     return None

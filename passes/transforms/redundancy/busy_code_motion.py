@@ -10,9 +10,9 @@ That makes every original evaluation redundant, and `cse` replaces it by T_e.
 
 from __future__ import annotations
 
+from passes.analyses.auxiliary.anticipated import Anticipated
 from passes.analyses.classic.available_expressions import AvailableExpressions
 from passes.analyses.classic.expression_sets import evaluations
-from passes.analyses.classic.very_busy_expressions import SafeToHoist
 from passes.analyses.framework.solution import Solution
 from passes.ir.instructions import Instr
 from passes.ir.program import Function
@@ -25,7 +25,7 @@ def busy_code_motion(function: Function, context: Context) -> None:
     """Remove partial redundancies by evaluating very busy expressions early."""
     motion = Motion(context, [e for found in context.get(evaluations).values() for e in found])
     available = AvailableExpressions(context, motion.universe)
-    busy = SafeToHoist(context, motion.universe)
+    busy = Anticipated(context, motion.universe)
     a, b = Solution(available), Solution(busy)
 
     def provided_after(instr: Instr) -> int:

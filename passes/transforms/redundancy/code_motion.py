@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
+from passes.analyses.auxiliary.liveness import maybe_uninitialised
 from passes.analyses.classic.expression_sets import evaluations
-from passes.analyses.classic.liveness import unsafe_to_read
 from passes.fixpoint.lattices import BitSets
 from passes.ir.editing import insert_on_edge
 from passes.ir.expressions import Op, Var
@@ -17,11 +17,11 @@ from passes.transforms.redundancy.common_subexpressions import LARGEST, reuse_av
 class Motion:
     def __init__(self, context: Context, candidates: Iterable[Op]) -> None:
         self._context = context
-        doubtful = unsafe_to_read(context)
+        uninitialised = maybe_uninitialised(context)
         small = dict.fromkeys(expr for expr in candidates if expr.size <= LARGEST)
         # Smaller first, so that an expression is inserted after its sub-expressions.
         self.universe = sorted(
-            (expr for expr in small if doubtful.isdisjoint(expr.variables)),
+            (expr for expr in small if uninitialised.isdisjoint(expr.variables)),
             key=lambda expr: expr.size,
         )
         self._sets = BitSets(self.universe)

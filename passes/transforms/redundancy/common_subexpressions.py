@@ -116,7 +116,7 @@ def reuse_available(context: Context, universe: Sequence[Op], temporaries: dict[
         def reuse(node: Op, sure: bool) -> Expr | None:
             if not sets.has(held, node):
                 return None
-            context.remark(instr, "reused {0}", "{0} is available", node)
+            context.remark(instr, "reused {0}", "{0} is available", node, by="ae")
             return temporary(node)
 
         def save(old: Op, new: Op, sure: bool) -> Expr:

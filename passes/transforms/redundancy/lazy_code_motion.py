@@ -14,9 +14,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from passes.analyses.auxiliary.anticipated import Anticipated
 from passes.analyses.classic.available_expressions import AvailableExpressions
 from passes.analyses.classic.expression_sets import evaluations
-from passes.analyses.classic.very_busy_expressions import SafeToHoist
 from passes.analyses.framework.monotone import FORWARD, MUST, GenKill
 from passes.analyses.framework.solution import Solution
 from passes.ir.expressions import Expr, Op
@@ -65,7 +65,7 @@ def _candidates(context: Context) -> list[Op]:
     return repeated_expressions(context) + looping
 
 
-class _BusyUpToBarriers(SafeToHoist):
+class _BusyUpToBarriers(Anticipated):
     barred: Mapping[str, int]
 
     def on_edge(self, source: str, target: str, fact: int) -> int:

@@ -1,4 +1,4 @@
-"""Value numbering with algebraic simplification and load forwarding.
+"""Global value numbering (GVN), with algebraic simplification and load forwarding.
 
 What has a value that a constant or a variable already holds is replaced by that, provided that it
 cannot trap. What can be had in one step from values at hand is computed so, if that lets an

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from passes.analyses.classic.available_copies import as_copy
-from passes.analyses.classic.liveness import LiveAmong, interface
+from passes.analyses.auxiliary.available_copies import as_copy
+from passes.analyses.auxiliary.liveness import LiveAmong, interface
 from passes.analyses.framework.solution import Solution
 from passes.fixpoint.union_find import UnionFind
 from passes.ir.expressions import Var

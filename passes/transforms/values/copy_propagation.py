@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from passes.analyses.classic.available_copies import AvailableCopies
+from passes.analyses.auxiliary.available_copies import AvailableCopies
 from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform

@@ -1,14 +1,40 @@
-"""What follows once an analysis has settled a test: simpler conditions, jumps, no assertion."""
+"""Folding what an analysis knows, and what follows: simpler conditions, jumps, no assertion."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 from passes.ir.editing import remove_unreachable
-from passes.ir.expressions import TRUE, Const, Expr, Op
+from passes.ir.expressions import TRUE, Const, Expr, Op, evaluate
 from passes.ir.instructions import Assert, Branch, Instr
 from passes.ir.operators import DUAL
 from passes.transforms.framework import Context
+
+V = TypeVar("V")
+
+
+def folded(
+    instr: Instr,
+    of_leaf: Callable[[Any], V],
+    of_node: Callable[[Op, list[V]], V],
+    constant_for: Callable[[Expr, Expr, V], Const | None],
+) -> Instr:
+    """Evaluate the operands on abstract values, bottom-up, and put constants in.
+
+    `constant_for` is given a node, what has become of it so far, and its abstract value.
+    """
+
+    def leaf(node: Expr) -> tuple[Expr, V]:
+        value = of_leaf(node)
+        return constant_for(node, node, value) or node, value
+
+    def inner(node: Op, args: list[tuple[Expr, V]]) -> tuple[Expr, V]:
+        value = of_node(node, [arg[1] for arg in args])
+        rebuilt = without_constant_tests(node.with_args([arg[0] for arg in args]))
+        return constant_for(node, rebuilt, value) or rebuilt, value
+
+    return instr.map(lambda operand: evaluate(operand, leaf, inner)[0])
 
 
 def without_constant_tests(node: Op) -> Expr:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from functools import partial
 from typing import NamedTuple
 
-from passes.analyses.classic.liveness import Liveness, used_once_in
+from passes.analyses.auxiliary.liveness import Liveness, used_once_in
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Expr, Op, Var, evaluate, postorder
@@ -19,7 +19,7 @@ from passes.ir.types import INT
 from passes.transforms.framework import REGION, Context, transform
 
 #: In operations. And in terms, once it is multiplied out.
-LARGEST, MOST_TERMS = 24, 12
+LARGEST, MAX_TERMS = 24, 12
 _RING = (op.ADD, op.SUB, op.MUL, op.NEG)
 
 
@@ -103,4 +103,4 @@ def _multiplied_out(expr: Expr) -> Polynomial | None:
     if expr.operator is op.NEG:
         return a.times(-1)
     result = a * b if expr.operator is op.MUL else a + b if expr.operator is op.ADD else a - b
-    return result if len(result.terms) <= MOST_TERMS else None
+    return result if len(result.terms) <= MAX_TERMS else None

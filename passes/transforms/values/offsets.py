@@ -22,7 +22,7 @@ from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.values.folding import apply_changes
 
 #: How many of the latest sums with the same terms are looked at, and how far away one may be.
-MOST_NEIGHBOURS, FARTHEST = 24, 2**16
+MAX_NEIGHBOURS, FARTHEST = 24, 2**16
 
 
 class _Neighbour(NamedTuple):
@@ -77,7 +77,7 @@ class _Neighbours(ValueNumbers):
     def _at_hand(self, wanted: Value, state: State) -> list[_Neighbour]:
         if not wanted.is_sum:
             return []
-        alike = self._with_terms[frozenset(wanted.linear.items())][-MOST_NEIGHBOURS:]
+        alike = self._with_terms[frozenset(wanted.linear.items())][-MAX_NEIGHBOURS:]
         return [
             _Neighbour(var, wanted.offset - value.offset)
             for var, value in reversed(alike)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from passes.analyses.classic.liveness import Liveness, interface
+from passes.analyses.auxiliary.liveness import Liveness, interface
 from passes.fixpoint.union_find import UnionFind
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr

@@ -1,16 +1,16 @@
-"""Scalar replacement: a block that never escapes becomes one variable for each cell in use.
+"""Scalar replacement of aggregates (SROA): an object that never escapes becomes variables.
 
 That is so for `p := new(n)` with a constant n if it is the only write to p and comes before every
 use, each use is `p[i]` with a constant i in range, and each cell is used as one kind only. A Bril
-block is still allocated and freed, since that can be seen; its cells must be stored before they are
-read.
+object is still allocated and freed, since that can be seen; its cells must be stored before they
+are read.
 """
 
 from __future__ import annotations
 
-from passes.analyses.classic.liveness import Liveness, interface
-from passes.analyses.framework.facts import Facts
-from passes.analyses.memory.private_blocks import private_accesses
+from passes.analyses.auxiliary.liveness import Liveness, interface
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.memory.private_objects import private_accesses
 from passes.ir.expressions import Const, Expr, Op, Var, operations, rewrite
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD, NEW
@@ -21,7 +21,7 @@ from passes.transforms.framework import REGION, Context, transform
 
 @transform("scalars", REGION)
 def replace_blocks_by_variables(function: Function, context: Context) -> None:
-    """Keep the cells of a block that never escapes in variables."""
+    """Keep the cells of an object that never escapes in variables."""
     if not function.dialect.zero_initialised:
         return _replace_bril_cells(function, context)
     cells = {
@@ -67,7 +67,7 @@ def _replace_bril_cells(function: Function, context: Context) -> None:
         copies[instr] = [Assign(dest, value, instr.origin)]
     trial = function.copy()
     trial.replace(copies)
-    early = set(Facts(trial).get(Liveness).into(trial.entry.name))
+    early = set(AnalysisManager(trial).get(Liveness).into(trial.entry.name))
     unwritten = {block for (block, _), var in variables.items() if var in early}
     firsts = {
         cell[0]: instr for instr, cell in reversed(accesses.items()) if cell[0] not in unwritten

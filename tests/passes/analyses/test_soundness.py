@@ -5,8 +5,8 @@ from itertools import combinations
 import pytest
 
 import toyc
+from passes.analyses.framework.analysis_manager import PRECISIONS, AnalysisManager
 from passes.analyses.framework.equations import Point
-from passes.analyses.framework.facts import PRECISIONS, Facts
 from passes.analyses.memory.aliasing import may_alias
 from passes.analyses.memory.pointers import path_of
 from passes.analyses.memory.points_to_flow import PointsToFlow, pointees
@@ -75,7 +75,7 @@ def test_facts_about_values(name, allows):
 def test_no_alias_is_missed(precision):
     aliases = 0
     for program in map(parse, WITH_HEAP):
-        facts = Facts(program.module.main, precision=precision)
+        facts = AnalysisManager(program.module.main, precision=precision)
         for instr, frame in snapshots(program):
             for p, q in combinations([v for v in frame if v.type is REF and frame[v]], 2):
                 if frame[p] is frame[q]:
@@ -86,7 +86,7 @@ def test_no_alias_is_missed(precision):
 
 def test_a_reference_points_where_it_may_and_where_it_must():
     for program in map(parse, WITH_HEAP):
-        facts = Facts(program.module.main)
+        facts = AnalysisManager(program.module.main)
         for instr, frame in snapshots(program):
             graph = facts.solve(PointsToFlow).at[instr]
             for p in (var for var in frame if var.type is REF):
@@ -99,7 +99,7 @@ def test_each_alias_analysis_is_at_least_as_precise_as_the_one_before():
     totals = [0] * len(PRECISIONS)
     for program in map(parse, WITH_HEAP):
         main = program.module.main
-        levels = [Facts(main, precision=precision) for precision in PRECISIONS]
+        levels = [AnalysisManager(main, precision=precision) for precision in PRECISIONS]
         for p, q in combinations([var for var in main.variables() if var.type is REF], 2):
             for instr in main.instructions():
                 answers = [may_alias(facts, instr, p, q) for facts in levels]

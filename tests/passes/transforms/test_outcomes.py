@@ -8,7 +8,7 @@ import zlib
 import pytest
 
 import toyc
-from passes.analyses.framework.facts import PRECISIONS
+from passes.analyses.framework.analysis_manager import PRECISIONS
 from passes.pipeline import LEVELS, TRANSFORMS
 from toyc.bench.faults import examine
 from toyc.bench.fuzzer import Campaign

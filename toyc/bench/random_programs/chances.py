@@ -31,6 +31,10 @@ IN_WHILE = {
         _COUNT.format("{u} := m * {k} + {j}; print {u}"),
         _COUNT.format("print m * b + c"),
     ],
+    "unroll": [
+        "m := {j}; while m < {k} do (print m, {u}; m := m + 3)",
+        _COUNT.replace("{{e}}", "3").format("print m"),
+    ],
     "unswitch": [_COUNT.format("if {u} > {k} then print m else {v} := {v} + {f}")],
     "reassociate": [_COUNT.format("print a + m + b + {f}"), _COUNT.format("{u} := c * m * {e}")],
     "merge-arms": [

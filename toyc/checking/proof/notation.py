@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 
 from passes.fixpoint.graphs import depth_first
 from passes.ir.expressions import Var
+from toyc.checking.proof.kernel.admission import parts_of
 from toyc.checking.proof.kernel.certificate import Arrive, Certificate, Cut, Move, Split
 from toyc.checking.proof.kernel.claim import Claim
 from toyc.checking.proof.kernel.terms import INT, Term
@@ -27,21 +28,20 @@ class _Unsayable(Exception):
 
 def invariants_of(
     claim: Claim, certificate: Certificate, is_swapped: bool
-) -> Iterator[tuple[str, int, str]]:
-    """For each loop: its function, its line, and its invariant."""
+) -> Iterator[tuple[str, int, str, bool]]:
+    """For each loop: its function, its line, its invariant, and whether that is trivial."""
     for name, proof in certificate.proofs.items():
         start = Cut((None, None), [], proof.moves or [])  # type: ignore[arg-type]
-        arrivals: dict[Cut, list[Arrive]] = {}
-        cuts = [start]
-        while cuts:
-            if (cut := cuts.pop()) not in arrivals:
-                arrivals[cut] = list(_arrivals(cut.moves))
-                cuts += [arrival.cut for arrival in arrivals[cut]]
+        arrivals = {cut: list(_arrivals(cut.moves)) for cut in (start, *parts_of(start.moves)[1])}
         graph = {cut: [arrival.cut for arrival in found] for cut, found in arrivals.items()}
         number = {cut: n for n, cut in enumerate(depth_first(graph, [start])[0])}
         closing = {a.cut: a for cut in graph for a in arrivals[cut] if number[a.cut] <= number[cut]}
         found = [
-            (name, _line(claim, cut, int(is_swapped)), _Notation(claim, arrival, is_swapped).text())
+            (
+                name,
+                _line(claim, cut, int(is_swapped)),
+                *_Notation(claim, arrival, is_swapped).text(),
+            )
             for cut, arrival in closing.items()
         ]
         yield from sorted(set(found))
@@ -92,10 +92,11 @@ class _Notation:
         self._varying.add(trips)
         return terms.substitution({ghosts["odd"]: terms.add(trips, ghosts["half"], -2)})
 
-    def text(self) -> str:
+    def text(self) -> tuple[str, bool]:
         first, second = self._held
         same = [name for name, term in second.items() if first.get(name) is term]
         parts = [f"{name}' = {name}" for name in same if first[name] in self._varying]
+        trivial = len(parts)
         for name, term in first.items():
             if self._varies(term):
                 parts += self._equation(name, term)
@@ -108,11 +109,11 @@ class _Notation:
         parts += [text for text in said if not (self._cut.variant and re.search(r"\bk\b", text))]
         text = ", ".join(dict.fromkeys(parts)) or "the live variables are equal"
         if not self._cut.variant:
-            return text
+            return text, len(parts) == trivial
         moving = self._terms.polynomial(self._in_trips(self._cut.variant))
         moving.pop(self._terms.one, None)
         falling = self._sayable("", self._terms.sum(moving))
-        return f"{text}; it ends, as {falling[0]} falls" if falling else text
+        return f"{text}; it ends, as {falling[0]} falls" if falling else text, False
 
     def _varies(self, root: Term) -> bool:
         oldest = min([symbol.number for symbol in self._varying], default=root.newest + 1)

@@ -9,7 +9,7 @@ from toyc.errors import either, plural
 
 #: The last step of each pipeline: writing the IR, and reading the text back.
 WRITER = "writer"
-MOST_GAPS_SHOWN = 5
+MAX_GAPS_SHOWN = 5
 
 
 class Gap(NamedTuple):
@@ -37,6 +37,10 @@ class Invariant(NamedTuple):
     text: str
 
 
+class TrivialInvariant(Invariant):
+    """It says only that each variable has the same value in both programs."""
+
+
 @dataclass
 class Proof:
     """`status` is "proved" only if the kernel has checked every step."""
@@ -55,6 +59,9 @@ class Proof:
     entries: list[str] = field(default_factory=list)
     #: Does the first program read an unassigned variable on some input? Then anything goes.
     excepts_ill_formed: bool = False
+    #: Has the kernel accepted a claim that covers less than the user would think?
+    is_withheld: bool = False
+    was_insisted_on: bool = False
 
     @property
     def status(self) -> str:
@@ -68,12 +75,14 @@ class Proof:
         self.unproved += other.unproved
         self.invariants += other.invariants
         self.entries += other.entries
+        self.is_withheld |= other.is_withheld and len(self.unproved) == len(other.unproved)
         self.is_contradicted |= other.is_contradicted
         self.excepts_ill_formed |= other.excepts_ill_formed
 
     def withhold(self, reason: str) -> None:
         """What the kernel has checked is less than the user would take it for."""
         if self.status == "proved":
+            self.is_withheld = True
             self.unproved.append(Gap("", next(iter(self.entries), "main"), 0, reason))
 
     def contradict(self) -> None:
@@ -92,16 +101,24 @@ class Proof:
             if self.excepts_ill_formed:
                 inputs += " on which the first program reads no unassigned variable"
             return [*lines, f"proof: the same for {inputs}{count}"]
-        first, *others = self.unproved
-        if not first.step:
-            place = "" if self.is_contradicted else f" {first.place}"
-            return [*lines, f"proof: none{place}: {first.reason}"]
-        head = f"proof: {self.steps - len(self.unproved):,} of {plural(self.steps, 'step')};"
-        lines.append(f"{head} not `{first.step}` {first.place}: {first.reason}")
-        lines += [f"  nor `{g.step}` {g.place}: {g.reason}" for g in others[:MOST_GAPS_SHOWN]]
-        if len(others) > MOST_GAPS_SHOWN:
-            lines.append(f"  nor {len(others) - MOST_GAPS_SHOWN:,} more")
-        return lines
+        first, gaps = self.unproved[0], self.unproved[:MAX_GAPS_SHOWN]
+        if self.is_contradicted or self.is_withheld:
+            return [*lines, f"proof: not proved, as {first.reason}"]
+        proved = f"; {self.steps - len(self.unproved):,} of {plural(self.steps, 'step')} are"
+        lines.append(f"proof: not proved{proved if first.step else ''}")
+        lines += [f"  {f'`{g.step}` ' if g.step else ''}{g.place}: {g.reason}" for g in gaps]
+        lines += [f"  and {len(self.unproved) - len(gaps):,} more"] * (
+            len(self.unproved) > len(gaps)
+        )
+        if self.was_insisted_on:
+            advice = "Try more inputs with --runs, or get there in smaller steps."
+        else:
+            advice = "Use --prove to search for longer, or --runs to try more inputs."
+        return [
+            *lines,
+            "  This does not mean that they differ, but only the runs back them.",
+            f"  {advice}",
+        ]
 
     def to_json(self) -> dict[str, Any]:
         found: dict[str, Any] = {"status": self.status, "steps": self.steps}

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from itertools import count
+from collections import Counter
 from typing import NamedTuple
 
+from passes.instruments import PREPARATION, Current, Instrument, Rollback
 from passes.ir.program import Module
-from passes.manager import CUTTING
-from passes.transforms.framework import Log
+from passes.transforms.framework import Log, Transform
 from toyc.checking.proof.kernel.claim import Scope
 from toyc.checking.proof.search.tactics import EASY, PROVED_ALONE
 from toyc.checking.proof.status import WRITER, Gap, Proof
@@ -20,109 +19,104 @@ from toyc.checking.proof.validation import Validation, reason_to_skip
 LARGEST_STEP_BY_STEP = 400
 
 
-class MustGoBack(Exception):
-    """A step that is to be left out lies further back. The pipeline must start again."""
-
-
 class _Step(NamedTuple):
-    number: int
-    name: str
+    transform: Transform
     result: Module
-    is_ours: bool
+    #: The log before it ran, in case it is taken back: its counts, and how many remarks it had.
+    counts: Counter[str]
+    remarks: int
 
     @property
     def is_easy(self) -> bool:
-        return self.is_ours and self.name in EASY
+        return self.transform.is_built_in and self.transform.name in EASY
 
 
-class StepProver:
+class StepProver(Instrument):
     def __init__(self, source: Module, prove: bool | None, log: Log) -> None:
         self._validation = Validation(Scope.of(source), insists=bool(prove), explains=log.explain)
-        self._proof, self.doubtful = self._validation.proof, self._validation.doubtful
-        self._proof.skipped = reason_to_skip(prove, source)
-        self._batches = sum(f.size for f in source) > LARGEST_STEP_BY_STEP or not (
-            log.explain or prove
-        )
+        self.proof, self.unproved_pairs = self._validation.proof, self._validation.unproved_pairs
+        self.proof.skipped = reason_to_skip(prove, source)
+        is_small = sum(function.size for function in source) <= LARGEST_STEP_BY_STEP
+        self._batches = not (is_small and (log.explain or prove))
         #: The module up to which all has been tried, and the steps since.
         self._latest, self._waiting = source, list[_Step]()
+        #: If steps may be left out: those that were kept, each with its result.
+        self.kept: list[tuple[str, Module]] = []
         #: How much of the usual budget a step gets that is not ours.
         self.share_of_others = 1.0
-        self._log, self._numbers = log, count()
-        #: By the number of each step that was taken back, the module from before it.
-        self._taken_back: dict[int, Module] = {}
-        self.judge = None if self._proof.skipped else self._judge
+        self._log, self._mark = log, (log.changes.copy(), 0)
 
-    def _judge(self, name: str, module: Module, is_ours: bool) -> Module | None:
-        number = next(self._numbers)
-        if number <= max(self._taken_back, default=-1):
-            return self._taken_back.get(number)
-        step = _Step(number, name, module.copy(), is_ours)
-        if self._batches and is_ours and name not in PROVED_ALONE:
-            if not (step.is_easy or all(earlier.is_easy for earlier in self._waiting)):
-                self._catch_up()
-            self._waiting.append(step)
-            if name == CUTTING.name:
-                self._catch_up()  # So that the next steps find their borders on both sides.
+    def before(self, transform: Transform) -> None:
+        self._mark = self._log.changes.copy(), len(self._log.remarks)
+
+    def after(self, transform: Transform, changed: bool, current: Current) -> Rollback | None:
+        if not changed:
             return None
-        self._catch_up()
-        self._prove(step)
-        return self._taken_back.get(number)
+        step, earlier = _Step(transform, current().copy(), *self._mark), self._waiting[:]
+        may_wait = self._batches and transform.is_built_in and transform.name not in PROVED_ALONE
+        joins_them = may_wait and (step.is_easy or all(other.is_easy for other in earlier))
+        self._waiting.append(step)
+        if not joins_them and (rollback := self._prove_the_first(len(earlier))):
+            return rollback
+        # After the cutting into regions, the next steps must find their borders on both sides.
+        return None if may_wait and transform is not PREPARATION else self.at_the_end()
 
-    def _catch_up(self) -> None:
-        steps, self._waiting = self._waiting, []
-        self._prove_together(steps)
+    def at_the_end(self) -> Rollback | None:
+        return self._prove_the_first(len(self._waiting))
 
-    def _prove_together(self, steps: list[_Step]) -> None:
-        """If that fails, they are parted at the hard step, or else in the middle."""
+    def _prove_the_first(self, count: int) -> Rollback | None:
+        """Of the waiting steps. One that is left out takes the later ones back with it."""
+        steps, self._waiting = self._waiting, self._waiting[count:]
+        if (failed := self._first_left_out(steps[:count])) is None:
+            return None
+        self._waiting, self._log.changes = [], failed.counts
+        del self._log.remarks[failed.remarks :]
+        later = steps[steps.index(failed) + 1 :]
+        return Rollback(self._latest, [step.transform for step in later])
+
+    def _first_left_out(self, steps: list[_Step]) -> _Step | None:
+        """If they cannot be proved together, they are parted at the hard one, or in the middle."""
         if len(steps) < 2:
-            if not all(map(self._prove, steps)):
-                raise MustGoBack
-            return
+            return next((step for step in steps if not self._is_kept(step)), None)
         hard = [position for position, step in enumerate(steps) if not step.is_easy]
         middle = hard[0] if hard else len(steps) // 2
-        if self._attempt(steps[middle].name, steps[-1].result, True, len(steps)):
-            for part in (steps[:middle], steps[middle : middle + 1], steps[middle + 1 :]):
-                self._prove_together(part)
-        else:
-            self._latest = steps[-1].result
+        if not self._attempt(steps[middle].transform.name, steps[-1].result, True, len(steps)):
+            self._keep(*steps)
+            return None
+        parts = steps[:middle], steps[middle : middle + 1], steps[middle + 1 :]
+        return next(filter(None, map(self._first_left_out, parts)), None)
 
-    def _prove(self, step: _Step) -> bool:
-        """Does the step stay?"""
-        # What comes back from a command has been written and read, like any stranger.
-        is_related = not step.name.startswith("external `")
-        share = 1 if step.is_ours else self.share_of_others
-        gap = self._attempt(step.name, step.result, is_related, share=share)
-        if gap and is_related and not step.is_ours:
-            gap = self._attempt(step.name, step.result, is_related=False, share=share) and gap
-        if gap and step.is_ours and self._validation.insists:
-            self._proof.left_out.append(gap)
-            self._taken_back[step.number] = self._latest
+    def _is_kept(self, step: _Step) -> bool:
+        transform, name = step.transform, step.transform.name
+        share = 1 if transform.is_built_in else self.share_of_others
+        gap = self._attempt(name, step.result, not transform.is_external, share=share)
+        if gap and not (transform.is_built_in or transform.is_external):
+            gap = self._attempt(name, step.result, is_related=False, share=share) and gap
+        if (
+            gap
+            and self._validation.insists
+            and transform.is_built_in
+            and transform is not PREPARATION
+        ):
+            self.proof.left_out.append(gap)
             return False
         if gap:
-            self._validation.give_up(gap, self._latest, step.result)
-        self._latest = step.result
+            self._validation.leave_unproved(gap, self._latest, step.result)
+        self._keep(step)
         return True
 
-    def finish_passes(self) -> None:
-        self._catch_up()
-
-    def start_again(self, log: Log) -> None:
-        """After `MustGoBack`. What has been settled so far is not proved a second time."""
-        log.seconds = self._log.seconds
-        self._log, self._numbers = log, count()
-
-    def replay(self) -> Callable[[str, Module, bool], Module | None]:
-        """A judge that takes the same steps back when the pipeline runs again."""
-        numbers = count()
-        return lambda *_: self._taken_back.get(next(numbers))
+    def _keep(self, *steps: _Step) -> None:
+        self._latest = steps[-1].result
+        if self._validation.insists:
+            self.kept += [(step.transform.name, step.result) for step in steps]
 
     def finish(self, written: Module) -> Proof:
-        if not self._proof.skipped:
-            self._catch_up()
+        """Prove the last step: writing the IR, and reading it back."""
+        if not self.proof.skipped:
             written = _with_names_of(self._latest, written)
             if gap := self._attempt(WRITER, written, is_related=False):
-                self._validation.give_up(gap, self._latest, written)
-        return self._proof
+                self._validation.leave_unproved(gap, self._latest, written)
+        return self.proof
 
     def _attempt(
         self, step: str, result: Module, is_related: bool, steps: int = 1, share: float = 1

@@ -7,12 +7,12 @@ from functools import lru_cache
 
 from passes.ir.program import Module
 from toyc.checking.proof.kernel.certificate import Unproved
-from toyc.checking.proof.kernel.claim import Claim, OutOfBudget, Scope
+from toyc.checking.proof.kernel.claim import Claim, Scope
 from toyc.checking.proof.notation import invariants_of
 from toyc.checking.proof.search.prover import Prover
 from toyc.checking.proof.search.shapes import Shape
 from toyc.checking.proof.search.tactics import TRIED_ON_A_BATCH
-from toyc.checking.proof.status import Gap, Invariant, Proof
+from toyc.checking.proof.status import Gap, Invariant, Proof, TrivialInvariant
 
 #: In statements. A larger program is proved only on request.
 LARGEST_PROVED = 1_600
@@ -22,7 +22,7 @@ STEPS, STEPS_AN_INSTRUCTION = 400_000, 150
 #: Once a step has failed, the run is unproved anyway, and the later ones get this share.
 SHARE_AFTER_A_FAILURE = 0.15
 #: How much longer each attempt may take if the user insists.
-PATIENCE = 10
+EFFORT_IF_INSISTING = 10
 SHAPES_KEPT = 64
 
 
@@ -31,9 +31,9 @@ class Validation:
         self._scope = scope
         #: May the source of a step read an unassigned variable, and the result do anything then?
         self.source_may_be_open = True
-        self.proof, self.insists, self._explains = Proof(), insists, explains
+        self.proof, self.insists, self._explains = Proof(was_insisted_on=insists), insists, explains
         #: The two sides of each step that was not proved, where an input that differs may be found.
-        self.doubtful: list[tuple[Module, Module]] = []
+        self.unproved_pairs: list[tuple[Module, Module]] = []
         # One step's result is the next one's source.
         self._shape_of = lru_cache(maxsize=SHAPES_KEPT)(Shape)
 
@@ -62,7 +62,7 @@ class Validation:
         failures = []
         for claim in claims:
             patience, most = (
-                PATIENCE if self.insists else 1,
+                EFFORT_IF_INSISTING if self.insists else 1,
                 TRIED_ON_A_BATCH if steps > 1 else None,
             )
             prover = Prover(claim, step, is_related, self._shape_of, patience, most)
@@ -74,16 +74,17 @@ class Validation:
             self.proof.steps += steps
             if self._explains:
                 found = invariants_of(claim, certificate, is_swapped=claim is not claims[0])
-                self.proof.invariants += [Invariant(step, *invariant) for invariant in found]
+                for function, line, text, is_trivial in found:
+                    kind = TrivialInvariant if is_trivial else Invariant
+                    self.proof.invariants.append(kind(step, function, line, text))
             return None
         first = failures[0]
-        hint = "; --prove lifts it" if isinstance(first, OutOfBudget) else ""
-        return Gap(step, first.function or "main", first.origin.line, first.reason + hint)
+        return Gap(step, first.function or "main", first.origin.line, first.reason)
 
-    def give_up(self, gap: Gap, source: Module, result: Module) -> None:
+    def leave_unproved(self, gap: Gap, source: Module, result: Module) -> None:
         self.proof.steps += 1
         self.proof.unproved.append(gap)
-        self.doubtful.append((source, result))
+        self.unproved_pairs.append((source, result))
 
 
 def reason_to_skip(prove: bool | None, *modules: Module) -> str:

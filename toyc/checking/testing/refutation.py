@@ -16,15 +16,15 @@ import z3
 from passes.ir.expressions import Var
 from passes.ir.program import Module
 from passes.ir.types import BOOL, INT
-from toyc.checking.testing.shadow import Shadow, Value
+from toyc.checking.testing.concolic import ConcolicRun, Value
 from toyc.execution.arguments import Inputs
 
 #: The solver's own steps: for one question, and for all. And the most questions and runs.
-WORK_A_QUESTION, WORK, MOST_QUESTIONS, MOST_RUNS = 3_000_000, 14_000_000, 120, 40
+WORK_A_QUESTION, WORK, MAX_QUESTIONS, MAX_RUNS = 3_000_000, 14_000_000, 120, 40
 #: In seconds, where those steps are slow: for one question, and for all.
 LONGEST_WAIT, LONGEST_SEARCH = 2, 5
 #: How often the same decision is turned round in one run, as in the first trips of a loop.
-MOST_REPEATS = 3
+MAX_REPEATS = 3
 #: An input within this bound is asked for first: it is easier to find, to run and to read.
 MODEST = 2**11
 
@@ -43,7 +43,7 @@ class Refuter:
 
     def inputs(self, seeds: Sequence[Inputs]) -> Iterator[Inputs]:
         waiting = deque(seeds if self._unknowns else ())
-        for _ in range(MOST_RUNS):
+        for _ in range(MAX_RUNS):
             if not waiting or self._is_spent:
                 return
             seed = waiting.popleft()
@@ -55,17 +55,17 @@ class Refuter:
     @property
     def _is_spent(self) -> bool:
         return (
-            self._work > WORK or self._questions > MOST_QUESTIONS or self._seconds > LONGEST_SEARCH
+            self._work > WORK or self._questions > MAX_QUESTIONS or self._seconds > LONGEST_SEARCH
         )
 
-    def _follow(self, module: Module, seed: Inputs) -> Shadow:
+    def _follow(self, module: Module, seed: Inputs) -> ConcolicRun:
         own = [param.name for param in module.main.params]
         names = own if self._by_name else [param.name for param in self._params]
         inputs = {name: seed.get(theirs, 0) for name, theirs in zip(own, names)}
         unknowns = {name: self._unknowns.get(theirs) for name, theirs in zip(own, names)}
         if self._by_name:
             inputs, unknowns = seed | inputs, self._unknowns | unknowns
-        return Shadow(module, inputs, unknowns, self._context)
+        return ConcolicRun(module, inputs, unknowns, self._context)
 
     def _questions_about(self, seed: Inputs) -> Iterator[list[Any]]:
         first, second = (self._follow(module, seed) for module in self._modules)
@@ -81,7 +81,7 @@ class Refuter:
             for position, (site, outcome, condition) in enumerate(run.decisions):
                 repeats[site, outcome] += 1
                 self._asked.add((site, not outcome, repeats[site, outcome]))
-                if repeats[site, outcome] > MOST_REPEATS:
+                if repeats[site, outcome] > MAX_REPEATS:
                     continue
                 turned = [*path[:position], z3.Not(condition)]
                 # One side turns off while the other keeps its way; or both may.
@@ -95,7 +95,7 @@ class Refuter:
         self._asked.add(question)
         return is_new
 
-    def _differences(self, first: Shadow, second: Shadow, seed: Inputs) -> list[Any]:
+    def _differences(self, first: ConcolicRun, second: ConcolicRun, seed: Inputs) -> list[Any]:
         pairs = list(zip(first.printed, second.printed))
         for name in first.results | second.results if first.results and second.results else ():
             start = Value(seed.get(name, 0), self._unknowns.get(name))

@@ -14,7 +14,7 @@ from toyc.checking.testing.inputs import InputSource
 from toyc.execution.arguments import Inputs
 from toyc.execution.jit import NOT_REACHED, Compiled
 
-MOST_VARIABLES, MOST_STEPS = 6, 10
+MAX_VARIABLES, MAX_STEPS = 6, 10
 #: No more goals are watched than this many for each run, since only a few can be pursued.
 GOALS_A_RUN = 5
 SIGNS = {"<": -1, "=": 0, ">": 1}
@@ -90,7 +90,7 @@ class Search:
         goal.attempts += 1
         names = self._source.random.sample(self._integers, len(self._integers))
         names.sort(key=lambda name: name not in goal.mentions)
-        for name in names[:MOST_VARIABLES]:
+        for name in names[:MAX_VARIABLES]:
             difference, start = goal.closest
             yield from self._descend(goal, start, name, difference)
             if goal.is_met:
@@ -108,7 +108,7 @@ class Search:
         x = int(start[name])
         # A quotient does not respond to a small step, so later attempts take larger ones.
         step = [1, -1024, 1 << 20][goal.attempts - 1]
-        for _ in range(MOST_STEPS):
+        for _ in range(MAX_STEPS):
             moved = yield from probe(x + step)
             if moved in (NOT_REACHED, difference):
                 return

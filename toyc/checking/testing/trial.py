@@ -16,8 +16,8 @@ from passes.ir.program import Module
 from passes.ir.types import INT
 from toyc.checking.testing.coverage import Coverage
 from toyc.checking.testing.differences import difference
-from toyc.checking.testing.endless import never_ends
 from toyc.checking.testing.inputs import InputSource
+from toyc.checking.testing.non_termination import never_ends
 from toyc.checking.testing.search import Search
 from toyc.checking.verdict import QUICK_RUNS, Mismatch, Verdict
 from toyc.errors import plural
@@ -31,11 +31,11 @@ from toyc.program import Program
 #: How often a brief run may visit each instruction, over and above its fuel.
 BRIEF_VISITS = 100
 #: Attempts to show that a run never ends; runs with full limits if no brief run could be compared.
-MOST_PROOFS, SECOND_CHANCES = 6, 2
+MAX_PROOFS, SECOND_CHANCES = 6, 2
 #: Of the inputs that reached the brief limits, so many get a share of the fuel, and so many all.
 LONGER_RUNS, LONGER_SHARE, FULL_RUNS = 24, 20, 3
 #: A side that runs alone may take this many times the steps of the other, and at least so many.
-PATIENCE, LEAST_PATIENCE = 100, 1_000_000
+MAX_SLOWDOWN, MIN_LONE_STEPS = 100, 1_000_000
 #: On larger numbers that are made up, it says little that a program does not finish.
 SMALL = 100
 #: How many smaller inputs are tried in the place of one that shows a mismatch: brief, and longer.
@@ -89,7 +89,7 @@ class Trial:
         self.places = stream.places_for(reference.program.module, other.module)
         self.params, self.limits = (*reference.params, *self.places), reference.limits
         self.by_name = reference.program.language == other.language == "while"
-        self.verdict, self.proofs_left = Verdict(), MOST_PROOFS
+        self.verdict, self.proofs_left = Verdict(), MAX_PROOFS
         self.coverage, self.most_work = Coverage(self.first), -1
         self.sides, params = [self.first, self.second], list(self.params)
         if not is_optimised:
@@ -130,9 +130,9 @@ class Trial:
             if not (verdict.compared or verdict.mismatch):
                 self.count(self.tried[key], self.limits)
 
-    def pursue(self, doubtful: Sequence[tuple[Module, Module]]) -> None:
-        """`doubtful` holds the two sides of each step that was not proved."""
-        for inputs, limits in self._further_inputs(doubtful):
+    def pursue(self, unproved_pairs: Sequence[tuple[Module, Module]]) -> None:
+        """`unproved_pairs` holds the two sides of each step that was not proved."""
+        for inputs, limits in self._further_inputs(unproved_pairs):
             if self.verdict.mismatch:
                 return
             self.count(inputs, limits)
@@ -142,9 +142,9 @@ class Trial:
                 self._judge_a_lone_run(key)
 
     def _further_inputs(
-        self, doubtful: Sequence[tuple[Module, Module]]
+        self, unproved_pairs: Sequence[tuple[Module, Module]]
     ) -> Iterator[tuple[Inputs, Limits]]:
-        for modules in doubtful[:2] if self.params else ():
+        for modules in unproved_pairs[:2] if self.params else ():
             from toyc.checking.testing.refutation import Refuter
 
             seeds = [self.source.small() for _ in range(3)]
@@ -184,11 +184,11 @@ class Trial:
         if finished is after and self.is_optimised:
             return
         # Limits that the user has set low must not part two programs of about one speed.
-        patience = max(PATIENCE * finished.instructions, LEAST_PATIENCE)
-        if patience > limits.fuel:
-            if patience > 10 * max(limits.fuel, LEAST_PATIENCE):
+        allowed = max(MAX_SLOWDOWN * finished.instructions, MIN_LONE_STEPS)
+        if allowed > limits.fuel:
+            if allowed > 10 * max(limits.fuel, MIN_LONE_STEPS):
                 return
-            if self.count(self.tried[key], limits._replace(fuel=patience)) or self.verdict.mismatch:
+            if self.count(self.tried[key], limits._replace(fuel=allowed)) or self.verdict.mismatch:
                 return
         inputs, slow = self.tried[key], "second" if finished is before else "first"
         if self.is_optimised:

@@ -6,10 +6,9 @@ A program that brings positions of its own keeps them; otherwise they are those 
 from __future__ import annotations
 
 import json
-import json.decoder
-import json.scanner
 import re
 from bisect import bisect_right
+from collections.abc import Iterator
 from typing import Any
 
 from toyc.errors import Source
@@ -22,21 +21,20 @@ def from_json(source: Source) -> tuple[Source, Any]:
     places: list[tuple[Json, Json]] = []
     line_starts = [0, *(match.end() for match in re.finditer("\n", source.text))]
 
-    def positioned_object(state: tuple[str, int], *rest: Any) -> tuple[Json, int]:
-        found, end = json.decoder.JSONObject(state, *rest)  # type: ignore[attr-defined]
+    starts = _object_starts(source.text)
+
+    def positioned(found: Json) -> Json:
+        start = next(starts)
         if "ptr" not in found:
-            row = bisect_right(line_starts, state[1] - 1)
-            places.append((found, {"row": row, "col": state[1] - line_starts[row - 1]}))
-        return found, end
+            row = bisect_right(line_starts, start)
+            places.append((found, {"row": row, "col": start + 1 - line_starts[row - 1]}))
+        return found
 
     def integer(digits: str) -> int | float:
         return int(digits) if len(digits) < 400 and digits != "-0" else float(digits)
 
-    decoder: Any = json.JSONDecoder(parse_int=integer)
-    decoder.parse_object = positioned_object
-    decoder.scan_once = json.scanner.py_make_scanner(decoder)  # type: ignore[attr-defined]
     try:
-        program = decoder.decode(source.text)
+        program = json.loads(source.text, parse_int=integer, object_hook=positioned)
     except json.JSONDecodeError as error:
         text = f"this is not JSON: {error.msg.lower().removesuffix(' at')}"
         raise source.error(text, error.lineno, error.colno) from None
@@ -57,6 +55,16 @@ def from_json(source: Source) -> tuple[Source, Any]:
     names = [item["src"] for item in placed if isinstance(item.get("src"), str)]
     compiled_from = names[0] if names and names[0].isprintable() else ""
     return source._replace(compiled_from=compiled_from), program
+
+
+def _object_starts(text: str) -> Iterator[int]:
+    """Where each object starts, in the order in which they end, and so are given to a hook."""
+    openers = []
+    for match in re.finditer(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"|[{}]', text):
+        if match[0] == "{":
+            openers.append(match.start())
+        elif match[0] == "}":
+            yield openers.pop()
 
 
 def _is_position(value: object) -> bool:

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from passes.analyses.calls.effects import summarise
-from passes.analyses.classic.liveness import unassigned
-from passes.analyses.framework.facts import Facts
+from passes.analyses.auxiliary.liveness import unassigned
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.interprocedural.effects import summarise
 from passes.analyses.memory.cells import with_cells_as_variables
 from passes.ir.expressions import ZERO
 from passes.ir.instructions import Assign, Exit, Skip, Store
@@ -117,8 +117,8 @@ def _implied(
     mentioned = {node.variable for node in nodes if node.kind == "name"}
     integers = [variable for variable in _integers(main).values() if variable in mentioned]
     has_cells = bool(main.variables.cells)
-    facts = Facts(main.function, summarise(module) if has_cells else None)
-    read_early = set(unassigned(Facts(with_cells_as_variables(facts))))
+    facts = AnalysisManager(main.function, summarise(module) if has_cells else None)
+    read_early = set(unassigned(AnalysisManager(with_cells_as_variables(facts))))
     inputs = [v for v in integers if main.variables.named[v] in read_early and not v.is_declared]
     return inputs, [] if any(node.kind == "print" for node in nodes) else integers
 

@@ -23,7 +23,7 @@ _STAND_INS = {"input": "input()", "random": "rand(a, b)"}
 
 
 def blockless_references(source: Source, function: Function) -> Iterator[str]:
-    """Where a reference is indexed that nothing ever gives a block."""
+    """Where a reference is indexed that nothing ever gives an object."""
     references = [var for var in function.variables() if var.type is REF]
     copied_to: dict[Expr, list[Expr]] = {var: [] for var in references}
     given: list[Expr] = [param for param in function.params if param.type is REF]
@@ -44,7 +44,7 @@ def blockless_references(source: Source, function: Function) -> Iterator[str]:
             if pointer in blockless:
                 blockless.remove(pointer)
                 text = (
-                    f"`{pointer}` is never given a block, so indexing it traps; "
+                    f"`{pointer}` is never given an object, so indexing it traps; "
                     f"give it one first, as in `{pointer} := new(10)`"
                 )
                 yield source.message("warning", text, instr.origin.line, instr.origin.column)

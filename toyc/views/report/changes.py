@@ -6,14 +6,14 @@ import difflib
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from passes.analyses.loops.control_flow import ControlFlow
+from passes.analyses.loops.cfg import CFG
 from passes.ir.instructions import Instr
 from passes.ir.program import Block, Function
 from toyc.errors import plural
 from toyc.views.flow_graphs import edge_labels, instruction_line, shown_instructions
 from toyc.views.report.drawing import Box, Json, drawing
 
-MOST_BLOCKS, MOST_ROWS, WIDEST_ROW, LONGEST_DIFF = 30, 40, 48, 150
+MAX_BLOCKS, MAX_ROWS, WIDEST_ROW, LONGEST_DIFF = 30, 40, 48, 150
 
 
 class Side(NamedTuple):
@@ -26,7 +26,7 @@ class Side(NamedTuple):
     def blocks(self) -> list[Block]:
         if self.function is None:
             return []
-        return [self.function.blocks[name] for name in ControlFlow(self.function).order]
+        return [self.function.blocks[name] for name in CFG(self.function).order]
 
 
 def _listing(blocks: Sequence[Block]) -> list[str]:
@@ -90,7 +90,7 @@ def _graph(
     if not blocks:
         return None
     is_marked = [any(instr in marks for instr in block) for block in blocks]
-    shown = blocks[_window(is_marked, MOST_BLOCKS)]
+    shown = blocks[_window(is_marked, MAX_BLOCKS)]
     edges = [(block.name, target, way) for block in shown for target, way in edge_labels(block)]
     graph = drawing({block.name: _box(block, marks, counts) for block in shown}, edges)
     if len(shown) < len(blocks):
@@ -100,7 +100,7 @@ def _graph(
 
 def _box(block: Block, marks: dict[Instr, str], counts: Mapping[Instr, int]) -> Box:
     instrs = shown_instructions(block)
-    shown = instrs[_window([instr in marks for instr in instrs], MOST_ROWS)]
+    shown = instrs[_window([instr in marks for instr in instrs], MAX_ROWS)]
     lines = [(instruction_line(instr)[:300], marks.get(instr, ""), instr.label) for instr in shown]
     if len(shown) < len(instrs):
         lines.append((f"({len(instrs) - len(shown):,} more left out)", "", ""))

@@ -23,7 +23,7 @@ from toyc.views.report.drawing import Box, Json, drawing
 from toyc.views.solving import listed
 from toyc.views.tables import Table
 
-MOST_LABELS, MOST_STEPS, MOST_FACTS, MOST_REASONS = 100, 1500, 60, 300
+MAX_LABELS, MAX_STEPS, MAX_FACTS, MAX_REASONS = 100, 1500, 60, 300
 NARROWEST_BOX, WIDEST_FACT, TALLEST_FACT, LONGEST_CELL = 24, 44, 4, 400
 #: A box is made to hold the solution, and values on the way to it up to this length.
 LONGEST_PASSING = 24
@@ -34,7 +34,7 @@ def analysis_view(
 ) -> Json:
     """If it `saves`, the tables also come as LaTeX."""
     solved = result.solved[function]
-    labels, values = list(solved.flow.blocks)[:MOST_LABELS], _Values(solved)
+    labels, values = list(solved.flow.blocks)[:MAX_LABELS], _Values(solved)
     is_whole = len(labels) == len(solved.flow.blocks)
     final = {
         f"{side}({label})": values.of(f"{side}({label})", solved.answer[label][side], LONGEST_CELL)
@@ -44,7 +44,7 @@ def analysis_view(
     assert solved.state
     system, can_step = solved.state.system, is_whole and not result.whole
     runs = {
-        name: values.steps(solve(system, name, trace=MOST_STEPS)) for name in solvers if can_step
+        name: values.steps(solve(system, name, trace=MAX_STEPS)) for name in solvers if can_step
     }
     equations: dict[str, list[str]] = {}
     for constraint, text in zip(system.constraints, equation_texts(solved) if can_step else ()):
@@ -76,7 +76,7 @@ class _Values:
         self.longest: dict[str, int] = {}
 
     def of(self, unknown: str, facts: Sequence[str], room: int = LONGEST_PASSING) -> int:
-        facts = (*facts[:MOST_FACTS], "…") if len(facts) > MOST_FACTS else tuple(facts)
+        facts = (*facts[:MAX_FACTS], "…") if len(facts) > MAX_FACTS else tuple(facts)
         length = min(sum(len(fact) + 2 for fact in facts), room)
         self.longest[unknown] = max(self.longest.get(unknown, 1), length)
         return self.facts.setdefault(facts, len(self.facts))
@@ -94,7 +94,7 @@ class _Values:
 
 
 def _table(table: Table, saves: bool) -> Json:
-    rows = [[cell[:LONGEST_CELL] for cell in row] for row in table.rows[: 4 * MOST_LABELS]]
+    rows = [[cell[:LONGEST_CELL] for cell in row] for row in table.rows[: 4 * MAX_LABELS]]
     more = f" Showing {len(rows)} of {len(table.rows):,} rows." * (len(rows) < len(table.rows))
     latex = as_latex([table], standalone=True) if saves and not more else None
     return {
@@ -115,7 +115,7 @@ def _why(result: AnalysisResult, solved: Solved) -> Json:
             f"{fact}@{side}({n})" for n, side, facts in cells for fact in facts if fact != "⊥"
         )
         alone = replace(result, solved={solved.flow.function.name: solved})
-        found = {q: reasons.explain(alone, q)[0] for q in islice(questions, MOST_REASONS)}
+        found = {q: reasons.explain(alone, q)[0] for q in islice(questions, MAX_REASONS)}
         paths = {
             q: {"text": r.text, "paths": [w.path for w in r.witnesses]} for q, r in found.items()
         }
@@ -166,7 +166,7 @@ def points_to_graph(solved: Solved) -> Json | None:
     every = {
         holder: sites for holder, sites in solved.state.values.items() if HIDDEN not in str(holder)
     }
-    held = dict(islice(every.items(), MOST_LABELS))
+    held = dict(islice(every.items(), MAX_LABELS))
     if not held:
         return None
     boxes = {}

@@ -11,13 +11,13 @@ from toyc.views.optimizations import change, headline
 from toyc.views.report.drawing import Json
 from toyc.views.tables import printable
 
-MOST_LINES, WIDEST_LINE, MOST_INVARIANTS = 4000, 400, 60
+MAX_LINES, WIDEST_LINE, MAX_INVARIANTS = 4000, 400, 60
 
 
 def verdict_view(verdict: Verdict, names: tuple[str, str] = ("before", "after")) -> Json:
     has_cost = verdict.status == "same" and verdict.compared
     operations = change(verdict.before.operations, verdict.after.operations).replace("->", "→")
-    invariants = list(dict.fromkeys(verdict.proof.invariants))[:MOST_INVARIANTS]
+    invariants = list(dict.fromkeys(verdict.proof.invariants))[:MAX_INVARIANTS]
     return {
         "status": verdict.status,
         "title": headline(verdict),
@@ -32,15 +32,15 @@ def outcome_view(result: Optimization) -> Json:
     assert result.verdict
     source, optimised = _lines(str(result.original)), _lines(result.text)
     notes = [f"The optimiser {remark.text}: {remark.fact}." for remark in result.log.budgets]
-    if (length := max(len(source), len(optimised))) > MOST_LINES:
-        notes.append(f"Showing the first {MOST_LINES:,} of {length:,} lines.")
+    if (length := max(len(source), len(optimised))) > MAX_LINES:
+        notes.append(f"Showing the first {MAX_LINES:,} of {length:,} lines.")
     return {
         "verdict": verdict_view(result.verdict),
         "notes": notes,
         "warnings": [warning.partition("\n")[0] for warning in result.original.warnings[:10]],
-        "source": source[:MOST_LINES],
-        "optimised": optimised[:MOST_LINES],
-        "origins": _origins(result, len(optimised)) if length <= MOST_LINES else [],
+        "source": source[:MAX_LINES],
+        "optimised": optimised[:MAX_LINES],
+        "origins": _origins(result, len(optimised)) if length <= MAX_LINES else [],
         "unreached": result.verdict.unreached_lines,
     }
 

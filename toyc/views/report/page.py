@@ -17,7 +17,7 @@ from toyc.views.tables import printable
 
 #: A report holds the analyses of the source for so many functions, with every solver if there are
 #: few labels. It adds contexts and later stages while they stay within a number of instructions.
-MOST_FUNCTIONS, FEW_LABELS, FURTHER_INSTRUCTIONS = 24, 250, 900
+MAX_FUNCTIONS, FEW_LABELS, FURTHER_INSTRUCTIONS = 24, 250, 900
 
 
 def render_page(name: str, data: Json, is_live: bool = False) -> str:
@@ -62,7 +62,7 @@ def _analyses(story: Story, stage: int, context: str, functions: list[str]) -> J
     labels = sum(bool(i.label) for f in story.program.module for i in f.instructions())
     solvers = list(SOLVERS) if is_source and labels <= FEW_LABELS else ["scc"]
     answers = {}
-    for function in functions[:MOST_FUNCTIONS]:
+    for function in functions[:MAX_FUNCTIONS]:
         if not context:
             answers[_key("chains", stage, function)] = story.chains(stage, function)
         for name in story.analyses:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import count
 
-from passes.analyses.calls.effects import call_graph
 from passes.analyses.framework.monotone import Analysis
-from passes.analyses.loops.control_flow import ControlFlow
+from passes.analyses.interprocedural.effects import call_graph
+from passes.analyses.loops.cfg import CFG
 from passes.fixpoint.solvers import SOLVERS
 from passes.ir.instructions import Exit, Instr, Jump, Return
 from passes.ir.program import Function, Module
@@ -22,7 +22,7 @@ from toyc.pipelines import Pipeline, Progress
 from toyc.plugin_files import analyses_of
 from toyc.program import Program
 from toyc.views.report.drawing import Json
-from toyc.views.report.facts import MOST_LABELS, analysis_view, points_to_graph
+from toyc.views.report.facts import MAX_LABELS, analysis_view, points_to_graph
 from toyc.views.report.outcome import outcome_view
 from toyc.views.report.timeline import Timeline
 
@@ -114,7 +114,7 @@ class Story:
     def chains(self, stage: int, function: str) -> Json:
         """What is shown beside any analysis."""
         ud, du, points_to = (self._solved(stage, name, "") for name in ("ud", "du", "points-to"))
-        labels = list(ud.solved[function].flow.blocks)[:MOST_LABELS]
+        labels = list(ud.solved[function].flow.blocks)[:MAX_LABELS]
         return {
             "ud": {label: ud.functions[function][label] for label in labels},
             "du": {label: du.functions[function][label] for label in labels},
@@ -146,7 +146,7 @@ class Story:
 
 def _has_few_labels(function: Function) -> bool:
     """Only then are its equations shown."""
-    return len({instr.label for instr in function.instructions()} - {""}) <= MOST_LABELS
+    return len({instr.label for instr in function.instructions()} - {""}) <= MAX_LABELS
 
 
 def _relabelled(module: Module) -> Module:
@@ -162,7 +162,7 @@ def _relabelled(module: Module) -> Module:
 
     for function in module:
         # A loop of nothing but jumps needs a label too.
-        flow = ControlFlow(function)
+        flow = CFG(function)
         needed = {
             function.blocks[n].terminator for n in flow.cycle_heads if not function.blocks[n].body
         }

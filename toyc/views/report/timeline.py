@@ -18,7 +18,7 @@ from toyc.program import Program
 from toyc.views.report.changes import Side, change
 from toyc.views.report.drawing import Json
 
-MOST_FUNCTIONS, MOST_REMARKS = 24, 80
+MAX_FUNCTIONS, MAX_REMARKS = 24, 80
 
 
 class _Stage(NamedTuple):
@@ -80,19 +80,19 @@ def _entry(
         old, new = (Side(s.module.functions.get(function), s.counts) for s in (before, after))
         if list(map(list, old.blocks)) == list(map(list, new.blocks)):
             continue
-        if len(functions) == MOST_FUNCTIONS:
+        if len(functions) == MAX_FUNCTIONS:
             left_out.append(function)
         elif changed := change(function, old, new):
             functions.append(changed)
     notes = [f"{plural(len(left_out), 'more changed function')} left out."] if left_out else []
-    if len(remarks) > MOST_REMARKS:
-        notes.append(f"Showing {MOST_REMARKS} of {len(remarks):,} remarks.")
+    if len(remarks) > MAX_REMARKS:
+        notes.append(f"Showing {MAX_REMARKS} of {len(remarks):,} remarks.")
     return {
         "name": name,
         "summary": summary,
         "functions": functions,
         "notes": notes,
-        "remarks": list(map(_remark, remarks[:MOST_REMARKS])),
+        "remarks": list(map(_remark, remarks[:MAX_REMARKS])),
     }
 
 
@@ -100,10 +100,7 @@ def _remark(remark: Remark) -> Json:
     return {
         "text": remark.text[:300],
         "fact": remark.fact[:300],
-        # Code motion relies on `vb` to insert, and then reuses what `ae` finds.
-        "analysis": "ae"
-        if remark.text.startswith("reused") and remark.analysis == "vb"
-        else remark.analysis,
+        "analysis": remark.analysis,
         "function": remark.function,
         "line": remark.origin.line,
         "column": remark.origin.column,

@@ -209,7 +209,9 @@ class Replay:
                     assert self.values.of(guard), "a guard fails, but the run has not trapped"
         if self.runs._excuses or any(o.message.startswith("a variable") for _, o in self.traces):
             return
-        assert not self.runs.known.is_absurd, "a real run takes a path that is called impossible"
+        assert not self.runs.known.is_infeasible, (
+            "a real run takes a path that is called impossible"
+        )
         for fact in self.runs.known.facts:
             with suppress(Unknown):
                 assert self.values.of(fact), f"the fact {fact} is false"

@@ -167,7 +167,7 @@ def test_what_is_not_proved_is_said_and_fails_on_request(write):
     a, b = write("a.w", EVEN), write("b.w", ZERO)
     done = cli("check", a, b, "--runs", 50)
     assert done.status == 0
-    assert "proof: none in main, line 1: no reason found why both print the same" in done.out
+    assert "proof: none in main, line 1: could not show that both print the same" in done.out
     assert cli("check", a, b, "--prove", "--runs", 50).status == 4
     assert cli("check", a, b, "--json", "--no-prove").json["proof"]["status"] == "skipped"
 

@@ -13,10 +13,10 @@ from typing import Any
 from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, OUTCOMES_OF_CALLS, Term, Terms
 
 #: In z3's own steps, which do not depend on the machine's speed; and in the kernel's.
-MOST_WORK, PRICE, PRICE_OF_GIVING_UP = 120_000, 150, 15_000
+MAX_WORK, PRICE, PRICE_OF_GIVING_UP = 120_000, 150, 15_000
 #: A term that lies deeper than this below a fact or the goal is just an unknown.
 DEEPEST = 10
-MOST_FACTS, LARGEST_FACTOR = 60, 2**20
+MAX_FACTS, LARGEST_FACTOR = 60, 2**20
 #: On huge coefficients a step of z3 can take very long. This ends such a question, in milliseconds.
 LONGEST_WAIT = 1500
 _MODULUS = 2**64
@@ -73,15 +73,15 @@ class Arithmetic:
         """The facts that are linked with the goal by the terms that they share, nearest first."""
         others, linked, found = facts[::-1], set(self._parts_of(goal)), list[Term]()
         if not linked:
-            return list(others[:MOST_FACTS])
-        while len(found) < MOST_FACTS:
+            return list(others[:MAX_FACTS])
+        while len(found) < MAX_FACTS:
             near = [fact for fact in others if not linked.isdisjoint(self._parts_of(fact))]
             if not near:
                 break
             found += near
             others = [fact for fact in others if fact not in near]
             linked.update(*map(self._parts_of, near))
-        return found[:MOST_FACTS]
+        return found[:MAX_FACTS]
 
     def _ask(self, tests: Sequence[Term], exact_products: bool) -> tuple[str, Any]:
         import z3
@@ -100,7 +100,7 @@ class Arithmetic:
         self._context = self._context or z3.Context()
         # These options are this solver's alone. With `ctrl_c`, z3 would swallow the interrupt.
         solver, started = z3.SimpleSolver(ctx=self._context), time.monotonic()
-        solver.set(rlimit=MOST_WORK, timeout=LONGEST_WAIT, ctrl_c=False)
+        solver.set(rlimit=MAX_WORK, timeout=LONGEST_WAIT, ctrl_c=False)
         try:
             solver.from_string(text)
             answer = str(solver.check())

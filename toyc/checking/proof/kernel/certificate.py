@@ -1,6 +1,6 @@
 """What the search hands to the kernel. Nothing in it is trusted.
 
-A function is proved by cuts. A cut is a place in the source and one in the result, with an
+A function is proved by cut points. Each is a place in the source and one in the result, with an
 invariant: what each side holds there, as terms, and facts about those. It is true of two runs if
 there are values for its symbols that make it so. Its moves lead both sides on, along every path, to
 their end or to a cut again.

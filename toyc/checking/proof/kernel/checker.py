@@ -112,7 +112,7 @@ def _follow(name: str, start: Cut | None, first: Runs, moves: list[Move]) -> Ite
     while cases:
         runs, moves = cases.pop()
         for move in moves:
-            if runs.known.is_absurd:
+            if runs.known.is_infeasible:
                 break
             if isinstance(move, Split):
                 cases.append((runs.case(move.test), move.if_true))
@@ -129,7 +129,9 @@ def _follow(name: str, start: Cut | None, first: Runs, moves: list[Move]) -> Ite
 def _arrive(start: Cut | None, runs: Runs, arrival: Arrive) -> _Edge:
     cut, known = arrival.cut, runs.known
     if next(violations(runs, cut, arrival.witnesses), None) is not None:
-        raise runs.failure("no reason found why an invariant holds")
+        raise runs.failure(
+            "could not show that what held before the loop still holds after this iteration"
+        )
     if cut is start and cut.variant and cut.variant.sort == INT:
         # Integers are bounded, so this way round cannot be taken for ever.
         after = runs.terms.substitution(arrival.witnesses)(cut.variant)
@@ -137,7 +139,7 @@ def _arrive(start: Cut | None, runs: Runs, arrival: Arrive) -> _Edge:
             return _Edge(start, cut, [False, False], None)
     # A side that has trapped does nothing either, though it is still led on.
     waits = [not runs.advanced[index] or bool(runs.sides[index].guards) for index in SIDES]
-    failure = runs.failure("no reason found why the loop ends") if any(waits) else None
+    failure = runs.failure("could not show that the loop ends") if any(waits) else None
     return _Edge(start, cut, waits, failure)
 
 

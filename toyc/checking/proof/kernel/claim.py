@@ -95,7 +95,7 @@ class Claim:
     def spend(self, steps: int) -> None:
         self.budget -= steps
         if self.budget < 0:
-            raise OutOfBudget("the budget ran out")
+            raise OutOfBudget("the search ran out of its budget")
 
     # The start of a function
 
@@ -239,7 +239,7 @@ class Claim:
         if contract and index == SOURCE:
             for position, literal in contract.constants.items():
                 if not machine.known.are_equal(arguments[position], constant(self.terms, literal)):
-                    raise Unproved(f"no reason found why {name} is given {literal}", instr.origin)
+                    raise Unproved(f"could not show that {name} is given {literal}", instr.origin)
             arguments = [arguments[position] for position in contract.kept]
             roots = [region for argument in arguments for region in regions_in(argument)]
         own = [Region(machine.regions.get(CALLED, OUTSIDE), type) for type in self._pointer_types]
@@ -283,7 +283,7 @@ class Claim:
     def outliving(
         self, sides: Sequence[Side], results: Sequence[Term], regions: Mapping[str, str]
     ) -> Iterator[Slot]:
-        """The parts of the heap that a caller can tell apart. In Bril any block may leak."""
+        """The parts of the heap that a caller can tell apart. In Bril any object may leak."""
         roots = [Region(OUTSIDE, type) for type in self._pointer_types]
         roots += [region for result in results for region in regions_in(result)]
         yield from (("cells", region) for region in self._reach(sides, roots))

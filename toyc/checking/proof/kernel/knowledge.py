@@ -18,7 +18,7 @@ class Knowledge:
         #: The truth of tests that do not start with `not`, in the order of learning.
         self.truths: dict[Term, bool] = {}
         #: Do the facts contradict each other, so that no run takes this path?
-        self.is_absurd = False
+        self.is_infeasible = False
         #: The conjunctions that are false, which more facts may simplify.
         self._clauses: tuple[Term, ...] = ()
         #: What `truths` leave of each conjunction seen. Nested tests share many of their parts.
@@ -46,11 +46,11 @@ class Knowledge:
 
     def assume(self, fact: Term) -> None:
         work = [fact]
-        while work and not self.is_absurd:
+        while work and not self.is_infeasible:
             fact = self._looked_up(work.pop())
             truth, test = (False, fact.args[0]) if fact.op == "not" else (True, fact)
             if test.op == "constant":
-                self.is_absurd = not test.data
+                self.is_infeasible = not test.data
             elif truth and test.op == "and":
                 work += reversed(test.args)
             else:
@@ -143,12 +143,12 @@ class Knowledge:
         return terms.load(cells, address, is_blank if block.op == "block" else None)
 
     def holds(self, goal: Term) -> bool:
-        if self.is_absurd or (goal := self.simplified(goal)) is self.terms.true:
+        if self.is_infeasible or (goal := self.simplified(goal)) is self.terms.true:
             return True
         return self.effort >= SOLVE and self.arithmetic.implies(self.facts, goal)
 
     def are_equal(self, a: Term, b: Term) -> bool:
-        if a is b or self.is_absurd:
+        if a is b or self.is_infeasible:
             return True
         if a.sort != b.sort:
             return False

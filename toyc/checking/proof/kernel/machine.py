@@ -13,7 +13,7 @@ from toyc.checking.proof.kernel.knowledge import Knowledge
 from toyc.checking.proof.kernel.memory import HeapTerms, Region, regions_in
 from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, BUNDLE, CELL, FLOAT, INT, TOKEN, Term
 
-#: The region of the blocks that a function is given; and the site of those that its calls make.
+#: The region of the objects that a function is given; and the site of those that its calls make.
 OUTSIDE, CALLED = "?", "(called)"
 _SORTS = {types.INT: INT, types.CHAR: INT, types.BOOL: BOOL, types.FLOAT: FLOAT, types.CELL: CELL}
 _PURE: dict[str, Callable[[HeapTerms, Term, Term], Term]] = {

@@ -31,7 +31,7 @@ LONGEST_HISTORY = 200
 
 class Region(NamedTuple):
     name: str
-    #: The type of the pointers into it. Blocks of two types never meet.
+    #: The type of the pointers into it. Objects of two types never meet.
     type: str
 
 
@@ -47,10 +47,10 @@ class HeapTerms(Terms):
         self.empty = self.node("constant", (), CELL, "empty")
         self.blank = self.node("constant", (), CELLS, "blank")
 
-    # Blocks and addresses
+    # Objects and addresses
 
     def allocation(self, blocks: Term, size: Term, region: Region) -> tuple[Term, Term]:
-        """The new token, and the new block."""
+        """The new token, and the new object."""
         after = self.node("allocated", (blocks, size), TOKEN)
         return after, self.block(after, region)
 
@@ -86,11 +86,11 @@ class HeapTerms(Terms):
         (p, i), (q, j) = self.base_and_offset(a), self.base_and_offset(b)
         if p.targets.isdisjoint(q.targets) or _is_older(p, q) or _is_older(q, p):
             return True
-        # A While reference is the start of its block, so other indices mean other cells.
+        # A While reference is the start of its object, so other indices mean other cells.
         return (p is q or a.op == b.op == "indexed") and self.equal(i, j) is self.false
 
     def exists(self, address: Term, *freed: Term) -> Term:
-        """May this Bril cell be accessed? Within its block, only `freed` decides that."""
+        """May this Bril cell be accessed? Within its object, only `freed` decides that."""
         block, offset = self.base_and_offset(address)
         size = self.size(block)
         is_within = offset.op == size.op == "constant" and 0 <= offset.data < size.data
@@ -129,13 +129,13 @@ class HeapTerms(Terms):
     # Arrays
 
     def is_blank(self, cells: Term, block: Term) -> Term:
-        """Are all the cells of this block empty?"""
+        """Are all the cells of this object empty?"""
         return self.node("is blank", (cells, block), BOOL)
 
     def load(
         self, cells: Term, address: Term, is_blank: Callable[[Term], bool] | None = None
     ) -> Term:
-        """`is_blank` may know of an array that the block of `address` is blank in it."""
+        """`is_blank` may know of an array that the object of `address` is blank in it."""
         #: The stores that may have gone to this address, the latest first.
         unsure: list[Term] = []
         for _ in range(LONGEST_HISTORY):
@@ -222,7 +222,7 @@ def history(cells: Term) -> tuple[Term, list[tuple[Term, Term]]]:
 
 
 def _is_older(a: Term, b: Term) -> bool:
-    """Are both blocks, and was `b` allocated after `a`?"""
+    """Are both objects, and was `b` allocated after `a`?"""
     if not a.op == b.op == "block":
         return False
     token = b.args[0]

@@ -111,7 +111,7 @@ class Runs:
 
     def settle(self) -> None:
         source, result = self.sides
-        while (source.guards or result.guards or self._excuses) and not self.known.is_absurd:
+        while (source.guards or result.guards or self._excuses) and not self.known.is_infeasible:
             for side in self.sides:
                 both = self.terms.all(map(self.known.simplified, side.guards))
                 side.guards = both.args if both.op == "and" else (both,)
@@ -134,7 +134,9 @@ class Runs:
             if guards := self.sides[index].guards:
                 known = self.known.given(self.sides[other].guards)
                 if not all(map(known.holds, guards)):
-                    raise self.failure("no reason found why both trap alike")
+                    raise self.failure(
+                        "could not show that one program traps whenever the other does"
+                    )
         for side in self.sides:
             for guard in side.guards:
                 self.known.assume(guard)
@@ -150,7 +152,7 @@ class Runs:
                 if index == SOURCE and self.claim.source_may_be_open:
                     self._excuses += ((side.guards, test),)
                 elif not self.known.given(side.guards).holds(test):
-                    reason = f"no reason found why {var} has been assigned"
+                    reason = f"could not show that {var} has been assigned"
                     raise Unproved(reason, instr.origin, self.function(index).name)
 
     # One side
@@ -288,14 +290,14 @@ class Runs:
 
     def _together(self) -> None:
         self.trap_alike()
-        if self.known.is_absurd:
+        if self.known.is_infeasible:
             return
         a, b = instrs = [self.instruction(index) for index in SIDES]
         if isinstance(a, Print) and isinstance(b, Print):
             shapes = [[e.type.is_address or e.type for e in instr.operands] for instr in instrs]
             ours, theirs = ([v for v in self.operands(i) if v.sort != ADDRESS] for i in SIDES)
             if shapes[SOURCE] != shapes[RESULT] or not self.all_equal(ours, theirs):
-                raise self.failure("no reason found why both print the same")
+                raise self.failure("could not show that both print the same")
             for index in SIDES:
                 self._go_on(index, [])
         elif isinstance(a, Read) and isinstance(b, Read):
@@ -303,17 +305,19 @@ class Runs:
         elif isinstance(a, Call) and isinstance(b, Call):
             call, other = self._call(SOURCE), self._call(RESULT)
             if call.data != other.data or not self.all_equal(call.args, other.args):
-                raise self.failure(f"no reason found why both call {a.callee} alike")
+                raise self.failure(f"could not show that both call {a.callee} alike")
             self.known.assume(self.terms.node("returned", (call,), BOOL))
             for index, instr in enumerate((a, b)):
                 self._go_on(index, self.claim.perform_call(index, instr, call, self.machine(index)))
         else:
-            raise self.failure("no reason found why both print, read and call the same")
+            raise self.failure(
+                "could not show that both programs next print, read or call the same"
+            )
 
     def _read_together(self) -> None:
         terms, bounds = self.terms, self.operands(SOURCE)
         if not self.all_equal(bounds, self.operands(RESULT)):
-            raise self.failure("no reason found why both read the same")
+            raise self.failure("could not show that both read the same")
         # Every read is made together, so both have the same stream left.
         stream = self.machine(SOURCE).read(STREAM)
         number = terms.node("read", (stream, *bounds), INT)
@@ -329,14 +333,14 @@ class Runs:
 
     def end_alike(self, name: str) -> None:
         """Require that both runs of the function `name` end here with one outcome."""
-        if not self.known.is_absurd:
+        if not self.known.is_infeasible:
             self.trap_alike()
-        if self.known.is_absurd:
+        if self.known.is_infeasible:
             return
         ends = [self.instruction(index) for index in SIDES]
         is_last = [len(side.stack) == 1 for side in self.sides]
         if not all(is_last) or {type(end) for end in ends} not in ({Exit}, {Return}):
-            raise self.failure("no reason found why both end here")
+            raise self.failure("could not show that the two programs finish together")
         ours, theirs = self.operands(SOURCE), self.operands(RESULT)
         if isinstance(ends[SOURCE], Exit):
             results = [dict(zip(end.reads, values)) for end, values in zip(ends, (ours, theirs))]
@@ -345,14 +349,14 @@ class Runs:
                 if not self.known.are_equal(
                     *[r.get(var) or self.claim.input(var) for r in results]
                 ):
-                    raise self.failure(f"no reason found why {var} ends the same")
+                    raise self.failure(f"could not show that {var} ends the same")
             return
         contract = self.claim.contracts[name]
         if not self.claim.modules[RESULT].functions[name].return_type:
             theirs = [constant(self.terms, contract.returns)] if contract.returns else []
             ours = ours if contract.returns else []
         if not self.all_equal(ours, theirs):
-            raise self.failure("no reason found why both return the same")
+            raise self.failure("could not show that both return the same")
         for slot in self.claim.outliving(self.sides, self.operands(SOURCE), self.regions):
             if not self.known.are_equal(*[self.machine(index).read(slot) for index in SIDES]):
-                raise self.failure("no reason found why both leave the heap the same")
+                raise self.failure("could not show that both leave the heap the same")

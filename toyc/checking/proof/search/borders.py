@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from passes import regions
 from passes.ir.program import Function
+from passes.large.regions import ENTRY
 from toyc.checking.proof.kernel.certificate import SIDES, Cut, Side, Slot
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import BOOL, Term
@@ -18,7 +18,7 @@ from toyc.checking.proof.search.setting import Setting
 
 
 def borders_in(function: Function) -> frozenset[str]:
-    return frozenset(name for name in function.blocks if name.startswith(regions.ENTRY))
+    return frozenset(name for name in function.blocks if name.startswith(ENTRY))
 
 
 class BorderValues:

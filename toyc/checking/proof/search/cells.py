@@ -14,7 +14,7 @@ from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import ADDRESS, CELL, INT, Term
 from toyc.checking.proof.search.invariants import Key, Values
 
-MOST_CELLS, MOST_ACCESSES = 12, 40
+MAX_CELLS, MAX_ACCESSES = 12, 40
 #: An address in a run, or with None in the invariant.
 Address = Callable[[Runs | None], Term | None]
 
@@ -37,7 +37,7 @@ class WatchedCells:
             found = tuple(map(address, values.runs))
             is_here = all(term and region in term.targets for term in found)
             is_refuted = name in values.experience.refuted
-            if is_here and found not in seen and not is_refuted and len(watched) < MOST_CELLS:
+            if is_here and found not in seen and not is_refuted and len(watched) < MAX_CELLS:
                 seen.add(found)
                 watched[name] = address
         keys = []
@@ -55,7 +55,7 @@ class WatchedCells:
             changed = [*changed, *values.setting.feeding_loads] if side == SOURCE else changed
             cells = [load for instr in changed for load in loads_in(instr)]
             cells += [stored_cell(instr) for instr in changed if isinstance(instr, Store)]
-            for cell in list(dict.fromkeys(cells))[:MOST_ACCESSES]:
+            for cell in list(dict.fromkeys(cells))[:MAX_ACCESSES]:
                 yield (side, cell), partial(self._address_of, side, cell)
         for runs in values.arrivals:
             for own in runs.sides:

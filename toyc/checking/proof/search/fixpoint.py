@@ -1,4 +1,4 @@
-"""The cuts of one function: guess an invariant, explore from it, and weaken it until it holds."""
+"""Invariant inference as in Houdini: guess at each cut point, and weaken until it holds."""
 
 from __future__ import annotations
 
@@ -19,17 +19,17 @@ from toyc.checking.proof.kernel.machine import slot_of
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.borders import BorderValues
+from toyc.checking.proof.search.candidates import candidate_invariants, shared_facts
 from toyc.checking.proof.search.cells import WatchedCells
-from toyc.checking.proof.search.hunches import hunches, shared_facts
 from toyc.checking.proof.search.invariants import Experience, Key, Sample, Values
 from toyc.checking.proof.search.lockstep import Lockstep
 from toyc.checking.proof.search.points import Arrival, Point, Stretch
-from toyc.checking.proof.search.setting import Setting, Trail
+from toyc.checking.proof.search.setting import Path, Setting
 
 #: A cut that is guessed anew more often than this may lie on a cycle with two ways in.
 RESTLESS = 12
 #: A chain of n copies round a loop would take n samples.
-MOST_SAMPLES = 20
+MAX_SAMPLES = 20
 #: What one tactic may take between two borders.
 STEPS_OF_A_STRETCH = 500_000
 
@@ -107,13 +107,13 @@ class Fixpoint:
         point.leaving = []
 
     def _explore(self, point: Point) -> None:
-        def arrive(trail: Trail) -> None:
-            target = self._point_at(trail.runs, point.stretch)
+        def arrive(path: Path) -> None:
+            target = self._point_at(path.runs, point.stretch)
             if target.is_first:
-                self._require_equal_sides(target, trail.runs)
+                self._require_equal_sides(target, path.runs)
             move = Arrive(target.cut, {})
-            trail.moves.append(move)
-            point.leaving.append(arrival := Arrival(point, target, trail.runs, move, self._clock))
+            path.moves.append(move)
+            point.leaving.append(arrival := Arrival(point, target, path.runs, move, self._clock))
             self._register(arrival, self._closes_a_cycle(point, target))
 
         self._withdraw(point)
@@ -122,7 +122,7 @@ class Fixpoint:
         claim, cut = self._claim, point.cut
         known = Knowledge(claim.terms, claim.arithmetic, point.setting.tactic.effort)
         runs = Runs(claim, self._regions, cut.sides, known.given(cut.facts))
-        Lockstep(point.setting, arrive).explore(Trail(runs, cut.moves))
+        Lockstep(point.setting, arrive).explore(Path(runs, cut.moves))
 
     def _require_equal_sides(self, border: Point, runs: Runs) -> None:
         values = BorderValues(border.setting, [runs], border.experience.number)
@@ -130,7 +130,7 @@ class Fixpoint:
         if source.stack != result.stack or any(
             violations(runs, values.cut, values.witnesses(runs))
         ):
-            raise runs.failure("no reason found why the live variables are equal")
+            raise runs.failure("could not show that the live variables are equal")
 
     def _point_at(self, runs: Runs, stretch: Stretch) -> Point:
         key, setting = tuple([side.stack for side in runs.sides]), stretch.settings[0]
@@ -197,7 +197,7 @@ class Fixpoint:
             return False
         if not all(isinstance(violation, Term) for violation in failed):
             point.experience.samples.append(Sample(arrival.runs, point.entering[0].runs))
-            if len(point.experience.samples) == MOST_SAMPLES:
+            if len(point.experience.samples) == MAX_SAMPLES:
                 self._coarsen(point, arrival.runs)
             if self._guess(point):
                 return True
@@ -262,7 +262,9 @@ class Fixpoint:
         for name, fact in shared_facts(values):
             if name not in refuted:
                 names[fact] = [name]
-        guesses = [(name, fact) for name, fact in hunches(values) if name not in refuted]
+        guesses = [
+            (name, fact) for name, fact in candidate_invariants(values) if name not in refuted
+        ]
         instances = [
             values.terms.substitution(values.witnesses(runs)) for runs in arrivals if guesses
         ]

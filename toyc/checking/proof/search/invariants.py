@@ -23,10 +23,10 @@ from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, INT, Term
 from toyc.checking.proof.search.setting import Setting
 
 #: A side with more slots than this keeps only those that are live, even if others might explain.
-MOST_SLOTS = 200
+MAX_SLOTS = 200
 #: So many of the expressions in a loop are tried as what a variable of either side holds.
-MOST_OPTIONS = 24
-MOST_MONOMIALS = 3
+MAX_OPTIONS = 24
+MAX_MONOMIALS = 3
 
 
 class Key(NamedTuple):
@@ -71,7 +71,7 @@ class _Class:
 
 def _is_unwieldy(term: Term) -> bool:
     monomials = term.args if term.op == "sum" else (term,)
-    return len(monomials) > MOST_MONOMIALS or any(m.op in ("product", "whole") for m in monomials)
+    return len(monomials) > MAX_MONOMIALS or any(m.op in ("product", "whole") for m in monomials)
 
 
 class _OnDemand(dict[Slot, Term]):
@@ -117,7 +117,7 @@ class Values:
             instr = self.first.instruction(side)
             count = len(instr.reads if isinstance(instr, Exit) else instr.operands)
             slots |= dict.fromkeys([("operand", position) for position in range(count)])
-        keeps_the_dead = self.tactic.explains and len(own.values) <= MOST_SLOTS
+        keeps_the_dead = self.tactic.explains and len(own.values) <= MAX_SLOTS
         for slot in own.values:
             if isinstance(slot, tuple) and isinstance(slot[0], str):
                 if slot[0] != "operand":
@@ -372,7 +372,7 @@ class Values:
             loop = shape.flow.innermost.get(place.block)
             instrs = [i for name in (loop.own if loop else ()) for i in shape.function.blocks[name]]
             nodes = {node: None for i in instrs for e in i.operands for node in operations(e)}
-            found += [(side, node) for node in list(nodes)[:MOST_OPTIONS]]
+            found += [(side, node) for node in list(nodes)[:MAX_OPTIONS]]
         return found
 
     def _moves(self, group: _Class) -> list[Term] | None:

@@ -23,7 +23,7 @@ from toyc.checking.proof.kernel.certificate import (
 from toyc.checking.proof.kernel.claim import OutOfBudget
 from toyc.checking.proof.kernel.knowledge import SOLVE
 from toyc.checking.proof.kernel.terms import Term
-from toyc.checking.proof.search.setting import Setting, Trail
+from toyc.checking.proof.search.setting import Path, Setting
 from toyc.checking.proof.search.stops import (
     Stop,
     advance,
@@ -36,254 +36,242 @@ from toyc.checking.proof.search.stops import (
 from toyc.checking.proof.search.summaries import pin_quotients, summarise
 
 #: Along one path: the tests after which a cut is made even out of step, and after which it fails.
-SPLITS_BEFORE_A_CUT, MOST_SPLITS = 5, 80
+SPLITS_BEFORE_A_CUT, MAX_SPLITS = 5, 80
 #: How often a loop whose test is decided is followed round on one side.
-MOST_TRIPS = 130
+MAX_TRIPS = 130
 #: How many tests ahead one side is searched for the test of the other.
 LOOK_AHEAD = 3
 
 
 class Lockstep:
-    def __init__(self, setting: Setting, arrive: Callable[[Trail], None]) -> None:
-        """`arrive` ends a trail at a cut."""
+    def __init__(self, setting: Setting, arrive: Callable[[Path], None]) -> None:
+        """`arrive` ends a path at a cut."""
         self._setting, self._tactic, self._arrive = setting, setting.tactic, arrive
 
-    def explore(self, first: Trail) -> None:
+    def explore(self, first: Path) -> None:
         for side in SIDES:
-            if not first.runs.sides[side].stack[-1].is_ready and not first.runs.known.is_absurd:
+            if not first.runs.sides[side].stack[-1].is_ready and not first.runs.known.is_infeasible:
                 first.make(Step(side))
-        trails = [first]
-        while trails:
-            trail = trails.pop()
-            known, made = trail.runs.known, len(trail.moves)
+        paths = [first]
+        while paths:
+            path = paths.pop()
+            known, made = path.runs.known, len(path.moves)
             start = known.copy() if known.effort == SOLVE else None
             try:
-                trails += self._lead(trail)
+                paths += self._lead(path)
             except Unproved as failure:
                 # It does not matter if no run takes this path.
                 if isinstance(failure, OutOfBudget) or not (
                     start and start.holds(start.terms.false)
                 ):
                     raise
-                trail.moves[made:] = [Learn(start.terms.false)]
+                path.moves[made:] = [Learn(start.terms.false)]
 
-    def _lead(self, trail: Trail) -> list[Trail]:
+    def _lead(self, path: Path) -> list[Path]:
         """Go on until the path ends, or until it splits into those returned."""
         while True:
-            stops = advance_both(self._setting, trail)
-            if trail.runs.known.is_absurd:
+            stops = advance_both(self._setting, path)
+            if path.runs.known.is_infeasible:
                 return []
-            if (cases := self._decide(trail, stops)) != [trail]:
+            if (cases := self._decide(path, stops)) != [path]:
                 return cases
 
-    def _decide(self, trail: Trail, stops: list[Stop]) -> list[Trail]:
-        """Make one decision, and return the trails that go on from it."""
+    def _decide(self, path: Path, stops: list[Stop]) -> list[Path]:
+        """Make one decision, and return the paths that go on from it."""
         if Stop.HEAD in stops:
-            return self._at_a_head(trail, stops)
+            return self._at_a_head(path, stops)
         if Stop.JOIN in stops and self._tactic.cuts_at_heads:
-            return self._at_copied_heads(trail, stops)
+            return self._at_copied_heads(path, stops)
         if Stop.JOIN in stops:
-            return self._at_a_join(trail, stops)
+            return self._at_a_join(path, stops)
         if stops == [Stop.LOOP, Stop.LOOP]:
-            return self._in_two_loops(trail)
+            return self._in_two_loops(path)
         if Stop.LOOP in stops:
             side = stops.index(Stop.LOOP)
             if (
                 Stop.TEST in stops
                 and self._tactic.effort == SOLVE
-                and self._try_to_decide(trail, 1 - side)
+                and self._try_to_decide(path, 1 - side)
             ):
-                return [trail]
-            if Stop.TEST not in stops or not is_endless(self._setting, trail, side):
-                return self._go_round(trail, side)
+                return [path]
+            if Stop.TEST not in stops or not is_endless(self._setting, path, side):
+                return self._go_round(path, side)
             # The other side's test must be one that never ends its loop.
-            if trail.looped and all(trail.runs.advanced) and self._may_cut(trail):
-                return self._cut(trail)
-            if not trail.runs.advanced[side]:
-                return self._go_round(trail, side)
-        if stops == [Stop.TEST, Stop.TEST] and self._are_in_step(trail):
-            is_due = trail.looped and not self._tactic.cuts_at_heads
-            is_due = is_due or (trail.joined and not self._tactic.cuts_sparsely)
-            return (
-                self._cut(trail) if is_due and self._may_cut(trail) else self._split(trail, SOURCE)
-            )
-        calling = [side for side in SIDES if self._may_enter(trail, side, stops)]
+            if path.looped and all(path.runs.advanced) and self._may_cut(path):
+                return self._cut(path)
+            if not path.runs.advanced[side]:
+                return self._go_round(path, side)
+        if stops == [Stop.TEST, Stop.TEST] and self._are_in_step(path):
+            is_due = path.looped and not self._tactic.cuts_at_heads
+            is_due = is_due or (path.joined and not self._tactic.cuts_sparsely)
+            return self._cut(path) if is_due and self._may_cut(path) else self._split(path, SOURCE)
+        calling = [side for side in SIDES if self._may_enter(path, side, stops)]
         if calling and (self._setting.is_related or Stop.TEST not in stops):
-            return self._enter(trail, calling)
+            return self._enter(path, calling)
         if Stop.TEST in stops:
-            return self._out_of_step(trail, stops)
-        if stops == [Stop.BORDER, Stop.BORDER] and self._may_cut(trail):
-            return self._cut(trail)
-        pin_quotients(trail)
+            return self._out_of_step(path, stops)
+        if stops == [Stop.BORDER, Stop.BORDER] and self._may_cut(path):
+            return self._cut(path)
+        pin_quotients(path)
         if stops != [Stop.EVENT, Stop.EVENT]:
-            trail.runs.end_alike(self._setting.name)
+            path.runs.end_alike(self._setting.name)
             return []
-        if trail.looped and not self._tactic.cuts_at_heads and self._may_cut(trail):
-            return self._cut(trail)
-        trail.make(Together())
-        return [trail]
+        if path.looped and not self._tactic.cuts_at_heads and self._may_cut(path):
+            return self._cut(path)
+        path.make(Together())
+        return [path]
 
     # Cuts
 
-    def _may_cut(self, trail: Trail) -> bool:
+    def _may_cut(self, path: Path) -> bool:
         """Not while one side waits for the other to test for a trap."""
-        for side in trail.runs.sides if self._tactic.effort == SOLVE else ():
+        for side in path.runs.sides if self._tactic.effort == SOLVE else ():
             for guard in side.guards:
-                trail.learn(guard)
-        return not any(side.guards for side in trail.runs.sides)
+                path.learn(guard)
+        return not any(side.guards for side in path.runs.sides)
 
-    def _cut(self, trail: Trail) -> list[Trail]:
-        pin_quotients(trail)
-        self._arrive(trail)
+    def _cut(self, path: Path) -> list[Path]:
+        pin_quotients(path)
+        self._arrive(path)
         return []
 
-    def _at_a_join(self, trail: Trail, stops: list[Stop]) -> list[Trail]:
-        source, result = trail.runs.sides
-        if source.stack == result.stack and self._may_cut(trail):
-            return self._cut(trail)
+    def _at_a_join(self, path: Path, stops: list[Stop]) -> list[Path]:
+        source, result = path.runs.sides
+        if source.stack == result.stack and self._may_cut(path):
+            return self._cut(path)
         behind = stops.index(Stop.JOIN)
         other = 1 - behind
-        shape, place = self._setting.here(trail.runs, other)
-        join = trail.runs.sides[behind].stack[-1].block
+        shape, place = self._setting.here(path.runs, other)
+        join = path.runs.sides[behind].stack[-1].block
         # Both sides have that join, so its rank tells whether the other is still to come to it.
         if shape.rank[place.block] < shape.rank.get(join, -1) or (
             stops[other] is not Stop.JOIN
             and join in shape.heads
-            and not trail.is_entering[behind]
-            and not trail.visits.get((other, (Place(place.function, join),)))
+            and not path.is_entering[behind]
+            and not path.visits.get((other, (Place(place.function, join),)))
         ):
             if stops[other] is Stop.TEST:
-                return self._out_of_step(trail, stops)
+                return self._out_of_step(path, stops)
             if stops[other] is Stop.LOOP:
-                return self._go_round(trail, other)
+                return self._go_round(path, other)
             behind = other if stops[other] is Stop.JOIN else behind
-        self._check_trips(trail, MOST_TRIPS)
-        trail.make(Step(behind))
-        return [trail]
+        self._check_trips(path, MAX_TRIPS)
+        path.make(Step(behind))
+        return [path]
 
-    def _at_copied_heads(self, trail: Trail, stops: list[Stop]) -> list[Trail]:
+    def _at_copied_heads(self, path: Path, stops: list[Stop]) -> list[Path]:
         """The source goes round its loop until it has done what the result has."""
-        source, result = trail.runs.sides
-        shape, place = self._setting.here(trail.runs, SOURCE)
+        source, result = path.runs.sides
+        shape, place = self._setting.here(path.runs, SOURCE)
         is_level = all(source.values.get(v) is result.values.get(v) for v in shape.live_at(place))
-        if stops == [Stop.JOIN, Stop.JOIN] and is_level and self._may_cut(trail):
-            return self._cut(trail)
+        if stops == [Stop.JOIN, Stop.JOIN] and is_level and self._may_cut(path):
+            return self._cut(path)
         loop, blocks = shape.flow.loops.get(place.block), shape.function.blocks
         latches = [blocks[name].terminator.origin for name in (loop.latches if loop else ())]
-        is_choosing = (
-            stops[RESULT] is Stop.TEST and trail.runs.instruction(RESULT).origin in latches
-        )
+        is_choosing = stops[RESULT] is Stop.TEST and path.runs.instruction(RESULT).origin in latches
         side = RESULT if is_level and is_choosing else SOURCE
         if stops[side] is Stop.TEST:
             return (
-                [trail]
-                if side == SOURCE and self._try_to_decide(trail, side)
-                else self._split(trail, side)
+                [path]
+                if side == SOURCE and self._try_to_decide(path, side)
+                else self._split(path, side)
             )
-        self._check_trips(trail, MOST_TRIPS)
-        trail.make(Step(side if stops[side] is Stop.JOIN else 1 - side))
-        return [trail]
+        self._check_trips(path, MAX_TRIPS)
+        path.make(Step(side if stops[side] is Stop.JOIN else 1 - side))
+        return [path]
 
     # Tests
 
-    def _is_loop_test(self, trail: Trail, side: int) -> bool:
-        shape, place = self._setting.here(trail.runs, side)
-        return place.block in shape.stays and isinstance(trail.runs.instruction(side), Branch)
+    def _is_loop_test(self, path: Path, side: int) -> bool:
+        shape, place = self._setting.here(path.runs, side)
+        return place.block in shape.stays and isinstance(path.runs.instruction(side), Branch)
 
-    def _have_one_origin(self, trail: Trail) -> bool:
-        return trail.runs.instruction(SOURCE).origin == trail.runs.instruction(RESULT).origin
+    def _have_one_origin(self, path: Path) -> bool:
+        return path.runs.instruction(SOURCE).origin == path.runs.instruction(RESULT).origin
 
-    def _have_one_test(self, trail: Trail) -> bool:
-        ours, theirs = (test_of(trail, side) for side in SIDES)
-        return theirs in (ours, trail.runs.terms.negation(ours))
+    def _have_one_test(self, path: Path) -> bool:
+        ours, theirs = (test_of(path, side) for side in SIDES)
+        return theirs in (ours, path.runs.terms.negation(ours))
 
-    def _are_in_step(self, trail: Trail) -> bool:
-        if self._tactic.unrolls > 1 and any(self._is_loop_test(trail, side) for side in SIDES):
+    def _are_in_step(self, path: Path) -> bool:
+        if self._tactic.unrolls > 1 and any(self._is_loop_test(path, side) for side in SIDES):
             return False
-        if self._have_one_test(trail):
+        if self._have_one_test(path):
             return True
-        are_loops = self._tactic.orders and all(self._is_loop_test(trail, side) for side in SIDES)
-        return are_loops and (self._have_one_origin(trail) or not self._setting.is_related)
+        are_loops = self._tactic.orders and all(self._is_loop_test(path, side) for side in SIDES)
+        return are_loops and (self._have_one_origin(path) or not self._setting.is_related)
 
-    def _split(self, trail: Trail, side: int) -> list[Trail]:
+    def _split(self, path: Path, side: int) -> list[Path]:
         """Only this side passes its test; the other does so if that decides it."""
-        if trail.splits > MOST_SPLITS:
-            raise trail.runs.failure("no reason found why both take the same way")
-        may_be_lost = trail.splits > 2 and not self._tactic.cuts_at_heads
-        self._check_trips(trail, self._tactic.unrolls + 2 if may_be_lost else MOST_TRIPS)
+        if path.splits > MAX_SPLITS:
+            raise path.runs.failure(
+                "could not show that the tests of both programs go the same way"
+            )
+        may_be_lost = path.splits > 2 and not self._tactic.cuts_at_heads
+        self._check_trips(path, self._tactic.unrolls + 2 if may_be_lost else MAX_TRIPS)
         other = 1 - side
-        is_shared = self._is_loop_test(trail, side) and self._is_loop_test(trail, other)
-        is_shared = is_shared and trail.runs.sides[other].stack[-1].is_ready
-        test, stays = test_of(trail, side), self._stays(trail, side)
-        cases = trail.split(test)
+        is_shared = self._is_loop_test(path, side) and self._is_loop_test(path, other)
+        is_shared = is_shared and path.runs.sides[other].stack[-1].is_ready
+        test, stays = test_of(path, side), self._stays(path, side)
+        cases = path.split(test)
         for case, outcome in zip(cases, (True, False)):
-            if is_shared and self._tactic.effort == SOLVE and not case.runs.known.is_absurd:
+            if is_shared and self._tactic.effort == SOLVE and not case.runs.known.is_infeasible:
                 self._try_to_decide(case, other)
             if stays is (not outcome) and self._tactic.orders:
                 self._learn_last_value(case, test)
         return cases
 
-    def _stays(self, trail: Trail, side: int) -> bool | None:
-        shape, place = self._setting.here(trail.runs, side)
+    def _stays(self, path: Path, side: int) -> bool | None:
+        shape, place = self._setting.here(path.runs, side)
         return shape.stays.get(place.block)
 
-    def _learn_last_value(self, trail: Trail, test: Term) -> None:
+    def _learn_last_value(self, path: Path, test: Term) -> None:
         """A counter that has stepped up to its bound is equal to it, or one past it."""
-        terms = trail.runs.terms
+        terms = path.runs.terms
         comparison = test.args[0] if test.op == "not" else test
-        if comparison.op == "less" and not trail.runs.known.is_absurd:
+        if comparison.op == "less" and not path.runs.known.is_infeasible:
             a, b = comparison.args
             options = (terms.equal(a, b), terms.equal(terms.add(a, terms.one), b))
-            any(map(trail.learn, options))
+            any(map(path.learn, options))
 
-    def _try_to_decide(self, trail: Trail, side: int) -> bool:
-        test = test_of(trail, side)
-        return trail.learn(test) or trail.learn(trail.runs.terms.negation(test))
+    def _try_to_decide(self, path: Path, side: int) -> bool:
+        test = test_of(path, side)
+        return path.learn(test) or path.learn(path.runs.terms.negation(test))
 
-    def _out_of_step(self, trail: Trail, stops: list[Stop]) -> list[Trail]:
+    def _out_of_step(self, path: Path, stops: list[Stop]) -> list[Path]:
         testing = [side for side in SIDES if stops[side] is Stop.TEST]
         asked = [s for s in testing if s == SOURCE or not self._tactic.cuts_at_heads]
-        if self._tactic.effort == SOLVE and any(self._try_to_decide(trail, s) for s in asked):
-            return [trail]
-        is_due = trail.joined and trail.splits >= SPLITS_BEFORE_A_CUT and Stop.JOIN not in stops
-        if is_due and not self._tactic.cuts_sparsely and self._may_cut(trail):
-            return self._cut(trail)
-        return self._split(trail, testing[0] if len(testing) == 1 else self._behind(trail))
+        if self._tactic.effort == SOLVE and any(self._try_to_decide(path, s) for s in asked):
+            return [path]
+        is_due = path.joined and path.splits >= SPLITS_BEFORE_A_CUT and Stop.JOIN not in stops
+        if is_due and not self._tactic.cuts_sparsely and self._may_cut(path):
+            return self._cut(path)
+        return self._split(path, testing[0] if len(testing) == 1 else self._behind(path))
 
-    def _behind(self, trail: Trail) -> int:
+    def _behind(self, path: Path) -> int:
         """Of two sides at different tests, the one that will come to the other's."""
         if self._tactic.cuts_at_heads:
             return RESULT
-        if self._setting.is_related and (side := self._lone_test(trail)) is not None:
+        if self._setting.is_related and (side := self._lone_test(path)) is not None:
             return side
-        if self._setting.is_related and self._tests_a_part(trail):
-            return RESULT
-        order = sorted(SIDES, key=lambda side: self._is_loop_test(trail, side))
+        order = sorted(SIDES, key=lambda side: self._is_loop_test(path, side))
         for depth in range(1, LOOK_AHEAD + 1):
             for side in order:
-                if self._catches_up(trail.trial(), side, depth):
+                if self._catches_up(path.trial(), side, depth):
                     return side
         return order[0]
 
-    def _lone_test(self, trail: Trail) -> int | None:
+    def _lone_test(self, path: Path) -> int | None:
         """The side whose test the other program does not have at all."""
         for side in SIDES:
-            other, _ = self._setting.here(trail.runs, 1 - side)
-            if trail.runs.instruction(side).origin not in other.tests:
+            other, _ = self._setting.here(path.runs, 1 - side)
+            if path.runs.instruction(side).origin not in other.tests:
                 return side
         return None
 
-    def _tests_a_part(self, trail: Trail) -> bool:
-        """Has the source's `and` or `or` been taken apart?"""
-        whole, part = (test_of(trail, side) for side in SIDES)
-        parts = [whole]
-        for test in parts:
-            parts += [arg for arg in test.args if test.op in ("and", "not") and arg not in parts]
-        return part in parts or trail.runs.terms.negation(part) in parts
-
-    def _catches_up(self, trail: Trail, side: int, depth: int) -> bool:
-        for case in trail.split(test_of(trail, side)):
-            if case.runs.known.is_absurd or test_of(case, 1 - side).op == "constant":
+    def _catches_up(self, path: Path, side: int, depth: int) -> bool:
+        for case in path.split(test_of(path, side)):
+            if case.runs.known.is_infeasible or test_of(case, 1 - side).op == "constant":
                 return True
             while (stop := advance(self._setting, case, side)) in (Stop.JOIN, Stop.HEAD):
                 if max(case.visits.values(), default=0) > 2:
@@ -297,68 +285,64 @@ class Lockstep:
 
     # Loops
 
-    def _check_trips(self, trail: Trail, most: int) -> None:
-        if max(trail.visits.values(), default=0) > most:
-            if all(count > 2 for count in self._most_visits(trail)) and most == MOST_TRIPS:
-                raise trail.runs.failure("no reason found why both loops stay in step")
-            if most == MOST_TRIPS or self._is_open_loop(trail):
-                raise trail.runs.failure("no reason found why the loop ends")
+    def _check_trips(self, path: Path, most: int) -> None:
+        if max(path.visits.values(), default=0) > most:
+            if all(count > 2 for count in self._most_visits(path)) and most == MAX_TRIPS:
+                raise path.runs.failure("could not show that both loops stay in step")
+            if most == MAX_TRIPS or self._is_open_loop(path):
+                raise path.runs.failure("could not show that the loop ends")
 
-    def _most_visits(self, trail: Trail) -> list[int]:
-        return [
-            max([n for key, n in trail.visits.items() if key[0] == s], default=0) for s in SIDES
-        ]
+    def _most_visits(self, path: Path) -> list[int]:
+        return [max([n for key, n in path.visits.items() if key[0] == s], default=0) for s in SIDES]
 
-    def _is_open_loop(self, trail: Trail) -> bool:
-        ready = [side for side in SIDES if trail.runs.sides[side].stack[-1].is_ready]
-        return any(
-            self._is_loop_test(trail, s) and test_of(trail, s).op != "constant" for s in ready
-        )
+    def _is_open_loop(self, path: Path) -> bool:
+        ready = [side for side in SIDES if path.runs.sides[side].stack[-1].is_ready]
+        return any(self._is_loop_test(path, s) and test_of(path, s).op != "constant" for s in ready)
 
-    def _go_round(self, trail: Trail, *sides: int) -> list[Trail]:
-        self._check_trips(trail, MOST_TRIPS)
+    def _go_round(self, path: Path, *sides: int) -> list[Path]:
+        self._check_trips(path, MAX_TRIPS)
         for side in sides:
-            cross(self._setting, trail, side)
-        return [trail]
+            cross(self._setting, path, side)
+        return [path]
 
-    def _in_two_loops(self, trail: Trail) -> list[Trail]:
-        one_is_endless = any(is_endless(self._setting, trail, side) for side in SIDES)
-        if self._setting.is_related and not (self._have_one_origin(trail) or one_is_endless):
-            other, _ = self._setting.here(trail.runs, SOURCE)
-            is_new = trail.runs.instruction(RESULT).origin not in other.loop_tests
-            return self._go_round(trail, RESULT if is_new else SOURCE)
-        if not trail.looped or self._tactic.unrolls > 1:
-            return self._go_round(trail, *SIDES)
+    def _in_two_loops(self, path: Path) -> list[Path]:
+        one_is_endless = any(is_endless(self._setting, path, side) for side in SIDES)
+        if self._setting.is_related and not (self._have_one_origin(path) or one_is_endless):
+            other, _ = self._setting.here(path.runs, SOURCE)
+            is_new = path.runs.instruction(RESULT).origin not in other.loop_tests
+            return self._go_round(path, RESULT if is_new else SOURCE)
+        if not path.looped or self._tactic.unrolls > 1:
+            return self._go_round(path, *SIDES)
         # If one loop has been turned round, its first test comes a trip after the other's.
-        best, behind = self._agreement(trail), None
+        best, behind = self._agreement(path), None
         for side in SIDES if best < 1 else ():
-            trial = trail.trial()
+            trial = path.trial()
             cross(self._setting, trial, side)
             advance(self._setting, trial, side)
             if (agreement := self._agreement(trial)) > best:
                 best, behind = agreement, side
-        if behind is None and self._may_cut(trail):
-            return self._cut(trail)
-        if behind is None and max(trail.visits.values()) > 4:
-            raise trail.runs.failure("no reason found why both trap alike")
-        without_guards = [side for side in SIDES if not trail.runs.sides[side].guards]
-        return self._go_round(trail, *(without_guards or SIDES if behind is None else [behind]))
+        if behind is None and self._may_cut(path):
+            return self._cut(path)
+        if behind is None and max(path.visits.values()) > 4:
+            raise path.runs.failure("could not show that one program traps whenever the other does")
+        without_guards = [side for side in SIDES if not path.runs.sides[side].guards]
+        return self._go_round(path, *(without_guards or SIDES if behind is None else [behind]))
 
-    def _agreement(self, trail: Trail) -> float:
+    def _agreement(self, path: Path) -> float:
         """The share of the live values that both sides hold; a shared name counts too."""
         held = []
         for side in SIDES:
-            shape, place = self._setting.here(trail.runs, side)
-            values, depth = trail.runs.sides[side].values, len(trail.runs.sides[side].stack) - 1
+            shape, place = self._setting.here(path.runs, side)
+            values, depth = path.runs.sides[side].values, len(path.runs.sides[side].stack) - 1
             held.append({v: values.get((depth, v) if depth else v) for v in shape.live_at(place)})
         ours, theirs = (set(values.values()) for values in held)
         shared = [var for var in held[SOURCE] if var in held[RESULT]]
         agreeing = len(ours & theirs) + sum(held[SOURCE][v] is held[RESULT][v] for v in shared)
         return (agreeing + 1) / (min(len(ours), len(theirs)) + len(shared) + 1)
 
-    def _at_a_head(self, trail: Trail, stops: list[Stop]) -> list[Trail]:
+    def _at_a_head(self, path: Path, stops: list[Stop]) -> list[Path]:
         """Summarise a loop, unless the other side has it too."""
-        setting, runs = self._setting, trail.runs
+        setting, runs = self._setting, path.runs
         side = stops.index(Stop.HEAD)
         other = 1 - side
         shape, place = setting.here(runs, side)
@@ -369,11 +353,11 @@ class Lockstep:
             is_paired = bool(loop and tests & other_shape.tests_of(loop))
             is_guard = stops[other] is Stop.TEST and runs.instruction(other).origin in tests
             if is_guard and not is_paired:
-                return [trail] if self._try_to_decide(trail, other) else self._split(trail, other)
+                return [path] if self._try_to_decide(path, other) else self._split(path, other)
         else:
-            is_there = stops[other] in (Stop.HEAD, Stop.LOOP) or self._is_loop_test(trail, other)
+            is_there = stops[other] in (Stop.HEAD, Stop.LOOP) or self._is_loop_test(path, other)
             is_paired = is_there and not self._tactic.summarises_all
-        if not is_paired and (exits := summarise(setting, trail, side)) is not None:
+        if not is_paired and (exits := summarise(setting, path, side)) is not None:
             return exits
         if (
             (
@@ -381,49 +365,49 @@ class Lockstep:
                 and runs.sides[side].stack == runs.sides[other].stack
                 and self._tactic.cuts_at_joins
             )
-            and is_shared_join(setting, trail, side)
-            and self._may_cut(trail)
+            and is_shared_join(setting, path, side)
+            and self._may_cut(path)
         ):
-            return self._cut(trail)
+            return self._cut(path)
         for index in SIDES if is_paired else [side]:
             if stops[index] is Stop.HEAD:
-                trail.make(Step(index))
-        return [trail]
+                path.make(Step(index))
+        return [path]
 
     # Calls
 
-    def _may_enter(self, trail: Trail, side: int, stops: list[Stop]) -> bool:
+    def _may_enter(self, path: Path, side: int, stops: list[Stop]) -> bool:
         if self._tactic.enters_first is None or stops[side] is not Stop.EVENT:
             return False
-        ours, theirs = trail.runs.instruction(side), trail.runs.instruction(1 - side)
+        ours, theirs = path.runs.instruction(side), path.runs.instruction(1 - side)
         if not isinstance(ours, Call):
             return False
         if stops[1 - side] is not Stop.EVENT or not isinstance(theirs, Call):
             return True
         claim = self._setting.claim
         is_same = ours.callee == theirs.callee and claim.is_unchanged(ours.callee)
-        return not (is_same and trail.runs.all_equal(*map(trail.runs.operands, SIDES)))
+        return not (is_same and path.runs.all_equal(*map(path.runs.operands, SIDES)))
 
-    def _enter(self, trail: Trail, calling: list[int]) -> list[Trail]:
+    def _enter(self, path: Path, calling: list[int]) -> list[Path]:
         def depth(side: int) -> int:
-            call = trail.runs.instruction(side)
+            call = path.runs.instruction(side)
             assert isinstance(call, Call)
-            return sum(place.function == call.callee for place in trail.runs.sides[side].stack)
+            return sum(place.function == call.callee for place in path.runs.sides[side].stack)
 
         calling.sort(key=lambda side: side != self._tactic.enters_first)
         for side in calling if self._tactic.follows_tail_calls else ():
             try:
-                trail.make(Enter(side, is_tail=True))
+                path.make(Enter(side, is_tail=True))
             except Unproved as failure:
                 if isinstance(failure, OutOfBudget):
                     raise
                 continue
-            key = side, trail.runs.sides[side].stack
-            trail.looped, trail.visits[key] = True, trail.visits.get(key, 0) + 1
-            self._check_trips(trail, MOST_TRIPS)
-            return [trail]
+            key = side, path.runs.sides[side].stack
+            path.looped, path.visits[key] = True, path.visits.get(key, 0) + 1
+            self._check_trips(path, MAX_TRIPS)
+            return [path]
         for side in calling:
             if depth(side) <= self._tactic.recursion:
-                trail.make(Enter(side))
-                return [trail]
-        raise trail.runs.failure("no reason found why both make the same calls")
+                path.make(Enter(side))
+                return [path]
+        raise path.runs.failure("could not show that both make the same calls")

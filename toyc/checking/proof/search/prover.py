@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from passes.analyses.calls.effects import call_graph, calls_in
+from passes.analyses.interprocedural.effects import call_graph, calls_in
 from passes.fixpoint.graphs import on_cycles
 from passes.ir.expressions import Const, operations
 from passes.ir.instructions import Return
@@ -126,7 +126,7 @@ class Prover:
         return proof
 
     def _regions(self, name: str) -> dict[str, str]:
-        """Each site is a region. Strangers name their sites differently, so they get only one."""
+        """A region for each site. Unrelated programs name their sites differently, so get one."""
         sites = [site for module in self._claim.modules for site in _sites(module.functions[name])]
         return {site: site for site in [CALLED, *sites]} if self._is_related else {}
 

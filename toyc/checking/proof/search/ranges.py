@@ -6,7 +6,7 @@ interval analysis knows nothing is dropped, and with it all that feeds it.
 
 from __future__ import annotations
 
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import BACKWARD, Analysis
 from passes.analyses.framework.solution import Solution
 from passes.analyses.values.intervals import Intervals
@@ -19,7 +19,7 @@ from passes.ir.types import BOOL
 class _Needed(Analysis[frozenset[Var]]):
     direction = BACKWARD
 
-    def __init__(self, facts: Facts, changed: set[Instr]) -> None:
+    def __init__(self, facts: AnalysisManager, changed: set[Instr]) -> None:
         super().__init__(facts)
         self.lattice = Powerset()
         self._changed, self._ranges = changed, facts.solve(Intervals).at
@@ -36,6 +36,6 @@ class _Needed(Analysis[frozenset[Var]]):
         return needed.intersection(self._ranges.get(instr) or ())
 
 
-def needed_ranges(facts: Facts, changed: set[Instr]) -> dict[Instr, frozenset[Var]]:
+def needed_ranges(facts: AnalysisManager, changed: set[Instr]) -> dict[Instr, frozenset[Var]]:
     analysis = _Needed(facts, changed)
     return {i: analysis.transfer(i, after) for i, after in Solution(analysis).at.items()}

@@ -90,7 +90,7 @@ class Setting:
 
 
 @dataclass(eq=False)
-class Trail:
+class Path:
     """A path from a cut, and the moves that make it."""
 
     runs: Runs
@@ -121,18 +121,18 @@ class Trail:
         self.make(Learn(fact))
         return True
 
-    def branch(self, runs: Runs, moves: list[Move]) -> Trail:
-        twin = object.__new__(Trail)
+    def branch(self, runs: Runs, moves: list[Move]) -> Path:
+        twin = object.__new__(Path)
         twin.__dict__ = self.__dict__.copy()
         twin.runs, twin.moves, twin.visits = runs, moves, self.visits.copy()
         twin.spins, twin.is_entering = self.spins[:], self.is_entering[:]
         return twin
 
-    def trial(self) -> Trail:
+    def trial(self) -> Path:
         """A copy, to see what would happen."""
         return self.branch(self.runs.copy(), [])
 
-    def split(self, test: Term) -> list[Trail]:
+    def split(self, test: Term) -> list[Path]:
         """The case in which the test holds, and the other."""
         move = Split(test, [], [])
         self.moves.append(move)

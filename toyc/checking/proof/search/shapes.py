@@ -5,11 +5,11 @@ from __future__ import annotations
 from functools import cached_property
 from itertools import islice
 
+from passes.analyses.auxiliary.liveness import crossing_blocks
 from passes.analyses.classic.live_variables import LiveVariables
-from passes.analyses.classic.liveness import crossing_blocks
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.solution import Solution
-from passes.analyses.loops.control_flow import Loop
+from passes.analyses.loops.cfg import Loop
 from passes.fixpoint.graphs import depth_first
 from passes.ir.expressions import Expr, Var
 from passes.ir.instructions import Assign, Branch, Instr, Origin, Skip
@@ -17,7 +17,7 @@ from passes.ir.program import Function
 from toyc.checking.proof.kernel.certificate import Place
 
 #: So many definitions of a variable are tried as its explanation, from so many blocks back.
-MOST_DEFINITIONS, NEARBY_BLOCKS = 5, 8
+MAX_DEFINITIONS, NEARBY_BLOCKS = 5, 8
 
 
 def _computed(instrs: list[Instr]) -> dict[Var, dict[Expr, None]]:
@@ -36,7 +36,7 @@ class _Live(LiveVariables):
 
 class Shape:
     def __init__(self, function: Function) -> None:
-        self.function, self.facts = function, Facts(function)
+        self.function, self.facts = function, AnalysisManager(function)
         self.flow = flow = self.facts.flow
         self.joins = {name for name, sources in flow.predecessors.items() if len(sources) > 1}
         self.heads = flow.cycle_heads
@@ -107,7 +107,7 @@ class Shape:
 
     def definitions(self, var: Var, place: Place) -> list[Expr]:
         """The expressions that are assigned to a variable; of many, those just before `place`."""
-        if len(everywhere := self._definitions.get(var, {})) <= MOST_DEFINITIONS:
+        if len(everywhere := self._definitions.get(var, {})) <= MAX_DEFINITIONS:
             return list(everywhere)
         if place not in self._nearby:
             blocks, names = self.function.blocks, list(self.flow.predecessors[place.block])
@@ -116,7 +116,7 @@ class Shape:
             instrs = blocks[place.block].body[: place.position][::-1]
             instrs += [instr for name in names[:NEARBY_BLOCKS] for instr in blocks[name].body[::-1]]
             self._nearby[place] = _computed(instrs)
-        return list(self._nearby[place].get(var, ()))[:MOST_DEFINITIONS]
+        return list(self._nearby[place].get(var, ()))[:MAX_DEFINITIONS]
 
     @cached_property
     def _liveness(self) -> Solution[int]:

@@ -7,9 +7,9 @@ from enum import Enum, auto
 from passes.ir.instructions import Branch, Call, Jump, Print, Read, Return
 from toyc.checking.proof.kernel.certificate import SIDES, Enter, Step
 from toyc.checking.proof.kernel.terms import Term
-from toyc.checking.proof.search.setting import Setting, Trail
+from toyc.checking.proof.search.setting import Path, Setting
 
-#: In moves. Once a test is known, a trail might otherwise pass a whole row of its copies.
+#: In moves. Once a test is known, a path might otherwise pass a whole row of its copies.
 LONGEST_TRAIL = 100
 
 
@@ -28,20 +28,20 @@ class Stop(Enum):
     BORDER = auto()
 
 
-def advance_both(setting: Setting, trail: Trail) -> list[Stop]:
+def advance_both(setting: Setting, path: Path) -> list[Stop]:
     while True:
-        first = advance(setting, trail, 0)
-        learnt = len(trail.runs.known.truths)
-        second = advance(setting, trail, 1, stops_with_the_other=first is Stop.LOOP)
+        first = advance(setting, path, 0)
+        learnt = len(path.runs.known.truths)
+        second = advance(setting, path, 1, stops_with_the_other=first is Stop.LOOP)
         # What the second side has come to know may decide the first one's test.
-        if first is not Stop.TEST or len(trail.runs.known.truths) == learnt:
+        if first is not Stop.TEST or len(path.runs.known.truths) == learnt:
             return [first, second]
 
 
-def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: bool = False) -> Stop:
+def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool = False) -> Stop:
     """If it `stops_with_the_other`, a copy of the other side's test counts as that of a loop."""
-    runs, tactic = trail.runs, setting.tactic
-    while not runs.known.is_absurd:
+    runs, tactic = path.runs, setting.tactic
+    while not runs.known.is_infeasible:
         if runs.terms.false in runs.sides[side].guards:
             return Stop.TRAPPED
         shape, place = setting.here(runs, side)
@@ -51,39 +51,39 @@ def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: boo
                     return Stop.BORDER
                 if (
                     tactic.summarises
-                    and trail.is_entering[side]
+                    and path.is_entering[side]
                     and place.block in shape.quiet_loops
                 ):
                     return Stop.HEAD
                 if tactic.cuts_at_heads and place.block in shape.heads:
                     return Stop.JOIN
-                wants_a_cut = tactic.cuts_at_joins or _has_run_on(setting, trail, side)
-                if wants_a_cut and is_shared_join(setting, trail, side):
+                wants_a_cut = tactic.cuts_at_joins or _has_run_on(setting, path, side)
+                if wants_a_cut and is_shared_join(setting, path, side):
                     return Stop.JOIN
-            trail.make(Step(side))
+            path.make(Step(side))
             continue
         instr = runs.instruction(side)
         if isinstance(instr, Jump | Branch):
-            way = test_of(trail, side) if instr.operands else runs.terms.true
+            way = test_of(path, side) if instr.operands else runs.terms.true
             if way.op != "constant":
                 return Stop.TEST
             if tactic.cuts_at_heads:
-                cross(setting, trail, side)
+                cross(setting, path, side)
                 continue
-            if shape.stays.get(place.block) is way.data or is_endless(setting, trail, side):
+            if shape.stays.get(place.block) is way.data or is_endless(setting, path, side):
                 return Stop.LOOP
             is_a_copy = instr.operands and instr.origin == runs.instruction(1 - side).origin
             if stops_with_the_other and setting.is_related and is_a_copy:
                 return Stop.LOOP
-            cross(setting, trail, side)
+            cross(setting, path, side)
         elif isinstance(instr, Return) and len(runs.sides[side].stack) > 1:
-            trail.joined = True
-            trail.make(Step(side))
+            path.joined = True
+            path.make(Step(side))
         elif isinstance(instr, Call):
             if tactic.enters_all and instr.callee not in setting.recursive:
-                trail.make(Enter(side))
+                path.make(Enter(side))
             elif tactic.enters_first is None and runs.is_unseen(side):
-                trail.make(Step(side))
+                path.make(Step(side))
             else:
                 return Stop.EVENT
         else:
@@ -91,41 +91,41 @@ def advance(setting: Setting, trail: Trail, side: int, stops_with_the_other: boo
     return Stop.END
 
 
-def _has_run_on(setting: Setting, trail: Trail, side: int) -> bool:
+def _has_run_on(setting: Setting, path: Path, side: int) -> bool:
     """Has it come a long way without going round, and is it outside all loops?"""
-    if trail.length <= LONGEST_TRAIL or not setting.is_related:
+    if path.length <= LONGEST_TRAIL or not setting.is_related:
         return False
-    shape, place = setting.here(trail.runs, side)
-    return place.block not in shape.flow.innermost and max(trail.visits.values(), default=0) <= 1
+    shape, place = setting.here(path.runs, side)
+    return place.block not in shape.flow.innermost and max(path.visits.values(), default=0) <= 1
 
 
-def is_endless(setting: Setting, trail: Trail, side: int) -> bool:
+def is_endless(setting: Setting, path: Path, side: int) -> bool:
     """Is it about to go round a loop that has no test to stop at?"""
-    shape, place = setting.here(trail.runs, side)
-    return trail.spins[side] or (place.is_ready and place.block in shape.endless_latches)
+    shape, place = setting.here(path.runs, side)
+    return path.spins[side] or (place.is_ready and place.block in shape.endless_latches)
 
 
-def is_shared_join(setting: Setting, trail: Trail, side: int) -> bool:
-    place = trail.runs.sides[side].stack[-1]
+def is_shared_join(setting: Setting, path: Path, side: int) -> bool:
+    place = path.runs.sides[side].stack[-1]
     if place.function != setting.name:
         return False
     return all(place.block in setting.shape(other, place).joins for other in SIDES)
 
 
-def test_of(trail: Trail, side: int) -> Term:
-    return trail.runs.known.simplified(trail.runs.sides[side].values["operand", 0])
+def test_of(path: Path, side: int) -> Term:
+    return path.runs.known.simplified(path.runs.sides[side].values["operand", 0])
 
 
-def cross(setting: Setting, trail: Trail, side: int) -> None:
+def cross(setting: Setting, path: Path, side: int) -> None:
     """Take a jump, or a branch whose test is decided."""
-    shape, source = setting.here(trail.runs, side)
-    trail.make(Step(side))
-    stack = trail.runs.sides[side].stack
+    shape, source = setting.here(path.runs, side)
+    path.make(Step(side))
+    stack = path.runs.sides[side].stack
     target = stack[-1].block
-    trail.joined |= target in shape.joins
-    trail.spins[side] = trail.is_entering[side] = False
+    path.joined |= target in shape.joins
+    path.spins[side] = path.is_entering[side] = False
     if target in shape.heads:
-        trail.looped = True
-        trail.visits[side, stack] = visits = trail.visits.get((side, stack), 0) + 1
-        trail.is_entering[side] = not shape.flow.retreats(source.block, target)
-        trail.spins[side] = visits > 2 and not shape.has_a_test(target)
+        path.looped = True
+        path.visits[side, stack] = visits = path.visits.get((side, stack), 0) + 1
+        path.is_entering[side] = not shape.flow.retreats(source.block, target)
+        path.spins[side] = visits > 2 and not shape.has_a_test(target)

@@ -16,25 +16,25 @@ from toyc.checking.proof.kernel.knowledge import Knowledge
 from toyc.checking.proof.kernel.machine import slot_of
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import INT, MAX, MIN, Term, by_age
-from toyc.checking.proof.search.setting import Setting, Trail
+from toyc.checking.proof.search.setting import Path, Setting
 from toyc.checking.proof.search.stops import test_of
 
-HIGHEST_DEGREE, MOST_PATHS, MOST_QUOTIENTS = 3, 16, 8
+HIGHEST_DEGREE, MAX_PATHS, MAX_QUOTIENTS = 3, 16, 8
 #: 3 is odd, so wrapping integers can be divided by it exactly.
 ONE_THIRD = pow(3, -1, 2**64)
 
 
-def summarise(setting: Setting, trail: Trail, side: int) -> list[Trail] | None:
-    """The trails that leave the loop at whose head `side` stands. None if it may not end."""
-    return _Summary(setting, trail, side).exits()
+def summarise(setting: Setting, path: Path, side: int) -> list[Path] | None:
+    """The paths that leave the loop at whose head `side` stands. None if it may not end."""
+    return _Summary(setting, path, side).exits()
 
 
 class _Summary:
-    def __init__(self, setting: Setting, trail: Trail, side: int) -> None:
-        self.setting, self.trail, self.side, self.terms = setting, trail, side, trail.runs.terms
-        self.shape, self.head = setting.here(trail.runs, side)
+    def __init__(self, setting: Setting, path: Path, side: int) -> None:
+        self.setting, self.path, self.side, self.terms = setting, path, side, path.runs.terms
+        self.shape, self.head = setting.here(path.runs, side)
         self.loop = self.shape.quiet_loops[self.head.block]
-        self.start = start = trail.runs.sides[side]
+        self.start = start = path.runs.sides[side]
         depth, blocks = len(start.stack) - 1, self.shape.function.blocks
         written = {instr.dest for name in self.loop.own for instr in blocks[name].body}
         live = self.shape.live_at(self.head)
@@ -52,42 +52,42 @@ class _Summary:
         return self.terms.symbol((self.name, what), like.sort, like.targets)
 
     def cut(self, values: dict[Slot, Term], facts: list[Term]) -> Cut:
-        sides = [side.copy() for side in self.trail.runs.sides]
+        sides = [side.copy() for side in self.path.runs.sides]
         own = sides[self.side]
         own.values = {slot: v for slot, v in own.values.items() if slot not in self.dead} | values
-        return Cut((sides[0], sides[1]), [*self.trail.runs.known.facts, *facts])
+        return Cut((sides[0], sides[1]), [*self.path.runs.known.facts, *facts])
 
-    def leave(self, cut: Cut) -> Trail:
-        runs = self.trail.runs
+    def leave(self, cut: Cut) -> Path:
+        runs = self.path.runs
         known = Knowledge(self.terms, runs.claim.arithmetic, runs.known.effort).given(cut.facts)
         cut.moves = []
-        return self.trail.branch(Runs(runs.claim, runs.regions, cut.sides, known), cut.moves)
+        return self.path.branch(Runs(runs.claim, runs.regions, cut.sides, known), cut.moves)
 
-    def round(self, trails: list[Trail]) -> tuple[list[Trail], list[Trail]]:
-        """One trip. Returns the trails that come back, and those that leave."""
-        back: list[Trail] = []
-        out: list[Trail] = []
-        while trails and len(back) + len(out) < MOST_PATHS:
-            trail = trails.pop()
-            runs = trail.runs
-            while not runs.known.is_absurd:
+    def round(self, paths: list[Path]) -> tuple[list[Path], list[Path]]:
+        """One trip. Returns the paths that come back, and those that leave."""
+        back: list[Path] = []
+        out: list[Path] = []
+        while paths and len(back) + len(out) < MAX_PATHS:
+            path = paths.pop()
+            runs = path.runs
+            while not runs.known.is_infeasible:
                 place = runs.sides[self.side].stack[-1]
                 if place.block not in self.loop.blocks or (
                     place == self.head and runs.advanced[self.side]
                 ):
-                    (back if place == self.head else out).append(trail)
+                    (back if place == self.head else out).append(path)
                     break
                 if place.is_ready and isinstance(runs.instruction(self.side), Branch):
-                    test = test_of(trail, self.side)
+                    test = test_of(path, self.side)
                     if test.op != "constant":
                         if (stays := self.shape.stays.get(place.block)) is not None:
                             self.goes_on = test if stays else self.terms.negation(test)
-                        trails += trail.split(test)
+                        paths += path.split(test)
                         break
-                trail.make(Step(self.side))
-        return ([], []) if trails else (back, out)
+                path.make(Step(self.side))
+        return ([], []) if paths else (back, out)
 
-    def exits(self) -> list[Trail] | None:
+    def exits(self) -> list[Path] | None:
         terms = self.terms
         if not all(slot in self.start.values for slot in self.varying):
             return None
@@ -117,20 +117,20 @@ class _Summary:
         return self.attempt(values, facts, goes_on)
 
     def holds_at_first(self, fact: Term) -> bool:
-        instance = self.terms.substitution(self.witnesses(self.trail, is_first=True))
-        return self.trail.runs.known.simplified(instance(fact)) is self.terms.true
+        instance = self.terms.substitution(self.witnesses(self.path, is_first=True))
+        return self.path.runs.known.simplified(instance(fact)) is self.terms.true
 
     def attempt(
         self, values: dict[Slot, Term], facts: list[Term], goes_on: Term
-    ) -> list[Trail] | None:
+    ) -> list[Path] | None:
         """Drop the facts that do not hold, and look for a variant."""
         terms = self.terms
         while True:
             cut = self.cut(values, facts)
             back, out = self.round(self.parities(self.leave(cut)))
-            arrivals = [(self.trail, self.witnesses(self.trail, is_first=True))]
-            arrivals += [(trail, self.witnesses(trail)) for trail in back]
-            failed = [v for trail, given in arrivals for v in violations(trail.runs, cut, given)]
+            arrivals = [(self.path, self.witnesses(self.path, is_first=True))]
+            arrivals += [(path, self.witnesses(path)) for path in back]
+            failed = [v for path, given in arrivals for v in violations(path.runs, cut, given)]
             if not (back or out) or any(violation not in facts for violation in failed):
                 return None
             if not failed:
@@ -138,18 +138,18 @@ class _Summary:
             facts = [fact for fact in facts if fact not in failed]
         for variant in self.variants(goes_on):
             falls = (terms.less(terms.substitution(w)(variant), variant) for _, w in arrivals[1:])
-            if all(trail.runs.known.holds(test) for trail, test in zip(back, falls)):
+            if all(path.runs.known.holds(test) for path, test in zip(back, falls)):
                 cut.variant = variant
-                for trail, witnesses in arrivals:
-                    trail.moves.append(Arrive(cut, witnesses))
-                return [case for trail in out for case in self.pinned(trail, goes_on)]
+                for path, witnesses in arrivals:
+                    path.moves.append(Arrive(cut, witnesses))
+                return [case for path in out for case in self.pinned(path, goes_on)]
         return None
 
-    def differences(self, present: dict[Slot, Term], back: list[Trail]) -> dict[Slot, list[Term]]:
+    def differences(self, present: dict[Slot, Term], back: list[Path]) -> dict[Slot, list[Term]]:
         """x₀, Δ, Δ², … for each variable whose differences come to an end."""
         terms, following = self.terms, {}
         for slot, symbol in present.items():
-            values = {trail.runs.sides[self.side].values[slot] for trail in back}
+            values = {path.runs.sides[self.side].values[slot] for path in back}
             following[symbol] = (
                 values.pop() if len(values) == 1 else self.symbol((slot, "?"), symbol)
             )
@@ -231,11 +231,11 @@ class _Summary:
         for symbol in self.unknown:
             yield from (symbol, upside_down(symbol)) if symbol.sort == INT else ()
 
-    def parities(self, trail: Trail) -> list[Trail]:
-        return trail.split(self.terms.is_zero(self.odd)) if self.is_split else [trail]
+    def parities(self, path: Path) -> list[Path]:
+        return path.split(self.terms.is_zero(self.odd)) if self.is_split else [path]
 
-    def witnesses(self, trail: Trail, is_first: bool = False) -> dict[Term, Term]:
-        terms, values = self.terms, trail.runs.sides[self.side].values
+    def witnesses(self, path: Path, is_first: bool = False) -> dict[Term, Term]:
+        terms, values = self.terms, path.runs.sides[self.side].values
         found = {symbol: values[slot] for symbol, slot in self.unknown.items()}
         if not self.is_split:
             return found | {
@@ -243,18 +243,18 @@ class _Summary:
             }
         if is_first:
             return found | {self.half: terms.zero, self.odd: terms.zero}
-        if trail.runs.known.rewritten(self.odd) is terms.zero:
+        if path.runs.known.rewritten(self.odd) is terms.zero:
             return found | {self.half: self.half, self.odd: terms.one}
         return found | {self.half: terms.add(self.half, terms.one), self.odd: terms.zero}
 
-    def pinned(self, trail: Trail, goes_on: Term) -> list[Trail]:
+    def pinned(self, path: Path, goes_on: Term) -> list[Path]:
         """Learn what the number of trips is."""
         terms, k = self.terms, self.trips
-        trail.joined, trail.looped, trail.visits = True, False, {}
+        path.joined, path.looped, path.visits = True, False, {}
         went_on = self.after(terms.add(k, terms.one, -1), goes_on)
-        cases = [trail] if trail.runs.known.holds(went_on) else trail.split(terms.is_zero(k))
+        cases = [path] if path.runs.known.holds(went_on) else path.split(terms.is_zero(k))
         comparison = goes_on.args[0] if goes_on.op == "not" else goes_on
-        for case in (case for case in cases if not case.runs.known.is_absurd):
+        for case in (case for case in cases if not case.runs.known.is_infeasible):
             count = self.half if self.is_split else k
             gaps = [count, *(terms.add(count, earlier, -1) for earlier in case.counts[-2:])]
             if comparison.op == "less":
@@ -275,29 +275,29 @@ class _Summary:
         return cases
 
 
-def _pin(trail: Trail, term: Term) -> bool:
+def _pin(path: Path, term: Term) -> bool:
     """Does `term` have only one value here? If so, that is learnt."""
-    known, terms = trail.runs.known, trail.runs.terms
-    if known.is_absurd or (term := known.rewritten(term)).op == "constant":
+    known, terms = path.runs.known, path.runs.terms
+    if known.is_infeasible or (term := known.rewritten(term)).op == "constant":
         return True
     value = known.arithmetic.example(known.facts, term)
-    return value is not None and trail.learn(terms.equal(term, terms.integer(value)))
+    return value is not None and path.learn(terms.equal(term, terms.integer(value)))
 
 
-def pin_quotients(trail: Trail) -> None:
+def pin_quotients(path: Path) -> None:
     """A closed form divides to count trips. Learn how each such quotient differs from a count."""
-    if not trail.counts:
+    if not path.counts:
         return
-    terms, oldest = trail.runs.terms, min(count.newest for count in trail.counts)
+    terms, oldest = path.runs.terms, min(count.newest for count in path.counts)
     quotients, seen = [], set()
-    work = [term for side in SIDES for term in trail.runs.sides[side].values.values()]
+    work = [term for side in SIDES for term in path.runs.sides[side].values.values()]
     while work:
         if (term := work.pop()) not in seen and term.op in ("sum", "product", "div", "whole"):
             seen.add(term)
             work += term.args
             quotients += [term] if term.op == "div" and term.args[1].op == "constant" else []
-    for quotient in sorted(quotients, key=by_age)[-MOST_QUOTIENTS:]:
-        known = trail.runs.known
+    for quotient in sorted(quotients, key=by_age)[-MAX_QUOTIENTS:]:
+        known = path.runs.known
         rewritten = known.rewritten(quotient)
         if rewritten.op == "div" and (rewritten.newest >= oldest or abs(quotient.args[1].data) > 1):
-            any(_pin(trail, terms.add(quotient, count, -1)) for count in reversed(trail.counts))
+            any(_pin(path, terms.add(quotient, count, -1)) for count in reversed(path.counts))

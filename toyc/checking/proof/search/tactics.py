@@ -81,7 +81,7 @@ _FIRST_FOR = {
 }
 
 _BY_HAND = replace(AT_TESTS, effort=SOLVE, orders=True, cuts_sparsely=True)
-_FOR_STRANGERS = [
+_FOR_UNRELATED = [
     PLAIN,
     AT_TESTS,
     replace(_BY_HAND, summarises=True),
@@ -93,7 +93,7 @@ _FOR_STRANGERS = [
 _ACROSS_CALLS = [
     replace(INLINED, enters_all=True),
     TAIL_CALLS,
-    *(replace(tactic, enters_all=True, enters_first=0) for tactic in _FOR_STRANGERS[1:4]),
+    *(replace(tactic, enters_all=True, enters_first=0) for tactic in _FOR_UNRELATED[1:4]),
     replace(_BY_HAND, enters_all=True, enters_first=1),
     replace(_BY_HAND, enters_all=True, enters_first=0, follows_tail_calls=True),
     replace(_BY_HAND, enters_all=True, enters_first=0, recursion=2),
@@ -113,7 +113,7 @@ TRIED_ON_A_BATCH = 2
 
 def tactics_for(step: str, is_related: bool, has_calls: bool) -> list[Tactic]:
     """Two programs are related if a pass has made one from the other's IR."""
-    tactics = [*_FIRST_FOR.get(step, ()), *_ANY_PASS] if is_related else _FOR_STRANGERS
+    tactics = [*_FIRST_FOR.get(step, ()), *_ANY_PASS] if is_related else _FOR_UNRELATED
     if has_calls and is_related:
         tactics = [*tactics, *_ACROSS_CALLS[:2], INLINED]
     elif has_calls:

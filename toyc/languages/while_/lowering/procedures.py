@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from passes.analyses.classic.liveness import unassigned
-from passes.analyses.framework.facts import Facts
+from passes.analyses.auxiliary.liveness import unassigned
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import ONE, ZERO, Op, Var
 from passes.ir.instructions import NOWHERE, Assign, Call, Instr, Return, Store
 from passes.ir.names import NamePool
@@ -13,9 +13,9 @@ from passes.ir.operators import NEW
 from passes.ir.program import Interface
 from passes.ir.types import REF
 from toyc.errors import Source
+from toyc.languages.while_.lowering.globals_ import SharedGlobals
 from toyc.languages.while_.lowering.kinds import Kinds
 from toyc.languages.while_.lowering.labels import Labels, unlabelled
-from toyc.languages.while_.lowering.sharing import Sharing
 from toyc.languages.while_.lowering.statements import Lowering, Whole
 from toyc.languages.while_.lowering.variables import Variables
 from toyc.languages.while_.parsing.tokens import is_word
@@ -27,7 +27,7 @@ def lower(
 ) -> dict[Procedure, Lowering]:
     """All but `main` come out whole. That still needs its inputs and results."""
     labels = Labels(source, (node for own in nodes.values() for node in own))
-    whole = Whole(source, kinds, labels, Sharing(nodes), _function_names(list(nodes), main))
+    whole = Whole(source, kinds, labels, SharedGlobals(nodes), _function_names(list(nodes), main))
     lowered = {}
     for procedure, own in nodes.items():
         variables = _variables(whole, procedure, own, procedure is main)
@@ -116,7 +116,7 @@ def _add_interface(whole: Whole, procedure: Procedure, lowering: Lowering) -> No
 
 
 def _pass_globals(
-    sharing: Sharing, lowered: Mapping[Procedure, Lowering], main: Procedure | None
+    sharing: SharedGlobals, lowered: Mapping[Procedure, Lowering], main: Procedure | None
 ) -> None:
     """A procedure takes the globals that are live at its entry: a least fixed point."""
     needed: dict[Procedure, list[Variable]] = {procedure: [] for procedure in lowered}
@@ -132,7 +132,10 @@ def _pass_globals(
             _complete_calls(lowering, needed)
             if procedure is main or not sharing.touched[procedure]:
                 continue
-            live, handle = set(unassigned(Facts(lowering.function))), lowering.variables.handle
+            live, handle = (
+                set(unassigned(AnalysisManager(lowering.function))),
+                lowering.variables.handle,
+            )
             now = [
                 v
                 for v in sharing.touched[procedure]

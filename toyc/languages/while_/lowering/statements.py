@@ -29,9 +29,9 @@ from passes.ir.types import INT, REF, Type, results_of
 from toyc.errors import Source, unknown
 from toyc.languages import trampoline
 from toyc.languages.parsing import error_at
+from toyc.languages.while_.lowering.globals_ import SharedGlobals
 from toyc.languages.while_.lowering.kinds import Kinds
 from toyc.languages.while_.lowering.labels import Labels, distinct
-from toyc.languages.while_.lowering.sharing import Sharing
 from toyc.languages.while_.lowering.variables import Variables
 from toyc.languages.while_.syntax import Node, Procedure, Variable
 from toyc.limits import DEEPEST_STATEMENTS
@@ -43,7 +43,7 @@ class Whole(NamedTuple):
     source: Source
     kinds: Kinds
     labels: Labels
-    sharing: Sharing
+    sharing: SharedGlobals
     #: What the IR calls each procedure.
     names: dict[Procedure, str]
 

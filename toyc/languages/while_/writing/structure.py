@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from passes.analyses.loops.control_flow import ControlFlow
+from passes.analyses.loops.cfg import CFG
 from passes.ir import operators as op
 from passes.ir.expressions import TRUE, Const, Expr, Op, Var, negation, substitute
 from passes.ir.instructions import Assign, Branch, Instr
@@ -18,7 +18,7 @@ from passes.ir.program import Function
 from toyc.languages.while_.writing.statements import Body, Goto, If, Label, Repeat, While
 
 #: How many statements in front of a loop's test are written twice rather than use a goto.
-MOST_REPEATED = 6
+MAX_REPEATED = 6
 
 
 @dataclass(eq=False)
@@ -47,7 +47,7 @@ class _Node:
 
 class _Reduction:
     def __init__(self, function: Function) -> None:
-        flow, self.params = ControlFlow(function), function.params
+        flow, self.params = CFG(function), function.params
         nodes = {
             name: _Node(number, [*function.blocks[name].body], flow.depth(name))
             for name, number in flow.number.items()
@@ -137,7 +137,7 @@ class _Reduction:
         """The constants and copies that a node's last few statements leave in these variables."""
         known: dict[Var, Expr] = {}
         written: set[Var] = set()
-        for statement in reversed(node.body[-MOST_REPEATED:]):
+        for statement in reversed(node.body[-MAX_REPEATED:]):
             if not isinstance(statement, Instr):
                 return known
             dest, is_last = statement.dest, statement.dest not in written
@@ -145,7 +145,7 @@ class _Reduction:
             is_plain = isinstance(statement, Assign) and not statement.value.size
             if dest and is_last and is_plain and written.isdisjoint(statement.reads):
                 known[dest] = statement.operands[0]
-        if not node.number and len(node.body) <= MOST_REPEATED:
+        if not node.number and len(node.body) <= MAX_REPEATED:
             unset = [var for var in variables if var not in written and var not in self.params]
             known |= {var: Const(0, var.type) for var in unset}
         return known
@@ -167,7 +167,7 @@ class _Reduction:
             if not arm.follows_only(node):
                 continue
             simple = all(isinstance(statement, Instr) for statement in node.body)
-            if arm.targets == [node] and simple and len(node.body) <= MOST_REPEATED:
+            if arm.targets == [node] and simple and len(node.body) <= MAX_REPEATED:
                 node.body = [*node.body, While(test, self.take(arm) + node.body)]
                 self.lead(node, [other])
                 return True

@@ -3,8 +3,8 @@ are named after what they hold."""
 
 from __future__ import annotations
 
-from passes.analyses.classic.available_copies import as_copy
-from passes.analyses.classic.liveness import crossing_blocks, used_once_in
+from passes.analyses.auxiliary.available_copies import as_copy
+from passes.analyses.auxiliary.liveness import crossing_blocks, used_once_in
 from passes.ir import operators as op
 from passes.ir.expressions import Expr, Op, Var, is_field, operations, substitute
 from passes.ir.instructions import Assign, Call, Instr, Print, Read, Store

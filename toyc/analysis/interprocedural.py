@@ -1,4 +1,4 @@
-"""An analysis of the whole program at once, told function by function."""
+"""An interprocedural analysis of the whole program, told function by function."""
 
 from __future__ import annotations
 
@@ -9,16 +9,20 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from passes.analyses.calls.call_strings import CallStrings
-from passes.analyses.calls.contexts import MOST_CONTEXTS, MOST_POINTS, Context, TooManyContexts
-from passes.analyses.calls.functional import EXACT, EXACT_IN_RECURSION, Functional
-from passes.analyses.calls.supergraph import OWNER, RETURN, Procedure, Supergraph
 from passes.analyses.classic.chains import Chains, DefinitionUse, UseDefinition, use_definition
-from passes.analyses.classic.flow import Flow
+from passes.analyses.classic.flow import LabelFlow
 from passes.analyses.framework.equations import SIDES, Point
 from passes.analyses.framework.monotone import Analysis
-from passes.analyses.memory.alias_classes import AliasClasses
-from passes.analyses.memory.cells import may_write
+from passes.analyses.interprocedural.call_strings import CallStrings
+from passes.analyses.interprocedural.contexts import (
+    MAX_CONTEXTS,
+    MAX_POINTS,
+    Context,
+    TooManyContexts,
+)
+from passes.analyses.interprocedural.functional import EXACT, EXACT_IN_RECURSION, Functional
+from passes.analyses.interprocedural.supergraph import OWNER, RETURN, Procedure, Supergraph
+from passes.analyses.memory.steensgaard import AliasClasses
 from passes.fixpoint.lattices import natural_order
 from passes.fixpoint.solvers import solve
 from passes.ir.expressions import HIDDEN
@@ -48,7 +52,7 @@ def depth_of(context: str) -> int | None:
 class Whole(Solved):
     program: Supergraph
     #: Of each function, as the source has it.
-    flows: list[Flow] = field(default_factory=list)
+    flows: list[LabelFlow] = field(default_factory=list)
 
 
 @dataclass(eq=False, kw_only=True)
@@ -143,7 +147,7 @@ def _add_definition_use(parts: Sequence[Part]) -> None:
             label: {
                 part.plain(v.name): []
                 for i in part.parts(label)
-                for v in may_write(i)
+                for v in i.may_write
                 if HIDDEN not in v.name
             }
             for label in part.flow.blocks
@@ -172,7 +176,11 @@ def in_contexts(
     whole = result.whole = Whole(program.roots[0].flow, analysis, program=program)
     parts = {
         name: Part(
-            Flow(module.functions[name]), analysis, whole=whole, procedure=p, is_partial=bool(query)
+            LabelFlow(module.functions[name]),
+            analysis,
+            whole=whole,
+            procedure=p,
+            is_partial=bool(query),
         )
         for name, p in program.procedures.items()
     }
@@ -191,7 +199,7 @@ def in_contexts(
             wanted = [x for x in system.defining if isinstance(x, Point) and x[:2] in asked]
             whole.state = solve(system, result.solver, wanted, seed, trace)
     except TooManyContexts:
-        limit = f"{MOST_CONTEXTS:,} contexts, or {MOST_POINTS:,} labels over all of them"
+        limit = f"{MAX_CONTEXTS:,} contexts, or {MAX_POINTS:,} labels over all of them"
         raise usage_error(
             f"{context} goes past the limit of {limit}; try call-string:{min(k or 2, 2) - 1}"
         ) from None
@@ -243,7 +251,7 @@ def share_out(result: AnalysisResult, module: Module, whole: Whole) -> None:
         owned.get(function, owned[next(iter(owned))]).append(x)
     for name, procedure in procedures.items():
         part = result.solved[name] = Solved(
-            Flow(module.functions[name]), whole.analysis, whole.state
+            LabelFlow(module.functions[name]), whole.analysis, whole.state
         )
         own: dict[str, Any] = {
             procedure.plain(x): list(map(procedure.plain, rows[x])) for x in owned[name]

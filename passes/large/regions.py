@@ -10,7 +10,7 @@ from __future__ import annotations
 from itertools import accumulate
 from typing import NamedTuple
 
-from passes.analyses.classic.liveness import Liveness, unsafe_to_read
+from passes.analyses.auxiliary.liveness import Liveness, maybe_uninitialised
 from passes.fixpoint.graphs import depth_first
 from passes.ir.editing import remove_unreachable
 from passes.ir.instructions import Instr, Jump, Leave
@@ -137,5 +137,5 @@ def _region(piece: list[Block], entry_of: dict[str, str], context: Context) -> F
         region.params = tuple(var for var in mentioned if liveness.is_live_into(head, var))
     else:
         region.params = tuple(filter(set(mentioned).__contains__, function.params))
-    region.doubtful = frozenset(context.get(unsafe_to_read).intersection(region.params))
+    region.doubtful = frozenset(context.get(maybe_uninitialised).intersection(region.params))
     return region

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from typing import TypeVar
 
-from passes.analyses.calls.contexts import AcrossCalls, Context, InContext
-from passes.analyses.calls.supergraph import CallSite, Procedure, Supergraph
 from passes.analyses.framework.equations import Point
 from passes.analyses.framework.monotone import Analysis
+from passes.analyses.interprocedural.contexts import AcrossCalls, Context, InContext
+from passes.analyses.interprocedural.supergraph import CallSite, Procedure, Supergraph
 from passes.fixpoint.system import Constraint, System
 
 T = TypeVar("T")

@@ -8,18 +8,18 @@ from __future__ import annotations
 
 from itertools import islice
 
-from passes.analyses.classic.liveness import Liveness
+from passes.analyses.auxiliary.liveness import Liveness
 from passes.analyses.values.interval_arithmetic import Interval
 from passes.analyses.values.intervals import Intervals, State, leaf_bounds, node_bounds
-from passes.ir.expressions import Const, Expr, Op, Var, evaluate
+from passes.ir.expressions import Const, Expr, Var
 from passes.ir.instructions import Instr
 from passes.ir.program import Function
 from passes.ir.types import BOOL, INT
 from passes.transforms.framework import Context, transform
-from passes.transforms.values.folding import apply_changes, without_constant_tests
+from passes.transforms.values.folding import apply_changes, folded
 
 #: So many variables are known at once. That keeps the sweep linear.
-MOST_KNOWN = 100
+MAX_KNOWN = 100
 
 
 @transform("sweep", relies_on="interval")
@@ -37,16 +37,16 @@ def sweep(function: Function, context: Context) -> None:
         live = (
             v for v in state if liveness.is_live_into(name, v) and v not in written.get(name, ())
         )
-        state = {var: state[var] for var in islice(live, MOST_KNOWN)}
+        state = {var: state[var] for var in islice(live, MAX_KNOWN)}
         for instr in block:
             if state is None:
                 break
             if (new := _folded(instr, state)) is not instr:
                 changes[instr] = new
             state = intervals.transfer(new, state)
-            if state and len(state) > 2 * MOST_KNOWN:
+            if state and len(state) > 2 * MAX_KNOWN:
                 items = list(state.items())
-                state = dict(items[: MOST_KNOWN // 2] + items[-MOST_KNOWN // 2 :])
+                state = dict(items[: MAX_KNOWN // 2] + items[-MAX_KNOWN // 2 :])
         for target in block.successors:
             onward = intervals.on_edge(name, target, state)
             arriving[target] = intervals.lattice.join(arriving.get(target), onward)
@@ -71,17 +71,10 @@ def _written_in_loops(context: Context) -> dict[str, set[Var | None]]:
 
 
 def _folded(instr: Instr, state: dict[Var, Interval]) -> Instr:
-    def known(expr: Expr, bounds: Interval) -> tuple[Expr, Interval]:
-        is_known = bounds[0] == bounds[1] and expr.type in (INT, BOOL) and not expr.can_trap
-        return Const(bounds[0], expr.type) if is_known else expr, bounds
-
-    def of_leaf(leaf: Var | Const) -> tuple[Expr, Interval]:
-        return known(leaf, leaf_bounds(leaf, state))
-
-    def of_node(node: Op, args: list[tuple[Expr, Interval]]) -> tuple[Expr, Interval]:
-        rebuilt = node.with_args([arg[0] for arg in args])
-        return known(without_constant_tests(rebuilt), node_bounds(node, [arg[1] for arg in args]))
+    def constant_for(_: Expr, rebuilt: Expr, bounds: Interval) -> Const | None:
+        is_known = bounds[0] == bounds[1] and rebuilt.type in (INT, BOOL) and not rebuilt.can_trap
+        return Const(bounds[0], rebuilt.type) if is_known else None
 
     if state.keys().isdisjoint(instr.reads):
         return instr
-    return instr.map(lambda operand: evaluate(operand, of_leaf, of_node)[0])
+    return folded(instr, lambda leaf: leaf_bounds(leaf, state), node_bounds, constant_for)

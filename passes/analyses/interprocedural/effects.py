@@ -7,15 +7,11 @@ the call graph, may run for ever.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
-from passes.analyses.loops.control_flow import ControlFlow
+from passes.analyses.loops.cfg import CFG
 from passes.fixpoint.graphs import strong_components
 from passes.ir.instructions import Assert, Call, Free, Instr, Print, Read, Return, Store
 from passes.ir.program import Function, Module
-
-if TYPE_CHECKING:
-    from passes.analyses.framework.facts import Facts
 
 PRINTS, LOADS, STORES, ALLOCATES, TRAPS, LOOPS = (1 << bit for bit in range(6))
 
@@ -47,9 +43,8 @@ def calls_in(function: Function) -> list[Call]:
     return [instr for instr in function.instructions() if isinstance(instr, Call)]
 
 
-def has_short_loops(facts: Facts) -> bool:
-    """A guess: the loops of a recursive function mostly run only a few times."""
-    return any(call.callee == facts.function.name for call in calls_in(facts.function))
+def calls_itself(function: Function) -> bool:
+    return any(call.callee == function.name for call in calls_in(function))
 
 
 def call_graph(module: Module) -> dict[str, list[str]]:
@@ -58,7 +53,7 @@ def call_graph(module: Module) -> dict[str, list[str]]:
 
 def lacks_return(function: Function) -> bool:
     """Can it fall off its end although it promises a value?"""
-    ends = [function.blocks[name].terminator for name in ControlFlow(function).order]
+    ends = [function.blocks[name].terminator for name in CFG(function).order]
     return bool(function.return_type) and any(
         isinstance(end, Return) and not end.operands for end in ends
     )
@@ -76,7 +71,7 @@ def summarise(module: Module) -> dict[str, int]:
         summaries |= dict.fromkeys(component, LOOPS)
         effects = 0
         for function in map(module.functions.__getitem__, component):
-            if ControlFlow(function).cycle_heads:
+            if CFG(function).cycle_heads:
                 effects |= LOOPS
             if lacks_return(function):
                 effects |= TRAPS

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from passes.analyses.classic.live_variables import LiveVariables
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import Expr, Var, postorder
 from passes.ir.instructions import Exit, Instr
 from passes.ir.program import Block, Function
@@ -17,7 +17,7 @@ _MANY = 2
 class LiveAmong(LiveVariables):
     """The same, for a transform that cares about only some of the variables."""
 
-    def __init__(self, facts: Facts, variables: Iterable[Var]) -> None:
+    def __init__(self, facts: AnalysisManager, variables: Iterable[Var]) -> None:
         self._variables = variables
         super().__init__(facts)
 
@@ -48,7 +48,7 @@ def crossing_blocks(function: Function) -> dict[Var, None]:
 class Liveness:
     """The variables that are live into and out of each block."""
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         self._solution = facts.solve(LiveAcrossBlocks)
         self._sets = facts.get(LiveAcrossBlocks).lattice
         self.bits = self._sets.bits
@@ -64,7 +64,7 @@ class Liveness:
         return self._sets.has(self._solution.exit[block], var)
 
 
-def unassigned(facts: Facts) -> list[Var]:
+def unassigned(facts: AnalysisManager) -> list[Var]:
     """The variables that some path reads before they are given a value."""
     if facts.function.continues:
         return []
@@ -72,20 +72,20 @@ def unassigned(facts: Facts) -> list[Var]:
     return [var for var in facts.get(Liveness).into(facts.function.entry.name) if var not in params]
 
 
-def unsafe_to_read(facts: Facts) -> set[Var]:
+def maybe_uninitialised(facts: AnalysisManager) -> set[Var]:
     """The variables whose reads must not move, because reading one too early is an error."""
     if facts.function.dialect.zero_initialised:
         return set()
     return {*unassigned(facts), *facts.function.doubtful}
 
 
-def initially_zero(facts: Facts) -> list[Var]:
+def initially_zero(facts: AnalysisManager) -> list[Var]:
     if not facts.function.dialect.zero_initialised:
         return []
     return [var for var in unassigned(facts) if not var.type.fields]
 
 
-def interface(facts: Facts) -> dict[Var, None]:
+def interface(facts: AnalysisManager) -> dict[Var, None]:
     """The variables whose names matter outside: values come in or go out through them."""
     ends = [block.terminator for block in facts.function.blocks.values()]
     results = [var for end in ends if isinstance(end, Exit) for var in end.reads]

@@ -13,16 +13,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from passes.analyses.calls.supergraph import CallSite, Procedure, Supergraph
 from passes.analyses.classic.flow import Edge
 from passes.analyses.framework.equations import Equations, Point
 from passes.analyses.framework.monotone import FORWARD, Analysis
+from passes.analyses.interprocedural.supergraph import CallSite, Procedure, Supergraph
 from passes.fixpoint.system import Constraint
 
 T = TypeVar("T")
 
 #: In the whole program: contexts, and labels counted once for each context of their procedure.
-MOST_CONTEXTS, MOST_POINTS = 10_000, 300_000
+MAX_CONTEXTS, MAX_POINTS = 10_000, 300_000
 
 
 class TooManyContexts(Exception):
@@ -61,7 +61,7 @@ class AcrossCalls(ABC, Generic[T]):
     def new_context(self, procedure: Procedure, name: str, is_root: bool = False) -> Context:
         self._contexts += 1
         self._points += len(procedure.flow.blocks)
-        if self._contexts > MOST_CONTEXTS or self._points > MOST_POINTS:
+        if self._contexts > MAX_CONTEXTS or self._points > MAX_POINTS:
             raise TooManyContexts
         return Context(procedure, name, is_root)
 

@@ -1,4 +1,4 @@
-"""The whole program as the analyses across calls see it.
+"""The supergraph: the whole program as an interprocedural analysis sees it.
 
 Globals are shared variables again, and every other name ends in `@f` for its function f. Values
 cross a call in hidden variables, so that `call f(a, y)` with labels c and r reads:
@@ -15,15 +15,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import takewhile
 
-from passes.analyses.calls.effects import call_graph, summarise
-from passes.analyses.classic.flow import Flow
-from passes.analyses.classic.liveness import initially_zero
-from passes.analyses.framework.facts import Conventions, Facts
+from passes.analyses.auxiliary.liveness import initially_zero
+from passes.analyses.classic.flow import LabelFlow
+from passes.analyses.framework.analysis_manager import AnalysisManager, Conventions
+from passes.analyses.interprocedural.effects import call_graph, summarise
 from passes.analyses.memory.aliasing import reachable_by
+from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.cells import cell_variables, with_cells_as_variables
 from passes.analyses.memory.overlaps import loads_in
 from passes.analyses.memory.pointers import Holder, Pointers
-from passes.analyses.memory.points_to import PointsTo
 from passes.fixpoint.graphs import on_cycles, strong_components
 from passes.ir.expressions import HIDDEN, ZERO, Const, Expr, Op, Var, is_field, rewrite
 from passes.ir.instructions import (
@@ -66,8 +66,8 @@ class Procedure:
     lent: frozenset[Var] = frozenset()
 
     @cached_property
-    def flow(self) -> Flow:
-        return Flow(self.function)
+    def flow(self) -> LabelFlow:
+        return LabelFlow(self.function)
 
     @cached_property
     def unseen(self) -> frozenset[Var]:
@@ -144,7 +144,10 @@ class Supergraph:
 
     def _settle_cells(self) -> None:
         """Each call makes new cells, all of one name. Find those that cannot be confused."""
-        facts, procedures = Facts(self._whole(), precision="points-to"), self.procedures.values()
+        facts, procedures = (
+            AnalysisManager(self._whole(), precision="points-to"),
+            self.procedures.values(),
+        )
         pointers, points_to = facts.get(Pointers), facts.get(PointsTo)
         holders: dict[str, set[Holder]] = defaultdict(set)
         everything: list[Holder] = [*pointers.variables, *pointers.sites]
@@ -175,7 +178,9 @@ class Supergraph:
     def is_recursive(self, call: CallSite) -> bool:
         return self._group[call.caller] == self._group[call.callee]
 
-    def facts(self, precision: str, conventions: Conventions, names_cells: bool = False) -> Facts:
+    def facts(
+        self, precision: str, conventions: Conventions, names_cells: bool = False
+    ) -> AnalysisManager:
         """For one function that holds every instruction. It has no edges for calls, so only the
         alias analyses that ignore the flow can be asked."""
         precision = precision.removesuffix("-flow")
@@ -190,12 +195,12 @@ class Supergraph:
         }
         if names_cells:
             many = {Var(f"&{c.name}", REF) for p in procedures for c in p.cells if c not in single}
-            whole = with_cells_as_variables(Facts(whole, summaries), many)
+            whole = with_cells_as_variables(AnalysisManager(whole, summaries), many)
             for procedure in self.procedures.values():
                 procedure.function.blocks = {n: whole.blocks[n] for n in procedure.function.blocks}
             for call in self.calls:
                 call.binding = whole.blocks[f"call {call.label}"].body
-        facts = Facts(whole, summaries, precision, conventions)
+        facts = AnalysisManager(whole, summaries, precision, conventions)
         facts.repeated, facts.single = repeated, {cell.name for cell in single}
         return facts
 
@@ -279,7 +284,7 @@ class _View:
 
     @cached_property
     def _first_values(self) -> list[Instr]:
-        zero, origin = set(initially_zero(Facts(self._function))), Origin("?")
+        zero, origin = set(initially_zero(AnalysisManager(self._function))), Origin("?")
         return [
             Assign(new, Const(0, new.type), origin) if old in zero else Undefine(new, origin)
             for old, new in self._names.items()

@@ -1,4 +1,4 @@
-"""Alias classes: one equivalence on x and x[], found in one sweep with union-find.
+"""Steensgaard's analysis: one equivalence on x and x[], found in one sweep with union-find.
 
     x := y  unites x with y;  x := y[e]  and  y[e] := x  unite x with y[];
     and whenever two classes are united, so are the classes of their contents.
@@ -8,7 +8,7 @@ Two paths may hold the same address only if they are in one class.
 
 from __future__ import annotations
 
-from passes.analyses.framework.facts import Facts
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.memory.pointers import ESCAPED, OUTSIDE, Path, Pointers, Sites, path_of
 from passes.fixpoint.lattices import natural_order
 from passes.fixpoint.union_find import UnionFind
@@ -21,7 +21,7 @@ class AliasClasses:
 
     name = "alias"
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         self._pointers = facts.get(Pointers)
         self._partition: UnionFind[Path] = UnionFind(
             preferred=lambda path: isinstance(path.base, Var) and not path.loads

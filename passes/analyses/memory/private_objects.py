@@ -1,6 +1,6 @@
-"""The Bril blocks whose cells can live in variables.
+"""The Bril objects whose cells can live in variables.
 
-`p := alloc n` has a constant n and runs once. Each pointer into the block is written once, lies at
+`p := alloc n` has a constant n and runs once. Each pointer into the object is written once, lies at
 a constant offset, and is only loaded, stored, moved or freed. No access can follow a `free`.
 """
 
@@ -8,20 +8,20 @@ from __future__ import annotations
 
 from collections import Counter
 
-from passes.analyses.classic.liveness import interface
-from passes.analyses.framework.facts import Facts
+from passes.analyses.auxiliary.liveness import interface
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.fixpoint.graphs import depth_first, on_cycles
 from passes.ir.expressions import Const, Expr, Op, Var
 from passes.ir.instructions import Assign, Free, Instr, Store
 from passes.ir.operators import ALLOC, LOAD, PTRADD
 
-MOST_CELLS = 12
-#: A block, known by the variable that its allocation writes, and an offset into it.
+MAX_CELLS = 12
+#: An object, known by the variable that its allocation writes, and an offset into it.
 Cell = tuple[Var, int]
 
 
-def private_accesses(facts: Facts) -> dict[Instr, Cell]:
-    """The loads and stores of such blocks."""
+def private_accesses(facts: AnalysisManager) -> dict[Instr, Cell]:
+    """The loads and stores of such objects."""
     sizes, places = _pointers(facts)
     rejected = {places[var][0] for var in interface(facts) if var in places} if sizes else set()
     accesses: dict[Instr, Cell] = {}
@@ -48,7 +48,7 @@ def private_accesses(facts: Facts) -> dict[Instr, Cell]:
     return {instr: cell for instr, cell in accesses.items() if cell[0] not in rejected}
 
 
-def _pointers(facts: Facts) -> tuple[dict[Var, int], dict[Expr, Cell]]:
+def _pointers(facts: AnalysisManager) -> tuple[dict[Var, int], dict[Expr, Cell]]:
     sizes: dict[Var, int] = {}
     places: dict[Expr, Cell] = {}
     instrs = [
@@ -62,7 +62,7 @@ def _pointers(facts: Facts) -> tuple[dict[Var, int], dict[Expr, Cell]]:
     for name, instr in (pair for pair in instrs if writes[pair[1].dest] == 1):
         match instr:
             case Assign(dest, Op(operator, (Const(size),))) if operator is ALLOC:
-                if size <= MOST_CELLS and name not in repeated:
+                if size <= MAX_CELLS and name not in repeated:
                     sizes[dest], places[dest] = size, (dest, 0)
             case Assign(dest, Op(operator, (base, Const(offset)))) if (
                 operator is PTRADD and base in places

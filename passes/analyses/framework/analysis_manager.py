@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from passes.analyses.calls.effects import effects_of
-from passes.analyses.framework.solution import Solution
-from passes.analyses.loops.control_flow import ControlFlow, shape
+from passes.analyses.framework.solution import Problem, Solution
+from passes.analyses.interprocedural.effects import effects_of
+from passes.analyses.loops.cfg import CFG, shape
 from passes.ir.instructions import Instr
 from passes.ir.program import Block, Function
-
-if TYPE_CHECKING:
-    from passes.analyses.framework.monotone import Analysis
 
 T = TypeVar("T")
 
 #: The alias analyses, from the coarsest to the finest.
 PRECISIONS = ("none", "alias", "points-to", "points-to-flow")
+#: What the literature calls two of them.
+USUAL_NAMES = {"andersen": "points-to", "steensgaard": "alias"}
 
 
 class Conventions(NamedTuple):
@@ -31,7 +30,7 @@ class Conventions(NamedTuple):
     only_inputs_defined: bool = False
 
 
-class Facts:
+class AnalysisManager:
     def __init__(
         self,
         function: Function,
@@ -47,13 +46,13 @@ class Facts:
         self.function = function
         self.summaries = summaries or {}
         self.precision = precision
-        self._flow: ControlFlow | None = None
+        self._flow: CFG | None = None
         self._cache: dict[object, Any] = {}
 
     @property
-    def flow(self) -> ControlFlow:
+    def flow(self) -> CFG:
         if self._flow is None:
-            self._flow = ControlFlow(self.function)
+            self._flow = CFG(self.function)
         return self._flow
 
     @property
@@ -64,14 +63,14 @@ class Facts:
     def effects(self, instr: Instr) -> int:
         return effects_of(instr, self.summaries)
 
-    def get(self, compute: Callable[[Facts], T]) -> T:
+    def get(self, compute: Callable[[AnalysisManager], T]) -> T:
         """`compute(self)`, remembered until the function changes."""
         if compute not in self._cache:
             self._cache[compute] = compute(self)
         result: T = self._cache[compute]
         return result
 
-    def solve(self, analysis: Callable[[Facts], Analysis[T]]) -> Solution[T]:
+    def solve(self, analysis: Callable[[AnalysisManager], Problem[T]]) -> Solution[T]:
         if (Solution, analysis) not in self._cache:
             self._cache[Solution, analysis] = Solution(self.get(analysis))
         solution: Solution[T] = self._cache[Solution, analysis]

@@ -1,4 +1,4 @@
-"""Chains of recurrences. In iteration k, counted from 0, a value is
+"""Scalar evolution, by chains of recurrences. In iteration k, counted from 0, a value is
 
     c₀ + c₁·k + c₂·C(k,2) + c₃·C(k,3)
 
@@ -17,7 +17,7 @@ from passes.analyses.values.polynomials import Polynomial
 from passes.analyses.values.symbolic import Value
 from passes.ir import operators as op
 
-HIGHEST_DEGREE, MOST_TERMS, DEEPEST = 3, 24, 24
+HIGHEST_DEGREE, MAX_TERMS, DEEPEST = 3, 24, 24
 Chain = list[Polynomial]
 NOTHING = Polynomial()
 
@@ -26,7 +26,7 @@ class NoRecurrence(Exception):
     pass
 
 
-class Recurrences:
+class ScalarEvolution:
     def __init__(self, loop: Induction) -> None:
         self._loop = loop
         self._chains: dict[Value, Chain | None] = {}
@@ -43,7 +43,7 @@ class Recurrences:
             chain = self._chain(value, depth + 1)
             while len(chain) > 1 and not chain[-1]:
                 chain.pop()
-            if len(chain) <= HIGHEST_DEGREE + 1 and all(len(c.terms) <= MOST_TERMS for c in chain):
+            if len(chain) <= HIGHEST_DEGREE + 1 and all(len(c.terms) <= MAX_TERMS for c in chain):
                 self._chains[value] = chain
         if (found := self._chains.get(value)) is None:
             raise NoRecurrence

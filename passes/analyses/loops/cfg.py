@@ -1,4 +1,4 @@
-"""The shape of a function: predecessors, reverse postorder, dominators and natural loops.
+"""The control-flow graph (CFG): predecessors, reverse postorder, dominators and natural loops.
 
 d dominates b if every path from the entry to b passes d. An edge to a block that dominates its
 source closes a natural loop. Blocks that cannot be reached are left out of everything here.
@@ -23,7 +23,7 @@ class Loop:
     latches: list[str]
     #: The predecessors of the header that lie outside.
     entries: list[str]
-    flow: ControlFlow = field(repr=False)
+    flow: CFG = field(repr=False)
     #: The blocks that belong to no inner loop.
     own: list[str] = field(default_factory=list)
     children: list[Loop] = field(default_factory=list, repr=False)
@@ -49,7 +49,7 @@ def shape(function: Function) -> dict[str, tuple[str, ...]]:
     return {name: block.terminator.targets for name, block in function.blocks.items()}
 
 
-class ControlFlow:
+class CFG:
     def __init__(self, function: Function) -> None:
         self.shape = shape(function)
         self.order = depth_first(self.shape, [function.entry.name])[0]

@@ -14,7 +14,7 @@ from toyc.languages.while_.syntax import Node, Procedure, Variable
 Globals = dict[Variable, None]
 
 
-class Sharing:
+class SharedGlobals:
     def __init__(self, nodes: Mapping[Procedure, Sequence[Node]]) -> None:
         self.halted = Variable("halted", is_global=True, is_declared=True)
         self.callees = {

@@ -1,4 +1,4 @@
-"""The facts that an invariant might hold. Each has a name, by which it is remembered if refuted."""
+"""Candidate invariants. Each has a name, by which it is remembered once it is refuted."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, Term
 from toyc.checking.proof.search.invariants import Key, Values
 
 #: How many of the latest facts may pass a cut: in a plain invariant, and in one that explains.
-MOST_PLAIN_FACTS, MOST_FACTS = 24, 120
+MAX_PLAIN_FACTS, MAX_FACTS = 24, 120
 #: How many changed instructions near a cut, and comparisons of its loop, give facts.
-MOST_CHANGES, MOST_COMPARISONS = 30, 8
+MAX_CHANGES, MAX_COMPARISONS = 30, 8
 Hunch = tuple[object, Term]
 
 
@@ -27,7 +27,7 @@ def shared_facts(values: Values) -> Iterator[Hunch]:
     for runs in values.arrivals[: 2 if explains else 1]:
         others = [other.known for other in values.arrivals if other is not runs]
         latest = islice(
-            reversed(runs.known.truths.items()), MOST_FACTS if explains else MOST_PLAIN_FACTS
+            reversed(runs.known.truths.items()), MAX_FACTS if explains else MAX_PLAIN_FACTS
         )
         for test, truth in reversed(list(latest)):
             if all(
@@ -39,7 +39,7 @@ def shared_facts(values: Values) -> Iterator[Hunch]:
                 yield fact, fact
 
 
-def hunches(values: Values) -> Iterator[Hunch]:
+def candidate_invariants(values: Values) -> Iterator[Hunch]:
     if values.tactic.anticipates and values.symbols:
         yield from _from_changes(values)
     if values.tactic.cuts_at_heads:
@@ -91,15 +91,15 @@ def _changes_ahead(values: Values, side: int) -> list[Instr]:
     shape, place = setting.here(values.first, side)
     if place.function != setting.name:
         return []
-    if len(setting.changed[side]) <= MOST_CHANGES:
+    if len(setting.changed[side]) <= MAX_CHANGES:
         return setting.changed[side]
     found, blocks = [], [place.block]
-    for name in islice(blocks, 4 * MOST_CHANGES):
+    for name in islice(blocks, 4 * MAX_CHANGES):
         found += setting.changed_in[side].get(name, [])
         blocks += [block for block in shape.flow.successors[name] if block not in blocks]
-        if len(found) >= MOST_CHANGES:
+        if len(found) >= MAX_CHANGES:
             break
-    return found[:MOST_CHANGES]
+    return found[:MAX_CHANGES]
 
 
 def _from_the_loop(values: Values) -> Iterator[Hunch]:
@@ -192,4 +192,4 @@ def _comparisons(values: Values, side: int) -> list[Op]:
             tests += shape.definitions(test, place) if isinstance(test, Var) else [test]
     nodes = [node for test in tests for node in operations(test)]
     found = [n for n in nodes if n.operator.holds_for and n.args[0].type is types.INT]
-    return list(dict.fromkeys(found))[:MOST_COMPARISONS]
+    return list(dict.fromkeys(found))[:MAX_COMPARISONS]

@@ -1,4 +1,4 @@
-"""A run followed symbolically: beside each integer or truth value, its term over the inputs.
+"""Concolic execution: a run that keeps, beside each value, its term over the inputs.
 
 Floats and addresses stay concrete. So a term may be wrong for other inputs, which only costs a try.
 """
@@ -56,7 +56,7 @@ class Decision(NamedTuple):
     condition: Any
 
 
-class Shadow:
+class ConcolicRun:
     def __init__(
         self, module: Module, inputs: Inputs, unknowns: Mapping[str, Any], context: Any
     ) -> None:

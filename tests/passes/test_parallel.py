@@ -6,8 +6,9 @@ import sys
 import pytest
 
 import toyc
-from passes import second_core, sharing
+from passes.large import forking, parallel
 from tests.support import parse
+from toyc import optimizer
 from toyc.bench.random_programs.bril import random_bril
 from toyc.bench.random_programs.while_ import random_while
 
@@ -15,17 +16,18 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux uses
 
 
 def optimised(program, monkeypatch, has_second_core):
-    monkeypatch.setattr(sharing, "LEAST_WORK", 1)
-    monkeypatch.setattr(second_core, "has_second_core", lambda: has_second_core)
+    monkeypatch.setattr(parallel, "LEAST_WORK", 1)
+    monkeypatch.setattr(forking, "has_second_core", lambda: has_second_core)
+    monkeypatch.setattr(optimizer, "LARGEST_FOLLOWED", 0)
     result = toyc.optimize(program, "small-regions,O2", check=False, may_fork=True)
     return result.text, list(result.log.changes.items()), result.log.budgets
 
 
 @pytest.mark.parametrize("generate", [random_while, random_bril])
 def test_the_result_is_the_same_with_and_without_it(generate, monkeypatch):
-    taken_over, take_over = [], sharing.SharingManager._take_over
+    taken_over, take_over = [], parallel._take_over
     monkeypatch.setattr(
-        sharing.SharingManager, "_take_over", lambda *args: taken_over.append(take_over(*args))
+        parallel, "_take_over", lambda *args: taken_over.append(1) or take_over(*args)
     )
     for seed in range(8):
         program = parse(generate(seed, 22))
@@ -38,7 +40,7 @@ def test_the_result_is_the_same_with_and_without_it(generate, monkeypatch):
 def test_if_the_second_process_dies_the_first_does_its_work(monkeypatch):
     program = parse(random_while(0, 22))
     alone = optimised(program, monkeypatch, False)
-    monkeypatch.setattr(sharing.SharingManager, "_elsewhere", lambda *args: os._exit(1))
+    monkeypatch.setattr(forking._Pickler, "dump", lambda *args: os._exit(1))
     assert optimised(program, monkeypatch, True) == alone
 
 

@@ -14,10 +14,10 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, TypeVar
 
-from passes.analyses.calls.contexts import AcrossCalls, Context, InContext
-from passes.analyses.calls.supergraph import CallSite, Procedure, Supergraph
 from passes.analyses.framework.equations import SIDES, Point, braces, shown
 from passes.analyses.framework.monotone import Analysis
+from passes.analyses.interprocedural.contexts import AcrossCalls, Context, InContext
+from passes.analyses.interprocedural.supergraph import CallSite, Procedure, Supergraph
 from passes.fixpoint.graphs import SpanningForest, depth_first
 from passes.fixpoint.iteration import Iteration
 from passes.fixpoint.local import local

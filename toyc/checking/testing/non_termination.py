@@ -1,4 +1,4 @@
-"""Proof that a run never ends: it comes back to a state that it has been in.
+"""Non-termination: a run never ends if it comes back to a state that it has been in.
 
 Only the variables that can affect a test or a trap count, so a loop may go on counting. A step
 that changes the heap or the call stack starts the comparison afresh.

@@ -1,4 +1,4 @@
-"""Points-to sets: one inclusion-based solution for all program points.
+"""Andersen's analysis: points-to sets by inclusion constraints, one solution for all points.
 
     x := y       P[x] ⊇ P[y]
     x := new()   P[x] ⊇ {site}
@@ -13,8 +13,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
-from passes.analyses.framework.facts import Facts
-from passes.analyses.memory.alias_classes import AliasClasses
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.memory.pointers import (
     ESCAPED,
     NO_SITES,
@@ -27,6 +26,7 @@ from passes.analyses.memory.pointers import (
     follow,
     path_of,
 )
+from passes.analyses.memory.steensgaard import AliasClasses
 from passes.fixpoint.lattices import Powerset
 from passes.fixpoint.solvers import solve
 from passes.fixpoint.system import Constraint, System
@@ -35,11 +35,11 @@ from passes.ir.instructions import Instr
 
 
 class PointsTo:
-    """Points-to sets by allocation site, one solution for the whole function."""
+    """Andersen's points-to sets, by allocation site, for the whole program at once."""
 
     name = "points-to"
 
-    def __init__(self, facts: Facts) -> None:
+    def __init__(self, facts: AnalysisManager) -> None:
         self._pointers = pointers = facts.get(Pointers)
         # A path can only lead to sites of its own alias class. That keeps the system small.
         self._classes = facts.get(AliasClasses)

@@ -11,13 +11,13 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
 
-from passes.analyses.calls.supergraph import CallSite, Procedure, Supergraph
 from passes.analyses.framework.equations import Point
 from passes.analyses.framework.monotone import FORWARD, GenKill
 from passes.analyses.framework.witnesses import Witness, settles
+from passes.analyses.interprocedural.supergraph import CallSite, Procedure, Supergraph
 
 #: Of a longer path, only the ends are kept. And so many causes of each kind.
-LONGEST, MOST_CAUSES = 60, 8
+LONGEST, MAX_CAUSES = 60, 8
 Path = list[str]
 
 
@@ -69,7 +69,7 @@ class _Walker:
             return holds is None
 
         def end(holds: bool, cause: str, path: Path) -> None:
-            if sum(kind == holds for kind, _ in found.ends) < MOST_CAUSES:
+            if sum(kind == holds for kind, _ in found.ends) < MAX_CAUSES:
                 found.ends.setdefault((holds, cause), path)
 
         def visit(procedure: Procedure, label: str, path: Path) -> None:

@@ -1,0 +1,1 @@
+"""Variants of the classic analyses that only the passes need."""

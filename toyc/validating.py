@@ -1,0 +1,81 @@
+"""Validating an optimised program: prove it, run it against its source, and name a wrong pass."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from passes.analyses.auxiliary.liveness import maybe_uninitialised
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.ir.program import Module
+from toyc.checking.entries import named_entries
+from toyc.checking.equivalence import weigh
+from toyc.checking.proof.status import WRITER
+from toyc.checking.proof.steps import StepProver
+from toyc.checking.testing.trial import Reference
+from toyc.checking.verdict import Verdict
+from toyc.execution.arguments import Inputs
+from toyc.limits import Limits
+from toyc.program import Program
+
+#: Gives the name and the result of each pass that changed something.
+Stages = Callable[[], Sequence[tuple[str, Module]]]
+
+
+class Tests(NamedTuple):
+    """The runs to make: on the user's input, if there is one, and so many in all."""
+
+    given: Inputs | None
+    runs: int
+    limits: Limits
+    #: Is the result of each pass to be run too?
+    after_each_pass: bool = False
+
+
+def validate(
+    source: Program, written: Program, prover: StepProver, tests: Tests, stages: Stages
+) -> Verdict:
+    """`prover` has seen every step but the writer."""
+    proof = prover.finish(written.module)
+    if "main" not in source.module.functions:
+        proof.entries = list(source.module.functions)
+        proof.excepts_ill_formed = any(
+            maybe_uninitialised(AnalysisManager(f)) for f in source.module
+        )
+        return Verdict(proof=proof)
+    proof.entries = named_entries(source)
+    with Reference(source, tests.limits) as reference:
+        with reference.trial(written, tests.runs, is_optimised=True) as trial:
+            trial.explore(tests.given, tests.runs)
+            weigh(trial, proof, prover.unproved_pairs)
+        if trial.verdict.mismatch or tests.after_each_pass:
+            return _blamed(trial.verdict, reference, tests, stages())
+    return trial.verdict
+
+
+def _blamed(
+    verdict: Verdict, reference: Reference, tests: Tests, stages: Sequence[tuple[str, Module]]
+) -> Verdict:
+    """Find the first pass whose IR behaves differently from the source."""
+    known, proof, culprit = verdict.mismatch, verdict.proof, WRITER
+
+    def compared(module: Module, inputs: Inputs | None, runs: int) -> Verdict:
+        with reference.trial(reference.program.with_module(module), runs, True) as trial:
+            trial.explore(inputs, runs)
+            if proof.status != "proved":
+                trial.pursue([])
+        trial.verdict.proof = proof
+        return trial.verdict
+
+    for name, module in stages:
+        if known and compared(module, known.inputs, 1).mismatch:
+            culprit = name
+            break
+        if tests.after_each_pass and (own := compared(module, tests.given, tests.runs)).mismatch:
+            verdict, culprit = own, name
+            break
+    if verdict.mismatch:
+        verdict.mismatch.culprit = culprit
+        if proof.status == "proved":
+            proof.contradict()
+    return verdict
