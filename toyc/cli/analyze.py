@@ -38,10 +38,12 @@ conventions = options.bundle(
         "--integers",
         type=options.OneOf("kind of integers", INTEGERS),
         default=INTEGERS[0],
-        help="Of 64 bits, or as in the books.",
+        help="Integers have 64 bits and wrap, or are unbounded as in the books.",
     ),
-    options.number("--widening-delay", 0, 0, "Join so often before widening."),
-    click.option("--thresholds", is_flag=True, help="Widen to the program's constants first."),
+    options.number("--widening-delay", 0, 0, "How often a value may grow before it is widened."),
+    click.option(
+        "--thresholds", is_flag=True, help="Widen an interval to the next constant of the program."
+    ),
     click.option(
         "--defined",
         type=options.OneOf("choice of defined variables", DEFINED),
@@ -60,8 +62,14 @@ conventions = options.bundle(
 @click.argument("name")
 @click.argument("file")
 @click.option("--equations", is_flag=True, help="Show kill and gen, and the equation system.")
-@click.option("--why", metavar="FACT@LABEL", help="Explain one answer by a path.")
-@click.option("--context", metavar="call-string:K|functional|all", help="Follow calls.")
+@click.option(
+    "--why", metavar="FACT@LABEL", help="Show a path that explains one entry of the table."
+)
+@click.option(
+    "--context",
+    metavar="call-string:K|functional|all",
+    help="Analyse across calls, telling them apart in this way.",
+)
 @conventions
 @working
 @options.alias

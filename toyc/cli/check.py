@@ -17,8 +17,12 @@ from toyc.views.optimizations import cost_lines, invariant_lines, reading_line
 @click.argument("b")
 @options.arguments
 @options.runs(THOROUGH_RUNS)
-@options.prove("Lift the budget, and fail without a proof.")
-@click.option("--explain", is_flag=True, help="Show the invariants of the proof.")
+@options.prove("Search for as long as it takes, and fail without a proof.")
+@click.option(
+    "--explain",
+    is_flag=True,
+    help="Show how the files were read, and the loop invariants of the proof.",
+)
 @options.reading
 @options.limits
 @options.as_json
@@ -33,7 +37,7 @@ def command(
     limits: dict[str, int],
     as_json: bool,
 ) -> int:
-    """Do two programs behave the same? Runs both on the ARGs and seeded inputs, and proves it."""
+    """Do two programs behave the same? toyc runs both on many inputs, and tries a proof."""
     with ProgressBar("checking"):
         allowed = options.check_limits(limits)
         programs = read(a, from_one_entry=False), read(b, from_one_entry=False)

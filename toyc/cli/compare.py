@@ -28,7 +28,13 @@ _BY_ENDING = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json"
     "toyc compare programs/gcd.w --pipeline busy=pre-busy,dce --pipeline lazy=pre,dce",
 )
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
-@click.option("--pipeline", "named", multiple=True, metavar="NAME=A,B,C", help="A column.")
+@click.option(
+    "--pipeline",
+    "named",
+    multiple=True,
+    metavar="NAME=A,B,C",
+    help="A list of passes to measure; repeat it for more.",
+)
 @click.option("--llvm", is_flag=True, help="Add a column for LLVM -O2.")
 @click.option("--ablate", is_flag=True, help="Leave out each pass of the last pipeline in turn.")
 @options.format(_FORMATS)

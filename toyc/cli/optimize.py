@@ -39,7 +39,9 @@ _BY_ENDING |= {".json": "json"}
     "--print-after-all", is_flag=True, help="Show the IR after each pass that changed it."
 )
 @click.option(
-    "--explain", is_flag=True, help="Say what each pass did, why, and by which invariants."
+    "--explain",
+    is_flag=True,
+    help="Say what each pass did and why, and show the invariants of the proof.",
 )
 @click.option("--time-passes", is_flag=True, help="Say where the time went.")
 @options.runs(QUICK_RUNS)

@@ -97,7 +97,10 @@ arguments = bundle(
     _with_stream,
     click.argument("words", nargs=-1, metavar="[ARG]..."),
     click.option(
-        "--input", "numbers", metavar="3,4,5", help="What it reads; - for standard input."
+        "--input",
+        "numbers",
+        metavar="3,4,5",
+        help="The numbers that the program reads; - takes them from standard input.",
     ),
 )
 jobs = _bounded("--jobs -j", click.IntRange(1, 256), "N", 1, "Processes to use.")
@@ -149,7 +152,9 @@ reading = bundle(
         type=OneOf("language", LANGUAGES),
         help=f"One of {', '.join(LANGUAGES)}. By default the file's ending and text decide.",
     ),
-    click.option("--live-out", metavar="X,Y", help="The results of a While program."),
+    click.option(
+        "--live-out", metavar="X,Y", help="The variables that are the results of a While program."
+    ),
     click.option("--entry", metavar="NAME", help="The function at which the program starts."),
 )
 
@@ -165,7 +170,7 @@ limits = bundle(
     "limits",
     _limits,
     number("--fuel", 1, None, "Limit on the instructions of one run."),
-    number("--heap", 1, None, "Limit on the cells in use."),
+    number("--heap", 1, None, "Limit on the heap cells in use."),
     number("--depth", 1, None, "Limit on the call depth."),
     number("--max-output", 1, None, "Limit on the values printed."),
 )

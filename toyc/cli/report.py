@@ -32,7 +32,8 @@ def command(
     limits: dict[str, int],
     as_json: bool,
 ) -> int:
-    """Tell the whole story of one optimisation in an HTML page that works offline."""
+    """Write an HTML page with the passes, tables and proof of one optimisation. It works
+    offline."""
     plugins = choice.pipeline.plugins
     protect(output, [file, *plugins])
     by_ending(output, {".html": "html"})

@@ -75,7 +75,7 @@ def gains_table(gains: Sequence[Gain]) -> Table:
         for gain in gains
     ]
     note = "A fact is won at each entry or exit where the table says more than without a context."
-    columns = ["context", "contexts", "evaluations", "facts won"]
+    columns = ["context", "contexts", "evaluations", "more precise facts"]
     return Table("The contexts", columns, rows, note, is_mathematics=False)
 
 

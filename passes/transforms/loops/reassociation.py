@@ -70,7 +70,7 @@ def _chains(block: Block, context: Context) -> dict[Assign, list[Term]]:
     return chains
 
 
-def _regrouped(instr: Assign, terms: list[Term], varying: set[Var | None]) -> Expr | None:
+def _regrouped(instr: Assign, terms: list[Term], varying: set[Var]) -> Expr | None:
     fixed = [term for term in terms if varying.isdisjoint(term[0].variables)]
     moving = [term for term in terms if term not in fixed]
     if len(fixed) < 2 or not moving or all(isinstance(term, Const) for term, _ in fixed):
