@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
@@ -19,9 +20,13 @@ PROGRAMS, EXAMPLES, SHARED = ROOT / "programs", ROOT / "docs" / "examples", ROOT
 MIN, MAX = -(2**63), 2**63 - 1
 
 TOYC = [sys.executable, "-m", "toyc"]
-ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
+# Without bytecode at hand, each process would compile all of toyc first.
+BYTECODE = Path(tempfile.gettempdir()) / "toyc-tests-bytecode"
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONPYCACHEPREFIX": str(BYTECODE)}
+ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="there is no folder ../shared")
+campaign = pytest.mark.campaign
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="it needs a POSIX shell or signals")
 
 

@@ -28,6 +28,7 @@ class RegionUnits(Units):
         #: For each function that has ever been cut, whether it gets more than one round.
         self._repeats: dict[str, bool] = {}
         self.is_stitched = True
+        self._edited: list[Unit] = []
 
     def module(self) -> Module:
         for function, parts in () if self.is_stitched else self._regions.items():
@@ -45,6 +46,9 @@ class RegionUnits(Units):
         self.sizes, self._regions = sizes, {}
 
     def prepare(self, scope: str) -> bool:
+        for unit in self._edited:  # Only now, since the verifier has seen them.
+            unit.context.names.note(unit.context.function)
+        self._edited = []
         if scope != REGION or self.keeps_whole:
             return False
         uncut = [function for function in self._module if function not in self._regions]
@@ -63,7 +67,7 @@ class RegionUnits(Units):
         elif transform.scope in (REGION, FUNCTION):
             for unit in changed:
                 self._regions.pop(unit.context.function, None)
-                unit.context.names.note(unit.context.function)
+            self._edited = changed
         return changed
 
     def _forget(self, function: Function) -> None:

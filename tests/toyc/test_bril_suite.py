@@ -5,7 +5,7 @@ import re
 import pytest
 
 import toyc
-from tests.support import SHARED, needs_shared
+from tests.support import SHARED, campaign, needs_shared
 
 pytestmark = needs_shared
 BRIL = SHARED / "bril"
@@ -50,6 +50,7 @@ def test_an_error_is_reported_and_survives_optimisation(path):
         assert toyc.run(program).status == toyc.run(toyc.optimize(program).program).status == "trap"
 
 
+@campaign
 def test_the_optimiser_loses_nothing_of_what_it_has_reached():
     comparison = toyc.compare([BRIL / "benchmarks"], {"O2": "O2"}, prove=False)
     assert (len(comparison.rows), comparison.failures) == (85, [])

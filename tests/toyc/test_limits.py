@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from tests.support import process
+from tests.support import campaign, process
 
 resource = pytest.importorskip("resource")
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces RLIMIT_AS")
@@ -28,6 +28,7 @@ LARGE = {
 }
 
 
+@campaign
 @pytest.mark.parametrize("shape", LARGE)
 def test_large_programs_work(write, shape):
     text, y = LARGE[shape]
@@ -49,6 +50,7 @@ FUNCTIONS = {
 }
 
 
+@campaign
 @pytest.mark.parametrize("shape", FUNCTIONS)
 def test_large_programs_of_functions_work(write, shape):
     assert capped("run", write("a.c", FUNCTIONS[shape]), 1, seconds=60).out == "result = 2001\n"

@@ -48,7 +48,7 @@ def _prepared(command: click.Command, words: list[str]) -> list[str]:
             _refuse_unknown_level(word)
             prepared.append(word)
         else:
-            if not has_argument and command is command_named("optimize"):
+            if not has_argument and command.name == "optimize":
                 _refuse_late_command(word, words)
             prepared += expanded(word) if len(word) > 1 else [word]
             has_argument = True

@@ -12,4 +12,5 @@ LATER_COMMANDS = ("optimize", "serve", "completion")
 
 def command_named(name: str) -> click.Command:
     command: click.Command = import_module(f"toyc.cli.{name}").command
+    command.name = name
     return command

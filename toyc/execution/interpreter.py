@@ -64,11 +64,11 @@ def _require(condition: object, otherwise: Stop) -> None:
 def interpret(
     module: Module, inputs: Mapping[str, Scalar], limits: Limits, watch: Watcher | None = None
 ) -> Outcome:
-    return _Machine(module, limits, watch).run(inputs)
+    return Interpreter(module, limits, watch).run(inputs)
 
 
-class _Machine:
-    def __init__(self, module: Module, limits: Limits, watch: Watcher | None) -> None:
+class Interpreter:
+    def __init__(self, module: Module, limits: Limits, watch: Watcher | None = None) -> None:
         self.module, self.limits, self.watch = module, limits, watch
         self.output: list[str] = []
         self.results: dict[str, int] = {}

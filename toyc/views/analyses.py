@@ -74,7 +74,7 @@ def gains_table(gains: Sequence[Gain]) -> Table:
         [gain.context, *([f"{n:,}" for n in gain[1:]] if gain.contexts else ["too many", "", ""])]
         for gain in gains
     ]
-    note = "A fact is won at each entry or exit where the table says more than without a context."
+    note = "The last column counts the facts that are more precise than without a context."
     columns = ["context", "contexts", "evaluations", "more precise facts"]
     return Table("The contexts", columns, rows, note, is_mathematics=False)
 
@@ -219,7 +219,7 @@ def draw_points_to(graph: Graph, solved: Solved) -> None:
         if HIDDEN in str(holder):
             continue
         is_variable = isinstance(holder, Var)
-        text = str(holder) if is_variable else f"block {holder}"
+        text = str(holder) if is_variable else f"object {holder}"
         graph.node((solved, holder), [text], shape="ellipse" if is_variable else "box")
         for site in sorted(sites):
             graph.edge((solved, holder), (solved, site))

@@ -46,7 +46,7 @@ class Equations(Generic[T]):
         """If `spelled`, each constraint also has its text in the book's notation."""
         self.analysis, self.flow, self.spelled, self._context = analysis, flow, spelled, context
         self.forward, self.prefix = analysis.direction == FORWARD, analysis.name.upper()
-        #: AnalysisManager come to a label on its near side, and leave on its far side.
+        #: Facts come to a label on its near side, and leave on its far side.
         self.near, self.far = SIDES if self.forward else SIDES[::-1]
 
     def all(self) -> list[Constraint[T]]:

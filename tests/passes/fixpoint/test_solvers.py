@@ -9,6 +9,7 @@ from passes.fixpoint.lattices import Powerset
 from passes.fixpoint.solvers import SOLVERS, solve
 from passes.fixpoint.system import Constraint, System, violations
 from tests.passes.fixpoint.systems import A, system
+from tests.support import campaign
 
 UNIVERSE = "abcde"
 
@@ -92,6 +93,7 @@ def test_the_local_solver_needs_no_list_of_dependencies():
     assert solve(dynamic, "local", query=["x"]).values == {"which": {"y"}, "x": {"1"}, "y": {"1"}}
 
 
+@campaign
 @pytest.mark.parametrize("solver", ["local", "scc"])
 def test_a_chain_of_100_000_unknowns(solver):
     links = [Constraint(n, lambda value, n=n: value(n + 1), [n + 1]) for n in range(99_999)]

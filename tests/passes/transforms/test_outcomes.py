@@ -10,6 +10,7 @@ import pytest
 import toyc
 from passes.analyses.framework.analysis_manager import PRECISIONS
 from passes.pipeline import LEVELS, TRANSFORMS
+from tests.support import campaign
 from toyc.bench.faults import examine
 from toyc.bench.fuzzer import Campaign
 
@@ -46,15 +47,18 @@ def test_random_programs_are_written_and_read_back():
     assert findings("O0", 30) == ""
 
 
+@campaign
 def test_random_orders_of_passes():
     assert findings("O2", 200, shuffle=True) == ""
 
 
+@campaign
 @pytest.mark.parametrize("alias", PRECISIONS)
 def test_each_alias_analysis(alias):
     assert findings(toyc.Pipeline("O2", alias=alias), 40) == ""
 
 
+@campaign
 @pytest.mark.parametrize("level", ["O1", "O2"])
 def test_functions_that_are_cut_into_regions(level):
     assert findings(f"small-regions,{level}", 60) == ""

@@ -5,7 +5,7 @@ from itertools import count, product
 import pytest
 
 import toyc
-from tests.support import parse
+from tests.support import campaign, parse
 from toyc.bench.random_programs.while_ import random_while
 from toyc.execution.jit import Compiled
 
@@ -34,6 +34,7 @@ def differ_on_small_inputs(*texts):
     return False
 
 
+@campaign
 def test_mutants_are_caught():
     caught = []
     for seed in count():
@@ -45,6 +46,7 @@ def test_mutants_are_caught():
     assert sum(caught) >= 59
 
 
+@campaign
 def test_no_false_alarm_on_equivalent_programs():
     for text in map(random_while, range(30)):
         reworded = re.sub(r"\((\w+) ([+*]) (\w+)\)", r"(\3 \2 \1)", text)

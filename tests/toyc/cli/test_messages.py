@@ -67,7 +67,7 @@ def test_the_positions_in_bril_json_are_used(write):
 
 def test_a_program_that_always_traps():
     done = cli("-O", PROGRAMS / "regressions" / "always_traps.w")
-    assert "warning: `A` is never given a block" in done.err
+    assert "warning: `A` is never given an object" in done.err
     assert "every one trapped (access through null in line 4)" in done.err
 
 
@@ -82,7 +82,7 @@ def test_a_program_that_always_traps():
     ],
 )
 def test_a_reference_that_is_never_given_a_block(write, text, warns):
-    assert ("never given a block" in cli("-O0", write("a.w", text)).err) == warns
+    assert ("never given an object" in cli("-O0", write("a.w", text)).err) == warns
 
 
 @pytest.mark.parametrize(

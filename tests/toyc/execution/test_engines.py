@@ -6,7 +6,7 @@ import llvmlite.binding as llvm
 import pytest
 
 import toyc
-from tests.support import MAX, MIN, error_of, parse
+from tests.support import MAX, MIN, campaign, error_of, parse
 from toyc.bench.fuzzer import GENERATORS
 from toyc.checking.testing.inputs import InputSource
 from toyc.execution.guarded import Guarded
@@ -84,6 +84,7 @@ def test_a_limit_names_the_option_that_raises_it(run, text, limit):
     assert limit in outcome.message
 
 
+@campaign
 def test_recursion_100_000_deep(run):
     assert run(RECURSION, 100_000).output == ["100000"]
 

@@ -6,7 +6,7 @@ import pytest
 
 from passes.fixpoint.solvers import SOLVERS
 from tests.browser import choose, expect, needs_chromium, open_view, saved_by
-from tests.support import PROGRAMS, SHARED, cli, needs_posix, needs_shared
+from tests.support import PROGRAMS, SHARED, campaign, cli, needs_posix, needs_shared
 
 pytestmark = needs_chromium
 
@@ -72,6 +72,7 @@ def test_a_remark_leads_to_its_line_and_its_fact_and_back(show):
     expect(page.locator("#pass h3")).to_contain_text("dce")
 
 
+@campaign
 def test_every_graph_fits_and_shows_its_change_on_the_first_screen(show):
     page = show(PROGRAMS / "bubble_sort.w", view="passes")
     for tab in page.get_by_role("tab").all():
@@ -163,6 +164,7 @@ def test_a_heap_has_a_points_to_graph(show):
     assert sorted(page.locator("#points-to .box").all_inner_texts()) == ["block 3", "h", "r", "t"]
 
 
+@campaign
 def test_nothing_is_left_out_of_eight_functions(show, write):
     functions = [f"@f{n}(x: int) {{ d: int = add x x; print x; }}" for n in range(7)]
     calls = " ".join(f"call @f{n} x;" for n in range(7))
@@ -207,6 +209,7 @@ def test_source_text_stays_text(show, write):
     expect(page.locator("img")).to_have_count(0)
 
 
+@campaign
 @needs_shared
 def test_a_large_program_says_what_is_left_out(show, tmp_path):
     page = show(SHARED / "large" / "1k.w", "--no-prove", view="passes")

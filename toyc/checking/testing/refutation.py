@@ -16,7 +16,7 @@ import z3
 from passes.ir.expressions import Var
 from passes.ir.program import Module
 from passes.ir.types import BOOL, INT
-from toyc.checking.testing.concolic import ConcolicRun, Value
+from toyc.checking.testing.concolic import ConcolicRun, with_term
 from toyc.execution.arguments import Inputs
 
 #: The solver's own steps: for one question, and for all. And the most questions and runs.
@@ -96,15 +96,15 @@ class Refuter:
         return is_new
 
     def _differences(self, first: ConcolicRun, second: ConcolicRun, seed: Inputs) -> list[Any]:
-        pairs = list(zip(first.printed, second.printed))
+        terms = list(zip(first.shown, second.shown))
         for name in first.results | second.results if first.results and second.results else ():
-            start = Value(seed.get(name, 0), self._unknowns.get(name))
-            pairs.append((first.results.get(name, start), second.results.get(name, start)))
-        terms = [
-            (first.term(a), first.term(b))
-            for a, b in pairs
-            if isinstance(a.concrete, int) and isinstance(b.concrete, int)
-        ]
+            start = with_term(seed.get(name, 0), self._unknowns.get(name))
+            terms.append(
+                (
+                    first.term(first.results.get(name, start)),
+                    second.term(second.results.get(name, start)),
+                )
+            )
         return [a != b for a, b in terms if a.sort() == b.sort() and not a.eq(b)]
 
     def _solve(self, conditions: list[Any], seed: Inputs) -> Inputs | None:

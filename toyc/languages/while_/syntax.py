@@ -18,7 +18,7 @@ EFFECTS = ("call", "input", "rand", "alloc")
 
 #: The dialects. In the book's, a body is one statement; in the closed one, it runs to its `fi`,
 #: `od` or `end`. IMP stands for the teaching languages that look like C.
-BOOK, CLOSED, C, IMP, TIP = DIALECTS = ("book", "closed", "c", "imp", "tip")
+BOOK, CLOSED, C, IMP, TIP = ("book", "closed", "c", "imp", "tip")
 
 
 @dataclass(eq=False, slots=True)

@@ -172,10 +172,10 @@ def points_to_graph(solved: Solved) -> Json | None:
     boxes = {}
     for holder in held:
         is_variable = isinstance(holder, Var)
-        text = str(holder) if is_variable else "outside" if holder == "?" else f"block {holder}"
+        text = str(holder) if is_variable else "outside" if holder == "?" else f"object {holder}"
         boxes[holder] = Box(len(text) + 1, 1, {"text": text, "isVariable": is_variable})
     edges = [(holder, site, "") for holder, sites in held.items() for site in sorted(sites)]
     graph = drawing(boxes, edges)
     if len(held) < len(every):
-        graph["note"] = f"Showing {len(held)} of {len(every):,} variables and blocks."
+        graph["note"] = f"Showing {len(held)} of {len(every):,} variables and objects."
     return graph

@@ -15,7 +15,7 @@ from passes import pipeline
 from passes.ir.expressions import Var
 from passes.transforms.framework import transform
 from passes.transforms.loops import closed_forms
-from tests.support import ENVIRONMENT, PROGRAMS, ROOT, cli, needs_posix, parse
+from tests.support import ENVIRONMENT, PROGRAMS, ROOT, campaign, cli, needs_posix, parse
 from tests.toyc.checking.proof.mutants import false_proofs
 from toyc.checking.proof import steps, validation
 from toyc.checking.proof.kernel.runs import Runs
@@ -110,12 +110,14 @@ def test_each_example_is_proved(path):
     assert toyc.optimize(toyc.load(path), runs=1).verdict.proof.unproved == []
 
 
+@campaign
 def test_nearly_all_random_programs_are_proved():
     unproved = []
     assert not list(toyc.fuzz(count=60, unproved=unproved.append))
     assert len(unproved) <= 3
 
 
+@campaign
 @pytest.mark.parametrize("part", range(4))
 def test_no_mutant_is_proved(part, pytestconfig):
     fooled, reasons = false_proofs(pytestconfig.getoption("mutants") // 4, count(part * 10**6))
@@ -123,6 +125,7 @@ def test_no_mutant_is_proved(part, pytestconfig):
     assert any("trap" in reason for reason in reasons)
 
 
+@campaign
 @pytest.mark.parametrize("name", transforms_of([WRONG]))
 def test_a_wrong_pass_is_never_proved(name):
     wrong = toyc.Pipeline(name, plugins=[WRONG])
@@ -167,7 +170,7 @@ def test_what_is_not_proved_is_said_and_fails_on_request(write):
     a, b = write("a.w", EVEN), write("b.w", ZERO)
     done = cli("check", a, b, "--runs", 50)
     assert done.status == 0
-    assert "proof: none in main, line 1: could not show that both print the same" in done.out
+    assert "not proved\n  in main, line 1: could not show that both print the same" in done.out
     assert cli("check", a, b, "--prove", "--runs", 50).status == 4
     assert cli("check", a, b, "--json", "--no-prove").json["proof"]["status"] == "skipped"
 
@@ -206,9 +209,10 @@ def test_a_large_program_is_proved_on_request(monkeypatch, write):
 
 def test_the_invariants_are_shown_in_the_notation_of_the_source(write):
     a, b = (write(n, HEAD + text) for n, text in zip(["a.w", "b.w"], BY_HAND["strength reduction"]))
-    assert "a.w:1: invariant: i' = i, t' = a*i" in cli("check", a, b, "--explain").out
+    assert "a.w:1: i' = i, t' = a*i" in cli("check", a, b, "--explain").out
 
 
+@campaign
 def test_the_fuzzer_counts_and_reduces_what_is_not_proved(monkeypatch, write):
     @transform("clever")
     def clever(function, context):

@@ -18,10 +18,10 @@ from toyc.checking.proof.search.invariants import Key, Values
 MAX_PLAIN_FACTS, MAX_FACTS = 24, 120
 #: How many changed instructions near a cut, and comparisons of its loop, give facts.
 MAX_CHANGES, MAX_COMPARISONS = 30, 8
-Hunch = tuple[object, Term]
+Candidate = tuple[object, Term]
 
 
-def shared_facts(values: Values) -> Iterator[Hunch]:
+def shared_facts(values: Values) -> Iterator[Candidate]:
     """Those that every arrival knows."""
     terms, explains = values.terms, values.tactic.explains
     for runs in values.arrivals[: 2 if explains else 1]:
@@ -39,7 +39,7 @@ def shared_facts(values: Values) -> Iterator[Hunch]:
                 yield fact, fact
 
 
-def candidate_invariants(values: Values) -> Iterator[Hunch]:
+def candidate_invariants(values: Values) -> Iterator[Candidate]:
     if values.tactic.anticipates and values.symbols:
         yield from _from_changes(values)
     if values.tactic.cuts_at_heads:
@@ -50,7 +50,7 @@ def candidate_invariants(values: Values) -> Iterator[Hunch]:
         yield from _from_counters(values)
 
 
-def _from_changes(values: Values) -> Iterator[Hunch]:
+def _from_changes(values: Values) -> Iterator[Candidate]:
     """What a changed instruction tests, and that it does not trap."""
     terms = values.terms
     for side in SIDES:
@@ -102,7 +102,7 @@ def _changes_ahead(values: Values, side: int) -> list[Instr]:
     return found[:MAX_CHANGES]
 
 
-def _from_the_loop(values: Values) -> Iterator[Hunch]:
+def _from_the_loop(values: Values) -> Iterator[Candidate]:
     """What lets the result's loop go on, and what was tested and assigned just before it."""
     shape, place = values.setting.here(values.first, RESULT)
     loop, blocks = shape.flow.innermost.get(place.block), shape.function.blocks
@@ -121,7 +121,7 @@ def _from_the_loop(values: Values) -> Iterator[Hunch]:
             yield (RESULT, test), fact
 
 
-def _from_ranges(values: Values) -> Iterator[Hunch]:
+def _from_ranges(values: Values) -> Iterator[Candidate]:
     terms, setting = values.terms, values.setting
     shape, place = setting.here(values.first, SOURCE)
     if len(values.first.sides[SOURCE].stack) > 1 or place.function != setting.name:
@@ -143,7 +143,7 @@ def _from_ranges(values: Values) -> Iterator[Hunch]:
                 yield (var, "high"), terms.at_most(term, terms.integer(high))
 
 
-def _from_counters(values: Values) -> Iterator[Hunch]:
+def _from_counters(values: Values) -> Iterator[Candidate]:
     terms = values.terms
     moved = []
     for symbol, group in values.symbols.items():

@@ -10,7 +10,7 @@ from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.setting import Path, Setting
 
 #: In moves. Once a test is known, a path might otherwise pass a whole row of its copies.
-LONGEST_TRAIL = 100
+LONGEST_PATH = 100
 
 
 class Stop(Enum):
@@ -93,7 +93,7 @@ def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool 
 
 def _has_run_on(setting: Setting, path: Path, side: int) -> bool:
     """Has it come a long way without going round, and is it outside all loops?"""
-    if path.length <= LONGEST_TRAIL or not setting.is_related:
+    if path.length <= LONGEST_PATH or not setting.is_related:
         return False
     shape, place = setting.here(path.runs, side)
     return place.block not in shape.flow.innermost and max(path.visits.values(), default=0) <= 1
