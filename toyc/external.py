@@ -26,7 +26,7 @@ _ANSWERS: WeakKeyDictionary[Program, dict[str, dict[str, str]]] = WeakKeyDiction
 def external_transform(command: str, seconds: float, program: Program) -> Transform:
     answers = _ANSWERS.setdefault(program, {}).setdefault(command, {})
     name = f"external `{command}`"
-    language = "while" if program.language == "while" else "json"
+    language = "json" if program.is_bril else program.language
 
     def pipe(module: Module, context_of: ContextOf) -> None:
         """Pipe the program through a command."""
@@ -50,7 +50,7 @@ def _signature(module: Module) -> object:
     main = module.functions.get("main")
     if main is None or not module.dialect.structured:
         return main and [param.type for param in main.params]
-    return set(main.params), set(main.results)
+    return set(main.params), {*main.results, *main.array_results}
 
 
 def _end_with_its_children(process: subprocess.Popen[bytes]) -> None:

@@ -10,6 +10,7 @@ import stat
 import sys
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from toyc.errors import Source, usage_error
@@ -17,7 +18,13 @@ from toyc.limits import LARGEST_FILE
 
 PathLike = str | os.PathLike[str]
 LANGUAGE_OF_ENDING = dict.fromkeys((".w", ".wh", ".while", ".tip"), "while")
-LANGUAGE_OF_ENDING |= {".bril": "bril", ".json": "json"}
+LANGUAGE_OF_ENDING |= {
+    ".bril": "bril",
+    ".json": "json",
+    ".tac": "tac",
+    ".cfg": "cfg",
+    ".edges": "edges",
+}
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -149,6 +156,17 @@ def program_files(paths: Iterable[PathLike]) -> list[Path]:
             continue
         for file in sorted(path.rglob("*")):
             hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
-            if file.suffix.lower() in LANGUAGE_OF_ENDING and not hidden and not file.is_dir():
+            if file.suffix.lower() in LANGUAGE_OF_ENDING and not (
+                hidden or file.is_dir() or _is_a_setup_file(file)
+            ):
                 found.append(file)
     return list(dict.fromkeys(found))
+
+
+def _is_a_setup_file(path: Path) -> bool:
+    """Other programs keep their settings in `.cfg` files, under headings such as `[metadata]`."""
+    with suppress(OSError):
+        return path.suffix.lower() == ".cfg" and bool(
+            re.search(rb"(?m)^\[[A-Za-z][\w.: -]*\]", path.read_bytes())
+        )
+    return False

@@ -85,10 +85,10 @@ class Pipeline:
             commands = [self.external] if isinstance(self.external, str) else self.external
             meanings["external"] = [external_transform(c, self.timeout, program) for c in commands]
         steps: list[Step] = []
-        may_be_in_ssa = bool(program and program.language != "while")
+        may_be_in_ssa = bool(program and program.is_bril)
         for name in self.names:
             if name == "external":
-                may_be_in_ssa = bool(program and program.language != "while")
+                may_be_in_ssa = bool(program and program.is_bril)
             elif may_be_in_ssa and meanings[name]:
                 steps.append(leave_ssa)
                 may_be_in_ssa = False

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from passes.analyses.interprocedural.effects import call_graph
 from passes.ir.expressions import Expr
@@ -15,12 +16,18 @@ from toyc.errors import Source, unknown, usage_error
 from toyc.files import LANGUAGE_OF_ENDING, PathLike, read_source, tidy
 from toyc.languages.outline import Outline, uncalled_in
 
+if TYPE_CHECKING:
+    from toyc.languages.while_.syntax import Tree
+    from toyc.languages.while_.writing.statements import Line
+
 #: What `--from` can name. `while` is any of its dialects, as the evidence has it.
 WHILE_DIALECTS = ("book", "closed", "c", "imp", "tip")
-LANGUAGES = ("while", "bril", "json", *WHILE_DIALECTS)
-ENDINGS = {"while": ".w", "bril": ".bril", "json": ".json"}
+LANGUAGES = ("while", "bril", "json", *WHILE_DIALECTS, "tac", "cfg", "edges")
+ENDINGS = {"while": ".w", "bril": ".bril", "json": ".json", "tac": ".tac"}
 
-COMMENT_MARKS = {"while": "//", "bril": "#"}
+COMMENT_MARKS = {"while": "//", "bril": "#", "tac": "//"}
+#: The endings of the dialects that are never taken for a listing.
+_STRUCTURED = (".c", ".h", ".cpp", ".cc", ".imp", ".mc")
 _ARGS = re.compile(r"(?:#|//|%|/\*)[ \t]*ARGS:(.*?)(?:\*/|$)", re.MULTILINE)
 #: Only numbers, since `INPUT: a number` is a common remark.
 _INPUT = re.compile(r"(?:#|//|%|/\*)[ \t]*INPUT:([-+0-9, \t]*)(?:\*/|$)", re.MULTILINE)
@@ -30,7 +37,7 @@ _INPUT = re.compile(r"(?:#|//|%|/\*)[ \t]*INPUT:([-+0-9, \t]*)(?:\*/|$)", re.MUL
 class Program:
     """`str(program)` is its text. In a notebook it shows as its flow graph."""
 
-    #: "while", "bril" or "json".
+    #: "while", "bril" or "json"; or "tac" for any listing, since that is what it is written as.
     language: str
     source: Source
     module: Module
@@ -56,6 +63,28 @@ class Program:
         """How it was read, as `--from` would name it."""
         return self.outline.dialect
 
+    @property
+    def is_bril(self) -> bool:
+        return self.language in ("bril", "json")
+
+    @property
+    def start(self) -> str:
+        """What the IR calls the function that it starts at. That is `main` if it is a program."""
+        functions = self.module.functions
+        if "main" in functions:
+            return "main"
+        return self.outline.entry if self.outline.entry in functions else [*functions][-1]
+
+    def runnable(self, like: Program | None = None) -> Program:
+        """A function of references gets a `main`, with the names that `like` has for its inputs."""
+        like = like or self
+        if self.is_bril or "main" in self.module.functions or like.outline.has_globals:
+            return self
+        from toyc.languages.while_.driver import with_driver
+
+        model = like.module.functions[like.start]
+        return replace(self, module=with_driver(self.module, self.start, model), is_positional=True)
+
     def starting_at(self, entry: str) -> Program:
         """The same text, with this function as the program."""
         if entry == self.outline.entry:
@@ -76,24 +105,33 @@ class Program:
 
     @property
     def inputs(self) -> list[str]:
-        main = self.module.functions.get("main")
+        main = self.runnable().module.functions.get("main")
         return [param.name for param in main.params] if main else []
 
     def write(self, language: str | None = None) -> str:
         """The text that toyc writes for the IR."""
         language = language or self.language
         comment = " ".join(["ARGS:", *self.default_args]) + "\n" if self.default_args else ""
-        if language == "while":
-            from toyc.languages.while_.writer import write_while
-
+        if language in ("while", "tac"):
             stream = f"// INPUT: {self.default_input}\n" if self.default_input else ""
-            return (comment and f"// {comment}") + stream + write_while(self.module, self.name)
+            lines = "".join(line.text + "\n" for line in self.written_lines(language))
+            return (comment and f"// {comment}") + stream + lines
         from toyc.languages.bril import json_form, text, writer
 
         written = writer.write_bril(self.module, self.verbatim)
         if language == "json":
             return json_form.to_json(written)
         return (comment and f"# {comment}") + text.to_text(written)
+
+    def written_lines(self, language: str, with_tests: bool = False) -> list[Line]:
+        """Of While or three-address code, each with the line of the source that it comes from."""
+        if language == "tac":
+            from toyc.languages.listings.writer import tac_lines
+
+            return tac_lines(self.module)
+        from toyc.languages.while_.writer import written_lines
+
+        return written_lines(self.module, self.name, with_tests)
 
     def with_module(self, module: Module) -> Program:
         return replace(self, module=module)
@@ -124,18 +162,21 @@ def read(
     if language not in (None, *LANGUAGES):
         raise usage_error(unknown("language", language or "", LANGUAGES))
     dialect, language = language, "while" if language in WHILE_DIALECTS else language
-    language = language or language_of(source)
     if not source.text.strip():
         raise source.error("it is empty, so it holds no program", 1, 1)
+    language = language or language_of(source)
     comment = _ARGS.search(source.text)
     args = comment[1].split() if comment else None
-    if language == "while":
-        from toyc.languages.while_.reader import read_while
+    if language not in ("bril", "json"):
+        from toyc.languages.while_.reader import read_tree
 
-        module, name, warnings, is_positional, outline = read_while(
-            source, live_out, dialect, entry
+        tree, nodes = _syntax_tree(source, language, dialect)
+        module, name, warnings, is_positional, outline = read_tree(source, tree, live_out, entry)
+        language, outline = "tac" if tree.is_listing else "while", outline._replace(nodes=nodes)
+        declared = (
+            name is not None,
+            name is not None or live_out is not None or outline.lists_results,
         )
-        declared = name is not None, name is not None or live_out is not None
         program = Program(language, source, module, args, name or "main", *declared, warnings)
         stream = _INPUT.search(source.text)
         program.default_input, program.is_positional = stream and stream[1].strip(), is_positional
@@ -162,6 +203,19 @@ def read(
     return Program(language, source, module, args, verbatim=verbatim, outline=outline)
 
 
+def _syntax_tree(
+    source: Source, language: str, dialect: str | None
+) -> tuple[Tree, tuple[str, ...]]:
+    if language == "while":
+        from toyc.languages.while_.parsing.parser import parse_while
+
+        return parse_while(source, dialect), ()
+    from toyc.languages.listings.reader import form_of, parse_listing
+
+    has_code_on_edges = (language, dialect) == ("cfg", None) and form_of(source) == "edges"
+    return parse_listing(source, "edges" if has_code_on_edges else language)
+
+
 def load(
     path: PathLike,
     *,
@@ -174,19 +228,25 @@ def load(
 
 
 def language_of(source: Source) -> str:
-    return language_by_ending(source.name) or _language_by_text(source.text)
+    return language_by_ending(source.name) or _language_by_text(source)
 
 
 def language_by_ending(name: str) -> str | None:
     return LANGUAGE_OF_ENDING.get(Path(name).suffix.lower())
 
 
-def _language_by_text(text: str) -> str:
+def _language_by_text(source: Source) -> str:
     """No While program starts with `@` or with `{"`."""
-    code = (line for line in map(str.strip, text.splitlines()) if line and line[0] != "#")
+    code = (line for line in map(str.strip, source.text.splitlines()) if line and line[0] != "#")
     if next(code, "").startswith("@"):
         return "bril"
-    return "json" if re.match(r'\s*\{\s*"', text) else "while"
+    if re.match(r'\s*\{\s*"', source.text):
+        return "json"
+    if source.name.lower().endswith(_STRUCTURED):
+        return "while"
+    from toyc.languages.listings.reader import form_of
+
+    return form_of(source) or "while"
 
 
 def parse(

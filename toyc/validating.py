@@ -37,13 +37,14 @@ def validate(
 ) -> Verdict:
     """`prover` has seen every step but the writer."""
     proof = prover.finish(written.module)
+    proof.entries = named_entries(source)
     if "main" not in source.module.functions:
         proof.entries = list(source.module.functions)
         proof.excepts_ill_formed = any(
             maybe_uninitialised(AnalysisManager(f)) for f in source.module
         )
+    if "main" not in source.runnable().module.functions:
         return Verdict(proof=proof)
-    proof.entries = named_entries(source)
     with Reference(source, tests.limits) as reference:
         with reference.trial(written, tests.runs, is_optimised=True) as trial:
             trial.explore(tests.given, tests.runs)

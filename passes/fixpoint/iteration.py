@@ -25,7 +25,7 @@ class Step(NamedTuple):
     changed: bool
     round: int
     narrowing: bool
-    lists: dict[str, list[Unknown]]
+    lists: dict[str, list[str]]
 
 
 class Iteration(Generic[T]):
@@ -40,6 +40,8 @@ class Iteration(Generic[T]):
         self.rounds = 0
         self.narrowing = False
         self.steps: list[Step] = []
+        #: The calls of the local solver, each with its depth.
+        self.calls: list[tuple[int, str]] = []
         self._trace = trace
         self._joins: dict[int, int] = {}
         self._changes: dict[Unknown, int] = {}
@@ -85,8 +87,11 @@ class Iteration(Generic[T]):
 
     def record(self, index: int, changed: bool, **lists: Iterable[int]) -> None:
         if len(self.steps) < self._trace:
-            constraints = self.system.constraints
-            unknown = constraints[index].unknown
-            shown = {name: [constraints[i].unknown for i in of] for name, of in lists.items()}
+            unknown = self.system.constraints[index].unknown
+            shown = {name: list(map(self.system.name, of)) for name, of in lists.items()}
             value = self.values[unknown]
             self.steps.append(Step(unknown, value, changed, self.rounds, self.narrowing, shown))
+
+    def record_call(self, depth: int, *words: object) -> None:
+        if len(self.calls) < self._trace:
+            self.calls.append((depth, " ".join(map(str, words))))

@@ -30,8 +30,9 @@ class _LocalSolver(Generic[T]):
         self.influenced: dict[Unknown, dict[int, None]] = {}
         self.open: list[int] = []
 
-    def solve(self, index: int) -> Iterator[int]:
-        """Yields the constraints to be solved before it goes on."""
+    def solve(self, index: int, depth: int) -> Iterator[tuple[int, int]]:
+        """Yields the constraints to be solved before it goes on, each with the depth of its
+        call."""
         state, defining = self.state, self.state.system.defining
         unknown = state.system.constraints[index].unknown
         seen: dict[Unknown, T] = {}
@@ -42,11 +43,13 @@ class _LocalSolver(Generic[T]):
 
         def look_up(other: Unknown) -> T:
             if other not in seen:
+                state.record_call(depth + 1, "eval", unknown, other)
                 if not self.stable.issuperset(defining[other]):
                     raise _SolveFirst(other)
                 read(other)
             return seen[other]
 
+        state.record_call(depth, "solve", unknown)
         self.stable.add(index)
         self.open.append(index)
         state.order.append(unknown)
@@ -56,23 +59,25 @@ class _LocalSolver(Generic[T]):
                 break
             except _SolveFirst as interruption:
                 needed = interruption.args[0]
-            yield from defining[needed]
+            yield from ((constraint, depth + 2) for constraint in defining[needed])
             read(needed)
         changed = state.update(index, value)
         self.open.pop()
         work = self.influenced.pop(unknown, {}) if changed else {}
         state.record(index, changed, waiting=self.open, destabilised=work)
         self.stable.difference_update(work)
-        yield from work
+        yield from ((constraint, depth + 1) for constraint in work)
 
 
 def local(state: Iteration[T]) -> None:
     """Demand-driven from the query; finds dependencies as it goes."""
     solver, defining = _LocalSolver(state), state.system.defining
-    stack: list[Iterator[int]] = [(i for x in state.query or defining for i in defining[x])]
+    stack: list[Iterator[tuple[int, int]]] = [
+        ((i, 0) for x in state.query or defining for i in defining[x])
+    ]
     while stack:
-        index = next(stack[-1], None)
-        if index is None:
+        call = next(stack[-1], None)
+        if call is None:
             stack.pop()
-        elif index not in solver.stable:
-            stack.append(solver.solve(index))
+        elif call[0] not in solver.stable:
+            stack.append(solver.solve(*call))

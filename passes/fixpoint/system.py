@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -43,6 +44,12 @@ class System(Generic[T]):
         self.defining: dict[Unknown, list[int]] = {}
         for index, constraint in enumerate(constraints):
             self.defining.setdefault(constraint.unknown, []).append(index)
+
+    def name(self, index: int) -> str:
+        """That of its unknown. Several constraints on one unknown are told apart by a number."""
+        unknown = self.constraints[index].unknown
+        bounds = self.defining[unknown]
+        return f"{unknown}#{bisect(bounds, index)}" if len(bounds) > 1 else str(unknown)
 
     @cached_property
     def influenced(self) -> dict[Unknown, list[int]]:

@@ -84,6 +84,11 @@ class Var(Expr):
         """`&x` refers to the one-cell object that holds x, whose address the program takes."""
         return self.name.startswith("&")
 
+    @property
+    def is_hidden(self) -> bool:
+        """Is it the frontend's own, so that tables leave it out?"""
+        return self.is_cell or self.name.startswith(HIDDEN)
+
 
 class Const(Expr):
     __slots__ = ("value",)

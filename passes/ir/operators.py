@@ -121,6 +121,9 @@ CHAR2INT = Operator("char2int", "char2int", PRIMARY, (CHAR,), INT, int)
 INT2CHAR = Operator("int2char", "int2char", PRIMARY, (INT,), CHAR, int,
                     trap="not a code point", safe_for=_all_code_points)
 
+#: A test as 0 or 1, as in `t = x > 0`. No operand that can trap is skipped within it.
+BOOL2INT = Operator("bool2int", "bool2int", PRIMARY, (BOOL,), INT, int)
+
 #: load(p, i) is p[i].
 LOAD = Operator("load", "load", PRIMARY, (), None, trap="a bad access")
 PTRADD = Operator("ptradd", "+", SUM, (), None, identity=0)

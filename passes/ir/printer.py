@@ -19,7 +19,7 @@ from passes.ir.instructions import (
     Store,
     Undefine,
 )
-from passes.ir.operators import COMPARISON, EQ, FIELD, LOAD, NE, PREFIX, PRIMARY
+from passes.ir.operators import BOOL2INT, COMPARISON, EQ, FIELD, LOAD, NE, PREFIX, PRIMARY
 from passes.ir.program import Function
 from passes.ir.text import text_of
 from passes.ir.types import BOOL, CHAR, INT, REF
@@ -68,6 +68,8 @@ def expression_text(expr: Expr, spaced: bool = False, marked: bool = False) -> s
             if isinstance(pointer, Var) and pointer.is_cell and index is ZERO:
                 return pointer.name[1:], PRIMARY
             return f"{_at_least(PRIMARY, args[0])}[{args[1][0]}]", PRIMARY
+        if node.operator is BOOL2INT:
+            return args[0]
         if node.operator is FIELD:
             return f"{args[0][0]}.{args[1][0]}", PRIMARY
         if level == PRIMARY:

@@ -90,6 +90,17 @@ class Function:
     interface: Interface | None = None
     #: By label, the source's text for a block that the IR spells differently.
     captions: Mapping[str, str] = field(default_factory=dict)
+    #: The blocks that start what the source names as a basic block, each with that name.
+    block_names: Mapping[str, str] = field(default_factory=dict)
+    #: Is it from a listing of instructions, where a call has one label and an entry has none?
+    is_listing: bool = False
+    #: For a function that the source calls but leaves undefined, its name there. Its body only
+    #: stands in for the real one, so nothing may be concluded from it.
+    open_name: str = ""
+    #: Of the references that `main` is given: those that each have an array of integers to
+    #: themselves, and those whose final contents are results. The others may point anywhere.
+    arrays: tuple[Var, ...] = ()
+    array_results: tuple[Var, ...] = ()
 
     @property
     def entry(self) -> Block:

@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from graphlib import CycleError
 from typing import Any
 
+from passes.analyses.auxiliary.uninitialised import Uninitialised
+from passes.analyses.blocks.basic_blocks import BlockFlow
+from passes.analyses.blocks.code_motion import CodeMotionSets
+from passes.analyses.blocks.dominators import Dominators, block_flow
+from passes.analyses.blocks.interference import Interference
+from passes.analyses.blocks.ssa import SSAForm
 from passes.analyses.classic.available_expressions import AvailableExpressions
 from passes.analyses.classic.chains import DefinitionUse, UseDefinition
 from passes.analyses.classic.flow import LabelFlow
@@ -14,6 +22,12 @@ from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.classic.reaching_definitions import ReachingDefinitions
 from passes.analyses.classic.truly_live import TrulyLive
 from passes.analyses.classic.very_busy_expressions import VeryBusyExpressions
+from passes.analyses.framework.all_paths import (
+    MAX_FACTS,
+    MAX_FACTS_IN_ALL,
+    TooManyPaths,
+    meet_over_all_paths,
+)
 from passes.analyses.framework.analysis_manager import (
     PRECISIONS,
     USUAL_NAMES,
@@ -21,8 +35,8 @@ from passes.analyses.framework.analysis_manager import (
     Conventions,
 )
 from passes.analyses.framework.equations import Point, equations
-from passes.analyses.framework.monotone import Analysis
-from passes.analyses.interprocedural.effects import call_graph, summarise
+from passes.analyses.framework.monotone import Analysis, SetAnalysis
+from passes.analyses.interprocedural.effects import summarise
 from passes.analyses.interprocedural.supergraph import Supergraph
 from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.cells import with_cells_as_variables
@@ -31,30 +45,34 @@ from passes.analyses.memory.steensgaard import AliasClasses
 from passes.analyses.values.constants import Constants
 from passes.analyses.values.intervals import Intervals
 from passes.analyses.values.is_zero import IsZero
+from passes.analyses.values.signs import SignAnalysis
 from passes.fixpoint.iteration import Diverges, Iteration
 from passes.fixpoint.solvers import SOLVERS, solve
 from passes.fixpoint.system import System, Unknown
-from passes.ir.instructions import Exit
-from passes.ir.program import Function, Module
+from passes.transforms.framework import Log
+from toyc.analysis.block_answers import OF_BLOCKS
 from toyc.analysis.inter_flow import flow_across_calls
 from toyc.analysis.interprocedural import Whole, depth_of, in_contexts, share_out
 from toyc.analysis.results import AnalysisResult, Solved
+from toyc.analysis.subjects import as_in_the_book, has_calls, written_in
 from toyc.errors import ToycError, unknown, usage_error
 from toyc.files import PathLike
+from toyc.pipelines import Pipeline
 from toyc.plugin_files import analyses_of, describe
 from toyc.program import Program
 
 _BUILT_IN: list[Any] = [
     *(LabelFlow, AvailableExpressions, VeryBusyExpressions, ReachingDefinitions, LiveVariables),
     *(TrulyLive, UseDefinition, DefinitionUse, IsZero, Constants, Intervals),
-    *(PointsToFlow, PointsTo, AliasClasses),
+    *(SignAnalysis, Uninitialised, PointsToFlow, PointsTo, AliasClasses, *OF_BLOCKS),
 ]
 ANALYSES: dict[str, Any] = {analysis.name: analysis for analysis in _BUILT_IN}
 #: How many steps of a solver a trace holds.
 LONGEST_TRACE = 5000
 
 
-INTEGERS, DEFINED = ("wrapping", "unbounded"), ("all", "inputs")
+INTEGERS, DEFINED = ("wrapping", "unbounded"), ("all", "inputs", "none")
+UNITS = ("label", "block")
 
 __all__ = [
     "ANALYSES",
@@ -82,8 +100,18 @@ def analyze(
     widening_delay: int = 0,
     thresholds: bool = False,
     defined: str = DEFINED[0],
+    by: str = UNITS[0],
+    bits: bool = False,
+    rounds: bool = False,
+    mop: bool = False,
+    all_branches: bool = False,
+    pruned: bool = False,
+    registers: int | None = None,
 ) -> AnalysisResult:
-    """Solve an analysis. With `working`, its equations and the solver's steps are kept too."""
+    """Solve an analysis. With `working`, its equations and the solver's steps are kept too.
+
+    The other arguments are the options of `toyc analyze`.
+    """
     known = ANALYSES | analyses_of(plugins)
     name = name if name in known else USUAL_NAMES.get(name.lower(), name)
     for what, given, choices in (
@@ -92,19 +120,32 @@ def analyze(
         ("alias analysis", alias, PRECISIONS),
         ("kind of integers", integers, INTEGERS),
         ("choice of defined variables", defined, DEFINED),
+        ("unit", by, UNITS),
     ):
         if given not in choices:
             raise usage_error(unknown(what, given, choices))
     if query and name == "du":
         raise usage_error("--query: a du chain needs the facts at every use; ask for `ud` instead")
     kind, result = known[name], AnalysisResult(name, solver, {})
-    result.dialect = program.dialect
-    module = Module(
-        program.module.dialect, {f.name: _as_in_the_book(f, program) for f in program.module}
+    _check_options(name, kind, context, by, bits, mop, pruned, registers)
+    result.dialect, module = program.dialect, as_in_the_book(program)
+    functions = written_in(program, module)
+    conventions = Conventions(
+        integers == "unbounded",
+        thresholds,
+        defined,
+        all_branches,
+        pruned,
+        registers,
+        not program.names_inputs,
     )
-    conventions = Conventions(integers == "unbounded", thresholds, defined == "inputs")
-    names_cells, trace = getattr(kind, "names_cells", False), LONGEST_TRACE * working
-    has_calls = any(call_graph(module).values())
+    names_cells = getattr(kind, "names_cells", False)
+    trace = sys.maxsize if rounds else LONGEST_TRACE * working
+    spans_calls = by == "label" and has_calls(program, module)
+    if context is not None and len(functions) < len(module.functions):
+        raise usage_error(
+            "--context needs a whole program, with a main and every function that it calls"
+        )
     with _blaming(name, plugins):
         if context is not None:
             result.solver = _solver_for(context, solver, name, kind)
@@ -122,7 +163,7 @@ def analyze(
                 trace=trace,
                 delay=widening_delay,
             )
-        elif has_calls and kind in (PointsTo, AliasClasses):
+        elif spans_calls and kind in (PointsTo, AliasClasses):
             graph = Supergraph(module)
             whole = Whole(graph.roots[0].flow, kind(graph.facts(alias, conventions)), program=graph)
             if kind is PointsTo:
@@ -131,18 +172,23 @@ def analyze(
             share_out(result, module, whole)
         else:
             summaries = summarise(module)
-            for function in module:
+            for function in functions:
                 facts = AnalysisManager(function, summaries, alias, conventions)
                 if names_cells:
                     facts = AnalysisManager(
                         with_cells_as_variables(facts), summaries, alias, conventions
                     )
-                result.solved[function.name] = _set_up(name, kind, facts, working)
+                result.solved[function.name] = _set_up(name, kind, facts, working, by)
             _solve(result.solved.values(), solver, query, seed, trace, widening_delay)
+        for solved in result.solved.values():
+            solved.as_bits, solved.nodes = bits, program.outline.nodes * (by == "label")
+            solved.all_paths = _over_all_paths(solved) if mop else None
+        if kind is CodeMotionSets:
+            _add_what_pre_does(result, program, alias)
         if kind is LabelFlow:
-            result.extras = flow_across_calls(module) if has_calls else {"inter_flow": []}
+            result.extras = flow_across_calls(module) if spans_calls else {"inter_flow": []}
             _drop_edges_over_calls(result)
-        if name not in ANALYSES:
+        if kind not in _BUILT_IN:
             result.to_json()  # A user's `show` may fail too.
     return result
 
@@ -182,22 +228,72 @@ def _drop_edges_over_calls(result: AnalysisResult) -> None:
         answer["reverse_flow"] = [[b, a] for a, b in answer["flow"]]
 
 
-def _as_in_the_book(function: Function, program: Program) -> Function:
-    """Nothing is live at the end unless the program says so."""
-    if program.names_results:
-        return function
-    function = function.copy()
-    function.map(lambda instr: Exit(()) if isinstance(instr, Exit) else instr)
-    return function
+def _check_options(
+    name: str,
+    kind: Any,
+    context: str | None,
+    by: str,
+    bits: bool,
+    mop: bool,
+    pruned: bool,
+    registers: int | None,
+) -> None:
+    has_sides = issubclass(kind, Analysis) and kind not in (UseDefinition, DefinitionUse)
+    has_sets = has_sides and issubclass(kind, SetAnalysis)
+    for is_wrong, complaint in (
+        (
+            by == "block" and not (has_sides or issubclass(kind, (LabelFlow, *OF_BLOCKS))),
+            f"--by block needs facts at entries and exits, and `{name}` has none",
+        ),
+        (mop and not has_sides, f"--mop needs facts at entries and exits, and `{name}` has none"),
+        (
+            bits and not (has_sets or issubclass(kind, Dominators)),
+            f"--bits needs an analysis of sets, such as `rd` or `lv`, and `{name}` is none",
+        ),
+        (
+            context and (mop or by == "block"),
+            "--mop and --by block work within one function, so they take no --context",
+        ),
+        (pruned and kind is not SSAForm, "--pruned is for `ssa`"),
+        (registers is not None and kind is not Interference, "--registers is for `interference`"),
+        (registers is not None and registers < 1, "--registers must be at least 1"),
+    ):
+        if is_wrong:
+            raise usage_error(complaint)
 
 
-def _set_up(name: str, kind: Any, facts: AnalysisManager, spelled: bool) -> Solved:
-    flow = LabelFlow(facts.function)
-    analysis: Any = flow if kind is LabelFlow else kind(facts)
+def _set_up(name: str, kind: Any, facts: AnalysisManager, spelled: bool, by: str) -> Solved:
+    is_by_block = by == "block" or kind in OF_BLOCKS
+    flow = facts.get(block_flow) if is_by_block else LabelFlow(facts.function)
+    analysis: Any = flow if kind is BlockFlow else None if kind is LabelFlow else kind(facts)
     if isinstance(analysis, Analysis):
         analysis.name = name
         return Solved(flow, analysis, Iteration(equations(analysis, flow, spelled)))
-    return Solved(flow, analysis, Iteration(analysis.system) if kind is PointsTo else None)
+    has_system = kind is PointsTo or isinstance(analysis, Dominators)
+    return Solved(flow, analysis, Iteration(analysis.system) if has_system else None)
+
+
+def _over_all_paths(solved: Solved) -> dict[Point, Any]:
+    try:
+        return meet_over_all_paths(solved.analysis, solved.flow)
+    except CycleError as error:
+        raise usage_error(
+            f"--mop follows every path, but the loop through {error.args[1][0]} has infinitely many"
+        ) from None
+    except TooManyPaths as error:
+        raise usage_error(
+            f"--mop stops at {error}: its limit is {MAX_FACTS:,} paths with different facts at one "
+            f"point, and {MAX_FACTS_IN_ALL:,} over all points"
+        ) from None
+
+
+def _add_what_pre_does(result: AnalysisResult, program: Program, alias: str) -> None:
+    Pipeline("pre", alias=alias).apply(program, log := Log(explain=True))
+    result.remarks = {n: [r for r in log.remarks if r.function == n] for n in result.solved}
+    result.extras["pre"] = {
+        name: [{"label": r.origin.label, "text": r.text} for r in remarks]
+        for name, remarks in result.remarks.items()
+    }
 
 
 def queried(systems: Sequence[System[Any]], word: str) -> list[Unknown]:

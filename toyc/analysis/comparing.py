@@ -55,6 +55,9 @@ def _won(plain: AnalysisResult, better: AnalysisResult) -> int:
 
 
 def loses_a_bound(wrapping: AnalysisResult, unbounded: AnalysisResult) -> bool:
+    if wrapping.analysis == "sign":
+        return any(ours != books for ours, books in _cells(wrapping, unbounded))
+
     def ends(facts: set[str]) -> set[tuple[str, str]]:
         intervals = (fact.rpartition("=") for fact in facts)
         return {

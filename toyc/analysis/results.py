@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import toyc.display as display
+from passes.analyses.blocks.basic_blocks import BlockFlow
+from passes.analyses.classic.available_expressions import AvailableExpressions
 from passes.analyses.classic.chains import DefinitionUse, UseDefinition
 from passes.analyses.classic.flow import LabelFlow
-from passes.analyses.framework.equations import Point, shown
-from passes.analyses.framework.monotone import Analysis
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.framework.equations import Point, braces, shown
+from passes.analyses.framework.monotone import Analysis, GenKill
 from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.steensgaard import AliasClasses
 from passes.fixpoint.iteration import Iteration
-from passes.fixpoint.lattices import natural_order
+from passes.fixpoint.lattices import BitSets, natural_order
 from passes.ir.expressions import HIDDEN, Var
 from passes.ir.instructions import Instr
+from passes.transforms.framework import Remark
+from toyc.analysis.block_answers import OF_BLOCKS, answer_of
 
 
 @dataclass(eq=False)
@@ -28,6 +33,12 @@ class Solved:
     analysis: Any
     state: Iteration[Any] | None = None
     seconds: float = 0
+    #: For `--mop`: the facts by the meet over all paths.
+    all_paths: dict[Point, Any] | None = None
+    #: In a graph with code on its edges, the labels that stand for its nodes.
+    nodes: Sequence[str] = ()
+    #: Are sets written as bit vectors?
+    as_bits: bool = False
 
     def parts(self, label: str) -> Sequence[Instr]:
         """The instructions of a block, as the analysis sees them."""
@@ -39,6 +50,32 @@ class Solved:
         return shown(shower, value)
 
     @cached_property
+    def universe(self) -> list[str]:
+        """The elements in the order of their bits: variables by name, and others as they occur."""
+        sets = self.state and self.state.system.lattice
+        assert isinstance(sets, BitSets)
+        if all(isinstance(element, Var) for element in sets.universe):
+            return self.show(sets.everything)
+        return list({text: None for e in sets.universe for text in self.show(sets.bit(e))})
+
+    def cell(self, facts: Sequence[str]) -> str:
+        if not self.as_bits:
+            return braces(facts)
+        present = set(facts)
+        return "".join("01"[element in present] for element in self.universe)
+
+    def kill_and_gen(self) -> dict[str, dict[str, list[str]]]:
+        """Empty for an analysis that is not a gen/kill problem."""
+        analysis = self.analysis
+        sets = {
+            label: analysis.kill_and_gen(analysis.in_order(self.parts(label)))
+            for label in (self.flow.blocks if isinstance(analysis, GenKill) else ())
+        }
+        return {
+            n: {"kill": self.show(kill), "gen": self.show(gen)} for n, (kill, gen) in sets.items()
+        }
+
+    @cached_property
     def answer(self) -> dict[str, Any]:
         return self._answer()
 
@@ -46,6 +83,8 @@ class Solved:
         flow, analysis = self.flow, self.analysis
         if isinstance(analysis, AliasClasses):
             return {"classes": analysis.classes()}
+        if isinstance(analysis, OF_BLOCKS):
+            return answer_of(analysis)
         if self.state is None:
             return _flow_facts(flow)
         values = self.state.values
@@ -65,10 +104,18 @@ class Solved:
         for point, value in values.items():
             assert isinstance(point, Point)
             rows.setdefault(point.label, {})[point.side] = self.show(value)
+        for point, value in (self.all_paths or {}).items():
+            rows.setdefault(point.label, {})[f"mop_{point.side}"] = self.show(value)
+        for label, sets in self.kill_and_gen().items() if isinstance(flow, BlockFlow) else ():
+            rows.get(label, {}).update(sets)
         return rows
 
 
 def _flow_facts(flow: LabelFlow) -> dict[str, Any]:
+    def shown_names(things: Iterable[object]) -> list[str]:
+        return sorted({str(x) for x in things if HIDDEN not in str(x)}, key=natural_order)
+
+    facts = AnalysisManager(flow.function)
     return {
         "init": flow.init,
         "final": flow.final,
@@ -78,6 +125,8 @@ def _flow_facts(flow: LabelFlow) -> dict[str, Any]:
         "reverse_flow": [[b, a] for a, b in flow.flow],
         "isolated_entry": flow.has_isolated_entry,
         "isolated_exits": flow.has_isolated_exits,
+        "variables": shown_names(var for var in flow.function.variables() if not var.is_cell),
+        "expressions": shown_names(AvailableExpressions(facts).lattice.universe),
     }
 
 
@@ -94,6 +143,8 @@ class AnalysisResult(display.Shown):
     extras: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: list[str] = field(default_factory=list)
     dialect: str = ""
+    #: For `lcm`: by function, what the pass `pre` does.
+    remarks: dict[str, list[Remark]] = field(default_factory=dict, repr=False)
 
     @property
     def workings(self) -> dict[str, Solved]:

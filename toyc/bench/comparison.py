@@ -153,7 +153,9 @@ def _row(
             continue
         seconds = result.log.seconds_in_passes
         renamed = [dict(zip(result.program.inputs, given.values())) for given in inputs]
-        outcomes = _run(result.program, inputs if program.language == "while" else renamed, limits)
+        outcomes = _run(
+            result.program.runnable(program), renamed if program.is_bril else inputs, limits
+        )
         row.cells[name] = _cell(outcomes, expected, static_size(result.program.module), seconds)
         assert result.verdict
         row.cells[name].proof = result.verdict.proof.status
@@ -165,7 +167,7 @@ def _row(
 
 
 def _run(program: Program, inputs: list[Inputs], limits: Limits) -> list[Outcome]:
-    with Compiled(program.module) as compiled:
+    with Compiled(program.runnable().module) as compiled:
         return [compiled.run(given, limits) for given in inputs]
 
 

@@ -56,6 +56,7 @@ def reduce(
     With `unproved`, a step of our own passes that cannot be proved is reduced too.
     """
     pipeline = as_pipeline(pipeline)
+    program = program.runnable()
     parameters(program)
     fault, _ = examine(
         program, pipeline, args, THOROUGH_RUNS, CHECK_LIMITS, proves=True, wants_gaps=unproved
@@ -106,7 +107,7 @@ class Reduction:
     def _inputs(self, program: Program) -> Inputs:
         params = program.module.main.params
         known = self.fault.mismatch.inputs if self.fault.mismatch else {}
-        usual = InputSource(params, []).small()
+        usual = InputSource(params, [program.module]).small()
         inputs = {param.name: known.get(param.name, usual[param.name]) for param in params}
         return inputs | stream.as_inputs(stream.stream_in(known))
 
@@ -169,7 +170,7 @@ class Reduction:
             comments.append("The time for reducing ran out; `toyc reduce` may shrink it further.")
         comments.append(f"PIPELINE: {','.join(self.pipeline.names)}")
         params = program.module.main.params
-        args = as_words(self._inputs(program), params, named=program.language == "while")
+        args = as_words(self._inputs(program), params, named=not program.is_bril)
         comments += stating(args, mismatch.before if mismatch else None, None)
         language = program.language.replace("json", "bril")
         body = str(program) if language == program.language else program.write(language)

@@ -117,7 +117,7 @@ class _Test:
     def outcomes(self, program: Program) -> list[Outcome]:
         program = replace(program, default_args=None, default_input=None)
         inputs = [bind(program, case.args) for case in self.cases]
-        with Compiled(program.module) as compiled:
+        with Compiled(program.runnable(self.program).module) as compiled:
             return [compiled.run(given, self.limits) for given in inputs]
 
     def run(self, pipeline: Pipeline, override: bool, update: bool, prove: bool | None) -> None:
@@ -182,7 +182,7 @@ class _Test:
             self.fail("\n".join([f"{what} differs", *diff[:LONGEST_DIFF], *more]))
 
     def update(self, before: list[Outcome], after: list[Outcome], text: str) -> None:
-        is_bare_bril = self.program.language != "while" and not self.cases[0].status
+        is_bare_bril = self.program.is_bril and not self.cases[0].status
         uses_files = self.out.exists() or is_bare_bril
         if uses_files:
             recorded = read_output(self.out) if self.out.exists() else None

@@ -40,7 +40,7 @@ def edits(module: Module) -> Iterator[Edit]:
             if isinstance(instr, Assign) and instr.dest not in instr.reads:
                 yield partial(_substitute, instr)
     main = module.main
-    for var in [*main.results, *main.params]:
+    for var in [*main.results, *(param for param in main.params if not param.type.is_address)]:
         yield partial(_drop_from_header, var)
 
 

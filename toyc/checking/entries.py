@@ -53,18 +53,10 @@ def _trimmed(program: Program, entry: str) -> Program:
     """Starting there, and without the functions that no run could reach."""
     program = program.starting_at(entry)
     module = program.module
-    reached = depth_first(call_graph(module), [start_of(program)])[1]
+    reached = depth_first(call_graph(module), [program.start])[1]
     return program.with_module(
         Module(module.dialect, {f.name: f for f in module if f.name in reached})
     )
-
-
-def start_of(program: Program) -> str:
-    """What the IR calls the function that it starts at. That is `main` if it can be run."""
-    functions = program.module.functions
-    if "main" in functions:
-        return "main"
-    return program.outline.entry if program.outline.entry in functions else [*functions][-1]
 
 
 def named_entries(*programs: Program) -> list[str]:

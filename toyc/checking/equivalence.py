@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 from passes.ir.expressions import Var
 from passes.ir.names import NamePool, Names
-from passes.ir.program import Module
-from toyc.checking.entries import named_entries, pair_up, start_of
+from passes.ir.program import Function, Module
+from passes.ir.types import INT, REF
+from toyc.checking.entries import named_entries, pair_up
 from toyc.checking.proof.kernel.claim import Scope
 from toyc.checking.proof.status import Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
@@ -62,14 +64,23 @@ def check(
 def _compared(
     a: Program, b: Program, args: Arguments | None, runs: int, limits: Limits, prove: bool | None
 ) -> Verdict:
+    proof = None
     if not any("main" in program.module.functions for program in (a, b)):
-        return Verdict(proof=_without_runs(a, b, prove))
+        proof = _for_functions(a, b, prove)
+        a, b = a.runnable(), b.runnable(like=a)
+        if not all("main" in program.module.functions for program in (a, b)):
+            return Verdict(proof=proof)
+    a, b = a.runnable(), b.runnable()
     params = parameters(a)
-    if a.is_positional and b.is_positional and len(params) == len(parameters(b)):
+    if (
+        a.is_positional
+        and b.is_positional
+        and [p.type for p in params] == [p.type for p in parameters(b)]
+    ):
         b = _renamed(b, params)
-    if a.language == b.language == "while":
+    if not (a.is_bril or b.is_bril):
         params = tuple(dict.fromkeys([*params, *parameters(b)]))
-        a, b = _also_taking(a, params), _also_taking(b, params)
+        a, b = _with_shared_arrays(_also_taking(a, params), _also_taking(b, params))
     elif [param.type for param in params] != [param.type for param in parameters(b)]:
         raise usage_error(f"{a.source.name} and {b.source.name} take different inputs")
     given = bind(a, args, params) if args or a.default_args or a.default_input else None
@@ -77,8 +88,9 @@ def _compared(
         trial.explore(given, runs)
         is_refuted = bool(trial.verdict.mismatch)
         validation = Validation(Scope.of(a.module), bool(prove) and not is_refuted, explains=True)
-        _validate(validation, a.module, b.module, prove, is_refuted)
-        weigh(trial, validation.proof, validation.unproved_pairs)
+        if proof is None:
+            _validate(validation, a.module, b.module, prove, is_refuted)
+        weigh(trial, proof or validation.proof, validation.unproved_pairs)
     if (found := trial.verdict.mismatch) and any(
         depends_on_width(p, found.inputs, limits) for p in (a, b)
     ):
@@ -86,9 +98,9 @@ def _compared(
     return trial.verdict
 
 
-def _without_runs(a: Program, b: Program, prove: bool | None) -> Proof:
-    """For functions of references, which cannot be given inputs."""
-    name, other = start_of(a), start_of(b)
+def _for_functions(a: Program, b: Program, prove: bool | None) -> Proof:
+    """For functions of references, on any heap that a caller may give them."""
+    name, other = a.start, b.start
     in_the_way = NamePool(set(b.module.functions)).like(name)
     result = b.module.renamed({name: in_the_way} | {other: name})
     validation = Validation(Scope((name,), frozenset()), bool(prove), explains=True)
@@ -129,8 +141,36 @@ def _also_taking(program: Program, params: Sequence[Var]) -> Program:
     """A program with no header takes a value for any variable that it does not declare."""
     if program.names_inputs:
         return program
-    own = tuple(param for param in params if param.name in program.outline.undeclared)
-    main = replace(program.module.main, params=own)
+    main = program.module.main
+    is_own = [
+        p in main.params or (p.type is INT and p.name in program.outline.undeclared) for p in params
+    ]
+    return _with_main(program, replace(main, params=tuple(compress(params, is_own))))
+
+
+def _with_shared_arrays(a: Program, b: Program) -> tuple[Program, Program]:
+    """Both take every reference. What one says of an array holds for both."""
+    mains = a.module.main, b.module.main
+    references = tuple({p: None for main in mains for p in main.params if p.type is REF})
+    arrays = tuple(p for p in references if any(p in main.arrays for main in mains))
+    results = tuple(p for p in references if any(p in main.array_results for main in mains))
+
+    def taking_them(program: Program) -> Program:
+        main = program.module.main
+        missing = [p for p in references if p not in main.params]
+        for name in {p.name for p in missing}.intersection(v.name for v in main.variables()):
+            raise usage_error(
+                f"`{name}` is an input array of only one of {a.source.name} and {b.source.name}"
+            )
+        return _with_main(
+            program,
+            replace(main, params=(*main.params, *missing), arrays=arrays, array_results=results),
+        )
+
+    return (taking_them(a), taking_them(b)) if references else (a, b)
+
+
+def _with_main(program: Program, main: Function) -> Program:
     return program.with_module(Module(main.dialect, program.module.functions | {"main": main}))
 
 
@@ -142,9 +182,12 @@ def _renamed(program: Program, params: Sequence[Var]) -> Program:
     names = Names(main)
     for param in params:
         names.variable(param.name, param.type)
-    in_the_way = [var for var in main.variables() if Var(var.name) in params]
+    in_the_way = [var for var in main.variables() if var.name in {p.name for p in params}]
     renaming = {var: names.variable(var.name, var.type) for var in in_the_way}
     renaming |= dict(zip(main.params, params))
     main.map(lambda instr: instr.renamed(renaming))
     main.params = tuple(params)
-    return program.with_module(Module(main.dialect, program.module.functions | {"main": main}))
+    main.arrays, main.array_results = (
+        tuple(renaming[p] for p in own) for own in (main.arrays, main.array_results)
+    )
+    return _with_main(program, main)

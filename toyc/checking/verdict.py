@@ -12,6 +12,7 @@ from toyc.checking.proof.status import Proof
 from toyc.display import Shown
 from toyc.errors import plural
 from toyc.execution.arguments import Inputs
+from toyc.execution.arrays import result_text
 from toyc.execution.outcome import Outcome
 
 #: How many inputs `-O` tries, and how many `check` does.
@@ -54,7 +55,9 @@ def _sketch(outcome: Outcome, shared: int) -> str:
         shown.insert(0, "…")
     if len(outcome.output) > start + 5:
         shown.append("…")
-    ending = ", ".join(f"{name} = {value}" for name, value in outcome.results.items())
+    ending = ", ".join(
+        f"{name} = {result_text(value)[:200]}" for name, value in outcome.results.items()
+    )
     ending = f"{outcome.status}: {outcome.message}" if outcome.stop else ending or "finished"
     return f"printed {' | '.join(shown)}; {ending}" if shown else ending
 

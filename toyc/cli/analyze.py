@@ -8,49 +8,24 @@ from typing import Any
 
 import click
 
+from passes.analyses.framework.equations import SIDES
+from passes.analyses.memory.steensgaard import AliasClasses
 from passes.fixpoint.solvers import SOLVERS
-from toyc.analysis import ANALYSES, DEFINED, INTEGERS, AnalysisResult, analyze
+from toyc.analysis import ANALYSES, INTEGERS, AnalysisResult, analyze
 from toyc.analysis.comparing import Gain, gains, loses_a_bound
 from toyc.cli import options
+from toyc.cli.conventions import conventions
 from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.cli.working import Working, working
 from toyc.errors import usage_error
-from toyc.views import analyses, solving
+from toyc.views import aliases, analyses, solving
 from toyc.views.graphs import Graph
 from toyc.views.reasons import explain
 from toyc.views.tables import Table
 
 #: In labels. A larger table is not computed twice for the sake of a note.
 LARGEST_COMPARED = 2000
-
-
-def _conventions(
-    integers: str, widening_delay: int, thresholds: bool, defined: str
-) -> dict[str, Any]:
-    return dict(locals())
-
-
-conventions = options.bundle(
-    "conventions",
-    _conventions,
-    click.option(
-        "--integers",
-        type=options.OneOf("kind of integers", INTEGERS),
-        default=INTEGERS[0],
-        help="Integers have 64 bits and wrap, or are unbounded as in the books.",
-    ),
-    options.number("--widening-delay", 0, 0, "How often a value may grow before it is widened."),
-    click.option(
-        "--thresholds", is_flag=True, help="Widen an interval to the next constant of the program."
-    ),
-    click.option(
-        "--defined",
-        type=options.OneOf("choice of defined variables", DEFINED),
-        default=DEFINED[0],
-        help="For rd: the variables that get (x,?).",
-    ),
-)
 
 
 @options.new_command(
@@ -71,6 +46,10 @@ conventions = options.bundle(
     help="Analyse across calls, telling them apart in this way.",
 )
 @conventions
+@click.option("--bits", is_flag=True, help="Write sets as bit vectors.")
+@click.option(
+    "--mop", is_flag=True, help="Also show the meet over all paths, for a program without loops."
+)
 @working
 @options.alias
 @options.plugins
@@ -82,6 +61,8 @@ def command(
     why: str | None,
     context: str | None,
     conventions: dict[str, Any],
+    bits: bool,
+    mop: bool,
     working: Working,
     alias: str,
     plugins: tuple[str, ...],
@@ -100,14 +81,20 @@ def command(
             alias=alias,
             plugins=plugins,
         )
-        solve = partial(solve, query=working.query, seed=working.seed, **conventions)
+        solve = partial(
+            solve, query=working.query, seed=working.seed, bits=bits, mop=mop, **conventions
+        )
         if context == "all":
             found = gains(lambda context: solve(context=context))
             _compare(name, found, working)
             return
         solve = partial(solve, context=context)
-        result = solve(solver=working.main_solver, working=equations or working.trace)
-        needs_solver = working.trace or working.graph or working.solver == "all"
+        result = solve(
+            solver=working.main_solver, working=equations or working.trace, rounds=working.rounds
+        )
+        shows_unions = working.trace and isinstance(_first(result), AliasClasses)
+        needs_solver = working.trace and not shows_unions
+        needs_solver |= working.graph or working.rounds or working.solver == "all"
         if needs_solver and not any(solved.state for solved in result.workings.values()):
             raise usage_error(f"`{name}` is found in one sweep, so there is no solver to show")
         runs = {}
@@ -115,16 +102,26 @@ def command(
             solved = solve(solver=solver).workings.values()
             runs[solver] = [s.state for s in solved if s.state], sum(s.seconds for s in solved)
         is_small = sum(len(s.flow.blocks) for s in result.solved.values()) <= LARGEST_COMPARED
-        may_lose = name == "interval" and conventions["integers"] == INTEGERS[0] and is_small
+        may_lose = (
+            name in ("interval", "sign")
+            and not plugins
+            and conventions["integers"] == INTEGERS[0]
+            and is_small
+        )
         is_lost = may_lose and loses_a_bound(
             result, solve(solver=working.main_solver, integers="unbounded")
         )
     if is_lost:
-        say("toyc: note: wrapping costs a bound here; --integers unbounded counts as the books do")
+        say(
+            f"toyc: note: wrapping costs a {'sign' if name == 'sign' else 'bound'} here; "
+            "--integers unbounded counts as the books do"
+        )
     if why is not None:
         _explain(result, why, working)
     elif working.is_drawing:
-        working.draw(_systems(result) if needs_solver else analyses.annotated_graph(result))
+        working.draw(
+            _systems(result) if needs_solver or shows_unions else analyses.annotated_graph(result)
+        )
     elif working.format == "json":
         working.print([], _json(result, equations, working), solving.efforts(runs))
     else:
@@ -159,30 +156,44 @@ def _systems(result: AnalysisResult) -> Graph:
     graph = Graph()
     for name, solved in result.workings.items():
         with graph.cluster(f"@{name}", needed=len(result.workings) > 1):
-            assert solved.state
-            solving.draw_system(graph, solved.state, solved.show)
+            if solved.state:
+                solving.draw_system(graph, solved.state, solved.show)
+            else:
+                aliases.draw_forest(graph, solved)
     return graph
 
 
 def _tables(result: AnalysisResult, equations: bool, working: Working) -> list[Table]:
     tables = analyses.equation_tables(result) if equations else []
     for name, solved in result.workings.items():
-        if solved.state and working.graph:
-            title = analyses.titled("Constraint graph", name, result.workings)
-            tables.append(solving.graph_table(title, solved.state.system))
-        if solved.state and working.trace:
-            title = analyses.titled(f"Steps of {result.solver}", name, result.workings)
-            tables.append(solving.trace_table(title, solved.state, solved.show))
+        where = analyses.titled("", name, result.workings)
+        if solved.state:
+            tables += working.tables(solved.state, solved.show, solved.cell, where)
+        elif working.trace:
+            tables.append(aliases.partition_table(f"Partitions{where}", solved))
     return tables + analyses.answer_tables(result)
 
 
 def _json(result: AnalysisResult, equations: bool, working: Working) -> dict[str, Any]:
     data, solved = result.to_json(), result.workings.items()
     if equations:
-        data["kill_gen"] = {name: analyses.kill_and_gen(s) for name, s in result.solved.items()}
+        data["kill_gen"] = {name: s.kill_and_gen() for name, s in result.solved.items()}
         data["equations"] = {name: analyses.equation_texts(s) for name, s in solved}
-    if working.graph:
-        data["graph"] = {name: solving.graph_json(s.state.system) for name, s in solved if s.state}
-    if working.trace:
-        data["trace"] = {name: solving.trace_json(s.state, s.show) for name, s in solved if s.state}
+    for name, one in solved:
+        shown = working.json(one.state, one.show) if one.state else {}
+        if working.trace and not one.state:
+            shown["trace"] = [{"label": i.label, "classes": c} for i, c in aliases.partitions(one)]
+        for key, value in shown.items():
+            data.setdefault(key, {})[name] = value
+    for name, one in result.solved.items():
+        if one.as_bits:
+            sets = ("gen", "kill", *SIDES, "dominators")
+            rows = {
+                n: {k: one.cell(row[k]) for k in sets if k in row} for n, row in one.answer.items()
+            }
+            data.setdefault("bits", {})[name] = {"order": one.universe, "rows": rows}
     return data
+
+
+def _first(result: AnalysisResult) -> object:
+    return next(iter(result.solved.values())).analysis

@@ -127,7 +127,8 @@ def command(
 
 def _form(emit: str | None, output: str | None, file: str, program: Program) -> str:
     """One of the forms, with a language in the place of "source"."""
-    if emit == "source" or (not emit and is_same_file(output, file)):
+    is_a_graph = program.dialect in ("cfg", "edges")  # It is written as three-address code.
+    if emit == "source" or (not emit and is_same_file(output, file) and not is_a_graph):
         return program.language
     return emit or by_ending(output, _BY_ENDING) or language_for(output, program)
 
@@ -141,13 +142,13 @@ def _emitted(result: Optimization, form: str) -> str:
             from toyc.execution.guarded import Guarded
 
             parameters(result.original)
-            return Guarded(result.module).text()
+            return Guarded(result.original.with_module(result.module).runnable().module).text()
         case "dot" | "svg":
             from toyc.views.flow_graphs import program_graph
 
             graph = program_graph(result.module)
             return graph.dot() if form == "dot" else graph.svg()
-        case "json" | "bril" if result.original.language != "while":
+        case "json" | "bril" if result.original.is_bril:
             return result.original.with_module(result.module).write(form)
         case "json":
             from toyc.views.flow_graphs import program_json

@@ -54,7 +54,9 @@ def exit_status(verdict: Verdict | None, prove: bool | None) -> int:
 def language_for(output: str | None, program: Program) -> str:
     """The language that a file of this name would be read in. Bril has two forms."""
     language = language_by_ending(output or "") or program.language
-    if (language == "while") != (program.language == "while"):
-        own = "While" if program.language == "while" else "Bril"
-        raise usage_error(f"a {own} program in {output} could not be read back; change the ending")
+    if language != program.language and not (program.is_bril and language in ("bril", "json")):
+        own = {"while": "a While program", "tac": "three-address code"}.get(
+            program.language, "a Bril program"
+        )
+        raise usage_error(f"{own} in {output} could not be read back; change the ending")
     return language

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from typing import Any
 
@@ -26,14 +27,15 @@ from toyc.views.tables import Table
     "toyc solve docs/examples/system.txt --solver all",
 )
 @click.argument("file")
+@click.option("--greatest", is_flag=True, help="Find the greatest solution, not the least.")
 @working
-def command(file: str, working: Working) -> None:
+def command(file: str, greatest: bool, working: Working) -> None:
     """Find the least solution of set constraints such as `x >= {a} | (y \\ {b})`."""
     protect(working.output, [file])
     with ProgressBar("solving"):
-        system = read_system(read_source(file))
+        system = read_system(read_source(file), greatest)
         query = [x for word in working.query for x in queried([system], word)]
-        steps = LONGEST_TRACE if working.trace else 0
+        steps = sys.maxsize if working.rounds else LONGEST_TRACE * working.trace
         state = solve(system, working.main_solver, query, working.seed, steps)
         runs = {}
         for solver in SOLVERS if working.solver == "all" else ():
@@ -47,13 +49,8 @@ def command(file: str, working: Working) -> None:
     solution = {str(x): show(value) for x, value in state.values.items()}
     data: dict[str, Any] = {"solution": solution, "order": state.order}
     data |= {"solver": working.main_solver, "evaluations": len(state.order)}
-    tables = []
-    if working.graph:
-        data["graph"] = solving.graph_json(system)
-        tables.append(solving.graph_table("Constraint graph", system))
-    if working.trace:
-        data["trace"] = solving.trace_json(state, show)
-        tables.append(solving.trace_table(f"Steps of {working.main_solver}", state, show))
+    data |= working.json(state, show)
+    tables = working.tables(state, show)
     rows = [[x, braces(facts)] for x, facts in solution.items()]
     tables.append(Table("Solution", ["unknown", "value"], rows))
     return working.print(tables, data, solving.efforts(runs))

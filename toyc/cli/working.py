@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 import click
 
+import toyc.views.solving as solving
+from passes.analyses.framework.equations import braces
+from passes.fixpoint.iteration import Iteration
 from passes.fixpoint.solvers import SOLVERS
 from toyc.cli import options
 from toyc.cli.outputs import by_ending
@@ -13,7 +16,7 @@ from toyc.cli.terminal import deliver, deliver_json, has_colour
 from toyc.errors import usage_error
 from toyc.views.graphs import Graph
 from toyc.views.latex import as_latex
-from toyc.views.solving import Effort, efforts_table
+from toyc.views.solving import Cell, Effort, Show, efforts_table
 from toyc.views.tables import Table, render
 
 FORMATS = ("table", "markdown", "latex", "json", "dot", "svg")
@@ -27,6 +30,7 @@ class Working(NamedTuple):
     seed: int
     trace: bool
     graph: bool
+    rounds: bool
     format: str
     output: str | None
     standalone: bool
@@ -38,6 +42,30 @@ class Working(NamedTuple):
     @property
     def main_solver(self) -> str:
         return "scc" if self.solver == "all" else self.solver
+
+    def tables(
+        self, state: Iteration[Any], show: Show, cell: Cell = braces, where: str = ""
+    ) -> list[Table]:
+        """Of the working that was asked for."""
+        tables = (
+            solving.graph_tables(f"Constraint graph{where}", state.system) if self.graph else []
+        )
+        if self.trace and state.calls:
+            tables.append(solving.calls_table(f"Calls of the local solver{where}", state))
+        if self.trace:
+            tables.append(
+                solving.trace_table(f"Steps of {self.main_solver}{where}", state, show, cell)
+            )
+        if self.rounds:
+            tables += solving.rounds_tables(f"Rounds of {self.solver}{where}", state, show, cell)
+        return tables
+
+    def json(self, state: Iteration[Any], show: Show) -> dict[str, Any]:
+        data: dict[str, Any] = {"graph": solving.graph_json(state.system)} if self.graph else {}
+        if self.trace:
+            data["trace"] = solving.trace_json(state, show)
+            data |= {"calls": state.calls} if state.calls else {}
+        return data | ({"rounds": solving.by_round(state, show)} if self.rounds else {})
 
     def draw(self, graph: Graph) -> None:
         deliver(graph.dot() if self.format == "dot" else graph.svg(), self.output)
@@ -61,20 +89,23 @@ def _working(
     seed: int,
     trace: bool,
     graph: bool,
+    rounds: bool,
     format: str | None,
     standalone: bool,
     output: str | None,
     as_json: bool,
 ) -> Working:
     names = [name.strip() for words in query for name in words.split(",") if name.strip()]
-    solver = solver or ("local" if names else "scc")
+    solver = solver or ("local" if names else "round-robin" if rounds else "scc")
+    if rounds and solver not in ("round-robin", "kleene"):
+        raise usage_error(f"--rounds is for round-robin and kleene; {solver} has no full rounds")
     if names and solver not in ("local", "all"):
         raise usage_error(f"--query is for the local solver; {solver} solves everything")
     usual = "latex" if standalone else "table"
     format = "json" if as_json else format or by_ending(output, _BY_ENDING) or usual
     if standalone and format != "latex":
         raise usage_error(f"--standalone makes a whole LaTeX document, but the format is {format}")
-    return Working(solver, names, seed, trace, graph, format, output, standalone)
+    return Working(solver, names, seed, trace, graph, rounds, format, output, standalone)
 
 
 working = options.bundle(
@@ -94,6 +125,9 @@ working = options.bundle(
     click.option("--seed", type=int, default=0, help="The seed for the chaotic solver's choices."),
     click.option("--trace", is_flag=True, help="Show each step of the solver."),
     click.option("--graph", is_flag=True, help="Show the graph of the constraints."),
+    click.option(
+        "--rounds", is_flag=True, help="Show a column for each round of round-robin or kleene."
+    ),
     options.format(FORMATS),
     click.option("--standalone", is_flag=True, help="With --format latex: write a whole document."),
     options.output,

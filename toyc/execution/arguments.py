@@ -4,29 +4,32 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from passes.ir.expressions import Var
-from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Scalar
+from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, REF, Scalar
 from toyc.errors import plural, unknown, usage_error
 from toyc.execution import stream
+from toyc.execution.arrays import USUAL_SIZE, reference_text
 from toyc.execution.outcome import value_text
 from toyc.files import tidy
+from toyc.limits import Limits
 from toyc.program import Program
 
 #: Words as on the command line, values in the order of the inputs, or values by name.
 Arguments = Sequence[object] | Mapping[str, object]
-#: A value for each input, by name. Characters are code points.
-Inputs = dict[str, Scalar]
+#: A value for each input, by name. Characters are code points; for references see `arrays.py`.
+Inputs = dict[str, Any]
 
 
 def parameters(program: Program) -> tuple[Var, ...]:
-    if "main" not in program.module.functions:
-        if program.language == "while":
-            raise program.source.error(
-                "nothing can be run, as the function that it starts at takes or returns a reference"
-            )
+    module = program.runnable().module
+    if "main" in module.functions:
+        return module.main.params
+    if program.is_bril:
         raise program.source.error("there is no @main to run")
-    return program.module.main.params
+    cause = "returns a reference, or takes one and uses globals"
+    raise program.source.error(f"nothing can be run, as the function that it starts at {cause}")
 
 
 def bind(
@@ -56,11 +59,49 @@ def bind(
             raise usage_error(unknown("input", name, by_name))
         if name in inputs:
             raise usage_error(f"the input `{name}` is given twice")
-        inputs[name] = _value(value, by_name[name])
+        is_reference = by_name[name].type is REF
+        inputs[name] = (
+            _reference(value, name, by_name) if is_reference else _value(value, by_name[name])
+        )
     missing = [name for name in by_name if name not in inputs]
     if missing and not program.module.dialect.zero_initialised:
         raise usage_error(f"{program.source.name} needs a value for {', '.join(missing)}")
-    return {name: inputs.get(name, 0) for name in by_name} | stream.as_inputs(numbers)
+    usual = {name: (0,) * USUAL_SIZE if p.type is REF else 0 for name, p in by_name.items()}
+    _require_sound_sharing(program, usual | inputs)
+    return usual | inputs | stream.as_inputs(numbers)
+
+
+def _reference(given: object, name: str, params: Mapping[str, Var]) -> tuple[int, ...] | str | int:
+    is_listed = isinstance(given, Iterable) and not isinstance(given, str)
+    text = ",".join(map(str, given)) if is_listed else tidy(str(given)).strip()  # type: ignore[call-overload]
+    if given is None or text == "null":
+        return 0
+    if text in params and params[text].type is REF:
+        return text
+    cells: list[int] = []
+    for word in text.strip("[]{}").replace(",", " ").split():
+        if not (found := re.fullmatch(r"(?:([0-9]{1,9})\*)?([-+]?[0-9]+)", word)):
+            raise usage_error(
+                f"the input `{name}` is an array such as 3,1,4, so it cannot hold `{word[:40]}`"
+            )
+        if len(cells) + int(found[1] or 1) > Limits().heap:
+            raise usage_error(f"the array `{name}` is over the limit of {Limits().heap:,} cells")
+        cells += [int(_value(found[2], Var(name)))] * int(found[1] or 1)
+    return tuple(cells)
+
+
+def _require_sound_sharing(program: Program, inputs: Inputs) -> None:
+    for array in program.module.main.arrays if "main" in program.module.functions else ():
+        if not isinstance(inputs.get(array.name, ()), tuple):
+            raise usage_error(
+                f"`{array}` is an array of its own; only a pointer can be null or another"
+            )
+    for name in inputs:
+        seen = {name}
+        while isinstance(inputs[name], str):
+            if (name := inputs[name]) in seen:
+                raise usage_error(f"the input `{name}` is given itself as its value")
+            seen.add(name)
 
 
 def with_stream(arguments: Arguments | None, numbers: Iterable[object] | None) -> Arguments | None:
@@ -114,7 +155,8 @@ def as_words(inputs: Inputs, params: Sequence[Var], named: bool = True) -> list[
     words = []
     for param in (param for param in params if not stream.is_place(param.name)):
         value = inputs[param.name]
-        text = repr(value) if param.type is FLOAT else value_text(value, param.type)
+        spell: Any = {FLOAT: repr, REF: reference_text}.get(param.type)
+        text = spell(value) if spell else value_text(value, param.type)
         words.append(f"{param}={text}" if named else text)
     numbers = stream.stream_in(inputs)
     while len(numbers) > 1 and not numbers[-1]:

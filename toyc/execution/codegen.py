@@ -245,6 +245,8 @@ class Generator(ABC):
             return self.let(f"extractvalue {self.type(node.args[0].type)} {args[0]}, {args[1]}")
         if name == "neg":
             return self.let(f"sub i64 0, {args[0]}")
+        if name == "bool2int":
+            return self.to_bits(args[0], BOOL)
         if name == "not":
             return self.let(f"xor i1 {args[0]}, true")
         return args[0] if name == "char2int" else self.special(node, args)

@@ -25,6 +25,7 @@ def run(
     if engine not in ENGINES:
         raise usage_error(unknown("engine", engine, ENGINES))
     inputs, limits = bind(program, with_stream(args, input)), limits or ENGINES[engine]
+    program = program.runnable()
     if engine == "interp":
         from toyc.execution.interpreter import interpret
 

@@ -73,9 +73,17 @@ class Guarded(Generator):
         arguments = [*self.context]
         for word, param in enumerate(main.params, start=len(Word)):
             value = self.from_bits(self.get(word), param.type)
+            if param.type is REF:
+                self.uses_heap, value = (
+                    True,
+                    self.let(f"call i64 @toyc.array_in(ptr %state, i64 {value})"),
+                )
             arguments.append(f"{self.type(param.type)} {value}")
         callee = f"{self.type(main.return_type)} {self.functions['main']}"
         self.emit(f"  call {callee}({', '.join(arguments)})")
+        for word, param in enumerate(main.params, start=len(Word)):
+            if param in main.array_results:
+                self.emit(f"  call void @toyc.array_out(ptr %state, i64 {self.get(word)})")
         if self.uses_heap:
             self.emit("  call void @toyc.free_all(ptr %state)")
         self.emit("  ret void\n}")

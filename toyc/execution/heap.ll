@@ -1,4 +1,5 @@
 declare ptr @calloc(i64, i64)
+declare ptr @memcpy(ptr, ptr, i64)
 
 ; Each block has a slot: its cells, its size, its handle, and for a spare slot the next spare one.
 ; The low half of a handle is the slot's number, from 1. The high half counts how often the slot was
@@ -142,5 +143,54 @@ release:
   br label %test
 done:
   call void @free(ptr %slots)
+  ret void
+}
+
+; An input array comes as the address of its size, its handle and its cells; null comes as 0.
+; Inputs that share an array have one address, so only the first of them makes the object.
+%Array = type { i64, i64, [0 x i64] }
+
+define internal i64 @toyc.array_in(ptr %state, i64 %word) nounwind {
+  %null = icmp eq i64 %word, 0
+  br i1 %null, label %none, label %look
+look:
+  %array = inttoptr i64 %word to ptr
+  %handle.at = getelementptr %Array, ptr %array, i64 0, i32 1
+  %known = load i64, ptr %handle.at
+  %is.new = icmp eq i64 %known, 0
+  br i1 %is.new, label %make, label %shared
+make:
+  %size = load i64, ptr %array
+  %handle = call i64 @toyc.allocate(ptr %state, i64 %size)
+  %refused = icmp eq i64 %handle, 0
+  br i1 %refused, label %none, label %fill
+fill:
+  store i64 %handle, ptr %handle.at
+  %slot = call ptr @toyc.slot(ptr %state, i64 %handle)
+  %cells = load ptr, ptr %slot
+  %given = getelementptr %Array, ptr %array, i64 0, i32 2
+  %bytes = mul i64 %size, 16
+  call ptr @memcpy(ptr %cells, ptr %given, i64 %bytes)
+  ret i64 %handle
+shared:
+  ret i64 %known
+none:
+  ret i64 0
+}
+
+define internal void @toyc.array_out(ptr %state, i64 %word) nounwind {
+  %handle = call i64 @toyc.array_in(ptr %state, i64 %word)
+  %null = icmp eq i64 %handle, 0
+  br i1 %null, label %done, label %copy
+copy:
+  %array = inttoptr i64 %word to ptr
+  %size = load i64, ptr %array
+  %slot = call ptr @toyc.slot(ptr %state, i64 %handle)
+  %cells = load ptr, ptr %slot
+  %given = getelementptr %Array, ptr %array, i64 0, i32 2
+  %bytes = mul i64 %size, 16
+  call ptr @memcpy(ptr %given, ptr %cells, i64 %bytes)
+  br label %done
+done:
   ret void
 }

@@ -27,7 +27,8 @@ from passes.ir.instructions import (
     Undefine,
 )
 from passes.ir.program import Function, Module
-from passes.ir.types import INT, MAX_INT, MIN_INT, REF, Scalar
+from passes.ir.types import INT, MAX_INT, MIN_INT, REF
+from toyc.execution.arrays import A_REFERENCE, given_arrays, heap_taken, owner
 from toyc.execution.outcome import FAILED, Outcome, Stop, value_text
 from toyc.execution.stream import stream_in
 from toyc.limits import BLOCK_OVERHEAD, Limits
@@ -46,6 +47,10 @@ class Storage:
     cells: dict[int, Any] = field(default_factory=dict)
     is_freed: bool = False
 
+    def contents(self) -> tuple[int | str, ...]:
+        cells = (self.cells.get(index, 0) for index in range(self.size))
+        return tuple([A_REFERENCE if isinstance(cell, Storage) else cell for cell in cells])
+
 
 class Pointer(NamedTuple):
     storage: Storage
@@ -62,7 +67,7 @@ def _require(condition: object, otherwise: Stop) -> None:
 
 
 def interpret(
-    module: Module, inputs: Mapping[str, Scalar], limits: Limits, watch: Watcher | None = None
+    module: Module, inputs: Mapping[str, Any], limits: Limits, watch: Watcher | None = None
 ) -> Outcome:
     return Interpreter(module, limits, watch).run(inputs)
 
@@ -71,7 +76,7 @@ class Interpreter:
     def __init__(self, module: Module, limits: Limits, watch: Watcher | None = None) -> None:
         self.module, self.limits, self.watch = module, limits, watch
         self.output: list[str] = []
-        self.results: dict[str, int] = {}
+        self.results: dict[str, Any] = {}
         self.instructions = self.operations = self.loops = self.printed = 0
         self.heap = self.unfreed = self.reads = 0
         self.stream: list[int] = []
@@ -79,11 +84,21 @@ class Interpreter:
         self.cost = cache(cost)
         self.cycle_heads = {function: CFG(function).cycle_heads for function in module}
 
-    def run(self, inputs: Mapping[str, Scalar]) -> Outcome:
+    def run(self, inputs: Mapping[str, Any]) -> Outcome:
         main, stop, self.stream = self.module.main, None, stream_in(inputs)
+        given = given_arrays(main.params, inputs)
+        arrays = {
+            n: Storage(len(cells), f"{n}[]", dict(enumerate(cells))) for n, cells in given.items()
+        }
+        values: Frame = {
+            p: arrays.get(owner(p.name, inputs), 0) if p.type is REF else inputs[p.name]
+            for p in main.params
+        }
+        self.heap = heap_taken(given)
         # Each open call is a generator that yields the calls it makes.
-        stack, value = [self.call(main, [inputs[param.name] for param in main.params])], None
+        stack, value = [self.call(main, list(values.values()))], None
         try:
+            _require(self.heap <= self.limits.heap, Stop.HEAP)
             while stack:
                 _require(len(stack) <= self.limits.depth, Stop.DEPTH)
                 try:
@@ -94,6 +109,7 @@ class Interpreter:
                     value = returned.value
             self.origin = NOWHERE
             _require(not self.unfreed, Stop.LEAK)
+            self.results |= {p.name: values[p].contents() for p in main.array_results if values[p]}
         except _Stopped as stopped:
             stop = stopped.args[0]
         outcome = Outcome(self.output, self.results, self.instructions, self.operations, stop)

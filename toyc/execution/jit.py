@@ -5,15 +5,17 @@ from __future__ import annotations
 import ctypes
 import struct
 from array import array
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 from passes.analyses.interprocedural.effects import call_graph
 from passes.fixpoint.graphs import on_cycles
 from passes.ir.cost import Cost, cost
 from passes.ir.instructions import Instr
 from passes.ir.program import Module
-from passes.ir.types import FLOAT, MAX_INT, MIN_INT, Scalar
+from passes.ir.types import FLOAT, MAX_INT, MIN_INT, REF, Scalar
+from toyc.execution.arrays import A_REFERENCE, given_arrays, heap_taken, owner
 from toyc.execution.guarded import STOPS, Word
 from toyc.execution.instrumented import Instrumented, Stretch
 from toyc.execution.native import MachineCode, run_in_thread
@@ -71,13 +73,21 @@ class Compiled:
     def close(self) -> None:
         self._machine.close()
 
-    def run(self, inputs: Mapping[str, Scalar], limits: Limits) -> Outcome:
+    def run(self, inputs: Mapping[str, Any], limits: Limits) -> Outcome:
         state = self.state = self._fresh[:]
         self.skipped = []
         for word, limit in zip((Word.FUEL, Word.HEAP, Word.DEPTH, Word.OUTPUT_LEFT), limits):
             state[word] = min(limit, MAX_INT)
-        for index, param in enumerate(self.module.main.params, start=len(Word)):
+        main = self.module.main
+        arrays = given_arrays(main.params, inputs)
+        if heap_taken(arrays) > limits.heap:
+            return Outcome([], {}, 0, 0, Stop.HEAP)
+        buffers = {name: _buffer(cells) for name, cells in arrays.items()}
+        for index, param in enumerate(main.params, start=len(Word)):
             value = inputs[param.name]
+            if param.type is REF:
+                buffer = buffers.get(owner(param.name, inputs))
+                value = buffer.buffer_info()[0] if buffer else 0
             state[index] = _float_bits(value) if param.type is FLOAT else int(value)
         numbers = array("q", [*stream_in(inputs), 0])
         state[Word.STREAM], state[Word.STREAM_LENGTH] = numbers.buffer_info()[0], len(numbers) - 1
@@ -87,7 +97,11 @@ class Compiled:
             raw = ctypes.string_at(state[Word.OUTPUT], 16 * state[Word.OUTPUT_COUNT])
         finally:
             self._free_output(address)
-        return self._outcome(Transcript(raw))
+        outcome = self._outcome(Transcript(raw))
+        for var in main.array_results if outcome.stop is None else ():
+            if buffer := buffers.get(owner(var.name, inputs)):
+                outcome.results = {**outcome.results, var.name: _contents(buffer)}
+        return outcome
 
     def _execute(self, address: int, limits: Limits) -> None:
         frames, state = self.code.frames, self.state
@@ -140,3 +154,17 @@ class Compiled:
 
 def _float_bits(value: Scalar) -> int:
     return int(struct.unpack("q", struct.pack("d", value))[0])
+
+
+def _buffer(cells: Sequence[int]) -> array[int]:
+    """As `heap.ll` has it: the size, room for the handle, and a value and a mark for each cell."""
+    buffer = array("q", bytes(16 + 16 * len(cells)))
+    buffer[0], buffer[2::2] = len(cells), array("q", cells)
+    return buffer
+
+
+def _contents(buffer: array[int]) -> tuple[int | str, ...]:
+    values, marks = buffer[2::2], buffer[3::2]
+    if not any(marks):
+        return tuple(values)
+    return tuple([A_REFERENCE if mark else value for value, mark in zip(values, marks)])

@@ -14,6 +14,7 @@ import re
 import struct
 import sys
 import time
+from array import array
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -23,8 +24,9 @@ import llvmlite.binding as llvm
 
 from passes.ir.cost import Cost
 from passes.ir.program import Module
-from passes.ir.types import BOOL, FLOAT, Scalar
+from passes.ir.types import BOOL, FLOAT, REF, Scalar
 from toyc.execution.arguments import Inputs
+from toyc.execution.arrays import given_arrays, owner
 from toyc.execution.native import MachineCode, run_in_thread, target_machine
 from toyc.execution.outcome import Outcome
 from toyc.execution.plain import plain_module
@@ -103,11 +105,22 @@ def _measure(module: Module, inputs: list[Inputs]) -> tuple[list[Outcome], int, 
     for given in inputs:
         unread.clear()
         unread += stream_in(given)
-        job = partial(_call, run, [given[param.name] for param in module.main.params])
+        params = module.main.params
+        arrays = {name: array("q", cells) for name, cells in given_arrays(params, given).items()}
+        shared = {p: arrays.get(owner(p.name, given)) for p in params if p.type is REF}
+        addresses = {
+            p: 0 if cells is None else cells.buffer_info()[0] for p, cells in shared.items()
+        }
+        job = partial(
+            _call, run, [addresses[p] if p.type is REF else given[p.name] for p in params]
+        )
         run_in_thread(job, _STACK, _SMALLEST_STACK, interrupt=partial(os._exit, 130))
         totals = [sum(map(mul, counts, column)) for column in zip(*costs)]
         output = list(Transcript(bytes(printed)))
-        outcomes.append(Outcome(output, dict(results), totals[0], totals[1]))
+        finals = {
+            p.name: tuple(c) for p in module.main.array_results if (c := shared[p]) is not None
+        }
+        outcomes.append(Outcome(output, results | finals, totals[0], totals[1]))
         printed.clear()
         ctypes.memset(counts, 0, ctypes.sizeof(counts))
     return outcomes, sum(cost.instructions for cost in costs), seconds
@@ -116,4 +129,4 @@ def _measure(module: Module, inputs: list[Inputs]) -> tuple[list[Outcome], int, 
 def main() -> None:
     """Nothing guards these runs, so they get a process of their own."""
     path, given_inputs = pickle.load(sys.stdin.buffer)
-    pickle.dump(_measure(load(path).module, given_inputs), sys.stdout.buffer)
+    pickle.dump(_measure(load(path).runnable().module, given_inputs), sys.stdout.buffer)

@@ -22,7 +22,8 @@ def depends_on_width(
     """`wide` is its outcome on these inputs, if the caller has it."""
     if program.dialect != "c":
         return False
-    if any(not -(2**31) <= value < 2**31 for value in inputs.values()):
+    program = program.runnable()
+    if any(not -(2**31) <= value < 2**31 for value in inputs.values() if isinstance(value, int)):
         return True
     from toyc.execution.jit import Compiled
 

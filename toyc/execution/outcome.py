@@ -11,6 +11,7 @@ from typing import Any
 
 from passes.ir.instructions import NOWHERE, Origin
 from passes.ir.types import BOOL, CHAR, FLOAT, Type
+from toyc.execution.arrays import result_text
 
 
 class Stop(Enum):
@@ -49,7 +50,8 @@ class Outcome:
     """What a run printed, how it ended, and what it cost."""
 
     output: Sequence[str]
-    results: Mapping[str, int]
+    #: An integer for each variable, and a tuple for each array.
+    results: Mapping[str, Any]
     instructions: int
     operations: int
     stop: Stop | None = None
@@ -69,7 +71,10 @@ class Outcome:
 
     def lines(self) -> list[str]:
         """The output, then `name = value` for each result."""
-        return [*self.output, *(f"{name} = {value}" for name, value in self.results.items())]
+        return [
+            *self.output,
+            *(f"{name} = {result_text(value)}" for name, value in self.results.items()),
+        ]
 
     def is_like(self, other: Outcome) -> bool:
         """The same but for cost, and for which trap it was."""
@@ -81,7 +86,7 @@ class Outcome:
         return {
             "status": self.status,
             "output": list(self.output),
-            "results": dict(self.results),
+            "results": {n: v if isinstance(v, int) else list(v) for n, v in self.results.items()},
             "instructions": self.instructions,
             "operations": self.operations,
             **({"message": self.message, **where} if self.stop else {}),

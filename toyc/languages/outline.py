@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from passes.fixpoint.graphs import strong_components
+from passes.ir.expressions import Var
 
 
 class Outline(NamedTuple):
@@ -21,6 +22,12 @@ class Outline(NamedTuple):
     has_globals: bool = False
     #: The integer variables that it uses without declaring them.
     undeclared: frozenset[str] = frozenset()
+    #: Does a `live out` line say what its results are?
+    lists_results: bool = False
+    #: In an exercise: by function, the variable that only stands for what `return` gives.
+    returned: Mapping[str, Var] = {}
+    #: In a graph with code on its edges, the labels that stand for its nodes.
+    nodes: tuple[str, ...] = ()
 
 
 def uncalled_in(calls: Mapping[str, Sequence[str]]) -> tuple[str, ...]:

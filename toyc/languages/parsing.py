@@ -44,6 +44,7 @@ def parse(
     source: Source,
     words: Mapping[str, str],
     tokens: Iterable[Token] | None = None,
+    whole: str = "file",
 ) -> Any:
     """Parse `tokens`, or else the text. `words` names terminals for error messages.
 
@@ -65,7 +66,7 @@ def parse(
             raise _stray(source, token.value, token.line, token.column) from None
         session = session or error.interactive_parser
         expected = session.accepts() or error.expected
-        raise _unexpected(source, error.token, set(expected), words) from None
+        raise _unexpected(source, error.token, set(expected), words, whole) from None
 
 
 def _stray(source: Source, character: str, line: int, column: int) -> ToycError:
@@ -74,16 +75,16 @@ def _stray(source: Source, character: str, line: int, column: int) -> ToycError:
 
 
 def _unexpected(
-    source: Source, token: Token, expected: set[str], words: Mapping[str, str]
+    source: Source, token: Token, expected: set[str], words: Mapping[str, str], whole: str
 ) -> ToycError:
     wanted = []
     for terminals, word in words.items():
         if terminals.split()[0] in expected:
             wanted.append(word)
             expected -= set(terminals.split())
-    wanted += ["the end of the file"] * ("$END" in expected)
+    wanted += [f"the end of the {whole}"] * ("$END" in expected)
     text = f"expected {either(list(dict.fromkeys(wanted)))}, but found "
     if token.type == "$END":
         line, column = token.end_line or 1, token.end_column or 1
-        return source.error(text + "the end of the file", line, column)
+        return source.error(text + f"the end of the {whole}", line, column)
     return error_at(source, token, text + (f"`{token[:40]}`" if token.strip() else "a new line"))

@@ -5,18 +5,24 @@ from __future__ import annotations
 import textwrap
 from collections import Counter
 from collections.abc import Sequence, Sized
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
+from passes.analyses.blocks.basic_blocks import BlockFlow
+from passes.analyses.blocks.dominators import Dominators
 from passes.analyses.classic.chains import DefinitionUse, UseDefinition
 from passes.analyses.framework.equations import SIDES, braces
 from passes.analyses.framework.monotone import GenKill
 from passes.analyses.interprocedural.supergraph import ENTRY, EXIT, OWNER, RETURN
 from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.steensgaard import AliasClasses
-from passes.ir.expressions import HIDDEN, Var
 from toyc.analysis import AnalysisResult, Solved
+from toyc.analysis.block_answers import OF_BLOCKS
 from toyc.analysis.comparing import Gain
 from toyc.analysis.interprocedural import Part, Whole
+from toyc.views.aliases import alias_table, draw_classes, draw_points_to
+from toyc.views.blocks import VIEWS
 from toyc.views.graphs import Graph
 from toyc.views.tables import Table
 
@@ -27,11 +33,25 @@ def titled(what: str, function: str, among: Sized) -> str:
 
 def answer_tables(result: AnalysisResult) -> list[Table]:
     solved = result.solved
-    tables = [_answer_table(titled(result.analysis, name, solved), s) for name, s in solved.items()]
+    tables = []
+    for name, one in solved.items():
+        title = titled(result.analysis, name, solved)
+        if isinstance(one.analysis, OF_BLOCKS):
+            tables += VIEWS[one.analysis.name][0](title, one)
+        else:
+            tables.append(_answer_table(title, one))
+        if one.as_bits:
+            tables[-1].note += f" The bits stand for {', '.join(one.universe)}."
+        if name in result.remarks:
+            rows = [[r.origin.label, r.text, r.fact] for r in result.remarks[name]]
+            note = "" if rows else "It changes nothing."
+            tables.append(
+                Table("What the pass `pre` does", ["label", "change", "why"], rows, note, False)
+            )
     if result.extras.get("inter_flow"):
         is_while = all(one.flow.function.dialect.structured for one in solved.values())
         tables = [*tables[: 0 if is_while else None], _inter_flow_table(result, is_while)]
-    tables[-1].note = " ".join(filter(None, [tables[-1].note, *result.notes]))
+    tables[-1].note = " ".join(filter(None, [tables[-1].note.strip(), *result.notes]))
     return tables
 
 
@@ -56,7 +76,7 @@ def _context_table(title: str, part: Part) -> Table:
         if is_chain:
             cells = {n: [", ".join(chain_texts(c[label]))] for n, c in chains.items() if label in c}
         else:
-            cells = {n: _sides(sides) for n, sides in row["contexts"].items()}
+            cells = {n: _sides(part, sides) for n, sides in row["contexts"].items()}
         for position, (name, own) in enumerate(cells.items()):
             rows.append([*(["", ""] if position else [label, _block(part, label)]), name, *own])
     note = (
@@ -65,8 +85,8 @@ def _context_table(title: str, part: Part) -> Table:
     return Table(title, ["label", "block", "context", *(["ud"] if is_chain else SIDES)], rows, note)
 
 
-def _sides(row: dict[str, list[str]]) -> list[str]:
-    return [braces(row[side]) if side in row else "" for side in SIDES]
+def _sides(solved: Solved, row: dict[str, list[str]], keys: Sequence[str] = SIDES) -> list[str]:
+    return [solved.cell(row[key]) if key in row else "" for key in keys]
 
 
 def gains_table(gains: Sequence[Gain]) -> Table:
@@ -90,25 +110,53 @@ def chain_texts(chains: dict[str, list[str]]) -> list[str]:
 def _answer_table(title: str, solved: Solved) -> Table:
     answer, analysis = solved.answer, solved.analysis
     if isinstance(analysis, AliasClasses | PointsTo):
-        note = "" if any(answer.values()) or len(answer) > 1 else "There are no references."
-        if isinstance(analysis, PointsTo):
-            rows = [[holder, braces(sites)] for holder, sites in answer.items()]
-            return Table(title, ["variable or site", "may point to"], rows, "" if rows else note)
-        return Table(title, ["class"], [[braces(members)] for members in answer["classes"]], note)
+        return alias_table(title, solved)
     if solved.state is None:
         return _flow_table(title, solved)
     if isinstance(solved, Part) and not isinstance(analysis, DefinitionUse):
         return _context_table(title, solved)
     if isinstance(analysis, UseDefinition | DefinitionUse):
-        columns = [analysis.name]
         cells = {label: [", ".join(chain_texts(row))] for label, row in answer.items()}
-    else:
-        columns = list(SIDES)
-        cells = {label: _sides(row) for label, row in answer.items()}
-    return _by_label(title, solved, columns, cells)
+        return _by_label(title, solved, [analysis.name], cells)
+    return _facts_table(title, solved)
+
+
+def _facts_table(title: str, solved: Solved) -> Table:
+    """The columns are named here, each with its key in the answer."""
+    answer, columns = solved.answer, dict(zip(SIDES, SIDES))
+    if solved.nodes:
+        answer = {node: answer[node] for node in solved.nodes if node in answer}
+        columns = {"facts": "entry"}
+    elif isinstance(solved.flow, BlockFlow):
+        columns = {"gen": "gen", "kill": "kill"} if isinstance(solved.analysis, GenKill) else {}
+        columns |= {"in": "entry", "out": "exit"}
+    note = ""
+    if solved.all_paths is not None:
+        sides = {column: key for column, key in columns.items() if key in SIDES}
+        columns |= {f"MOP {column}": f"mop_{key}" for column, key in sides.items()}
+        note = _against_all_paths(answer, list(sides.values()))
+    cells = {label: _sides(solved, row, list(columns.values())) for label, row in answer.items()}
+    return replace(_by_label(title, solved, list(columns), cells), note=note)
+
+
+def _against_all_paths(answer: dict[str, Any], sides: Sequence[str]) -> str:
+    differing = [
+        f"{side}({label})"
+        for label, row in answer.items()
+        for side in sides
+        if side in row and row[side] != row[f"mop_{side}"]
+    ]
+    if not differing:
+        return "The meet over all paths (MOP) equals the fixed point everywhere."
+    return f"The meet over all paths (MOP) differs from the fixed point at {', '.join(differing)}."
 
 
 def _by_label(title: str, solved: Solved, columns: list[str], cells: dict[str, list[str]]) -> Table:
+    if columns[:1] == ["facts"]:
+        return Table(title, ["node", *columns], [[node, *row] for node, row in cells.items()])
+    if isinstance(flow := solved.flow, BlockFlow):
+        rows = [[block, " ".join(flow.labels[block]), *row] for block, row in cells.items()]
+        return Table(title, ["block", "labels", *columns], rows)
     rows = [[label, _block(solved, label), *row] for label, row in cells.items()]
     return Table(title, ["label", "block", *columns], rows)
 
@@ -125,22 +173,12 @@ def _flow_table(title: str, solved: Solved) -> Table:
         ["labels", braces(answer["labels"])],
         ["flow", pairs["flow"]],
         ["reverse flow", pairs["reverse_flow"]],
+        ["Var*", braces(answer["variables"])],
+        ["Aexp*", braces(answer["expressions"])],
         ["isolated entry", "yes" if answer["isolated_entry"] else "no"],
         ["isolated exits", "yes" if answer["isolated_exits"] else "no"],
     ]
     return Table(title, ["function", "value"], rows)
-
-
-def kill_and_gen(solved: Solved) -> dict[str, dict[str, list[str]]]:
-    """Empty for an analysis that is not a gen/kill problem."""
-    analysis = solved.analysis
-    sets = {
-        label: analysis.kill_and_gen(analysis.in_order(solved.parts(label)))
-        for label in (solved.flow.blocks if isinstance(analysis, GenKill) else ())
-    }
-    return {
-        n: {"kill": solved.show(kill), "gen": solved.show(gen)} for n, (kill, gen) in sets.items()
-    }
 
 
 def equation_texts(solved: Solved) -> list[str]:
@@ -150,6 +188,8 @@ def equation_texts(solved: Solved) -> list[str]:
     constraints = solved.state.system.constraints if solved.state else []
     if isinstance(analysis, PointsTo):
         return [f"P[{c.unknown}] ⊇ {c.text}" for c in constraints]
+    if isinstance(analysis, Dominators):
+        return [f"Dom({c.unknown}) = {c.text}" for c in constraints]
     bounds = Counter(constraint.unknown for constraint in constraints)
     return [
         f"{analysis.name.upper()}{c.unknown} {'=' if bounds[c.unknown] == 1 else '⊒'} {c.text}"
@@ -160,7 +200,9 @@ def equation_texts(solved: Solved) -> list[str]:
 def equation_tables(result: AnalysisResult) -> list[Table]:
     tables = []
     for name, solved in result.solved.items():
-        sets = {label: [*map(braces, row.values())] for label, row in kill_and_gen(solved).items()}
+        sets = {
+            label: [*map(solved.cell, row.values())] for label, row in solved.kill_and_gen().items()
+        }
         if sets:
             title = titled("Kill and gen", name, result.solved)
             tables.append(_by_label(title, solved, ["kill", "gen"], sets))
@@ -187,8 +229,9 @@ def annotated_graph(result: AnalysisResult) -> Graph:
             if is_points_to:
                 draw_points_to(graph, solved)
             elif isinstance(solved.analysis, AliasClasses):
-                for members in solved.answer["classes"]:
-                    graph.node((solved, *members), [braces(members)])
+                draw_classes(graph, solved)
+            elif isinstance(solved.analysis, OF_BLOCKS):
+                VIEWS[solved.analysis.name][1](graph, solved)
             else:
                 _draw_flow(graph, solved, over)
     _draw_calls(graph, result, calls)
@@ -213,18 +256,6 @@ def _draw_calls(graph: Graph, result: AnalysisResult, calls: Sequence[Sequence[s
                 graph.edge(*ends, kind, style="dashed")
 
 
-def draw_points_to(graph: Graph, solved: Solved) -> None:
-    assert solved.state
-    for holder, sites in solved.state.values.items():
-        if HIDDEN in str(holder):
-            continue
-        is_variable = isinstance(holder, Var)
-        text = str(holder) if is_variable else f"object {holder}"
-        graph.node((solved, holder), [text], shape="ellipse" if is_variable else "box")
-        for site in sorted(sites):
-            graph.edge((solved, holder), (solved, site))
-
-
 def _draw_flow(graph: Graph, solved: Solved, left_out: set[tuple[str, str]]) -> None:
     def wrapped(text: str) -> list[str]:
         return textwrap.wrap(text, 60, subsequent_indent="  ")
@@ -238,7 +269,7 @@ def _draw_flow(graph: Graph, solved: Solved, left_out: set[tuple[str, str]]) -> 
             rows = row.get("contexts", {"": row}).items()
             above, below = (
                 [
-                    f"{side}{name and ' '}{name}: {braces(own[side])}"
+                    f"{side}{name and ' '}{name}: {solved.cell(own[side])}"
                     for name, own in rows
                     if side in own
                 ]

@@ -33,14 +33,19 @@ class Graph:
             '  edge [fontname="Courier", fontsize=10];',
         ]
         self._ids: dict[Hashable, str] = {}
+        #: What was drawn, for the page to draw in its own way: lines or a label, and the style.
+        self.nodes: dict[str, tuple[Sequence[str], dict[str, object]]] = {}
+        self.edges: list[tuple[str, str, str, dict[str, object]]] = []
 
     def id(self, key: Hashable) -> str:
         return self._ids.setdefault(key, f"n{len(self._ids)}")
 
     def node(self, key: Hashable, lines: Sequence[str], **style: object) -> None:
+        self.nodes[self.id(key)] = lines, style
         self._add(self.id(key), _quoted(lines, "\\l" if len(lines) > 1 else ""), style)
 
     def edge(self, source: Hashable, target: Hashable, label: str = "", **style: object) -> None:
+        self.edges.append((self.id(source), self.id(target), label, style))
         head = f"{self.id(source)} -> {self.id(target)}"
         self._add(head, _quoted([label]) if label else "", style)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from passes.analyses.framework.equations import braces
@@ -13,7 +14,8 @@ from toyc.views.graphs import Graph
 from toyc.views.tables import Table
 
 Show = Callable[[Any], list[str]]
-LONGEST_LIST = 12
+Cell = Callable[[Sequence[str]], str]
+LONGEST_LIST, ROUNDS_TO_A_TABLE, DEEPEST_INDENT = 12, 6, 24
 
 _EDGE_STYLES = {"tree": "solid", "back": "bold", "forward": "dashed", "cross": "dotted"}
 
@@ -23,7 +25,37 @@ def listed(unknowns: Sequence[Unknown]) -> str:
     return f"[{', '.join([*map(str, unknowns[:LONGEST_LIST]), *more])}]"
 
 
-def trace_table(title: str, state: Iteration[Any], show: Show) -> Table:
+def by_round(state: Iteration[Any], show: Show) -> list[dict[str, list[str]]]:
+    """The values at the start, and after each round."""
+    start = show(state.system.lattice.bottom)
+    rounds = [dict.fromkeys(map(str, state.values), start)]
+    for _, steps in groupby(state.steps, key=lambda step: step.round):
+        rounds.append(rounds[-1] | {str(s.unknown): show(s.value) for s in steps if s.changed})
+    return rounds
+
+
+def rounds_tables(
+    title: str, state: Iteration[Any], show: Show, cell: Cell = braces
+) -> list[Table]:
+    rounds = by_round(state, show)
+    columns = [f"round {number}" if number else "start" for number in range(len(rounds))]
+    tables = []
+    for first in range(0, len(rounds), ROUNDS_TO_A_TABLE):
+        part = slice(first, first + ROUNDS_TO_A_TABLE)
+        rows = [[x, *(cell(values[x]) for values in rounds[part])] for x in rounds[0]]
+        tables.append(Table(title + ", continued" * bool(first), ["unknown", *columns[part]], rows))
+    tables[-1].note = "The last round changes nothing."
+    return tables
+
+
+def calls_table(title: str, state: Iteration[Any]) -> Table:
+    """Of the local solver."""
+    rows = [[str(depth), "· " * min(depth, DEEPEST_INDENT) + call] for depth, call in state.calls]
+    note = "`eval x y` solves y, and notes that y influences x."
+    return Table(title, ["depth", "call"], rows, note, is_mathematics=False)
+
+
+def trace_table(title: str, state: Iteration[Any], show: Show, cell: Cell = braces) -> Table:
     lists = list(state.steps[0].lists) if state.steps else []
     columns: dict[str, Callable[[Step], str]] = {}
     if state.narrowing:
@@ -31,12 +63,12 @@ def trace_table(title: str, state: Iteration[Any], show: Show) -> Table:
     if state.rounds:
         columns["round"] = lambda step: str(step.round)
     columns["unknown"] = lambda step: str(step.unknown)
-    columns["new value"] = lambda step: braces(show(step.value)) if step.changed else ""
+    columns["new value"] = lambda step: cell(show(step.value)) if step.changed else ""
     rows = [
-        [str(number), *(cell(step) for cell in columns.values()), *map(listed, step.lists.values())]
+        [str(number), *(text(step) for text in columns.values()), *map(listed, step.lists.values())]
         for number, step in enumerate(state.steps, start=1)
     ]
-    note = "Every unknown starts at " + braces(show(state.system.lattice.bottom)) + "."
+    note = "Every unknown starts at " + cell(show(state.system.lattice.bottom)) + "."
     if len(rows) < len(state.order):
         note += f" These are the first {len(rows):,} of {len(state.order):,} steps."
     return Table(title, ["step", *columns, *lists], rows, note)
@@ -93,17 +125,10 @@ def efforts_table(found: list[Effort]) -> Table:
     return Table("The solvers", columns, rows, note, is_mathematics=False)
 
 
-def _node_names(system: System[Any]) -> list[str]:
-    """Several constraints on one unknown are told apart by a number."""
-    names = [str(constraint.unknown) for constraint in system.constraints]
-    for indices in system.defining.values():
-        for number, index in enumerate(indices if len(indices) > 1 else (), start=1):
-            names[index] += f"#{number}"
-    return names
-
-
 def graph_json(system: System[Any]) -> dict[str, Any]:
-    names, forest = _node_names(system), system.forest
+    names, forest = list(map(system.name, system.graph)), system.forest
+    components = strong_components(system.graph, forest.order)
+    number = {node: n for n, nodes in enumerate(components, start=1) for node in nodes}
     return {
         "handle": [names[node] for node in forest.handle],
         "reverse_postorder": [names[node] for node in forest.order],
@@ -112,14 +137,17 @@ def graph_json(system: System[Any]) -> dict[str, Any]:
             for a in forest.order
             for b in system.graph[a]
         ],
-        "components": [
-            [names[n] for n in c] for c in strong_components(system.graph, forest.order)
+        "components": [[names[node] for node in nodes] for nodes in components],
+        "reduced": [
+            sorted({number[b] for a in nodes for b in system.graph[a]} - {n})
+            for n, nodes in enumerate(components, start=1)
         ],
+        "influences": {str(x): [names[i] for i in of] for x, of in system.influenced.items()},
         "loop_depth": forest.loop_depth(),
     }
 
 
-def graph_table(title: str, system: System[Any]) -> Table:
+def graph_tables(title: str, system: System[Any]) -> list[Table]:
     facts = graph_json(system)
     component = {name: n for n, names in enumerate(facts["components"], start=1) for name in names}
     edges: dict[str, list[str]] = {name: [] for name in component}
@@ -131,12 +159,23 @@ def graph_table(title: str, system: System[Any]) -> Table:
     ]
     depth = "too costly to find" if facts["loop_depth"] is None else facts["loop_depth"]
     note = f"Handle: {braces(facts['handle'])}. Loop depth d: {depth}."
-    return Table(title, ["reverse postorder", "constraint", "component", "edges"], rows, note)
+    influences = [[x, braces(names)] for x, names in facts["influences"].items()]
+    reduced = [
+        [str(number), braces(names), ", ".join(map(str, onward))]
+        for number, (names, onward) in enumerate(
+            zip(facts["components"], facts["reduced"]), start=1
+        )
+    ]
+    return [
+        Table("Influences", ["unknown", "influences"], influences),
+        Table(title, ["reverse postorder", "constraint", "component", "edges"], rows, note),
+        Table("Reduced graph", ["component", "constraints", "edges to"], reduced),
+    ]
 
 
 def draw_system(graph: Graph, state: Iteration[Any], show: Show) -> None:
     system, values = state.system, _history(state, show)
-    names, forest = _node_names(system), system.forest
+    names, forest = list(map(system.name, system.graph)), system.forest
     for number, component in enumerate(strong_components(system.graph, forest.order), start=1):
         with graph.cluster(f"component {number}", needed=len(component) > 1):
             for node in component:

@@ -6,12 +6,17 @@ run right after l.
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from passes.fixpoint.lattices import natural_order
-from passes.ir.instructions import Branch, Instr
+from passes.ir.expressions import HIDDEN
+from passes.ir.instructions import Branch, Instr, Jump, Read
 from passes.ir.printer import elementary_text
 from passes.ir.program import Function
+
+_OPEN_VALUE = re.compile(re.escape(HIDDEN) + "[0-9]+")
 
 
 class Edge(NamedTuple):
@@ -30,52 +35,80 @@ class LabelFlow:
 
     name = "flow"
 
-    def __init__(self, function: Function) -> None:
-        self.function = function
+    def __init__(self, function: Function, marks: Mapping[Instr, str] | None = None) -> None:
+        """`marks` gives a label to instructions that have none."""
+        self.function, self._marks = function, marks or {}
         #: A block is one instruction, but for a few such as the return from a call.
         self.parts: dict[str, list[Instr]] = {}
         for instr in function.instructions():
-            if instr.label:
-                self.parts.setdefault(instr.label, []).append(instr)
-        self.blocks = {n: self.parts[n][-1] for n in sorted(self.parts, key=natural_order)}
+            if label := self._label(instr):
+                self.parts.setdefault(label, []).append(instr)
+        is_numbered = not function.is_listing or all(map(str.isdecimal, self.parts))
+        labels = sorted(self.parts, key=natural_order) if is_numbered else self.parts
+        self.blocks = {label: self.parts[label][-1] for label in labels}
         self._next = {
             instr: following
             for block in function.blocks.values()
             for instr, following in zip(block.body, list(block)[1:])
         }
-        self.edges = [self._edge("", self._first(function.entry.name), None)]
+        edges = list(self._edges("", self._first(function.entry.name), None))
         for label, instr in self.blocks.items():
-            followers = self._followers(instr) or [None]
             outcomes = (True, False) if isinstance(instr, Branch) else (None,)
-            self.edges += [self._edge(label, *pair) for pair in zip(followers, outcomes)]
+            for follower, outcome in zip(self._followers(instr), outcomes):
+                edges += self._edges(label, follower, outcome)
+        self._connect(edges)
+
+    def _connect(self, edges: list[Edge]) -> None:
+        self.edges = edges
         self.into: dict[str, list[Edge]] = {label: [] for label in ["", *self.blocks]}
         self.out_of: dict[str, list[Edge]] = {label: [] for label in ["", *self.blocks]}
-        for edge in self.edges:
+        for edge in edges:
             self.into[edge.target].append(edge)
             self.out_of[edge.source].append(edge)
 
     def text(self, label: str) -> str:
-        return self.function.captions.get(label) or elementary_text(self.blocks[label])
+        text = self.function.captions.get(label) or elementary_text(self.blocks[label])
+        return _OPEN_VALUE.sub("...", text) if HIDDEN in text else text
+
+    def _label(self, instr: Instr) -> str:
+        return instr.origin.label or self._marks.get(instr, "")
 
     def _first(self, name: str) -> Instr:
         block = self.function.blocks[name]
         return block.body[0] if block.body else block.terminator
 
-    def _followers(self, instr: Instr) -> list[Instr | None]:
+    def _followers(self, instr: Instr) -> Sequence[Instr | None]:
         if instr in self._next:
             return [self._next[instr]]
-        return [self._first(target) for target in getattr(instr, "targets", ())]
+        return [self._first(target) for target in getattr(instr, "targets", ())] or [None]
 
-    def _edge(self, source: str, instr: Instr | None, outcome: bool | None) -> Edge:
-        between = []
-        while instr and not instr.label:
-            between.append(instr)
-            instr = next(iter(self._followers(instr)), None)
-        return Edge(source, instr.label if instr else "", outcome, tuple(between))
+    def _edges(self, source: str, start: Instr | None, outcome: bool | None) -> Iterator[Edge]:
+        """To each label that can come first from `start` on. Only a free choice gives several."""
+        ways, seen = [(start, list[Instr]())], set[Instr | None]()
+        while ways:
+            instr, between = ways.pop()
+            if instr in seen:
+                continue
+            seen.add(instr)
+            if instr is None or self._label(instr):
+                yield Edge(source, self._label(instr) if instr else "", outcome, tuple(between))
+                continue
+            # What decides a choice, and a jump that nobody wrote, matter to no analysis.
+            is_idle = isinstance(instr, Branch | Read) or (
+                isinstance(instr, Jump) and not instr.written
+            )
+            between += [] if is_idle else [instr]
+            first, *others = self._followers(instr)
+            ways += [*((other, between[:]) for other in others), (first, between)]
 
     @property
     def init(self) -> str:
-        return self.edges[0].target
+        return next(iter(self.initial), "")
+
+    @property
+    def initial(self) -> list[str]:
+        """There are several if the program starts with a free choice."""
+        return [edge.target for edge in self.out_of[""] if edge.target]
 
     @property
     def final(self) -> list[str]:
@@ -87,7 +120,7 @@ class LabelFlow:
 
     @property
     def has_isolated_entry(self) -> bool:
-        return all(target != self.init for _, target in self.flow)
+        return set(self.initial).isdisjoint(target for _, target in self.flow)
 
     @property
     def has_isolated_exits(self) -> bool:

@@ -35,8 +35,8 @@ class ReachingDefinitions(GenKill[Definition]):
             yield from (Definition(var, instr) for var in instr.may_write)
 
     def boundary(self) -> int:
-        everything = not self.facts.conventions.only_inputs_defined
-        defined = self.function.variables() if everything else self.function.params
+        choices = {"all": self.function.variables(), "inputs": self.function.params, "none": ()}
+        defined = choices[self.facts.conventions.defined]
         return self.bits(Definition(var, None) for var in defined)
 
     def variables_of(self, element: Definition) -> Sequence[Var]:
@@ -44,7 +44,7 @@ class ReachingDefinitions(GenKill[Definition]):
 
     def gen(self, instr: Instr) -> int:
         if instr.label == "?":  # A variable of a procedure comes into being.
-            is_shown = not self.facts.conventions.only_inputs_defined
+            is_shown = self.facts.conventions.defined == "all"
             return self.bits(Definition(var, None) for var in instr.writes if is_shown)
         return self.bits(Definition(var, instr) for var in instr.may_write)
 

@@ -26,8 +26,16 @@ class Conventions(NamedTuple):
     unbounded: bool = False
     #: Intervals widen to the constants of the program before they give a bound up.
     thresholds: bool = False
-    #: Only inputs have a definition `(x,?)`.
-    only_inputs_defined: bool = False
+    #: The variables that have a definition `(x,?)`: "all", "inputs" or "none".
+    defined: str = "all"
+    #: Both ways of every test count, and a test tells nothing of its variables.
+    all_branches: bool = False
+    #: SSA form has no φ-function for a dead variable.
+    pruned: bool = False
+    #: The colours that there are for the interference graph.
+    registers: int | None = None
+    #: The program has no header, so its inputs are what it reads before it assigns them.
+    inputs_are_implied: bool = False
 
 
 class AnalysisManager:

@@ -85,6 +85,7 @@ class Equations(Generic[T]):
             return self.from_outside(self.point(self.near, sink), between)
         point, branch = self.point(self.far, source), self.flow.blocks[source]
         sharpens = self.forward and analysis.overrides("assume")
+        sharpens &= not analysis.facts.conventions.all_branches
 
         def term(value: Callable[[Any], T]) -> T:
             if sharpens and isinstance(branch, Branch):

@@ -42,7 +42,8 @@ from passes.ir.instructions import (
 from passes.ir.program import Block, Function, Module
 from passes.ir.types import REF
 
-#: Bril has no labels for a function's entry and exit, or for the return from a call.
+#  Bril and three-address code have no labels for a function's entry and exit, or for the return
+# from a call.
 ENTRY, EXIT, RETURN = "in", "out", "'"
 OWNER = "@"
 
@@ -211,7 +212,8 @@ class Supergraph:
         blocks = [Block("", [], _Fork([block.name for block in ways])), *bindings]
         blocks += [block for function in functions for block in function.blocks.values()]
         params = tuple({var: None for root in self.roots for var in root.function.params})
-        return Function("main", self._module.dialect, params, {b.name: b for b in blocks})
+        whole = Function("main", self._module.dialect, params, {b.name: b for b in blocks})
+        return replace(whole, arrays=self.roots[0].function.arrays)
 
     def _repeated_blocks(self) -> Iterator[str]:
         """Those that may run more than once."""
@@ -234,7 +236,7 @@ class _View:
 
     def __init__(self, function: Function) -> None:
         self._function, self._suffix = function, OWNER + function.name
-        self._is_bril = not function.dialect.structured
+        self._is_listing = function.is_listing or not function.dialect.structured
         interface = function.interface
         variables = [*function.variables(), *(interface.locals if interface else ())]
         self._globals = _globals_of(function)
@@ -249,6 +251,7 @@ class _View:
         view = replace(
             function, params=tuple(map(self._names.__getitem__, function.params)), blocks={}
         )
+        view.arrays = tuple(map(self._names.__getitem__, function.arrays))
         self.procedure = Procedure(
             function.name,
             view,
@@ -278,7 +281,7 @@ class _View:
         return Var(HIDDEN * is_copied + var.name + self._suffix, var.type)
 
     def _origin(self, origin: Origin, mark: str = "") -> Origin:
-        if not (self._is_bril and origin.label):
+        if not (self._is_listing and origin.label):
             return origin
         return origin._replace(label=origin.label + mark + self._suffix)
 
@@ -318,13 +321,15 @@ class _View:
                 body += [
                     Assign(r, value, origin) for r, value in zip(self.procedure.results, values)
                 ]
-                last: Terminator = Jump(suffix, origin) if self._is_bril else Return(None, origin)
+                last: Terminator = (
+                    Jump(suffix, origin) if self._is_listing else Return(None, origin)
+                )
             else:
                 renamed = self._rewritten(end)
                 assert isinstance(renamed, Terminator)
                 last = renamed.retargeted({name: name + suffix for name in end.targets})
             view.add(Block(block.name + suffix, body, last))
-        if self._is_bril:
+        if self._is_listing:
             view.entry.body.insert(0, Skip(self._origin(Origin(ENTRY))))
             view.add(Block(suffix, [], Return(None, self._origin(Origin(EXIT)))))
 
@@ -349,7 +354,7 @@ class _View:
     def _renamed(self, node: Expr) -> Expr:
         if isinstance(node, Op) and node.site:
             is_unique = Var(f"&{node.site}", node.type) in self._globals or node.site.isdigit()
-            site = node.site if is_unique and not self._is_bril else node.site + self._suffix
+            site = node.site if is_unique and not self._is_listing else node.site + self._suffix
             return Op(node.operator, *node.args, type=node.type, site=site)
         return self._names.get(node, node) if isinstance(node, Var) else node
 
@@ -360,8 +365,8 @@ class _View:
             Assign(a, value, origin) for a, value in zip(callee.arguments, values)
         ]
         instrs = instrs or [Skip(origin)]
-        returned = self._origin(call.origin, RETURN) if self._is_bril else following.origin
-        if self._is_bril:
+        returned = self._origin(call.origin, RETURN) if self._is_listing else following.origin
+        if self._is_listing:
             copies = [Assign(self._names[v], callee.results[0], returned) for v in call.writes]
             instrs += copies or [Skip(returned)]
         elif call.dest:

@@ -6,6 +6,7 @@ source closes a natural loop. Blocks that cannot be reached are left out of ever
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -23,7 +24,7 @@ class Loop:
     latches: list[str]
     #: The predecessors of the header that lie outside.
     entries: list[str]
-    flow: CFG = field(repr=False)
+    flow: FlowGraph = field(repr=False)
     #: The blocks that belong to no inner loop.
     own: list[str] = field(default_factory=list)
     children: list[Loop] = field(default_factory=list, repr=False)
@@ -49,10 +50,11 @@ def shape(function: Function) -> dict[str, tuple[str, ...]]:
     return {name: block.terminator.targets for name, block in function.blocks.items()}
 
 
-class CFG:
-    def __init__(self, function: Function) -> None:
-        self.shape = shape(function)
-        self.order = depth_first(self.shape, [function.entry.name])[0]
+class FlowGraph:
+    def __init__(self, shape: Mapping[str, Sequence[str]], entry: str) -> None:
+        """`shape` has the successors of each block. No edge may lead to the entry."""
+        self.shape = shape
+        self.order = depth_first(shape, [entry])[0]
         self.number = {name: number for number, name in enumerate(self.order)}
         self.successors = {name: self.shape[name] for name in self.order}
         #: A block stands here once for each edge from it.
@@ -161,3 +163,8 @@ class CFG:
                 if not self.retreats(name, target):
                     frequency[target] += frequency[name] * share / sum(odds)
         return frequency
+
+
+class CFG(FlowGraph):
+    def __init__(self, function: Function) -> None:
+        super().__init__(shape(function), function.entry.name)

@@ -14,7 +14,7 @@ from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.interprocedural.effects import STORES
 from passes.analyses.memory.aliasing import may_alias, reachable_by, sites
 from passes.analyses.memory.pointers import Sites
-from passes.ir.expressions import Const, Expr, Op, operations
+from passes.ir.expressions import ZERO, Const, Expr, Op, operations
 from passes.ir.instructions import Call, Free, Instr, Store
 from passes.ir.operators import LOAD
 from passes.ir.types import INT, REF, Type
@@ -37,20 +37,18 @@ def _accesses(facts: AnalysisManager) -> dict[Op, set[Sites]]:
     return found
 
 
-def _fixed(pointer: Expr, index: Expr | None) -> Const | None:
-    """Two While references into one object are equal, so different constants tell cells apart."""
-    return index if pointer.type is REF and isinstance(index, Const) else None
-
-
 class Overlaps:
     def __init__(self, facts: AnalysisManager, cells: Mapping[Op, int]) -> None:
         """Each cell, written as a load, comes with the bit set that stands for it."""
         self._facts, self._cells = facts, cells
+        function = facts.function
+        references = sum(param.type is REF for param in function.params) if function.arrays else 0
+        self._has_free_pointers = references > len(function.arrays)
         self._sure: dict[tuple[Type, str], dict[Const | None, int]] = {}
         #: The cells whose pointer has different sites at different places.
         self._unsure: dict[tuple[Type, str], list[Op]] = {}
         for cell, bits in cells.items():
-            pointer, index, seen = cell.args[0], _fixed(*cell.args), facts.get(_accesses)[cell]
+            pointer, index, seen = cell.args[0], self._fixed(*cell.args), facts.get(_accesses)[cell]
             for site in frozenset().union(*seen):
                 if len(seen) > 1:
                     self._unsure.setdefault((pointer.type, site), []).append(cell)
@@ -58,16 +56,23 @@ class Overlaps:
                     by_index = self._sure.setdefault((pointer.type, site), {})
                     by_index[index] = by_index.get(index, 0) | bits
 
+    def _fixed(self, pointer: Expr, index: Expr | None) -> Const | None:
+        """Two While references into one object are equal, so different constants tell cells apart.
+        But beside arrays, an exercise means by `*p` any of their cells."""
+        if index is ZERO and self._has_free_pointers:
+            return None
+        return index if pointer.type is REF and isinstance(index, Const) else None
+
     def touched(self, at: Instr, pointer: Expr, index: Expr | None) -> int:
         """The cells that `pointer[index]` may be. With no index, any cell of its object counts."""
-        found, fixed, unsure = 0, _fixed(pointer, index), set[Op]()
+        found, fixed, unsure = 0, self._fixed(pointer, index), set[Op]()
         for site in sites(self._facts, pointer, at):
             by_index = self._sure.get((pointer.type, site), {})
             for other in (fixed, None) if fixed else by_index:
                 found |= by_index.get(other, 0)
             unsure.update(self._unsure.get((pointer.type, site), ()))
         for cell in unsure:
-            is_apart = fixed and _fixed(*cell.args) not in (fixed, None)
+            is_apart = fixed and self._fixed(*cell.args) not in (fixed, None)
             if not is_apart and may_alias(self._facts, at, pointer, cell.args[0]):
                 found |= self._cells[cell]
         return found

@@ -2,6 +2,7 @@
 
 An object is named by its allocation site. The site `?` stands for all that was allocated outside
 the function; `?` also holds whatever the function has passed out, since others may keep it there.
+An array `a` that is an input of the program is the site `a[]`.
 """
 
 from __future__ import annotations
@@ -93,10 +94,21 @@ class Pointers:
             if node.site
         ]
         self.params = [param for param in function.params if param.type.is_address]
-        self.moves = [Move(Path(param), Path(OUTSIDE)) for param in self.params]
-        self.moves += [move for instr in instrs for move in moves(instr)]
+        #: The sites that each of them may point to at the start.
+        arrays = {param: f"{param}[]" for param in self.params if param in function.arrays}
+        self.anywhere = [OUTSIDE, *arrays.values()]
+        self.given = {p: [arrays[p]] if p in arrays else self.anywhere for p in self.params}
+        self.moves = [Move(Path(p), Path(site)) for p in self.params for site in self.given[p]]
+        if len(arrays) < len(self.params):
+            self.moves += [Move(ESCAPED, Path(site)) for site in arrays.values()]
+        #: How many of the moves come before each instruction that makes some.
+        self.moves_before: dict[Instr, int] = {}
+        for instr in instrs:
+            if own := moves(instr):
+                self.moves_before[instr] = len(self.moves)
+                self.moves += own
         self.has_outside = any(OUTSIDE in (m.source.base, m.target.base) for m in self.moves)
-        self.sites = list({node.site: None for _, node in self.allocations})
+        self.sites = [*{node.site: None for _, node in self.allocations}, *arrays.values()]
         if self.has_outside:
             self.sites.append(OUTSIDE)
 

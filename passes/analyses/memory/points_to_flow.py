@@ -54,10 +54,10 @@ class PointsToFlow(MapAnalysis[Holder, Sites]):
         self._once = self._pointers.allocated_once()
 
     def boundary(self) -> Graph:
-        outside = NULL | {OUTSIDE}
-        graph: dict[Holder, Sites] = dict.fromkeys(self._pointers.params, outside)
+        pointers = self._pointers
+        graph: dict[Holder, Sites] = {p: NULL.union(pointers.given[p]) for p in pointers.params}
         graph |= {var: NULL for var in initially_zero(self.facts) if var.type.is_address}
-        return graph | {OUTSIDE: outside} if self._pointers.has_outside else graph
+        return graph | {OUTSIDE: NULL.union(pointers.anywhere)} if pointers.has_outside else graph
 
     def transfer(self, instr: Instr, fact: Graph) -> Graph:
         for target, source in moves(instr):

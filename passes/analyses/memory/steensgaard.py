@@ -8,6 +8,8 @@ Two paths may hold the same address only if they are in one class.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.memory.pointers import ESCAPED, OUTSIDE, Path, Pointers, Sites, path_of
 from passes.fixpoint.lattices import natural_order
@@ -15,14 +17,17 @@ from passes.fixpoint.union_find import UnionFind
 from passes.ir.expressions import Expr, Var
 from passes.ir.instructions import Instr
 
+#: Is shown the classes after each statement that moves an address.
+Watcher = Callable[[Instr, "AliasClasses"], None]
+
 
 class AliasClasses:
     """Alias classes: one equivalence on x and x[], by union-find."""
 
     name = "alias"
 
-    def __init__(self, facts: AnalysisManager) -> None:
-        self._pointers = facts.get(Pointers)
+    def __init__(self, facts: AnalysisManager, watch: Watcher | None = None) -> None:
+        self.facts, self._pointers = facts, facts.get(Pointers)
         self._partition: UnionFind[Path] = UnionFind(
             preferred=lambda path: isinstance(path.base, Var) and not path.loads
         )
@@ -32,9 +37,13 @@ class AliasClasses:
         self.unions: list[tuple[Path, Path]] = []
         if self._pointers.has_outside:
             self._unite(Path(OUTSIDE), ESCAPED)
-        for target, source in self._pointers.moves:
+        ends = [*self._pointers.moves_before.values(), len(self._pointers.moves)][1:]
+        last_move_of = dict(zip(ends, self._pointers.moves_before))
+        for count, (target, source) in enumerate(self._pointers.moves, start=1):
             if source.base and target.base:
                 self._unite(target, source)
+            if watch and count in last_move_of:
+                watch(last_move_of[count], self)
 
     def class_of(self, path: Path) -> Path:
         """The representative of the class that `path` is in."""
@@ -68,6 +77,19 @@ class AliasClasses:
     def _as_site(self, path: Path) -> Sites:
         root = self.class_of(path)
         return frozenset([f"{type(root.base).__name__} {root}"])
+
+    def forest(self) -> dict[str, str | None]:
+        """Each x and x[] with its parent in the union-find forest; a root has none."""
+        paths = [Path(var, loads) for loads in (0, 1) for var in self._pointers.variables]
+        parents: dict[Path, Path | None] = {}
+        for path in paths:
+            if path not in parents:
+                parent = self._partition.parent.get(path)
+                if parent is None and path.loads and (root := self.class_of(path)) != path:
+                    parent = root
+                parents[path] = parent
+                paths += [parent] if parent else []
+        return {str(path): parent and str(parent) for path, parent in parents.items()}
 
     def classes(self) -> list[list[str]]:
         members: dict[Path, list[str]] = {}

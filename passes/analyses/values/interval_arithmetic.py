@@ -86,6 +86,8 @@ class IntervalLattice(Lattice[Interval]):
                 return a[0] & b[0], a[1] & b[1]
             case op.OR | op.OR_ELSE:
                 return a[0] | b[0], a[1] | b[1]
+            case op.BOOL2INT:
+                return a
             case op.CHAR2INT:
                 return 0, 0x10FFFF
             case op.NEW:

@@ -26,7 +26,8 @@ def propagate_across_calls(module: Module, context_of: ContextOf) -> None:
     read = {f: {v for instr in f.instructions() for v in instr.reads} for f in module if callers}
     replacements: dict[Instr, list[Instr]] = {}
     for name, calls in callers.items():
-        callee = module.functions[name]
+        if (callee := module.functions[name]).open_name:
+            continue
         context, before = context_of(callee), (callee.params, callee.return_type)
         kept = _trim_parameters(callee, calls, context)
         is_read = any(call.dest in read[caller] for call, caller in calls.items())

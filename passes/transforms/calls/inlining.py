@@ -49,7 +49,7 @@ def inline_calls(module: Module, context_of: ContextOf) -> None:
         (-runs[call] / sizes[call.callee], next(tie), call, function.name)
         for function in module
         for call in calls_in(function)
-        if call in runs and not lacks_return(module.functions[call.callee])
+        if call in runs and _can_be_copied(module.functions[call.callee])
     ]
     heapq.heapify(queue)
     while queue:
@@ -69,12 +69,16 @@ def inline_calls(module: Module, context_of: ContextOf) -> None:
         callers[callee] -= 1
         for old, new in copied.items():
             callers[new.callee] += not moves
-            always_returns = not lacks_return(module.functions[new.callee])
-            if old in runs and new.callee not in recursive and always_returns:
+            can_be_copied = _can_be_copied(module.functions[new.callee])
+            if old in runs and new.callee not in recursive and can_be_copied:
                 runs[new] = min(runs[old], runs[call] * ITERATIONS)
                 heapq.heappush(queue, (-runs[new] / sizes[new.callee], next(tie), new, caller))
         if moves and "main" in module.functions:
             del module.functions[callee]
+
+
+def _can_be_copied(function: Function) -> bool:
+    return not (function.open_name or lacks_return(function))
 
 
 def remove_unused_functions(module: Module, context_of: ContextOf) -> None:

@@ -6,14 +6,12 @@ The copies that run most often are tried first.
 
 from __future__ import annotations
 
-from collections.abc import Collection
-
 from passes.analyses.auxiliary.available_copies import as_copy
 from passes.analyses.auxiliary.liveness import LiveAmong, interface
+from passes.analyses.blocks.interference import live_at_definitions
 from passes.analyses.framework.solution import Solution
 from passes.fixpoint.union_find import UnionFind
 from passes.ir.expressions import Var
-from passes.ir.instructions import Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 
@@ -28,7 +26,7 @@ def coalesce(function: Function, context: Context) -> None:
         return
     live = LiveAmong(context, [var for copy in copies.values() for var in copy])
     members = {var: live.bits([var]) for var in live.lattice.universe}
-    live_at_writes = _live_at_writes(live, copies)
+    live_at_writes = live_at_definitions(Solution(live), live)
     pinned = interface(context)
     # A class takes the name of an input or result, or else one that the user chose.
     name = {var: var for var in members}
@@ -47,12 +45,3 @@ def coalesce(function: Function, context: Context) -> None:
     function.replace({i: () for i, (x, y) in copies.items() if classes.find(x) is classes.find(y)})
     if renaming:
         function.map(lambda instr: instr.renamed(renaming))
-
-
-def _live_at_writes(live: LiveAmong, copies: Collection[Instr]) -> dict[Var, int]:
-    """For each variable, those that are live where it is written."""
-    found = dict.fromkeys(live.lattice.universe, 0)
-    for instr, live_after in Solution(live).at.items():
-        if instr.dest and instr.dest in found:
-            found[instr.dest] |= live_after & ~live.bits(instr.reads if instr in copies else ())
-    return found

@@ -27,6 +27,7 @@ _ON_TERMS: dict[str, Any] = {
     **{f"c{name}": getattr(operator, name) for name in ("eq", "lt", "le", "gt", "ge")},
     **{"div": operator.truediv, "mod": z3.SRem, "not": z3.Not, "char2int": operator.pos},
     **{"and": z3.And, "and-then": z3.And, "or": z3.Or, "or-else": z3.Or},
+    "bool2int": lambda test: z3.If(test, *[z3.BitVecVal(n, 64, test.ctx) for n in (1, 0)]),
 }
 
 

@@ -26,7 +26,7 @@ def difference(inputs: Inputs, before: Outcome, after: Outcome) -> str:
     return _in_results(inputs, before.results, after.results)
 
 
-def _in_results(inputs: Inputs, a: Mapping[str, int], b: Mapping[str, int]) -> str:
+def _in_results(inputs: Inputs, a: Mapping[str, object], b: Mapping[str, object]) -> str:
     """What a program does not give as a result still has the value that it started with."""
     for name in () if a == b else {**a, **b}:
         start = inputs.get(name, 0)

@@ -6,13 +6,17 @@ import math
 import random
 from collections.abc import Iterator, Sequence
 from itertools import count, product
+from typing import Any
 
 from passes.ir.expressions import Const, Var, postorder
 from passes.ir.program import Module
-from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Scalar, wrap
+from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, REF, Scalar, wrap
 from toyc.execution.arguments import Inputs
+from toyc.execution.arrays import USUAL_SIZE
 
 _BOUNDARIES = [MIN_INT, MIN_INT + 1, MAX_INT - 1, MAX_INT, 2**62, -(2**62), 2**31, 2**32, -1, 0]
+#: An array repeats after so many cells. A prime, so that every stride meets them all.
+_PERIOD = 61
 _LADDER = (1_001, 70_000, 500_001)
 _ODD_FLOATS = [0.0, -0.0, 0.5, -1.5, 1e-300, 1e300, math.inf, -math.inf, math.nan]
 _CHARACTERS = [*map(ord, "aAzZm0 "), 0, 0xD7FF, 0x10FFFF]
@@ -21,6 +25,13 @@ _CHARACTERS = [*map(ord, "aAzZm0 "), 0, 0xD7FF, 0x10FFFF]
 class InputSource:
     def __init__(self, params: Sequence[Var], modules: Sequence[Module], seed: int = 0) -> None:
         self.params, self.random = params, random.Random(seed)
+        arrays = {var for m in modules if "main" in m.functions for var in m.main.arrays}
+        pointers = [param for param in params if param.type is REF and param not in arrays]
+        #: For each pointer, the inputs whose array it may share.
+        self._shareable = {
+            pointer: [other.name for other in params if other in arrays or other in pointers[:n]]
+            for n, pointer in enumerate(pointers)
+        }
         operands = {e for m in modules for f in m for i in f.instructions() for e in i.operands}
         constants = {leaf for e in operands for leaf in postorder(e) if isinstance(leaf, Const)}
         self._constants = {
@@ -60,15 +71,29 @@ class InputSource:
             for group in groups:
                 yield {p.name: self._typed(p, 2) for p in self.params} | dict.fromkeys(group, size)
 
-    def _typed(self, param: Var, number: int) -> Scalar:
+    def _array(self, param: Var, size: int) -> tuple[int, ...] | str:
+        choose = self.random
+        if self._shareable.get(param) and choose.random() < 0.4:
+            return choose.choice(self._shareable[param])
+        low, high = choose.choice([(0, 1), (0, 9), (-9, 20), (1, 99)])
+        pattern = tuple(choose.choices(range(low, high + 1), k=_PERIOD))
+        return (pattern * (size // _PERIOD + 1))[:size]
+
+    def _typed(self, param: Var, number: int) -> Any:
+        if param.type is REF:
+            return self._array(param, USUAL_SIZE)
         if param.type is CHAR:
             return ord("m") + number
         if param.type is BOOL:
             return number % 2 == 1
         return float(number) if param.type is FLOAT else number
 
-    def _unusual(self, param: Var, present: Scalar) -> Scalar:
+    def _unusual(self, param: Var, present: Any) -> Any:
         choice = self.random.choice
+        if param.type is REF:
+            return choice(
+                [self._array(param, choice([0, 1, 2, 9])), *[0] * (param in self._shareable)]
+            )
         if param.type is BOOL:
             return not present
         constant: Scalar = choice(self._constants[param.type])

@@ -98,6 +98,8 @@ class Refuter:
     def _differences(self, first: ConcolicRun, second: ConcolicRun, seed: Inputs) -> list[Any]:
         terms = list(zip(first.shown, second.shown))
         for name in first.results | second.results if first.results and second.results else ():
+            if not isinstance(seed.get(name, 0), int):
+                continue  # An array.
             start = with_term(seed.get(name, 0), self._unknowns.get(name))
             terms.append(
                 (

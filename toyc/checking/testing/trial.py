@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
+from typing import Any
 
 from passes.ir.cost import Cost
 from passes.ir.expressions import Var
 from passes.ir.program import Module
-from passes.ir.types import INT
+from passes.ir.types import INT, REF
 from toyc.checking.testing.coverage import Coverage
 from toyc.checking.testing.differences import difference
 from toyc.checking.testing.inputs import InputSource
@@ -64,7 +65,7 @@ class Reference:
     ) -> None:
         self.program, self.limits = program, limits
         self.params = parameters(program) if params is None else params
-        self.compiled = Compiled(program.module, logs=True)
+        self.compiled = Compiled(program.runnable().module, logs=True)
 
     def __enter__(self) -> Reference:
         return self
@@ -74,6 +75,7 @@ class Reference:
 
     @contextmanager
     def trial(self, other: Program, runs: int, is_optimised: bool) -> Iterator[Trial]:
+        other = other.runnable(like=self.program)
         with Compiled(other.module, logs=runs > QUICK_RUNS or not is_optimised) as compiled:
             trial = Trial(self, other, compiled, is_optimised)
             yield trial
@@ -88,7 +90,7 @@ class Trial:
         self.first, self.second, self.is_optimised = reference.compiled, compiled, is_optimised
         self.places = stream.places_for(reference.program.module, other.module)
         self.params, self.limits = (*reference.params, *self.places), reference.limits
-        self.by_name = reference.program.language == other.language == "while"
+        self.by_name = not (reference.program.is_bril or other.is_bril)
         self.verdict, self.proofs_left = Verdict(), MAX_PROOFS
         self.coverage, self.most_work = Coverage(self.first), -1
         self.sides, params = [self.first, self.second], list(self.params)
@@ -244,7 +246,7 @@ class Trial:
             verdict.first_trap = verdict.first_trap or before.message + place
         verdict.before = _plus(verdict.before, before)
         verdict.after = _plus(verdict.after, after)
-        is_modest = not before.stop and all(abs(value) < 10 for value in inputs.values())
+        is_modest = not before.stop and _magnitude(inputs) < 10
         if is_modest and not verdict.cost_on and before.operations > self.most_work:
             verdict.sample, self.most_work = inputs, before.operations
 
@@ -274,15 +276,16 @@ class Trial:
         return Mismatch(inputs, as_words(inputs, self.params), before, after, reason)
 
     def shrunk(self, mismatch: Mismatch, limits: Limits) -> Mismatch:
-        """Move each integer towards 0 for as long as the programs still differ."""
+        """Move each integer towards 0, and shorten each array, for as long as the programs still
+        differ."""
         attempts, progress = BRIEF_SHRINKS, True
         if limits != self.brief:
             steps = max(mismatch.before.instructions, mismatch.after.instructions)
             attempts, limits = LONG_SHRINKS, limits._replace(fuel=min(limits.fuel, 2 * steps + 100))
         while progress:
             progress = False
-            for name in [param.name for param in self.source.params if param.type is INT]:
-                for value in _smaller(int(mismatch.inputs[name])):
+            for name in [param.name for param in self.source.params if param.type in (INT, REF)]:
+                for value in _smaller(mismatch.inputs[name]):
                     if (attempts := attempts - 1) < 0:
                         return mismatch
                     self.proofs_left = 1
@@ -293,7 +296,14 @@ class Trial:
         return mismatch
 
 
-def _smaller(value: int) -> list[int]:
+def _smaller(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return []
+    if isinstance(value, tuple):
+        shorter = [value[:size] for size in _smaller(len(value)) if size > 0]
+        starts = [n for n, cell in enumerate(value) if cell]
+        zeroed = [(0,) * (n + 1) + value[n + 1 :] for n in starts[::-1][:3]]
+        return shorter + zeroed
     sign, size = -1 if value < 0 else 1, abs(value)
     halfway = [sign * (size - (size >> shift)) for shift in range(1, size.bit_length())]
     smaller = [n for n in (0, 1, -1, 2, 3, *halfway[:12], *halfway[-1:]) if abs(n) < size]

@@ -37,7 +37,8 @@ from toyc.limits import DEEPEST_POINTER_TYPE
 OPERATORS = {
     name: operator
     for name, operator in op.OPERATORS.items()
-    if operator.meaning and operator not in (op.MOD, op.NEG, op.NE, op.AND_THEN, op.OR_ELSE)
+    if operator.meaning
+    and operator not in (op.MOD, op.NEG, op.NE, op.AND_THEN, op.OR_ELSE, op.BOOL2INT)
 }
 #: The numbers of variables, labels and functions that each takes; None for any.
 _SHAPES: dict[str, tuple[int | None, int, int]] = {
@@ -160,6 +161,7 @@ class _Reader:
             elif "dest" in item:
                 self.declare(item, "dest")
 
+        function.block_names = {label: label for label in labels}
         self._at, pool, number = written, NamePool(set(labels)), 0
         falls_off = self.origin()
         block: Block | None = function.add(Block(pool.like("entry"), [], Return(None, falls_off)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,11 +14,14 @@ COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 LOGIC = ("and", "or", "not")
 #: `nonzero` is an integer that C uses as a test, and `up to` the test of `for … to`.
 TESTS = (*COMPARISONS, *LOGIC, "true", "false", "nonzero", "up to")
+TAKE_TESTS = ("if", "while", "repeat", "branch", "assert", "assume", "nonzero", *LOGIC)
 EFFECTS = ("call", "input", "rand", "alloc")
 
 #: The dialects. In the book's, a body is one statement; in the closed one, it runs to its `fi`,
 #: `od` or `end`. IMP stands for the teaching languages that look like C.
 BOOK, CLOSED, C, IMP, TIP = ("book", "closed", "c", "imp", "tip")
+#: The forms of exercises: three-address code, graphs of blocks, and graphs with code on the edges.
+LISTINGS = ("tac", "cfg", "edges")
 
 
 @dataclass(eq=False, slots=True)
@@ -44,6 +47,8 @@ class Node:
     #: For a load: the kind of value that it must give, or the variable that has that kind. For a
     #: name: its kind, if a declaration says it.
     gives: Type | Variable | None = None
+    #: How tables show it, if not as the IR would.
+    caption: str = ""
     #: What a name or a call refers to, once scopes are resolved.
     variable: Variable = field(init=False, repr=False)
     callee: Procedure = field(init=False, repr=False)
@@ -86,6 +91,11 @@ def number(value: int, at: Token) -> Node:
     return Node("int", at.update(value=str(value)))
 
 
+def no_label(at: Token) -> Sequence[Token]:
+    """The `labels` of what is no elementary block."""
+    return [at.update(value="")]
+
+
 def group(at: Token, *statements: Node) -> Node:
     """A sequence that is no scope."""
     return Node("group", at, bodies=statements)
@@ -104,6 +114,12 @@ class Procedure:
     is_function: bool = False
     #: In some courses' languages a procedure sees no globals.
     is_sealed: bool = False
+    #: The names that are its own without a declaration.
+    own_names: Sequence[str] = ()
+    #: If its body is left open, what the source calls it.
+    open_name: str = ""
+    #: How many of its last inputs are the arrays that such a function may change.
+    shared_arrays: int = 0
 
     def nodes(self) -> list[Node]:
         return [*self.inputs, *self.results, *self.ends, *self.body.walk()]
@@ -118,6 +134,14 @@ class Tree(NamedTuple):
     tokens: Sequence[Token] = ()
     #: The places that another dialect would read differently, each with a warning.
     doubts: Sequence[tuple[Token, str]] = ()
+    #: What was taken as open or as left out, each with a place and a description.
+    assumed: Sequence[tuple[Token, str]] = ()
+    #: In a listing: the labels that start a named basic block, with its name.
+    block_names: Mapping[str, str] = {}
+
+    @property
+    def is_listing(self) -> bool:
+        return self.dialect in LISTINGS
 
     def statements(self) -> list[Node]:
         bodies = [*(procedure.body for procedure in self.procedures), self.body]

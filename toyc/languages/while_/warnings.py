@@ -16,9 +16,11 @@ from passes.ir.program import Function
 from passes.ir.types import REF
 from toyc.errors import Source
 from toyc.languages.parsing import error_at
+from toyc.languages.while_.parsing.ambiguity import misleadingly_indented
 from toyc.languages.while_.parsing.lexer import are_adjacent
 from toyc.languages.while_.syntax import BOOK, CLOSED, COMPARISONS, IMP, Node, Tree
 
+MAX_ASSUMED = 12
 _STAND_INS = {"input": "input()", "random": "rand(a, b)"}
 
 
@@ -45,41 +47,28 @@ def blockless_references(source: Source, function: Function) -> Iterator[str]:
                 blockless.remove(pointer)
                 text = (
                     f"`{pointer}` is never given an object, so indexing it traps; "
-                    f"give it one first, as in `{pointer} := new(10)`"
+                    f"write `{pointer} := new(10)`, or list `{pointer}[]` as an input"
                 )
                 yield source.message("warning", text, instr.origin.line, instr.origin.column)
 
 
 def misleading_indentation(source: Source, nodes: Sequence[Node]) -> Iterator[str]:
-    """Where a statement is laid out as if it were part of the `if` or `while` before it."""
-    lines = source.text.split("\n")
+    for outer, stray in misleadingly_indented(source, nodes):
+        brackets = "parentheses" if re.search(r"\b(then|do)\b", source.text, re.I) else "braces"
+        text = (
+            f"this is indented like the body of the `{outer.at.lower()}` in line "
+            f"{outer.at.line}, but is not part of it; put the body in {brackets}"
+        )
+        yield _at(source, stray.at, text)
 
-    def indent(node: Node) -> int:
-        line = lines[(node.at.line or 1) - 1]
-        return len(line[: len(line) - len(line.lstrip())].expandtabs())
 
-    for sequence in (node for node in nodes if node.kind == "sequence"):
-        for outer, following in zip(sequence.bodies, sequence.bodies[1:]):
-            is_for = outer.kind == "sequence" and outer.at.lower() == "for"
-            body = outer = outer.bodies[-1] if is_for else outer
-            while body.kind in ("if", "while") and body.args[0].at.type != "CHOICE":
-                body = body.bodies[-1 if body.kind == "if" else 0]
-            if (
-                body is outer
-                or body.kind == "sequence"
-                or body.at == ";"
-                or following.at.line == outer.at.line
-            ):
-                continue
-            if indent(following) > indent(outer) and indent(following) >= indent(body):
-                brackets = (
-                    "parentheses" if re.search(r"\b(then|do)\b", source.text, re.I) else "braces"
-                )
-                text = (
-                    f"this is indented like the body of the `{outer.at.lower()}` in line "
-                    f"{outer.at.line}, but is not part of it; put the body in {brackets}"
-                )
-                yield _at(source, following.at, text)
+def what_was_assumed(source: Source, assumed: Sequence[tuple[Token, str]]) -> Iterator[str]:
+    """All in one note, since any of it may be a typing error."""
+    in_order = sorted(assumed, key=lambda pair: pair[0].start_pos or 0)
+    texts = list(dict.fromkeys(text for _, text in in_order))
+    for first, _ in in_order[:1]:
+        listed = "; ".join(texts[:MAX_ASSUMED]) + "; and more" * (len(texts) > MAX_ASSUMED)
+        yield source.message("note", f"toyc takes {listed}", first.line or 0, first.column or 0)
 
 
 def never_assigned(source: Source, nodes: Sequence[Node]) -> Iterator[str]:

@@ -13,17 +13,17 @@ from passes.ir.instructions import Branch, Skip
 from passes.ir.program import Function, Module
 from passes.ir.types import REF
 from toyc.languages.while_.lowering.kinds import stores_references
-from toyc.languages.while_.writing.legalising import legalise_variables, make_kinds_evident
+from toyc.languages.while_.writing.legalising import (
+    branch_on_truths,
+    legalise_variables,
+    make_kinds_evident,
+)
 from toyc.languages.while_.writing.procedures import gather_results, join_calls, name_results
 from toyc.languages.while_.writing.statements import Line, lay_out
 from toyc.languages.while_.writing.structure import structure
 from toyc.languages.while_.writing.temporaries import tidy_temporaries
 
 DECLARED_IN_A_LINE = 10
-
-
-def write_while(module: Module, name: str = "main") -> str:
-    return "".join(line.text + "\n" for line in written_lines(module, name, with_tests=False))
 
 
 def written_lines(module: Module, name: str, with_tests: bool) -> list[Line]:
@@ -34,6 +34,12 @@ def written_lines(module: Module, name: str, with_tests: bool) -> list[Line]:
     marked, is_alone = stores_references(module), list(module.functions) == ["main"]
     lines: list[Line] = []
     for function in sorted(module, key=lambda function: function.name == "main"):
+        if function.open_name:
+            function.results = tuple(
+                Var(f"result{n or ''}", t) for n, t in enumerate(function.result_types)
+            )
+            lines += [Line(f"{_header(function, name)} ... end;"), Line("")]
+            continue
         _prepare(function, marked, is_alone)
         ends = [block.terminator for block in function.blocks.values() if with_tests]
         tests = {end.condition: end.origin.line for end in ends if isinstance(end, Branch)}
@@ -49,6 +55,7 @@ def _prepare(function: Function, marked: bool, is_alone: bool) -> None:
         body, captions = block.body, function.captions
         block.body = [i for i in body if not (isinstance(i, Skip) and i.label in captions)]
     legalise_variables(function, is_declaring=not is_alone)
+    branch_on_truths(function)
     if function.name != "main":
         name_results(function)
     if not is_alone:
@@ -59,19 +66,28 @@ def _prepare(function: Function, marked: bool, is_alone: bool) -> None:
         join_calls(function)
 
 
+def _header(function: Function, main_name: str) -> str:
+    shown = [array for array in function.arrays if array in function.array_results]
+    lists = {"val": function.params, "res": (*function.results, *shown)}
+    header = [
+        f"{word} {declared(names, function.arrays)}" for word, names in lists.items() if names
+    ]
+    # Under another name, a procedure that takes a pointer would be no program.
+    is_renamed = function.name == "main" and not (function.arrays or function.array_results)
+    return f"proc {main_name if is_renamed else function.name}({', '.join(header)}) is"
+
+
 def _head(function: Function, main_name: str) -> list[str]:
-    is_main = function.name == "main"
-    lists = {"val": function.params, "res": function.results}
-    header = [f"{word} {_declared(names)}" for word, names in lists.items() if names]
-    lines = [f"proc {main_name if is_main else function.name}({', '.join(header)}) is"]
-    if not is_main:
+    lines = [_header(function, main_name)]
+    if function.name != "main":
         written = [var for instr in function.instructions() for var in instr.writes]
         listed = {*function.params, *function.results}
         own = [var for var in dict.fromkeys([*function.variables(), *written]) if var not in listed]
         starts = range(0, len(own), DECLARED_IN_A_LINE)
-        lines += [f"  var {_declared(own[at : at + DECLARED_IN_A_LINE])};" for at in starts]
+        lines += [f"  var {declared(own[at : at + DECLARED_IN_A_LINE])};" for at in starts]
     return lines
 
 
-def _declared(variables: Sequence[Var]) -> str:
-    return ", ".join("*" * (var.type is REF) + var.name for var in variables)
+def declared(variables: Sequence[Var], arrays: Sequence[Var] = ()) -> str:
+    names = (f"{v}[]" if v in arrays else "*" * (v.type is REF) + v.name for v in variables)
+    return ", ".join(names)

@@ -102,13 +102,16 @@ function tableView({ title, columns, rows, note: remark, latex }) {
   return element("figure", {}, head, table, ...(remark ? [note(remark)] : []));
 }
 
-function pointsToView(graph) {
-  const figure = draw(graph, (box, { text, isVariable }) => {
-    box.classList.toggle("variable", isVariable);
-    box.append(element("div", { className: "plain" }, text));
-  }, "What may point where");
-  return Object.assign(figure, { id: "points-to" });
+function pictureView(graph, name) {
+  const figure = draw(graph, (box, { lines, isRound }) => {
+    box.classList.toggle("variable", isRound);
+    box.append(...lines.map((line) => element("div", { className: "plain" }, line)));
+  }, name);
+  figure.classList.toggle("undirected", graph.isUndirected);
+  return figure;
 }
+
+const pointsToView = (graph) => Object.assign(pictureView(graph, "What may point where"), { id: "points-to" });
 
 views.set("analyses", async (ask) => {
   const { stages, analyses } = await ask("stages");
@@ -122,8 +125,14 @@ views.set("analyses", async (ask) => {
   const view = await ask("analysis", stage, name, analysis, context);
   const chains = context ? null : await ask("chains", stage, name);
   Object.assign(shown, { view, chains, cells: new Map() });
-  offer(byId("solver"), Object.keys(view.solvers), state.solver ?? "scc");
   byId("analysis-summary").textContent = view.summary;
+  byId("stepper").hidden = Boolean(view.picture);
+  if (view.picture) {
+    shown.view = null;
+    byId("facts").replaceChildren(pictureView(view.picture, analysis));
+    return byId("tables").replaceChildren(...view.tables.map(tableView));
+  }
+  offer(byId("solver"), Object.keys(view.solvers), state.solver ?? "scc");
   byId("solving").hidden = !byId("solver").value;
   byId("facts").replaceChildren(draw(view.graph, fillLabel, "Flow graph"));
   byId("tables").replaceChildren(...view.tables.map(tableView), ...(chains?.pointsTo ? [pointsToView(chains.pointsTo)] : []));

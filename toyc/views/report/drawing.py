@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from toyc.views.graphs import Graph
@@ -11,6 +12,7 @@ Json = dict[str, Any]
 
 #: Points to the em; the width of a character, the height of a line, and the padding of a box.
 _EM, _COLUMN, _ROW, _PADDING = 12, 0.61, 1.4, 1.3
+MAX_BOXES, MAX_EDGES = 100, 300
 
 
 class Box(NamedTuple):
@@ -20,7 +22,9 @@ class Box(NamedTuple):
     content: Json
 
 
-def drawing(boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, str]]) -> Json:
+def drawing(
+    boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, str]], is_flow: bool = True
+) -> Json:
     """Edges to boxes that are not there are left out."""
     if not boxes:
         return {"size": [1, 1], "boxes": [], "edges": []}
@@ -35,9 +39,9 @@ def drawing(boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, 
     for source, target, label in edges:
         labels.setdefault((graph.id(source), graph.id(target)), []).append(label)
         # Heavy edges are kept straight, so that a sequence stands in one column.
-        is_next = position[target] == position[source] + 1
+        is_next = is_flow and position[target] == position[source] + 1
         graph.edge(source, target, weight=20 if is_next else 1)
-    for latch, header, _ in edges:
+    for latch, header, _ in edges if is_flow else ():
         # What follows a loop goes below it, not beside it.
         for after in (target for source, target, _ in edges if source == header):
             if position[header] < position[latch] < position[after]:
@@ -66,3 +70,20 @@ def drawing(boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, 
         ],
         "edges": [curve(edge) for edge in placed.edges() if edge.attr["style"] != "invis"],
     }
+
+
+def picture(graph: Graph) -> Json:
+    """Any graph, as the page draws it."""
+    boxes = {}
+    for name, (lines, style) in islice(graph.nodes.items(), MAX_BOXES):
+        lines = [line[:60] for line in lines[:30]] + ["…"] * (len(lines) > 30)
+        content = {"lines": lines, "isRound": style.get("shape") == "ellipse"}
+        boxes[name] = Box(max(map(len, lines)) + 1, len(lines), content)
+    edges = [edge[:3] for edge in graph.edges if edge[0] in boxes and edge[1] in boxes]
+    placed = drawing(boxes, edges[:MAX_EDGES], is_flow=False)
+    placed["isUndirected"] = any(style.get("arrowhead") for *_, style in graph.edges)
+    if len(boxes) < len(graph.nodes) or len(edges) > MAX_EDGES:
+        placed["note"] = (
+            f"Showing {len(boxes)} of {len(graph.nodes):,} nodes, and at most {MAX_EDGES} edges."
+        )
+    return placed

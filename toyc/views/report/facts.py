@@ -12,14 +12,20 @@ from passes.analyses.framework.equations import SIDES
 from passes.analyses.framework.monotone import FORWARD, MAY, GenKill
 from passes.fixpoint.iteration import Iteration, Step
 from passes.fixpoint.solvers import solve
-from passes.ir.expressions import HIDDEN, Var
 from passes.ir.instructions import Branch
 from toyc.analysis import AnalysisResult, Solved
 from toyc.plugin_files import summary_of
 from toyc.views import reasons
-from toyc.views.analyses import answer_tables, equation_tables, equation_texts, kill_and_gen
+from toyc.views.aliases import draw_points_to
+from toyc.views.analyses import (
+    annotated_graph,
+    answer_tables,
+    equation_tables,
+    equation_texts,
+)
+from toyc.views.graphs import Graph
 from toyc.views.latex import as_latex
-from toyc.views.report.drawing import Box, Json, drawing
+from toyc.views.report.drawing import Box, Json, drawing, picture
 from toyc.views.solving import listed
 from toyc.views.tables import Table
 
@@ -121,7 +127,7 @@ def _why(result: AnalysisResult, solved: Solved) -> Json:
         }
         return {"answers": paths}
     return {
-        "sets": kill_and_gen(solved),
+        "sets": solved.kill_and_gen(),
         "edges": [edge[:2] for edge in solved.flow.edges],
         "isForward": analysis.direction == FORWARD,
         "boundary": _at_the_boundary(solved),
@@ -161,21 +167,16 @@ def _box(label: str, solved: Solved, lengths: list[int]) -> Box:
     return Box(columns, 1 + sum(rows), content)
 
 
-def points_to_graph(solved: Solved) -> Json | None:
-    assert solved.state
-    every = {
-        holder: sites for holder, sites in solved.state.values.items() if HIDDEN not in str(holder)
+def picture_view(result: AnalysisResult, function: str, saves: bool) -> Json:
+    """For an analysis that has no facts by label."""
+    alone = replace(result, solved={function: result.solved[function]})
+    return {
+        "summary": summary_of(type(result.solved[function].analysis)),
+        "picture": picture(annotated_graph(alone)),
+        "tables": [_table(table, saves) for table in answer_tables(alone)[:MAX_LABELS]],
     }
-    held = dict(islice(every.items(), MAX_LABELS))
-    if not held:
-        return None
-    boxes = {}
-    for holder in held:
-        is_variable = isinstance(holder, Var)
-        text = str(holder) if is_variable else "outside" if holder == "?" else f"object {holder}"
-        boxes[holder] = Box(len(text) + 1, 1, {"text": text, "isVariable": is_variable})
-    edges = [(holder, site, "") for holder, sites in held.items() for site in sorted(sites)]
-    graph = drawing(boxes, edges)
-    if len(held) < len(every):
-        graph["note"] = f"Showing {len(held)} of {len(every):,} variables and objects."
-    return graph
+
+
+def points_to_graph(solved: Solved) -> Json | None:
+    draw_points_to(graph := Graph(), solved)
+    return picture(graph) if graph.nodes else None

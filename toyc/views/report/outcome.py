@@ -5,7 +5,6 @@ from __future__ import annotations
 from difflib import SequenceMatcher
 
 from toyc.checking.verdict import Verdict
-from toyc.languages.while_.writer import written_lines
 from toyc.optimizer import Optimization
 from toyc.views.optimizations import change, headline
 from toyc.views.report.drawing import Json
@@ -52,8 +51,10 @@ def _lines(text: str) -> list[str]:
 
 def _origins(result: Optimization, count: int) -> list[int]:
     """For each optimised line, the line of the source that it comes from, or 0."""
-    if result.original.language == "while":
-        lines = written_lines(result.module, result.original.name, with_tests=True)
+    if not result.original.is_bril:
+        lines = result.original.with_module(result.module).written_lines(
+            result.original.language, with_tests=True
+        )
         return [0] * (count - len(lines)) + [line.origin for line in lines]
     # Bril is written an instruction at a time, so what is read back lines up with the IR.
     origins = [0] * count

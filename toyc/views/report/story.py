@@ -8,13 +8,14 @@ from functools import cached_property
 from itertools import count
 
 from passes.analyses.framework.monotone import Analysis
-from passes.analyses.interprocedural.effects import call_graph
 from passes.analyses.loops.cfg import CFG
 from passes.fixpoint.solvers import SOLVERS
 from passes.ir.instructions import Exit, Instr, Jump, Return
 from passes.ir.program import Function, Module
 from toyc.analysis import ANALYSES, AnalysisResult, analyze
+from toyc.analysis.block_answers import OF_BLOCKS
 from toyc.analysis.comparing import COMPARED
+from toyc.analysis.subjects import has_calls, written_in
 from toyc.execution.arguments import Arguments, Inputs, as_words
 from toyc.limits import Limits
 from toyc.optimizer import Optimization, optimize
@@ -22,7 +23,7 @@ from toyc.pipelines import Pipeline, Progress
 from toyc.plugin_files import analyses_of
 from toyc.program import Program
 from toyc.views.report.drawing import Json
-from toyc.views.report.facts import MAX_LABELS, analysis_view, points_to_graph
+from toyc.views.report.facts import MAX_LABELS, analysis_view, picture_view, points_to_graph
 from toyc.views.report.outcome import outcome_view
 from toyc.views.report.timeline import Timeline
 
@@ -48,7 +49,9 @@ class Story:
         self._analysed: dict[tuple[int, str, str], AnalysisResult] = {}
         known = ANALYSES | analyses_of(pipeline.plugins)
         self.analyses = sorted(
-            n for n, kind in known.items() if issubclass(kind, Analysis) and n not in ("ud", "du")
+            n
+            for n, kind in known.items()
+            if issubclass(kind, (Analysis, *OF_BLOCKS)) and n not in ("ud", "du")
         )
 
     @cached_property
@@ -83,7 +86,7 @@ class Story:
         words = (
             None
             if self._inputs is None
-            else as_words(self._inputs, self.program.module.main.params)
+            else as_words(self._inputs, self.program.runnable().module.main.params)
         )
         return {
             "countedOn": words and " ".join([*words[:12], *["…"] * (len(words) > 12)]),
@@ -93,8 +96,11 @@ class Story:
                 {
                     "name": stage.name,
                     "operations": stage.operations,
-                    "functions": sorted(stage.module.functions, key=lambda name: name != "main"),
-                    "contexts": list(COMPARED) if any(call_graph(stage.module).values()) else [],
+                    "functions": sorted(
+                        (f.name for f in written_in(self.program, stage.module)),
+                        key=lambda name: name != "main",
+                    ),
+                    "contexts": list(COMPARED) if has_calls(self.program, stage.module) else [],
                 }
                 for stage in self.timeline.stages
             ],
@@ -109,6 +115,11 @@ class Story:
         solvers: Sequence[str] = tuple(SOLVERS),
         saves: bool = True,
     ) -> Json:
+        is_of_blocks = isinstance(
+            self._solved(stage, name, "").solved[function].analysis, OF_BLOCKS
+        )
+        if is_of_blocks:
+            return picture_view(self._solved(stage, name, ""), function, saves)
         return analysis_view(self._solved(stage, name, context), function, solvers, saves)
 
     def chains(self, stage: int, function: str) -> Json:

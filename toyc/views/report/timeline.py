@@ -37,6 +37,7 @@ class Timeline:
         self, program: Program, pipeline: Pipeline, inputs: Inputs | None, limits: Limits
     ) -> None:
         self._inputs, self._limits, self._transforms = inputs, limits, pipeline.transforms()
+        self._program = program
         self.stages, log = [self._counted(program.module)], Log(explain=True)
 
         def observe(name: str, module: Module) -> None:
@@ -52,9 +53,10 @@ class Timeline:
     def _counted(self, module: Module) -> _Stage:
         if self._inputs is None:
             return _Stage(module, {}, None)
-        with Compiled(module) as compiled:
+        runnable = self._program.with_module(module).runnable(self._program).module
+        with Compiled(runnable) as compiled:
             inputs = self._inputs
-            names = list(inputs) if module.dialect.structured else map(str, module.main.params)
+            names = list(inputs) if module.dialect.structured else map(str, runnable.main.params)
             outcome = compiled.run(dict(zip(names, inputs.values())), self._limits)
             return _Stage(module, compiled.executions(), outcome.operations)
 

@@ -56,6 +56,7 @@ _SIGNATURES = {
         ("div",): "ii>i",
         ("less",): "ii>b",
         ("zero",): "i>b",
+        ("number",): "b>i",
         ("not",): "b>b",
         ("and",): "b+>b",
         ("same",): r"(.)\1>b",

@@ -152,6 +152,8 @@ class _Query:
                 return self._wrapped(term, f"(* {' '.join(args)})")
             case "whole":
                 return args[0]
+            case "number":
+                return f"(ite {args[0]} 1 0)"
             case "less":
                 return f"(< {args[0]} {args[1]})"
             case "zero":

@@ -35,7 +35,7 @@ from toyc.checking.proof.kernel.machine import (
     sort_of,
 )
 from toyc.checking.proof.kernel.memory import INTEGER, NULL, HeapTerms, Region, regions_in
-from toyc.checking.proof.kernel.terms import BOOL, CELLS, INT, TOKEN, Term
+from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, CELLS, INT, TOKEN, Term
 
 #: What is left of the input stream.
 STREAM = ("stream", None)
@@ -56,12 +56,17 @@ class Scope(NamedTuple):
     entries: tuple[str, ...]
     #: The variables that a While program is given.
     inputs: frozenset[Var]
+    #: Of those that are references: the ones that each have an array of integers to themselves,
+    #: and the ones whose final contents are results.
+    arrays: tuple[Var, ...] = ()
+    array_results: tuple[Var, ...] = ()
 
     @staticmethod
     def of(source: Module) -> Scope:
         """Without `main`, any function may be called from outside."""
         if "main" in source.functions:
-            return Scope(("main",), frozenset(source.main.params))
+            main = source.main
+            return Scope(("main",), frozenset(main.params), main.arrays, main.array_results)
         return Scope(tuple(source.functions), frozenset())
 
 
@@ -102,6 +107,10 @@ class Claim:
     def input(self, var: Var) -> Term:
         """While programs are matched by the names of their inputs."""
         is_input = var in self.scope.inputs or any(var in m.main.params for m in self.modules)
+        if var.type is types.REF and var in self.scope.inputs:
+            anywhere = [NULL, Region(OUTSIDE, var.type.name), *self._arrays.values()]
+            targets = [self._arrays[var]] if var in self._arrays else anywhere
+            return self.terms.symbol((INPUT, var), ADDRESS, frozenset(targets))
         if is_input and var.type is not types.INT:
             raise Unproved(f"the input {var} is no integer")
         return self.terms.symbol((INPUT, var), INT) if is_input else self.terms.zero
@@ -128,12 +137,21 @@ class Claim:
         terms, functions = self.terms, [module.functions[name] for module in self.modules]
         everywhere = self._regions(regions)
         outside = frozenset([NULL, INTEGER, *(r for r in everywhere if r.name == OUTSIDE)])
-        is_given_blocks = any(param.type.is_address for param in functions[SOURCE].params)
+        is_program = name == "main" and self.dialect.zero_initialised
+        given = self.scope.inputs if is_program else functions[SOURCE].params
+        arrays = list(self._arrays.values()) if is_program else []
+        is_given_objects = sum(param.type.is_address for param in given) > len(arrays)
         values: dict[Slot, Term] = {STREAM: terms.symbol(STREAM, TOKEN)} if self._reads else {}
         for region in everywhere:
-            is_foreign = is_given_blocks and region.name == OUTSIDE
-            cells = terms.symbol(("cells", region), CELLS, outside)
-            values["cells", region] = cells if is_foreign else terms.blank
+            values["cells", region] = terms.blank
+            if is_given_objects and region.name == OUTSIDE:
+                values["cells", region] = terms.symbol(
+                    ("cells", region), CELLS, outside.union(arrays)
+                )
+            elif region in arrays:
+                values["cells", region] = terms.symbol(
+                    ("cells", region), CELLS, frozenset([NULL, INTEGER])
+                )
             for token in ("blocks",) if self.dialect.zero_initialised else ("blocks", "freed"):
                 values[token, region] = terms.symbol((token, region), TOKEN)
         returns = functions[SOURCE].return_type
@@ -182,6 +200,10 @@ class Claim:
         return same_types and self.contracts.get(name) == Contract(tuple(range(len(source.params))))
 
     @cached_property
+    def _arrays(self) -> dict[Var, Region]:
+        return {var: Region(f"{var.name}[]", var.type.name) for var in self.scope.arrays}
+
+    @cached_property
     def _reads(self) -> bool:
         instrs = (i for module in self.modules for f in module for i in f.instructions())
         return any(isinstance(instr, Read) for instr in instrs)
@@ -197,6 +219,7 @@ class Claim:
     def _pointer_types(self) -> list[str]:
         found = [node.type for node in self._allocations]
         found += [param.type for module in self.modules for f in module for param in f.params]
+        found += [var.type for var in self.scope.inputs]
         for type in found:
             found += [type.pointee] if type.pointee else []
         return sorted({type.name for type in found if type.is_address and not type.fields})
@@ -207,7 +230,7 @@ class Claim:
         }
         for name in (OUTSIDE, regions.get(CALLED, OUTSIDE)):
             found.update(Region(name, type) for type in self._pointer_types)
-        return sorted(found)
+        return sorted(found.union(self._arrays.values()))
 
     # Calls that are not entered
 
@@ -289,3 +312,11 @@ class Claim:
         yield from (("cells", region) for region in self._reach(sides, roots))
         for region in () if self.dialect.zero_initialised else self._regions(regions):
             yield from (("blocks", region), ("freed", region))
+
+    def resulting(self, sides: Sequence[Side]) -> Iterator[Slot]:
+        """The parts of the heap that are results of a While program."""
+        shown = self.scope.array_results
+        if any({*module.main.array_results} != {*shown} for module in self.modules):
+            raise Unproved("other arrays are results")
+        roots = [region for var in shown for region in regions_in(self.input(var))]
+        yield from (("cells", region) for region in self._reach(sides, roots))

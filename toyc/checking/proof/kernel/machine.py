@@ -31,6 +31,7 @@ _PURE: dict[str, Callable[[HeapTerms, Term, Term], Term]] = {
     "and": lambda t, a, b: t.all([a, b]),
     "or": lambda t, a, b: t.any([a, b]),
     "char2int": lambda t, a, _: a,
+    "bool2int": lambda t, a, _: t.number(a),
     "ptradd": lambda t, a, b: t.moved(a, b),
 }
 _PURE |= {f"c{name}": _PURE[name] for name in ("eq", "lt", "le", "gt", "ge")}

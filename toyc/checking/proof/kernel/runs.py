@@ -6,7 +6,7 @@ tell. A guard that both have becomes a fact, for if it fails they end alike.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from passes.ir.instructions import (
     Branch,
@@ -31,6 +31,7 @@ from toyc.checking.proof.kernel.certificate import (
     Move,
     Place,
     Side,
+    Slot,
     Step,
     Together,
     Unproved,
@@ -244,6 +245,8 @@ class Runs:
         if not isinstance(instr, Call):
             raise self.failure("there is no call to enter")
         callee = self.claim.modules[index].functions[instr.callee]
+        if callee.open_name:
+            raise self.failure(f"nothing is known of the function {callee.open_name}")
         if is_tail:
             side.values |= self._after_tail_call(index, callee)
             side.stack = ()
@@ -336,7 +339,7 @@ class Runs:
         if not self.known.is_infeasible:
             self.trap_alike()
         if self.known.is_infeasible:
-            return
+            return None
         ends = [self.instruction(index) for index in SIDES]
         is_last = [len(side.stack) == 1 for side in self.sides]
         if not all(is_last) or {type(end) for end in ends} not in ({Exit}, {Return}):
@@ -350,13 +353,18 @@ class Runs:
                     *[r.get(var) or self.claim.input(var) for r in results]
                 ):
                     raise self.failure(f"could not show that {var} ends the same")
-            return
+            return self._require_equal(self.claim.resulting(self.sides))
         contract = self.claim.contracts[name]
         if not self.claim.modules[RESULT].functions[name].return_type:
             theirs = [constant(self.terms, contract.returns)] if contract.returns else []
             ours = ours if contract.returns else []
         if not self.all_equal(ours, theirs):
             raise self.failure("could not show that both return the same")
-        for slot in self.claim.outliving(self.sides, self.operands(SOURCE), self.regions):
+        return self._require_equal(
+            self.claim.outliving(self.sides, self.operands(SOURCE), self.regions)
+        )
+
+    def _require_equal(self, parts_of_the_heap: Iterable[Slot]) -> None:
+        for slot in parts_of_the_heap:
             if not self.known.are_equal(*[self.machine(index).read(slot) for index in SIDES]):
                 raise self.failure("could not show that both leave the heap the same")

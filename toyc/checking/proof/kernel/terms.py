@@ -170,6 +170,14 @@ class Terms:
     def remainder(self, a: Term, b: Term) -> Term:
         return self.add(a, self.multiply(self.divide(a, b), b), -1)
 
+    def number(self, test: Term) -> Term:
+        """1 if it holds, and otherwise 0."""
+        return (
+            self.integer(int(test.data))
+            if test.op == "constant"
+            else self.node("number", (test,), INT)
+        )
+
     # Tests
 
     def truth(self, holds: bool) -> Term:
@@ -197,6 +205,8 @@ class Terms:
     def is_zero(self, term: Term) -> Term:
         if term.op == "constant":
             return self.truth(term.data == 0)
+        if term.op == "number":
+            return self.negation(term.args[0])
         if term.op == "sum" and term.data[-1] < 0:
             term = self.add(self.zero, term, -1)
         return self.node("zero", (term,), BOOL)
@@ -304,4 +314,4 @@ class Terms:
 
 
 _CONSTRUCTORS = {"div": "divide", "less": "less", "zero": "is_zero", "not": "negation"}
-_CONSTRUCTORS |= {"same": "equal"}
+_CONSTRUCTORS |= {"same": "equal", "number": "number"}

@@ -80,7 +80,8 @@ def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool 
             path.joined = True
             path.make(Step(side))
         elif isinstance(instr, Call):
-            if tactic.enters_all and instr.callee not in setting.recursive:
+            is_open = runs.claim.modules[side].functions[instr.callee].open_name
+            if tactic.enters_all and not is_open and instr.callee not in setting.recursive:
                 path.make(Enter(side))
             elif tactic.enters_first is None and runs.is_unseen(side):
                 path.make(Step(side))

@@ -13,7 +13,7 @@ from toyc.languages.while_.syntax import Node, Procedure, Tree, Variable, group,
 
 
 class Entry(NamedTuple):
-    #: None if it would take or give a reference, so that nothing can be run.
+    #: None if it is a function of references, which is no program.
     main: Procedure | None
     others: list[Procedure]
     #: Does a header list its inputs and results?
@@ -55,20 +55,27 @@ def main_procedure(tree: Tree, first: Procedure, kinds: Kinds, called: set[Proce
         argv = first.inputs[-1].variable
         if not any(node.kind == "name" and node.variable is argv for node in first.body.walk()):
             first.inputs.pop()
-    if any(kinds.of(node.variable) is REF for node in (*first.inputs, *first.results)):
+    given, gives = (
+        {n.variable for n in listed if kinds.of(n.variable) is REF}
+        for listed in (first.inputs, first.results)
+    )
+    is_a_program = first.name == "main" and not first.is_function
+    is_a_program |= tree.is_listing or any(node.at.type == "ARRAY" for node in first.inputs)
+    if gives - given or (given and not is_a_program):
         return Entry(None, [*others, first])
-    if first in called:
-        return Entry(_calling(first, tree.body), tree.procedures)
+    if first in called or (tree.is_listing and first.name != "main"):
+        return Entry(_calling(first, tree.body, kinds), tree.procedures)
     # Alone, `proc p(…) is` is only a header, and its entry and exit have no labels.
     is_header = not (others or first.is_function or any(end.labels for end in first.ends))
     body = group(first.name, tree.body, first.body)
     return Entry(replace(first, body=body, ends=() if is_header else first.ends), others)
 
 
-def _calling(procedure: Procedure, declarations: Node) -> Procedure:
+def _calling(procedure: Procedure, declarations: Node, kinds: Kinds) -> Procedure:
     """A main program for a procedure that is also called from elsewhere."""
     at = procedure.name
     own = {n.variable: Variable(n.variable.name) for n in (*procedure.inputs, *procedure.results)}
+    kinds.assume_references([new for old, new in own.items() if kinds.of(old) is REF])
     inputs, results = (
         [name_node(own[node.variable], node.at) for node in listed]
         for listed in (procedure.inputs, procedure.results)

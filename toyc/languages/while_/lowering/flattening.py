@@ -25,6 +25,17 @@ def flatten(nodes: Sequence[Node]) -> None:
                 trampoline.run(flattening.statement(node))
 
 
+def keep_truths_whole(nodes: Sequence[Node]) -> None:
+    """In an exercise `t = x > 0` is one block. That needs a test in which nothing is skipped."""
+    values = [
+        node.args[-1] for node in nodes if node.kind in _STATEMENTS_WITH_A_PLACE and node.args
+    ]
+    for node in (node for node in values if node.kind == "truth"):
+        rests = [part.args[1] for part in node.walk() if part.kind in ("and", "or")]
+        if all(_is_stable(rest, ()) for rest in rests):
+            node.kind = "bool2int"
+
+
 class _Flattening:
     def __init__(self, nodes: Sequence[Node]) -> None:
         self.statements = {part for node in nodes for part in node.bodies} | {nodes[0]}
@@ -63,7 +74,9 @@ class _Flattening:
         elif node.kind == "repeat":
             node.bodies = [*node.bodies, group(node.at, *before)]
         elif before:
-            rest = Node(node.kind, node.at, node.args, node.bodies, node.labels)
+            rest = Node(
+                node.kind, node.at, node.args, node.bodies, node.labels, caption=node.caption
+            )
             node.kind, node.args, node.bodies, node.labels = "group", (), [*before, rest], ()
 
     def _operands(self, operands: Sequence[Node], before: list[Node]) -> trampoline.Calls:

@@ -24,12 +24,12 @@ _ARITHMETIC = ("add", "sub", "mul", "div", "mod", "neg", "plus")
 _ORDERINGS = ("lt", "le", "gt", "ge")
 
 _GIVES = (
-    dict.fromkeys((*_ARITHMETIC, "int", "input", "rand"), INT)
+    dict.fromkeys((*_ARITHMETIC, "int", "input", "rand", "open", "bool2int"), INT)
     | dict.fromkeys((*_ORDERINGS, *LOGIC, "eq", "ne", "true", "false", "nonzero"), BOOL)
     | dict.fromkeys(("null", "new", "alloc", "address"), REF)
 )
 _TAKES = dict.fromkeys((*_ARITHMETIC, *_ORDERINGS, "new", "print", "rand"), INT) | dict.fromkeys(
-    (*LOGIC, "if", "while", "repeat", "assert", "assume"), BOOL
+    (*LOGIC, "if", "while", "repeat", "branch", "assert", "assume", "bool2int"), BOOL
 )
 _NAMES = {INT: "an integer", REF: "a reference", BOOL: "a test"}
 

@@ -14,8 +14,10 @@ from toyc.languages.while_.syntax import Node
 
 
 class Labels:
-    def __init__(self, source: Source, nodes: Iterable[Node]) -> None:
-        given = distinct(source, [label for node in nodes for label in node.labels])
+    def __init__(self, source: Source, groups: Iterable[Iterable[Node]]) -> None:
+        """No label may occur twice in one group of nodes."""
+        marks = ([label for node in nodes for label in node.labels if label] for nodes in groups)
+        given = {label for own in marks for label in distinct(source, own)}
         self._free = (label for label in map(str, count(1)) if label not in given)
 
     def origin(self, node: Node, which: int = 0) -> Origin:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 from passes.analyses.auxiliary.liveness import unassigned
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import ONE, ZERO, Op, Var
-from passes.ir.instructions import NOWHERE, Assign, Call, Instr, Return, Store
+from passes.ir.instructions import NOWHERE, Assign, Call, Instr, Print, Read, Return, Store
 from passes.ir.names import NamePool
-from passes.ir.operators import NEW
+from passes.ir.operators import ADD, LOAD, NEW
 from passes.ir.program import Interface
-from passes.ir.types import REF
+from passes.ir.types import INT, REF
 from toyc.errors import Source
 from toyc.languages.while_.lowering.globals_ import SharedGlobals
 from toyc.languages.while_.lowering.kinds import Kinds
@@ -19,15 +20,21 @@ from toyc.languages.while_.lowering.labels import Labels, unlabelled
 from toyc.languages.while_.lowering.statements import Lowering, Whole
 from toyc.languages.while_.lowering.variables import Variables
 from toyc.languages.while_.parsing.tokens import is_word
-from toyc.languages.while_.syntax import Node, Procedure, Variable
+from toyc.languages.while_.syntax import Node, Procedure, Tree, Variable
 
 
 def lower(
-    source: Source, kinds: Kinds, nodes: Mapping[Procedure, Sequence[Node]], main: Procedure | None
+    source: Source,
+    tree: Tree,
+    kinds: Kinds,
+    nodes: Mapping[Procedure, Sequence[Node]],
+    main: Procedure | None,
 ) -> dict[Procedure, Lowering]:
     """All but `main` come out whole. That still needs its inputs and results."""
-    labels = Labels(source, (node for own in nodes.values() for node in own))
-    whole = Whole(source, kinds, labels, SharedGlobals(nodes), _function_names(list(nodes), main))
+    labels = Labels(source, nodes.values() if tree.is_listing else [chain(*nodes.values())])
+    whole = Whole(
+        source, tree, kinds, labels, SharedGlobals(nodes), _function_names(list(nodes), main)
+    )
     lowered = {}
     for procedure, own in nodes.items():
         variables = _variables(whole, procedure, own, procedure is main)
@@ -112,7 +119,25 @@ def _add_interface(whole: Whole, procedure: Procedure, lowering: Lowering) -> No
             if v.is_declared and not (v.is_global or v.has_address)
         ),
     )
+    if procedure.open_name:
+        function.open_name = procedure.open_name
+        function.entry.body += _stand_in(
+            function.params, [variables.named[v] for v in given], variables
+        )
     lowering.last.terminator = Return([*map(variables.get, given)], lowering.end or NOWHERE)
+
+
+def _stand_in(
+    params: Sequence[Var], results: Sequence[Var], variables: Variables
+) -> Iterator[Instr]:
+    """What an open function does in a run. It prints the integers that it is given. The input
+    stream says how the first cell of each array changes, and what it returns."""
+    if integers := [param for param in params if param.type is INT]:
+        yield Print(integers)
+    for array in (param for param in params if param.type is REF):
+        yield Read(step := variables.hidden(INT))
+        yield Store(array, ZERO, Op(ADD, Op(LOAD, array, ZERO, type=INT), step))
+    yield from (Read(result) for result in results if result.type is INT)
 
 
 def _pass_globals(

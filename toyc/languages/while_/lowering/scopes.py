@@ -18,17 +18,17 @@ from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, unsupported
 from toyc.languages.while_.syntax import (
     BOOK,
     CLOSED,
-    LOGIC,
+    TAKE_TESTS,
     TIP,
     Node,
     Procedure,
     Tree,
     Variable,
+    group,
     name_node,
 )
 
 _TRUTHS = {"tt": "true", "True": "true", "ff": "false", "False": "false"}
-_TAKE_TESTS = ("if", "while", "repeat", "assert", "assume", "nonzero", *LOGIC)
 #: Calls that need no procedure: the kind of node that each is, and how many arguments it takes.
 _BUILT_IN = {"read": ("input", 0), "input": ("input", 0), "rand": ("rand", 2)}
 
@@ -39,6 +39,7 @@ def resolve(source: Source, tree: Tree) -> list[str]:
     trampoline.run(scopes.statements(tree.body.bodies))
     for procedure in tree.procedures:
         scopes.procedure(procedure)
+    tree.procedures.extend(scopes.open_functions.values())
     return scopes.warnings
 
 
@@ -56,9 +57,11 @@ class _Scopes:
         declared = {n.at.value for body in bodies for n in body.statements() if n.kind == "declare"}
         self._input_is_a_read = tree.dialect == TIP or bool(declared and "input" not in declared)
         #: A fragment of C may declare nothing, but a program declares everything.
-        self._expects_declarations = tree.dialect not in (BOOK, CLOSED) and bool(
-            declared or tree.procedures
-        )
+        is_like_c = not (tree.dialect in (BOOK, CLOSED) or tree.is_listing)
+        self._expects_declarations = is_like_c and bool(declared or tree.procedures)
+        self._is_fragment = tree.is_listing or not tree.procedures
+        #: The functions that are called but not defined, by name and number of arguments.
+        self.open_functions: dict[tuple[str, int], Procedure] = {}
         self._globals: dict[str, Variable] = {}
         self._undeclared = self._globals
         #: The declared variables by name, innermost last, and in the order of their declarations.
@@ -85,6 +88,8 @@ class _Scopes:
                         raise error_at(self._source, node.at, f"`{name}` is listed twice")
                     seen.add(name)
                     node.variable = own[name] = own.get(name) or self._declare(name)
+            for name in (name for name in procedure.own_names if name not in own):
+                self._declare(name)
             trampoline.run(self.statements([procedure.body]))
         for name in self._undeclared.keys() & self._globals.keys() if procedure.is_sealed else ():
             text = (
@@ -138,9 +143,16 @@ class _Scopes:
                 self._return(node)
 
     def _return(self, node: Node) -> None:
-        if not (self._within and self._within.is_function):
+        if self._within and self._within.is_function:
+            result = self._within.results[0].variable
+        elif self._is_fragment:
+            visible = self._visible.get("result") or [
+                self._globals.setdefault("result", Variable("result", True))
+            ]
+            result = visible[0]
+        else:
             raise error_at(self._source, node.at, "only a function can return a value")
-        node.args = (name_node(self._within.results[0].variable, node.at), *node.args)
+        node.args = (name_node(result, node.at), *node.args)
 
     def _expressions(self, statement: Node, roots: Sequence[Node]) -> None:
         stack = [(statement, root) for root in reversed(roots)]
@@ -172,7 +184,7 @@ class _Scopes:
         is_place = parent.kind in ("address", "assign") and node is parent.args[0]
         if visible := self._visible.get(name):
             node.variable = visible[-1]
-        elif name in _TRUTHS and parent.kind in _TAKE_TESTS:
+        elif name in _TRUTHS and parent.kind in TAKE_TESTS:
             node.kind = _TRUTHS[name]
             if parent.kind == "nonzero":
                 parent.kind, parent.args = node.kind, ()
@@ -207,6 +219,8 @@ class _Scopes:
                 raise error_at(self._source, node.at, text)
         elif name in _BUILT_IN:
             node.kind, wanted = _BUILT_IN[name]
+        elif self._is_fragment:
+            node.callee, wanted = self._open_function(node), len(node.args)
         else:
             raise error_at(self._source, node.at, unknown("procedure", name, self._procedures))
         if len(node.args) != wanted:
@@ -215,3 +229,15 @@ class _Scopes:
         for arg in node.args[len(callee.inputs) :] if callee else ():
             if arg.kind != "name":
                 raise error_at(self._source, arg.first_token(), "a result needs a variable")
+
+    def _open_function(self, call: Node) -> Procedure:
+        at, key = call.at, (call.at.value, len(call.args))
+        if key not in self.open_functions:
+            is_second = any(name == at for name, _ in self.open_functions)
+            names = ["result", *(f"x{n + 1}" for n in range(len(call.args)))]
+            result, *params = (name_node(Variable(name, is_declared=True), at) for name in names)
+            name = at.update(value=f"{at}_{len(call.args)}") if is_second else at
+            self.open_functions[key] = Procedure(
+                name, params, [result], group(at), is_function=True, open_name=at.value
+            )
+        return self.open_functions[key]

@@ -33,7 +33,7 @@ from toyc.languages.while_.lowering.globals_ import SharedGlobals
 from toyc.languages.while_.lowering.kinds import Kinds
 from toyc.languages.while_.lowering.labels import Labels, distinct
 from toyc.languages.while_.lowering.variables import Variables
-from toyc.languages.while_.syntax import Node, Procedure, Variable
+from toyc.languages.while_.syntax import Node, Procedure, Tree, Variable
 from toyc.limits import DEEPEST_STATEMENTS
 
 
@@ -41,6 +41,7 @@ class Whole(NamedTuple):
     """What is known of the whole program."""
 
     source: Source
+    tree: Tree
     kinds: Kinds
     labels: Labels
     sharing: SharedGlobals
@@ -59,11 +60,14 @@ class Lowering:
         self, whole: Whole, procedure: Procedure, nodes: Sequence[Node], variables: Variables
     ) -> None:
         self._whole, self._source, self.variables = whole, whole.source, variables
-        self._origin = whole.labels.origin
         self._targets = distinct(whole.source, [node.at for node in nodes if node.kind == "named"])
         self._names = NamePool(set(self._targets))
         self._captions: dict[str, str] = {}
         self.function = Function(whole.names[procedure], WHILE, captions=self._captions)
+        self.function.is_listing = whole.tree.is_listing
+        self.function.block_names = {
+            n: name for n, name in whole.tree.block_names.items() if n in self._targets
+        }
         #: The calls, which still lack the globals that they pass.
         self.calls: dict[Call, Procedure] = {}
         #: For each loop around the present statement: where `continue` leads, and where `break`.
@@ -79,18 +83,27 @@ class Lowering:
         self.last = self._block
         self.end = self._captioned(procedure.ends[1], "end") if procedure.ends else None
 
+    def _origin(self, node: Node, which: int = 0) -> Origin:
+        origin = self._whole.labels.origin(node, which)
+        is_open = node.kind == "nonzero" and node.args[0].kind == "open"
+        if origin.label and (node.caption or is_open):
+            self._captions[origin.label] = node.caption or "..."
+        return origin
+
     def _captioned(self, node: Node, caption: str, which: int = 0) -> Origin:
         origin = self._origin(node, which)
-        self._captions[origin.label] = caption
+        self._captions[origin.label] = node.caption or caption
         return origin
 
     def _add(self, *instrs: Instr) -> None:
-        self._block.body += instrs
+        self._block.body += [*self.variables.pending, *instrs]
+        self.variables.pending.clear()
 
     def _start(self, name: str) -> None:
         self._block = self.function.add(Block(name, [], Exit(())))
 
     def _end(self, terminator: Terminator, following: str) -> None:
+        self._add()
         self._block.terminator = terminator
         self._start(following)
 
@@ -140,6 +153,14 @@ class Lowering:
             case "named":
                 self._end(Jump(node.at.value), node.at.value)
                 yield self._statement(bodies[0], depth)
+            case "branch":
+                self._end(
+                    self._branch(node.args[0], *[way.at.value for way in bodies]), fresh("after")
+                )
+            case "edge":
+                self._leave_for(node.at.value, Origin(), written=False)
+            case "elided" | "live in" | "live out":
+                pass
             case "goto" | "break" | "continue" | "halt" | "return":
                 self._jump(node)
             case "declare" | "assign" | "perform":
@@ -169,12 +190,19 @@ class Lowering:
             self._leave_for(self._loops[-1][node.kind == "break"], self._captioned(node, node.kind))
         elif node.args:
             self._assignment(node)
-            self._leave_for(self._exit, Origin(), written=False)
+            last = self._block.body[-1]
+            if node.args[0].variable.is_global and isinstance(last, Assign):  # In a fragment.
+                self._captions.setdefault(last.label, f"return {_listed(last.operands)}")
+            self._leave_for(self._end_of(node), Origin(), written=False)
         else:
             origin = self._captioned(node, node.kind)
             if node.kind == "halt" and self.function.name != "main":
                 self._add(self.variables.set(self._whole.sharing.halted, ONE, origin))
-            self._leave_for(self._exit, origin)
+            self._leave_for(self._end_of(node), origin)
+
+    def _end_of(self, node: Node) -> str:
+        """Where a `return` leads. In a graph, that may be the node EXIT."""
+        return next((way.at.value for way in node.bodies if way.kind == "edge"), self._exit)
 
     def _simple(self, node: Node) -> Instr:
         origin = self._origin(node)
@@ -225,6 +253,9 @@ class Lowering:
         origin = self._origin(statement)
         arguments = [variables.expression(arg, origin) for arg in call.args[: len(callee.inputs)]]
         names = [variables.named[place] for place in places]
+        if (whole.tree.is_listing or callee.open_name) and not whole.sharing.given_by(callee)[1:]:
+            self._call_under_one_label(callee, arguments, places, origin)
+            return
         self._captions[origin.label] = f"call {callee.name}({_listed([*arguments, *names])})"
         if statement.kind != "perform":
             self._captions[origin.label] = f"call {callee.name}({_listed(arguments)})"
@@ -249,6 +280,22 @@ class Lowering:
             copies, origin = [], self._captioned(call, into)
         copies += [variables.set(place, value, origin) for place, value in zip(places, given)]
         self._add(*(copies or [Skip(origin)]))
+
+    def _call_under_one_label(
+        self, callee: Procedure, arguments: list[Expr], places: Sequence[Variable], origin: Origin
+    ) -> None:
+        variables, type = self.variables, self._whole.return_type(callee)
+        names = [variables.named[place] for place in places]
+        is_direct = places and not places[0].has_address
+        dest = names[0] if is_direct else variables.hidden(type) if type else None
+        call = Call(dest, self._whole.names[callee], arguments, origin)
+        self.calls[call] = callee
+        self._add(call)
+        if dest and places and not is_direct:
+            self._add(variables.set(places[0], dest, origin))
+        own = arguments[: len(arguments) - callee.shared_arrays]
+        text = f"{callee.open_name or callee.name}({_listed(own)})"
+        self._captions.setdefault(origin.label, " := ".join([*map(str, names), text]))
 
     def _stop_if_halted(self, call: Node) -> None:
         test = Op(op.EQ, self.variables.get(self._whole.sharing.halted), ZERO)

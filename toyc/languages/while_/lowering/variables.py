@@ -10,9 +10,9 @@ from collections.abc import Iterable
 
 from passes.ir import operators as op
 from passes.ir.expressions import FALSE, HIDDEN, NULL, TRUE, ZERO, Const, Expr, Op, Var
-from passes.ir.instructions import Assign, Instr, Origin, Store
+from passes.ir.instructions import Assign, Instr, Origin, Read, Store
 from passes.ir.names import NamePool
-from passes.ir.types import CELL, MAX_INT, MIN_INT, REF, Type
+from passes.ir.types import CELL, INT, MAX_INT, MIN_INT, REF, Type
 from toyc.errors import Source
 from toyc.languages.parsing import error_at
 from toyc.languages.while_.lowering.kinds import Kinds
@@ -33,6 +33,8 @@ class Variables:
         self._names = NamePool(set(first))
         self.named: dict[Variable, Var] = {}
         self.cells: dict[Variable, Var] = {}
+        #: For the open values in the latest expressions, the reads that must come before them.
+        self.pending: list[Instr] = []
         for variable in variables:
             name = variable.name
             if first.get(name) is not variable:
@@ -76,8 +78,12 @@ class Variables:
                 arity = len(node.args)
                 done[-arity:] = [self._operation(node, done[-arity:], origin)]
             else:
-                done.append(self._leaf(node))
+                done.append(self._open([], origin) if node.kind == "open" else self._leaf(node))
         return done[0]
+
+    def _open(self, bounds: list[Expr], origin: Origin) -> Var:
+        self.pending.append(Read(value := self.hidden(INT), bounds, origin))
+        return value
 
     def _leaf(self, node: Node) -> Expr:
         if node.kind == "name":
@@ -97,6 +103,8 @@ class Variables:
         match node.kind:
             case "plus":
                 return args[0]
+            case "open":
+                return self._open(args, origin)
             case "nonzero":
                 return Op(op.NE, args[0], Const(0, args[0].type))
             case "new":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 from lark import Token
@@ -144,3 +145,25 @@ def _in_a_row(root: Node) -> list[Node]:
         else:
             found.append(node)
     return found
+
+
+def misleadingly_indented(source: Source, nodes: Sequence[Node]) -> Iterator[tuple[Node, Node]]:
+    """Each `if` or `while` with a statement after it that is laid out as a part of it."""
+    lines = source.text.split("\n")
+
+    def indent(node: Node) -> int:
+        line = lines[(node.at.line or 1) - 1]
+        margin = re.match(r"\s*(\(?\d+[:.)]?\s+)?", line)
+        return len(margin[0].expandtabs()) if margin else 0
+
+    for sequence in (node for node in nodes if node.kind == "sequence"):
+        for outer, following in zip(sequence.bodies, sequence.bodies[1:]):
+            is_for = outer.kind == "sequence" and outer.at.lower() == "for"
+            body = outer = outer.bodies[-1] if is_for else outer
+            while body.kind in ("if", "while") and body.args[0].at.type != "CHOICE":
+                body = body.bodies[-1 if body.kind == "if" else 0]
+            is_plain = body is outer or body.kind == "sequence" or body.at == ";"
+            if is_plain or following.at.line == outer.at.line:
+                continue
+            if indent(following) > indent(outer) and indent(following) >= indent(body):
+                yield outer, following

@@ -10,7 +10,7 @@ from lark import Token, Transformer
 
 from passes.ir.types import REF
 from toyc.languages.while_.parsing.refusals import Refused, unsupported
-from toyc.languages.while_.syntax import EFFECTS, Node, Procedure, Tree, group, number
+from toyc.languages.while_.syntax import EFFECTS, Node, Procedure, Tree, group, no_label, number
 
 _SPELLINGS = {
     "add": "+", "sub": "-", "mul": "* × ⋆ ∗ ·", "div": "/ div", "mod": "% mod",
@@ -41,7 +41,10 @@ class Builder(Transformer[Token, Any]):
             self.labelled([Node("end", closer), last]),
         ]
         is_sealed = is_bare and opener.lower() == "begin"
-        return _defining(Procedure(name, inputs, results, body, ends, is_sealed=is_sealed))
+        procedure = Procedure(name, inputs, results, body, ends, is_sealed=is_sealed)
+        if [node.kind for node in body.bodies] == ["elided"]:
+            procedure.open_name, procedure.ends, body.bodies = name.value, (), ()
+        return _defining(procedure)
 
     def function(self, parts: list[Any]) -> Node:
         name, *inputs, body = (part for part in parts if part is not None)
@@ -63,6 +66,9 @@ class Builder(Transformer[Token, Any]):
     def declared(self, parts: list[Any]) -> Node:
         *stars, name = (part for part in parts if part is not None)
         return Node("name", name, gives=REF if stars else None)
+
+    def array_parameter(self, parts: list[Token]) -> Node:
+        return Node("name", parts[0], gives=REF)
 
     def declarations(self, parts: list[Any]) -> Node:
         return group(parts[0], *parts[1:])
@@ -112,8 +118,10 @@ class Builder(Transformer[Token, Any]):
 
     def choice(self, parts: list[Any]) -> Node:
         left, bars, right = parts
-        coin = Node("rand", bars, (number(0, bars), number(1, bars)))
-        return Node("if", left.at, [Node("eq", bars, (coin, number(0, bars)))], [left, right])
+        return Node("if", left.at, [coin_toss(bars)], [left, right])
+
+    def elided(self, parts: list[Token]) -> Node:
+        return Node("elided", parts[0])
 
     def named(self, parts: list[Any]) -> Node:
         return Node("named", parts[0], bodies=parts[1:])
@@ -204,6 +212,12 @@ class Builder(Transformer[Token, Any]):
 
     def tuple_(self, parts: list[Node]) -> Node:
         return Node("tuple", parts[0].first_token(), parts)
+
+
+def coin_toss(at: Token) -> Node:
+    """The test of a free choice. It has no label."""
+    coin = Node("open", at, (number(0, at), number(1, at)))
+    return Node("eq", at, (coin, number(0, at)), labels=no_label(at))
 
 
 def _defining(procedure: Procedure) -> Node:

@@ -36,6 +36,8 @@ class CBuilder(Builder):
         match node.kind:
             case "assign" | "skip":
                 return node
+            case "open":
+                return self.elided([node.at])
             case "old value":
                 return node.args[1]
             case "tuple":

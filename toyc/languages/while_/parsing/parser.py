@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from lark import Lark, Token
 
 from toyc.errors import Source, ToycError
 from toyc.languages.parsing import error_at, load_grammar, parse
-from toyc.languages.while_.parsing import ambiguity, comments
+from toyc.languages.while_.parsing import ambiguity, comments, fragments
 from toyc.languages.while_.parsing.building import Builder
 from toyc.languages.while_.parsing.c_like import CBuilder
 from toyc.languages.while_.parsing.c_tokens import c_tokens
@@ -17,8 +18,8 @@ from toyc.languages.while_.parsing.dialects import WHILE_ENDINGS, Candidate, Evi
 from toyc.languages.while_.parsing.lexer import lex
 from toyc.languages.while_.parsing.misspellings import misspelt_keyword
 from toyc.languages.while_.parsing.preprocessor import directives, preprocessed
-from toyc.languages.while_.parsing.refusals import Refused, feature_in, unsupported
-from toyc.languages.while_.syntax import BOOK, CLOSED, C, Tree
+from toyc.languages.while_.parsing.refusals import INDENTATION, Refused, feature_in, unsupported
+from toyc.languages.while_.syntax import BOOK, CLOSED, C, Node, Tree
 
 _WORDS = {
     "SKIP NAME IF WHILE REPEAT PRINT ASSERT GOTO _BEGIN _LPAR _LSQB LBRACE STAR NEW NULL _PROC "
@@ -37,13 +38,14 @@ _WORDS = {
     **{"_COMMA": "`,`", "_LPAR": "`(`", "_RPAR": "`)`", "_RSQB": "`]`", "_RBRACE": "`}`"},
     **{"EQUALS": "`=`", "LBRACE": "`{`"},
 }
+_EXPRESSION_WORDS = {t: word for t, word in _WORDS.items() if t not in ("_SEMICOLON", "_COMMA")}
 _C_WORDS = {terminals: word.replace(":=", "=") for terminals, word in _WORDS.items()}
 
 
 @cache
-def _while_parser() -> Lark:
+def _while_parser(builder: type[Builder] = Builder) -> Lark:
     grammar = Path(__file__).with_name("grammar.lark")
-    return load_grammar(grammar, lexer="basic", transformer=Builder())
+    return load_grammar(grammar, lexer="basic", transformer=builder())
 
 
 @cache
@@ -58,7 +60,45 @@ def parse_while(source: Source, dialect: str | None = None) -> Tree:
         source = source._replace(text=comments.without_percent_comments(source.text))
     source = source._replace(text=comments.without_pascal_comments(source.text))
     comments.refuse_open_comment(source)
-    raw = lex(source)
+    raw, marks = fragments.without_marks(lex(source))
+    try:
+        tree = _decided(source, raw, dialect)
+    except ToycError as error:
+        tree = _by_its_lines(source, raw, dialect, error)
+    try:
+        fragments.attach(marks, tree)
+    except Refused as refusal:
+        raise refusal.error(source) from None
+    return tree
+
+
+def _by_its_lines(source: Source, raw: list[Token], dialect: str | None, error: ToycError) -> Tree:
+    """A fragment may end its statements with their lines. A whole program may not."""
+    tokens, first = fragments.with_line_ends(raw) if raw else ([], None)
+    if first is None or (error.line, error.column) <= (first.line or 0, first.column or 0):
+        raise error
+    try:
+        tree = _decided(source, tokens, dialect)
+    except ToycError as later:
+        is_whole = any(token in ("proc", "procedure", "fun", "main") for token in raw)
+        raise error if is_whole or later.line <= error.line else later from None
+    if tree.procedures:
+        raise error
+    for _, stray in ambiguity.misleadingly_indented(source, tree.body.statements()):
+        raise unsupported(stray.first_token(), INDENTATION).error(source)
+    return tree._replace(assumed=[(first, "the end of a line as a `;`")])
+
+
+def parse_expressions(source: Source, tokens: Sequence[Token]) -> list[Node]:
+    """A list of expressions, in which tests and integers convert as in C."""
+    framed = [Token("_OPEN", ""), Token("PRINT", "print"), *tokens]
+    tree: Tree = parse(_while_parser(CBuilder), source, _EXPRESSION_WORDS, framed, "line")
+    return list(tree.body.bodies[0].args)
+
+
+def _decided(source: Source, raw: list[Token], dialect: str | None) -> Tree:
+    if not raw:
+        raise source.error("it holds no program", 1, 1)
     evidence, readings, errors = Evidence(source, raw), list[Tree](), list[ToycError]()
     try:
         candidates = evidence.candidates(None if dialect == "while" else dialect)

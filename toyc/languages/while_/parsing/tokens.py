@@ -26,7 +26,7 @@ STATEMENT_WORDS = {word: kind for kind, words in _FIRST_WORDS.items() for word i
 _CLOSERS = {"fi": "_FI", "endif": "_FI", "end": "_END", "elif": "ELIF"}
 _CLOSERS |= dict.fromkeys(("od", "done", "endwhile", "endfor"), "_OD")
 
-ENDS_OPERAND = {"NAME", "INT", "MARK", "_RPAR", "_RSQB", "NULL", "TRUE", "FALSE"}
+ENDS_OPERAND = {"NAME", "INT", "MARK", "_RPAR", "_RSQB", "NULL", "TRUE", "FALSE", "OPEN"}
 _ENDS_COMPOUND = {"_RBRACE", "_FI", "_OD", "_END"}
 _ENDS_STATEMENT = ENDS_OPERAND | _ENDS_COMPOUND | {"_SEMICOLON", "SKIP", "RETURN"}
 BEFORE_A_STATEMENT = _ENDS_COMPOUND | {"", "_SEMICOLON", "_THEN", "_ELSE", "_DO", "_BEGIN", "IS"}
@@ -253,6 +253,8 @@ def _procedure_header(cursor: Cursor) -> list[Token]:
             kind = token.upper()
         if kind == header[-1].type == "NAME":
             return [*header, retyped(token, "VALUE")]  # A comma is missing.
+        if kind == "NAME" and cursor.sees("_LSQB", "_RSQB"):
+            kind, _ = "ARRAY", cursor.take(2)
         header.append(retyped(token, kind))
     if cursor.sees("_RPAR", "NAME") and spelling(cursor.peek(1)) in ("is", "begin"):
         header += [cursor.take(), retyped(cursor.take(), "IS"), *cursor.take_label()]

@@ -17,6 +17,7 @@ from passes.ir.expressions import (
     is_field,
     operations,
     rewrite,
+    rewrite_from_top,
 )
 from passes.ir.instructions import Assign, Branch, Instr, Jump, Store
 from passes.ir.names import Names
@@ -27,7 +28,7 @@ from toyc.languages.while_.parsing.tokens import is_word
 
 
 def legalise_variables(function: Function, is_declaring: bool) -> None:
-    """The block of an `&x` becomes an ordinary `x_cell`, and a truth value becomes 0 or 1. In a
+    """The object of an `&x` becomes an ordinary `x_cell`, and a truth value becomes 0 or 1. In a
     file with declarations, `input` would be a read."""
     names, renaming = Names(function), {}
     flags: dict[Var, Var] = {}
@@ -53,22 +54,50 @@ def legalise_variables(function: Function, is_declaring: bool) -> None:
     if flags:
         tests = {var: Op(op.NE, flag, ZERO) for var, flag in flags.items()}
         function.map(lambda instr: instr.substituted(tests))
-        for block in list(function.blocks.values()):
-            _branch_on_flags(block, flags, function, names)
+        for instr in (instr for instr in function.instructions() if instr.dest in flags):
+            assert isinstance(instr, Assign)
+            as_number = Op(op.BOOL2INT, instr.value)
+            function.replace({instr: [Assign(flags[instr.dest], as_number, instr.origin)]})
 
 
-def _branch_on_flags(block: Block, flags: dict[Var, Var], function: Function, names: Names) -> None:
-    body, end = block.body, block.terminator
-    block.body = []
-    for instr in body:
-        if not (isinstance(instr, Assign) and instr.dest in flags):
-            block.body.append(instr)
-            continue
-        yes, no, after = (names.block("flag") for _ in range(3))
-        block.terminator = Branch(instr.value, yes, no, instr.origin)
-        for name, value in ((yes, ONE), (no, ZERO)):
-            function.add(Block(name, [Assign(flags[instr.dest], value, instr.origin)], Jump(after)))
-        block = function.add(Block(after, [], end))
+def branch_on_truths(function: Function) -> None:
+    """While has no `x := a < b`, so that becomes `if a < b then x := 1 else x := 0`."""
+    operands = (operand for instr in function.instructions() for operand in instr.operands)
+    if not any(_is_truth(node) for operand in operands for node in operations(operand)):
+        return
+    names = Names(function)
+    for block in list(function.blocks.values()):
+        instrs = [new for old in block for new in _with_truths_apart(old, names)]
+        block.replace_all(instrs[-1:])
+        for instr in instrs[:-1]:
+            if not (isinstance(instr, Assign) and _is_truth(instr.value)):
+                block.body.append(instr)
+                continue
+            yes, no, after = (names.block("flag") for _ in range(3))
+            end, block.terminator = (
+                block.terminator,
+                Branch(instr.value.args[0], yes, no, instr.origin),
+            )
+            for name, value in ((yes, ONE), (no, ZERO)):
+                function.add(Block(name, [Assign(instr.dest, value, instr.origin)], Jump(after)))
+            block = function.add(Block(after, [], end))
+
+
+def _is_truth(node: Expr) -> bool:
+    return isinstance(node, Op) and node.operator is op.BOOL2INT
+
+
+def _with_truths_apart(instr: Instr, names: Names) -> list[Instr]:
+    steps: list[Instr] = []
+
+    def taken_out(old: Op, new: Op, is_sure: bool) -> Expr:
+        if not _is_truth(new) or (isinstance(instr, Assign) and old is instr.value):
+            return new
+        steps.append(Assign(number := names.numbered_temporary(INT), new, instr.origin))
+        return number
+
+    last = instr.map(lambda operand: rewrite_from_top(operand, lambda *_: None, taken_out))
+    return [*steps, last]
 
 
 def make_kinds_evident(function: Function) -> None:
@@ -102,6 +131,8 @@ def _undeclared_references(function: Function) -> list[Var]:
     """One of each group of references that are only ever copied, loaded and stored."""
     references = [var for var in function.variables() if var.type is REF]
     same: UnionFind[Expr] = UnionFind()
+    for param in function.params:
+        same.union(param, NULL)
     for instr in function.instructions() if references else ():
         nodes = [node for operand in instr.operands for node in operations(operand)]
         pairs = [node.args for node in nodes if node.operator in (op.EQ, op.NE)]

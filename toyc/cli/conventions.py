@@ -1,0 +1,63 @@
+"""The options that say how a course sets an analysis up, which `analyze` and `grade` share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from toyc.analysis import DEFINED, INTEGERS, UNITS
+from toyc.cli import options
+
+
+def _conventions(
+    by: str,
+    integers: str,
+    widening_delay: int,
+    thresholds: bool,
+    all_branches: bool,
+    defined: str,
+    pruned: bool,
+    registers: int | None,
+) -> dict[str, Any]:
+    return dict(locals())
+
+
+conventions = options.bundle(
+    "conventions",
+    _conventions,
+    click.option(
+        "--by",
+        type=options.OneOf("unit", UNITS),
+        default=UNITS[0],
+        help="Give the facts for each label, or for each basic block.",
+    ),
+    click.option(
+        "--integers",
+        type=options.OneOf("kind of integers", INTEGERS),
+        default=INTEGERS[0],
+        help="Integers have 64 bits and wrap, or are unbounded as in the books.",
+    ),
+    options.number("--widening-delay", 0, 0, "How often a value may grow before it is widened."),
+    click.option(
+        "--thresholds", is_flag=True, help="Widen an interval to the next constant of the program."
+    ),
+    click.option(
+        "--all-branches",
+        is_flag=True,
+        help="Take both ways of every test, and learn nothing from it.",
+    ),
+    click.option(
+        "--defined",
+        type=options.OneOf("choice of defined variables", DEFINED),
+        default=DEFINED[0],
+        help="For rd: the variables that get (x,?).",
+    ),
+    click.option("--pruned", is_flag=True, help="For ssa: no φ-function for a dead variable."),
+    click.option(
+        "--registers",
+        type=click.IntRange(1),
+        metavar="K",
+        help="For interference: use only K colours, and name the spills.",
+    ),
+)

@@ -1,0 +1,133 @@
+"""Writing three-address code. Its first line names the inputs, and its `return` the results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from passes.analyses.auxiliary.liveness import initially_zero
+from passes.analyses.loops.cfg import CFG
+from passes.fixpoint.graphs import depth_first
+from passes.ir.editing import remove_unreachable
+from passes.ir.expressions import Const, Expr, Var, negation
+from passes.ir.instructions import Assign, Branch, Call, Exit, Instr, Print, Return, Skip
+from passes.ir.printer import expression_text, instruction_text
+from passes.ir.program import Function, Module
+from passes.transforms.control_flow.cleanup import simplify_graph
+from passes.transforms.framework import Context
+from passes.transforms.redundancy.flatten import flatten
+from toyc.languages.while_.lowering.kinds import stores_references
+from toyc.languages.while_.writer import declared
+from toyc.languages.while_.writing.legalising import legalise_variables, make_kinds_evident
+from toyc.languages.while_.writing.statements import Line
+
+INDENT = 4
+
+
+def tac_lines(module: Module) -> list[Line]:
+    module, lines = module.copy(), list[Line]()
+    for function in sorted(module, key=lambda function: function.name == "main"):
+        if function.open_name:
+            continue
+        body = _Writer(function, module).lines()
+        if function.name != "main":
+            lines += [Line(f"func {function.name}({declared(function.params)})"), *body]
+            lines += [Line("endfunc"), Line("")]
+        elif function.params:
+            lines += [Line(f"({declared(function.params, function.arrays)} live in)"), *body]
+        else:
+            lines += body
+    return lines
+
+
+class _Writer:
+    def __init__(self, function: Function, module: Module) -> None:
+        self._function, self._module, self._marked = function, module, stores_references(module)
+        remove_unreachable(function)
+        simplify_graph(function, Context(function))
+        flatten.run(function, Context(function))
+        legalise_variables(function, is_declaring=False)
+        make_kinds_evident(function)
+        # A variable that is read before it is assigned would be taken for an input, or a global.
+        zeros = initially_zero(Context(function))
+        function.entry.body[:0] = [Assign(var, Const(0, var.type)) for var in zeros]
+
+    def _order(self) -> list[str]:
+        """Each loop stays together."""
+        flow = CFG(self._function)
+        graph = {
+            a: sorted(bs, key=lambda b: flow.leaves_loop(a, b)) for a, bs in flow.successors.items()
+        }
+        return depth_first(graph, flow.order[:1])[0]
+
+    def lines(self) -> list[Line]:
+        order, blocks = self._order(), self._function.blocks
+        followers = dict(zip(order, [*order[1:], ""]))
+        jumps = {
+            name: list(self._jumps(blocks[name].terminator, followers[name])) for name in order
+        }
+        targets = {target for own in jumps.values() for _, target in own}
+        labels = {name: f"L{n}" for n, name in enumerate(filter(targets.__contains__, order), 1)}
+        width, lines = max([INDENT, *(len(label) + 2 for label in labels.values())]), list[Line]()
+        for name in order:
+            end = blocks[name].terminator
+            own = [
+                (text, i.origin.line)
+                for i in blocks[name]
+                for text in self._texts(i, not followers[name])
+            ]
+            own += [
+                (f"{test}goto {labels[target]}", end.origin.line) for test, target in jumps[name]
+            ]
+            head = f"{labels[name]}:" if name in labels else ""
+            for text, origin in own or [("", 0)] * bool(head):
+                lines.append(Line(f"{head:<{width}}{text}".rstrip(), origin))
+                head = ""
+        return lines
+
+    def _jumps(self, end: Instr, following: str) -> Iterator[tuple[str, str]]:
+        targets: Sequence[str] = getattr(end, "targets", ())
+        if isinstance(end, Branch):
+            is_inverted = targets[0] == following
+            test = negation(end.condition) if is_inverted else end.condition
+            targets = targets[::-1] if is_inverted else targets
+            yield f"if {self._value(test)} ", targets[0]
+        if targets and targets[-1] != following:
+            yield "", targets[-1]
+
+    def _value(self, expr: Expr) -> str:
+        return _in_its_signs(expression_text(expr, spaced=True, marked=self._marked))
+
+    def _texts(self, instr: Instr, is_last: bool) -> list[str]:
+        match instr:
+            case Call():
+                callee = self._module.functions[instr.callee]
+                # The reader gives an open function the program's arrays by itself.
+                shared = (
+                    sum(p.type.is_address for p in self._module.main.params)
+                    if callee.open_name
+                    else 0
+                )
+                arguments = instr.operands[: len(instr.operands) - shared]
+                call = f"call {callee.open_name or callee.name}, {len(arguments)}"
+                return [
+                    *(f"param {self._value(e)}" for e in arguments),
+                    f"{instr.dest} = {call}" if instr.dest else call,
+                ]
+            case Return():
+                return [" ".join(["return", *map(self._value, instr.operands)])]
+            case Exit():
+                return self._end(is_last)
+        is_written = not (isinstance(instr, Skip) or hasattr(instr, "targets"))
+        return [_in_its_signs(instruction_text(instr, self._marked))] * is_written
+
+    def _end(self, is_last: bool) -> list[str]:
+        main = self._function
+        results: list[Var] = [*main.results, *(a for a in main.arrays if a in main.array_results)]
+        instrs = [i for f in self._module if not f.open_name for i in f.instructions()]
+        if not results and any(isinstance(instr, Print) for instr in instrs):
+            return [] if is_last and main.size > 1 else ["halt"]
+        return [f"return ({declared(results, main.arrays)}{' ' * bool(results)}live out)"]
+
+
+def _in_its_signs(text: str) -> str:
+    return text.replace(" = ", " == ").replace(" := ", " = ")
