@@ -22,6 +22,7 @@ from tests.support import (
     ROOT,
     TOYC,
     after,
+    campaign,
     cli,
     needs_posix,
     one_line,
@@ -63,6 +64,7 @@ def check_before_after(text):
     assert after("\n".join(source), options.split()[-1]) == one_line("\n".join(shown))
 
 
+@campaign
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @needs_posix
 def test_a_page_shows_what_happens_and_its_links_lead_somewhere(page):
@@ -81,6 +83,7 @@ def test_a_page_shows_what_happens_and_its_links_lead_somewhere(page):
         assert (page.parent / link).exists(), link
 
 
+@campaign
 @pytest.mark.parametrize("command", ["-O", "completion", *COMMANDS])
 @needs_posix
 def test_the_examples_in_the_help_work(command, monkeypatch):

@@ -9,9 +9,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
+from passes.analyses.classic.live_variables import LiveVariables
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import Var
-from passes.ir.instructions import NOWHERE, Assign, Branch, Call, Instr, Store
+from passes.ir.instructions import NOWHERE, Assign, Branch, Call, Exit, Instr, Store
 from passes.ir.printer import elementary_text
+from passes.ir.program import Module
 from passes.pipeline import unmet
 from passes.transforms.framework import Log, Remark, Transform
 from toyc.pipelines import Pipeline
@@ -114,3 +117,30 @@ def _by_the_table(program: Program, transform: Transform) -> Remark:
             home, instr = max(reversed(found), key=lambda pair: seen[pair[1].operands])
             function, origin, fact = home.name, instr.origin, reason.format(elementary_text(instr))
     return Remark(transform.name, function, origin, "changed nothing", fact, "")
+
+
+def why_dead_code_stays(
+    program: Program, module: Module, pipeline: Pipeline, log: Log
+) -> list[str]:
+    """`analyze lv` has nothing live at the end, but a program without a print has results."""
+    is_asked = log.explain or not {"dce", "dce-chains"}.isdisjoint(pipeline.names)
+    has_results = not program.names_results and not program.outline.returned
+    if not (has_results and is_asked) or "main" not in module.functions:
+        return []
+    if {"dce", "dce-chains"}.isdisjoint(pipeline.passes_used()):
+        return []
+    main = module.main.copy()
+    main.map(lambda instr: Exit(()) if isinstance(instr, Exit) else instr)
+    facts = AnalysisManager(main)
+    live, after = facts.get(LiveVariables).lattice, facts.solve(LiveVariables).at
+    for instr in main.instructions():
+        if (
+            instr.label
+            and instr.dest in main.results
+            and not live.has(after.get(instr, -1), instr.dest)
+        ):
+            return [
+                f"toyc: note: `{elementary_text(instr)}` stays, since every variable is a result "
+                "of a program that prints nothing; --live-out names the results"
+            ]
+    return []

@@ -19,7 +19,7 @@ from toyc.checking.verdict import QUICK_RUNS, Verdict
 from toyc.display import Shown
 from toyc.errors import PassError, ToycError, first_line
 from toyc.execution.arguments import Arguments, bind, with_stream
-from toyc.idle_passes import why_nothing_changed
+from toyc.idle_passes import why_dead_code_stays, why_nothing_changed
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.pipelines import Observe, Pipeline, PipelineLike, Progress, as_pipeline
 from toyc.program import Program
@@ -157,6 +157,7 @@ def run_pipeline(
     instruments += [snapshots] if is_small else []
     module = pipeline.apply(program, log, observer, progress, instruments, may_fork)
     warnings = why_nothing_changed(program, pipeline, log)
+    warnings += why_dead_code_stays(program, module, pipeline, log)
     return Optimization(program, module, log, None, prover.kept or snapshots.stages, warnings)
 
 

@@ -74,6 +74,16 @@ def many_functions(size):
     return "\n".join([*functions, f"@main(a: int, b: int) {{\n{calls}  print a;\n}}"])
 
 
+def listing(size):
+    """Three-address code: loops in a row, each with a test in it."""
+    choose, names, lines = random.Random(4), [f"v{n}" for n in range(12)], []
+    for first in range(1, size, 10):
+        part = ["{} = {} + {}".format(*choose.choices(names, k=3)) for _ in range(10)]
+        part[3], part[8] = f"if v0 < v1 goto {first + 6}", f"if v2 < v3 goto {first + 1}"
+        lines += part
+    return "".join(f"{number}: {line}\n" for number, line in enumerate(lines, start=1))
+
+
 #: Each generator, by the name of the file that it is saved as.
 SHAPES = {
     "long-block.w": long_block,

@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from shapes import SHAPES
+from shapes import SHAPES, listing
 
 import toyc
 from toyc.execution.plain import plain_module
@@ -32,6 +32,8 @@ module = llvm.parse_assembly(open(sys.argv[1]).read())
 builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
 builder.getModulePassManager().run(module, builder)
 """
+TABLES = ["blocks", "dominators", "post-dominators", "loops", "ssa", "ssa --pruned", "interference"]
+TABLES += ["lcm", "dag", "sign", "uninitialised", "lv --by block --bits --rounds", "rd --by block"]
 HOT_LOOP = "proc hot(val n, res s) is while n > 0 do (s := (s * 31 + n) mod 1000003; n := n - 1)"
 COMPILATIONS = """
 import sys, toyc
@@ -115,6 +117,19 @@ def prove(folder):
     ratio("-O --prove / -O on 10k.w", "<= 3", [*plain, "--prove"], plain, 1)
 
 
+def tables(folder):
+    """Each beside the growth of what it prints, which for some is quadratic."""
+    files = [saved(folder / f"{size}.tac", listing(size)) for size in (10_000, 1_000)]
+    for words in TABLES:
+        large, small = (
+            [*TOYC, "analyze", *words.split(), file, "-o", file.with_suffix(".txt")]
+            for file in files
+        )
+        ratio(f"{words}, 10,000 / 1,000", "<= 13", large, small, 1)
+        sizes = [file.with_suffix(".txt").stat().st_size for file in files]
+        print(f"{'  what it prints':<44} {sizes[0] / sizes[1]:7.2f}")
+
+
 def startup(folder):
     imports = [sys.executable, "-c", "import lark, llvmlite.binding"]
     for name in ("primes.w", "bubble_sort.w"):
@@ -135,7 +150,8 @@ def memory(folder):
 
 def main():
     benchmarks = {
-        f.__name__: f for f in (llvm, scaling, shapes, chain, proofs, prove, startup, jit, memory)
+        f.__name__: f
+        for f in (llvm, scaling, shapes, chain, proofs, prove, tables, startup, jit, memory)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="|".join(benchmarks))

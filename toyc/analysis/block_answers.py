@@ -91,7 +91,7 @@ def _phi(form: SSAForm, block: str, var: Var) -> Json:
     phi = form.phis[block][var]
     sources = sorted(phi.arguments, key=lambda source: form.flow.position.get(source, -1))
     arguments = [f"{var}_{phi.arguments[source]}" for source in sources]
-    text = f"{var}_{phi.version} = φ({', '.join(arguments)})"
+    text = f"{var}_{phi.version} := φ({', '.join(arguments)})"
     return {"label": None, "text": text, "from": [source or None for source in sources]}
 
 

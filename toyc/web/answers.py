@@ -26,7 +26,8 @@ LIMITS = Limits(fuel=5_000_000, heap=1_000_000, depth=10_000, output=20_000)
 LARGEST_PROGRAM = 100_000
 RUNS = 500
 #: Without an ending, the text tells While from Bril.
-ENDINGS = {"": "While or Bril", ".tip": "TIP", ".wh": "While with % comments"}
+ENDINGS = {"": "as the text shows", ".c": "C", ".tip": "TIP", ".wh": "While with % comments"}
+ENDINGS |= {".tac": "three-address code", ".cfg": "a graph"}
 
 
 class Typed(NamedTuple):

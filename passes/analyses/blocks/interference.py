@@ -10,23 +10,27 @@ them back in reverse order, each with the first colour that no neighbour has.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from heapq import heapify, heappop, heappush
 from itertools import count
 
 from passes.analyses.auxiliary.available_copies import as_copy
+from passes.analyses.blocks.dominators import block_flow
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.framework.solution import Solution
+from passes.analyses.framework.equations import Point, equations
 from passes.fixpoint.lattices import natural_order
+from passes.fixpoint.solvers import solve
 from passes.ir.expressions import Var
+from passes.ir.instructions import Instr
 
 Graph = dict[Var, set[Var]]
 
 
-def live_at_definitions(liveness: Solution[int], live: LiveVariables) -> dict[Var, int]:
+def live_at_definitions(liveness: Mapping[Instr, int], live: LiveVariables) -> dict[Var, int]:
     """For each variable of `live`, those that it must not overwrite."""
     found = dict.fromkeys(live.lattice.universe, 0)
-    for instr, live_after in liveness.at.items():
+    for instr, live_after in liveness.items():
         if instr.dest and instr.dest in found:
             found[instr.dest] |= live_after & ~live.bits(instr.reads if as_copy(instr) else ())
     return found
@@ -57,8 +61,13 @@ class Interference:
 
 
 def _interference_graph(facts: AnalysisManager) -> Graph:
-    live, liveness = facts.get(LiveVariables), facts.solve(LiveVariables)
-    at_the_start = liveness.entry[facts.function.entry.name]
+    live, flow = facts.get(LiveVariables), facts.get(block_flow)
+    solution, liveness = solve(equations(live, flow)).values, dict[Instr, int]()
+    for block, instrs in flow.parts.items():
+        alive = solution[Point("exit", block)]
+        for instr in reversed(instrs):
+            liveness[instr], alive = alive, live.transfer(instr, alive)
+    at_the_start = facts.solve(LiveVariables).entry[facts.function.entry.name]
     shown = [var for var in live.lattice.universe if not var.is_hidden]
     graph: Graph = {var: set() for var in sorted(shown, key=lambda var: natural_order(var.name))}
     for var, others in live_at_definitions(liveness, live).items():

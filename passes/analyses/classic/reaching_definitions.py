@@ -30,13 +30,14 @@ class ReachingDefinitions(GenKill[Definition]):
     name, direction, join, names_cells = "rd", FORWARD, MAY, True
 
     def universe(self) -> Iterable[Definition]:
-        yield from (Definition(var, None) for var in self.function.variables())
+        if self.facts.conventions.defined != "none":
+            yield from (Definition(var, None) for var in self.function.variables())
         for instr in self.function.instructions():
             yield from (Definition(var, instr) for var in instr.may_write)
 
     def boundary(self) -> int:
-        choices = {"all": self.function.variables(), "inputs": self.function.params, "none": ()}
-        defined = choices[self.facts.conventions.defined]
+        has_all = self.facts.conventions.defined == "all"
+        defined = self.function.variables() if has_all else self.function.params
         return self.bits(Definition(var, None) for var in defined)
 
     def variables_of(self, element: Definition) -> Sequence[Var]:

@@ -26,7 +26,7 @@ def coalesce(function: Function, context: Context) -> None:
         return
     live = LiveAmong(context, [var for copy in copies.values() for var in copy])
     members = {var: live.bits([var]) for var in live.lattice.universe}
-    live_at_writes = live_at_definitions(Solution(live), live)
+    live_at_writes = live_at_definitions(Solution(live).at, live)
     pinned = interface(context)
     # A class takes the name of an input or result, or else one that the user chose.
     name = {var: var for var in members}

@@ -5,7 +5,7 @@ import pytest
 import toyc
 from passes.fixpoint.solvers import SOLVERS
 from tests.support import parse
-from toyc.views.analyses import equation_texts, kill_and_gen
+from toyc.views.analyses import equation_texts
 
 LOOP = "[k := i*j-1]^1; while [i*j-1 < n]^2 do ([t := a+k]^3; [j := j+1]^4; [k := i*j-1]^5)"
 BUSY = "if [a-b > a+b]^1 then [x := a+b]^2 else [y := a+b]^3; [z := a]^4"
@@ -56,7 +56,7 @@ def test_nontrivial_subexpressions():
 
 def test_kill_gen_and_equations_of_available_expressions():
     solved, e = worked(LOOP, "ae"), ["i*j", "i*j-1"]
-    assert [(row["kill"], row["gen"]) for row in kill_and_gen(solved).values()] == [
+    assert [(row["kill"], row["gen"]) for row in solved.kill_and_gen().values()] == [
         (["a+k"], e),
         ([], e),
         ([], ["a+k"]),

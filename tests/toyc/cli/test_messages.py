@@ -74,7 +74,8 @@ def test_a_program_that_always_traps():
 @pytest.mark.parametrize(
     ("text", "warns"),
     [
-        ("q := p; q[0] := 1", True),
+        ("p := null; q := p; q[0] := 1", True),
+        ("q := p; q[0] := 1", False),
         ("p := null; q := new(1); q := p; print p[0]", True),
         ("if a > 0 then q := new(1); p := q; p[0] := 1", False),
         ("q := new(1); p := q[0]; print p[0]", False),

@@ -53,7 +53,7 @@ def test_values(run, text, args, printed):
         ("x := 1/x", "division by zero"),
         ("x := 1 mod x", "division by zero"),
         ("assert x > 0", "assertion"),
-        ("x := q[0]", "null"),
+        ("q := null; x := q[0]", "null"),
         ("p[2] := 1", "out of range"),
         ("x := p[-1]", "out of range"),
         ("p := new(x-1)", "size"),

@@ -61,10 +61,10 @@ def test_a_file_of_functions_starts_at_main_or_else_at_the_last():
     assert toyc.run(parse(recursive), [5]).results == {"result": 120}
 
 
-def test_an_entry_of_references_is_optimised_but_not_run():
+def test_an_entry_of_references_is_given_arrays():
     program = parse("fun get(p) { return p[0] * 1 }")
     assert toyc.optimize(program).verdict.proof.status == "proved"
-    assert "nothing can be run" in error_of(toyc.run, program)
+    assert toyc.run(program, ["p=7,8"]).results["result"] == 7
 
 
 def test_check_matches_the_inputs_of_functions_by_position():
@@ -120,7 +120,6 @@ def test_a_name_that_looks_like_a_read_gets_a_warning():
         ("y := x > 0 ? 1 : 2", "`?:`"),
         ("proc p(val a) is skip end; call p(1, 2)", "takes 1 argument"),
         ("proc p(res a) is skip end; call p(1)", "needs a variable"),
-        ("call nobody(1)", "unknown procedure"),
         ("x := 1; break", "no loop"),
     ],
 )

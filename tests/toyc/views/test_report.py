@@ -161,7 +161,13 @@ def test_an_analysis_with_contexts(show, write):
 def test_a_heap_has_a_points_to_graph(show):
     page = show(PROGRAMS / "list_reversal.w", view="analyses")
     expect(page.locator("#points-to .box")).to_have_count(4)
-    assert sorted(page.locator("#points-to .box").all_inner_texts()) == ["block 3", "h", "r", "t"]
+    assert sorted(page.locator("#points-to .box").all_inner_texts()) == ["h", "object 3", "r", "t"]
+
+
+def test_a_dominator_tree_is_drawn(show):
+    page = show(PROGRAMS / "smallest.tac", view="analyses", analysis="dominators")
+    expect(page.locator("#facts .box")).to_have_text(["B1", "B2", "B3", "B4", "B5", "B6"])
+    expect(page.locator("#tables")).to_contain_text("{B1, B2, B3, B5}")
 
 
 @campaign

@@ -62,6 +62,7 @@ MEANINGS = {
     "div": lambda t, a, b: quotient(a, b),
     "less": lambda t, a, b: a < b,
     "zero": lambda t, a: a == 0,
+    "number": lambda t, a: int(a),
     "not": lambda t, a: not a,
     "and": lambda t, *args: all(args),
     "same": lambda t, a, b: is_same(a, b),

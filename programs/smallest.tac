@@ -1,0 +1,12 @@
+// The smallest of the first n cells of an array.
+// ARGS: w=5,3,8,4 n=4
+// OUTPUT: 3
+(1) least = w[0]
+(2) i = 1
+(3) if i >= n goto (9)
+(4) t = w[i]
+(5) if t >= least goto (7)
+(6) least = t
+(7) i = i + 1
+(8) goto (3)
+(9) print least
