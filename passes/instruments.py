@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from passes.ir.program import Module
 from passes.transforms.framework import Log, Transform
+from passes.transforms.witness import Witness
 
 #: Gives the module as it is now. That may take time, so an instrument asks only if it needs it.
 Current = Callable[[], Module]
@@ -73,4 +74,4 @@ class Snapshots(Observer):
 
 
 #: What instruments are told of when the units have changed the module to get ready for a pass.
-PREPARATION = Transform("regions", lambda function, context: None)
+PREPARATION = Transform("regions", lambda function, context: None, witness=Witness.SAME_VALUES)

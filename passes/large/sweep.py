@@ -17,12 +17,13 @@ from passes.ir.program import Function
 from passes.ir.types import BOOL, INT
 from passes.transforms.framework import Context, transform
 from passes.transforms.values.folding import apply_changes, folded
+from passes.transforms.witness import Witness
 
 #: So many variables are known at once. That keeps the sweep linear.
 MAX_KNOWN = 100
 
 
-@transform("sweep", relies_on="interval")
+@transform("sweep", relies_on="interval", witness=Witness.RANGES)
 def sweep(function: Function, context: Context) -> None:
     """Fold constants and decide tests by ranges, in one pass over a whole function."""
     intervals, flow, liveness = context.get(Intervals), context.flow, context.get(Liveness)

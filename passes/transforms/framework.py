@@ -12,6 +12,7 @@ from passes.ir.instructions import Instr, Origin
 from passes.ir.names import Names
 from passes.ir.printer import elementary_text
 from passes.ir.program import Function, Module
+from passes.transforms.witness import Witness
 
 #: What a transform relies on if it asks whichever alias analysis the user has chosen.
 ALIAS_ANALYSIS = "the alias analysis"
@@ -138,6 +139,7 @@ class Transform:
     needs: Sequence[Prerequisite] = ()
     #: Is it a command, whose result has been written as text and read back?
     is_external: bool = False
+    witness: Witness = Witness.NONE
 
     @property
     def is_built_in(self) -> bool:
@@ -145,11 +147,17 @@ class Transform:
 
 
 def transform(
-    name: str, scope: str = FUNCTION, relies_on: str = "", needs: Sequence[Prerequisite] = ()
+    name: str,
+    scope: str = FUNCTION,
+    relies_on: str = "",
+    needs: Sequence[Prerequisite] = (),
+    witness: Witness = Witness.NONE,
 ) -> Callable[[Callable[[Function, Context], None]], Transform]:
     """Make a transform of a Python function that changes an IR function in place."""
-    return lambda run: Transform(name, run, scope, relies_on, needs)
+    return lambda run: Transform(name, run, scope, relies_on, needs, witness=witness)
 
 
-def module_transform(name: str) -> Callable[[Callable[[Module, ContextOf], None]], Transform]:
-    return lambda run: Transform(name, run, MODULE)
+def module_transform(
+    name: str, witness: Witness = Witness.NONE
+) -> Callable[[Callable[[Module, ContextOf], None]], Transform]:
+    return lambda run: Transform(name, run, MODULE, witness=witness)

@@ -132,8 +132,9 @@ def _validate(
     validation.proof.skipped = reason_to_skip(prove, a, b)
     if not validation.proof.skipped:
         share = SHARE_IF_REFUTED if is_refuted else SHARE_EACH_WAY
-        options = {"is_related": False, "either_way": not is_refuted}
-        if gap := validation.attempt("", a, b, share=share, **options):
+        if gap := validation.attempt(
+            "", a, b, witness=None, either_way=not is_refuted, share=share
+        ):
             validation.leave_unproved(gap, a, b)
 
 

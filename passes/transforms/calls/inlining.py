@@ -22,6 +22,7 @@ from passes.ir.expressions import Const, Expr, Op, rewrite
 from passes.ir.instructions import Assign, Call, Instr, Jump, Return
 from passes.ir.program import Block, Function, Module
 from passes.transforms.framework import Context, ContextOf, module_transform
+from passes.transforms.witness import Witness
 
 AnyInstr = TypeVar("AnyInstr", bound=Instr)
 #: Sizes are in instructions.
@@ -32,7 +33,7 @@ GROWTH_TO_READ, GROWTH = 0.6, 1.0
 SLACK = 40
 
 
-@module_transform("inline")
+@module_transform("inline", witness=Witness.INLINING)
 def inline_calls(module: Module, context_of: ContextOf) -> None:
     """Replace calls by the body of the callee, within a size budget."""
     remove_unused_functions(module, context_of)

@@ -16,6 +16,7 @@ from passes.ir.instructions import Assign, Call, Instr, Jump, Return, Skip
 from passes.ir.operators import Operator
 from passes.ir.program import Block, Function
 from passes.transforms.framework import Context, transform
+from passes.transforms.witness import Witness
 
 #: How many instructions may lie between the call and the return.
 LONGEST_TAIL = 8
@@ -29,7 +30,7 @@ class _TailCall(NamedTuple):
     other: Expr | None = None
 
 
-@transform("tail-recursion")
+@transform("tail-recursion", witness=Witness.TAIL_CALLS)
 def eliminate_tail_recursion(function: Function, context: Context) -> None:
     """Turn a function's last call of itself into a loop."""
     found = [tail for block in context.blocks if (tail := _tail_call(block, context))]

@@ -10,9 +10,10 @@ from passes.ir.instructions import Branch, Jump, Return, Skip
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.values.folding import settled
+from passes.transforms.witness import Witness
 
 
-@transform("cleanup", REGION)
+@transform("cleanup", REGION, witness=Witness.SAME_VALUES)
 def clean_up(function: Function, context: Context) -> None:
     """Remove empty blocks, needless jumps and branches, and unreachable code."""
     # Two loops that shared a header would look like one.

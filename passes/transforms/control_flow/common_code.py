@@ -7,9 +7,10 @@ from passes.analyses.interprocedural.effects import OBSERVABLE, STORES
 from passes.ir.instructions import Branch, Instr, Jump
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("merge-arms", REGION)
+@transform("merge-arms", REGION, witness=Witness.SAME_VALUES)
 def merge_arms(function: Function, context: Context) -> None:
     """Hoist or sink what both arms of a test have in common."""
     flow = context.flow

@@ -15,9 +15,10 @@ from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("place-constants", REGION)
+@transform("place-constants", REGION, witness=Witness.SAME_VALUES)
 def place_constants(function: Function, context: Context) -> None:
     """Load each constant operand once, where that runs least often (Bril)."""
     if function.dialect.structured:

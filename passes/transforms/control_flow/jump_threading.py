@@ -12,12 +12,13 @@ from passes.ir.expressions import Const
 from passes.ir.instructions import Assign, Branch
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 #: In instructions that are copied; and the same where only a repeated test is saved.
 LARGEST_BLOCK, LARGEST_TO_READ = 10, 2
 
 
-@transform("thread-jumps", REGION)
+@transform("thread-jumps", REGION, witness=Witness.TESTS)
 def thread_jumps(function: Function, context: Context) -> None:
     """Skip a test on the paths that already know its outcome."""
     decided = {

@@ -12,6 +12,7 @@ from passes.ir.instructions import Jump, Return, Terminator
 from passes.ir.program import Function
 from passes.transforms.control_flow.cleanup import simplify_graph
 from passes.transforms.framework import Context, transform
+from passes.transforms.witness import Witness
 
 #: The most instructions that are copied to save a jump outside a loop, and inside one.
 LARGEST_COPY, LARGEST_COPY_IN_LOOP = 1, 5
@@ -19,7 +20,7 @@ LARGEST_COPY, LARGEST_COPY_IN_LOOP = 1, 5
 END = ""
 
 
-@transform("layout")
+@transform("layout", witness=Witness.SAME_VALUES)
 def lay_out_blocks(function: Function, context: Context) -> None:
     """Order blocks so that frequent jumps fall through (Bril)."""
     if function.dialect.structured:

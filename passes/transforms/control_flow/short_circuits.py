@@ -14,11 +14,12 @@ from passes.ir.expressions import Expr, Op, substitute
 from passes.ir.instructions import Assign, Branch, Instr, Jump
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 MAX_PARTS = 8
 
 
-@transform("short-circuit", REGION)
+@transform("short-circuit", REGION, witness=Witness.SPLIT_TESTS)
 def split_tests(function: Function, context: Context) -> None:
     """Branch on each part of an `and` or `or` in turn."""
     liveness = context.get(Liveness)

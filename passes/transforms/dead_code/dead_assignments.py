@@ -16,9 +16,10 @@ from passes.ir.editing import remove_unreachable
 from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("dce", REGION, relies_on="true-lv")
+@transform("dce", REGION, relies_on="true-lv", witness=Witness.SAME_VALUES)
 def eliminate_dead_code(function: Function, context: Context) -> None:
     """Remove dead assignments, dead cycles of them, and unreachable code."""
     for block in remove_unreachable(function):

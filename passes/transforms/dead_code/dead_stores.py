@@ -20,9 +20,10 @@ from passes.ir.instructions import Call, Free, Instr, Leave, Return, Store
 from passes.ir.program import Function
 from passes.ir.types import REF
 from passes.transforms.framework import ALIAS_ANALYSIS, REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("dead-stores", REGION, relies_on=ALIAS_ANALYSIS)
+@transform("dead-stores", REGION, relies_on=ALIAS_ANALYSIS, witness=Witness.CELLS)
 def eliminate_dead_stores(function: Function, context: Context) -> None:
     """Remove stores that are overwritten or never read."""
     instrs = [instr for block in context.blocks for instr in block]

@@ -11,9 +11,10 @@ from passes.analyses.interprocedural.effects import ALLOCATES, LOADS
 from passes.ir.instructions import Assign, Call, Instr, Skip
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("dce-chains", REGION, relies_on="ud")
+@transform("dce-chains", REGION, relies_on="ud", witness=Witness.SAME_VALUES)
 def mark_and_sweep(function: Function, context: Context) -> None:
     """Remove the assignments that no chain links with an instruction that has an effect."""
     chains = context.get(UdChains)

@@ -12,9 +12,10 @@ from passes.ir.expressions import Var, is_field
 from passes.ir.instructions import Branch, Instr
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("sink", REGION, relies_on="lv")
+@transform("sink", REGION, relies_on="lv", witness=Witness.TEMPORARIES)
 def sink_assignments(function: Function, context: Context) -> None:
     """Move an assignment into the one branch that needs it."""
     flow, liveness = context.flow, context.get(Liveness)

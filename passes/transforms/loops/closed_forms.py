@@ -23,6 +23,7 @@ from passes.ir.instructions import Branch, Jump
 from passes.ir.program import Block, Function
 from passes.ir.types import INT, MAX_INT, MIN_INT, wrap
 from passes.transforms.framework import REGION, ROTATED, Context, transform
+from passes.transforms.witness import Witness
 
 #: A loop whose plan clashes with another's waits for fresh facts, this many times at most.
 MAX_ROUNDS = 4
@@ -50,7 +51,7 @@ class _Plan(NamedTuple):
     may_wrap: bool
 
 
-@transform("induction", REGION, needs=[ROTATED])
+@transform("induction", REGION, needs=[ROTATED], witness=Witness.CLOSED_FORMS)
 def replace_by_closed_forms(function: Function, context: Context) -> None:
     """Replace a counted loop without effects by what it computes."""
     for _ in range(MAX_ROUNDS):

@@ -20,9 +20,10 @@ from passes.ir.program import Function
 from passes.ir.types import INT
 from passes.transforms.framework import REGION, ROTATED, Context, transform
 from passes.transforms.loops.strength_reduction import LoopUses
+from passes.transforms.witness import Witness
 
 
-@transform("replace-tests", REGION, needs=[ROTATED])
+@transform("replace-tests", REGION, needs=[ROTATED], witness=Witness.COUNTERS)
 def replace_tests(function: Function, context: Context) -> None:
     """Test another induction variable, so that the loop's own counter dies."""
     loops = inductions(context, lambda loop: is_innermost(loop) and _counts_twice(loop, context))

@@ -31,6 +31,7 @@ from passes.ir.instructions import Assign, Call, Instr
 from passes.ir.program import Function
 from passes.ir.types import BOOL
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 #: An arm must be guessed to run so many times for each entry into the loop.
 OFTEN = 3
@@ -39,7 +40,7 @@ LARGE, DEEPEST = 100, 4
 LARGEST_PART = 64
 
 
-@transform("licm", REGION)
+@transform("licm", REGION, witness=Witness.SAME_VALUES)
 def hoist_invariants(function: Function, context: Context) -> None:
     """Move computations that a loop does not change in front of it."""
     replacements: dict[Instr, list[Instr]] = {}

@@ -11,12 +11,13 @@ from passes.ir.editing import copy_blocks, redirect, split_edges
 from passes.ir.instructions import Branch, Jump
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 #: In instructions and operators.
 LARGEST_HEADER = 48
 
 
-@transform("rotate", REGION)
+@transform("rotate", REGION, witness=Witness.SAME_VALUES)
 def rotate_loops(function: Function, context: Context) -> None:
     """Move the test of a loop to its bottom, with a copy as a guard."""
     names = context.names

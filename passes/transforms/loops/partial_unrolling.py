@@ -23,6 +23,7 @@ from passes.ir.instructions import Assign, Branch, Call, Jump
 from passes.ir.program import Block, Function
 from passes.ir.types import wrap
 from passes.transforms.framework import REGION, ROTATED, Context, transform
+from passes.transforms.witness import Witness
 
 #: For all copies together, in instructions.
 LARGEST_RESULT = 72
@@ -45,7 +46,7 @@ class _Plan(NamedTuple):
     limit: Expr
 
 
-@transform("unroll-partly", REGION, needs=[ROTATED])
+@transform("unroll-partly", REGION, needs=[ROTATED], witness=Witness.SEVERAL_ITERATIONS)
 def unroll_partly(function: Function, context: Context) -> None:
     """Run several iterations of a counted loop for each test (Bril)."""
     # The loops of a recursive function mostly run only a few times.

@@ -18,9 +18,12 @@ from passes.ir.expressions import Op, Var, rewrite, sure_operations
 from passes.ir.instructions import Assign, Call, Free, Instr, Store
 from passes.ir.program import Function
 from passes.transforms.framework import ALIAS_ANALYSIS, MERGED, REGION, ROTATED, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("promote", REGION, relies_on=ALIAS_ANALYSIS, needs=[ROTATED, MERGED])
+@transform(
+    "promote", REGION, relies_on=ALIAS_ANALYSIS, needs=[ROTATED, MERGED], witness=Witness.CELLS
+)
 def promote_cells(function: Function, context: Context) -> None:
     """Keep a cell in a variable while a loop runs."""
     loops = [view for view in loop_views(function, context.flow.loops, True) if view.loop.exits]

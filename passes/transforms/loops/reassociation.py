@@ -16,6 +16,7 @@ from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Block, Function
 from passes.ir.types import INT
 from passes.transforms.framework import FLAT, REGION, Context, transform
+from passes.transforms.witness import Witness
 
 MAX_OPERANDS = 8
 _SUMS = (op.ADD, op.SUB, op.PTRADD)
@@ -24,7 +25,7 @@ _SUMS = (op.ADD, op.SUB, op.PTRADD)
 Term = tuple[Expr, bool]
 
 
-@transform("reassociate", REGION, needs=[FLAT])
+@transform("reassociate", REGION, needs=[FLAT], witness=Witness.SAME_VALUES)
 def reassociate(function: Function, context: Context) -> None:
     """Regroup integer sums and products so that their invariant parts can be hoisted."""
     replacements: dict[Instr, list[Instr]] = {}

@@ -20,9 +20,10 @@ from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Function
 from passes.ir.types import INT
 from passes.transforms.framework import FLAT, REGION, ROTATED, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("strength", REGION, needs=[ROTATED, FLAT])
+@transform("strength", REGION, needs=[ROTATED, FLAT], witness=Witness.INDUCTION_VARIABLES)
 def reduce_strength(function: Function, context: Context) -> None:
     """Compute by addition what grows steadily in a loop, and merge counters that move in step."""
     plans = [_Plan(loop, context) for loop in inductions(context, is_innermost)]

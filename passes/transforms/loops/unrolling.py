@@ -8,13 +8,14 @@ from passes.ir.editing import copy_blocks, redirect, remove_unreachable
 from passes.ir.instructions import Branch
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, ROTATED, Context, transform
+from passes.transforms.witness import Witness
 
 #: The most trips, and the most instructions of all copies together: where the result is meant to be
 #: read, and elsewhere.
 TO_READ, OTHERWISE = (10, 64), (20, 160)
 
 
-@transform("unroll", REGION, needs=[ROTATED])
+@transform("unroll", REGION, needs=[ROTATED], witness=Witness.TESTS)
 def unroll_loops(function: Function, context: Context) -> None:
     """Replace a small loop with a small constant trip count by copies of its body."""
     max_trips, largest = TO_READ if function.dialect.structured else OTHERWISE

@@ -9,13 +9,14 @@ from passes.ir.editing import copy_blocks, redirect, remove_unreachable
 from passes.ir.instructions import Branch
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 #: In instructions: where the result is meant to be read, and elsewhere.
 LARGEST_TO_READ, LARGEST = 12, 60
 MAX_TESTS = 2
 
 
-@transform("unswitch", REGION)
+@transform("unswitch", REGION, witness=Witness.TESTS)
 def unswitch_loops(function: Function, context: Context) -> None:
     """Move an invariant test out of a loop, by copying the loop."""
     loops = loop_views(function, context.flow.loops, innermost=True)

@@ -18,9 +18,10 @@ from passes.ir.instructions import Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.redundancy.code_motion import Motion
+from passes.transforms.witness import Witness
 
 
-@transform("pre-busy", REGION, relies_on="vb")
+@transform("pre-busy", REGION, relies_on="vb", witness=Witness.TEMPORARIES)
 def busy_code_motion(function: Function, context: Context) -> None:
     """Remove partial redundancies by evaluating very busy expressions early."""
     motion = Motion(context, [e for found in context.get(evaluations).values() for e in found])

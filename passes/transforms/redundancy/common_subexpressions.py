@@ -20,12 +20,13 @@ from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Function
 from passes.ir.types import BOOL
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 #: In operators. A larger expression is reused in parts, which keeps the work linear.
 LARGEST = 100
 
 
-@transform("cse", REGION, relies_on="ae")
+@transform("cse", REGION, relies_on="ae", witness=Witness.TEMPORARIES)
 def eliminate_common_subexpressions(function: Function, context: Context) -> None:
     """Reuse the value of an expression that is available."""
     reuse_available(context, repeated_expressions(context), {})

@@ -11,9 +11,10 @@ from passes.ir.expressions import Expr, Op, Var, rewrite_from_top
 from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("flatten", REGION)
+@transform("flatten", REGION, witness=Witness.SAME_VALUES)
 def flatten(function: Function, context: Context) -> None:
     """Break expression trees into three-address code."""
     temporaries: dict[Op, Var] = {}

@@ -25,16 +25,17 @@ from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.redundancy.code_motion import Motion
 from passes.transforms.redundancy.common_subexpressions import repeated_expressions
+from passes.transforms.witness import Witness
 
 
-@transform("pre", REGION, relies_on="vb")
+@transform("pre", REGION, relies_on="vb", witness=Witness.TEMPORARIES)
 def lazy_code_motion(function: Function, context: Context) -> None:
     """Remove partial redundancies by lazy code motion."""
     motion = Motion(context, _candidates(context))
     motion.complete(_Later(context, motion.universe, {}).insertions())
 
 
-@transform("pre-tidy", REGION, relies_on="vb")
+@transform("pre-tidy", REGION, relies_on="vb", witness=Witness.TEMPORARIES)
 def tidy_code_motion(function: Function, context: Context) -> None:
     """Lazy code motion that leaves the test of a loop at its bottom."""
     motion = Motion(context, _candidates(context))

@@ -19,9 +19,10 @@ from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, MIN_INT, wrap
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.values.folding import apply_changes, without_constant_tests
+from passes.transforms.witness import Witness
 
 
-@transform("value-numbering", REGION)
+@transform("value-numbering", REGION, witness=Witness.DEFINITIONS)
 def number_values(function: Function, context: Context) -> None:
     """Simplify by algebra, reuse equal values, and forward stored values to loads."""
     simplifier = _Simplifier(context)

@@ -14,9 +14,10 @@ from passes.fixpoint.union_find import UnionFind
 from passes.ir.expressions import Var
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("coalesce", REGION, relies_on="lv")
+@transform("coalesce", REGION, relies_on="lv", witness=Witness.SAME_VALUES)
 def coalesce(function: Function, context: Context) -> None:
     """Give the two sides of a copy one name, so that the copy goes."""
     frequency = context.flow.frequency

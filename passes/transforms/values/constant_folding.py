@@ -16,9 +16,10 @@ from passes.ir.operators import fold
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.values.folding import settled, without_constant_tests
+from passes.transforms.witness import Witness
 
 
-@transform("fold", REGION, relies_on="ud")
+@transform("fold", REGION, relies_on="ud", witness=Witness.DEFINITIONS)
 def fold_constants(function: Function, context: Context) -> None:
     """Put in the constant that all reaching definitions of a use give, and evaluate."""
     while replacements := _one_round(context):

@@ -16,9 +16,10 @@ from passes.ir.operators import LOAD
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.values.folding import apply_changes, folded
+from passes.transforms.witness import Witness
 
 
-@transform("const-prop", REGION, relies_on="const")
+@transform("const-prop", REGION, relies_on="const", witness=Witness.DEFINITIONS)
 def propagate_constants(function: Function, context: Context) -> None:
     """Replace what has a known value by that value, and prune decided branches."""
     constants = context.get(Constants)

@@ -6,9 +6,10 @@ from passes.analyses.auxiliary.available_copies import AvailableCopies
 from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("copy-prop", REGION)
+@transform("copy-prop", REGION, witness=Witness.SAME_VALUES)
 def propagate_copies(function: Function, context: Context) -> None:
     """Read the source of a copy instead of its target."""
     copies = context.get(AvailableCopies)

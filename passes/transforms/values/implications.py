@@ -15,11 +15,12 @@ from passes.ir.program import Block, Function
 from passes.ir.types import BOOL
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.values.folding import apply_changes
+from passes.transforms.witness import Witness
 
 LARGEST_TEST = 16
 
 
-@transform("implications", REGION)
+@transform("implications", REGION, witness=Witness.IMPLICATIONS)
 def use_implications(function: Function, context: Context) -> None:
     """Decide the tests that follow from earlier ones, and propagate what a test has made equal."""
     if not any(isinstance(block.terminator, Branch) for block in function.blocks.values()):

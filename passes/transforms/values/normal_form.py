@@ -17,6 +17,7 @@ from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Block, Function
 from passes.ir.types import INT
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 #: In operations. And in terms, once it is multiplied out.
 LARGEST, MAX_TERMS = 24, 12
@@ -29,7 +30,7 @@ class _Reading(NamedTuple):
     whole: Expr | None
 
 
-@transform("normal-form", REGION)
+@transform("normal-form", REGION, witness=Witness.SAME_VALUES)
 def normalise(function: Function, context: Context) -> None:
     """Gather constants and take out common factors, where that saves operations."""
     for block in context.blocks:

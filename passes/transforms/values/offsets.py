@@ -20,6 +20,7 @@ from passes.ir.program import Function
 from passes.ir.types import INT
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.values.folding import apply_changes
+from passes.transforms.witness import Witness
 
 #: How many of the latest sums with the same terms are looked at, and how far away one may be.
 MAX_NEIGHBOURS, FARTHEST = 24, 2**16
@@ -32,7 +33,7 @@ class _Neighbour(NamedTuple):
     distance: int
 
 
-@transform("offsets", REGION)
+@transform("offsets", REGION, witness=Witness.DEFINITIONS)
 def use_offsets(function: Function, context: Context) -> None:
     """Compute a sum or an address from a neighbour, where that makes a variable dead."""
     neighbours = _Neighbours(context).of_sum

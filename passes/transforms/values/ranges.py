@@ -11,9 +11,10 @@ from passes.ir.program import Function
 from passes.ir.types import BOOL
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.values.folding import apply_changes, folded
+from passes.transforms.witness import Witness
 
 
-@transform("ranges", REGION, relies_on="interval")
+@transform("ranges", REGION, relies_on="interval", witness=Witness.RANGES)
 def decide_by_ranges(function: Function, context: Context) -> None:
     """Decide the tests that the ranges of their operands settle."""
 

@@ -14,12 +14,13 @@ from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 #: A write, or the value that a variable has on entry to a block.
 Source = Instr | tuple[Var, str]
 
 
-@transform("rename", REGION, relies_on="lv")
+@transform("rename", REGION, relies_on="lv", witness=Witness.SAME_VALUES)
 def split_webs(function: Function, context: Context) -> None:
     """Give unrelated uses of one variable different names."""
     writes = Counter([*function.params, *(instr.dest for instr in function.instructions())])

@@ -17,9 +17,10 @@ from passes.ir.operators import LOAD, NEW
 from passes.ir.program import Function
 from passes.ir.types import CELL, INT, Type
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.witness import Witness
 
 
-@transform("scalars", REGION)
+@transform("scalars", REGION, witness=Witness.CELLS)
 def replace_blocks_by_variables(function: Function, context: Context) -> None:
     """Keep the cells of an object that never escapes in variables."""
     if not function.dialect.zero_initialised:

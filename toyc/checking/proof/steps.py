@@ -9,8 +9,9 @@ from typing import NamedTuple
 from passes.instruments import PREPARATION, Current, Instrument, Rollback
 from passes.ir.program import Module
 from passes.transforms.framework import Log, Transform
+from passes.transforms.witness import Witness
 from toyc.checking.proof.kernel.claim import Scope
-from toyc.checking.proof.search.tactics import EASY, PROVED_ALONE
+from toyc.checking.proof.search.tactics import needs_the_solver
 from toyc.checking.proof.status import WRITER, Gap, Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
 
@@ -28,7 +29,7 @@ class _Step(NamedTuple):
 
     @property
     def is_easy(self) -> bool:
-        return self.transform.is_built_in and self.transform.name in EASY
+        return self.transform.is_built_in and self.transform.witness is Witness.SAME_VALUES
 
 
 class StepProver(Instrument):
@@ -53,13 +54,25 @@ class StepProver(Instrument):
         if not changed:
             return None
         step, earlier = _Step(transform, current().copy(), *self._mark), self._waiting[:]
-        may_wait = self._batches and transform.is_built_in and transform.name not in PROVED_ALONE
-        joins_them = may_wait and (step.is_easy or all(other.is_easy for other in earlier))
+        may_wait = (
+            self._batches and transform.is_built_in and not needs_the_solver(transform.witness)
+        )
+        joins_them = may_wait and self._may_join(step)
         self._waiting.append(step)
         if not joins_them and (rollback := self._prove_the_first(len(earlier))):
             return rollback
         # After the cutting into regions, the next steps must find their borders on both sides.
         return None if may_wait and transform is not PREPARATION else self.at_the_end()
+
+    def _may_join(self, step: _Step) -> bool:
+        """Two hard steps are proved together if they need the same invariants and change little."""
+        witnesses = {s.transform.witness for s in (*self._waiting, step) if not s.is_easy}
+        if step.is_easy or all(other.is_easy for other in self._waiting):
+            return True
+        old, new = ({i for f in m for i in f.instructions()} for m in (self._latest, step.result))
+        return witnesses <= {Witness.TEMPORARIES, Witness.DEFINITIONS} and len(
+            old & new
+        ) > 0.75 * len(old)
 
     def at_the_end(self) -> Rollback | None:
         return self._prove_the_first(len(self._waiting))
@@ -80,7 +93,8 @@ class StepProver(Instrument):
             return next((step for step in steps if not self._is_kept(step)), None)
         hard = [position for position, step in enumerate(steps) if not step.is_easy]
         middle = hard[0] if hard else len(steps) // 2
-        if not self._attempt(steps[middle].transform.name, steps[-1].result, True, len(steps)):
+        hardest = steps[middle].transform
+        if not self._attempt(hardest.name, steps[-1].result, hardest.witness, len(steps)):
             self._keep(*steps)
             return None
         parts = steps[:middle], steps[middle : middle + 1], steps[middle + 1 :]
@@ -89,9 +103,10 @@ class StepProver(Instrument):
     def _is_kept(self, step: _Step) -> bool:
         transform, name = step.transform, step.transform.name
         share = 1 if transform.is_built_in else self.share_of_others
-        gap = self._attempt(name, step.result, not transform.is_external, share=share)
+        witness = None if transform.is_external else transform.witness
+        gap = self._attempt(name, step.result, witness, share=share)
         if gap and not (transform.is_built_in or transform.is_external):
-            gap = self._attempt(name, step.result, is_related=False, share=share) and gap
+            gap = self._attempt(name, step.result, None, share=share) and gap
         if (
             gap
             and self._validation.insists
@@ -114,16 +129,16 @@ class StepProver(Instrument):
         """Prove the last step: writing the IR, and reading it back."""
         if not self.proof.skipped:
             written = _with_names_of(self._latest, written)
-            if gap := self._attempt(WRITER, written, is_related=False):
+            if gap := self._attempt(WRITER, written, None):
                 self._validation.leave_unproved(gap, self._latest, written)
         return self.proof
 
     def _attempt(
-        self, step: str, result: Module, is_related: bool, steps: int = 1, share: float = 1
+        self, step: str, result: Module, witness: Witness | None, steps: int = 1, share: float = 1
     ) -> Gap | None:
         started, seconds = time.perf_counter(), self._log.seconds
         gap = self._validation.attempt(
-            step, self._latest, result, is_related=is_related, steps=steps, share=share
+            step, self._latest, result, witness=witness, steps=steps, share=share
         )
         seconds["(proof)"] = seconds.get("(proof)", 0) + time.perf_counter() - started
         return gap

@@ -6,6 +6,7 @@ import math
 from functools import lru_cache
 
 from passes.ir.program import Module
+from passes.transforms.witness import Witness
 from toyc.checking.proof.kernel.certificate import Unproved
 from toyc.checking.proof.kernel.claim import Claim, Scope
 from toyc.checking.proof.notation import invariants_of
@@ -15,7 +16,7 @@ from toyc.checking.proof.search.tactics import TRIED_ON_A_BATCH
 from toyc.checking.proof.status import Gap, Invariant, Proof, TrivialInvariant
 
 #: In statements. A larger program is proved only on request.
-LARGEST_PROVED = 1_600
+LARGEST_PROVED = 16_000
 #: The kernel's steps that one step of a pipeline may take: so many, and so many an instruction.
 #: There are about 100,000 to a second.
 STEPS, STEPS_AN_INSTRUCTION = 400_000, 150
@@ -43,7 +44,7 @@ class Validation:
         source: Module,
         result: Module,
         *,
-        is_related: bool,
+        witness: Witness | None,
         either_way: bool = False,
         share: float = 1,
         steps: int = 1,
@@ -65,7 +66,7 @@ class Validation:
                 EFFORT_IF_INSISTING if self.insists else 1,
                 TRIED_ON_A_BATCH if steps > 1 else None,
             )
-            prover = Prover(claim, step, is_related, self._shape_of, patience, most)
+            prover = Prover(claim, witness, self._shape_of, patience, most)
             try:
                 certificate = prover.prove()
             except Unproved as failure:

@@ -10,6 +10,7 @@ import pytest
 
 import toyc
 from passes.ir.verifier import BrokenIR, verify
+from passes.pipeline import TRANSFORMS
 from tests.toyc.checking.proof import mutants
 from tests.toyc.checking.proof.forgery import CHANGES, forgeries
 from tests.toyc.checking.proof.replay import Replay
@@ -35,7 +36,7 @@ def proved_steps(seed, most):
     for (_, source), (name, result) in choose.sample(steps, min(most, len(steps))):
         claim = Claim(source, result, BUDGET)
         try:
-            certificate = Prover(claim, name, is_related=True).prove()
+            certificate = Prover(claim, TRANSFORMS[name].witness).prove()
         except Unproved:
             continue
         claim.budget = float("inf")

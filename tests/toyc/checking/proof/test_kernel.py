@@ -55,7 +55,7 @@ CASES = {
 
 def certified(source, result):
     claim = Claim(parse(source).module, parse(result).module, math.inf)
-    return claim, Prover(claim, "", is_related=False).prove()
+    return claim, Prover(claim, None).prove()
 
 
 def with_result(claim, text):

@@ -20,6 +20,7 @@ from toyc.checking.proof.kernel.certificate import (
     FunctionProof,
     Learn,
     Move,
+    PassOver,
     Place,
     Side,
     Slot,
@@ -226,6 +227,8 @@ class _Admission:
             _require(move.side in SIDES, "there are only two sides")
             side = SIDES[move.side]
             return Enter(side, bool(move.is_tail)) if isinstance(move, Enter) else Step(side)
+        if isinstance(move, PassOver):
+            return PassOver(tuple(map(str, move.blocks)), str(move.exit))
         _require(isinstance(move, Together), "a move is none")
         return Together()
 

@@ -6,9 +6,10 @@ Whatever is not spelled out below is an unknown function. That can only lose pro
 
 from __future__ import annotations
 
-import time
+import threading
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, OUTCOMES_OF_CALLS, Term, Terms
 
@@ -17,15 +18,13 @@ MAX_WORK, PRICE, PRICE_OF_GIVING_UP = 120_000, 150, 15_000
 #: A term that lies deeper than this below a fact or the goal is just an unknown.
 DEEPEST = 10
 MAX_FACTS, LARGEST_FACTOR = 60, 2**20
-#: On huge coefficients a step of z3 can take very long. This ends such a question, in milliseconds.
-LONGEST_WAIT = 1500
+ANSWERS_KEPT = 4096
 _MODULUS = 2**64
 
 
 class Arithmetic:
     def __init__(self, terms: Terms, spend: Callable[[int], None]) -> None:
         self._terms, self._spend = terms, spend
-        self._context: Any = None
         #: A second question, with the products spelled out, is slow and seldom helps.
         self.tries_products = True
         self._answers: dict[tuple[tuple[Term, ...], bool], str] = {}
@@ -40,16 +39,13 @@ class Arithmetic:
 
     def _cannot_hold(self, tests: tuple[Term, ...], exact_products: bool) -> bool:
         if (tests, exact_products) not in self._answers:
-            self._answers[tests, exact_products] = self._ask(tests, exact_products)[0]
+            self._answers[tests, exact_products] = self._ask(tests, exact_products).status
         return self._answers[tests, exact_products] == "unsat"
 
     def example(self, facts: Sequence[Term], term: Term) -> int | None:
         """A value that `term` might have. This is a guess for the search, and no proof uses it."""
         mention = self._terms.node("asked", (term,), BOOL)
-        tests = (*self._relevant(facts, mention), mention)
-        answer, solver = self._ask(tests, False)
-        values = solver.model() if answer == "sat" else ()
-        return next((values[x].as_long() for x in values if x.name() == _name(term)), None)
+        return self._ask((*self._relevant(facts, mention), mention), False, term).value
 
     def _parts_of(self, root: Term) -> dict[Term, bool]:
         """The terms in it, and for each whether it is near enough to be spelled out."""
@@ -83,9 +79,9 @@ class Arithmetic:
             linked.update(*map(self._parts_of, near))
         return found[:MAX_FACTS]
 
-    def _ask(self, tests: Sequence[Term], exact_products: bool) -> tuple[str, Any]:
-        import z3
-
+    def _ask(
+        self, tests: Sequence[Term], exact_products: bool, wanted: Term | None = None
+    ) -> _Answer:
         parts: dict[Term, bool] = {}
         for test in tests:
             parts |= {
@@ -94,33 +90,46 @@ class Arithmetic:
         query = _Query(self._terms, exact_products)
         for term, is_near in parts.items():
             query.add(term, is_near)
-        text = "".join([*query.declarations, *[f"(assert {a})" for a in query.assertions]])
-        text += "".join(f"(assert {_name(test)})" for test in tests)
+        assertions = [*query.assertions, *map(query.name, tests)]
+        text = "".join([*query.declarations, *[f"(assert {a})" for a in assertions]])
         self._spend(PRICE + len(parts) ** 2 // 5)
-        self._context = self._context or z3.Context()
-        # These options are this solver's alone. With `ctrl_c`, z3 would swallow the interrupt.
-        solver, started = z3.SimpleSolver(ctx=self._context), time.monotonic()
-        solver.set(rlimit=MAX_WORK, timeout=LONGEST_WAIT, ctrl_c=False)
-        try:
-            solver.from_string(text)
-            answer = str(solver.check())
-        except z3.Z3Exception:
-            answer, self._context = "unknown", None
-        if answer == "unknown":
-            has_timed_out = 1000 * (time.monotonic() - started) >= LONGEST_WAIT
-            self._spend(PRICE_OF_GIVING_UP * (10 if has_timed_out else 1))
-        return answer, solver
+        answer = _solved(text, query.name(wanted) if wanted else "")
+        self._spend(PRICE_OF_GIVING_UP if answer.status == "unknown" else 0)
+        return answer
+
+
+class _Answer(NamedTuple):
+    status: str
+    value: int | None = None
+
+
+@cache
+def _context(thread: int) -> Any:
+    import z3
+
+    return z3.Context()
+
+
+@lru_cache(maxsize=ANSWERS_KEPT)
+def _solved(question: str, wanted: str) -> _Answer:
+    """Loops of one shape ask the same questions, and the kernel asks what the search did."""
+    import z3
+
+    # These options are this solver's alone. With `ctrl_c`, z3 would swallow the interrupt.
+    solver = z3.SimpleSolver(ctx=_context(threading.get_ident()))
+    solver.set(rlimit=MAX_WORK, ctrl_c=False)
+    try:
+        solver.from_string(question)
+        status = str(solver.check())
+    except z3.Z3Exception:
+        _context.cache_clear()
+        return _Answer("unknown")
+    values = solver.model() if wanted and status == "sat" else ()
+    return _Answer(status, next((values[x].as_long() for x in values if x.name() == wanted), None))
 
 
 def _number(value: int) -> str:
     return str(value) if value >= 0 else f"(- {-value})"
-
-
-def _name(term: Term) -> str:
-    if term.op == "constant" and term.sort in (INT, BOOL):
-        return _number(term.data) if term.sort == INT else str(term.data).lower()
-    # The other constants are all different, and so are their numbers.
-    return str(term.number) if term.op == "constant" else f"t{term.number}"
 
 
 def _sort(term: Term) -> str:
@@ -133,9 +142,18 @@ class _Query:
         self.declarations: list[str] = []
         self.assertions: list[str] = []
         self._functions: dict[object, str] = {}
+        self._numbers: dict[Term, int] = {}
+
+    def name(self, term: Term) -> str:
+        """Terms are numbered as they come, so that questions of one shape have one text."""
+        if term.op == "constant" and term.sort in (INT, BOOL):
+            return _number(term.data) if term.sort == INT else str(term.data).lower()
+        number = self._numbers.setdefault(term, len(self._numbers))
+        # The other constants are all different, and so are their numbers.
+        return str(number) if term.op == "constant" else f"t{number}"
 
     def add(self, term: Term, is_near: bool) -> None:
-        name = _name(term)
+        name = self.name(term)
         self.declarations.append(f"(declare-const {name} {_sort(term)})")
         if term.sort == INT:
             self.assertions.append(f"(<= {_number(MIN)} {name} {MAX})")
@@ -143,7 +161,7 @@ class _Query:
             self.assertions.append(f"(= {name} {self._meaning(term)})")
 
     def _meaning(self, term: Term) -> str:
-        args = [_name(arg) for arg in term.args]
+        args = [self.name(arg) for arg in term.args]
         match term.op:
             case "sum":
                 products = map(self._multiple, term.data, term.args)
@@ -176,19 +194,19 @@ class _Query:
     def _multiple(self, factor: int, term: Term) -> str:
         """A large one wraps so often that the solver would get lost, so it is left unknown."""
         if abs(factor) < LARGEST_FACTOR or term.op == "constant":
-            return f"(* {_number(factor)} {_name(term)})"
-        unknown = f"({self._function(('times', abs(factor)), 'Int', 'Int')} {_name(term)})"
+            return f"(* {_number(factor)} {self.name(term)})"
+        unknown = f"({self._function(('times', abs(factor)), 'Int', 'Int')} {self.name(term)})"
         self.assertions.append(f"(<= {_number(MIN)} {unknown} {MAX})")
         return unknown if factor > 0 else f"(- {unknown})"
 
     def _wrapped(self, term: Term, exact: str) -> str:
-        self.declarations.append(f"(declare-const w{term.number} Int)")
-        return f"(- {exact} (* {_MODULUS} w{term.number}))"
+        self.declarations.append(f"(declare-const w{self.name(term)} Int)")
+        return f"(- {exact} (* {_MODULUS} w{self.name(term)}))"
 
     def _bound_quotient(self, quotient: Term) -> None:
         """What holds of q = a / b and r = a mod b."""
         remainder = self._terms.remainder(*quotient.args)
-        q, a, b, r = map(_name, (quotient, *quotient.args, remainder))
+        q, a, b, r = map(self.name, (quotient, *quotient.args, remainder))
 
         def is_between_0_and(end: str, value: str) -> str:
             return f"(or (<= 0 {value} {end}) (<= {end} {value} 0))"

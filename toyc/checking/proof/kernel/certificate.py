@@ -80,6 +80,13 @@ class Together(NamedTuple):
     """Both print the same, or make the same call."""
 
 
+class PassOver(NamedTuple):
+    """Both run these blocks, which are the very same on both sides, until they come to `exit`."""
+
+    blocks: tuple[str, ...]
+    exit: str
+
+
 class Learn(NamedTuple):
     """A fact that follows from those known."""
 
@@ -103,7 +110,7 @@ class Arrive:
 
 
 #: A list of moves that ends in neither Split nor Arrive claims that both sides end alike.
-Move = Step | Enter | Together | Learn | Split | Arrive
+Move = Step | Enter | Together | PassOver | Learn | Split | Arrive
 
 
 class Contract(NamedTuple):

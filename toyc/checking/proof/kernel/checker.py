@@ -132,7 +132,7 @@ def _arrive(start: Cut | None, runs: Runs, arrival: Arrive) -> _Edge:
         raise runs.failure(
             "could not show that what held before the loop still holds after this iteration"
         )
-    if cut is start and cut.variant and cut.variant.sort == INT:
+    if cut is start and cut.variant and cut.variant.sort == INT and not runs.has_new_unknowns:
         # Integers are bounded, so this way round cannot be taken for ever.
         after = runs.terms.substitution(arrival.witnesses)(cut.variant)
         if known.holds(runs.terms.less(after, cut.variant)):

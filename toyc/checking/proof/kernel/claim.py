@@ -6,7 +6,7 @@ is an induction on the depth of calls, or for endless runs on the number of step
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -38,7 +38,7 @@ from toyc.checking.proof.kernel.memory import INTEGER, NULL, HeapTerms, Region, 
 from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, CELLS, INT, TOKEN, Term
 
 #: What is left of the input stream.
-STREAM = ("stream", None)
+STREAM: tuple[str, Any] = ("stream", None)
 
 
 class OutOfBudget(Unproved):
@@ -115,10 +115,28 @@ class Claim:
             raise Unproved(f"the input {var} is no integer")
         return self.terms.symbol((INPUT, var), INT) if is_input else self.terms.zero
 
-    def unknown(self, type: types.Type | None, regions: Mapping[str, str]) -> Term:
-        """A new symbol that stands for every value of its type."""
+    def unknown(
+        self, type: types.Type | None, regions: Mapping[str, str], name: Hashable = None
+    ) -> Term:
+        """A symbol that stands for every value of its type. Without a name it is new."""
         anywhere = [NULL, *self._regions(regions)] if type and type.is_address else []
-        return self.terms.symbol(object(), sort_of(type or types.INT), frozenset(anywhere))
+        return self.terms.symbol(name or object(), sort_of(type or types.INT), frozenset(anywhere))
+
+    def unknown_heap(self, regions: Mapping[str, str], name: Hashable) -> dict[Slot, Term]:
+        """For each part of the heap, a symbol that stands for all that it may hold."""
+        terms, everywhere = self.terms, self._regions(regions)
+        anything = frozenset([NULL, INTEGER, *everywhere])
+        tokens = [(kind, region) for region in everywhere for kind in self._kinds_of_token]
+        heap: dict[Slot, Term] = {
+            slot: terms.symbol((name, slot), TOKEN) for slot in tokens + [STREAM] * self._reads
+        }
+        for slot in [("cells", region) for region in everywhere]:
+            heap[slot] = terms.symbol((name, slot), CELLS, anything)
+        return heap
+
+    @property
+    def _kinds_of_token(self) -> tuple[str, ...]:
+        return ("blocks",) if self.dialect.zero_initialised else ("blocks", "freed")
 
     def open_frame(self, side: Side, function: Function, arguments: Sequence[Term]) -> None:
         if function not in self._variables:
@@ -152,7 +170,7 @@ class Claim:
                 values["cells", region] = terms.symbol(
                     ("cells", region), CELLS, frozenset([NULL, INTEGER])
                 )
-            for token in ("blocks",) if self.dialect.zero_initialised else ("blocks", "freed"):
+            for token in self._kinds_of_token:
                 values[token, region] = terms.symbol((token, region), TOKEN)
         returns = functions[SOURCE].return_type
         if returns and sort_of(returns) in (INT, BOOL):

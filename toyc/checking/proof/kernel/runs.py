@@ -29,6 +29,7 @@ from toyc.checking.proof.kernel.certificate import (
     Enter,
     Learn,
     Move,
+    PassOver,
     Place,
     Side,
     Slot,
@@ -37,6 +38,7 @@ from toyc.checking.proof.kernel.certificate import (
     Unproved,
 )
 from toyc.checking.proof.kernel.claim import STREAM, Claim
+from toyc.checking.proof.kernel.frame import pass_over
 from toyc.checking.proof.kernel.knowledge import Knowledge
 from toyc.checking.proof.kernel.machine import Machine, constant, first_value, slot_of, sort_of
 from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, INT, TOKEN, Term
@@ -54,6 +56,8 @@ class Runs:
         self.sides, self.known = [side.copy() for side in sides], known
         #: Has each side passed an instruction since the last cut?
         self.advanced = [False, False]
+        #: Has a symbol been given a new meaning since then?
+        self.has_new_unknowns = False
         #: Each test holds if its guards do: the source has read a variable after those.
         self._excuses: tuple[tuple[tuple[Term, ...], Term], ...] = ()
 
@@ -96,6 +100,9 @@ class Runs:
             self._enter(move.side, move.is_tail)
         elif isinstance(move, Together):
             self._together()
+        elif isinstance(move, PassOver) and not self._excuses:
+            pass_over(move, self.sides, self.known, self.claim, self.regions)
+            self.advanced, self.has_new_unknowns = [True, True], True
         elif isinstance(move, Learn) and move.fact.sort == BOOL and self.known.holds(move.fact):
             self.known.assume(move.fact)
         else:

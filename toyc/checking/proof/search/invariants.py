@@ -117,23 +117,28 @@ class Values:
             instr = self.first.instruction(side)
             count = len(instr.reads if isinstance(instr, Exit) else instr.operands)
             slots |= dict.fromkeys([("operand", position) for position in range(count)])
-        keeps_the_dead = self.tactic.explains and len(own.values) <= MAX_SLOTS
-        for slot in own.values:
-            if isinstance(slot, tuple) and isinstance(slot[0], str):
-                if slot[0] != "operand":
-                    slots[slot] = None
-            elif (
-                keeps_the_dead
-                and not any(slot in runs.sides[side].assigned for runs in self.runs)
-                and (not isinstance(slot, tuple) or slot[0] < len(own.stack))
-            ):
-                slots[slot] = None
+        heap = [s for s in own.values if s.__class__ is tuple and isinstance(s[0], str)]
+        slots |= {slot: None for slot in heap if slot[0] != "operand"}
+        if self.tactic.explains and len(own.values) <= MAX_SLOTS:
+            slots |= dict.fromkeys(self._dead_slots(side))
         for runs in self.runs:
             values = runs.sides[side].values
             slots = (
                 slots if slots.keys() <= values.keys() else {s: None for s in slots if s in values}
             )
         return list(slots)
+
+    def _dead_slots(self, side: int) -> Iterator[Slot]:
+        """Those that may explain what a live one holds."""
+        own, relevant = self.first.sides[side], self.setting.relevant
+        doubtful = {slot for runs in self.runs for slot in runs.sides[side].assigned}
+        for slot in own.values:
+            if isinstance(slot, tuple):
+                is_kept = isinstance(slot[0], int) and slot[0] < len(own.stack)
+            else:
+                is_kept = relevant is None or slot in relevant
+            if is_kept and slot not in doubtful:
+                yield slot
 
     def _terms_to_forget(self) -> set[Term]:
         """Along a large function polynomials grow, and make every question to the solver slow."""
@@ -331,6 +336,10 @@ class Values:
         return []
 
     def _explained(self, group: _Class) -> Term | None:
+        relevant = self.setting.relevant
+        slots = [key.slot for key in group.members]
+        if relevant is not None and all(isinstance(s, Var) and s not in relevant for s in slots):
+            return None
         options = [(key.side, expr) for key in group.members for expr in self.definitions(key)]
         term = self._first_fit(group, options)
         if not term and self.tactic.borrows and self.experience.samples:

@@ -49,9 +49,10 @@ class Lockstep:
         self._setting, self._tactic, self._arrive = setting, setting.tactic, arrive
 
     def explore(self, first: Path) -> None:
-        for side in SIDES:
-            if not first.runs.sides[side].stack[-1].is_ready and not first.runs.known.is_infeasible:
-                first.make(Step(side))
+        if not (first.runs.known.is_infeasible or self._passes_over(first)):
+            for side in SIDES:
+                if not first.runs.sides[side].stack[-1].is_ready:
+                    first.make(Step(side))
         paths = [first]
         while paths:
             path = paths.pop()
@@ -78,6 +79,8 @@ class Lockstep:
 
     def _decide(self, path: Path, stops: list[Stop]) -> list[Path]:
         """Make one decision, and return the paths that go on from it."""
+        if Stop.UNCHANGED in stops and (cases := self._at_unchanged_code(path, stops)) is not None:
+            return cases
         if Stop.HEAD in stops:
             return self._at_a_head(path, stops)
         if Stop.JOIN in stops and self._tactic.cuts_at_heads:
@@ -134,6 +137,36 @@ class Lockstep:
         pin_quotients(path)
         self._arrive(path)
         return []
+
+    def _passes_over(self, path: Path) -> bool:
+        if not (stretch := self._setting.stretch_at(path.runs.sides[SOURCE])):
+            return False
+        try:
+            path.make(stretch)
+        except OutOfBudget:
+            raise
+        except Unproved:
+            return False
+        shape, place = self._setting.here(path.runs, SOURCE)
+        path.joined, path.looped = False, place.block in shape.flow.innermost
+        path.is_entering = [place.block in shape.heads] * 2
+        return True
+
+    def _at_unchanged_code(self, path: Path, stops: list[Stop]) -> list[Path] | None:
+        """None if the other side is still on its way here."""
+        source, result = path.runs.sides
+        if source.stack == result.stack and self._may_cut(path):
+            return self._cut(path)
+        waiting = stops.index(Stop.UNCHANGED)
+        shape, place = self._setting.here(path.runs, 1 - waiting)
+        start = path.runs.sides[waiting].stack[-1].block
+        if shape.rank[place.block] < shape.rank.get(start, -1):
+            if stops[1 - waiting] in (Stop.TEST, Stop.LOOP, Stop.HEAD):
+                return None
+            waiting = 1 - waiting if stops[1 - waiting] in (Stop.JOIN, Stop.UNCHANGED) else waiting
+        self._check_trips(path, MAX_TRIPS)
+        path.make(Step(waiting))
+        return [path]
 
     def _at_a_join(self, path: Path, stops: list[Stop]) -> list[Path]:
         source, result = path.runs.sides
@@ -273,7 +306,11 @@ class Lockstep:
         for case in path.split(test_of(path, side)):
             if case.runs.known.is_infeasible or test_of(case, 1 - side).op == "constant":
                 return True
-            while (stop := advance(self._setting, case, side)) in (Stop.JOIN, Stop.HEAD):
+            while (stop := advance(self._setting, case, side)) in (
+                Stop.JOIN,
+                Stop.HEAD,
+                Stop.UNCHANGED,
+            ):
                 if max(case.visits.values(), default=0) > 2:
                     break
                 case.make(Step(side))

@@ -10,6 +10,7 @@ from passes.fixpoint.graphs import on_cycles
 from passes.ir.expressions import Const, operations
 from passes.ir.instructions import Return
 from passes.ir.program import Function, Module
+from passes.transforms.witness import Witness
 from toyc.checking.proof.kernel.certificate import Certificate, Contract, FunctionProof, Unproved
 from toyc.checking.proof.kernel.checker import Checker, are_identical
 from toyc.checking.proof.kernel.claim import Claim, OutOfBudget
@@ -19,7 +20,7 @@ from toyc.checking.proof.search.borders import borders_in
 from toyc.checking.proof.search.fixpoint import Fixpoint
 from toyc.checking.proof.search.setting import Setting
 from toyc.checking.proof.search.shapes import Shape
-from toyc.checking.proof.search.tactics import PLAIN, Tactic, tactics_for
+from toyc.checking.proof.search.tactics import Tactic, tactics_for
 
 #: The steps that one attempt may take: so many, and so many more for each instruction.
 STEPS_OF_AN_ATTEMPT, STEPS_AN_INSTRUCTION = 250_000, 150
@@ -31,17 +32,16 @@ class Prover:
     def __init__(
         self,
         claim: Claim,
-        step: str,
-        is_related: bool,
+        witness: Witness | None,
         shape_of: Callable[[Function], Shape] | None = None,
         patience: int = 1,
         most_tactics: int | None = None,
     ) -> None:
-        """`step` names the pass, which is a hint.
+        """`witness` is None unless a pass has made the result from the source's IR.
 
         `patience` multiplies what an attempt may take.
         """
-        self._claim, self._step, self._is_related = claim, step, is_related
+        self._claim, self._witness, self._is_related = claim, witness, witness is not None
         self._shape_of, self._patience = shape_of or cache(Shape), patience
         self._most_tactics = most_tactics
         self._recursive = {
@@ -100,14 +100,14 @@ class Prover:
     ) -> Iterator[tuple[list[Tactic], frozenset[str]]]:
         """For each attempt its tactics, and the borders between which it may change them."""
         has_calls = bool(calls_in(source) or calls_in(result))
-        tactics = tactics_for(self._step, self._is_related, has_calls)
+        tactics = tactics_for(self._witness, has_calls, source.size)
         is_huge = source.size > HUGE
         if self._is_related and (borders := borders_in(source) & borders_in(result)):
-            yield list(dict.fromkeys([PLAIN, *tactics[: self._most_tactics]])), borders
+            yield tactics[: self._most_tactics], borders
             if is_huge:
                 return
         if is_huge:
-            tactics = [tactic for tactic in tactics if tactic.effort == LOOK_UP]
+            tactics = [tactic for tactic in tactics if tactic.effort == LOOK_UP or tactic.slice]
         for tactic in tactics[: self._most_tactics]:
             yield [tactic], frozenset()
 

@@ -9,13 +9,14 @@ from functools import cached_property
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
 from passes.ir.program import Function
-from toyc.checking.proof.kernel.certificate import SIDES, Learn, Move, Place, Side, Split
+from toyc.checking.proof.kernel.certificate import SIDES, Learn, Move, PassOver, Place, Side, Split
 from toyc.checking.proof.kernel.claim import Claim
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.ranges import needed_ranges
 from toyc.checking.proof.search.shapes import Shape
 from toyc.checking.proof.search.tactics import Tactic
+from toyc.checking.proof.search.unchanged import unchanged_stretches
 
 
 @dataclass(eq=False)
@@ -40,6 +41,49 @@ class Setting:
     def is_border(self, side: Side) -> bool:
         place, *calls = side.stack
         return place.block in self.borders and not (calls or place.position or place.is_ready)
+
+    @cached_property
+    def unchanged(self) -> Mapping[str, PassOver]:
+        if self.tactic.slice is None:
+            return {}
+        source, result = (self.shape_of(m.functions[self.name]) for m in self.claim.modules)
+        return unchanged_stretches((source, result), self.tactic.slice, self.borders)
+
+    @cached_property
+    def relevant(self) -> set[Var] | None:
+        """The variables that only one side reads in a changed block, and what defines them."""
+        if self.tactic.slice is None:
+            return None
+        ours, theirs = (
+            {(name, var) for name, instrs in blocks.items() for i in instrs for var in i.reads}
+            for blocks in self.changed_in
+        )
+        found = {var for _, var in ours ^ theirs}
+        instrs = [i for m in self.claim.modules for i in m.functions[self.name].instructions()]
+        return found.union(*[instr.reads for instr in instrs if instr.dest in found])
+
+    @cached_property
+    def shared_joins(self) -> set[str]:
+        """Not those in a loop that has been copied: the result may be in the copy."""
+        source, result = (self.shape_of(m.functions[self.name]) for m in self.claim.modules)
+        old = source.function.blocks
+        new = {
+            b.terminator.origin
+            for n, b in result.function.blocks.items()
+            if n not in old and n in result.stays
+        }
+        copied = [loop for loop in source.flow.loops.values() if new & source.tests_of(loop)]
+        return (source.joins & result.joins).difference(*[loop.own for loop in copied])
+
+    def stretch_at(self, side: Side) -> PassOver | None:
+        """The unchanged code that starts where the side stands."""
+        place, *calls = side.stack
+        is_at_a_start = not (calls or place.position or place.is_ready)
+        return (
+            self.unchanged.get(place.block)
+            if is_at_a_start and place.function == self.name
+            else None
+        )
 
     @cached_property
     def changed(self) -> list[list[Instr]]:

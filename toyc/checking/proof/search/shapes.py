@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from itertools import islice
+from itertools import islice, takewhile
 
 from passes.analyses.auxiliary.liveness import crossing_blocks
 from passes.analyses.classic.live_variables import LiveVariables
@@ -40,6 +40,7 @@ class Shape:
         self.flow = flow = self.facts.flow
         self.joins = {name for name, sources in flow.predecessors.items() if len(sources) > 1}
         self.heads = flow.cycle_heads
+        self._written: dict[str, set[Var | None]] = {}
         self._live: dict[Place, list[Var]] = {}
         self._nearby: dict[Place, dict[Var, dict[Expr, None]]] = {}
 
@@ -117,6 +118,16 @@ class Shape:
             instrs += [instr for name in names[:NEARBY_BLOCKS] for instr in blocks[name].body[::-1]]
             self._nearby[place] = _computed(instrs)
         return list(self._nearby[place].get(var, ()))[:MAX_DEFINITIONS]
+
+    def last_definition(self, block: str, var: Var, before: Instr) -> Instr | None:
+        """Of those in the block that stand before an instruction."""
+        body = self.function.blocks[block].body
+        if block not in self._written:
+            self._written[block] = {instr.dest for instr in body}
+        if var not in self._written[block]:
+            return None
+        earlier = takewhile(lambda instr: instr is not before, body)
+        return next(reversed([instr for instr in earlier if instr.dest is var]), None)
 
     @cached_property
     def _liveness(self) -> Solution[int]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import Enum, auto
 
 from passes.ir.instructions import Branch, Call, Jump, Print, Read, Return
-from toyc.checking.proof.kernel.certificate import SIDES, Enter, Step
+from toyc.checking.proof.kernel.certificate import Enter, Step
 from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.setting import Path, Setting
 
@@ -26,6 +26,7 @@ class Stop(Enum):
     HEAD = auto()
     JOIN = auto()
     BORDER = auto()
+    UNCHANGED = auto()
 
 
 def advance_both(setting: Setting, path: Path) -> list[Stop]:
@@ -47,6 +48,8 @@ def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool 
         shape, place = setting.here(runs, side)
         if not place.is_ready:
             if not place.position:
+                if setting.unchanged and setting.stretch_at(runs.sides[side]):
+                    return Stop.UNCHANGED
                 if setting.borders and setting.is_border(runs.sides[side]):
                     return Stop.BORDER
                 if (
@@ -110,7 +113,7 @@ def is_shared_join(setting: Setting, path: Path, side: int) -> bool:
     place = path.runs.sides[side].stack[-1]
     if place.function != setting.name:
         return False
-    return all(place.block in setting.shape(other, place).joins for other in SIDES)
+    return place.block in setting.shared_joins
 
 
 def test_of(path: Path, side: int) -> Term:

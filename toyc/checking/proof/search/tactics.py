@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from passes.transforms.witness import Witness
 from toyc.checking.proof.kernel.knowledge import LOOK_UP, REWRITE, SOLVE
 
 
@@ -12,6 +13,8 @@ class Tactic:
     """By default, invariants say only which values are equal, and the heap is one region."""
 
     effort: int = LOOK_UP
+    #: Pass over unchanged code, but for a slice of this depth from the changes; None for nothing.
+    slice: int | None = None
     #: The solver is told what a product of unknowns is.
     multiplies: bool = True
     #: Each allocation site has a region of its own.
@@ -62,24 +65,28 @@ INLINED = Tactic(enters_first=0, recursion=3)
 TAIL_CALLS = replace(INLINED, follows_tail_calls=True)
 
 _ANY_PASS = [PLAIN, EXPLAINED, AT_JOINS, AT_TESTS, RANGES, COUNTERS]
-#: What usually works for our own passes, so that no time goes on the rest.
-_FIRST_FOR = {
-    "induction": [Tactic(SOLVE, summarises=True), CLOSED_FORMS],
-    "inline": [INLINED, replace(INLINED, effort=REWRITE, explains=True)],
-    "tail-recursion": [TAIL_CALLS, replace(TAIL_CALLS, effort=SOLVE, explains=True)],
-    **{name: [PLAIN, replace(EXPLAINED, defines=True)] for name in ("pre", "pre-tidy", "licm")},
-    "ranges": [AT_JOINS, RANGES],
-    "dead-stores": [AT_JOINS],
-    "scalars": [AT_JOINS],
-    "promote": [replace(AT_JOINS, starts_afresh=True), AT_JOINS],
-    "implications": [replace(EXPLAINED, effort=SOLVE), replace(AT_JOINS, effort=SOLVE)],
-    "short-circuit": [Tactic(cuts_at_joins=True, cuts_sparsely=True)],
-    "sweep": [EXPLAINED, RANGES],
-    "strength": [replace(EXPLAINED, relates=True, starts_afresh=True), AT_TESTS],
-    "replace-tests": [replace(AT_TESTS, effort=SOLVE, orders=True), COUNTERS],
-    "unroll-partly": [Tactic(SOLVE, multiplies=False, cuts_at_heads=True)],
+_DEFINED = replace(EXPLAINED, defines=True)
+#: For each witness, how far back from a change its facts begin, and the invariants that hold them.
+_FOR_WITNESS = {
+    Witness.NONE: (2, [PLAIN, EXPLAINED]),
+    Witness.SAME_VALUES: (0, [PLAIN, _DEFINED]),
+    Witness.TEMPORARIES: (1, [_DEFINED]),
+    Witness.DEFINITIONS: (1, [_DEFINED, EXPLAINED]),
+    Witness.TESTS: (0, [Tactic(cuts_at_joins=True), AT_TESTS]),
+    Witness.SPLIT_TESTS: (0, [Tactic(cuts_at_joins=True, cuts_sparsely=True)]),
+    Witness.IMPLICATIONS: (2, [replace(t, effort=SOLVE) for t in (EXPLAINED, AT_JOINS)]),
+    Witness.RANGES: (3, [AT_JOINS, RANGES]),
+    Witness.CELLS: (None, [replace(AT_JOINS, starts_afresh=True), AT_JOINS]),
+    Witness.CLOSED_FORMS: (0, [Tactic(SOLVE, summarises=True), CLOSED_FORMS]),
+    Witness.INDUCTION_VARIABLES: (
+        1,
+        [replace(EXPLAINED, relates=True, starts_afresh=True), AT_TESTS],
+    ),
+    Witness.COUNTERS: (2, [replace(AT_TESTS, effort=SOLVE, orders=True), COUNTERS]),
+    Witness.SEVERAL_ITERATIONS: (None, [Tactic(SOLVE, multiplies=False, cuts_at_heads=True)]),
+    Witness.INLINING: (None, [INLINED, replace(INLINED, effort=REWRITE, explains=True)]),
+    Witness.TAIL_CALLS: (None, [TAIL_CALLS, replace(TAIL_CALLS, effort=SOLVE, explains=True)]),
 }
-
 _BY_HAND = replace(AT_TESTS, effort=SOLVE, orders=True, cuts_sparsely=True)
 _FOR_UNRELATED = [
     PLAIN,
@@ -101,21 +108,25 @@ _ACROSS_CALLS = [
 ]
 
 
-#: Passes that leave the values of variables equal, so that they make no other step harder to prove.
-EASY = {"dce", "cleanup", "rotate", "flatten", "rename", "reassociate", "licm", "copy-prop"}
-EASY |= {"coalesce", "layout", "place-constants", "merge-arms", "normal-form", "regions"}
-EASY |= {"dce-chains"}
-#: Passes that may need the solver, which the steps around them would only slow down.
-PROVED_ALONE = {"induction", "ranges", "implications", "replace-tests", "unroll-partly"}
 #: So many tactics are tried on several steps at once, before the steps are taken apart.
-TRIED_ON_A_BATCH = 2
+TRIED_ON_A_BATCH = 3
+#: In instructions. In a smaller function, to look for unchanged code costs more than it saves.
+SMALLEST_SLICED = 60
 
 
-def tactics_for(step: str, is_related: bool, has_calls: bool) -> list[Tactic]:
-    """Two programs are related if a pass has made one from the other's IR."""
-    tactics = [*_FIRST_FOR.get(step, ()), *_ANY_PASS] if is_related else _FOR_UNRELATED
-    if has_calls and is_related:
-        tactics = [*tactics, *_ACROSS_CALLS[:2], INLINED]
-    elif has_calls:
-        tactics = [*tactics[:2], *_ACROSS_CALLS, *tactics[2:]]
+def needs_the_solver(witness: Witness) -> bool:
+    return any(tactic.effort == SOLVE for tactic in _FOR_WITNESS[witness][1][-1:]) and (
+        witness is not Witness.TAIL_CALLS
+    )
+
+
+def tactics_for(witness: Witness | None, has_calls: bool, size: int) -> list[Tactic]:
+    """Without a witness, the programs are unrelated: no pass has made one from the other's IR."""
+    if witness is None:
+        tactics = _FOR_UNRELATED
+        tactics = [*tactics[:2], *_ACROSS_CALLS, *tactics[2:]] if has_calls else tactics
+    else:
+        depth, own = _FOR_WITNESS[witness]
+        sliced = [replace(tactic, slice=depth) for tactic in own if size >= SMALLEST_SLICED]
+        tactics = [*sliced, *own, *_ANY_PASS, *([*_ACROSS_CALLS[:2], INLINED] if has_calls else ())]
     return list(dict.fromkeys(tactics))
