@@ -2,48 +2,113 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import os
+import re
 import signal
 import subprocess
 import sys
+from collections.abc import Sequence
 from contextlib import suppress
-from tempfile import TemporaryFile
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryFile, mkdtemp
 from time import monotonic
 from weakref import WeakKeyDictionary
 
 from passes.ir.program import Module
 from passes.transforms.framework import MODULE, ContextOf, Transform
 from toyc.errors import PassError, Source, ToycError, first_line
-from toyc.files import tidy
+from toyc.files import tidy, write_atomically
+from toyc.languages.bril.json_form import to_json
+from toyc.languages.bril.text import from_text
 from toyc.limits import LARGEST_FILE
-from toyc.program import Program, read
+from toyc.program import ENDINGS, Program, read
 
 #: What each command made of each text, for as long as the program lives. So finding the pass at
 #: fault runs no command again.
-_ANSWERS: WeakKeyDictionary[Program, dict[str, dict[str, str]]] = WeakKeyDictionary()
+_ANSWERS: WeakKeyDictionary[Program, dict[tuple[str, str], str]] = WeakKeyDictionary()
+#: So many of the last lines of a command's errors are shown.
+LINES_OF_ERRORS = 20
 
 
-def external_transform(command: str, seconds: float, program: Program) -> Transform:
-    answers = _ANSWERS.setdefault(program, {}).setdefault(command, {})
-    name = f"external `{command}`"
+def external_transforms(
+    commands: Sequence[str], seconds: float, program: Program
+) -> list[Transform]:
+    answers = _ANSWERS.setdefault(program, {})
     language = "json" if program.is_bril else program.language
+    #: For a text that toyc writes, the one that it was read from. toyc writes no `phi`, but a
+    #: command that leaves SSA form must get those of the one that entered it.
+    as_read: dict[str, str] = {}
+    if program.is_bril and "phi" in program.source.text:
+        is_json = program.language == "json"
+        text = program.source.text if is_json else to_json(from_text(program.source))
+        as_read[program.write(language)] = text
 
-    def pipe(module: Module, context_of: ContextOf) -> None:
-        """Pipe the program through a command."""
-        given = program.with_module(module).write(language)
-        if given not in answers:
-            answers[given] = _output_of(name, command, given, seconds)
-        text = answers[given]
-        try:
-            result = read(Source("its output", tidy(text)), language).module
-        except ToycError as error:
-            raise PassError(name, f"printed no program: {first_line(error)}") from None
-        if _signature(result) != _signature(module):
-            raise PassError(name, "changed the program's inputs or results")
-        if text != given and program.with_module(result).write(language) != given:
-            module.functions = result.functions
+    def transform_for(command: str) -> Transform:
+        name = f"external `{command}`"
 
-    return Transform(name, pipe, MODULE, is_external=True)
+        def pipe(module: Module, context_of: ContextOf) -> None:
+            """Pipe the program through a command."""
+            written = program.with_module(module).write(language)
+            given = as_read.get(written, written)
+            if (command, given) not in answers:
+                answers[command, given] = _output_of(name, command, given, seconds)
+            text = answers[command, given]
+            result = _read_output(name, text, language)
+            context_of(next(iter(module))).log.warnings += result.warnings[:10]
+            if _signature(result.module) != _signature(module):
+                raise PassError(name, "changed the program's inputs or results")
+            rewritten = program.with_module(result.module).write(language)
+            if '"phi"' in text:
+                as_read[rewritten] = text
+            if rewritten != written:
+                module.functions = result.module.in_dialect(module.dialect).functions
+
+        return Transform(name, pipe, MODULE, is_external=True)
+
+    return [transform_for(command) for command in commands]
+
+
+def _read_output(name: str, text: str, language: str) -> Program:
+    title = f"the output of {name}"
+    try:
+        return read(Source(title, tidy(text)), language)
+    except ToycError as error:
+        if stray := _stray_line(text) if language == "json" else "":
+            cause = f"printed `{stray[:80]}` beside the program; debug to standard error"
+        else:
+            cause = f"printed no program: {first_line(error).replace(title, 'its output')}"
+        raise PassError(name, cause + _kept(text, language)) from None
+
+
+def _stray_line(text: str) -> str:
+    """The first line outside the program, if there is a program."""
+    for start in islice(re.finditer(r'\{\s*"(?:functions|imports)"', text), 5):
+        with suppress(ValueError, RecursionError):
+            end = json.JSONDecoder().raw_decode(text, start.start())[1]
+            return (text[: start.start()].strip() or text[end:].strip()).partition("\n")[0]
+    return ""
+
+
+@cache
+def _folder() -> Path:
+    return Path(mkdtemp(prefix="toyc-"))
+
+
+def _kept(text: str, language: str) -> str:
+    """Save a command's output for its author, and say where."""
+    if not text.strip():
+        return ""
+    digest = hashlib.sha256(text.encode()).hexdigest()[:10]
+    name = f"output-{digest}{ENDINGS[language]}"
+    try:
+        write_atomically(path := _folder() / name, text)
+    except (ToycError, OSError):
+        return ""
+    return f"\n  its output is kept in {path}"
 
 
 def _signature(module: Module) -> object:
@@ -85,7 +150,10 @@ def _output_of(name: str, command: str, text: str, seconds: float) -> str:
             _end_with_its_children(process)
         if process.returncode:
             errors.seek(0)
-            said = errors.read().decode(errors="replace").strip().split("\n")[-1][:200]
-            raise PassError(name, f"failed with status {process.returncode}: {said}".rstrip(": "))
+            lines = errors.read().decode(errors="replace").strip().splitlines()
+            shown = ["…"] * (len(lines) > LINES_OF_ERRORS) + lines[-LINES_OF_ERRORS:]
+            said = "".join(f"\n  {line[:200]}" for line in shown if shown[1:])
+            last = f": {lines[-1][:200]}" if lines else ""
+            raise PassError(name, f"failed with status {process.returncode}{last}{said}")
         output.seek(0)
         return output.read().decode(errors="replace")

@@ -39,7 +39,7 @@ class Optimization(Shown):
     verdict: Verdict | None = None
     #: For a small program, the result of each pass that changed its IR.
     stages: Sequence[tuple[str, Module]] = field(default=(), repr=False)
-    #: Of the passes that the user named, each that ran before its prerequisite and did nothing.
+    #: What a pass has warned of, and why one that the user named did nothing.
     warnings: list[str] = field(default_factory=list)
 
     @cached_property
@@ -126,11 +126,8 @@ def optimize(
     `prove=True` lifts the proof's budget, and leaves out the steps of our own passes that cannot be
     proved. `prove=False` only tests. If it `may_fork`, a large function can use a second core.
     """
-    pipeline, log, validates = (
-        as_pipeline(pipeline),
-        Log(explain),
-        bool(check or check_each or prove),
-    )
+    pipeline, log = as_pipeline(pipeline), Log(explain)
+    program, validates = program.with_traps(pipeline.traps), bool(check or check_each or prove)
     args, has_own = with_stream(args, input), program.default_args or program.default_input
     given = bind(program, args) if args or (check and has_own) else None
     prover = StepProver(program.module, prove if validates else False, log)
@@ -156,7 +153,7 @@ def run_pipeline(
     instruments: list[Instrument] = [] if prover.proof.skipped else [prover]
     instruments += [snapshots] if is_small else []
     module = pipeline.apply(program, log, observer, progress, instruments, may_fork)
-    warnings = why_nothing_changed(program, pipeline, log)
+    warnings = log.warnings + why_nothing_changed(program, pipeline, log)
     warnings += why_dead_code_stays(program, module, pipeline, log)
     return Optimization(program, module, log, None, prover.kept or snapshots.stages, warnings)
 

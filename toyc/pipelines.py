@@ -18,7 +18,7 @@ from passes.transforms.values.leaving_ssa import leave_ssa
 from toyc.errors import PassError, unknown, usage_error
 from toyc.files import PathLike
 from toyc.plugin_files import describe, transforms_of
-from toyc.program import Program
+from toyc.program import TRAPS, Program
 
 #: Is given the name of each pass that changed something, and the module as that pass left it.
 Observe = Callable[[str, Module], None]
@@ -43,6 +43,8 @@ class Pipeline:
     omit: str | None = None
     #: How many seconds `external` may take.
     timeout: float = 10
+    #: With "undefined", anything goes in a run in which the source would trap.
+    traps: str = TRAPS[0]
 
     @property
     def names(self) -> list[str]:
@@ -80,10 +82,10 @@ class Pipeline:
         meanings = LEVELS | SETTINGS
         meanings |= {name: [transform] for name, transform in self.transforms().items()}
         if self.external and program:
-            from toyc.external import external_transform
+            from toyc.external import external_transforms
 
             commands = [self.external] if isinstance(self.external, str) else self.external
-            meanings["external"] = [external_transform(c, self.timeout, program) for c in commands]
+            meanings["external"] = [*external_transforms(commands, self.timeout, program)]
         steps: list[Step] = []
         may_be_in_ssa = bool(program and program.is_bril)
         for name in self.names:
@@ -109,6 +111,7 @@ class Pipeline:
         may_fork &= not (watchers or log.explain or self.plugins)
         everything = [_Progress(progress), _Verifier(every_pass=bool(watchers)), *watchers]
         try:
+            program = program.with_traps(self.traps)
             steps = self.steps(program)
             return run_passes(program.module.copy(), steps, log, self.alias, everything, may_fork)
         except TransformFailed as failure:

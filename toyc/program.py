@@ -25,6 +25,9 @@ WHILE_DIALECTS = ("book", "closed", "c", "imp", "tip")
 LANGUAGES = ("while", "bril", "json", *WHILE_DIALECTS, "tac", "cfg", "edges")
 ENDINGS = {"while": ".w", "bril": ".bril", "json": ".json", "tac": ".tac"}
 
+#: What `--traps` can name. The first is the default.
+TRAPS = ("defined", "undefined")
+
 COMMENT_MARKS = {"while": "//", "bril": "#", "tac": "//"}
 #: The endings of the dialects that are never taken for a listing.
 _STRUCTURED = (".c", ".h", ".cpp", ".cc", ".imp", ".mc")
@@ -136,11 +139,20 @@ class Program:
     def with_module(self, module: Module) -> Program:
         return replace(self, module=module)
 
+    def with_traps(self, traps: str) -> Program:
+        """If they are "undefined", anything goes in a run that would trap."""
+        if traps not in TRAPS:
+            raise usage_error(unknown("rule for traps", traps, TRAPS))
+        dialect = replace(self.module.dialect, traps_are_undefined=traps == "undefined")
+        is_so = dialect == self.module.dialect
+        return self if is_so else self.with_module(self.module.in_dialect(dialect))
+
     def rewritten(self, text: str | None = None) -> Program:
         """This program as whoever reads its written text gets it."""
         source = Source(f"{self.source.name} (optimised)", self.write() if text is None else text)
         program = read(source, "book" if self.language == "while" else self.language)
-        return replace(program, default_args=self.default_args, default_input=self.default_input)
+        program.default_args, program.default_input = self.default_args, self.default_input
+        return program.with_module(program.module.in_dialect(self.module.dialect))
 
     def __str__(self) -> str:
         return self.source.text
@@ -187,10 +199,9 @@ def read(
     from toyc.languages.bril.entry import starting_at
 
     if language == "json":
-        source, written = json_form.from_json(source)
-        module = reader.read_bril(source, written)
+        module, warnings = reader.read_bril(*json_form.from_json(source))
     else:
-        module = reader.read_bril_text(source)
+        module, warnings = reader.read_bril_text(source)
     calls = call_graph(module)
     uncalled = () if entry or "main" in calls else uncalled_in(calls)
     outline = Outline(
@@ -200,7 +211,9 @@ def read(
         raise source.error("--entry: " + unknown("function", entry, calls))
     module = starting_at(module, entry) if entry else module
     verbatim = writer.wide_constants(module)
-    return Program(language, source, module, args, verbatim=verbatim, outline=outline)
+    return Program(
+        language, source, module, args, warnings=warnings, verbatim=verbatim, outline=outline
+    )
 
 
 def _syntax_tree(

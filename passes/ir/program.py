@@ -23,6 +23,8 @@ class Dialect:
     #: Variables start at 0. If not, reading one that was never assigned is an error.
     zero_initialised: bool
     no_variables_of: tuple[Type, ...]
+    #: Does anything go in a run that would trap, as in C? If not, a trap is an outcome to keep.
+    traps_are_undefined: bool = False
 
     def can_keep(self, type: Type) -> bool:
         return type not in self.no_variables_of and not type.fields
@@ -175,6 +177,11 @@ class Module:
 
     def copy(self) -> Module:
         return Module(self.dialect, {function.name: function.copy() for function in self})
+
+    def in_dialect(self, dialect: Dialect) -> Module:
+        if dialect == self.dialect:
+            return self
+        return Module(dialect, {f.name: replace(f.copy(), dialect=dialect) for f in self})
 
     def renamed(self, names: Mapping[str, str]) -> Module:
         """A copy in which functions have other names."""

@@ -41,6 +41,7 @@ class Log:
     seconds_in_passes: float = 0
     #: Where a budget kept a transform from doing all that it could. Always recorded.
     budgets: list[Remark] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     running: Transform | None = None
     #: The passes that count as one change, since they left no remark.
     silent: set[str] = field(default_factory=set)

@@ -156,6 +156,8 @@ def _row(
         outcomes = _run(
             result.program.runnable(program), renamed if program.is_bril else inputs, limits
         )
+        if pipeline.traps == "undefined":
+            outcomes = [b if a.status == "ok" else a for a, b in zip(expected, outcomes)]
         row.cells[name] = _cell(outcomes, expected, static_size(result.program.module), seconds)
         assert result.verdict
         row.cells[name].proof = result.verdict.proof.status

@@ -56,7 +56,7 @@ def examine(
 ) -> Examination:
     """If it `wants_gaps`, a step of our own passes that is not proved is a fault too."""
     given = bind(program, args) if args or program.default_args or program.default_input else None
-    log = Log()
+    program, log = program.with_traps(pipeline.traps), Log()
     prover = StepProver(program.module, None if proves or wants_gaps else False, log)
     prover.share_of_others = SHARE_OF_OTHERS
     if wants_gaps:
@@ -68,7 +68,7 @@ def examine(
         if log.changes or not (pipeline.plugins or pipeline.external):
             add_verdict(result, pipeline, prover, Tests(given, runs, limits))
     except PassError as error:
-        return Examination(Fault(error.name, error.reason))
+        return Examination(Fault(error.name, error.reason.partition("\n")[0]))
     if not result.verdict:
         return Examination(None)
     mismatch, proof = result.verdict.mismatch, result.verdict.proof

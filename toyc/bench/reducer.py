@@ -166,6 +166,8 @@ class Reduction:
         comments = [f"The pass {culprit} {verb}{description}."]
         if seed is not None:
             comments.append(f"Found by `toyc fuzz` with seed {seed}.")
+        if self.pipeline.traps == "undefined":
+            comments.append("It is a test for `--traps undefined`.")
         if self._timed_out:
             comments.append("The time for reducing ran out; `toyc reduce` may shrink it further.")
         comments.append(f"PIPELINE: {','.join(self.pipeline.names)}")

@@ -135,7 +135,8 @@ class _Test:
             return
         before, after = self.outcomes(self.program), self.outcomes(optimised.program)
         for case, a, b in zip(self.cases, before, after):
-            if "limit" not in (a.status, b.status) and not a.is_like(b):
+            is_open = a.status == "trap" and pipeline.traps == "undefined"
+            if "limit" not in (a.status, b.status) and not (is_open or a.is_like(b)):
                 old, new = ([*outcome.lines(), outcome.status] for outcome in (a, b))
                 self.differs(f"{_named(case)}the outcome", old, new, ("before", "after"))
         if update and not self.result.failures:

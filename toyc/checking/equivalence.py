@@ -20,7 +20,7 @@ from toyc.errors import usage_error
 from toyc.execution.arguments import Arguments, bind, parameters, with_stream
 from toyc.execution.narrow import WIDE_INTEGERS, depends_on_width
 from toyc.limits import CHECK_LIMITS, Limits
-from toyc.program import Program
+from toyc.program import TRAPS, Program
 
 #: Of the budget for one step.
 SHARE_EACH_WAY, SHARE_IF_REFUTED = 0.6, 0.05
@@ -35,11 +35,13 @@ def check(
     limits: Limits = CHECK_LIMITS,
     prove: bool | None = None,
     input: Iterable[int] | None = None,
+    traps: str = TRAPS[0],
 ) -> Verdict:
     """Compare two programs on `args` and on seeded inputs, `runs` in all, and try to prove them
     equal.
 
-    With `prove=True` the proof has no budget, and with `prove=False` it is not tried.
+    With `prove=True` the proof has no budget, and with `prove=False` it is not tried. With
+    `traps="undefined"`, anything goes in a run in which `a` would trap.
     """
     pairs, unpaired = pair_up(a, b)
     args = with_stream(args, input)
@@ -49,7 +51,7 @@ def check(
     for first, second in pairs:
         own = args if len(pairs) == 1 or first.outline.entry == a.outline.entry else None
         parts[first.outline.entry or "main"] = part = _compared(
-            first, second, own, runs, limits, prove
+            first.with_traps(traps), second.with_traps(traps), own, runs, limits, prove
         )
         part.proof.entries = named_entries(first, second)
     verdict = Verdict.of_all(parts) if len(parts) != 1 else part
@@ -121,6 +123,8 @@ def weigh(trial: Trial, proof: Proof, unproved_pairs: Sequence[tuple[Module, Mod
         trial.pursue(unproved_pairs)
     elif trial.verdict.mismatch:
         proof.contradict()
+    elif trial.verdict.undefined and not (trial.verdict.compared or trial.unfinished):
+        proof.withhold("every run that was tried traps, so anything goes")
     elif trial.verdict.ill_formed == len(trial.tried):
         proof.withhold("every run that was tried reads an unassigned variable, so anything goes")
 
@@ -132,9 +136,8 @@ def _validate(
     validation.proof.skipped = reason_to_skip(prove, a, b)
     if not validation.proof.skipped:
         share = SHARE_IF_REFUTED if is_refuted else SHARE_EACH_WAY
-        if gap := validation.attempt(
-            "", a, b, witness=None, either_way=not is_refuted, share=share
-        ):
+        either_way = not (is_refuted or a.dialect.traps_are_undefined)
+        if gap := validation.attempt("", a, b, witness=None, either_way=either_way, share=share):
             validation.leave_unproved(gap, a, b)
 
 

@@ -13,10 +13,12 @@ from toyc.display import Shown
 from toyc.errors import plural
 from toyc.execution.arguments import Inputs
 from toyc.execution.arrays import result_text
-from toyc.execution.outcome import Outcome
+from toyc.execution.outcome import Outcome, Stop
+from toyc.execution.transcript import extends
 
 #: How many inputs `-O` tries, and how many `check` does.
 QUICK_RUNS, THOROUGH_RUNS = 200, 2000
+_COUNTS = "compared limited ill_formed undefined trapped branches branches_reached".split()  # noqa: SIM905
 
 
 @dataclass
@@ -29,6 +31,14 @@ class Mismatch:
     reason: str
     #: The first pass at fault, where there are passes.
     culprit: str | None = None
+    #: The first instruction at which the two runs part, in words.
+    parting: str = ""
+
+    @property
+    def is_a_lost_trap(self) -> bool:
+        """Is the only difference that the second goes on where the first traps?"""
+        traps = self.before.status == "trap" and self.before.stop is not Stop.UNASSIGNED
+        return traps and extends(self.after.output, self.before.output)
 
     def lines(self, names: tuple[str, str], title: str = "MISMATCH") -> list[str]:
         pairs = zip(self.before.output, self.after.output)
@@ -38,13 +48,18 @@ class Mismatch:
         lines = [f"{title} on {' '.join(self.words) or 'the only input'}: {self.reason}"]
         for name, outcome in zip(names, (self.before, self.after)):
             lines.append(f"  {name + ':':<{width}} {_sketch(outcome, shared)}")
+        if self.parting:
+            lines.append(f"  the runs part {self.parting}")
+        if self.is_a_lost_trap:
+            lines.append("  only a trap is lost; `--traps undefined` allows that, as C and LLVM do")
         if self.culprit:
             lines.append(f"  the first pass at fault is {self.culprit}")
         return lines
 
     def to_json(self) -> dict[str, Any]:
         outcomes = {"before": self.before.to_json(), "after": self.after.to_json()}
-        return {"input": self.words, "reason": self.reason, "pass": self.culprit} | outcomes
+        found = {"input": self.words, "reason": self.reason, "pass": self.culprit}
+        return found | outcomes | {"parting": self.parting or None}
 
 
 def _sketch(outcome: Outcome, shared: int) -> str:
@@ -96,6 +111,8 @@ class Verdict(Shown):
     uncompared: list[str] = field(default_factory=list)
     #: What the user should know of how the programs were read.
     notes: list[str] = field(default_factory=list)
+    #: Inputs on which the first program traps, if traps are undefined. Then anything goes.
+    undefined: int = 0
 
     @property
     def status(self) -> str:
@@ -109,6 +126,7 @@ class Verdict(Shown):
 
     def summary(self) -> str:
         counts = {"reached a limit": self.limited, "read an unassigned variable": self.ill_formed}
+        counts["trapped, which is undefined"] = self.undefined
         left_out = " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
         if not self.compared:
             why = f"of the inputs tried, {left_out}" if left_out else "it has no function to run"
@@ -160,6 +178,7 @@ class Verdict(Shown):
             "limited": self.limited,
             "ill_formed": self.ill_formed,
             "trapped": self.trapped,
+            "undefined": self.undefined,
             "branches": self.branches,
             "branches_reached": self.branches_reached,
             "unreached_lines": self.unreached_lines,
@@ -176,14 +195,7 @@ class Verdict(Shown):
     def of_all(parts: dict[str, Verdict]) -> Verdict:
         whole = Verdict(parts=parts, proof=Proof())
         for part in parts.values():
-            for count in (
-                "compared",
-                "limited",
-                "ill_formed",
-                "trapped",
-                "branches",
-                "branches_reached",
-            ):
+            for count in _COUNTS:
                 setattr(whole, count, getattr(whole, count) + getattr(part, count))
             whole.before = Cost(*map(add, whole.before, part.before))
             whole.after = Cost(*map(add, whole.after, part.after))

@@ -23,6 +23,7 @@ from toyc.views.optimizations import cost_lines, invariant_lines, reading_line
     is_flag=True,
     help="Show how the files were read, and the loop invariants of the proof.",
 )
+@options.traps
 @options.reading
 @options.limits
 @options.as_json
@@ -33,6 +34,7 @@ def command(
     runs: int,
     prove: bool | None,
     explain: bool,
+    traps: str,
     read: options.Loader,
     limits: dict[str, int],
     as_json: bool,
@@ -41,7 +43,7 @@ def command(
     with ProgressBar("checking"):
         allowed = options.check_limits(limits)
         programs = read(a, from_one_entry=False), read(b, from_one_entry=False)
-        verdict = check(*programs, args, runs=runs, limits=allowed, prove=prove)
+        verdict = check(*programs, args, runs=runs, limits=allowed, prove=prove, traps=traps)
     if as_json:
         deliver_json(verdict.to_json() | {"dialects": [program.dialect for program in programs]})
     else:

@@ -13,7 +13,7 @@ from toyc.cli.terminal import say
 from toyc.errors import unknown, usage_error
 from toyc.files import PathLike, read_source, tidy
 from toyc.limits import CHECK_LIMITS, Limits
-from toyc.program import LANGUAGES, Program, load
+from toyc.program import LANGUAGES, TRAPS, Program, load
 
 if TYPE_CHECKING:
     from toyc.pipelines import Pipeline
@@ -113,6 +113,12 @@ alias = click.option(
     default=PRECISIONS[-1],
     help="The alias analysis to rely on; by default the finest.",
 )
+traps = click.option(
+    "--traps",
+    type=OneOf("rule for traps", TRAPS),
+    default=TRAPS[0],
+    help="With `undefined`, anything goes where the source would trap, as in C.",
+)
 
 
 def format(choices: Iterable[str]) -> Decorator:
@@ -204,12 +210,13 @@ def _pipeline(
     external: tuple[str, ...],
     timeout: float,
     alias: str,
+    traps: str,
 ) -> Choice:
     from toyc.pipelines import Pipeline
 
     # As `-O` is also how the main command is called, `--passes` wins over it.
     names = passes if passes is not None else level or ("" if external else "O2")
-    pipeline = Pipeline(names, plugins, external or None, alias, timeout=timeout)
+    pipeline = Pipeline(names, plugins, external or None, alias, timeout=timeout, traps=traps)
     pipeline.validate()
     return Choice(pipeline, bool(level or external) or passes is not None)
 
@@ -232,4 +239,5 @@ pipeline = bundle(
     ),
     seconds("--timeout", 10, "How long --external may take."),
     alias,
+    traps,
 )

@@ -2,6 +2,7 @@
 
 A division is safe if its divisor's interval excludes 0. An access is safe if the index lies within
 the smallest object that the reference may name, and a load also finds no cell of the other kind.
+Where traps are undefined, none needs to be kept, so all count as safe.
 """
 
 from __future__ import annotations
@@ -29,6 +30,8 @@ class Safety:
         """Why an assignment or a store may trap; "" if it cannot."""
         if not isinstance(instr, Assign | Store):
             return "it has an effect"
+        if self._facts.function.dialect.traps_are_undefined:
+            return ""
         if isinstance(instr, Store) and not self._in_range(instr.pointer, instr.index, instr):
             return f"{instr.pointer}[{instr.index}] may be out of range"
         nodes = [node for operand in instr.operands for node in operations(operand)]
@@ -37,7 +40,11 @@ class Safety:
     def risk_of(self, node: Op, at: Instr) -> str:
         """The same for the root of one expression."""
         state = self._before[at]
-        if state is None or not node.traps_itself:
+        if (
+            state is None
+            or not node.traps_itself
+            or self._facts.function.dialect.traps_are_undefined
+        ):
             return ""
         if node.operator is LOAD:
             if not self._in_range(node.args[0], node.args[1], at):

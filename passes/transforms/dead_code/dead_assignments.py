@@ -1,8 +1,8 @@
 """Dead-code elimination.
 
 An assignment or call goes if what it writes is not truly live and it has no effect. A trap is an
-effect, so a dead `x := a / b` stays unless intervals show that b is not 0. A block goes if no path
-reaches it.
+effect, so a dead `x := a / b` stays unless intervals show that b is not 0, or traps are
+undefined. A block goes if no path reaches it.
 """
 
 from __future__ import annotations

@@ -110,3 +110,34 @@ def test_a_read_of_an_unassigned_variable_must_not_be_introduced():
     text = "@main(c: bool) {{ br c .a .b; .a: x: int = const 1; .b: {} }}"
     assert "unassigned" in check(text.format(""), text.format("y: int = id x;")).mismatch.reason
     assert check(text.format("y: int = id x;"), text.format("")).status == "same"
+
+
+_NESTED = """proc f(val n, m, res r) is
+    while i < n do (j := 0; while j < m do ({}; j := j + 1); i := i + 1)"""
+
+
+@pytest.mark.parametrize(
+    "capped",
+    [
+        "if i != 3000 or j != 70 then r := r + i",
+        "if 7 * i < 20000 or 3 * j < 200 then r := r + i",
+        "if r < 90000000000 then r := r + i",
+    ],
+)
+def test_a_difference_after_many_iterations_is_found(capped):
+    pair = [parse(_NESTED.format(body)) for body in ("r := r + i", capped)]
+    assert toyc.check(*pair, prove=False).status == "mismatch"
+
+
+@pytest.mark.parametrize(
+    ("body", "status"),
+    [
+        ("if a != 77123 then return 1; r := g(a, k + 1); return 1", "mismatch"),
+        ("if a != 5 then return 1; r := h(a); return 1", "mismatch"),
+        ("if a != 5 or k > 300000 then return 1; r := g(a, k + 1); return 1", "unfinished"),
+    ],
+)
+def test_a_call_that_repeats_an_open_one_never_ends(body, status):
+    text = f"fun g(a, k) {{ var r; {body} }}; fun h(a) {{ return g(a, 0) }};"
+    text += "fun main(x) { return h(x) }"
+    assert toyc.check(parse(text), parse("fun main(x) { return 1 }"), runs=200).status == status

@@ -87,7 +87,7 @@ def test_unknown_keys_are_ignored_and_odd_names_stay_distinct():
         ("call @nothing;", "no function @nothing"),
         ("ret n;", "ret in @main"),
         ("x: int = load n;", "takes a pointer"),
-        ("x: int = phi n n .a .b;", "SSA extension"),
+        ("x: int = phi n n .a;", "one label for each argument"),
         ("speculate;", "speculation extension"),
         ("x: float = bits2float n;", "bit cast extension"),
     ],

@@ -63,6 +63,14 @@ _HEAP_SITUATIONS = (
     "{v}: int = load {q}; {n}: int = sub {n} one; s: bool = gt {n} zero; "
     "br s .{n} .{n}.done; .{n}.done:",
 )
+#: What reads nothing that a loop changes, and yet must stay in it. The last may go.
+_LOOKS_INVARIANT = (
+    "{n}: ptr<int> = alloc one; store {n} {u}; {v}: int = load {n}; free {n}",
+    "print {u}; {u}: int = const 5",
+    "{v}: int = add {v} {u}; {u}: int = add one one",
+    "print one; {n}: int = div one b; {u}: int = add {u} {n}",
+    "{n}: int = mul a b; {u}: int = add {u} {n}",
+)
 _TESTS = ("lt", "gt", "ge", "not", "feq", "flt", "fle", "fge")
 _OPCODES = {"+": "add", "-": "sub", "*": "mul", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 #: Names that toyc makes up itself.
@@ -208,7 +216,7 @@ class _Function:
             if size == 1:
                 self.simple()
             else:
-                usual = [self.conditional, self.counted] * 2
+                usual = [self.conditional, self.counted] * 2 + [self.repeated] * 2
                 compound = self.pick([*usual, self.tangle, self.feeding_loops, self.walk])
                 compound(size - 1, depth + 1)
             budget -= size
@@ -302,6 +310,18 @@ class _Function:
         self.counters.pop()
         step = self.pick(["one"] * 9 + ["zero"])
         self.emit(f"{counter}: int = {opcode} {counter} {step}", f"jmp .{head}", f".{done}:")
+
+    def repeated(self, size: int, depth: int) -> None:
+        """A loop that tests at the bottom. Its body runs at least once, which invites hoisting."""
+        top, done = self.fresh("top"), self.fresh("done")
+        counter = self.let("int", f"id {self.pick(['a', 'b', 'budget'])}")
+        self.emit(f".{top}:")
+        self.situation(_LOOKS_INVARIANT)
+        self.counters.append(counter)
+        self.sequence(size - 1, depth)
+        self.counters.pop()
+        self.emit(f"{counter}: int = sub {counter} one")
+        self.emit(f"br {self.let('bool', f'gt {counter} zero')} .{top} .{done}", f".{done}:")
 
     def feeding_loops(self, size: int, depth: int) -> None:
         def named(operand: str) -> str:

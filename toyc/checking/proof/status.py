@@ -59,6 +59,8 @@ class Proof:
     entries: list[str] = field(default_factory=list)
     #: Does the first program read an unassigned variable on some input? Then anything goes.
     excepts_ill_formed: bool = False
+    #: Does anything go where the first program traps?
+    excepts_traps: bool = False
     #: Has the kernel accepted a claim that covers less than the user would think?
     is_withheld: bool = False
     was_insisted_on: bool = False
@@ -78,6 +80,7 @@ class Proof:
         self.is_withheld |= other.is_withheld and len(self.unproved) == len(other.unproved)
         self.is_contradicted |= other.is_contradicted
         self.excepts_ill_formed |= other.excepts_ill_formed
+        self.excepts_traps |= other.excepts_traps
 
     def withhold(self, reason: str) -> None:
         """What the kernel has checked is less than the user would take it for."""
@@ -98,8 +101,10 @@ class Proof:
             count = f" ({plural(self.steps, 'step')})" if self.steps > 1 else ""
             names = either([f"`{name}`" for name in self.entries]).replace(" or ", " and ")
             inputs = "all inputs" + (names and f" of {names}")
-            if self.excepts_ill_formed:
-                inputs += " on which the first program reads no unassigned variable"
+            conditions = ["reads no unassigned variable"] * self.excepts_ill_formed
+            conditions += ["does not trap"] * self.excepts_traps
+            if conditions:
+                inputs += f" on which the first program {' and '.join(conditions)}"
             return [*lines, f"proof: the same for {inputs}{count}"]
         first, gaps = self.unproved[0], self.unproved[:MAX_GAPS_SHOWN]
         if self.is_contradicted or self.is_withheld:
@@ -126,6 +131,7 @@ class Proof:
         found |= {
             "entries": self.entries or ["main"],
             "excepts_ill_formed": self.excepts_ill_formed,
+            "excepts_traps": self.excepts_traps,
         }
         if self.left_out:
             found["left_out"] = [gap.to_json() for gap in self.left_out]

@@ -60,6 +60,7 @@ class Validation:
         claims = [Claim(source, result, budget, self.source_may_be_open, self._scope)]
         if either_way:
             claims.append(Claim(result, source, budget, False, self._scope))
+        self.proof.excepts_traps = source.dialect.traps_are_undefined
         failures = []
         for claim in claims:
             patience, most = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Iterator, Sequence
-from itertools import count, product
+from itertools import combinations, count, product
 from typing import Any
 
 from passes.ir.expressions import Const, Var, postorder
@@ -70,6 +70,17 @@ class InputSource:
         for size in _LADDER:
             for group in groups:
                 yield {p.name: self._typed(p, 2) for p in self.params} | dict.fromkeys(group, size)
+
+    def past_the_constants(self) -> Iterator[Inputs]:
+        """Each of two inputs just above a constant, so that loops get to where that is tested."""
+        integers = [param.name for param in self.params if param.type is INT][:4]
+        sizes = [abs(int(c)) + 2 for c in self._constants[INT] if 8 < abs(c) < _LADDER[-1] * 10]
+        sizes = [3, *sorted(set(sizes))[-5:]]
+        usual = {param.name: self._typed(param, 2) for param in self.params}
+        for values in sorted(product(sizes, repeat=min(len(integers), 2)), key=math.prod)[1:]:
+            for names in combinations(integers, len(values)):
+                if math.prod(values) < _LADDER[-1] * 10:
+                    yield usual | dict(zip(names, values))
 
     def _array(self, param: Var, size: int) -> tuple[int, ...] | str:
         choose = self.random

@@ -1,17 +1,21 @@
 """Non-termination: a run never ends if it comes back to a state that it has been in.
 
-Only the variables that can affect a test or a trap count, so a loop may go on counting. A step
-that changes the heap or the call stack starts the comparison afresh.
+In a loop, only the variables that can affect a test or a trap count, so it may go on counting. A
+call is the same state again if it has the arguments of a call that is still open. A step that
+changes the heap or reads a number starts the comparison afresh.
 """
 
 from __future__ import annotations
 
+from collections.abc import Generator, Iterable
+from typing import Any
+
 from passes.fixpoint.graphs import depth_first
 from passes.ir.expressions import Var
-from passes.ir.instructions import Assert, Assign, Branch, Instr, Jump, Print, Skip
-from passes.ir.program import Module
+from passes.ir.instructions import Assign, Branch, Call, Free, Instr, Jump, Print, Read, Store
+from passes.ir.program import Function, Module
 from toyc.execution.arguments import Inputs
-from toyc.execution.interpreter import Frame, interpret
+from toyc.execution.interpreter import Frame, Interpreter
 from toyc.limits import Limits
 
 _LIMITS = Limits(fuel=1500, heap=100_000)
@@ -26,30 +30,56 @@ def _deciding(module: Module) -> list[Var]:
     feeds: dict[Var, list[Var]] = {var: [] for function in module for var in function.variables()}
     roots: list[Var] = []
     for instr in instrs:
-        if instr.dest:
+        callee = module.functions[instr.callee] if isinstance(instr, Call) else None
+        if instr.dest and (not callee or callee.open_name):
             feeds[instr.dest] += instr.reads
-        if not isinstance(instr, Assign | Print) or any(e.can_trap for e in instr.operands):
+        if callee:
+            for param, argument in zip(callee.params, instr.operands):
+                feeds[param] += argument.variables
+        is_plain = isinstance(instr, Assign | Print | Call)
+        if not is_plain or any(e.can_trap for e in instr.operands):
             roots += instr.reads if instr.operands else ()
     return depth_first(feeds, roots)[0]
 
 
+def _state(values: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple([repr(value) if isinstance(value, float) else value for value in values])
+
+
+class _Watched(Interpreter):
+    def __init__(self, module: Module) -> None:
+        super().__init__(module, _LIMITS)
+        self._deciding = _deciding(module)
+        #: How often the heap or the stream has changed.
+        self._changes = 0
+        #: For each open call, the states that it has been in. The first is how it was called.
+        self._open: list[list[object]] = []
+
+    def call(self, function: Function, arguments: list[Any]) -> Generator[Any, Any, Any]:
+        given = dict(zip(function.params, arguments))
+        start = function.name, self._changes, _state(map(given.get, self._deciding))
+        if any(states[0] == start for states in self._open):
+            raise _Recurs
+        self._open.append([start])
+        result = yield from super().call(function, arguments)
+        self._open.pop()
+        return result
+
+    def begin(self, instr: Instr, frame: Frame) -> list[Any]:
+        if isinstance(instr, Branch | Jump):
+            state = instr, self._changes, _state(map(frame.get, self._deciding))
+            if state in self._open[-1]:
+                raise _Recurs
+            self._open[-1].append(state)
+        if isinstance(instr, Store | Free | Read) or any(e.allocates for e in instr.operands):
+            self._changes += 1
+        return super().begin(instr, frame)
+
+
 def never_ends(module: Module, inputs: Inputs) -> bool:
     """False means only that no proof was found."""
-    deciding, seen = _deciding(module), set[object]()
-
-    def watch(instr: Instr, frame: Frame) -> None:
-        if isinstance(instr, Branch | Jump):
-            values = map(frame.get, deciding)
-            state = (instr, *[repr(v) if isinstance(v, float) else v for v in values])
-            if state in seen:
-                raise _Recurs
-            seen.add(state)
-        is_local = isinstance(instr, Assign | Branch | Jump | Print | Skip | Assert)
-        if not is_local or any(operand.allocates for operand in instr.operands):
-            seen.clear()
-
     try:
-        interpret(module, inputs, _LIMITS, watch)
+        _Watched(module).run(inputs)
     except _Recurs:
         return True
     return False

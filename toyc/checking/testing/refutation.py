@@ -6,7 +6,6 @@ same paths but gives different results, and for those that turn one whole condit
 
 from __future__ import annotations
 
-import time
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -21,8 +20,6 @@ from toyc.execution.arguments import Inputs
 
 #: The solver's own steps: for one question, and for all. And the most questions and runs.
 WORK_A_QUESTION, WORK, MAX_QUESTIONS, MAX_RUNS = 3_000_000, 14_000_000, 120, 40
-#: In seconds, where those steps are slow: for one question, and for all.
-LONGEST_WAIT, LONGEST_SEARCH = 2, 5
 #: How often the same decision is turned round in one run, as in the first trips of a loop.
 MAX_REPEATS = 3
 #: An input within this bound is asked for first: it is easier to find, to run and to read.
@@ -38,7 +35,7 @@ class Refuter:
             for n, param in enumerate(params)
             if param.type in (INT, BOOL)
         }
-        self._work, self._questions, self._seconds = 0, 0, 0.0
+        self._work, self._questions = 0, 0
         self._asked: set[object] = set()
 
     def inputs(self, seeds: Sequence[Inputs]) -> Iterator[Inputs]:
@@ -54,9 +51,7 @@ class Refuter:
 
     @property
     def _is_spent(self) -> bool:
-        return (
-            self._work > WORK or self._questions > MAX_QUESTIONS or self._seconds > LONGEST_SEARCH
-        )
+        return self._work > WORK or self._questions > MAX_QUESTIONS
 
     def _follow(self, module: Module, seed: Inputs) -> ConcolicRun:
         own = [param.name for param in module.main.params]
@@ -116,11 +111,9 @@ class Refuter:
             if self._is_spent:
                 return None
             solver = z3.SolverFor("QF_BV", ctx=self._context)
-            solver.set(rlimit=WORK_A_QUESTION, timeout=1000 * LONGEST_WAIT, ctrl_c=False)
+            solver.set(rlimit=WORK_A_QUESTION, ctrl_c=False)
             solver.add(*conditions, *bounds)
-            started = time.monotonic()
             answer = solver.check()
-            self._seconds += time.monotonic() - started
             self._questions += not bounds or answer == z3.sat
             statistics = solver.statistics()
             if "rlimit count" in statistics.keys():  # noqa: SIM118

@@ -3,18 +3,22 @@
 Each run tells the last difference between the two sides of every comparison. One that has not yet
 been negative, zero and positive is a goal. The search starts from the input that came closest,
 moves one variable to see how the difference responds, and follows that slope to zero.
+
+In a loop, the last difference tells how far the loop is from a cap or a special iteration. So the
+same search climbs on trip counts, if it is given the fuel.
 """
 
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Sequence
+from itertools import combinations
 
 from passes.ir.types import INT, wrap
 from toyc.checking.testing.inputs import InputSource
 from toyc.execution.arguments import Inputs
 from toyc.execution.jit import NOT_REACHED, Compiled
 
-MAX_VARIABLES, MAX_STEPS = 6, 10
+MAX_VARIABLES, MAX_STEPS, MAX_CLIMBS = 6, 10, 8
 #: No more goals are watched than this many for each run, since only a few can be pursued.
 GOALS_A_RUN = 5
 SIGNS = {"<": -1, "=": 0, ">": 1}
@@ -29,6 +33,7 @@ class _Goal:
         self.signs_seen: set[int] = set()
         #: The difference nearest to 0, and the input that gave it.
         self.closest: tuple[int, Inputs] | None = None
+        self._rank = (True, NOT_REACHED)
         self.attempts = 0
 
     @property
@@ -44,11 +49,13 @@ class _Goal:
     def has_gone_both_ways(self) -> bool:
         return bool(self.signs_seen & self._true_for and self.signs_seen - self._true_for)
 
-    def observe(self, inputs: Inputs) -> None:
+    def observe(self, inputs: Inputs, has_ended: bool) -> None:
+        """A run that has ended is a better start than one that has reached a limit."""
         if (difference := self.difference) != NOT_REACHED:
             self.signs_seen.add((difference > 0) - (difference < 0))
-            if self.closest is None or abs(difference) < abs(self.closest[0]):
-                self.closest = difference, inputs
+            rank = not has_ended, abs(difference)
+            if self.closest is None or rank < self._rank:
+                self.closest, self._rank = (difference, inputs), rank
 
 
 class Search:
@@ -62,10 +69,14 @@ class Search:
         #: Must the input just given be run even if it has been tried before?
         self.is_probing = False
         self._integers = [param.name for param in source.params if param.type is INT]
+        #: The inputs at which the pursuit of a goal has ended.
+        self._landmarks: list[Inputs] = []
 
-    def observe(self, inputs: Inputs) -> None:
+    def observe(self, inputs: Inputs, has_ended: bool) -> None:
         for goal in self._goals:
-            goal.observe(inputs)
+            goal.observe(inputs, has_ended)
+            if goal.is_met and goal.attempts and goal.closest:
+                self._landmarks.append(goal.closest[1])
         self._goals = [goal for goal in self._goals if not goal.is_met]
 
     def inputs(self, given: Inputs | None) -> Iterator[Inputs]:
@@ -84,6 +95,20 @@ class Search:
             else:
                 yield source.small()
             yield source.unusual()
+
+    def climbing(self) -> Iterator[Inputs]:
+        """Inputs for long runs: those that pass two landmarks at once, and the goals again."""
+        yield from self._source.past_the_constants()
+        yield from self._past_two_landmarks()
+        for goal in [goal for goal in self._goals if goal.closest][:MAX_CLIMBS]:
+            goal.attempts = 0
+            if not goal.is_met:
+                yield from self._pursue(goal)
+        yield from self._past_two_landmarks()
+
+    def _past_two_landmarks(self) -> Iterator[Inputs]:
+        for one, other in combinations(self._landmarks[-MAX_CLIMBS:], 2):
+            yield one | {name: wrap(max(one[name], other[name]) + 2) for name in self._integers}
 
     def _pursue(self, goal: _Goal) -> Iterator[Inputs]:
         assert goal.closest

@@ -19,6 +19,7 @@ from toyc.checking.testing.coverage import Coverage
 from toyc.checking.testing.differences import difference
 from toyc.checking.testing.inputs import InputSource
 from toyc.checking.testing.non_termination import never_ends
+from toyc.checking.testing.parting import where_runs_part
 from toyc.checking.testing.search import Search
 from toyc.checking.verdict import QUICK_RUNS, Mismatch, Verdict
 from toyc.errors import plural
@@ -35,6 +36,8 @@ BRIEF_VISITS = 100
 MAX_PROOFS, SECOND_CHANCES = 6, 2
 #: Of the inputs that reached the brief limits, so many get a share of the fuel, and so many all.
 LONGER_RUNS, LONGER_SHARE, FULL_RUNS = 24, 20, 3
+#: The search for deep iterations has the fuel for so many of the longer runs.
+CLIMBING_RUNS = 20
 #: A side that runs alone may take this many times the steps of the other, and at least so many.
 MAX_SLOWDOWN, MIN_LONE_STEPS = 100, 1_000_000
 #: On larger numbers that are made up, it says little that a program does not finish.
@@ -105,7 +108,7 @@ class Trial:
         self.tried: dict[str, Inputs] = {}
         #: The inputs that reached a limit, and for each the limits and both outcomes.
         self.unfinished: dict[str, tuple[Limits, Outcome, Outcome]] = {}
-        self.given_key = ""
+        self.given_key, self.last_work = "", 0
         self.own_cost: tuple[Cost, Cost] | None = None
 
     def explore(self, given: Inputs | None, runs: int) -> None:
@@ -118,14 +121,14 @@ class Trial:
             words = " ".join(as_words(given, self.params))
             verdict.cost_on, verdict.sample = f"on {words}" if words else "", given
             self.own_cost = verdict.before, verdict.after
-        search = Search(self.source, self.sides, runs - (given is not None))
+        self.search = search = Search(self.source, self.sides, runs - (given is not None))
         # A small domain runs out of new inputs, so the attempts are bounded too.
         for inputs in islice(search.inputs(given), 10 * runs if self.params else 0):
             if len(self.tried) >= runs or verdict.mismatch:
                 break
             if self.key(inputs) not in self.tried:
                 self.count(inputs, self.brief)
-                search.observe(inputs)
+                search.observe(inputs, self.key(inputs) not in self.unfinished)
             elif search.is_probing:
                 self.attempt(inputs, self.brief)
         for key in list(self.unfinished)[: 0 if given is not None else SECOND_CHANCES]:
@@ -138,6 +141,7 @@ class Trial:
             if self.verdict.mismatch:
                 return
             self.count(inputs, limits)
+        self._climb()
         for key in sorted(self.unfinished, key=lambda key: _magnitude(self.tried[key])):
             is_telling = _magnitude(self.tried[key]) <= SMALL or key == self.given_key
             if is_telling and not (self.verdict.mismatch or self.verdict.unfinished):
@@ -160,6 +164,21 @@ class Trial:
             yield from ((inputs, longer) for inputs in self.source.ladder())
         waiting = sorted(self._waiting(), key=self._urgency)
         yield from ((inputs, self.limits) for inputs in waiting[:FULL_RUNS])
+
+    def _climb(self) -> None:
+        """Follow the comparisons that change only after many iterations, with more fuel."""
+        longer = self.limits._replace(fuel=self.limits.fuel // LONGER_SHARE)
+        fuel = CLIMBING_RUNS * longer.fuel if longer.fuel > self.brief.fuel else 0
+        for inputs in self.search.climbing() if self.unfinished else ():
+            if self.verdict.mismatch or fuel <= 0:
+                return
+            key = self.key(inputs)
+            if key in self.tried and key not in self.unfinished:
+                self.attempt(inputs, longer)
+            else:
+                self.count(inputs, longer)
+            self.search.observe(inputs, key not in self.unfinished)
+            fuel -= self.last_work
 
     def _waiting(self) -> list[Inputs]:
         """The inputs that reached a limit, and that have not had the full ones."""
@@ -210,6 +229,9 @@ class Trial:
             verdict.cost_on = f"over {plural(verdict.compared, 'input')}"
         verdict.limited = len(self.unfinished)
         self.coverage.report(verdict)
+        if found := verdict.mismatch:
+            inputs = found.inputs, self._for_the_second(found.inputs)
+            found.parting = where_runs_part((self.first.module, self.second.module), inputs)
 
     def key(self, inputs: Inputs) -> str:
         return repr(sorted(inputs.items()))
@@ -230,12 +252,22 @@ class Trial:
             verdict.mismatch = mismatch if is_given else self.shrunk(mismatch, limits)
         if before.stop is Stop.UNASSIGNED:
             verdict.ill_formed += 1
+        elif self._is_undefined(before):
+            verdict.undefined += 1
         elif "limit" in (before.status, after.status):
             self.unfinished[key] = limits, before, after
         else:
             self._note(inputs, before, after)
             return True
         return False
+
+    def _is_undefined(self, outcome: Outcome) -> bool:
+        return outcome.status == "trap" and self.first.module.dialect.traps_are_undefined
+
+    def _for_the_second(self, inputs: Inputs) -> Inputs:
+        names = [param.name for param in self.second.module.main.params]
+        values = [inputs[param.name] for param in self.params]
+        return inputs if self.by_name else dict(zip(names, values))
 
     def _note(self, inputs: Inputs, before: Outcome, after: Outcome) -> None:
         verdict = self.verdict
@@ -252,20 +284,15 @@ class Trial:
 
     def attempt(self, inputs: Inputs, limits: Limits) -> tuple[Outcome, Outcome, Mismatch | None]:
         before = self.first.run(inputs, limits)
-        if before.stop is Stop.UNASSIGNED:
+        self.last_work = before.instructions + self.brief.fuel
+        if before.stop is Stop.UNASSIGNED or self._is_undefined(before):
             return before, before, None
-        names = [param.name for param in self.second.module.main.params]
-        values = [inputs[param.name] for param in self.params]
-        renamed = inputs if self.by_name else dict(zip(names, values))
+        renamed = self._for_the_second(inputs)
         after = self.second.run(renamed, limits)
         reason = difference(inputs, before, after)
         for run, other, side, given in ((before, after, 0, inputs), (after, before, 1, renamed)):
-            if (
-                not reason
-                and run.stop is Stop.FUEL
-                and other.status != "limit"
-                and self.proofs_left
-            ):
+            is_alone = run.stop in (Stop.FUEL, Stop.DEPTH, Stop.STACK) and other.status != "limit"
+            if is_alone and self.proofs_left and not reason:
                 self.proofs_left -= 1
                 if never_ends((self.first, self.second)[side].module, given):
                     which = ("first", "second")[side]

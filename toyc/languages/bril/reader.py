@@ -28,9 +28,11 @@ from passes.ir.program import BRIL, Block, Function, Module
 from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Type, pointer_to
 from passes.ir.verifier import BrokenIR, verify
 from toyc.errors import Source, ToycError, plural, unknown
+from toyc.languages.bril.phi import Phi, lower_phis
 from toyc.languages.bril.semicolons import missing_semicolon
 from toyc.languages.bril.ssa import settle_undefined
-from toyc.languages.bril.text import Json, from_text, lexed
+from toyc.languages.bril.text import Json, from_text, instruction_text, lexed
+from toyc.languages.bril.writer import type_to_json
 from toyc.limits import DEEPEST_POINTER_TYPE
 
 #: The operators that Bril has under the same name.
@@ -41,32 +43,33 @@ OPERATORS = {
     and operator not in (op.MOD, op.NEG, op.NE, op.AND_THEN, op.OR_ELSE, op.BOOL2INT)
 }
 #: The numbers of variables, labels and functions that each takes; None for any.
-_SHAPES: dict[str, tuple[int | None, int, int]] = {
+_SHAPES: dict[str, tuple[int | None, int | None, int]] = {
     **{name: (len(operator.operands), 0, 0) for name, operator in OPERATORS.items()},
     **dict.fromkeys(("id", "alloc", "load", "free"), (1, 0, 0)),
     **dict.fromkeys(("ptradd", "store", "set"), (2, 0, 0)),
     **dict.fromkeys(("const", "nop", "get", "undef"), (0, 0, 0)),
     **dict.fromkeys(("print", "ret"), (None, 0, 0)),
-    **{"jmp": (0, 1, 0), "br": (1, 2, 0), "call": (None, 0, 1)},
+    **{"jmp": (0, 1, 0), "br": (1, 2, 0), "call": (None, 0, 1), "phi": (None, None, 0)},
 }
 _EFFECTS = ("free", "store", "nop", "print", "ret", "jmp", "br", "set")
 _EXTENSIONS = {
-    "phi": "former SSA",
     **dict.fromkeys(("speculate", "commit", "guard"), "speculation"),
     **dict.fromkeys(("float2bits", "bits2float"), "bit cast"),
 }
 _TYPES = {type.name: type for type in (INT, BOOL, FLOAT, CHAR)}
 
 
-def read_bril_text(source: Source) -> Module:
+def read_bril_text(source: Source) -> tuple[Module, list[str]]:
     try:
         return read_bril(source, from_text(source))
     except ToycError as error:
         raise missing_semicolon(source, lexed(source), _SHAPES, error) or error from None
 
 
-def read_bril(source: Source, program: Any) -> Module:
-    return _Reader(source).module(program)
+def read_bril(source: Source, program: Any) -> tuple[Module, list[str]]:
+    """The IR, and the warnings."""
+    reader = _Reader(source)
+    return reader.module(program), list(dict.fromkeys(reader.warnings))
 
 
 class _Reader:
@@ -76,13 +79,39 @@ class _Reader:
         self._at: Json = {}
         self._variables: dict[str, Var] = {}
         self._shadows: dict[str, Var] = {}
+        self._phis: dict[Instr, Phi] = {}
+        #: The function being read.
+        self._written: Json = {}
+        self.warnings: list[str] = []
 
     def origin(self, label: str = "") -> Origin:
         position = self._at.get("pos", {})
         return Origin(label, position.get("row", 1), position.get("col", 1))
 
     def error(self, text: str) -> ToycError:
-        return self._source.error(text, *self.origin()[1:])
+        return self._source.error(text + self._place(), *self.origin()[1:])
+
+    def warn(self, text: str, at: Instr | None = None) -> None:
+        self._at = self._item_of(at) if at else self._at
+        line, column = self.origin()[1:]
+        self.warnings.append(self._source.message("warning", text + self._place(), line, column))
+
+    def _item_of(self, instr: Instr) -> Json:
+        items = [item for item in self._written["instrs"] if "label" not in item]
+        return items[int(instr.label) - 1] if instr.label else self._written
+
+    def _place(self) -> str:
+        """A line of JSON says little, so the function and the instruction are named too."""
+        if not self._source.text.lstrip().startswith("{") or "op" not in self._at:
+            return ""
+        try:
+            return f", in @{self._written['name']} at `{instruction_text(self._at).strip(' ;')}`"
+        except (TypeError, KeyError):
+            return f", in @{self._written['name']}"
+
+    def broken(self, error: BrokenIR) -> ToycError:
+        self._at = self._item_of(error.instr) if error.instr else self._at
+        return self.error(str(error))
 
     def each(self, holder: Json, key: str, kind: type) -> list[Any]:
         self._at, items = holder, holder.get(key) or []
@@ -129,8 +158,10 @@ class _Reader:
         try:
             verify(module)
         except BrokenIR as error:
-            at = error.instr.origin if error.instr else self.origin()
-            raise self._source.error(str(error), at.line, at.column) from None
+            for written, function in zip(program["functions"], module):
+                if error.instr in function.instructions():
+                    self._written = written
+            raise self.broken(error) from None
         return module
 
     def declare(self, holder: Json, key: str) -> Var:
@@ -139,8 +170,20 @@ class _Reader:
             raise self.error(f"`{var}` is {var.type} here, but {earlier.type} before")
         return var
 
+    def declare_copies(self, copies: list[Json]) -> None:
+        """The reference interpreter copies a value whatever type an `id` states."""
+        while copies:
+            sources = [self._variables.get("".join(self.each(c, "args", str))) for c in copies]
+            for copy, source in zip(copies, sources):
+                if source and copy.get("type") and source.type is not self.type(copy):
+                    self.warn(f"`id` copies a value of type {source.type}, not {self.type(copy)}")
+                    copy["type"] = type_to_json(source.type)
+                if source or not any(sources):
+                    self.declare(copy, "dest")
+            copies = [copy for copy, source in zip(copies, sources) if any(sources) and not source]
+
     def function(self, written: Json) -> Function:
-        self._variables, self._shadows = {}, {}
+        self._variables, self._shadows, self._phis, self._written = {}, {}, {}, written
         function = Function(written["name"], BRIL)
         function.return_type = self.type(written) if written.get("type") else None
         args = self.each(written, "args", dict)
@@ -158,8 +201,9 @@ class _Reader:
             elif (opcode := self.name(item, "op")) in _EXTENSIONS:
                 extension = _EXTENSIONS[opcode]
                 raise self.error(f"Bril's {extension} extension (`{opcode}`) is not supported")
-            elif "dest" in item:
+            elif "dest" in item and opcode != "id":
                 self.declare(item, "dest")
+        self.declare_copies([item for item in items if item.get("op") == "id" and "dest" in item])
 
         function.block_names = {label: label for label in labels}
         self._at, pool, number = written, NamePool(set(labels)), 0
@@ -178,10 +222,11 @@ class _Reader:
             else:
                 block.body.append(instr)
         try:
+            if self._phis:
+                lower_phis(function, self._phis, self.warn)
             settle_undefined(function)
         except BrokenIR as error:
-            assert error.instr
-            raise self._source.error(str(error), *error.instr.origin[1:]) from None
+            raise self.broken(error) from None
         return function
 
     def shadow(self, name: str, type: Type) -> Var:
@@ -198,8 +243,14 @@ class _Reader:
             raise self.error(unknown("operation", opcode, _SHAPES))
         given = {"argument": names, "label": targets, "function": callees}
         for (what, items), wanted in zip(given.items(), _SHAPES[opcode]):
-            if wanted not in (None, len(items)):
+            is_ignored = wanted == 0 and (what != "argument" or opcode == "const")
+            if items and is_ignored:
+                self.warn(f"`{opcode}` takes no {what}, so `{items[0]}` is ignored")
+            elif wanted not in (None, len(items)):
                 raise self.error(f"`{opcode}` takes {plural(wanted or 0, what)}, not {len(items)}")
+        names, targets = names * (opcode != "const"), targets * (_SHAPES[opcode][1] != 0)
+        if opcode == "phi":
+            return self.phi(item, names, targets, origin)
         shadow, names = (names[0], names[1:]) if opcode == "set" else ("", names)
         for name in (name for name in names if name not in self._variables):
             raise self.error(unknown("variable", name, self._variables))
@@ -233,6 +284,18 @@ class _Reader:
             case "free", [pointer]:
                 return Free(pointer, origin)
         return Print(args, origin) if opcode == "print" else Skip(origin)
+
+    def phi(self, item: Json, names: list[str], labels: list[str], origin: Origin) -> Instr:
+        if len(names) != len(labels) or "dest" not in item:
+            raise self.error("`phi` needs a destination, and one label for each argument")
+        dest = self._variables[item["dest"]]
+        if dest.name in self._shadows:
+            raise self.error(f"`{dest}` is assigned by a second `phi`")
+        nothing = Var(NamePool(set(self._variables)).like(f"{dest}.undefined"), dest.type)
+        operands = [self._variables.get(name, nothing) for name in names]
+        get = Carry("get", dest.name, dest, self.shadow(dest.name, dest.type), origin)
+        self._phis[get] = Phi(dict(reversed(list(zip(labels, operands)))), nothing)
+        return get
 
     def value(self, item: Json, type: Type, args: list[Var], label: str) -> Expr:
         match item["op"]:

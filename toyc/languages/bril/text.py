@@ -116,7 +116,7 @@ def to_text(program: Json) -> str:
     for function in program["functions"]:
         params = ", ".join(f"{arg['name']}{_typed(arg)}" for arg in function.get("args", []))
         lines.append(f"@{function['name']}{f'({params})' if params else ''}{_typed(function)} {{")
-        lines += map(_instruction_text, function["instrs"])
+        lines += map(instruction_text, function["instrs"])
         lines.append("}")
     return "\n".join([*lines, ""])
 
@@ -128,7 +128,7 @@ def _typed(item: Json) -> str:
     return f": {'ptr<' * depth}{type}{'>' * depth}" if type else ""
 
 
-def _instruction_text(instr: Json) -> str:
+def instruction_text(instr: Json) -> str:
     if "label" in instr:
         return f".{instr['label']}:"
     words = [instr["op"], *(f"@{name}" for name in instr.get("funcs", []))]

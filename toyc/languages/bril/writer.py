@@ -45,8 +45,8 @@ def _in_halves(wide: Const) -> Op:
     return Op(op.ADD, Const(wide.value - low), Const(low))
 
 
-def _type(type: Type) -> Json | str:
-    return {"ptr": _type(type.pointee)} if type.pointee else type.name
+def type_to_json(type: Type) -> Json | str:
+    return {"ptr": type_to_json(type.pointee)} if type.pointee else type.name
 
 
 class _Spelling(dict[str, str]):
@@ -104,10 +104,11 @@ class _Writer:
         written: Json = {"name": self._functions[function.name]}
         if function.params:
             written["args"] = [
-                {"name": self._variables[p.name], "type": _type(p.type)} for p in function.params
+                {"name": self._variables[p.name], "type": type_to_json(p.type)}
+                for p in function.params
             ]
         if function.return_type:
-            written["type"] = _type(function.return_type)
+            written["type"] = type_to_json(function.return_type)
         return written | {"instrs": [i for i in self._items if "op" in i or i["label"] in used]}
 
     def _instruction(self, instr: Instr) -> None:
@@ -124,7 +125,10 @@ class _Writer:
             operands[:2] = [_address(*operands[:2])]
         item: Json = {"op": _OPCODES.get(type(instr), type(instr).__name__.lower())}
         if instr.dest:
-            item |= {"dest": self._variables[instr.dest.name], "type": _type(instr.dest.type)}
+            item |= {
+                "dest": self._variables[instr.dest.name],
+                "type": type_to_json(instr.dest.type),
+            }
         if isinstance(instr, Call):
             item["funcs"] = [self._functions[instr.callee]]
         if operands:
@@ -140,7 +144,7 @@ class _Writer:
         return self._variables[name]
 
     def _in_ssa_form(self, instr: Carry | Undefine) -> Json:
-        dest = {"dest": self._variables[instr.dest.name], "type": _type(instr.dest.type)}
+        dest = {"dest": self._variables[instr.dest.name], "type": type_to_json(instr.dest.type)}
         if isinstance(instr, Undefine):
             return {"op": "undef"} | dest
         if instr.opcode == "get":
@@ -153,7 +157,7 @@ class _Writer:
     def _assign(self, dest: str, value: Expr) -> None:
         if isinstance(value, Const) and is_wide(value) and value not in self._verbatim:
             value = _in_halves(value)
-        item: Json = {"op": "id", "dest": dest, "type": _type(value.type)}
+        item: Json = {"op": "id", "dest": dest, "type": type_to_json(value.type)}
         if isinstance(value, Const) and value.type.is_address:
             item["op"] = "undef"
         elif isinstance(value, Const):

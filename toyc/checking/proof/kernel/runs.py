@@ -119,6 +119,11 @@ class Runs:
 
     def settle(self) -> None:
         source, result = self.sides
+        if self.claim.dialect.traps_are_undefined:
+            # If the source has trapped, anything goes. So only the other case needs a proof.
+            for guard in source.guards:
+                self.known.assume(guard)
+            source.guards = ()
         while (source.guards or result.guards or self._excuses) and not self.known.is_infeasible:
             for side in self.sides:
                 both = self.terms.all(map(self.known.simplified, side.guards))

@@ -1,0 +1,50 @@
+"""Bril's older SSA form. `x = phi a b .l .r` becomes `set x a` at the end of .l, `set x b` at the
+end of .r, and `x = get`.
+
+As in the reference interpreter, the phis of a block run in turn, and one whose operand has no value
+leaves its variable without one. That is how `__undefined` works.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from passes.analyses.auxiliary.liveness import unassigned
+from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.ir.expressions import Var
+from passes.ir.instructions import Carry, Instr, Undefine
+from passes.ir.program import Function
+from passes.ir.verifier import BrokenIR
+
+
+class Phi(NamedTuple):
+    #: By the label that a run comes from.
+    operands: Mapping[str, Var]
+    #: A variable that nothing assigns.
+    nothing: Var
+
+
+def lower_phis(
+    function: Function, phis: Mapping[Instr, Phi], warn: Callable[[str, Instr], None]
+) -> None:
+    """`phis` has the `get` that stands in the place of each."""
+    sets: list[Carry] = []
+    for source in function.blocks.values():
+        for target in dict.fromkeys(source.successors):
+            #: What the target has written so far; for a phi, with the value that it took.
+            written: dict[Var | None, Var | None] = {}
+            for get in function.blocks[target].body[:]:
+                value = None
+                if isinstance(get, Carry) and get in phis:
+                    named = phis[get].operands.get(source.name, phis[get].nothing)
+                    if not (value := written.get(named, named)):
+                        raise BrokenIR(f"this `phi` reads {named}, which its block assigns", get)
+                    if named in written:
+                        warn(f"phis run in turn, so this one reads the new value of {named}", get)
+                    sets.append(Carry("set", get.shadow, get.reads[0], value, get.origin))
+                    source.body.append(sets[-1])
+                written[get.dest] = value
+    origins = {instr.reads[0]: instr.origin for instr in sets}
+    lacking = [var for var in unassigned(AnalysisManager(function)) if var in origins]
+    function.entry.body[:0] = [Undefine(var, origins[var]) for var in lacking]
