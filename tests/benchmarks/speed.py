@@ -4,8 +4,8 @@ python tests/benchmarks/speed.py [NAME…]
 """
 
 import argparse
+import json
 import os
-import re
 import statistics
 import subprocess
 import sys
@@ -98,23 +98,46 @@ def chain(folder):
 
 
 def proofs(folder):
-    def proof_and_rest(path):
-        started = time.perf_counter()
-        command = [*TOYC, "-O", path, "--time-passes"]
-        done = subprocess.run(command, env=ENVIRONMENT, capture_output=True, text=True, check=True)
-        proof = float(re.search(r"\(proof\) +([\d.]+) ms", done.stderr)[1]) / 1000
-        return proof, time.perf_counter() - started - proof
+    slow = LARGE.parent / "cases" / "slow"
+    paths = [slow / "20_loops.w", slow / "60_loops.w", LARGE / "1k.w", LARGE / "10k.w"]
+    for path, target, repeats in zip(paths, (2, 2, 2, 3), (3, 3, 3, 1), strict=True):
+        plain = [*TOYC, "-O", path]
+        what = f"-O / --no-prove on {path.name}, {proof_status(plain)}"
+        ratio(what, f"<= {target}", plain, [*plain, "--no-prove"], repeats)
+    many, few = ([*TOYC, "-O", saved(folder / f"{n}.w", loops(n))] for n in (200, 20))
+    ratio(f"-O on 200 / 20 loops, {proof_status(many)}", "<= 13", many, few, 1)
 
+
+def proof_status(command):
+    words = [*map(str, command), "--json"]
+    done = subprocess.run(words, env=ENVIRONMENT, capture_output=True, text=True, check=True)
+    return json.loads(done.stdout)["check"]["proof"]["status"]
+
+
+def loops(count):
+    """The first loop of `20_loops.w` and its relatives, again and again."""
+    lines = (
+        (LARGE.parent / "cases" / "slow" / "20_loops.w").read_text(encoding="utf-8").splitlines()
+    )
+    return "\n".join([lines[0], ";\n".join(["\n".join(lines[1:]).rstrip(";")] * (count // 20))])
+
+
+def spread(folder):
     paths = sorted((LARGE.parent / "bril" / "benchmarks").rglob("*.bril"))
-    added, rests = zip(*map(proof_and_rest, paths), strict=True)
-    proof, rest = statistics.median(added), statistics.median(rests)
-    what, details = "the proof / the rest, on the benchmarks", f"{proof:.2f} s / {rest:.2f} s"
-    print(f"{what:<44} {proof / rest:7.2f} ({details}; at most {max(added):.1f} s)  target <= 1")
+    for options in ([], ["--no-prove"]):
+        seconds = {path.stem: run([*TOYC, "-O", path, *options])[0] for path in paths}
+        slowest, median = max(seconds, key=seconds.get), statistics.median(seconds.values())
+        what = " ".join(["the slowest / median benchmark", *options])
+        details = f"{seconds[slowest]:.2f} s for {slowest} / {median:.2f} s"
+        print(f"{what:<44} {seconds[slowest] / median:7.2f} ({details})  target <= 5", flush=True)
 
 
-def prove(folder):
-    plain = [*TOYC, "-O", LARGE / "10k.w"]
-    ratio("-O --prove / -O on 10k.w", "<= 3", [*plain, "--prove"], plain, 1)
+def random_programs(folder):
+    unproved, count = [], 2000
+    findings = list(toyc.fuzz("O2", count=count, seed=100_000, jobs=2, unproved=unproved.append))
+    what, details = "random programs proved, in %", f"{len(unproved)} of {count} are not"
+    share = 100 * (1 - len(unproved) / count)
+    print(f"{what:<44} {share:7.2f} ({details}; {len(findings)} findings)  target >= 99.9")
 
 
 def tables(folder):
@@ -151,14 +174,26 @@ def memory(folder):
 def main():
     benchmarks = {
         f.__name__: f
-        for f in (llvm, scaling, shapes, chain, proofs, prove, tables, startup, jit, memory)
+        for f in (
+            llvm,
+            scaling,
+            shapes,
+            chain,
+            proofs,
+            spread,
+            random_programs,
+            tables,
+            startup,
+            jit,
+            memory,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="|".join(benchmarks))
     for name in parser.parse_args().names or benchmarks:
         if name not in benchmarks:
             parser.error(f"there is no benchmark {name}")
-        if name in ("llvm", "scaling", "proofs", "prove") and not LARGE.is_dir():
+        if name in ("llvm", "scaling", "proofs", "spread") and not LARGE.is_dir():
             print(f"{name}: skipped, as there is no folder {LARGE}")
             continue
         with tempfile.TemporaryDirectory() as folder:

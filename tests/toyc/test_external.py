@@ -205,7 +205,7 @@ def test_the_fuzzer_finds_wrong_code_motion(write, condition):
     plugin = write("licm.py", _CODE_MOTION.format(condition=condition))
     pipeline = toyc.Pipeline("wrong-licm", [plugin])
     found = next(toyc.fuzz(pipeline, count=200, languages=["bril"], prove=False))
-    assert "changes the outcome" in found.text
+    assert "The pass wrong-licm went wrong" in found.text
 
 
 @campaign

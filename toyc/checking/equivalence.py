@@ -12,6 +12,7 @@ from passes.ir.program import Function, Module
 from passes.ir.types import INT, REF
 from toyc.checking.entries import named_entries, pair_up
 from toyc.checking.proof.kernel.claim import Scope
+from toyc.checking.proof.rewrites import prove_rewrite
 from toyc.checking.proof.status import Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
 from toyc.checking.testing.trial import Reference, Trial
@@ -23,7 +24,7 @@ from toyc.limits import CHECK_LIMITS, Limits
 from toyc.program import TRAPS, Program
 
 #: Of the budget for one step.
-SHARE_EACH_WAY, SHARE_IF_REFUTED = 0.6, 0.05
+SHARE_IF_REFUTED = 0.05
 
 
 def check(
@@ -53,6 +54,10 @@ def check(
         parts[first.outline.entry or "main"] = part = _compared(
             first.with_traps(traps), second.with_traps(traps), own, runs, limits, prove
         )
+        part.proof.unproved = [
+            gap._replace(function=first.outline.entry or "main") if gap.function == "main" else gap
+            for gap in part.proof.unproved
+        ]
         part.proof.entries = named_entries(first, second)
     verdict = Verdict.of_all(parts) if len(parts) != 1 else part
     verdict.uncompared = unpaired
@@ -135,9 +140,11 @@ def _validate(
     """Programs that differ get a short try too, since a proof would show a fault of ours."""
     validation.proof.skipped = reason_to_skip(prove, a, b)
     if not validation.proof.skipped:
-        share = SHARE_IF_REFUTED if is_refuted else SHARE_EACH_WAY
-        either_way = not (is_refuted or a.dialect.traps_are_undefined)
-        if gap := validation.attempt("", a, b, witness=None, either_way=either_way, share=share):
+        if is_refuted:
+            gap = validation.attempt("", a, b, witness=None, share=SHARE_IF_REFUTED)
+        else:
+            gap = prove_rewrite(validation, a, b)
+        if gap:
             validation.leave_unproved(gap, a, b)
 
 

@@ -7,14 +7,16 @@ of trips that a loop has made.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from passes.fixpoint.graphs import depth_first
 from passes.ir.expressions import Var
 from toyc.checking.proof.kernel.admission import parts_of
-from toyc.checking.proof.kernel.certificate import Arrive, Certificate, Cut, Move, Split
+from toyc.checking.proof.kernel.certificate import Arrive, Certificate, Cut, Move, Side, Split
 from toyc.checking.proof.kernel.claim import Claim
 from toyc.checking.proof.kernel.terms import INT, Term
+from toyc.checking.proof.search.points import Point
+from toyc.checking.proof.status import Progress
 
 DEEPEST, LONGEST = 5, 90
 _GHOSTS = {"trips": "k", "half": "(k / 2)", "odd": "(k mod 2)"}
@@ -45,6 +47,23 @@ def invariants_of(
             for cut, arrival in closing.items()
         ]
         yield from sorted(set(found))
+
+
+def progress_of(claim: Claim, point: Point) -> Progress:
+    assert point.values
+    entering, cut = point.entering[0].runs, point.cut
+    notation = _Notation(claim, Arrive(cut, point.values.witnesses(entering)), is_swapped=False)
+
+    def equal_in(sides: Sequence[Side]) -> list[str]:
+        ours, theirs = (side.values for side in sides)
+        return [v.name for v in ours if isinstance(v, Var) and ours[v] is theirs.get(v)]
+
+    in_both = {
+        v.name for v in cut.sides[0].values if isinstance(v, Var) and v in cut.sides[1].values
+    }
+    lost = in_both.intersection(equal_in(entering.sides)) - set(equal_in(cut.sides))
+    lines = _line(claim, cut, 0), _line(claim, cut, 1)
+    return Progress(lines, notation.text()[0], tuple(sorted(lost)))
 
 
 def _arrivals(moves: list[Move]) -> Iterator[Arrive]:

@@ -12,6 +12,20 @@ WRITER = "writer"
 MAX_GAPS_SHOWN = 5
 
 
+class Progress(NamedTuple):
+    """The last two loops that a failed attempt led in step: their lines, and their invariant."""
+
+    lines: tuple[int, int]
+    established: str
+    #: The variables that were equal when the loops began, but could not be kept so.
+    lost: tuple[str, ...]
+
+    def sentences(self) -> list[str]:
+        loops = "the loops at line {} of the first and line {} of the second".format(*self.lines)
+        lost = ", ".join(f"{name}' = {name}" for name in self.lost)
+        return [f"{loops} keep: {self.established}"] + [f"they could not keep: {lost}"] * bool(lost)
+
+
 class Gap(NamedTuple):
     """A step that was not proved. `step` is "" for two programs that no pass links."""
 
@@ -19,13 +33,17 @@ class Gap(NamedTuple):
     function: str
     line: int
     reason: str
+    progress: Progress | None = None
+    #: Did an attempt run out of its budget? Only then can a longer search help.
+    is_exhausted: bool = False
 
     @property
     def place(self) -> str:
         return f"in {self.function}" + (f", line {self.line}" if self.line else "")
 
     def to_json(self) -> dict[str, Any]:
-        return {"pass": self.step or None} | dict(zip(self._fields[1:], self[1:]))
+        found = {"pass": self.step or None} | dict(zip(self._fields[1:4], self[1:4]))
+        return found | ({"progress": self.progress._asdict()} if self.progress else {})
 
 
 class Invariant(NamedTuple):
@@ -111,12 +129,16 @@ class Proof:
             return [*lines, f"proof: not proved, as {first.reason}"]
         proved = f"; {self.steps - len(self.unproved):,} of {plural(self.steps, 'step')} are"
         lines.append(f"proof: not proved{proved if first.step else ''}")
-        lines += [f"  {f'`{g.step}` ' if g.step else ''}{g.place}: {g.reason}" for g in gaps]
+        for gap in gaps:
+            lines.append(f"  {f'`{gap.step}` ' if gap.step else ''}{gap.place}: {gap.reason}")
+            lines += [f"    {text}" for text in gap.progress.sentences()] if gap.progress else []
         lines += [f"  and {len(self.unproved) - len(gaps):,} more"] * (
             len(self.unproved) > len(gaps)
         )
         if self.was_insisted_on:
             advice = "Try more inputs with --runs, or get there in smaller steps."
+        elif not first.step and not first.is_exhausted:
+            advice = "--prove would get no further. Try smaller steps, or more inputs with --runs."
         else:
             advice = "Use --prove to search for longer, or --runs to try more inputs."
         return [

@@ -9,11 +9,11 @@ from passes.ir.program import Module
 from passes.transforms.witness import Witness
 from toyc.checking.proof.kernel.certificate import Unproved
 from toyc.checking.proof.kernel.claim import Claim, Scope
-from toyc.checking.proof.notation import invariants_of
+from toyc.checking.proof.notation import invariants_of, progress_of
 from toyc.checking.proof.search.prover import Prover
 from toyc.checking.proof.search.shapes import Shape
 from toyc.checking.proof.search.tactics import TRIED_ON_A_BATCH
-from toyc.checking.proof.status import Gap, Invariant, Proof, TrivialInvariant
+from toyc.checking.proof.status import Gap, Invariant, Progress, Proof, TrivialInvariant
 
 #: In statements. A larger program is proved only on request.
 LARGEST_PROVED = 16_000
@@ -24,6 +24,7 @@ STEPS, STEPS_AN_INSTRUCTION = 400_000, 150
 SHARE_AFTER_A_FAILURE = 0.15
 #: How much longer each attempt may take if the user insists.
 EFFORT_IF_INSISTING = 10
+STEPS_OF_A_SURVEY = 50_000
 SHAPES_KEPT = 64
 
 
@@ -37,6 +38,12 @@ class Validation:
         self.unproved_pairs: list[tuple[Module, Module]] = []
         # One step's result is the next one's source.
         self._shape_of = lru_cache(maxsize=SHAPES_KEPT)(Shape)
+
+    def afresh(self) -> Validation:
+        """One with the same scope and settings, and nothing counted yet."""
+        twin = Validation(self._scope, self.insists, self._explains)
+        twin.source_may_be_open = self.source_may_be_open
+        return twin
 
     def attempt(
         self,
@@ -61,7 +68,7 @@ class Validation:
         if either_way:
             claims.append(Claim(result, source, budget, False, self._scope))
         self.proof.excepts_traps = source.dialect.traps_are_undefined
-        failures = []
+        failures, is_exhausted = [], False
         for claim in claims:
             patience, most = (
                 EFFORT_IF_INSISTING if self.insists else 1,
@@ -72,6 +79,7 @@ class Validation:
                 certificate = prover.prove()
             except Unproved as failure:
                 failures.append(failure)
+                is_exhausted |= prover.is_exhausted
                 continue
             self.proof.steps += steps
             if self._explains:
@@ -81,7 +89,14 @@ class Validation:
                     self.proof.invariants.append(kind(step, function, line, text))
             return None
         first = failures[0]
-        return Gap(step, first.function or "main", first.origin.line, first.reason)
+        where = first.function or "main", first.origin.line
+        return Gap(step, *where, first.reason, is_exhausted=is_exhausted)
+
+    def progress(self, name: str, source: Module, result: Module) -> Progress | None:
+        """How far a proof of the function `name` gets. Nothing rests on this."""
+        claim = Claim(source, result, STEPS_OF_A_SURVEY, self.source_may_be_open, self._scope)
+        loops = Prover(claim, None, self._shape_of).survey(name)
+        return progress_of(claim, loops[-1]) if loops else None
 
     def leave_unproved(self, gap: Gap, source: Module, result: Module) -> None:
         self.proof.steps += 1

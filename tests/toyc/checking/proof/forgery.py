@@ -12,6 +12,7 @@ from toyc.checking.proof.kernel.certificate import (
     Enter,
     FunctionProof,
     Learn,
+    PassOver,
     Split,
     Step,
     Together,
@@ -53,6 +54,7 @@ class Forger:
         self.certificate, self.terms, self.pick = copy_of(certificate), claim.terms, choose.choice
         self.name = self.pick(list(self.certificate.proofs))
         self.proof = self.certificate.proofs[self.name]
+        self.blocks = claim.modules[0].functions[self.name].blocks
         self.lists, self.cuts = parts_of(self.proof.moves or [])
         self.moves = self.pick(self.lists)
         self.position = choose.randint(0, len(self.moves))
@@ -121,6 +123,16 @@ class Forger:
         side = self.pick([0, 1, 0, 1, -1, -2])
         new = [Step(side), Enter(side), Enter(side, True), Together(), Learn(self.test())]
         self.moves[self.position : self.position + self.pick([0, 1])] = [self.pick(new)]
+
+    def change_what_is_passed_over(self):
+        """Code that differs is claimed to be shared, or shared code is left at another block."""
+        names = tuple(self.blocks)
+        start = self.pick([0, *range(len(names))])
+        inside = self.pick([names[start:-1], names[start : start + 1], names[start : start + 3]])
+        shared = [m for moves in self.lists for m in moves if isinstance(m, PassOver)]
+        inside = self.pick([inside, *(move.blocks for move in shared)])
+        new = PassOver(inside, self.pick([names[-1], self.pick(names)]))
+        self.moves[self.position : self.position + self.pick([0, 1, 99])] = [new]
 
     def change_a_split(self):
         rest = self.moves[self.position :]

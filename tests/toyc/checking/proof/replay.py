@@ -11,7 +11,15 @@ from operator import mul
 from passes.ir.expressions import Var
 from passes.ir.instructions import Call
 from passes.ir.program import Module
-from toyc.checking.proof.kernel.certificate import SIDES, Arrive, Enter, Learn, Split, Together
+from toyc.checking.proof.kernel.certificate import (
+    SIDES,
+    Arrive,
+    Enter,
+    Learn,
+    PassOver,
+    Split,
+    Together,
+)
 from toyc.checking.proof.kernel.knowledge import Knowledge
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.execution.interpreter import Pointer, Storage, interpret
@@ -153,6 +161,9 @@ class Replay:
                 return move.if_true if holds else move.if_false
             if isinstance(move, Arrive):
                 return self.arrive(move)
+            if isinstance(move, PassOver):
+                self.pass_over(move)
+                continue
             moving = () if isinstance(move, Learn) else SIDES if move == Together() else [move.side]
             passing = [i for i in moving if self.runs.sides[i].stack[-1].is_ready]
             self.runs.make(move)
@@ -160,6 +171,24 @@ class Replay:
                 self.advance(index, index in passing, isinstance(move, Enter))
             self.require_truth()
         return None
+
+    def pass_over(self, move):
+        """What the shared code has written is learnt from the source, and must fit the result."""
+        before = {term for side in self.runs.sides for term in side.values.values()}
+        self.runs.make(move)
+        new = {term for side in self.runs.sides for term in side.values.values()} - before
+        self.values = Values(
+            {t: v for t, v in self.values.known.items() if t.op == "symbol" and t not in new}
+        )
+        for index in SIDES:
+            steps, first = self.traces[index][0], self.runs.instruction(index)
+            frame = steps[self.at[index]][1]
+            later = range(self.at[index] + 1, len(steps))
+            at = next((n for n in later if steps[n][0] is first and steps[n][1] is frame), None)
+            if at is None:
+                raise Unknown
+            self.at[index] = at
+        self.require_truth()
 
     def arrive(self, arrival):
         cut, new = arrival.cut, {}

@@ -31,7 +31,7 @@ from toyc.checking.proof.kernel.certificate import (
 from toyc.checking.proof.kernel.claim import Claim
 from toyc.checking.proof.kernel.knowledge import Knowledge
 from toyc.checking.proof.kernel.runs import Runs
-from toyc.checking.proof.kernel.terms import BOOL, INT, Term
+from toyc.checking.proof.kernel.terms import BOOL, CELLS, INT, Term
 
 
 def check(claim: Claim, certificate: Certificate) -> None:
@@ -127,20 +127,29 @@ def _follow(name: str, start: Cut | None, first: Runs, moves: list[Move]) -> Ite
 
 
 def _arrive(start: Cut | None, runs: Runs, arrival: Arrive) -> _Edge:
-    cut, known = arrival.cut, runs.known
-    if next(violations(runs, cut, arrival.witnesses), None) is not None:
+    cut, known, witnesses = arrival.cut, runs.known, _witnesses(runs, arrival)
+    if next(violations(runs, cut, witnesses), None) is not None:
         raise runs.failure(
             "could not show that what held before the loop still holds after this iteration"
         )
     if cut is start and cut.variant and cut.variant.sort == INT and not runs.has_new_unknowns:
         # Integers are bounded, so this way round cannot be taken for ever.
-        after = runs.terms.substitution(arrival.witnesses)(cut.variant)
+        after = runs.terms.substitution(witnesses)(cut.variant)
         if known.holds(runs.terms.less(after, cut.variant)):
             return _Edge(start, cut, [False, False], None)
     # A side that has trapped does nothing either, though it is still led on.
     waits = [not runs.advanced[index] or bool(runs.sides[index].guards) for index in SIDES]
     failure = runs.failure("could not show that the loop ends") if any(waits) else None
     return _Edge(start, cut, waits, failure)
+
+
+def _witnesses(runs: Runs, arrival: Arrive) -> dict[Term, Term]:
+    """Any values will do. A symbol for the heap gets the source's own, as this run spells it."""
+    wanted, side = arrival.cut.sides[SOURCE].values, runs.sides[SOURCE].values
+    heap = {
+        term: side[slot] for slot, term in wanted.items() if term.sort == CELLS and slot in side
+    }
+    return {symbol: heap.get(symbol, value) for symbol, value in arrival.witnesses.items()}
 
 
 def violations(

@@ -153,6 +153,8 @@ def _from_counters(values: Values) -> Iterator[Candidate]:
             yield (key, "falls"), terms.at_most(symbol, start)
             yield (key, "is natural"), terms.at_most(terms.zero, symbol)
             moved.append(terms.negation(terms.equal(start, symbol)))
+            if not values.setting.is_related:
+                yield from _from_samples(values, key, symbol, start)
     for side in SIDES:
         for expr in _comparisons(values, side):
             a, b = (values.evaluate(side, arg) for arg in expr.args)
@@ -180,6 +182,20 @@ def _from_counters(values: Values) -> Iterator[Candidate]:
         if ours.sort == theirs.sort == BOOL:
             yield "same test", terms.equal(ours, theirs)
             yield "opposite test", terms.equal(ours, terms.negation(theirs))
+
+
+def _from_samples(values: Values, key: Key, symbol: Term, start: Term) -> Iterator[Candidate]:
+    """A counter keeps its remainder by its step, and a flag is one of the constants seen."""
+    terms = values.terms
+    seen = [term for runs in values.runs if (term := values.raw(key, runs))]
+    constants = list({term: None for term in seen if term.op == "constant"})
+    if len(constants) == 2:
+        yield (key, "is a flag"), terms.any([terms.equal(symbol, term) for term in constants])
+    for step in (terms.add(term, start, -1) for term in seen if values.tactic.paces):
+        if step.op == "constant" and abs(step.data) > 1:
+            distance, stride = terms.add(symbol, start, -1), terms.integer(abs(step.data))
+            yield (key, "strides"), terms.is_zero(terms.remainder(distance, stride))
+            break
 
 
 def _comparisons(values: Values, side: int) -> list[Op]:

@@ -71,6 +71,10 @@ class Fixpoint:
             self._start.cut.moves, self._start.setting.tactic.effort, self._regions
         )
 
+    @property
+    def loops(self) -> list[Point]:
+        return [point for point in self._points.values() if point.returning]
+
     def _try_to_revisit(self, point: Point) -> None:
         """If that fails, its stretch starts again with the next tactic."""
         stretch, claim, left = point.stretch, self._claim, self._claim.budget

@@ -215,6 +215,9 @@ class Values:
                 else signature
             )
             group = self._classes.get(name)
+            if None in signature and (term := self._unchanged_namesake(key, signature)):
+                self.kept[key] = term
+                continue
             if not group and None in signature:
                 group = self._matching(key, signature)
             if not group and (term := self._kept_term(key, signature)):
@@ -226,6 +229,12 @@ class Values:
                 group = group or self._classes.setdefault(name, _Class(signature, []))
                 group.members.append(key)
                 self.class_of[key] = group, False
+
+    def _unchanged_namesake(self, key: Key, signature: Signature) -> Term | None:
+        """What the other side has all along, if this variable has the same whenever it has any."""
+        term = self.unchanged[1 - key.side].get(key.slot)
+        fits = set(signature) == {None, term} and key not in self.experience.demoted
+        return term if fits and not key.is_flag else None
 
     def _matching(self, key: Key, signature: Signature) -> _Class | None:
         if not any(signature):

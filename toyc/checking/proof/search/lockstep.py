@@ -41,6 +41,8 @@ SPLITS_BEFORE_A_CUT, MAX_SPLITS = 5, 80
 MAX_TRIPS = 130
 #: How many tests ahead one side is searched for the test of the other.
 LOOK_AHEAD = 3
+#: How far a counter may move on one side while the other catches up.
+LONGEST_STRIDE = 8
 
 
 class Lockstep:
@@ -53,6 +55,8 @@ class Lockstep:
             for side in SIDES:
                 if not first.runs.sides[side].stack[-1].is_ready:
                     first.make(Step(side))
+        if self._tactic.paces and all(self._is_loop_test(first, side) for side in SIDES):
+            first.first_tests = tuple(test_of(first, side) for side in SIDES)
         paths = [first]
         while paths:
             path = paths.pop()
@@ -61,10 +65,10 @@ class Lockstep:
             try:
                 paths += self._lead(path)
             except Unproved as failure:
+                if isinstance(failure, OutOfBudget) or not start:
+                    raise
                 # It does not matter if no run takes this path.
-                if isinstance(failure, OutOfBudget) or not (
-                    start and start.holds(start.terms.false)
-                ):
+                if not (self._tactic.forgives or start.holds(start.terms.false)):
                     raise
                 path.moves[made:] = [Learn(start.terms.false)]
 
@@ -105,6 +109,8 @@ class Lockstep:
             if not path.runs.advanced[side]:
                 return self._go_round(path, side)
         if stops == [Stop.TEST, Stop.TEST] and self._are_in_step(path):
+            if (slower := self._slower(path)) is not None:
+                return [path] if self._try_to_decide(path, slower) else self._split(path, slower)
             is_due = path.looped and not self._tactic.cuts_at_heads
             is_due = is_due or (path.joined and not self._tactic.cuts_sparsely)
             return self._cut(path) if is_due and self._may_cut(path) else self._split(path, SOURCE)
@@ -234,6 +240,19 @@ class Lockstep:
         are_loops = self._tactic.orders and all(self._is_loop_test(path, side) for side in SIDES)
         return are_loops and (self._have_one_origin(path) or not self._setting.is_related)
 
+    def _slower(self, path: Path) -> int | None:
+        """The side whose counter has come less far towards its bound since the last cut."""
+        terms, distances = path.runs.terms, []
+        for side, first in enumerate(path.first_tests):
+            then, now = (t.args[0] if t.op == "not" else t for t in (first, test_of(path, side)))
+            if then.op == now.op == "less" and self._is_loop_test(path, side):
+                gaps = [terms.add(test.args[0], test.args[1], -1) for test in (now, then)]
+                moved = terms.add(gaps[0], gaps[1], -1)
+                distances += [abs(moved.data)] if moved.op == "constant" else []
+        if len(distances) < 2 or distances[SOURCE] == distances[RESULT]:
+            return None
+        return distances.index(min(distances)) if max(distances) <= LONGEST_STRIDE else None
+
     def _split(self, path: Path, side: int) -> list[Path]:
         """Only this side passes its test; the other does so if that decides it."""
         if path.splits > MAX_SPLITS:
@@ -241,7 +260,8 @@ class Lockstep:
                 "could not show that the tests of both programs go the same way"
             )
         may_be_lost = path.splits > 2 and not self._tactic.cuts_at_heads
-        self._check_trips(path, self._tactic.unrolls + 2 if may_be_lost else MAX_TRIPS)
+        trips = LONGEST_STRIDE if self._tactic.paces else self._tactic.unrolls
+        self._check_trips(path, trips + 2 if may_be_lost else MAX_TRIPS)
         other = 1 - side
         is_shared = self._is_loop_test(path, side) and self._is_loop_test(path, other)
         is_shared = is_shared and path.runs.sides[other].stack[-1].is_ready
@@ -380,7 +400,9 @@ class Lockstep:
     def _at_a_head(self, path: Path, stops: list[Stop]) -> list[Path]:
         """Summarise a loop, unless the other side has it too."""
         setting, runs = self._setting, path.runs
-        side = stops.index(Stop.HEAD)
+        heads = [side for side in SIDES if stops[side] is Stop.HEAD]
+        idle = [side for side in heads if not setting.is_related and self._is_idle(path, side)]
+        side = (idle or heads)[0]
         other = 1 - side
         shape, place = setting.here(runs, side)
         other_shape, other_place = setting.here(runs, other)
@@ -393,7 +415,7 @@ class Lockstep:
                 return [path] if self._try_to_decide(path, other) else self._split(path, other)
         else:
             is_there = stops[other] in (Stop.HEAD, Stop.LOOP) or self._is_loop_test(path, other)
-            is_paired = is_there and not self._tactic.summarises_all
+            is_paired = is_there and not (self._tactic.summarises_all or len(idle) == 1)
         if not is_paired and (exits := summarise(setting, path, side)) is not None:
             return exits
         if (
@@ -410,6 +432,14 @@ class Lockstep:
             if stops[index] is Stop.HEAD:
                 path.make(Step(index))
         return [path]
+
+    def _is_idle(self, path: Path, side: int) -> bool:
+        """Is all that the loop at this head assigns dead after it?"""
+        shape, place = self._setting.here(path.runs, side)
+        loop, blocks = shape.quiet_loops[place.block], shape.function.blocks
+        written = {instr.dest for name in loop.own for instr in blocks[name].body}
+        after = [Place(place.function, target) for _, target in loop.exits]
+        return all(written.isdisjoint(shape.live_at(start)) for start in after)
 
     # Calls
 

@@ -18,9 +18,10 @@ from toyc.checking.proof.kernel.knowledge import LOOK_UP
 from toyc.checking.proof.kernel.machine import CALLED
 from toyc.checking.proof.search.borders import borders_in
 from toyc.checking.proof.search.fixpoint import Fixpoint
+from toyc.checking.proof.search.points import Point
 from toyc.checking.proof.search.setting import Setting
 from toyc.checking.proof.search.shapes import Shape
-from toyc.checking.proof.search.tactics import Tactic, tactics_for
+from toyc.checking.proof.search.tactics import SURVEY, Tactic, tactics_for
 
 #: The steps that one attempt may take: so many, and so many more for each instruction.
 STEPS_OF_AN_ATTEMPT, STEPS_AN_INSTRUCTION = 250_000, 150
@@ -44,6 +45,8 @@ class Prover:
         self._claim, self._witness, self._is_related = claim, witness, witness is not None
         self._shape_of, self._patience = shape_of or cache(Shape), patience
         self._most_tactics = most_tactics
+        #: Has an attempt run out of its budget?
+        self.is_exhausted = False
         self._recursive = {
             name for module in claim.modules for name in on_cycles(call_graph(module))
         }
@@ -70,6 +73,19 @@ class Prover:
                     break
         return self.certificate
 
+    def survey(self, name: str) -> list[Point]:
+        """The loops that go in step, with their invariants, if the paths that fail are ignored."""
+        if name not in self._claim.contracts:
+            return []
+        search = Fixpoint(
+            [Setting(self._claim, name, SURVEY, False, self._shape_of, self._recursive)], {}
+        )
+        try:
+            search.run()
+        except (Unproved, RecursionError):
+            return []
+        return search.loops
+
     def _prove_function(self, name: str, checker: Checker) -> FunctionProof:
         claim = self._claim
         if name not in claim.contracts:
@@ -87,6 +103,7 @@ class Prover:
             try:
                 return self._attempt(name, tactics, borders, checker)
             except Unproved as failure:
+                self.is_exhausted |= isinstance(failure, OutOfBudget)
                 if isinstance(failure, OutOfBudget) and granted == left:
                     raise failures[0] if failures else failure from None
                 if not isinstance(failure, OutOfBudget):

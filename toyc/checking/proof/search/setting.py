@@ -152,6 +152,8 @@ class Path:
     is_entering: list[bool] = field(default_factory=lambda: [False, False])
     #: The numbers of trips of the loops that it has summarised, and their halves.
     counts: tuple[Term, ...] = ()
+    #: The tests at which both sides stood when it began.
+    first_tests: tuple[Term, ...] = ()
 
     def make(self, move: Move) -> None:
         self.runs.make(move)

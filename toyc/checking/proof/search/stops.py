@@ -52,10 +52,9 @@ def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool 
                     return Stop.UNCHANGED
                 if setting.borders and setting.is_border(runs.sides[side]):
                     return Stop.BORDER
-                if (
-                    tactic.summarises
-                    and path.is_entering[side]
-                    and place.block in shape.quiet_loops
+                may_summarise = tactic.summarises and place.block in shape.quiet_loops
+                if may_summarise and (
+                    path.is_entering[side] or _is_left_alone(setting, path, side)
                 ):
                     return Stop.HEAD
                 if tactic.cuts_at_heads and place.block in shape.heads:
@@ -93,6 +92,12 @@ def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool 
         else:
             return Stop.EVENT if isinstance(instr, Print | Read) else Stop.END
     return Stop.END
+
+
+def _is_left_alone(setting: Setting, path: Path, side: int) -> bool:
+    """Has the other side left its loops early, and is it waiting?"""
+    shape, place = setting.here(path.runs, 1 - side)
+    return not setting.is_related and place.is_ready and place.block not in shape.flow.innermost
 
 
 def _has_run_on(setting: Setting, path: Path, side: int) -> bool:

@@ -150,6 +150,10 @@ class _Summary:
         terms, following = self.terms, {}
         for slot, symbol in present.items():
             values = {path.runs.sides[self.side].values[slot] for path in back}
+            # A flag that is only ever set to what it holds already stays as it is.
+            start, known = self.start.values[slot], self.path.runs.known
+            if len(values) > 1 and all(v is symbol or known.are_equal(v, start) for v in values):
+                values = {symbol}
             following[symbol] = (
                 values.pop() if len(values) == 1 else self.symbol((slot, "?"), symbol)
             )

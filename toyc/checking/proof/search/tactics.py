@@ -46,12 +46,16 @@ class Tactic:
     summarises_all: bool = False
     #: How often a loop whose test is open may be followed round on one side.
     unrolls: int = 1
+    #: Of two loops whose counters take different steps, the slower goes round until it catches up.
+    paces: bool = False
     #: Enter a call that has no partner, on this side first; and how deep into a recursion.
     enters_first: int | None = None
     recursion: int = 1
     #: Enter every call that is not recursive.
     enters_all: bool = False
     follows_tail_calls: bool = False
+    #: Drop a path that fails. That gives no proof, but shows how far one would get.
+    forgives: bool = False
 
 
 PLAIN = Tactic()
@@ -64,7 +68,8 @@ COUNTERS = replace(CLOSED_FORMS, relates=True, orders=True)
 INLINED = Tactic(enters_first=0, recursion=3)
 TAIL_CALLS = replace(INLINED, follows_tail_calls=True)
 
-_ANY_PASS = [PLAIN, EXPLAINED, AT_JOINS, AT_TESTS, RANGES, COUNTERS]
+_EVERY_PATH = Tactic(REWRITE, cuts_sparsely=True)
+_ANY_PASS = [PLAIN, EXPLAINED, AT_JOINS, AT_TESTS, _EVERY_PATH, RANGES, COUNTERS]
 _DEFINED = replace(EXPLAINED, defines=True)
 #: For each witness, how far back from a change its facts begin, and the invariants that hold them.
 _FOR_WITNESS = {
@@ -94,9 +99,12 @@ _FOR_UNRELATED = [
     replace(_BY_HAND, summarises=True),
     replace(_BY_HAND, summarises=True, summarises_all=True),
     replace(_BY_HAND, summarises=True, cuts_sparsely=False, uses_ranges=True),
+    replace(_BY_HAND, paces=True),
     replace(_BY_HAND, borrows=True, relates=False),
-    replace(_BY_HAND, unrolls=24),
+    replace(_BY_HAND, borrows=True),
+    replace(_BY_HAND, unrolls=24, multiplies=False),
 ]
+SURVEY = replace(_BY_HAND, enters_all=True, enters_first=0, forgives=True)
 _ACROSS_CALLS = [
     replace(INLINED, enters_all=True),
     TAIL_CALLS,

@@ -1,0 +1,85 @@
+"""Rewrites by hand that need more than two loops in step, each beside wrong ones that are close."""
+
+import pytest
+
+import toyc
+from tests.support import parse
+
+HEAD = "proc f(val n, x, res s, p) is "
+LOOP = "i := 0; while i < n do ({}; i := i+1)"
+#: Two equal programs, and an edit that makes the second differ.
+PAIRS = {
+    "recursion and a loop": (
+        "fun pow(b, n) { if (n <= 0) return 1; return b * pow(b, n-1); }",
+        "fun pow(b, n) { var r; r = 1; while (n > 0) { r = r*b; n = n-1; } return r; }",
+        ("n > 0", "n > 1"),
+    ),
+    "fused loops": (
+        HEAD + f"{LOOP.format('s := s*5 + i')}; {LOOP.format('p := p*x + 1')}",
+        HEAD + LOOP.format("s := s*5 + i; p := p*x + 1"),
+        ("p*x + 1", "p*x + 1 + s/900"),
+    ),
+    "fused loops that print": (
+        f"{LOOP.format('a := a*5 + i')}; {LOOP.format('b := b*x + 1')}; print a, b",
+        LOOP.format("a := a*5 + i; b := b*x + 1") + "; print a, b",
+        ("print a, b", "print b, a"),
+    ),
+    "three iterations in one": (
+        HEAD + "assume n < 1000000; " + LOOP.format("if i mod 3 = 0 then s := s*7 + i"),
+        HEAD + "assume n < 1000000; i := 0; while i < n do (s := s*7 + i; i := i+3)",
+        ("i+3", "i+2"),
+    ),
+    "a remainder": (
+        HEAD + LOOP.format("s := s*x + i"),
+        HEAD + "i := 0; while i+1 < n do (s := (s*x + i)*x + i+1; i := i+2);"
+        "if i < n then s := s*x + i",
+        ("if i < n", "if i <= n"),
+    ),
+    "a flag that stays set": (
+        HEAD + LOOP.format("if i*i = x then p := 5"),
+        HEAD + "i := 0; while i < n and p = 0 do (if i*i = x then p := 5; i := i+1)",
+        ("p = 0", "p = 0 and i != 9"),
+    ),
+    "second differences": (
+        HEAD + LOOP.format("print i*i"),
+        HEAD + "d := 1; " + LOOP.format("print q; q := q+d; d := d+2"),
+        ("d+2", "d+3"),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_it_is_proved(name):
+    a, b, _ = PAIRS[name]
+    assert toyc.check(parse(a), parse(b), runs=20).proof.status == "proved"
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_a_wrong_relative_is_not(name):
+    a, b, edit = PAIRS[name]
+    proof = toyc.check(parse(a), parse(b.replace(*edit)), runs=1).proof
+    assert (proof.status, proof.is_contradicted) == ("unproved", False)
+
+
+def test_a_failure_says_how_far_the_proof_got():
+    a = "proc g(val n, res p) is p := 1;\n" + LOOP.format("p := p*(i+1)")
+    b = "proc g(val n, res p) is p := 1;\n\n" + LOOP.format("p := p*(n-i)")
+    text = "\n".join(toyc.check(parse(a), parse(b), runs=20).proof.lines())
+    assert "in g: could not show that p ends the same" in text
+    assert "the loops at line 2 of the first and line 3 of the second keep: i' = i" in text
+    assert "they could not keep: p' = p" in text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "@main(n: int) { one: int = const 1; z: int = const 0; u: int = undef; set a z; set l u;"
+        ".l: a: int = get; l: int = get; b: int = add a one; set a b; set l a;"
+        "go: bool = lt a n; br go .l .e; .e: some: bool = gt n z; br some .p .q; .p: print l; .q: }",
+        "proc f(val c, j) is t := new(2); t[j] := 5; if c > 0 then print 1 else print 2;"
+        "if t[0] > 1 then (t[0] := 0; print 1) else (t[0] := 0; print 2); print t[0], t[1]",
+    ],
+    ids=["a variable that is undefined at first", "a store moved over a test"],
+)
+def test_a_step_that_needs_a_second_look_is_proved(text):
+    assert toyc.optimize(parse(text), runs=1).verdict.proof.status == "proved"
