@@ -165,7 +165,8 @@ def test_a_heap_has_a_points_to_graph(show):
 
 
 def test_a_dominator_tree_is_drawn(show):
-    page = show(PROGRAMS / "smallest.tac", view="analyses", analysis="dominators")
+    page = show(PROGRAMS / "smallest.tac", view="analyses")
+    page.select_option("#analysis", "dominators")
     expect(page.locator("#facts .box")).to_have_text(["B1", "B2", "B3", "B4", "B5", "B6"])
     expect(page.locator("#tables")).to_contain_text("{B1, B2, B3, B5}")
 

@@ -104,6 +104,8 @@ class Search:
             goal.attempts = 0
             if not goal.is_met:
                 yield from self._pursue(goal)
+            if goal.closest and not goal.is_met:  # It may step over zero, as 3*j - 200 does.
+                self._landmarks.append(goal.closest[1])
         yield from self._past_two_landmarks()
 
     def _past_two_landmarks(self) -> Iterator[Inputs]:

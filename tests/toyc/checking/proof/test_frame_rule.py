@@ -18,12 +18,12 @@ from toyc.checking.proof.kernel.claim import Claim
 from toyc.checking.proof.search.prover import Prover
 
 FILLER = "; ".join(f"if s > {n} then s := s - n else s := s + {n}" for n in range(25))
-#: Each starts with a 7 that the wrong result makes an 8, and shows that only in or after the filler.
+#: The wrong result makes the first 7 an 8, which shows only in or after the filler.
 PROGRAMS = {
     "read in shared code": "x := 7; {0}; if n > 3 then s := s + x; {0}",
     "carried through it": "x := 7; {0}; print x",
     "written on one path only": "x := 7; {0}; if n > 3 then x := 1; {0}; print x",
-    "read before it is written in a loop": "x := 7; {0}; while n > 0 do (print x; x := n; n := n-1); {0}",
+    "read first in a loop": "x := 7; {0}; while n > 0 do (print x; x := n; n := n-1); {0}",
     "in a cell": "p := new(1); p[0] := 7; {0}; if n > 3 then print p[0]; {0}",
     "in a cell, beside a shared store": "p := new(2); p[0] := 7; {0}; p[1] := 1; {0}; print p[0]",
     "in what decides a trap": "x := 7; {0}; assert x != n; {0}",
@@ -68,5 +68,5 @@ def test_the_certificate_of_a_right_change_is_no_use_for_a_wrong_one(source):
 @pytest.mark.parametrize("witness", [Witness.NONE, Witness.INLINING, Witness.TESTS])
 def test_a_damaged_witness_costs_only_time(witness):
     program = parse(f"proc f(val n, res s) is x := 7; {FILLER}; print x + 1")
-    result = toyc.optimize(program, "const-prop", check=False).after.module
+    result = toyc.optimize(program, "const-prop", check=False).module
     assert Prover(Claim(program.module, result, math.inf), witness).prove().proofs

@@ -75,7 +75,8 @@ def test_a_failure_says_how_far_the_proof_got():
     [
         "@main(n: int) { one: int = const 1; z: int = const 0; u: int = undef; set a z; set l u;"
         ".l: a: int = get; l: int = get; b: int = add a one; set a b; set l a;"
-        "go: bool = lt a n; br go .l .e; .e: some: bool = gt n z; br some .p .q; .p: print l; .q: }",
+        "go: bool = lt a n; br go .l .e; .e: some: bool = gt n z; br some .p .q; .p: print l;"
+        ".q: }",
         "proc f(val c, j) is t := new(2); t[j] := 5; if c > 0 then print 1 else print 2;"
         "if t[0] > 1 then (t[0] := 0; print 1) else (t[0] := 0; print 2); print t[0], t[1]",
     ],
