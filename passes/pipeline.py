@@ -36,6 +36,7 @@ from passes.transforms.loops.unswitching import unswitch_loops
 from passes.transforms.redundancy.busy_code_motion import busy_code_motion
 from passes.transforms.redundancy.common_subexpressions import eliminate_common_subexpressions
 from passes.transforms.redundancy.flatten import flatten
+from passes.transforms.redundancy.hoisting import hoist_code
 from passes.transforms.redundancy.lazy_code_motion import lazy_code_motion, tidy_code_motion
 from passes.transforms.redundancy.value_numbering import number_values
 from passes.transforms.values.coalescing import coalesce
@@ -68,6 +69,7 @@ O2: list[Step] = [
     IfLarge([sweep, eliminate_dead_code, hoist_invariants]),
     # Make each function small, so that its size says what inlining it costs.
     split_webs,
+    merge_arms,
     *_SIMPLIFY,
     eliminate_tail_recursion,
     propagate_across_calls,
@@ -81,8 +83,7 @@ O2: list[Step] = [
             split_webs,
             replace_blocks_by_variables,
             thread_jumps,
-            reassociate,
-            flatten,
+            Then([reassociate, flatten, eliminate_dead_code]),
             hoist_invariants,
             tidy_code_motion,
             propagate_copies,
@@ -106,7 +107,9 @@ O2: list[Step] = [
     Then([replace_tests, eliminate_dead_code]),
     Then([split_tests, *_TIDY]),
     merge_arms,
+    Then([hoist_code, propagate_copies, eliminate_dead_code, merge_arms]),
     clean_up,
+    eliminate_dead_code,
     flatten,
     sink_assignments,
     split_webs,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from passes.ir.expressions import Expr, is_field, sure_operations
-from passes.ir.instructions import Assign, Carry, Exit, Instr, Jump, Return, Skip, Undefine
+from passes.ir.expressions import TRUE, Expr, is_field, sure_operations
+from passes.ir.instructions import Assign, Branch, Carry, Exit, Instr, Jump, Return, Skip, Undefine
 from passes.ir.program import Module
 
 
@@ -24,6 +24,8 @@ def cost(instr: Instr) -> Cost:
     if isinstance(instr, Exit) or (isinstance(instr, Jump | Return) and not instr.written):
         return Cost(0, 0)
     if isinstance(instr, Assign) and is_field(instr.value):
+        return Cost(1, 0)
+    if isinstance(instr, Branch) and instr.condition is TRUE:  # As in `while true`, it is a jump.
         return Cost(1, 0)
     operations = sum([operators_evaluated(operand) for operand in instr.operands])
     if not isinstance(instr, Assign | Jump | Skip | Carry | Undefine):

@@ -17,6 +17,18 @@ class Origin(NamedTuple):
     column: int = 0
 
 
+class Commented(Origin):
+    """An origin with a comment for whoever reads the written program. It equals the plain one."""
+
+    comment: str
+
+
+def commented(origin: Origin, comment: str) -> Commented:
+    result = Commented(*origin)
+    result.comment = comment
+    return result
+
+
 NOWHERE = Origin()
 _set = object.__setattr__
 

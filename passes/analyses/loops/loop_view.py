@@ -56,6 +56,13 @@ class LoopView:
     def exits_only_at_its_latch(self) -> bool:
         return [source for source, _ in self.loop.exits] == self.loop.latches
 
+    @property
+    def is_reducible(self) -> bool:
+        """Is each cycle in it entered only at its header?"""
+        flow = self.loop.flow
+        edges = [(a, b) for b in self.loop.blocks for a in flow.predecessors[b]]
+        return all(flow.dominates(b, a) for a, b in edges if flow.retreats(a, b))
+
     def always_runs(self, block: Block) -> bool:
         """Does every whole iteration pass this block?"""
         return all(self.loop.flow.dominates(block.name, latch) for latch in self.loop.latches)

@@ -36,10 +36,11 @@ class Orders:
             return True if self._gap(a, b) > 0 else False if self._gap(b, a) >= 0 else None
         return False if self._gap(a, b) > 0 or self._gap(b, a) > 0 else None
 
-    def constant(self, value: Value) -> Value | None:
-        """The constant that a test has shown it to be."""
-        equal = (other for other, _ in self._above.get(value, ()) if other.constant)
-        return next((other for other in equal if self._state.orderings(value, other) == "="), None)
+    def representative(self, value: Value) -> Value:
+        """Of the values that a test has shown it to equal, a constant, or else the oldest."""
+        above = [other for other, _ in self._above.get(value, ())]
+        equal = [other for other in above if self._state.orderings(value, other) == "="]
+        return min([value, *equal], key=lambda other: (not other.constant, other.number))
 
     def _gap(self, low: Value, high: Value) -> int:
         """At least 1 if low < high is known, 0 if low ≤ high is, and otherwise negative."""

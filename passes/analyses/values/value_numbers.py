@@ -126,13 +126,16 @@ class ValueNumbers:
         state = arriving[0]
         for other in arriving[1:]:
             state = state.meet(other)
-        if loop:
-            state = state.copy()
-            instrs = [i for member in loop.blocks for i in self.facts.function.blocks[member].body]
-            for var in {instr.dest: None for instr in instrs if instr.dest}:
-                self.bind(var, self.values.fresh(var.type), state)
-            for instr in instrs if state.memory else ():
-                self._forget_memory(instr, None, state)
+        return self.in_any_iteration(loop, state) if loop else state
+
+    def in_any_iteration(self, loop: Loop, before: State) -> State:
+        """At the header: what the loop cannot change."""
+        state = before.copy()
+        instrs = [i for member in loop.blocks for i in self.facts.function.blocks[member].body]
+        for var in {instr.dest: None for instr in instrs if instr.dest}:
+            self.bind(var, self.values.fresh(var.type), state)
+        for instr in instrs if state.memory else ():
+            self._forget_memory(instr, None, state)
         return state
 
     def _leave(self, block: Block, state: State) -> None:

@@ -1,17 +1,19 @@
 """Interprocedural constant propagation (IPCP), and the elimination of dead arguments.
 
 A parameter that every call gives the same constant becomes that constant. One that the function
-never reads is dropped. A function that always returns the same constant, or whose result no caller
-reads, returns nothing. `main` is called from outside, and keeps its signature.
+never reads, or reads only to compute such parameters of its own calls, is dropped. A function that
+always returns the same constant, or whose result no caller reads, returns nothing. `main` is called
+from outside, and keeps its signature.
 """
 
 from __future__ import annotations
 
 from passes.analyses.auxiliary.liveness import Liveness
 from passes.analyses.interprocedural.effects import calls_in, lacks_return
-from passes.ir.expressions import Const
+from passes.ir.expressions import Const, Var
 from passes.ir.instructions import Assign, Call, Instr, Return
 from passes.ir.program import Function, Module
+from passes.ir.types import BOOL, FLOAT, INT
 from passes.transforms.framework import Context, ContextOf, module_transform
 
 
@@ -45,7 +47,7 @@ def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Con
     """Returns the positions of the parameters that stay."""
     live = context.get(Liveness).into(callee.entry.name)
     written = {instr.dest for instr in callee.instructions()}
-    first, kept = next(iter(calls)), []
+    first, kept, needed = next(iter(calls)), [], _needed(callee, context)
     for position, param in enumerate(callee.params):
         # A recursive call that hands the parameter on unchanged adds no value of its own.
         given = {
@@ -56,13 +58,38 @@ def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Con
         if len(given) == 1 and isinstance(constant := next(iter(given)), Const):
             callee.entry.body.insert(0, Assign(param, constant, first.origin))
             context.remark(first, "made {0} a constant", "every call passes {1}", param, constant)
-        elif param not in live and not any(e.can_trap for e in given):
-            fact = "@{1} never reads it"
+        elif not (param in live and param in needed) and not any(e.can_trap for e in given):
+            if param in live:  # What it feeds is left for `dce`.
+                callee.entry.body.insert(0, Assign(param, Const(0, param.type), first.origin))
+            fact = "nothing in @{1} depends on it"
             context.remark(first, "dropped the parameter {0}", fact, param, callee.name)
         else:
             kept.append(position)
     callee.params = tuple(callee.params[position] for position in kept)
     return kept
+
+
+def _needed(function: Function, context: Context) -> set[Var]:
+    """The variables that an effect, a test or a result depends on, anywhere in the function."""
+    # Only a number or a truth value has a constant that could stand in for it.
+    roots = [param for param in function.params if param.type not in (INT, BOOL, FLOAT)]
+    feeds: dict[Var, list[Var]] = {}
+    for instr in function.instructions():
+        if isinstance(instr, Call) and instr.callee == function.name:
+            for param, argument in zip(function.params, instr.operands):
+                (roots if argument.can_trap else feeds.setdefault(param, [])).extend(
+                    argument.variables
+                )
+        elif isinstance(instr, Assign) and not context.effects(instr):
+            feeds.setdefault(instr.dest, []).extend(instr.reads)
+        else:
+            roots += instr.reads
+    needed = set(roots)
+    while roots:
+        found = set(feeds.get(roots.pop(), ())) - needed
+        needed |= found
+        roots += found
+    return needed
 
 
 def _trim_result(callee: Function, is_read: bool, context: Context) -> Const | None:

@@ -2,7 +2,8 @@
 
 Calls are taken in order of how often they are guessed to run for each instruction that they add,
 while a budget for the module's growth lasts. The only call of a function, and a call of a function
-that is hardly larger than the call, add nothing. A recursive function is inlined one level deep.
+that is hardly larger than the call, add nothing. A recursive function is inlined one level deep,
+unless the result is meant to be read.
 """
 
 from __future__ import annotations
@@ -28,8 +29,8 @@ AnyInstr = TypeVar("AnyInstr", bound=Instr)
 #: Sizes are in instructions.
 TINY, LARGEST_COPY, LARGEST_CALLER = 5, 100, 800
 #: The module may grow by a share of its size: where the result is meant to be read, and elsewhere.
-GROWTH_TO_READ, GROWTH = 0.6, 1.0
-#: And by this many instructions in any case.
+GROWTH_TO_READ, GROWTH = 0.25, 1.0
+#: And in the second case by this many instructions more.
 SLACK = 40
 
 
@@ -43,7 +44,8 @@ def inline_calls(module: Module, context_of: ContextOf) -> None:
     recursive = on_cycles(graph)
     callers = Counter(["main", *(callee for callees in graph.values() for callee in callees)])
     sizes = {function.name: function.size for function in module}
-    budget = SLACK + (GROWTH_TO_READ if module.dialect.structured else GROWTH) * sum(sizes.values())
+    is_read, total = module.dialect.structured, sum(sizes.values())
+    budget = GROWTH_TO_READ * total if is_read else GROWTH * total + SLACK
     contexts = {function.name: context_of(function) for function in module}
     runs, tie = _guess_runs(module, contexts), count()
     queue = [
@@ -56,7 +58,9 @@ def inline_calls(module: Module, context_of: ContextOf) -> None:
     while queue:
         _, _, call, caller = heapq.heappop(queue)
         callee, size, context = call.callee, sizes[call.callee], contexts[caller]
-        if caller not in module.functions or (callee in recursive and callee != caller):
+        if caller not in module.functions or (
+            callee in recursive and (is_read or callee != caller)
+        ):
             continue
         moves = callers[callee] == 1 and callee != caller
         growth = 0 if moves or (size <= TINY and callee != caller) else size

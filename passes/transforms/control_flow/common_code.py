@@ -3,11 +3,17 @@ end with sinks to where they meet. Of equal arms nothing is left, and `cleanup` 
 
 from __future__ import annotations
 
+from itertools import product
+
 from passes.analyses.interprocedural.effects import OBSERVABLE, STORES
-from passes.ir.instructions import Branch, Instr, Jump
+from passes.ir.expressions import is_field
+from passes.ir.instructions import Assign, Branch, Instr, Jump
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
+
+#: In instructions, from the start of an arm.
+LOOKAHEAD = 8
 
 
 @transform("merge-arms", REGION, witness=Witness.SAME_VALUES)
@@ -17,7 +23,7 @@ def merge_arms(function: Function, context: Context) -> None:
     for block in reversed(context.blocks):
         arms = [function.blocks[name] for name in block.successors]
         if len(arms) == 2 and all(len(flow.predecessors[arm.name]) == 1 for arm in arms):
-            _hoist(block, *arms, context=context)
+            _hoist(block, arms, context)
     for block in context.blocks:
         arms = [function.blocks[name] for name in flow.predecessors[block.name]]
         are_jumps = all(isinstance(arm.terminator, Jump) for arm in arms)
@@ -30,18 +36,35 @@ def _are_alike(a: Instr, b: Instr) -> bool:
     return is_same and all(getattr(a, detail) == getattr(b, detail) for detail in a.details)
 
 
-def _hoist(block: Block, *arms: Block, context: Context) -> None:
-    test, count = block.terminator, 0
+def _hoist(block: Block, arms: list[Block], context: Context) -> None:
+    test = block.terminator
     assert isinstance(test, Branch)
-    for first, second in zip(arms[0].body, arms[1].body):
+    while pair := _common_start(arms[0], arms[1], test, context):
+        context.remark(pair[0], "moved `{0}` above the test", "both arms start with it", pair[0])
+        block.body.append(pair[0])
+        for arm, instr in zip(arms, pair):
+            arm.body.remove(instr)
+
+
+def _common_start(a: Block, b: Block, test: Branch, context: Context) -> tuple[Instr, Instr] | None:
+    for first, second in product(_could_be_first(a, context), _could_be_first(b, context)):
         is_seen = test.condition.can_trap and context.effects(first) & (OBSERVABLE | STORES)
-        if not _are_alike(first, second) or first.dest in test.reads or is_seen:
-            break
-        context.remark(first, "moved `{0}` above the test", "both arms start with it", first)
-        count += 1
-    block.body += arms[0].body[:count]
-    for arm in arms:
-        del arm.body[:count]
+        if _are_alike(first, second) and first.dest not in test.reads and not is_seen:
+            return first, second
+    return None
+
+
+def _could_be_first(arm: Block, context: Context) -> list[Instr]:
+    """The first instruction, and the plain assignments that depend on none before them."""
+    found = arm.body[:1]
+    for position, instr in enumerate(arm.body[1:LOOKAHEAD], start=1):
+        is_independent = all(
+            other.dest not in (instr.dest, *instr.reads) and instr.dest not in other.reads
+            for other in arm.body[:position]
+        )
+        if isinstance(instr, Assign) and is_independent and not context.effects(instr):
+            found += [] if instr.value.loads or is_field(instr.value) else [instr]
+    return found
 
 
 def _sink(block: Block, *arms: Block, context: Context) -> None:

@@ -1,10 +1,12 @@
 """Jump threading: an edge on which the next test is already decided goes past that test.
 
-The block of the test is copied for that edge. In a structured language this is done only where it
-merges two `if`s into one, since any other case would need a goto.
+The block of the test is copied for that edge. In a structured language this is done only where the
+test goes altogether, and where that needs no goto.
 """
 
 from __future__ import annotations
+
+from collections import Counter
 
 from passes.analyses.values.value_numbers import ValueNumbers
 from passes.ir.editing import redirect, remove_unreachable
@@ -30,7 +32,7 @@ def thread_jumps(function: Function, context: Context) -> None:
         # A copy of a block that was itself threaded through would not be redirected.
         if not isinstance(branch, Branch) or not redirected.isdisjoint(outcomes):
             continue
-        if function.dialect.structured and len(set(outcomes.values())) < 2:
+        if function.dialect.structured and not _needs_no_goto(block, outcomes, context):
             continue
         for outcome in dict.fromkeys(outcomes.values()):
             body = [instr.clone() for instr in block.body]
@@ -62,7 +64,7 @@ def _may_thread(block: Block, context: Context) -> bool:
     leaves = any(flow.leaves_loop(block.name, target) for target in block.successors)
     earlier = context.function.blocks[flow.dominator[block.name]].terminator
     repeats = set(earlier.reads) == set(branch.reads) and len(block.body) <= LARGEST_TO_READ
-    return (sets_flag or repeats) and len(sources) == 2 and not leaves
+    return (sets_flag or repeats) and not leaves
 
 
 def _outcomes(block: Block, context: Context) -> dict[str, bool]:
@@ -75,3 +77,14 @@ def _outcomes(block: Block, context: Context) -> dict[str, bool]:
             if (truth := state.truth(test)) is not None:
                 outcomes[source] = truth
     return outcomes
+
+
+def _needs_no_goto(block: Block, outcomes: dict[str, bool], context: Context) -> bool:
+    """Each arm of the test can move to the one path that takes it, or is empty."""
+    predecessors, taken = context.flow.predecessors, Counter(outcomes.values())
+    arms = dict(zip((True, False), block.successors))
+    can_move = all(
+        taken[outcome] == 1 or (len(predecessors[arm]) > 1 and not block.body[LARGEST_TO_READ:])
+        for outcome, arm in arms.items()
+    )
+    return can_move and len(outcomes) == len(predecessors[block.name])

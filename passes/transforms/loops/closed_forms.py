@@ -9,6 +9,7 @@ largest n, so for such inputs the loop is kept.
 from __future__ import annotations
 
 from functools import partial, reduce
+from math import factorial, gcd
 from typing import NamedTuple
 
 from passes.analyses.auxiliary.liveness import Liveness, maybe_uninitialised
@@ -19,7 +20,8 @@ from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.editing import assign_together, redirect, remove_unreachable
 from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var
-from passes.ir.instructions import Branch, Jump
+from passes.ir.instructions import Branch, Jump, Origin, commented
+from passes.ir.printer import expression_text
 from passes.ir.program import Block, Function
 from passes.ir.types import INT, MAX_INT, MIN_INT, wrap
 from passes.transforms.framework import REGION, ROTATED, Context, transform
@@ -49,6 +51,8 @@ class _Plan(NamedTuple):
     #: What the loop wrote, and its closed form does not.
     drops: set[Var]
     may_wrap: bool
+    #: As on paper, each final value that takes a division.
+    formulas: list[str]
 
 
 @transform("induction", REGION, needs=[ROTATED], witness=Witness.CLOSED_FORMS)
@@ -72,7 +76,7 @@ def _plans(context: Context) -> list[_Plan]:
     for loop in inductions(context, lambda loop: _is_plain(loop, context)):
         try:
             chains = ScalarEvolution(loop)
-            finals, kept_if = _final_values(loop, chains, _trips(loop, chains), context)
+            finals, kept_if, formulas = _final_values(loop, chains, _trips(loop, chains), context)
         except NoRecurrence:
             context.decline(loop.test, "the loop is not counted, or its results are no polynomials")
             continue
@@ -83,7 +87,7 @@ def _plans(context: Context) -> list[_Plan]:
             drops = {var for var in loop.present.values() if var not in finals}
             counter = loop.counter()
             may_wrap = bool(counter and counter.compare is op.NE and loop.constant_trips() is None)
-            plans.append(_Plan(loop, kept_if, finals, reads, drops, may_wrap))
+            plans.append(_Plan(loop, kept_if, finals, reads, drops, may_wrap, formulas))
     return plans
 
 
@@ -102,12 +106,12 @@ def _independent(plans: list[_Plan]) -> list[_Plan]:
 
 def _carry_out(plan: _Plan, function: Function, context: Context) -> None:
     loop, latch = plan.loop, plan.loop.test
-    body = assign_together(context.names, plan.finals, latch.origin)
+    body = assign_together(context.names, plan.finals, _what_it_stands_for(plan))
     start = function.add(Block(context.names.block("closed"), body, Jump(loop.exit)))
     if plan.kept_if:
         context.count_copy("induction", latch)
         guard = Branch(
-            reduce(partial(Op, op.OR), plan.kept_if), loop.header, start.name, latch.origin
+            reduce(partial(Op, op.OR), plan.kept_if), loop.header, start.name, _why_kept(plan)
         )
         start = function.add(Block(context.names.block("endless"), [], guard))
     redirect(function.blocks[loop.loop.entries[0]], loop.header, start.name)
@@ -115,6 +119,24 @@ def _carry_out(plan: _Plan, function: Function, context: Context) -> None:
     if plan.may_wrap:
         fact = "a counter that starts past its bound reaches it only by wrapping"
         context.note(latch, "took the loop to end on every input", fact)
+
+
+def _what_it_stands_for(plan: _Plan) -> Origin:
+    origin = plan.loop.test.origin
+    lines = [f"The loop of line {origin.line} in closed form{':' if plan.formulas else '.'}"]
+    if plan.formulas:
+        lines += [*plan.formulas, "It halves first, so that nothing is lost when a product wraps."]
+    if any(formula.endswith(("/ 3", "/ 6")) for formula in plan.formulas):
+        lines.append("For the same reason it divides by 3 by multiplying with a large constant.")
+    return commented(origin, "\n".join(lines))
+
+
+def _why_kept(plan: _Plan) -> Origin:
+    origin, loop = plan.loop.test.origin, f"the loop of line {plan.loop.test.origin.line}"
+    match plan.kept_if:
+        case [Op(op.EQ)]:
+            return commented(origin, f"No integer lies beyond this bound, so {loop} never ends.")
+    return commented(origin, f"The count may wrap for such a bound, so {loop} is kept for it.")
 
 
 def _is_plain(loop: LoopView, context: Context) -> bool:
@@ -166,13 +188,13 @@ def _trips(loop: Induction, chains: ScalarEvolution) -> _Trips:
 
 def _final_values(
     loop: Induction, chains: ScalarEvolution, trips: _Trips, context: Context
-) -> tuple[dict[Var, Expr], list[Expr]]:
-    """And the tests under which the loop must run after all."""
+) -> tuple[dict[Var, Expr], list[Expr], list[str]]:
+    """And the tests under which the loop must run after all, and the formulas for a reader."""
     (way_out,) = loop.loop.exits
     if (state := loop.numbers.on_edge.get(way_out)) is None:
         raise NoRecurrence
     finals: dict[Var, Expr] = {}
-    needs_few = False
+    needs_few, formulas = False, []
     for var in loop.present.values():
         if not context.get(Liveness).is_live_into(way_out[1], var):
             continue
@@ -189,9 +211,11 @@ def _final_values(
         total, halves = _in_terms_of(one_earlier(chain), trips.number)
         needs_few |= halves or (len(chain) > 1 and _divides(trips.number))
         finals[var] = total.expression()
+        if chain[2:] and (formula := _on_paper(one_earlier(chain), trips.number)):
+            formulas.append(f"  {var} = {formula}")
     if needs_few and trips.large_if is None:
         raise NoRecurrence
-    return finals, trips.unless + (trips.large_if or [] if needs_few else [])
+    return finals, trips.unless + (trips.large_if or [] if needs_few else []), formulas
 
 
 def _divides(number: Polynomial) -> bool:
@@ -207,6 +231,18 @@ def _in_terms_of(chain: list[Polynomial], n: Polynomial) -> tuple[Polynomial, bo
         halved = Polynomial((m, k // 2) for m, k in times_pairs.terms.items())
         return a + b * n + halved * n * (n - Polynomial.of(1)), False
     return a + b * n + times_pairs * Polynomial.of(_pairs(n.expression())), True
+
+
+def _on_paper(chain: list[Polynomial], n: Polynomial) -> str | None:
+    """The chain's value at n over a common denominator, if it needs one."""
+    sixfold, falling = Polynomial(), Polynomial.of(1)
+    for k, coefficient in enumerate(chain):
+        sixfold += (coefficient * falling).times(6 // factorial(k))
+        falling *= n - Polynomial.of(k)
+    common = gcd(6, *sixfold.terms.values())
+    above = Polynomial((m, k // common) for m, k in sixfold.terms.items()).expression()
+    quotient = Op(op.DIV, above, Const(6 // common))
+    return None if common == 6 else expression_text(quotient, spaced=True)
 
 
 def _pairs(n: Expr) -> Expr:

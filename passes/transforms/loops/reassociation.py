@@ -1,11 +1,13 @@
-"""Reassociation: in a loop, the invariant operands of a sum or product are combined first.
+"""Reassociation: the operands of a sum or product that can be shared are combined first.
 
-`(i + a) + b` becomes `i + (a + b)`, and `p + (a + i)` becomes `(p + a) + i`, so that the inner
-operation can leave the loop. Wrapping integers form a ring, so this is exact. Floats never move.
+In a loop, `(i + a) + b` becomes `(a + b) + i`, so that the inner operation can leave the loop.
+Beside `a + c`, `a + b + c` becomes `(a + c) + b`, which makes a common subexpression. Wrapping
+integers form a ring, so this is exact. Floats never move.
 """
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import partial
 
 from passes.analyses.auxiliary.liveness import Liveness, used_once_in
@@ -27,16 +29,57 @@ Term = tuple[Expr, bool]
 
 @transform("reassociate", REGION, needs=[FLAT], witness=Witness.SAME_VALUES)
 def reassociate(function: Function, context: Context) -> None:
-    """Regroup integer sums and products so that their invariant parts can be hoisted."""
-    replacements: dict[Instr, list[Instr]] = {}
+    """Regroup integer sums and products so that parts of them can be hoisted or shared."""
+    varying: dict[str, set[Var]] = {}
     for loop in context.flow.loops.values():
-        varying = LoopView(loop, function).written
-        for name in loop.own:
-            for instr, terms in _chains(function.blocks[name], context).items():
-                if (value := _regrouped(instr, terms, varying)) is not None:
-                    context.remark(instr, "regrouped as {0}", "part of it is invariant", value)
-                    replacements[instr] = [Assign(instr.dest, value, instr.origin)]
+        varying |= dict.fromkeys(loop.own, LoopView(loop, function).written)
+    replacements: dict[Instr, list[Instr]] = {}
+
+    def regroup(instr: Assign, terms: list[Term], first: list[Term], fact: str) -> None:
+        if (value := _regrouped(instr, terms, first)) is not None and value is not instr.value:
+            context.remark(instr, "regrouped as {0}", fact, value)
+            replacements[instr] = [Assign(instr.dest, value, instr.origin)]
+
+    for block in context.blocks:
+        chains = _chains(block, context) if block.body[1:] or block.name in varying else {}
+        for instr, terms in chains.items() if block.name in varying else ():
+            fixed = [term for term in terms if varying[block.name].isdisjoint(term[0].variables)]
+            if _is_worth_grouping(fixed) and len(fixed) < len(terms):
+                regroup(instr, terms, fixed, "part of it is invariant")
+        others = {instr: terms for instr, terms in chains.items() if instr not in replacements}
+        for instr, shared in _shared_terms(block, others).items():
+            regroup(instr, chains[instr], shared, "another sum or product has that part too")
     function.replace(replacements)
+
+
+def _is_worth_grouping(terms: list[Term]) -> bool:
+    return len(terms) > 1 and not all(isinstance(term, Const) for term, _ in terms)
+
+
+def _shared_terms(block: Block, chains: dict[Assign, list[Term]]) -> dict[Assign, list[Term]]:
+    """Pairs off chains that have two operands or more in common, unchanged between them."""
+    shared: dict[Assign, list[Term]] = {}
+    earlier: dict[Assign, list[Term]] = {}
+    for instr in block.body if any(terms[2:] for terms in chains.values()) else ():
+        if isinstance(instr, Assign) and (terms := chains.get(instr)):
+            common = {
+                other: list((Counter(own) & Counter(terms)).elements())
+                for other, own in earlier.items()
+                if _is_product(other) == _is_product(instr) and (terms[2:] or chains[other][2:])
+            }
+            best = max(common, key=lambda other: len(common[other]), default=None)
+            if best and _is_worth_grouping(common[best]):
+                shared[best] = shared[instr] = common[best]
+                del earlier[best]
+            else:
+                plain = [term for term in terms if not term[0].size]
+                earlier = dict([*earlier.items(), (instr, plain)][-MAX_OPERANDS:])
+        earlier = {i: [t for t in own if t[0] is not instr.dest] for i, own in earlier.items()}
+    return shared
+
+
+def _is_product(instr: Assign) -> bool:
+    return isinstance(instr.value, Op) and instr.value.operator is op.MUL
 
 
 def _chains(block: Block, context: Context) -> dict[Assign, list[Term]]:
@@ -71,12 +114,8 @@ def _chains(block: Block, context: Context) -> dict[Assign, list[Term]]:
     return chains
 
 
-def _regrouped(instr: Assign, terms: list[Term], varying: set[Var]) -> Expr | None:
-    fixed = [term for term in terms if varying.isdisjoint(term[0].variables)]
-    moving = [term for term in terms if term not in fixed]
-    if len(fixed) < 2 or not moving or all(isinstance(term, Const) for term, _ in fixed):
-        return None
-    is_product = isinstance(instr.value, Op) and instr.value.operator is op.MUL
+def _regrouped(instr: Assign, terms: list[Term], first: list[Term]) -> Expr | None:
+    rest, is_product = (Counter(terms) - Counter(first)).elements(), _is_product(instr)
 
     def combined(parts: list[Term]) -> Term | None:
         """Pointers come first and subtracted operands last; a pointer can only be added to."""
@@ -88,6 +127,6 @@ def _regrouped(instr: Assign, terms: list[Term], varying: set[Var]) -> Expr | No
             total = Op(plus if negative == flipped else op.SUB, total, operand)
         return total, flipped
 
-    invariant = combined(fixed)
-    whole = invariant and combined([invariant, *moving])
+    inner = combined(first)
+    whole = inner and combined([inner, *rest])
     return whole[0] if whole and not whole[1] else None

@@ -1,48 +1,78 @@
-"""Loop unrolling: a small loop that runs a known few times becomes that many copies of its body."""
+"""Loop unrolling: a loop that is known to end within a few iterations becomes a copy for each.
+
+A copy has only the blocks that its iteration can reach. What counts against the size budget is what
+will be left of the copies once their constants are folded.
+"""
 
 from __future__ import annotations
 
-from passes.analyses.loops.induction import inductions
-from passes.analyses.loops.loop_view import LoopView
+from passes.analyses.loops.iterations import Iteration, iterations
+from passes.analyses.loops.loop_view import LoopView, loop_views
+from passes.ir.cost import cost
 from passes.ir.editing import copy_blocks, redirect, remove_unreachable
 from passes.ir.instructions import Branch
-from passes.ir.program import Function
+from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, ROTATED, Context, transform
 from passes.transforms.witness import Witness
 
-#: The most trips, and the most instructions of all copies together: where the result is meant to be
-#: read, and elsewhere.
-TO_READ, OTHERWISE = (10, 64), (20, 160)
+#: The most copies; the most operations in them; and the most that may be left after folding.
+MAX_COPIES, LARGEST_COPIED, LARGEST = 32, 800, 160
+#: The most operations that may be left where the result is meant to be read.
+LARGEST_TO_READ = 24
 
 
 @transform("unroll", REGION, needs=[ROTATED], witness=Witness.TESTS)
 def unroll_loops(function: Function, context: Context) -> None:
-    """Replace a small loop with a small constant trip count by copies of its body."""
-    max_trips, largest = TO_READ if function.dialect.structured else OTHERWISE
-
-    def is_small(loop: LoopView) -> bool:
-        tests_safely = isinstance(loop.test, Branch) and not loop.test.condition.can_trap
-        if not (is_small := tests_safely and not loop.loop.children and loop.size <= largest):
-            context.decline(loop.test, "the loop is large or holds another, or its test may trap")
-        return is_small
-
-    for loop, trips in [(i, i.constant_trips()) for i in inductions(context, is_small)]:
-        if trips is None:
-            context.decline(loop.test, "the number of iterations is not a known constant")
-        elif trips > max_trips or trips * loop.size > largest:
-            context.decline(loop.test, "{0} copies of the loop would be too much code", trips)
-        else:
-            context.remark(loop.test, "unrolled the loop", "it runs {0} times", trips)
-            _replace_by_copies(loop, trips, context)
+    """Replace a loop that runs a known few times by copies of its body."""
+    plans: list[tuple[LoopView, list[Iteration]]] = []
+    for loop in loop_views(function, context.flow.loops):
+        holds_a_planned_one = any(other.header in loop.loop.blocks for other, _ in plans)
+        if not holds_a_planned_one and (plan := _plan(loop, context)):
+            plans.append((loop, plan))
+    # One loop may lead straight into the next, so all are given a preheader first.
+    preheaders = [loop.preheader(context.names) for loop, _ in plans]
+    for (loop, plan), preheader in zip(plans, preheaders):
+        context.remark(loop.test, "unrolled the loop", "it runs {0} times", len(plan))
+        _replace_by_copies(loop, preheader, plan, context)
     remove_unreachable(function)
 
 
-def _replace_by_copies(loop: LoopView, trips: int, context: Context) -> None:
-    header, previous = loop.header, loop.function.blocks[loop.loop.entries[0]]
-    for trip in range(1, trips + 1):
-        copies = copy_blocks(loop.function, context.names, loop.blocks)
-        redirect(previous, header, copies[loop.header].name)
-        header, previous = copies[loop.header].name, copies[loop.latch.name]
-        branch = previous.terminator
-        assert isinstance(branch, Branch)
-        previous.terminator = branch.decided((branch.targets[0] == header) == (trip < trips))
+def _plan(loop: LoopView, context: Context) -> list[Iteration] | None:
+    """Each iteration, if all are known and fit the budget."""
+    exiting = {source for source, _ in loop.loop.exits}
+    plan: list[Iteration] = []
+    copied = left = 0
+    for iteration in iterations(loop.loop, context) if loop.is_reducible else ():
+        plan.append(iteration)
+        copied, left = copied + iteration.operations, left + iteration.left
+        if all(iteration.outcomes.get(name) is None for name in exiting):
+            context.decline(loop.test, "the number of iterations is not a known constant")
+            return None
+        if len(plan) > MAX_COPIES or copied > LARGEST_COPIED or left > LARGEST:
+            context.decline(loop.test, "the copies of the loop would be too much code")
+            return None
+    if loop.function.dialect.structured and not _reads_well(loop, copied, left):
+        context.decline(loop.test, "the copies would be long to read, and save less than half")
+        return None
+    return plan
+
+
+def _reads_well(loop: LoopView, copied: int, left: int) -> bool:
+    growth = left - sum(cost(instr).operations for instr in loop.instructions)
+    halves = 2 * left <= copied and left <= LARGEST_TO_READ and not loop.loop.children
+    return halves or growth <= 0
+
+
+def _replace_by_copies(
+    loop: LoopView, preheader: Block, plan: list[Iteration], context: Context
+) -> None:
+    function, before, header = loop.function, [preheader], loop.header
+    for iteration in plan:
+        originals = [function.blocks[name] for name in iteration.outcomes]
+        copies = copy_blocks(function, context.names, originals)
+        for block in before:
+            redirect(block, header, copies[loop.header].name)
+        for name, outcome in iteration.outcomes.items():
+            if isinstance(test := copies[name].terminator, Branch) and outcome is not None:
+                copies[name].terminator = test.decided(outcome)
+        before, header = list(copies.values()), copies[loop.header].name

@@ -1,7 +1,7 @@
 """What a test implies, wherever it has been passed.
 
 A later test that follows from earlier ones is decided, and so is one side of an `and` or `or` that
-follows from the other. After `x = 3`, what is computed from x and constants is a constant.
+follows from the other. After `x = 3` or `x = y`, what then has a constant value is that constant.
 """
 
 from __future__ import annotations
@@ -41,15 +41,14 @@ def use_implications(function: Function, context: Context) -> None:
 
 def _with_equalities(block: Block, numbers: ValueNumbers, state: State) -> dict[Instr, Instr]:
     orders, changes = Orders(state), dict[Instr, Instr]()
+
+    def one_of_its_equals(var: Var) -> Expr:
+        return numbers.holder(orders.representative(numbers.of_leaf(var, state)), state) or var
+
     for instr in block.body:
         if isinstance(instr, Assign) and instr.value.size and not instr.value.can_trap:
-            equal = {var: orders.constant(numbers.of_leaf(var, state)) for var in instr.reads}
-            constants: dict[Var, Expr] = {
-                v: c.constant for v, c in equal.items() if c and c.constant
-            }
-            is_closed = constants and len(constants) == len(equal)
-            closed = substitute(instr.value, constants)
-            if is_closed and (value := numbers.of(closed, state, instr).constant):
+            equal = substitute(instr.value, {var: one_of_its_equals(var) for var in instr.reads})
+            if equal is not instr.value and (value := numbers.of(equal, state, instr).constant):
                 changes[instr] = instr.rebuilt(instr.dest, [value])
         numbers.step(instr, state)
     return changes

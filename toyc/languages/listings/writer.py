@@ -9,7 +9,7 @@ from passes.analyses.loops.cfg import CFG
 from passes.fixpoint.graphs import depth_first
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Const, Expr, Var, negation
-from passes.ir.instructions import Assign, Branch, Call, Exit, Instr, Print, Return, Skip
+from passes.ir.instructions import NOWHERE, Assign, Branch, Call, Exit, Instr, Print, Return, Skip
 from passes.ir.printer import expression_text, instruction_text
 from passes.ir.program import Function, Module
 from passes.transforms.control_flow.cleanup import simplify_graph
@@ -18,7 +18,7 @@ from passes.transforms.redundancy.flatten import flatten
 from toyc.languages.while_.lowering.kinds import stores_references
 from toyc.languages.while_.writer import declared
 from toyc.languages.while_.writing.legalising import legalise_variables, make_kinds_evident
-from toyc.languages.while_.writing.statements import Line
+from toyc.languages.while_.writing.statements import Line, new_comments
 
 INDENT = 4
 
@@ -68,19 +68,19 @@ class _Writer:
         targets = {target for own in jumps.values() for _, target in own}
         labels = {name: f"L{n}" for n, name in enumerate(filter(targets.__contains__, order), 1)}
         width, lines = max([INDENT, *(len(label) + 2 for label in labels.values())]), list[Line]()
+        said: set[str] = set()
         for name in order:
             end = blocks[name].terminator
             own = [
-                (text, i.origin.line)
+                (text, i.origin)
                 for i in blocks[name]
                 for text in self._texts(i, not followers[name])
             ]
-            own += [
-                (f"{test}goto {labels[target]}", end.origin.line) for test, target in jumps[name]
-            ]
+            own += [(f"{test}goto {labels[target]}", end.origin) for test, target in jumps[name]]
             head = f"{labels[name]}:" if name in labels else ""
-            for text, origin in own or [("", 0)] * bool(head):
-                lines.append(Line(f"{head:<{width}}{text}".rstrip(), origin))
+            for text, origin in own or [("", NOWHERE)] * bool(head):
+                lines += [Line(" " * width + comment) for comment in new_comments(origin, said)]
+                lines.append(Line(f"{head:<{width}}{text}".rstrip(), origin.line))
                 head = ""
         return lines
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Var
-from passes.ir.instructions import Branch, Skip
+from passes.ir.instructions import Branch, Commented, Skip
 from passes.ir.program import Function, Module
 from passes.ir.types import REF
 from toyc.languages.while_.lowering.kinds import stores_references
@@ -41,8 +41,12 @@ def written_lines(module: Module, name: str, with_tests: bool) -> list[Line]:
             lines += [Line(f"{_header(function, name)} ... end;"), Line("")]
             continue
         _prepare(function, marked, is_alone)
-        ends = [block.terminator for block in function.blocks.values() if with_tests]
-        tests = {end.condition: end.origin.line for end in ends if isinstance(end, Branch)}
+        tests = {
+            end.condition: end.origin
+            for block in function.blocks.values()
+            if isinstance(end := block.terminator, Branch)
+            and (with_tests or isinstance(end.origin, Commented))
+        }
         lines += map(Line, _head(function, name))
         lines += lay_out(structure(function), marked, function.name != "main", tests)
         lines += [] if is_alone else [Line("end;"), Line("")]

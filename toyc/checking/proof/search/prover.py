@@ -161,10 +161,11 @@ def _contracts(source: Module, result: Module) -> dict[str, Contract]:
         is_trimmed = len(new.params) < len(old.params) and set(new.params) <= set(old.params)
         kept = tuple(map(old.params.index, new.params) if is_trimmed else positions)
         constants, own = {}, set(calls_in(old))
+        written = {instr.dest for instr in old.instructions()}
         for position in set(positions) - set(kept):
             given = {call.operands[position] for call in calls if call.callee == old.name}
             outer = {c.operands[position] for c in calls if c.callee == old.name and c not in own}
-            given = given - {old.params[position]} | outer
+            given = given - ({old.params[position]} - written) | outer
             if len(given) == 1 and isinstance(literal := given.pop(), Const):
                 constants[position] = literal
         ends = {e for end in old.instructions() if isinstance(end, Return) for e in end.operands}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from passes.ir.expressions import Expr, negation
-from passes.ir.instructions import Call, Instr
+from passes.ir.instructions import NOWHERE, Call, Commented, Instr, Origin
 from passes.ir.printer import expression_text, instruction_text
 from toyc.languages import trampoline
 
@@ -36,6 +36,9 @@ class Repeat:
 class Label:
     """Names the statement after it."""
 
+    #: The gotos that lead here, and that are not written as `break`.
+    uses = 0
+
 
 @dataclass(eq=False)
 class Goto:
@@ -52,9 +55,17 @@ class Line(NamedTuple):
     origin: int = 0
 
 
-def lay_out(body: Body, marked: bool, may_return: bool, tests: Mapping[Expr, int]) -> list[Line]:
+def new_comments(origin: Origin, said: set[str]) -> list[str]:
+    """The comment lines for an instruction of this origin, unless an earlier one has had them."""
+    if not isinstance(origin, Commented) or origin.comment in said:
+        return []
+    said.add(origin.comment)
+    return [f"// {line}" for line in origin.comment.splitlines()]
+
+
+def lay_out(body: Body, marked: bool, may_return: bool, tests: Mapping[Expr, Origin]) -> list[Line]:
     """If `marked`, cells hold both kinds, so the text must show which loads are integers. `tests`
-    has the source's line for each test."""
+    has the origin of each test."""
     layout = _Layout(marked, tests)
     while may_return and body and isinstance(body[-1], Label):
         layout.at_the_end.append(body.pop())
@@ -68,17 +79,23 @@ def _is_simple(body: Body) -> bool:
 
 
 class _Layout:
-    def __init__(self, marked: bool, tests: Mapping[Expr, int]) -> None:
+    def __init__(self, marked: bool, tests: Mapping[Expr, Origin]) -> None:
         self._marked, self._tests = marked, tests
         self.lines: list[Line] = []
         self.at_the_end: Body = []
         self._labels: dict[Label, str] = {}
+        self._said: set[str] = set()
+        #: What follows each loop that is open, the innermost last.
+        self._after_loops: list[Statement | None] = [None]
 
-    def line(self, depth: int, text: str, origin: int = 0) -> None:
-        self.lines.append(Line("  " * min(depth, DEEPEST_INDENT) + text, origin))
+    def line(self, depth: int, text: str, origin: Origin = NOWHERE) -> None:
+        indent = "  " * min(depth, DEEPEST_INDENT)
+        self.lines += [Line(indent + comment) for comment in new_comments(origin, self._said)]
+        self.lines.append(Line(indent + text, origin.line))
 
-    def origin_of(self, test: Expr) -> int:
-        return self._tests.get(test) or self._tests.get(negation(test), 0) if self._tests else 0
+    def origin_of(self, test: Expr) -> Origin:
+        tests = self._tests
+        return tests.get(test) or tests.get(negation(test), NOWHERE) if tests else NOWHERE
 
     def test(self, condition: Expr) -> str:
         return expression_text(condition, spaced=True, marked=self._marked)
@@ -94,10 +111,17 @@ class _Layout:
             if isinstance(statement, Call):
                 operands = map(self.test, (*statement.operands, *statement.writes))
                 self.line(
-                    depth, f"call {statement.callee}({', '.join(operands)})", statement.origin.line
+                    depth, f"call {statement.callee}({', '.join(operands)})", statement.origin
                 )
             elif isinstance(statement, Instr):
-                self.line(depth, instruction_text(statement, self._marked), statement.origin.line)
+                self.line(depth, instruction_text(statement, self._marked), statement.origin)
+            elif isinstance(statement, While | Repeat):
+                following = body[position] if position < len(body) else None
+                self._after_loops.append(following)
+                yield self.compound(statement, depth)
+                self._after_loops.pop()
+                if isinstance(following, Label) and not following.uses:
+                    del body[position]
             else:
                 yield self.compound(statement, depth)
             if position < len(body):
@@ -106,10 +130,13 @@ class _Layout:
             self.line(depth, "skip")
 
     def compound(self, statement: Statement, depth: int) -> trampoline.Calls:
-        arms: list[tuple[str, int, Body]] = []
+        arms: list[tuple[str, Origin, Body]] = []
         match statement:
             case Goto(label) if label in self.at_the_end:
                 self.line(depth, "return")
+            case Goto(label) if label is self._after_loops[-1]:
+                label.uses -= 1
+                self.line(depth, "break")
             case Goto(label):
                 self.line(depth, f"goto {self.name(label)}")
             case Repeat(body, until):
@@ -124,7 +151,7 @@ class _Layout:
                     head = f"{'else ' * bool(arms)}if {self.test(arm.test)} then"
                     arms.append((head, self.origin_of(arm.test), arm.yes))
                     rest = arm.no
-                arms += [("else", 0, rest)] if rest else []
+                arms += [("else", NOWHERE, rest)] if rest else []
         grouped = not all(_is_simple(body) for *_, body in arms)
         for position, (head, origin, body) in enumerate(arms):
             self.line(depth, f"{') ' * bool(position)}{head} (" if grouped else head, origin)

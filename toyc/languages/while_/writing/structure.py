@@ -151,7 +151,7 @@ class _Reduction:
         return known
 
     def untangle(self) -> None:
-        """The last resorts: write a loop's head twice, merge two tests, or use a goto."""
+        """The last resorts: write a loop's head twice or leave it midway, merge tests, or jump."""
         self.nodes = [node for node in self.nodes if node.targets]
         tests = [node for node in reversed(self.nodes) if node.test]
         if not sum(node.test is not None and self.reshape(node) for node in tests):
@@ -171,6 +171,12 @@ class _Reduction:
                 node.body = [*node.body, While(test, self.take(arm) + node.body)]
                 self.lead(node, [other])
                 return True
+            if arm.targets == [node]:
+                after = Label()
+                after.uses, leave = 1, If(negation(test), [Goto(after)], [])
+                node.body = [While(TRUE, [*node.body, leave, *self.take(arm)]), after]
+                self.lead(node, [other])
+                return True
             if arm.test and not arm.body and not arm.label and other in arm.targets:
                 second, inner, _ = next(way for way in arm.ways() if way[2] is other)
                 self.take(arm)
@@ -180,6 +186,7 @@ class _Reduction:
 
     def cut(self, source: _Node, target: _Node) -> None:
         target.label = target.label or Label()
+        target.label.uses += 1
         if source.test:
             test, _, other = next(way for way in source.ways() if way[1] is target)
             source.body.append(If(test, [Goto(target.label)], []))

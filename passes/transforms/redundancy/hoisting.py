@@ -1,0 +1,49 @@
+"""Code hoisting: an expression that is very busy at a test is evaluated once, before the test.
+
+With A for available and B for very busy, `T_e := e` goes before the test t for each
+
+    e ∈ B[t] ∖ A[t]   that both arms begin by evaluating
+
+and `cse` replaces those evaluations by T_e. No run gets shorter, but the program does.
+"""
+
+from __future__ import annotations
+
+from passes.analyses.auxiliary.anticipated import Anticipated
+from passes.analyses.classic.available_expressions import AvailableExpressions
+from passes.analyses.classic.expression_sets import evaluations
+from passes.analyses.framework.solution import Solution
+from passes.ir.expressions import Op
+from passes.ir.instructions import Branch
+from passes.ir.program import Block, Function
+from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.redundancy.code_motion import Motion
+from passes.transforms.witness import Witness
+
+
+@transform("hoist", REGION, relies_on="vb", witness=Witness.TEMPORARIES)
+def hoist_code(function: Function, context: Context) -> None:
+    """Evaluate before a test what both of its arms would evaluate."""
+    shared = {block: found for block in context.blocks if (found := _in_both_arms(block, context))}
+    if not shared:
+        return
+    motion = Motion(context, [e for found in shared.values() for e in found])
+    busy = Anticipated(context, motion.universe)
+    a, b = Solution(AvailableExpressions(context, motion.universe)), Solution(busy)
+    for block, found in shared.items():
+        test = block.terminator
+        candidates = busy.bits(e for e in found if e in motion.universe)
+        block.body += motion.evaluating(candidates & b.at[test] & ~a.at[test])
+    motion.complete({})
+
+
+def _in_both_arms(block: Block, context: Context) -> list[Op]:
+    """What the first basic blocks of both arms evaluate."""
+    test, flow, evaluated = block.terminator, context.flow, context.get(evaluations)
+    if not isinstance(test, Branch) or any(len(flow.predecessors[t]) > 1 for t in test.targets):
+        return []
+    first, second = (
+        [e for instr in context.function.blocks[arm] for e in evaluated.get(instr, ())]
+        for arm in test.targets
+    )
+    return [e for e in first if e in second]
