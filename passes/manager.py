@@ -103,3 +103,11 @@ class Then(Group):
         if changed:
             manager.run(self.steps[1:], set(changed).__contains__)
         return changed
+
+
+@dataclass(frozen=True)
+class UnlessHuge(Group):
+    """Steps that cost too much for what they find in a function that gets only one round."""
+
+    def run(self, manager: PassManager, chosen: Choice) -> list[Unit]:
+        return manager.run(self.steps, lambda unit: chosen(unit) and unit.repeats)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from passes.large.regions import RegionSizes
 from passes.large.sweep import sweep
 from passes.large.units import IfLarge, Resize
-from passes.manager import Group, Repeat, Step, Then
+from passes.manager import Group, Repeat, Step, Then, UnlessHuge
 from passes.transforms.calls.call_constants import propagate_across_calls
 from passes.transforms.calls.inlining import inline_calls
 from passes.transforms.calls.tail_recursion import eliminate_tail_recursion
@@ -88,28 +88,25 @@ O2: list[Step] = [
             tidy_code_motion,
             propagate_copies,
             *_SIMPLIFY,
-            use_implications,
+            UnlessHuge([use_implications]),
             replace_by_closed_forms,
-            unroll_loops,
+            UnlessHuge([unroll_loops]),
             unswitch_loops,
             promote_cells,
-            normalise,
-            propagate_constants,
-            decide_by_ranges,
+            UnlessHuge([normalise, propagate_constants, decide_by_ranges]),
             eliminate_dead_stores,
             eliminate_dead_code,
         ],
         times=4,
     ),
     # These make loops faster but harder to see through, so they come when nothing else is left.
-    Then([reduce_strength, *_TIDY]),
+    UnlessHuge([Then([reduce_strength, *_TIDY])]),
     Then([unroll_partly, *_TIDY, use_offsets, eliminate_dead_code]),
     Then([replace_tests, eliminate_dead_code]),
     Then([split_tests, *_TIDY]),
-    merge_arms,
-    Then([hoist_code, propagate_copies, eliminate_dead_code, merge_arms]),
+    Then([merge_arms, clean_up, eliminate_dead_code]),
+    UnlessHuge([Then([hoist_code, propagate_copies, eliminate_dead_code, merge_arms])]),
     clean_up,
-    eliminate_dead_code,
     flatten,
     sink_assignments,
     split_webs,

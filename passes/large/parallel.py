@@ -14,7 +14,7 @@ from typing import Any
 
 import passes.large.forking as forking
 from passes.large.units import RegionUnits
-from passes.manager import Choice, Group, PassManager, Repeat, Step, Then
+from passes.manager import Choice, Group, PassManager, Repeat, Step, Then, UnlessHuge
 from passes.transforms.framework import REGION, Log, Transform
 from passes.units import Unit
 
@@ -32,7 +32,7 @@ def on_two_cores(steps: Sequence[Step]) -> list[Step]:
 
 
 def _keeps_to_regions(step: Step) -> bool:
-    if isinstance(step, Repeat | Then):
+    if isinstance(step, Repeat | Then | UnlessHuge):
         return all(map(_keeps_to_regions, step.steps))
     return isinstance(step, Transform) and step.scope == REGION
 

@@ -54,7 +54,7 @@ def test_an_error_is_reported_and_survives_optimisation(path):
 def test_the_optimiser_loses_nothing_of_what_it_has_reached():
     comparison = toyc.compare([BRIL / "benchmarks"], {"O2": "O2"}, prove=False)
     assert (len(comparison.rows), comparison.failures) == (85, [])
-    assert comparison.mean("O2", "instructions") <= 0.392
-    assert comparison.mean("O2", "operations") <= 0.516
-    assert comparison.mean("O2", "size") <= 0.861
+    assert comparison.mean("O2", "instructions") <= 0.335
+    assert comparison.mean("O2", "operations") <= 0.438
+    assert comparison.mean("O2", "size") <= 0.785
     assert [row.program for row in comparison.rows if row.ratio("O2", "operations") > 1] == []

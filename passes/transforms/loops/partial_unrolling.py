@@ -27,7 +27,7 @@ from passes.transforms.witness import Witness
 
 #: For all copies together, in instructions.
 LARGEST_RESULT = 72
-#: A counter that runs to a smaller constant, from wherever, is guessed to get there soon.
+#: In an inner loop, a counter that runs to a smaller constant is guessed to get there soon.
 FEW_TRIPS = 16
 FACTORS = (4, 3, 2)
 LARGEST_STEP = 2**16
@@ -81,7 +81,7 @@ def _plan(induction: Induction, context: Context) -> _Plan | None:
         return None
     reach = counter.step * (factor - 1)
     if isinstance(bound, Const):
-        if not start.constant and abs(bound.value) < FEW_TRIPS:
+        if not start.constant and abs(bound.value) < FEW_TRIPS and induction.loop.parent:
             return None
         limit: Expr = Const(wrap(bound.value - reach))
         is_long: Expr = Op(compare, var, limit)

@@ -137,8 +137,9 @@ class _Simplifier(ValueNumbers):
             difference = self.values.plus(test.args[0], test.args[1], -1)
             equal = op.NE if negated else op.EQ
             match sorted(difference.linear.items(), key=lambda term: term[1]), difference.offset:
-                case [(a, -1), (b, 1)], 0:
-                    return [(equal, b, a)]
+                case [(a, -1), (b, 1)], offset:
+                    gap, plus = self.values.integer(offset), self.values.plus
+                    return [(equal, plus(b, gap), a), (equal, b, plus(a, gap, -1))]
                 case [(a, 1 | -1 as sign)], offset:
                     return [(equal, a, self.values.integer(-sign * offset))]
         return []

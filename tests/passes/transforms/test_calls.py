@@ -74,3 +74,15 @@ def test_a_load_is_forwarded_only_across_a_call_that_does_not_store(effect, load
       @main(n: int) {{ one: int = const 1; p: ptr<int> = alloc one; store p one;
                        call @f p n; x: int = load p; print x; free p; }}"""
     assert after(text, "value-numbering").count("load") == loads
+
+
+_HANOI = """int hanoi(int n, int from, int to) {{ if (n == 0) return {};
+    return hanoi(n - 1, to, from) - hanoi(n - 1, from, to + 1); }}
+    int main(int n, int a) {{ return hanoi(n, a, 3); }}"""
+
+
+@pytest.mark.parametrize(("result", "kept"), [("1", ["n"]), ("from", ["n", "from", "to"])])
+def test_parameters_that_only_feed_themselves_go(result, kept):
+    done = toyc.optimize(toyc.parse(_HANOI.format(result)), "call-constants")
+    assert [param.name for param in done.module.functions["hanoi"].params] == kept
+    assert done.verdict.proof.status == "proved"

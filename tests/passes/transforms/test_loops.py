@@ -111,3 +111,44 @@ def test_a_short_loop_is_unrolled():
 @pytest.mark.parametrize("bound", ["n", "1000"])
 def test_a_long_loop_is_not_unrolled(bound):
     assert is_left_alone(f"i := 0; repeat print i; i := i+1 until i >= {bound}", "unroll")
+
+
+def test_a_loop_that_folds_is_unrolled_whatever_steps_it():
+    text = "m := 40; s := a; repeat m := m / 3; if m > 9 then s := s + m until m = 0; print s"
+    assert after(text, "unroll,const-prop,dce,cleanup") == "s := a; s := s + 13; print s"
+
+
+def test_a_loop_on_floats_is_unrolled():
+    text = """@main { x: float = const 9; two: float = const 2;
+        .l: x: float = fdiv x two; c: bool = fgt x two; br c .l .e; .e: print x; }"""
+    assert operations(text, "O2") == 1
+
+
+def test_an_early_exit_stays_in_each_copy():
+    text = "@main(a: int) { i: int = const 0; one: int = const 1; three: int = const 3;"
+    text += ".l: hit: bool = eq i a; br hit .e .on; .on: i: int = add i one;"
+    text += "more: bool = lt i three; br more .l .e; .e: print i; }"
+    # A comparison and a branch for each value tried, and the print.
+    assert [operations(text, "O2", a) for a in (0, 1, 2, 7)] == [3, 5, 7, 7]
+
+
+def test_copies_that_save_little_are_not_made_for_a_reader():
+    text = "i := 0; repeat read x; read y; print x * y, x + y; i := i + 1 until i >= 4"
+    assert is_left_alone(text, "unroll")
+
+
+def test_sums_that_share_terms_compute_them_once():
+    text = "proc f(val a, b, c, d, e, f, res x, y) is x := a + b + c + d + e + f; y := a + c + e"
+    assert operations(text, "O2", 1, 2, 3, 4, 5, 6) == 5
+
+
+def test_terms_are_not_shared_across_a_change():
+    assert is_left_alone("t := a + b; x := t + c; a := x; print a + c", "reassociate")
+
+
+def test_a_closed_form_says_what_it_stands_for():
+    program = toyc.parse("s := 0;\nfor i := 1 to n do s := s + i * i; print s")
+    text = toyc.optimize(program).text
+    assert "// No integer lies beyond this bound, so the loop of line 2 never ends." in text
+    formula = next(line for line in text.splitlines() if "s = " in line).partition("=")[2]
+    assert [eval(formula, {"n": n}) for n in range(1, 5)] == [1, 5, 14, 30]

@@ -182,3 +182,23 @@ def test_floats_are_not_simplified_like_integers(operation, literal):
 
 def test_nan_is_not_equal_to_itself():
     assert "feq" in after("@main(x: float) { t: bool = feq x x; print t; }")
+
+
+def test_what_both_arms_evaluate_is_hoisted():
+    text = "if c > 0 then (print 1; print a * b) else print a * b + 1"
+    assert after(text, "hoist") == (
+        "T_{a*b} := a * b; if c > 0 then (print 1; print T_{a*b}) else (print T_{a*b} + 1)"
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "if c > 0 then print a * b else print 1",
+        "if c > 0 then (a := 1; print a * b) else print a * b",
+        "if c > 0 then (print 1; print a / b) else print a / b",
+    ],
+    ids=["one arm", "an operand changes", "a trap would come before the print"],
+)
+def test_what_is_not_very_busy_is_not_hoisted(text):
+    assert is_left_alone(text, "hoist")

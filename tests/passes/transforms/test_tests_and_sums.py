@@ -99,3 +99,25 @@ def test_constants_and_invariants_cross_between_regions():
 def test_what_a_student_sees_is_not_missed():
     results = list(toyc.run_tests([SHARED / "cases" / "missed"], prove=True))
     assert [result.failures for result in results] == [[]] * 19
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("if u = v then (x := u - v; print x)", "if u = v then print 0"),
+        ("if a * b > c then print (a + 1) * d else print (a + 1) * d", "print (a + 1) * d"),
+        ("print a * b + c - a * d + e", "print a * (b - d) + c + e"),
+        (
+            "if a > 0 then f := 0 else if b > 0 then f := 1 else f := 0; if f = 1 then print c",
+            "if a <= 0 then (if b > 0 then print c)",
+        ),
+    ],
+)
+def test_what_the_level_makes_of(text, expected):
+    assert after(text, "O2") == expected
+
+
+def test_a_loop_that_is_left_midway_is_written_with_break():
+    body = "read x; if x < 0 then print x; if x = 0 then goto E; print 1"
+    assert "goto" not in (text := after(f"L: {body}; goto L; E: print 2", "O2"))
+    assert "if x = 0 then break" in text

@@ -34,12 +34,23 @@ IN_WHILE = {
     "unroll": [
         "m := {j}; while m < {k} do (print m, {u}; m := m + 3)",
         _COUNT.replace("{{e}}", "3").format("print m"),
+        "m := 9; while m > {k} and m > 0 do (m := m / 2; if m = {j} then print {u}; "
+        "if {v} = m then break)",
+        "h := new(3); h[0] := 2; h[2] := 1; m := 0; while m != 1 do (m := h[m]; h[0] := {e})",
     ],
+    "induction": [_COUNT.format("{u} := {u} + m * {k}"), _COUNT.format("{v} := {v} - m * m")],
+    "hoist": ["if {u} > {k} then ({v} := a * b; print c / {v}) else (print a * b; {u} := c / {v})"],
+    "implications": ["if {u} = {v} then (m := {u} - {v}; {u} := {e}; o := {v} - {u}; print m, o)"],
     "unswitch": [_COUNT.format("if {u} > {k} then print m else {v} := {v} + {f}")],
-    "reassociate": [_COUNT.format("print a + m + b + {f}"), _COUNT.format("{u} := c * m * {e}")],
+    "reassociate": [
+        _COUNT.format("print a + m + b + {f}"),
+        _COUNT.format("{u} := c * m * {e}"),
+        "{u} := a + {v} - b + {e}; print c - b + a",
+    ],
     "merge-arms": [
         "if {u} > {e} then ({v} := {f}; print 1) else ({v} := {f}; print 2)",
         "if {e} < {k} then ({u} := 1; print {v}) else ({u} := 2; print {v})",
+        "if {e} < {k} then ({u} := b; {v} := a + c) else ({v} := a + c; print {u})",
     ],
     "offsets": ["o := {u} + {v}; print o; l := {v} + {k}; m := {u} + l; print m"],
     "short-circuit": [
@@ -48,7 +59,8 @@ IN_WHILE = {
     ],
     "normal-form": ["print {e} * {u} + {e} * {v} - {k} + {j}"],
     "thread-jumps": [
-        "if {u} > {e} then m := 1 else m := 0; if m = 1 then print {v} else print {f}"
+        "if {u} > {e} then m := 1 else m := 0; if m = 1 then print {v} else print {f}",
+        "if {u} > {e} then m := 0 else if {v} > {k} then m := 1 else m := 0; if m = 1 then print a",
     ],
 }
 
@@ -68,6 +80,15 @@ IN_BRIL = {
         "{n}: int = add {u} {v}; print {n}; {n}.1: int = add {v} one; {n}.2: int = add {u} {n}.1; "
         "print {n}.2"
     ],
+    "unroll": [
+        "{n}: int = const -2; .{n}:; {n}.in: int = id {n}; .{n}.in:; {u}: int = add {u} {n}.in; "
+        "{n}.in: int = add {n}.in one; {n}.c: bool = lt {n}.in one; br {n}.c .{n}.in .{n}.on; "
+        ".{n}.on:; {n}: int = add {n} one; {n}.c: bool = le {n} one; br {n}.c .{n} .{n}.end; "
+        ".{n}.end:",
+        "{n}: float = const 9.5; {n}.2: float = const 2; .{n}:; {n}: float = fdiv {n} {n}.2; "
+        "print {n} {u}; {n}.c: bool = fgt {n} {n}.2; br {n}.c .{n} .{n}.end; .{n}.end:",
+    ],
+    "call-constants": ["{n}: int = call @down {u} {v}"],
     "unroll-partly": [
         "{n}: int = id {v}; .{n}:; {u}: int = mul {u} {n}; {n}: int = add {n} one; "
         "{n}.on: bool = lt {n} b; br {n}.on .{n} .{n}.done; .{n}.done:"
