@@ -133,6 +133,10 @@ def write_atomically(path: PathLike, content: str) -> None:
         raise usage_error(f"cannot write {os.fspath(path)}: {_reason(error)}") from None
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "toyc"
+
+
 def _reason(error: Exception) -> str:
     return str(getattr(error, "strerror", None) or error).lower()
 

@@ -57,6 +57,7 @@ _LEFT_ALONE = {
         "test",
         "no path to `{}` is known to decide it and can skip it without a goto",
     ),
+    "hoist": ("test", "the arms of `{}` evaluate nothing in common that is very busy before it"),
     "merge-arms": ("test", "the arms of `{}` neither start nor end with the same movable code"),
     "short-circuit": ("test", "`{}` is no `and` or `or` whose second part is worth putting off"),
     "dead-stores": ("store", "a load may read what `{}` stores, or that may trap"),

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import sys
 from typing import NamedTuple
 
 LARGEST_FILE = 16 * 2**20
-DEEPEST_STATEMENTS = 5_000
-DEEPEST_BRACKETS = 20_000
+#: A browser gives Python a small stack, which freeing a deep tree would overflow.
+DEEPEST_STATEMENTS, DEEPEST_BRACKETS = (
+    (300, 300) if sys.platform == "emscripten" else (5_000, 20_000)
+)
 DEEPEST_POINTER_TYPE = 100
 
 

@@ -199,7 +199,8 @@ def read(
     from toyc.languages.bril.entry import starting_at
 
     if language == "json":
-        module, warnings = reader.read_bril(*json_form.from_json(source))
+        source, data = json_form.from_json(source)
+        module, warnings = reader.read_bril(source, data)
     else:
         module, warnings = reader.read_bril_text(source)
     calls = call_graph(module)

@@ -10,7 +10,7 @@ from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.program import Module
 from toyc.checking.entries import named_entries
 from toyc.checking.equivalence import weigh
-from toyc.checking.proof.status import WRITER
+from toyc.checking.proof.status import WRITER, Proof
 from toyc.checking.proof.steps import StepProver
 from toyc.checking.testing.trial import Reference
 from toyc.checking.verdict import Verdict
@@ -36,13 +36,7 @@ def validate(
     source: Program, written: Program, prover: StepProver, tests: Tests, stages: Stages
 ) -> Verdict:
     """`prover` has seen every step but the writer."""
-    proof = prover.finish(written.module)
-    proof.entries = named_entries(source)
-    if "main" not in source.module.functions:
-        proof.entries = list(source.module.functions)
-        proof.excepts_ill_formed = any(
-            maybe_uninitialised(AnalysisManager(f)) for f in source.module
-        )
+    proof = finished_proof(source, written, prover)
     if "main" not in source.runnable().module.functions:
         return Verdict(proof=proof)
     with Reference(source, tests.limits) as reference:
@@ -52,6 +46,20 @@ def validate(
         if trial.verdict.mismatch or tests.after_each_pass:
             return _blamed(trial.verdict, reference, tests, stages())
     return trial.verdict
+
+
+def finished_proof(source: Program, written: Program, prover: StepProver) -> Proof:
+    proof = prover.finish(written.module)
+    proof.entries = named_entries(source)
+    if "main" not in source.module.functions:
+        proof.entries = list(source.module.functions)
+        proof.excepts_ill_formed = may_be_ill_formed(source)
+    return proof
+
+
+def may_be_ill_formed(source: Program) -> bool:
+    """Where there are no runs to show it."""
+    return any(maybe_uninitialised(AnalysisManager(function)) for function in source.module)
 
 
 def _blamed(

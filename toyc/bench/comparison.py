@@ -16,26 +16,24 @@ from typing import Any
 from passes.ir.cost import static_size
 from passes.pipeline import LEVELS
 from toyc.bench.batch import run_batch
-from toyc.checking.testing.inputs import InputSource
+from toyc.checking.testing.workload import Workload
 from toyc.display import Shown
 from toyc.errors import ToycError, first_line, usage_error
-from toyc.execution import stream
-from toyc.execution.arguments import Inputs, bind, parameters
-from toyc.execution.jit import Compiled
+from toyc.execution.arguments import Inputs
 from toyc.execution.outcome import Outcome
 from toyc.files import PathLike, program_files
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.middle_end import HOME
 from toyc.optimizer import optimize
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
-from toyc.program import Program, load
+from toyc.program import load
 
 MEASURES = ("instructions", "operations", "size")
 LLVM, NOT_RUN = "LLVM -O2", "not run: the program traps"
 #: No ratio counts as less, so that one program that folds away cannot carry a mean.
 LEAST_RATIO = 0.1
-#: For a program that states no input: how many are made up. And how many each check tries.
-SAMPLES, RUNS = 20, 40
+#: How many inputs each check tries.
+RUNS = 40
 LLVM_SECONDS = 600
 _LLVM_PROCESS = """import sys
 sys.path.append(sys.argv[1])
@@ -131,19 +129,10 @@ def _row(
     path: Path, pipelines: dict[str, Pipeline], llvm: bool, limits: Limits, prove: bool | None
 ) -> Row:
     program = load(path)
-    params = (*parameters(program), *stream.places_for(program.module))
-    if program.default_args or program.default_input or not params:
-        candidates, allowed = [bind(program, None)], limits
-    else:
-        source = InputSource(params, [program.module])
-        candidates, allowed = [source.small() for _ in range(SAMPLES)], limits._replace(fuel=10**6)
-    tried = zip(candidates, _run(program, candidates, allowed))
-    runs = [pair for pair in tried if pair[1].status != "limit"]
-    # Where a trap comes says little about an optimisation, so runs that finish are preferred.
-    runs = [pair for pair in runs if pair[1].status == "ok"] or runs
-    if not runs:
+    workload = Workload(program, None, limits)
+    if not workload.inputs:
         raise usage_error("the original reaches a limit")
-    inputs, expected = [pair[0] for pair in runs], [pair[1] for pair in runs]
+    inputs, expected = workload.inputs, workload.outcomes
     row = Row(str(path), _cell(expected, expected, static_size(program.module), 0))
     for name, pipeline in pipelines.items():
         try:
@@ -152,10 +141,7 @@ def _row(
             row.cells[name] = Cell(verdict=f"error: {first_line(error)}")
             continue
         seconds = result.log.seconds_in_passes
-        renamed = [dict(zip(result.program.inputs, given.values())) for given in inputs]
-        outcomes = _run(
-            result.program.runnable(program), renamed if program.is_bril else inputs, limits
-        )
+        outcomes = workload.run(result.program)
         if pipeline.traps == "undefined":
             outcomes = [b if a.status == "ok" else a for a, b in zip(expected, outcomes)]
         row.cells[name] = _cell(outcomes, expected, static_size(result.program.module), seconds)
@@ -166,11 +152,6 @@ def _row(
     if llvm:
         row.cells[LLVM] = _with_llvm(path, inputs, expected)
     return row
-
-
-def _run(program: Program, inputs: list[Inputs], limits: Limits) -> list[Outcome]:
-    with Compiled(program.runnable().module) as compiled:
-        return [compiled.run(given, limits) for given in inputs]
 
 
 def _cell(outcomes: list[Outcome], expected: list[Outcome], size: int, seconds: float) -> Cell:

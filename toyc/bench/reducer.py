@@ -17,7 +17,7 @@ from toyc.checking.verdict import THOROUGH_RUNS
 from toyc.errors import ToycError
 from toyc.execution import stream
 from toyc.execution.arguments import Arguments, Inputs, as_words, parameters
-from toyc.execution.jit import Compiled
+from toyc.execution.engines import prepared
 from toyc.execution.outcome import Outcome, Stop
 from toyc.limits import BRIEF_LIMITS, CHECK_LIMITS
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
@@ -112,7 +112,7 @@ class Reduction:
         return inputs | stream.as_inputs(stream.stream_in(known))
 
     def _outcome(self, program: Program) -> Outcome:
-        with Compiled(program.module) as compiled:
+        with prepared(program.module) as compiled:
             return compiled.run(self._inputs(program), self._limits)
 
     def _is_worth_trying(self, program: Program) -> bool:

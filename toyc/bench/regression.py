@@ -17,7 +17,7 @@ from toyc.bench.batch import run_batch
 from toyc.bench.expectations import Case, as_comments, read_expectations, restated, stating
 from toyc.errors import ToycError, usage_error
 from toyc.execution.arguments import bind
-from toyc.execution.jit import Compiled
+from toyc.execution.engines import prepared
 from toyc.execution.outcome import Outcome
 from toyc.files import (
     PathLike,
@@ -117,7 +117,7 @@ class _Test:
     def outcomes(self, program: Program) -> list[Outcome]:
         program = replace(program, default_args=None, default_input=None)
         inputs = [bind(program, case.args) for case in self.cases]
-        with Compiled(program.runnable(self.program).module) as compiled:
+        with prepared(program.runnable(self.program).module) as compiled:
             return [compiled.run(given, self.limits) for given in inputs]
 
     def run(self, pipeline: Pipeline, override: bool, update: bool, prove: bool | None) -> None:

@@ -113,6 +113,8 @@ class Verdict(Shown):
     notes: list[str] = field(default_factory=list)
     #: Inputs on which the first program traps, if traps are undefined. Then anything goes.
     undefined: int = 0
+    #: What ran the programs: "jit", or "interp" where there is no LLVM.
+    engine: str = "jit"
 
     @property
     def status(self) -> str:
@@ -149,6 +151,8 @@ class Verdict(Shown):
             lines += [f"{name}: {first}", *others]
         if not self.parts:
             lines += self._own_lines(names)
+        if self.engine == "interp" and not self.parts:
+            lines.append("run by the interpreter, with little fuel, as LLVM is not at hand")
         lines += [f"NOT COMPARED: {reason}" for reason in self.uncompared]
         return lines + [f"note: {note}" for note in self.notes]
 
@@ -189,6 +193,7 @@ class Verdict(Shown):
             "unfinished": self.unfinished and self.unfinished.to_json(),
             "uncompared": self.uncompared,
             "notes": self.notes,
+            "engine": self.engine,
         } | ({"entries": {f: v.to_json() for f, v in self.parts.items()}} if self.parts else {})
 
     @staticmethod
@@ -203,6 +208,7 @@ class Verdict(Shown):
             whole.mismatch = whole.mismatch or part.mismatch
             whole.unfinished = whole.unfinished or part.unfinished
             whole.proof.include(part.proof)
+            whole.engine = part.engine
         whole.cost_on = f"over {plural(whole.compared, 'input')}"
         return whole
 

@@ -19,6 +19,7 @@ from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.cli.working import Working, working
 from toyc.errors import usage_error
+from toyc.grading import sheets
 from toyc.views import aliases, analyses, solving
 from toyc.views.graphs import Graph
 from toyc.views.reasons import explain
@@ -40,16 +41,8 @@ LARGEST_COMPARED = 2000
 @click.option(
     "--why", metavar="FACT@LABEL", help="Show a path that explains one entry of the table."
 )
-@click.option(
-    "--context",
-    metavar="call-string:K|functional|all",
-    help="Analyse across calls, telling them apart in this way.",
-)
+@click.option("--blank", is_flag=True, help="Leave the answers out, for `toyc grade` to mark.")
 @conventions
-@click.option("--bits", is_flag=True, help="Write sets as bit vectors.")
-@click.option(
-    "--mop", is_flag=True, help="Also show the meet over all paths, for a program without loops."
-)
 @working
 @options.alias
 @options.plugins
@@ -59,10 +52,8 @@ def command(
     file: str,
     equations: bool,
     why: str | None,
-    context: str | None,
+    blank: bool,
     conventions: dict[str, Any],
-    bits: bool,
-    mop: bool,
     working: Working,
     alias: str,
     plugins: tuple[str, ...],
@@ -71,6 +62,11 @@ def command(
     """Print the table of the analysis NAME. `toyc list` names them."""
     if not os.path.exists(file) and (os.path.isfile(name) or file in ANALYSES):
         raise usage_error(f"the analysis comes before the file: toyc analyze {file} {name}")
+    context = conventions.pop("context")
+    if blank and (
+        why or working.format == "json" or working.is_drawing or "all" in (context, working.solver)
+    ):
+        raise usage_error("--blank writes one empty table, as text, CSV, Markdown or LaTeX")
     protect(working.output, [file, *plugins])
     options.warn_of_idle_plugins(plugins, [name])
     with ProgressBar("analysing"):
@@ -81,17 +77,13 @@ def command(
             alias=alias,
             plugins=plugins,
         )
-        solve = partial(
-            solve, query=working.query, seed=working.seed, bits=bits, mop=mop, **conventions
-        )
+        solve = partial(solve, query=working.query, seed=working.seed, **conventions)
         if context == "all":
             found = gains(lambda context: solve(context=context))
             _compare(name, found, working)
             return
         solve = partial(solve, context=context)
-        result = solve(
-            solver=working.main_solver, working=equations or working.trace, rounds=working.rounds
-        )
+        result = solve(**working.solving(equations))
         shows_unions = working.trace and isinstance(_first(result), AliasClasses)
         needs_solver = working.trace and not shows_unions
         needs_solver |= working.graph or working.rounds or working.solver == "all"
@@ -111,7 +103,7 @@ def command(
         is_lost = may_lose and loses_a_bound(
             result, solve(solver=working.main_solver, integers="unbounded")
         )
-    if is_lost:
+    if is_lost and not blank:
         say(
             f"toyc: note: wrapping costs a {'sign' if name == 'sign' else 'bound'} here; "
             "--integers unbounded counts as the books do"
@@ -124,8 +116,12 @@ def command(
         )
     elif working.format == "json":
         working.print([], _json(result, equations, working), solving.efforts(runs))
+    elif not blank:
+        working.print(working.of_analysis(result, equations), {}, solving.efforts(runs))
+    elif tables := sheets.blank(working.of_analysis(result, equations)):
+        working.print(tables, {}, [])
     else:
-        working.print(_tables(result, equations, working), {}, solving.efforts(runs))
+        raise usage_error(f"the table of `{name}` has no cells to fill in")
 
 
 def _compare(name: str, found: list[Gain], working: Working) -> None:
@@ -161,17 +157,6 @@ def _systems(result: AnalysisResult) -> Graph:
             else:
                 aliases.draw_forest(graph, solved)
     return graph
-
-
-def _tables(result: AnalysisResult, equations: bool, working: Working) -> list[Table]:
-    tables = analyses.equation_tables(result) if equations else []
-    for name, solved in result.workings.items():
-        where = analyses.titled("", name, result.workings)
-        if solved.state:
-            tables += working.tables(solved.state, solved.show, solved.cell, where)
-        elif working.trace:
-            tables.append(aliases.partition_table(f"Partitions{where}", solved))
-    return tables + analyses.answer_tables(result)
 
 
 def _json(result: AnalysisResult, equations: bool, working: Working) -> dict[str, Any]:

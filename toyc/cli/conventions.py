@@ -11,6 +11,9 @@ from toyc.cli import options
 
 
 def _conventions(
+    context: str | None,
+    bits: bool,
+    mop: bool,
     by: str,
     integers: str,
     widening_delay: int,
@@ -26,6 +29,17 @@ def _conventions(
 conventions = options.bundle(
     "conventions",
     _conventions,
+    click.option(
+        "--context",
+        metavar="call-string:K|functional|all",
+        help="Analyse across calls, telling them apart in this way.",
+    ),
+    click.option("--bits", is_flag=True, help="Write sets as bit vectors."),
+    click.option(
+        "--mop",
+        is_flag=True,
+        help="Also show the meet over all paths, for a program without loops.",
+    ),
     click.option(
         "--by",
         type=options.OneOf("unit", UNITS),

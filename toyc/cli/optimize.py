@@ -82,6 +82,8 @@ def command(
       reduce   shrink one
       report   the story of one optimisation as a page
       serve    the same as a page that follows your typing
+      site     that page as static files, for a class
+      grade    mark tables that students have filled in
       list     analyses, transforms, solvers and levels
       completion  a script for the shell's Tab key
     """

@@ -7,6 +7,7 @@ import click
 from toyc.cli import options
 from toyc.cli.outputs import by_ending, exit_status, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
+from toyc.execution.arguments import bind
 from toyc.plugin_files import analyses_of
 from toyc.views.optimizations import summary_lines
 from toyc.views.report.page import build_report
@@ -39,10 +40,11 @@ def command(
     by_ending(output, {".html": "html"})
     options.warn_of_idle_plugins(plugins, [*choice.pipeline.names, *analyses_of(plugins)])
     with ProgressBar("reading") as bar:
-        story = Story(
-            read(file), choice.pipeline, args, options.check_limits(limits), prove, bar.describe
-        )
-        result, page = story.result, build_report(story, bar.describe)
+        program, allowed = read(file), options.check_limits(limits)
+        if args:
+            bind(program, args)
+        story = Story(program, choice.pipeline, lambda: args, allowed, prove, bar.describe)
+        result, page = story.checked(), build_report(story, bar.describe)
     if output or not as_json:
         deliver(page, output)
     if as_json:

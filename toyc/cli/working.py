@@ -1,4 +1,4 @@
-"""What `analyze` and `solve` share: the options that show the working, and printing it."""
+"""What `analyze`, `grade` and `solve` share: the options that show the working, and printing it."""
 
 from __future__ import annotations
 
@@ -10,18 +10,20 @@ import toyc.views.solving as solving
 from passes.analyses.framework.equations import braces
 from passes.fixpoint.iteration import Iteration
 from passes.fixpoint.solvers import SOLVERS
+from toyc.analysis import AnalysisResult
 from toyc.cli import options
 from toyc.cli.outputs import by_ending
 from toyc.cli.terminal import deliver, deliver_json, has_colour
 from toyc.errors import usage_error
+from toyc.views import aliases, analyses
 from toyc.views.graphs import Graph
 from toyc.views.latex import as_latex
 from toyc.views.solving import Cell, Effort, Show, efforts_table
 from toyc.views.tables import Table, render
 
-FORMATS = ("table", "markdown", "latex", "json", "dot", "svg")
+FORMATS = ("table", "markdown", "csv", "latex", "json", "dot", "svg")
 _BY_ENDING = {".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}
-_BY_ENDING |= {".dot": "dot", ".gv": "dot"}
+_BY_ENDING |= {".csv": "csv", ".dot": "dot", ".gv": "dot"}
 
 
 class Working(NamedTuple):
@@ -59,6 +61,22 @@ class Working(NamedTuple):
         if self.rounds:
             tables += solving.rounds_tables(f"Rounds of {self.solver}{where}", state, show, cell)
         return tables
+
+    def solving(self, equations: bool) -> dict[str, Any]:
+        """The arguments of `analyze` that these options decide."""
+        shown = {"working": equations or self.trace, "rounds": self.rounds}
+        return {"solver": self.main_solver, "query": self.query, "seed": self.seed} | shown
+
+    def of_analysis(self, result: AnalysisResult, equations: bool) -> list[Table]:
+        """The working that was asked for, and then the answer."""
+        tables = analyses.equation_tables(result) if equations else []
+        for name, solved in result.workings.items():
+            where = analyses.titled("", name, result.workings)
+            if solved.state:
+                tables += self.tables(solved.state, solved.show, solved.cell, where)
+            elif self.trace:
+                tables.append(aliases.partition_table(f"Partitions{where}", solved))
+        return tables + analyses.answer_tables(result)
 
     def json(self, state: Iteration[Any], show: Show) -> dict[str, Any]:
         data: dict[str, Any] = {"graph": solving.graph_json(state.system)} if self.graph else {}

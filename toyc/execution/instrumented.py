@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 from passes.ir.cost import Cost, cost, operators_evaluated
 from passes.ir.expressions import Op
 from passes.ir.instructions import Branch, Call, Instr
 from passes.ir.program import Block, Module
-from passes.ir.types import CHAR, INT
+from toyc.execution.engine import is_watched
 from toyc.execution.guarded import Guarded, Word
 from toyc.execution.outcome import Stop
 
@@ -33,6 +34,10 @@ class Instrumented(Guarded):
         #: For each comparison or divisor, a word that holds the last difference of its two sides.
         self.comparisons: dict[int, Op] = {}
         self._logs = logs
+
+    @cached_property
+    def stretch_of(self) -> dict[Instr, Stretch]:
+        return {instr: stretch for stretch in self.stretches for instr in stretch.instrs}
 
     def _reserve(self, words: int) -> int:
         self.words += words
@@ -72,9 +77,8 @@ class Instrumented(Guarded):
         super().instruction(instr, operands)
 
     def operation(self, node: Op, args: list[str]) -> str:
-        compares = node.operator.holds_for and node.args[0].type in (INT, CHAR)
-        divides = node.operator.name in ("div", "mod") and node.args[1].variables
-        if self._logs and (compares or divides):
+        if self._logs and is_watched(node):
             self.comparisons[word := self._reserve(1)] = node
+            compares = node.operator.holds_for
             self.put(word, self.let(f"sub i64 {args[0]}, {args[1]}") if compares else args[1])
         return super().operation(node, args)

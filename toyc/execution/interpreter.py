@@ -74,15 +74,19 @@ def interpret(
 
 class Interpreter:
     def __init__(self, module: Module, limits: Limits, watch: Watcher | None = None) -> None:
-        self.module, self.limits, self.watch = module, limits, watch
+        self.module, self.watch, self.cost = module, watch, cache(cost)
+        self.cycle_heads = {function: CFG(function).cycle_heads for function in module}
+        self.start(limits)
+
+    def start(self, limits: Limits) -> None:
+        """Get ready for a run."""
+        self.limits = limits
         self.output: list[str] = []
         self.results: dict[str, Any] = {}
         self.instructions = self.operations = self.loops = self.printed = 0
         self.heap = self.unfreed = self.reads = 0
         self.stream: list[int] = []
         self.origin = NOWHERE
-        self.cost = cache(cost)
-        self.cycle_heads = {function: CFG(function).cycle_heads for function in module}
 
     def run(self, inputs: Mapping[str, Any]) -> Outcome:
         main, stop, self.stream = self.module.main, None, stream_in(inputs)

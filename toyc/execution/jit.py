@@ -14,31 +14,34 @@ from passes.fixpoint.graphs import on_cycles
 from passes.ir.cost import Cost, cost
 from passes.ir.instructions import Instr
 from passes.ir.program import Module
-from passes.ir.types import FLOAT, MAX_INT, MIN_INT, REF, Scalar
+from passes.ir.types import FLOAT, MAX_INT, REF, Scalar
 from toyc.execution.arrays import A_REFERENCE, given_arrays, heap_taken, owner
+from toyc.execution.coverage import Coverage
+from toyc.execution.engine import NOT_REACHED, Engine, Reached
 from toyc.execution.guarded import STOPS, Word
-from toyc.execution.instrumented import Instrumented, Stretch
+from toyc.execution.instrumented import Instrumented
 from toyc.execution.native import MachineCode, run_in_thread
 from toyc.execution.outcome import Outcome, Stop
 from toyc.execution.stream import stream_in
 from toyc.execution.transcript import Transcript
-from toyc.limits import Limits
-
-#: What the word of a comparison holds if the run did not get there.
-NOT_REACHED = MIN_INT + 1
+from toyc.limits import BRIEF_LIMITS, Limits
 
 #: A run that needs no more fuel and stack than this is not worth a thread.
 _BRIEF, _SHALLOW = 5_000_000, 128 << 10
 _STACK_MARGIN, _LARGEST_STACK = 1 << 20, 1 << 30
 
 
-class Compiled:
-    """Use it in a `with` block. After a run, `state` holds the words that `code` describes."""
+class Compiled(Engine):
+    """After a run, `state` holds the words that `code` describes."""
+
+    name, most_fuel, brief_fuel = "jit", MAX_INT, (BRIEF_LIMITS.fuel, 100)
+    state: array[int]
 
     def __init__(self, module: Module, logs: bool = False) -> None:
         self.module, self.code = module, Instrumented(module, logs)
         self._machine = MachineCode(self.code.text())
         self.code.lines.clear()
+        self.comparisons, self._coverage = self.code.comparisons, Coverage(self.code)
         self._fresh = self.state = array("q", bytes(8 * self.code.words))
         for word in self.code.comparisons:
             self._fresh[word] = NOT_REACHED
@@ -64,11 +67,11 @@ class Compiled:
         pointer, word = ctypes.c_void_p, ctypes.c_int64
         return self._machine.function("toyc.total", pointer, pointer, word, result=word)
 
-    def __enter__(self) -> Compiled:
-        return self
+    def cover(self) -> None:
+        self._coverage.update(self.state, self.skipped)
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+    def reached(self) -> Reached:
+        return self._coverage.reached()
 
     def close(self) -> None:
         self._machine.close()
@@ -134,7 +137,7 @@ class Compiled:
             culprit = self.code.sites[state[Word.AT]]
             assert culprit
             outcome.origin = culprit.origin
-            stretch = self.stretch_of[culprit].instrs
+            stretch = self.code.stretch_of[culprit].instrs
             self.skipped = stretch[stretch.index(culprit) + 1 :]
             for unpaid in map(cost, self.skipped):
                 outcome.instructions -= unpaid.instructions
@@ -143,13 +146,8 @@ class Compiled:
             outcome.stop, outcome.results = Stop.OUTPUT, {}
         return outcome
 
-    @cached_property
-    def stretch_of(self) -> dict[Instr, Stretch]:
-        return {instr: stretch for stretch in self.code.stretches for instr in stretch.instrs}
-
     def executions(self) -> dict[Instr, int]:
-        """How often the last run reached each instruction's stretch."""
-        return {instr: self.state[stretch.word] for instr, stretch in self.stretch_of.items()}
+        return {instr: self.state[stretch.word] for instr, stretch in self.code.stretch_of.items()}
 
 
 def _float_bits(value: Scalar) -> int:

@@ -6,6 +6,7 @@ from passes.ir.expressions import Const, Expr, Op, rewrite
 from passes.ir.operators import ADD, DIV, MUL, NEG, SUB
 from passes.ir.program import Module
 from toyc.execution.arguments import Inputs
+from toyc.execution.engines import prepared
 from toyc.execution.outcome import Outcome
 from toyc.limits import Limits
 from toyc.program import Program
@@ -25,14 +26,12 @@ def depends_on_width(
     program = program.runnable()
     if any(not -(2**31) <= value < 2**31 for value in inputs.values() if isinstance(value, int)):
         return True
-    from toyc.execution.jit import Compiled
-
     if wide is None:
-        with Compiled(program.module) as compiled:
+        with prepared(program.module) as compiled:
             wide = compiled.run(inputs, limits)
     if wide.status == "limit":
         return False
-    with Compiled(_narrowed(program.module)) as compiled:
+    with prepared(_narrowed(program.module)) as compiled:
         fuel = _SLOWDOWN * wide.instructions + _SPARE_FUEL
         return not compiled.run(inputs, limits._replace(fuel=fuel)).is_like(wide)
 

@@ -14,6 +14,7 @@ import lark
 from lark import Lark, Token
 
 from toyc.errors import Source, ToycError, either
+from toyc.files import cache_folder
 
 STRAY = "STRAY"
 
@@ -23,7 +24,7 @@ def load_grammar(path: Path, **options: Any) -> Lark:
     grammar = path.read_text(encoding="utf-8")
     key = f"{zlib.crc32(grammar.encode()):08x}-{lark.__version__}-{sys.implementation.cache_tag}"
     with suppress(OSError, RuntimeError):
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "toyc"
+        folder = cache_folder()
         cached = folder / f"{path.parent.name}-{key}"
         if cached.exists():
             return Lark(grammar, parser="lalr", cache=str(cached), **options)

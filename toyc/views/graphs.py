@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import os
 import sys
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from toyc.errors import usage_error
@@ -66,27 +69,32 @@ class Graph:
         return "\n".join([*self._lines, "}", ""])
 
     def laid_out(self) -> Any:
-        """A pygraphviz graph with positions."""
-        try:
-            import pygraphviz
-        except ImportError:
-            missing = "drawing needs pygraphviz, which has no build for Windows on ARM"
-            raise usage_error(
-                f"{missing}; use the dot format, and draw that with Graphviz"
-            ) from None
+        """Graphviz's JSON, which has the positions."""
+        return json.loads(self._rendered("json0"))
 
+    def svg(self) -> str:
+        return self._rendered("svg")
+
+    def _rendered(self, format: str) -> str:
         if len(self._ids) > MAX_DRAWN:
             limit = f"over the limit of {MAX_DRAWN:,} nodes for a drawing"
             raise usage_error(f"{limit}; use the dot format")
+        if sys.platform == "emscripten":
+            return str(import_module("toyc_in_a_browser").graphviz(self.dot(), format))
+        if not has_graphviz():
+            missing = "drawing needs pygraphviz, which is not installed"
+            raise usage_error(f"{missing}; use the dot format, and draw that with Graphviz")
+        import pygraphviz
+
         with _quietly():
             graph = pygraphviz.AGraph(string=self.dot())
             graph.layout("dot")
-        return graph
+            return str(graph.draw(format=format).decode())
 
-    def svg(self) -> str:
-        graph = self.laid_out()
-        with _quietly():
-            return str(graph.draw(format="svg").decode())
+
+def has_graphviz() -> bool:
+    """It has no build for Windows on ARM. In a browser, the page's worker brings its own."""
+    return sys.platform == "emscripten" or find_spec("pygraphviz") is not None
 
 
 @contextmanager

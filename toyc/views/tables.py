@@ -30,6 +30,8 @@ class Table:
 def render(tables: Sequence[Table], format: str, colour: bool = False) -> str:
     if format == "table":
         return "\n".join(as_text(table, colour) for table in tables)
+    if format == "csv" and len(tables) > 1:  # Each gets its title, in a row of its own.
+        return "\n".join(as_csv(Table("", [t.title], [t.columns, *t.rows])) for t in tables)
     write = {"markdown": as_markdown, "csv": as_csv}[format]
     return "\n".join(map(write, tables))
 

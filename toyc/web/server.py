@@ -20,8 +20,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from toyc.errors import usage_error
 from toyc.views.report.page import render_page
 from toyc.web import followed
-from toyc.web.answers import ENDINGS, LARGEST_PROGRAM, Typed
-from toyc.web.workers import Pool, refusal
+from toyc.web.answers import ENDINGS, LARGEST_PROGRAM, Typed, refusal
+from toyc.web.workers import Pool
 
 LOOPBACK, USUAL_PORT = "127.0.0.1", 8642
 #: In bytes. A request holds two programs, and JSON may spell a character in six.
@@ -79,7 +79,7 @@ class _Site:
         }
         name = Path(self._file).name if self._file else "toyc"
         return HTMLResponse(
-            render_page(name, data | self._files(), is_live=True), headers=_PAGE_HEADERS
+            render_page(name, data | self._files(), "served"), headers=_PAGE_HEADERS
         )
 
     async def files(self, request: Request) -> Response:

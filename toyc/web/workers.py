@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import json
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,7 +11,7 @@ from typing import Any
 import psutil
 
 from toyc.processes import Died, Worker
-from toyc.web.answers import Typed, answer
+from toyc.web.answers import Typed, answer, refusal
 
 WORKERS = 2
 SECONDS, SECONDS_FOR_A_REPORT, MEGABYTES = 10, 60, 1024
@@ -23,18 +22,7 @@ GRACE = 0.7
 _WARM_UP = Typed("while n > 0 do (s := s + a*b; n := n - 1)")
 
 
-def refusal(message: str) -> str:
-    return json.dumps({"error": {"message": message}})
-
-
-_REPLACED = refusal("A newer question has replaced this one.")
-
-
-def _answer(typed: Typed, question: list[Any], plugins: tuple[str, ...]) -> str:
-    try:
-        return json.dumps(answer(typed, question, plugins))
-    except Exception as error:
-        return refusal(f"toyc could not answer: {type(error).__name__}: {error}"[:500])
+_REPLACED = refusal("A newer question has replaced this one.", isReplaced=True)
 
 
 class _Stopped(Exception):
@@ -43,7 +31,7 @@ class _Stopped(Exception):
 
 class _Worker(Worker):
     def __init__(self, edition: int) -> None:
-        super().__init__(prepare=partial(_answer, _WARM_UP, ["outcome"], ()))
+        super().__init__(prepare=partial(answer, _WARM_UP, ["outcome"], ()))
         self.edition = edition
 
     @property
@@ -61,7 +49,7 @@ class _Worker(Worker):
             if spent > seconds or self.megabytes > MEGABYTES:
                 limit = f"{seconds} seconds" if spent > seconds else f"{MEGABYTES:,} MB"
                 message = f"This is over the page's limit of {limit}. The commands have none."
-                raise _Stopped(refusal(message))
+                raise _Stopped(refusal(message, isLimit=True))
 
         try:
             self.call(bool)  # The time that it takes to start does not count.
@@ -97,7 +85,7 @@ class Pool:
         try:
             if worker.edition != self._edition:
                 worker = self._replaced(worker)
-            job = partial(_answer, typed, question, self._plugins)
+            job = partial(answer, typed, question, self._plugins)
             return await asyncio.to_thread(worker.ask, job, seconds, is_wanted)
         except _Stopped as stopped:
             worker = self._replaced(worker)

@@ -12,7 +12,7 @@ from passes.ir.cost import cost
 from passes.ir.editing import copy_blocks, redirect, remove_unreachable
 from passes.ir.instructions import Branch
 from passes.ir.program import Block, Function
-from passes.transforms.framework import REGION, ROTATED, Context, transform
+from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 
 #: The most copies; the most operations in them; and the most that may be left after folding.
@@ -21,7 +21,7 @@ MAX_COPIES, LARGEST_COPIED, LARGEST = 32, 800, 160
 LARGEST_TO_READ = 24
 
 
-@transform("unroll", REGION, needs=[ROTATED], witness=Witness.TESTS)
+@transform("unroll", REGION, witness=Witness.TESTS)
 def unroll_loops(function: Function, context: Context) -> None:
     """Replace a loop that runs a known few times by copies of its body."""
     plans: list[tuple[LoopView, list[Iteration]]] = []
@@ -32,7 +32,7 @@ def unroll_loops(function: Function, context: Context) -> None:
     # One loop may lead straight into the next, so all are given a preheader first.
     preheaders = [loop.preheader(context.names) for loop, _ in plans]
     for (loop, plan), preheader in zip(plans, preheaders):
-        context.remark(loop.test, "unrolled the loop", "it runs {0} times", len(plan))
+        context.remark(loop.test, "unrolled the loop", "it ends at its test number {0}", len(plan))
         _replace_by_copies(loop, preheader, plan, context)
     remove_unreachable(function)
 

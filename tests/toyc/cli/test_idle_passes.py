@@ -10,18 +10,18 @@ LOOP = "i := 0;\nwhile i < {} do (\n  print i * a;\n  i := i + 1\n)"
 
 
 def test_a_pass_says_what_must_run_first(write):
-    write("a.w", LOOP.format(3))
+    write("a.w", "while i < n do (s := s + a; i := i + 1); print s")
     assert (
-        "`rotate` must run first; try --passes rotate,unroll"
-        in cli("a.w", "--passes", "unroll").err
+        "`rotate` must run first; try --passes rotate,induction"
+        in cli("a.w", "--passes", "induction").err
     )
-    done = cli("a.w", "--passes", "rotate,unroll")
+    done = cli("a.w", "--passes", "rotate,induction")
     assert "while" not in done.out and "warning" not in done.err
 
 
 def test_the_order_of_a_pipeline_is_checked():
     assert [unmet(steps) for steps in LEVELS.values()] == [{}, {}, {}]
-    assert list(unmet(toyc.Pipeline("unroll,rotate").steps(None))) == [TRANSFORMS["unroll"]]
+    assert list(unmet(toyc.Pipeline("induction,rotate").steps(None))) == [TRANSFORMS["induction"]]
 
 
 @pytest.mark.parametrize(

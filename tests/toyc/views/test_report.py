@@ -99,11 +99,11 @@ def test_the_timeline_works_by_keyboard(show):
 def test_pointing_at_a_variable_lights_its_chains(show):
     page = show(PROGRAMS / "available.w", view="analyses")
     page.locator("#facts .name[data-label='3'][data-variable='k']").hover()
-    expect(page.locator("#step")).to_contain_text("ud(k, 3) = {1, 5}")
+    expect(page.locator("#chain")).to_contain_text("ud(k, 3) = {1, 5}")
     expect(page.locator("#facts .definition")).to_have_count(2)
     page.mouse.move(0, 0)
     page.locator("#facts .name[data-label='4'][data-writes='yes']").focus()
-    expect(page.locator("#step")).to_contain_text("du(j, 4) = {2, 4, 5}")
+    expect(page.locator("#chain")).to_contain_text("du(j, 4) = {2, 4, 5}")
 
 
 def test_stepping_through_a_solver(show):
@@ -119,6 +119,16 @@ def test_stepping_through_a_solver(show):
     expect(page.locator("#step")).to_contain_text("worklist: [entry(2), ")
     page.click("#last")
     expect(entry).to_have_text("{a+k}")
+
+
+def test_the_table_fills_in_round_by_round(show):
+    page = show(PROGRAMS / "available.w", view="analyses")
+    page.select_option("#solver", "round-robin")
+    expect(page.locator("#tables td.pending")).to_have_count(10)
+    page.click("#next", click_count=2)
+    expect(page.locator("#tables td.pending")).to_have_count(8)
+    expect(page.locator("#tables td.current")).to_have_text("{i*j, i*j-1} round 1")
+    expect(page.locator("#step")).to_contain_text("Round 1, step 2")
 
 
 def test_the_books_tables_and_the_graph_can_be_saved(show):

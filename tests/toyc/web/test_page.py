@@ -95,7 +95,73 @@ def test_arguments_and_input_are_used(visit):
     expect(page.locator("#operations")).to_contain_text("k=1")
     expect(page.locator("#operations")).to_contain_text("64")
     page.fill("#args", "nonsense=1")
-    expect(page.locator("#trouble")).to_contain_text("nonsense")
+    expect(page.locator("#run")).to_contain_text("nonsense")
+    expect(page.locator("#verdict")).to_contain_text("Proved")
+
+
+@pytest.mark.parametrize("args", ["i=2, j=1", "i = 2; j = 1", "2, 1", "2 j=1"])
+def test_the_output_is_shown_for_arguments_as_people_type_them(visit, args):
+    page = visit(program="print 10*i + j", args=args)
+    for side in ("before", "after"):
+        expect(page.locator(f"#output-{side}")).to_have_text("21")
+
+
+def test_a_stage_that_fails_leaves_the_others_standing(visit, page):
+    def without_a_proof(route):
+        if route.request.post_data_json["question"] == ["proof"]:
+            route.fulfill(json={"error": {"message": "This is over the limit.", "isLimit": True}})
+        else:
+            route.continue_()
+
+    page.route("**/answer", without_a_proof)
+    visit(program="print 6 * 7")
+    expect(page.locator("#verdict h2")).to_contain_text("Tested")
+    expect(page.locator("#verdict")).to_contain_text("The proof did not finish")
+    expect(page.locator("#output-after")).to_have_text("42")
+
+
+def test_the_optimisers_own_text_scores_as_the_optimiser_does(visit):
+    page = visit(program=LOOP)
+    expect(page.locator("#optimised")).to_contain_text("proc")
+    text = "\n".join(page.locator("#optimised li").all_inner_texts())
+    open_view(page, "Your version")
+    page.fill("#version", text)
+    expect(page.locator("#scores p")).to_have_count(4)
+    mine, its, *_ = page.locator("#scores p").all_inner_texts()
+    assert mine.partition(":")[2] == its.partition(":")[2]
+
+
+def test_another_language_is_offered(visit):
+    page = visit(program="x := 1; while x < 9 do x := x + 1; print x", ending=".tip")
+    expect(page.locator("#error")).to_contain_text("set to TIP")
+    page.click("#error button")
+    expect(page.locator("#output-after")).to_have_text("9")
+
+
+def test_tab_indents_and_text_and_theme_outlast_the_visit(visit, server):
+    page = visit(program="")
+    page.locator("#program").press("Tab")
+    page.keyboard.type("print 5")
+    page.keyboard.press("Escape")
+    page.keyboard.press("Tab")
+    expect(page.locator("#program")).not_to_be_focused()
+    page.click("#theme")
+    page.goto(server.address)
+    expect(page.locator("#program")).to_have_value("  print 5")
+    assert page.evaluate("document.documentElement.style.colorScheme") == "dark"
+
+
+def test_a_table_is_practised_marked_and_revealed(visit):
+    page = visit(program="x := a; print x", view="analyses", analysis="lv", practice="yes")
+    page.get_by_label("entry(1)").fill("a")
+    expect(page.locator("#analyses")).not_to_contain_text("{x}", use_inner_text=True)
+    page.click("#mark")
+    expect(page.locator("#marks")).to_contain_text("entry(2): missing x")
+    expect(page.locator("td.follows").get_by_label("exit(1)")).to_be_visible()
+    page.click("#reveal")
+    expect(page.locator("td.revealed")).to_have_text("{a}")
+    page.click("#reveal")
+    expect(page.locator("td.revealed")).to_have_text(["{a}", "{x}"])
 
 
 def test_a_link_holds_the_program_and_the_view_and_back_loses_no_typing(visit, browser):
@@ -126,6 +192,7 @@ def test_a_hand_optimisation_is_proved_or_refuted(visit):
     expect(page.locator("#judgement .invariants")).to_contain_text("t' =")
     page.fill("#version", hoisted.replace("n > 0", "n > 0 and n <> 1234"))
     expect(page.locator("#judgement .mismatch")).to_contain_text("n=")
+    expect(page.locator("#status")).to_contain_text("Wrong")
     page.fill("#version", "while")
     expect(page.locator("#version-error")).to_contain_text("Line 1")
 

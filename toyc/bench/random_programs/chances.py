@@ -88,7 +88,6 @@ IN_BRIL = {
         "{n}: float = const 9.5; {n}.2: float = const 2; .{n}:; {n}: float = fdiv {n} {n}.2; "
         "print {n} {u}; {n}.c: bool = fgt {n} {n}.2; br {n}.c .{n} .{n}.end; .{n}.end:",
     ],
-    "call-constants": ["{n}: int = call @down {u} {v}"],
     "unroll-partly": [
         "{n}: int = id {v}; .{n}:; {u}: int = mul {u} {n}; {n}: int = add {n} one; "
         "{n}.on: bool = lt {n} b; br {n}.on .{n} .{n}.done; .{n}.done:"

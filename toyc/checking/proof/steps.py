@@ -45,6 +45,7 @@ class StepProver(Instrument):
         self.kept: list[tuple[str, Module]] = []
         #: How much of the usual budget a step gets that is not ours.
         self.share_of_others = 1.0
+        self._is_finished = False
         self._log, self._mark = log, (log.changes.copy(), 0)
 
     def before(self, transform: Transform) -> None:
@@ -127,8 +128,8 @@ class StepProver(Instrument):
 
     def finish(self, written: Module) -> Proof:
         """Prove the last step: writing the IR, and reading it back."""
-        if not self.proof.skipped:
-            written = _with_names_of(self._latest, written)
+        if not (self.proof.skipped or self._is_finished):
+            self._is_finished, written = True, _with_names_of(self._latest, written)
             if gap := self._attempt(WRITER, written, None):
                 self._validation.leave_unproved(gap, self._latest, written)
         return self.proof

@@ -16,7 +16,7 @@ from itertools import combinations
 from passes.ir.types import INT, wrap
 from toyc.checking.testing.inputs import InputSource
 from toyc.execution.arguments import Inputs
-from toyc.execution.jit import NOT_REACHED, Compiled
+from toyc.execution.engine import NOT_REACHED, Engine
 
 MAX_VARIABLES, MAX_STEPS, MAX_CLIMBS = 6, 10, 8
 #: No more goals are watched than this many for each run, since only a few can be pursued.
@@ -25,9 +25,9 @@ SIGNS = {"<": -1, "=": 0, ">": 1}
 
 
 class _Goal:
-    def __init__(self, program: Compiled, word: int) -> None:
+    def __init__(self, program: Engine, word: int) -> None:
         self._program, self._word = program, word
-        comparison = program.code.comparisons[word]
+        comparison = program.comparisons[word]
         self._true_for = {SIGNS[ordering] for ordering in comparison.operator.holds_for or "="}
         self.mentions = {var.name for var in comparison.variables}
         self.signs_seen: set[int] = set()
@@ -61,9 +61,9 @@ class _Goal:
 class Search:
     """Iterate over `inputs`, and call `observe` after running the programs on each."""
 
-    def __init__(self, source: InputSource, programs: Sequence[Compiled], runs: int) -> None:
+    def __init__(self, source: InputSource, programs: Sequence[Engine], runs: int) -> None:
         self._source, self._runs = source, runs
-        watched = [(program, word) for program in programs for word in program.code.comparisons]
+        watched = [(program, word) for program in programs for word in program.comparisons]
         stride = len(watched) // (GOALS_A_RUN * max(runs, 1)) + 1
         self._goals = [_Goal(program, word) for program, word in watched[::stride]]
         #: Must the input just given be run even if it has been tried before?

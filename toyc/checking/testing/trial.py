@@ -15,7 +15,6 @@ from passes.ir.cost import Cost
 from passes.ir.expressions import Var
 from passes.ir.program import Module
 from passes.ir.types import INT, REF
-from toyc.checking.testing.coverage import Coverage
 from toyc.checking.testing.differences import difference
 from toyc.checking.testing.inputs import InputSource
 from toyc.checking.testing.non_termination import never_ends
@@ -25,13 +24,12 @@ from toyc.checking.verdict import QUICK_RUNS, Mismatch, Verdict
 from toyc.errors import plural
 from toyc.execution import stream
 from toyc.execution.arguments import Inputs, as_words, parameters
-from toyc.execution.jit import Compiled
+from toyc.execution.engine import Engine
+from toyc.execution.engines import best_engine, prepared
 from toyc.execution.outcome import Outcome, Stop
 from toyc.limits import BRIEF_LIMITS, Limits
 from toyc.program import Program
 
-#: How often a brief run may visit each instruction, over and above its fuel.
-BRIEF_VISITS = 100
 #: Attempts to show that a run never ends; runs with full limits if no brief run could be compared.
 MAX_PROOFS, SECOND_CHANCES = 6, 2
 #: Of the inputs that reached the brief limits, so many get a share of the fuel, and so many all.
@@ -46,10 +44,11 @@ SMALL = 100
 BRIEF_SHRINKS, LONG_SHRINKS = 400, 60
 
 
-def _brief_limits(size: int, full: Limits) -> Limits:
+def brief_limits(size: int, full: Limits) -> Limits:
     """A made-up input may well run for ever, so it gets less; but enough for a long program."""
+    base, visits = best_engine().brief_fuel
     return Limits(
-        fuel=min(full.fuel, BRIEF_LIMITS.fuel + BRIEF_VISITS * size),
+        fuel=min(full.fuel, base + visits * size),
         heap=min(full.heap, BRIEF_LIMITS.heap),
         depth=min(full.depth, BRIEF_LIMITS.depth),
         output=min(full.output, BRIEF_LIMITS.output + size),
@@ -66,9 +65,9 @@ class Reference:
     def __init__(
         self, program: Program, limits: Limits, params: Sequence[Var] | None = None
     ) -> None:
-        self.program, self.limits = program, limits
+        self.program, self.limits = program, best_engine().affordable(limits)
         self.params = parameters(program) if params is None else params
-        self.compiled = Compiled(program.runnable().module, logs=True)
+        self.compiled = prepared(program.runnable().module, logs=True)
 
     def __enter__(self) -> Reference:
         return self
@@ -79,7 +78,7 @@ class Reference:
     @contextmanager
     def trial(self, other: Program, runs: int, is_optimised: bool) -> Iterator[Trial]:
         other = other.runnable(like=self.program)
-        with Compiled(other.module, logs=runs > QUICK_RUNS or not is_optimised) as compiled:
+        with prepared(other.module, logs=runs > QUICK_RUNS or not is_optimised) as compiled:
             trial = Trial(self, other, compiled, is_optimised)
             yield trial
             trial.conclude()
@@ -87,22 +86,22 @@ class Reference:
 
 class Trial:
     def __init__(
-        self, reference: Reference, other: Program, compiled: Compiled, is_optimised: bool
+        self, reference: Reference, other: Program, compiled: Engine, is_optimised: bool
     ) -> None:
         """If the second program `is_optimised` from the first, it may well be the faster one."""
         self.first, self.second, self.is_optimised = reference.compiled, compiled, is_optimised
         self.places = stream.places_for(reference.program.module, other.module)
         self.params, self.limits = (*reference.params, *self.places), reference.limits
         self.by_name = not (reference.program.is_bril or other.is_bril)
-        self.verdict, self.proofs_left = Verdict(), MAX_PROOFS
-        self.coverage, self.most_work = Coverage(self.first), -1
+        self.verdict, self.proofs_left = Verdict(engine=compiled.name), MAX_PROOFS
+        self.most_work = -1
         self.sides, params = [self.first, self.second], list(self.params)
         if not is_optimised:
             # Which inputs are tried must not depend on which program was named first.
             self.sides.sort(key=lambda side: str(side.module))
             params.sort(key=lambda param: param.name if self.by_name else "")
         self.source = InputSource(params, [side.module for side in self.sides])
-        self.brief = _brief_limits(
+        self.brief = brief_limits(
             max(sum(f.size for f in s.module) for s in self.sides), self.limits
         )
         self.tried: dict[str, Inputs] = {}
@@ -205,9 +204,11 @@ class Trial:
         if finished is after and self.is_optimised:
             return
         # Limits that the user has set low must not part two programs of about one speed.
-        allowed = max(MAX_SLOWDOWN * finished.instructions, MIN_LONE_STEPS)
+        allowed = max(
+            MAX_SLOWDOWN * finished.instructions, min(MIN_LONE_STEPS, self.first.most_fuel)
+        )
         if allowed > limits.fuel:
-            if allowed > 10 * max(limits.fuel, MIN_LONE_STEPS):
+            if allowed > min(10 * max(limits.fuel, MIN_LONE_STEPS), self.first.most_fuel):
                 return
             if self.count(self.tried[key], limits._replace(fuel=allowed)) or self.verdict.mismatch:
                 return
@@ -228,7 +229,10 @@ class Trial:
         else:
             verdict.cost_on = f"over {plural(verdict.compared, 'input')}"
         verdict.limited = len(self.unfinished)
-        self.coverage.report(verdict)
+        verdict.branches, verdict.branches_reached, reached = self.first.reached()
+        instrs = [instr for function in self.first.module for instr in function.instructions()]
+        missed = [instr for instr in instrs if instr.label and instr not in reached]
+        verdict.unreached_lines = sorted({instr.origin.line for instr in missed})
         if found := verdict.mismatch:
             inputs = found.inputs, self._for_the_second(found.inputs)
             found.parting = where_runs_part((self.first.module, self.second.module), inputs)
@@ -246,7 +250,7 @@ class Trial:
         } | inputs
         self.unfinished.pop(key, None)
         before, after, mismatch = self.attempt(inputs, limits)
-        self.coverage.update()
+        self.first.cover()
         if mismatch:
             is_given = len(self.tried) == 1 and limits == self.limits
             verdict.mismatch = mismatch if is_given else self.shrunk(mismatch, limits)

@@ -32,13 +32,30 @@ function offer(menu, choices, wanted) {
   return menu.value;
 }
 
+// Storage may be switched off, or full. The page works without it.
+const kept = {
+  get(key) {
+    try {
+      return JSON.parse(localStorage.getItem(`toyc ${key}`));
+    } catch {
+      return null;
+    }
+  },
+  set(key, value) {
+    try {
+      localStorage.setItem(`toyc ${key}`, JSON.stringify(value));
+    } catch {}
+  },
+};
+
 const LEFT_OUT = { error: { message: "This report leaves that out. `toyc serve` and `toyc analyze` show it." } };
 
-// A report has its answers with it. The served page replaces these.
+// A report has its answers with it. The live page replaces these.
 const backEnd = {
   ask: async (...question) => data.answers[JSON.stringify(question)] ?? LEFT_OUT,
   keptOnReturn: () => ({}),
-  prepare: async () => {},
+  prepare: () => {},
+  follow: async () => {},
   complain: (error) => showTrouble(error?.message),
 };
 
@@ -87,25 +104,38 @@ async function render() {
     tab.href = address({ view: tab.dataset.view });
     byId(tab.dataset.view).hidden = tab.dataset.view !== name;
   }
-  async function ask(...question) {
+  // An attempt gives its error as an answer, so that one stage can fail and the others stand.
+  async function attempt(...question) {
     const answer = await backEnd.ask(...question);
     if (mine !== turn) throw OUTDATED;
+    return answer;
+  }
+  async function ask(...question) {
+    const answer = await attempt(...question);
     if (answer.error) throw answer.error;
     return answer;
   }
-  document.body.ariaBusy = true;
-  let problem = null;
-  try {
-    await backEnd.prepare(ask);
-    await views.get(name)(ask);
-  } catch (error) {
-    if (error === OUTDATED) return;
-    if (error instanceof Error) throw error;
-    problem = error;
+  function settle(problem) {
+    document.body.classList.toggle("stale", problem !== null);
+    backEnd.complain(problem);
   }
-  document.body.ariaBusy = false;
-  document.body.classList.toggle("stale", problem !== null);
-  backEnd.complain(problem);
+  function complain(error) {
+    if (error instanceof Error) throw error;
+    if (error !== OUTDATED) settle(error);
+  }
+  document.body.ariaBusy = true;
+  try {
+    backEnd.prepare();
+    byId("warnings").replaceChildren();
+    const program = await ask("program");
+    byId("warnings").replaceChildren(...program.warnings.map(note));
+    settle(null);
+    const parts = [views.get(name)(ask, attempt, program), backEnd.follow(attempt, program)];
+    await Promise.all(parts.map((part) => part.catch(complain)));
+  } catch (error) {
+    complain(error);
+  }
+  if (mine === turn) document.body.ariaBusy = false;
 }
 
 function start() {
@@ -116,14 +146,16 @@ function start() {
     };
   }
   addEventListener("popstate", () => {
-    const kept = backEnd.keptOnReturn();
+    const typing = backEnd.keptOnReturn();
     state = fromAddress();
-    go(kept, false);
+    go(typing, false);
   });
   byId("theme").onclick = () => {
     const style = document.documentElement.style;
     const preferred = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
     style.colorScheme = (style.colorScheme || preferred) === "dark" ? "light" : "dark";
+    kept.set("theme", style.colorScheme);
   };
+  document.documentElement.style.colorScheme = kept.get("theme") ?? "";
   render();
 }

@@ -1,9 +1,15 @@
 // The analysis view: facts on the flow graph, the book's tables, chains, and a solver step by step.
 
-const shown = { view: null, chains: null, cells: new Map(), step: null };
+const shown = { view: null, chains: null, cells: new Map(), inTable: new Map(), step: null };
 const say = (...parts) => element("p", {}, ...parts);
 const code = (text) => element("code", {}, text);
 const braces = (facts) => (facts.length ? `{${facts.join(", ")}}` : "∅");
+
+// A line may break between two facts, but not within one.
+function unbroken(text) {
+  const parts = text.split(/(?<=,) (?![^(]*\))/);
+  return parts.flatMap((part) => [" ", element("span", { className: "whole" }, part)]).slice(1);
+}
 
 function lightChains(span) {
   const { label, variable, writes } = span.dataset;
@@ -14,11 +20,12 @@ function lightChains(span) {
   }
   span.classList.add("asked");
   const meaning = writes ? "the uses that this write reaches" : "the writes that reach this use";
-  byId("step").replaceChildren(say(code(`${writes ? "du" : "ud"}(${variable}, ${label}) = ${braces(linked)}`), `: ${meaning}.`));
+  byId("chain").replaceChildren(say(code(`${writes ? "du" : "ud"}(${variable}, ${label}) = ${braces(linked)}`), `: ${meaning}.`));
 }
 
 function dimChains() {
   for (const span of byId("facts").querySelectorAll(".name")) span.className = "name";
+  byId("chain").replaceChildren();
 }
 
 function statementView({ label, text, writes }) {
@@ -48,9 +55,9 @@ function fillLabel(box, { rows, ...statement }) {
 function fillCell(cell, facts) {
   cell.title = braces(facts);
   cell.className = "fact";
-  if (!shown.view.why || shown.step !== null || !facts.length) return cell.replaceChildren(cell.title);
+  if (!shown.view.why || shown.step !== null || !facts.length) return cell.replaceChildren(...unbroken(cell.title));
   const asking = (fact) => {
-    const span = element("span", { className: "ask", role: "button", tabIndex: 0 }, fact);
+    const span = element("span", { className: "ask whole", role: "button", tabIndex: 0 }, fact);
     span.onclick = () => {
       const { text, paths } = reasonFor(fact, cell.dataset.side, cell.dataset.of, shown.view);
       showPaths(paths);
@@ -72,18 +79,26 @@ function goToStep(step) {
   const taken = shown.step === null ? [] : run.steps.slice(0, shown.step);
   const now = shown.step === null ? final : Object.fromEntries(taken.map(([unknown, value]) => [unknown, value]));
   for (const [unknown, cell] of shown.cells) fillCell(cell, values[now[unknown] ?? bottom]);
+  const rounds = Object.fromEntries(taken.filter(([, , changed]) => changed).map(([unknown, , , round]) => [unknown, round]));
+  const evaluated = new Set(taken.map(([unknown]) => unknown));
+  for (const [unknown, { cell, answer }] of shown.inTable) {
+    const isPending = shown.step !== null && !evaluated.has(unknown);
+    cell.className = isPending ? "pending" : unknown === taken.at(-1)?.[0] ? "current" : "";
+    const round = rounds[unknown] ? [element("small", {}, ` round ${rounds[unknown]}`)] : [];
+    cell.replaceChildren(...(isPending ? [] : unbroken(shown.step === null ? answer : braces(values[now[unknown]]))), ...round);
+  }
   showPaths([]);
   if (shown.step === 0) return byId("step").replaceChildren(say("At the start every unknown is ", code(braces(values[bottom])), "."));
   if (shown.step === null) {
     const hints = [run && `The solution, after ${run.total} evaluations; ▶ steps through them.`, why && "Click a fact to see why it holds.", shown.chains ? "Point at a variable for its chains." : "The graph joins all contexts, and the table shows each."];
     return byId("step").replaceChildren(say(hints.filter(Boolean).join(" ")));
   }
-  const [unknown, value, changed, ...waiting] = taken.at(-1);
+  const [unknown, value, changed, round, ...waiting] = taken.at(-1);
   shown.cells.get(unknown).className = changed ? "fact current changed" : "fact current";
   reveal(shown.cells.get(unknown));
-  const kept = run.total > run.steps.length ? ` (the first ${run.steps.length} are kept)` : "";
+  const cut = run.total > run.steps.length ? ` (the first ${run.steps.length} are kept)` : "";
   byId("step").replaceChildren(
-    say(element("b", {}, `Step ${shown.step} of ${run.total}`), `${kept}: `, code(unknown), changed ? " changed to " : " stays ", code(braces(values[value]))),
+    say(element("b", {}, `${round ? `Round ${round}, step` : "Step"} ${shown.step} of ${run.total}`), `${cut}: `, code(unknown), changed ? " changed to " : " stays ", code(braces(values[value]))),
     ...equations[unknown].map((equation) => say(code(equation))),
     ...waiting.map((list, index) => element("p", { className: "hint" }, `${run.lists[index]}: `, code(lists[list]))),
   );
@@ -94,8 +109,13 @@ function stepBy(change) {
   goToStep(shown.step !== null ? shown.step + change : change > 0 ? 1 : steps);
 }
 
-function tableView({ title, columns, rows, note: remark, latex }) {
-  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
+function tableView({ title, columns, rows, note: remark, latex, sides }) {
+  const line = (tag, texts) => element("tr", {}, ...texts.map((text, column) => {
+    const cell = element(tag, {}, ...(/^[{(]/.test(text) ? unbroken(text) : [text]));
+    const unknown = `${sides?.[column]}(${texts[0]})`;
+    if (tag === "td" && shown.cells.has(unknown)) shown.inTable.set(unknown, { cell, answer: text });
+    return cell;
+  }));
   const saving = latex ? [button("LaTeX", () => save(`${title.replace(/\W+/g, "-").toLowerCase()}.tex`, "application/x-tex", latex), { title: "Save as LaTeX" })] : [];
   const head = element("figcaption", {}, title, element("span", { className: "graph-tools" }, ...saving));
   const table = element("table", {}, line("th", columns), ...rows.map((row) => line("td", row)));
@@ -113,31 +133,35 @@ function pictureView(graph, name) {
 
 const pointsToView = (graph) => Object.assign(pictureView(graph, "What may point where"), { id: "points-to" });
 
-views.set("analyses", async (ask) => {
-  const { stages, analyses } = await ask("stages");
-  if (!analyses.length) throw { message: "The program is large, so its analyses are left out. `toyc analyze` prints them." };
-  const stage = within(state.stage, stages.length);
+function offerStages(stages, stage) {
   offer(byId("stage"), stages.map(({ name }, index) => [String(index), index ? `after ${index}. ${name}` : "the source"]), String(stage));
+}
+
+views.set("analyses", async (ask, attempt, program) => {
+  if (!program.analyses.length) throw { message: "The program is large, so its analyses are left out. `toyc analyze` prints them." };
+  // The tables of the source do not wait for the passes.
+  const stages = Number(state.stage) ? (await ask("stages", false)).stages : [program];
+  const stage = within(state.stage, stages.length);
   const name = offer(byId("function"), stages[stage].functions, state.function);
-  const analysis = offer(byId("analysis"), analyses, state.analysis);
+  const analysis = offer(byId("analysis"), program.analyses, state.analysis);
   const context = offer(byId("context"), [["", "none"], ...stages[stage].contexts], state.context);
   byId("back").hidden = !state.at;
   const view = await ask("analysis", stage, name, analysis, context);
-  const chains = context ? null : await ask("chains", stage, name);
-  Object.assign(shown, { view, chains, cells: new Map() });
+  const chains = context || view.picture ? null : await ask("chains", stage, name);
+  Object.assign(shown, { view: view.picture ? null : view, chains, cells: new Map(), inTable: new Map() });
   byId("analysis-summary").textContent = view.summary;
   byId("stepper").hidden = Boolean(view.picture);
-  if (view.picture) {
-    shown.view = null;
-    byId("facts").replaceChildren(pictureView(view.picture, analysis));
-    return byId("tables").replaceChildren(...view.tables.map(tableView));
-  }
-  offer(byId("solver"), Object.keys(view.solvers), state.solver ?? "scc");
-  byId("solving").hidden = !byId("solver").value;
-  byId("facts").replaceChildren(draw(view.graph, fillLabel, "Flow graph"));
+  byId("facts").replaceChildren(view.picture ? pictureView(view.picture, analysis) : draw(view.graph, fillLabel, "Flow graph"));
   byId("tables").replaceChildren(...view.tables.map(tableView), ...(chains?.pointsTo ? [pointsToView(chains.pointsTo)] : []));
-  goToStep(null);
-  pointAt([...byId("facts").querySelectorAll(".box")].find((box) => box.dataset.at === state.at));
+  if (!view.picture) {
+    offer(byId("solver"), program.solvers.filter(([solver]) => solver in view.solvers), state.solver ?? "scc");
+    byId("solving").hidden = !byId("solver").value;
+    goToStep(null);
+    pointAt([...byId("facts").querySelectorAll(".box")].find((box) => box.dataset.at === state.at));
+  }
+  backEnd.practise?.([stage, name, analysis]);
+  if (!stage && byId("stage").value !== "0") offerStages([program], 0);
+  offerStages((await attempt("stages", false)).stages ?? [program], stage);
 });
 
 for (const id of ["stage", "function", "analysis", "context"]) byId(id).onchange = () => go({ [id]: byId(id).value });
@@ -153,7 +177,7 @@ byId("last").onclick = () => goToStep(null);
 document.addEventListener("keydown", (event) => {
   const change = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   const isTaken = event.altKey || event.metaKey || event.target.closest("input, textarea, select:not(#solver)");
-  if (!change || isTaken || byId("analyses").hidden || byId("solving").hidden || !shown.view) return;
+  if (!change || isTaken || byId("analyses").hidden || byId("solving").hidden || byId("stepper").hidden || !shown.view) return;
   event.preventDefault();
   stepBy(change);
 });

@@ -47,11 +47,14 @@ function pointAt(target) {
   reveal(target);
 }
 
-// In pixels to the em. Unless it is zoomed, a drawing fits the width of its canvas.
+// In pixels to the em. Unless it is zoomed, a drawing fits the width of its canvas. One with facts
+// in it scrolls rather than become too small to read.
 const LARGEST_FIT = 14.5;
+const SMALLEST_WITH_FACTS = 10.5;
 
 function scale(canvas) {
-  const fit = Math.min((canvas.clientWidth - 20) / canvas.dataset.width, LARGEST_FIT);
+  const least = canvas.closest("#facts") ? SMALLEST_WITH_FACTS : 0;
+  const fit = Math.max(Math.min((canvas.clientWidth - 20) / canvas.dataset.width, LARGEST_FIT), least);
   canvas.style.setProperty("--scale", `${fit * canvas.dataset.zoom}px`);
   reveal(canvas.querySelector(".pointed") ?? canvas.querySelector(CHANGED), true);
 }

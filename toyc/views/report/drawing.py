@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
-from toyc.views.graphs import Graph
+from toyc.views.graphs import Graph, has_graphviz
 
 Json = dict[str, Any]
+Point = tuple[float, float]
+Edge = tuple[Hashable, Hashable, str]
 
 #: Points to the em; the width of a character, the height of a line, and the padding of a box.
 _EM, _COLUMN, _ROW, _PADDING = 12, 0.61, 1.4, 1.3
+#: In a plain column: the room between two boxes, and on each side for the edges.
+_GAP, _LANE = 2.2, 6
 MAX_BOXES, MAX_EDGES = 100, 300
 
 
@@ -22,54 +26,90 @@ class Box(NamedTuple):
     content: Json
 
 
-def drawing(
-    boxes: Mapping[Any, Box], edges: Sequence[tuple[Hashable, Hashable, str]], is_flow: bool = True
-) -> Json:
+class _Layout(NamedTuple):
+    size: Point
+    centres: Mapping[Any, Point]
+    #: For each edge, the tip of its arrow, and then the points of a Bézier curve.
+    curves: list[list[Point]]
+
+
+def drawing(boxes: Mapping[Any, Box], edges: Sequence[Edge], is_flow: bool = True) -> Json:
     """Edges to boxes that are not there are left out."""
     if not boxes:
         return {"size": [1, 1], "boxes": [], "edges": []}
-    graph = Graph(gap=0.2)
     sizes = {key: (b.columns * _COLUMN + _PADDING, b.rows * _ROW + 0.3) for key, b in boxes.items()}
+    edges = [edge for edge in edges if edge[0] in boxes and edge[1] in boxes]
+    layout = _by_graphviz(sizes, edges, is_flow) if has_graphviz() else _in_a_column(sizes, edges)
+    return {
+        "size": layout.size,
+        "boxes": [
+            box.content | {"at": layout.centres[key], "size": [round(n, 2) for n in sizes[key]]}
+            for key, box in boxes.items()
+        ],
+        "edges": [
+            {"points": points, "tip": tip, "ends": [str(source), str(target)], "label": label}
+            for (source, target, label), (tip, *points) in zip(edges, layout.curves)
+        ],
+    }
+
+
+def _by_graphviz(sizes: Mapping[Any, Point], edges: Sequence[Edge], is_flow: bool) -> _Layout:
+    graph = Graph(gap=0.2)
     for key, (width, height) in sizes.items():
         graph.node(key, [""], fixedsize="true", width=width * _EM / 72, height=height * _EM / 72)
-    position = {key: number for number, key in enumerate(boxes)}
-    edges = [edge for edge in edges if edge[0] in boxes and edge[1] in boxes]
+    position = {key: number for number, key in enumerate(sizes)}
     # Graphviz would make a wide lane for each edge with a label, so the page places those.
-    labels: dict[tuple[str, str], list[str]] = {}
-    for source, target, label in edges:
-        labels.setdefault((graph.id(source), graph.id(target)), []).append(label)
+    for number, (source, target, _) in enumerate(edges):
         # Heavy edges are kept straight, so that a sequence stands in one column.
         is_next = is_flow and position[target] == position[source] + 1
-        graph.edge(source, target, weight=20 if is_next else 1)
+        graph.edge(source, target, weight=20 if is_next else 1, id=number)
     for latch, header, _ in edges if is_flow else ():
         # What follows a loop goes below it, not beside it.
         for after in (target for source, target, _ in edges if source == header):
             if position[header] < position[latch] < position[after]:
                 graph.edge(latch, after, style="invis", weight=20)
     placed = graph.laid_out()
-    _, _, right, top = map(float, placed.graph_attr["bb"].split(","))
+    _, _, right, top = map(float, placed["bb"].split(","))
 
-    def point(text: str) -> list[float]:
+    def point(text: str) -> Point:
         x, y = map(float, text.split(",")[-2:])
-        return [round(x / _EM, 2), round((top - y) / _EM, 2)]
+        return round(x / _EM, 2), round((top - y) / _EM, 2)
 
-    names = {graph.id(key): str(key) for key in boxes}
+    centres = {node["name"]: point(node["pos"]) for node in placed["objects"]}
+    curves = {edge.get("id"): edge.get("pos", "").split() for edge in placed.get("edges", ())}
+    return _Layout(
+        (round(right / _EM, 2), round(top / _EM, 2)),
+        {key: centres[graph.id(key)] for key in sizes},
+        [list(map(point, curves[str(number)])) for number in range(len(edges))],
+    )
 
-    def curve(edge: Any) -> Json:
-        tip, *points = map(point, edge.attr["pos"].split())
-        ends, label = [names[end] for end in edge], labels[edge[0], edge[1]].pop()
-        return {"points": points, "tip": tip, "ends": ends, "label": label}
 
-    return {
-        "size": [round(right / _EM, 2), round(top / _EM, 2)],
-        "boxes": [
-            box.content
-            | {"at": point(placed.get_node(graph.id(key)).attr["pos"])}
-            | {"size": [round(length, 2) for length in sizes[key]]}
-            for key, box in boxes.items()
-        ],
-        "edges": [curve(edge) for edge in placed.edges() if edge.attr["style"] != "invis"],
-    }
+def _in_a_column(sizes: Mapping[Any, Point], edges: Sequence[Edge]) -> _Layout:
+    """Without Graphviz. An edge that does not lead to the next box is an arc at the side: forward
+    on the right, and backward on the left."""
+    middle = max(width for width, _ in sizes.values()) / 2 + _LANE
+    tops = dict(zip(sizes, accumulate((height + _GAP for _, height in sizes.values()), initial=0)))
+    centres = {key: (middle, tops[key] + sizes[key][1] / 2) for key in sizes}
+    position = {key: number for number, key in enumerate(sizes)}
+
+    def curve(source: Hashable, target: Hashable) -> list[Point]:
+        if (distance := position[target] - position[source]) == 1:
+            return [(middle, tops[target] - rise) for rise in (0, _GAP, 1.5, 1, 0.8)]
+        side = 1 if distance > 0 else -1
+        out = middle + side * (middle - _LANE + min(2 + abs(distance) / 2, _LANE))
+        (x, y), (tip, to) = (
+            (middle + side * sizes[k][0] / 2, centres[k][1]) for k in (source, target)
+        )
+        return [
+            (tip, to - 0.4),
+            (x, y + 0.4),
+            (out, y + 0.4),
+            (out, to - 0.4),
+            (tip + side * 0.8, to - 0.4),
+        ]
+
+    height = sum(height + _GAP for _, height in sizes.values()) - _GAP
+    return _Layout((2 * middle, height), centres, [curve(*edge[:2]) for edge in edges])
 
 
 def picture(graph: Graph) -> Json:

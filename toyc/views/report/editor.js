@@ -36,7 +36,11 @@ class Editor {
     };
     this.field.onkeydown = (event) => {
       if (event.key === "Enter" && !event.isComposing) this.indent(event);
+      // After Escape, Tab leaves the editor as it leaves any other field.
+      if (event.key === "Tab" && !this.mayLeave) this.tab(event);
+      if (event.key !== "Shift") this.mayLeave = event.key === "Escape";
     };
+    this.field.onfocus = () => (this.mayLeave = false);
   }
 
   get text() {
@@ -56,6 +60,22 @@ class Editor {
   indent(event) {
     const blanks = this.text.slice(0, this.field.selectionStart).split("\n").at(-1).match(/^[ \t]*/)[0];
     if (document.execCommand("insertText", false, `\n${blanks}`)) event.preventDefault();
+  }
+
+  // Tab indents the lines that are selected, or else types two spaces. Shift+Tab takes them away.
+  tab(event) {
+    event.preventDefault();
+    const { selectionStart: start, selectionEnd: end } = this.field;
+    if (!event.shiftKey && start === end) return document.execCommand("insertText", false, "  ");
+    const first = this.text.slice(0, start).lastIndexOf("\n") + 1;
+    const last = `${this.text}\n`.indexOf("\n", Math.max(end - 1, start));
+    const before = this.text.slice(first, last);
+    const lines = event.shiftKey ? before.replace(/^( {1,2}|\t)/gm, "") : before.replace(/^/gm, "  ");
+    if (lines === before) return;
+    this.field.setSelectionRange(first, last);
+    document.execCommand("insertText", false, lines);
+    const caret = Math.max(first, start + lines.length - before.length);
+    this.field.setSelectionRange(...(start === end ? [caret, caret] : [first, first + lines.length]));
   }
 
   paint(error = null) {

@@ -33,6 +33,7 @@ MAX_LABELS, MAX_STEPS, MAX_FACTS, MAX_REASONS = 100, 1500, 60, 300
 NARROWEST_BOX, WIDEST_FACT, TALLEST_FACT, LONGEST_CELL = 24, 44, 4, 400
 #: A box is made to hold the solution, and values on the way to it up to this length.
 LONGEST_PASSING = 24
+_SIDE_IN = {"entry": "entry", "exit": "exit", "facts": "entry"}
 
 
 def analysis_view(
@@ -66,7 +67,7 @@ def analysis_view(
         "equations": equations,
         "values": list(values.facts),
         "lists": list(values.lists),
-        "tables": [_table(table, saves) for table in tables],
+        "tables": [_table(t, saves, t is tables[0] and not result.whole) for t in tables],
         "why": _why(result, solved) if isinstance(solved.analysis, GenKill) and is_whole else None,
     }
 
@@ -93,13 +94,14 @@ class _Values:
                 self.lists.setdefault(listed(of), len(self.lists)) for of in step.lists.values()
             ]
             value = self.of(str(step.unknown), self._solved.show(step.value))
-            return [str(step.unknown), value, int(step.changed), *lists]
+            return [str(step.unknown), value, int(step.changed), step.round, *lists]
 
         names = list(run.steps[0].lists) if run.steps else []
         return {"steps": list(map(row, run.steps)), "lists": names, "total": len(run.order)}
 
 
-def _table(table: Table, saves: bool) -> Json:
+def _table(table: Table, saves: bool, is_answer: bool = False) -> Json:
+    """The cells of the answer fill in as a solver runs, or as the visitor types."""
     rows = [[cell[:LONGEST_CELL] for cell in row] for row in table.rows[: 4 * MAX_LABELS]]
     more = f" Showing {len(rows)} of {len(table.rows):,} rows." * (len(rows) < len(table.rows))
     latex = as_latex([table], standalone=True) if saves and not more else None
@@ -109,6 +111,7 @@ def _table(table: Table, saves: bool) -> Json:
         "rows": rows,
         "note": table.note + more,
         "latex": latex,
+        "sides": [_SIDE_IN.get(column) for column in table.columns] if is_answer else None,
     }
 
 

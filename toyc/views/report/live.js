@@ -1,12 +1,19 @@
-// The served page: what is typed goes to the address and to the server, and FILE is followed.
+// The live page: what is typed goes to the address, and with each question to the transport.
+// That is `send(request, lane)`, which either served.js or in_browser.js defines.
 
 const FIELDS = ["args", "input", "pipeline"];
 const TYPED = ["program", "version", "ending", "off", ...FIELDS];
 const PAUSE = 150;
-const WATCHING = 1000;
 const newMark = () => Math.random().toString(36).slice(2);
-const visitor = newMark();
+// Answers, or the promises of them. A site brings those for its first example.
+const keyOf = ({ question, program, ending, args, input, pipeline, off }) => JSON.stringify([question, ...[program, ending, args, input, pipeline, off].map((text) => text ?? "")]);
+const embedded = new Map((data.embedded ?? []).map(([request, answer]) => [keyOf(request), answer]));
 const known = new Map();
+// Slow questions have a lane of their own, so that tables never wait for them.
+const SLOW = ["proof", "outcome", "check", "report"];
+const lanes = { quick: {}, slow: {} };
+const REPLACED = { error: { message: "A newer question has replaced this one.", isReplaced: true } };
+const DRAFT = `draft ${location.pathname}`;
 // Entries of the history that belong to one text share a mark, so that Back loses no typing.
 let mark = history.state ?? newMark();
 let onDisk = data.file;
@@ -19,6 +26,8 @@ const typing = () => ({ program: editor.text, version: version.text || undefined
 function typed() {
   turn++; // Whatever is on its way is outdated.
   Object.assign(state, typing());
+  showStatus();
+  kept.set(DRAFT, Object.fromEntries(TYPED.map((key) => [key, state[key]])));
   clearTimeout(pausing);
   pausing = setTimeout(() => go({}, false), PAUSE);
 }
@@ -29,24 +38,30 @@ function openText({ text, ending }) {
   go({ program: text, ending, args: undefined, input: undefined, version: undefined, pass: undefined, stage: undefined }, true, mark);
 }
 
-async function post(path, body) {
-  try {
-    const response = await fetch(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
-    return await response.json();
-  } catch {
-    return { error: { message: "The server does not answer. Is `toyc serve` still running?" } };
-  }
+const subject = () => JSON.stringify(TYPED.map((key) => state[key]));
+
+// In a lane, questions about one text take turns, and one about a newer text replaces them.
+async function inTurn(request) {
+  const name = SLOW.includes(request.question[0]) ? "slow" : "quick";
+  const [lane, about] = [lanes[name], subject()];
+  const earlier = lane.about === about ? lane.last : null;
+  lane.about = about;
+  lane.last = Promise.resolve(earlier).then(() => (lane.about === about ? send(request, name) : REPLACED));
+  return lane.last;
 }
 
 backEnd.ask = async (...question) => {
   const { program, ending, args, input, pipeline, off } = state;
   const request = { question, program, ending, args, input, pipeline, off };
-  const key = JSON.stringify(request);
-  if (known.has(key)) return known.get(key);
-  const answer = await post("/answer", { ...request, visitor: question[0] === "report" ? "" : visitor });
-  if (known.size > 40) known.delete(known.keys().next().value);
-  if (!answer.error) known.set(key, answer);
-  return answer;
+  const key = keyOf(request);
+  if (embedded.has(key)) return embedded.get(key);
+  if (known.size > 60) known.delete(known.keys().next().value);
+  if (!known.has(key)) known.set(key, inTurn(request));
+  const promise = known.get(key);
+  const answer = await promise;
+  if (answer.error && !answer.error.isLimit && known.get(key) === promise) known.delete(key);
+  const isWantedAgain = answer.error?.isReplaced && key === keyOf({ ...state, question }) && (question[0] !== "check" || question[1] === state.version);
+  return isWantedAgain ? backEnd.ask(...question) : answer;
 };
 
 backEnd.keptOnReturn = () => {
@@ -56,23 +71,34 @@ backEnd.keptOnReturn = () => {
   return isSameText ? Object.fromEntries(TYPED.map((key) => [key, state[key]])) : {};
 };
 
-backEnd.prepare = async (ask) => {
-  state.program ??= (onDisk ?? data.examples[0]).text;
-  state.ending = offer(byId("ending"), data.endings, state.ending ?? (onDisk ?? data.examples[0]).ending);
+backEnd.prepare = () => {
+  if (state.program === undefined) {
+    const { text, ending } = onDisk ?? data.examples[0];
+    state = { program: text, ending, ...(onDisk ? {} : kept.get(DRAFT)), ...state };
+  }
+  state.ending = offer(byId("ending"), data.endings, state.ending ?? "");
   editor.text = state.program;
   version.text = state.version ?? "";
   for (const id of FIELDS) if (byId(id).value !== (state[id] ?? "")) byId(id).value = state[id] ?? "";
-  byId("status").textContent = "";
+  showStatus();
   showFile();
-  const { verdict, steps } = await ask("outcome");
-  byId("status").replaceChildren(element("span", { className: verdict.status }, verdict.title));
+};
+
+function showStatus({ status, title } = {}) {
+  byId("status").replaceChildren(...(title ? [element("span", { className: status }, title)] : []));
+}
+
+// Beside "Your version", the status is that of the version.
+backEnd.follow = async (attempt, { steps }) => {
   showSteps(steps);
+  if (state.view !== "mine") await judge(attempt, showStatus);
 };
 
 backEnd.complain = (error) => {
   const [inProgram, inVersion] = ["program", "version"].map((where) => (error?.where === where ? error : null));
   editor.complain(inProgram);
   version.complain(inVersion);
+  if (inProgram?.ending !== undefined) byId("error").append("\n", button("Read it as it stands", () => go({ ending: inProgram.ending })));
   showTrouble(inProgram || inVersion ? null : error?.message);
   if (inVersion) document.body.classList.remove("stale");
   if (inVersion) byId("judgement").replaceChildren();
@@ -106,23 +132,18 @@ function showFile() {
   byId("on-disk").firstChild.textContent = isOffered ? `${onDisk.name} is different on disk.` : "";
 }
 
-// FILE replaces the text only if nothing has been typed into it.
-async function watch(stamp) {
-  const now = await post("/files", { stamp });
-  if (now.stamp !== undefined && now.stamp !== stamp) {
-    known.clear();
-    const isUntouched = onDisk && editor.text === onDisk.text;
-    if (now.file && now.file.text !== onDisk?.text) onDisk = { ...now.file, isNews: true };
-    go(isUntouched ? { program: onDisk.text } : {}, false);
-    if (isUntouched) onDisk.isNews = false;
-  }
-  setTimeout(watch, WATCHING, now.stamp ?? stamp);
+function scoreCard({ operations: [source, optimiser, mine], on }) {
+  const lines = [`your version: ${against(source, mine)}`, `the optimiser: ${against(source, optimiser)}`, `the program: ${against(0, source)}`, `all executed ${on}`];
+  return source === null ? "" : card("operations", "Operations", lines, "scores");
 }
 
 views.set("mine", async (ask) => {
-  const verdict = state.version?.trim() ? await ask("check", state.version) : null;
-  const parts = verdict ? [element("div", { className: "pair" }, ...verdictCards(verdict)), ...invariantList(verdict, true)] : [];
-  byId("judgement").replaceChildren(...parts);
+  byId("judgement").replaceChildren();
+  if (!state.version?.trim()) return;
+  const verdict = await ask("check", state.version);
+  showStatus({ ...verdict, title: `Yours: ${verdict.title}` });
+  const cards = element("div", { className: "pair cards" }, verdictCard(verdict), verdict.scores ? scoreCard(verdict.scores) : "");
+  byId("judgement").replaceChildren(cards, ...invariantList(verdict, true));
 });
 
 byId("desk").onsubmit = (event) => event.preventDefault();
@@ -155,4 +176,3 @@ byId("save-report").onclick = async ({ target }) => {
 editor.field.onclick = editor.field.onkeyup = () => lightLine(editor.line, byId("program-editor"));
 if (onDisk) onDisk.isNews = state.program !== undefined && state.program !== onDisk.text;
 history.replaceState(mark, "");
-if (data.watches) setTimeout(watch, WATCHING, data.stamp);

@@ -1,46 +1,62 @@
-"""What an optimisation came to: the verdict, both texts, and which line came from which."""
+"""What an optimisation came to: both texts, what they print, the proof and the verdict."""
 
 from __future__ import annotations
 
 from difflib import SequenceMatcher
 
+from toyc.checking.proof.status import Proof
 from toyc.checking.verdict import Verdict
+from toyc.execution.outcome import Outcome
 from toyc.optimizer import Optimization
-from toyc.views.optimizations import change, headline
+from toyc.views.optimizations import headline
 from toyc.views.report.drawing import Json
 from toyc.views.tables import printable
 
-MAX_LINES, WIDEST_LINE, MAX_INVARIANTS = 4000, 400, 60
+MAX_LINES, WIDEST_LINE, MAX_INVARIANTS, MAX_PRINTED = 4000, 400, 60, 200
 
 
 def verdict_view(verdict: Verdict, names: tuple[str, str] = ("before", "after")) -> Json:
-    has_cost = verdict.status == "same" and verdict.compared
-    operations = change(verdict.before.operations, verdict.after.operations).replace("->", "→")
     invariants = list(dict.fromkeys(verdict.proof.invariants))[:MAX_INVARIANTS]
     return {
         "status": verdict.status,
         "title": headline(verdict),
         "lines": [*verdict.lines(names), *verdict.proof_lines()],
-        "operations": operations if has_cost else None,
-        "costOn": verdict.cost_on[:160],
+        "unreached": verdict.unreached_lines,
         "invariants": [{"pass": i.step, "line": i.line, "text": i.text[:600]} for i in invariants],
     }
 
 
-def outcome_view(result: Optimization) -> Json:
-    assert result.verdict
+def proof_view(proof: Proof) -> Json:
+    """Before any run has been made."""
+    is_proved = proof.status == "proved"
+    return {
+        "title": "✓ Proved" if is_proved else "Not proved",
+        "isProved": is_proved,
+        "lines": proof.lines(),
+    }
+
+
+def run_view(outcome: Outcome) -> Json:
+    lines = [printable(line[:WIDEST_LINE]) for line in outcome.output[:MAX_PRINTED]]
+    if more := len(outcome.output) - len(lines):
+        lines.append(f"… and {more:,} more")
+    lines += [line[:WIDEST_LINE] for line in outcome.lines()[len(outcome.output) :]]
+    place = f" in line {outcome.origin.line}" if outcome.origin.line else ""
+    # The page has no options that would raise a limit.
+    ending = f"{outcome.status}{place}: {outcome.message.partition('; --')[0]}"
+    return {"lines": lines, "ending": ending if outcome.stop else None}
+
+
+def texts_view(result: Optimization) -> Json:
     source, optimised = _lines(str(result.original)), _lines(result.text)
     notes = [f"The optimiser {remark.text}: {remark.fact}." for remark in result.log.budgets]
     if (length := max(len(source), len(optimised))) > MAX_LINES:
         notes.append(f"Showing the first {MAX_LINES:,} of {length:,} lines.")
     return {
-        "verdict": verdict_view(result.verdict),
         "notes": notes,
-        "warnings": [warning.partition("\n")[0] for warning in result.original.warnings[:10]],
         "source": source[:MAX_LINES],
         "optimised": optimised[:MAX_LINES],
         "origins": _origins(result, len(optimised)) if length <= MAX_LINES else [],
-        "unreached": result.verdict.unreached_lines,
     }
 
 

@@ -9,9 +9,10 @@ from pathlib import Path
 import jinja2
 
 from passes.fixpoint.solvers import SOLVERS
-from toyc.errors import ToycError
+from toyc.errors import ToycError, first_line
 from toyc.pipelines import Progress
 from toyc.views.report.drawing import Json
+from toyc.views.report.outcome import texts_view
 from toyc.views.report.story import Story
 from toyc.views.tables import printable
 
@@ -20,18 +21,25 @@ from toyc.views.tables import printable
 MAX_FUNCTIONS, FEW_LABELS, FURTHER_INSTRUCTIONS = 24, 250, 900
 
 
-def render_page(name: str, data: Json, is_live: bool = False) -> str:
+def render_page(name: str, data: Json, transport: str | None = None) -> str:
+    """A live page has a `transport`: the script that gets its questions answered."""
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("page.html").render(
-        name=printable(name), data=data, live=is_live
+        name=printable(name), data=data, live=transport
     )
 
 
 def build_report(story: Story, progress: Progress = lambda text: None) -> str:
+    answers = {_key("outcome"): {"verdict": story.outcome()["verdict"]}}
     stages = story.stages()
-    answers = {_key("outcome"): story.outcome(), _key("stages"): stages}
+    answers |= {_key("program"): story.overview(), _key("optimised"): texts_view(story.optimised)}
+    answers |= {_key("proof"): story.proof(), _key("stages"): stages, _key("stages", False): stages}
+    try:
+        answers[_key("run")] = story.run()
+    except ToycError as error:
+        answers[_key("run")] = {"error": {"message": first_line(error)}}
     for number, stage in enumerate(stages["stages"]):
         progress(f"drawing: {stage['name'] or 'all passes'}")
         answers[_key("pass", number)] = story.timeline.entry(number)

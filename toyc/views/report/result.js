@@ -1,13 +1,41 @@
-// The verdict and both programs. Pointing at a line lights those that it became, or came from.
+// Both programs, what they print, and the verdict. Each part is shown as soon as it is there.
+// Pointing at a line lights those that it became, or came from.
 
-function verdictCards({ status, title, lines, operations, costOn }) {
-  const card = (className, head, texts) =>
-    element("div", { className: `card ${className}` }, element("h2", {}, head), ...texts.map((text) => element("p", {}, ...prose(text))));
-  const cost = operations ? [card("operations", `Operations: ${operations}`, [`executed ${costOn || "in its only run"}`])] : [];
-  return [card(`verdict ${status}`, title, lines), ...cost];
+const card = (className, head, texts, id = "") =>
+  element("div", { className: `card ${className}`, id }, element("h2", {}, head), ...texts.map((text) => element("p", {}, ...prose(text))));
+const verdictCard = ({ status, title, lines }, id) => card(`verdict ${status}`, title, lines, id);
+
+function against(before, after) {
+  if (after === null) return "over the limit";
+  const share = before && Math.round((100 * (after - before)) / before);
+  return after.toLocaleString("en") + (before && after !== before ? ` (${share > 0 ? "+" : ""}${share}%)` : "");
 }
 
-function invariantList({ invariants }, isOpen) {
+// `show` is given the verdict so far: none, then the proof alone, then the proof with the runs.
+async function judge(attempt, show) {
+  show({ status: "pending", title: "Proving…", lines: [] });
+  const proof = await attempt("proof");
+  const lines = proof.error ? [`The proof did not finish. ${proof.error.message}`] : proof.lines;
+  const sofar = { status: proof.isProved ? "same" : "pending", title: proof.isProved ? proof.title : "Testing…" };
+  show({ ...sofar, lines: ["running both programs…", ...lines] });
+  const { verdict, error } = await attempt("outcome", ...(proof.error ? [false] : []));
+  if (error) return show({ ...sofar, title: proof.isProved ? proof.title : "? Not checked", lines: [`The runs did not finish. ${error.message}`, ...lines] });
+  show(proof.error ? { ...verdict, lines: [...verdict.lines.filter((line) => !line.startsWith("proof:")), ...lines] } : verdict);
+}
+
+function showRun({ error, on, isGiven, before, after, scores }) {
+  const [from, to] = scores?.operations ?? [null];
+  const counted = from === null ? [] : [card("operations", `Operations: ${against(0, from)} → ${against(from, to)}`, [`executed ${scores.on}`], "operations")];
+  byId("cost").replaceChildren(...counted);
+  if (error) return byId("run").replaceChildren(element("p", { className: "problem" }, ...prose(`It was not run: ${error.message}`)));
+  const printed = (id, caption, { lines, ending }) =>
+    element("figure", {}, element("figcaption", {}, caption),
+      element("pre", { className: "printed", id, tabIndex: 0 }, lines.join("\n") || (ending ? "" : "(nothing)"), element("div", { className: "ending" }, ending ?? "")));
+  const where = on ? [note(`Run on \`${on}\`${isGiven ? "" : ", which toyc has made up"}.`)] : [];
+  byId("run").replaceChildren(element("div", { className: "pair always" }, printed("output-before", "Output before", before), printed("output-after", "Output after", after)), ...where);
+}
+
+function invariantList({ invariants = [] }, isOpen) {
   if (!invariants.length) return [];
   const item = ({ pass, line, text }) => element("li", {}, `Line ${line}${pass ? `, ${pass}` : ""}: `, element("code", {}, text));
   const summary = element("summary", {}, "The proof's invariants. The second program's variables have a prime.");
@@ -21,24 +49,33 @@ function lightLine(line, from) {
   }
 }
 
-function fillListing(listing, lines, origins, unreached = []) {
+function fillListing(listing, lines, origins) {
   listing?.replaceChildren(...lines.map((text, index) => {
-    const row = element("li", { className: unreached.includes(index + 1) ? "unreached" : "" }, text);
+    const row = element("li", {}, text);
     row.dataset.line = origins(index);
     row.onmouseenter = row.onclick = () => lightLine(origins(index), listing);
     return row;
   }));
 }
 
-views.set("result", async (ask) => {
-  const { verdict, notes, warnings, source, optimised, origins, unreached } = await ask("outcome");
-  const [card, cost] = verdictCards(verdict);
-  card.id = "verdict";
-  if (cost) cost.id = "operations";
-  byId("cards").replaceChildren(card, cost ?? "");
-  byId("notes").replaceChildren(...[...warnings, ...notes].map(note));
+function showVerdict(verdict) {
+  byId("judged").replaceChildren(verdictCard(verdict, "verdict"));
   byId("invariants").replaceChildren(...invariantList(verdict, false));
-  fillListing(byId("source"), source, (index) => index + 1, unreached);
+  for (const line of verdict.unreached ?? []) byId("source")?.children[line - 1]?.classList.add("unreached");
+}
+
+views.set("result", async (ask, attempt) => {
+  for (const id of ["judged", "cost"]) byId(id).replaceChildren();
+  for (const id of ["optimised", "run"]) byId(id).classList.add("waiting");
+  const { notes, source, optimised, origins } = await ask("optimised");
+  byId("notes").replaceChildren(...notes.map(note));
+  fillListing(byId("source"), source, (index) => index + 1);
   fillListing(byId("optimised"), optimised, (index) => origins[index] ?? 0);
+  byId("optimised").classList.remove("waiting");
   if (state.line) lightLine(Number(state.line));
+  const running = attempt("run").then((run) => {
+    showRun(run);
+    byId("run").classList.remove("waiting");
+  });
+  await Promise.all([running, judge(attempt, showVerdict)]);
 });

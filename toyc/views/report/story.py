@@ -1,9 +1,12 @@
-"""Everything that the page can ask about one optimisation. The report holds the answers, and the
-server computes them as they are asked for."""
+"""Everything that the page can ask about one optimisation. The report holds the answers. The live
+page asks for one after another, and none of them waits for work that it does not need."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 
@@ -12,19 +15,26 @@ from passes.analyses.loops.cfg import CFG
 from passes.fixpoint.solvers import SOLVERS
 from passes.ir.instructions import Exit, Instr, Jump, Return
 from passes.ir.program import Function, Module
+from passes.pipeline import one_round
+from passes.transforms.framework import Log
 from toyc.analysis import ANALYSES, AnalysisResult, analyze
 from toyc.analysis.block_answers import OF_BLOCKS
 from toyc.analysis.comparing import COMPARED
 from toyc.analysis.subjects import has_calls, written_in
-from toyc.execution.arguments import Arguments, Inputs, as_words
+from toyc.checking.proof.steps import StepProver
+from toyc.checking.testing.workload import Workload
+from toyc.checking.verdict import QUICK_RUNS
+from toyc.errors import ToycError, plural
+from toyc.execution.arguments import Arguments, Inputs, as_words, bind, parameters
 from toyc.limits import Limits
-from toyc.optimizer import Optimization, optimize
+from toyc.optimizer import Optimization, add_verdict, run_pipeline
 from toyc.pipelines import Pipeline, Progress
-from toyc.plugin_files import analyses_of
+from toyc.plugin_files import analyses_of, summary_of
 from toyc.program import Program
+from toyc.validating import Tests, finished_proof, may_be_ill_formed
 from toyc.views.report.drawing import Json
 from toyc.views.report.facts import MAX_LABELS, analysis_view, picture_view, points_to_graph
-from toyc.views.report.outcome import outcome_view
+from toyc.views.report.outcome import proof_view, run_view, texts_view, verdict_view
 from toyc.views.report.timeline import Timeline
 
 #: In instructions: a larger program gets no execution counts and no analyses.
@@ -38,73 +48,144 @@ class Story:
         self,
         program: Program,
         pipeline: Pipeline,
-        args: Arguments,
+        args: Callable[[], Arguments | None],
         limits: Limits,
         prove: bool | None = None,
         progress: Progress | None = None,
     ) -> None:
+        """`args` gives the arguments of a run, or raises the error in them."""
         self.program, self.pipeline = program, pipeline
         self._args, self._limits, self._prove, self._progress = args, limits, prove, progress
         self.is_detailed = sum(function.size for function in program.module) <= LARGEST_DETAILED
         self._analysed: dict[tuple[int, str, str], AnalysisResult] = {}
         known = ANALYSES | analyses_of(pipeline.plugins)
-        self.analyses = sorted(
-            n
-            for n, kind in known.items()
-            if issubclass(kind, (Analysis, *OF_BLOCKS)) and n not in ("ud", "du")
-        )
+        #: By name, what each is.
+        self.analyses = {
+            name: summary_of(kind)
+            for name, kind in known.items()
+            if issubclass(kind, (Analysis, *OF_BLOCKS)) and name not in ("ud", "du")
+        }
+
+    def overview(self) -> Json:
+        """What needs only the source."""
+        analyses = self.analyses if self.is_detailed else {}
+        steps = one_round(replace(self.pipeline, omit=None).steps(None))
+        return self._choices(self.program.module) | {
+            "warnings": [warning.partition("\n")[0] for warning in self.program.warnings[:10]],
+            "analyses": [_in_a_menu(*pair) for pair in analyses.items()],
+            "solvers": [_in_a_menu(name, summary_of(run)) for name, run in SOLVERS.items()],
+            "steps": [step.name for step in steps],
+        }
+
+    def _choices(self, module: Module) -> Json:
+        names = [function.name for function in written_in(self.program, module)]
+        return {
+            "functions": sorted(names, key=lambda name: name != "main"),
+            "contexts": list(COMPARED) if has_calls(self.program, module) else [],
+        }
+
+    def _through_the_passes(self, prove: bool | None) -> tuple[Optimization, StepProver]:
+        log, program = Log(self.is_detailed), self.program.with_traps(self.pipeline.traps)
+        prover = StepProver(program.module, prove, log)
+        return run_pipeline(program, self.pipeline, log, prover, None, self._progress), prover
 
     @cached_property
-    def result(self) -> Optimization:
-        return optimize(
-            self.program,
-            self.pipeline,
-            self._args,
-            limits=self._limits,
-            progress=self._progress,
-            prove=self._prove,
-            explain=self.is_detailed,
-        )
-
-    def outcome(self) -> Json:
-        return outcome_view(self.result)
+    def _proved(self) -> tuple[Optimization, StepProver]:
+        return self._through_the_passes(self._prove)
 
     @cached_property
-    def _inputs(self) -> Inputs | None:
-        verdict = self.result.verdict
-        assert verdict
-        inputs = verdict.mismatch.inputs if verdict.mismatch else verdict.sample
-        return inputs if self.is_detailed else None
+    def _unproved(self) -> tuple[Optimization, StepProver]:
+        return self._through_the_passes(False)
+
+    @property
+    def optimised(self) -> Optimization:
+        """It waits for the proof only if that may leave passes out."""
+        return (self._proved if self._prove or "_proved" in vars(self) else self._unproved)[0]
+
+    def proof(self) -> Json:
+        result, prover = self._proved
+        proof = copy(finished_proof(result.original, result.program, prover))
+        proof.excepts_ill_formed = may_be_ill_formed(self.program)
+        return proof_view(proof)
+
+    def checked(self, with_the_proof: bool = True) -> Optimization:
+        result, prover = self._proved if with_the_proof else self._unproved
+        if result.verdict is None:
+            has_own = self.program.default_args or self.program.default_input
+            given = bind(self.program, self.args) if self.args or has_own else None
+            add_verdict(result, self.pipeline, prover, Tests(given, QUICK_RUNS, self._limits))
+        return result
+
+    def outcome(self, with_the_proof: bool = True) -> Json:
+        result = self.checked(with_the_proof)
+        assert result.verdict
+        return texts_view(result) | {"verdict": verdict_view(result.verdict)}
+
+    @cached_property
+    def args(self) -> Arguments | None:
+        """None if they do not fit the program. That stops only the run."""
+        try:
+            bind(self.program, self._args())
+        except ToycError:
+            return None
+        return self._args()
+
+    @cached_property
+    def _workload(self) -> Workload:
+        return Workload(self.program, self.args, self._limits)
+
+    def _words(self, inputs: Inputs) -> str:
+        words = as_words(inputs, parameters(self.program))
+        return " ".join([*words[:12], *["…"] * (len(words) > 12)])[:200]
+
+    def run(self) -> Json:
+        """What both programs print."""
+        if args := self._args():
+            bind(self.program, args)
+        workload, versions = self._workload, (self.program, self.optimised.program)
+        before, after = (workload.run(version, [workload.busiest])[0] for version in versions)
+        on = {"on": self._words(workload.busiest), "isGiven": workload.is_given}
+        return on | {"before": run_view(before), "after": run_view(after), "scores": self.scores()}
+
+    def scores(self, *others: Program) -> Json:
+        """The operations of the source, the result and any other version, all on the same inputs.
+        None stands for one that reaches a limit."""
+        workload, counts = self._workload, list[int | None]()
+        for version in (self.program, self.optimised.program, *others):
+            runs = workload.run(version)
+            is_counted = runs and all(run.status != "limit" for run in runs)
+            counts.append(sum(run.operations for run in runs) if is_counted else None)
+        words = self._words(workload.busiest)
+        own = f"on {words}" if words else "in its only run"
+        made_up = f"over {plural(len(workload.inputs), 'made-up input')}"
+        return {"operations": counts, "on": own if workload.is_given else made_up}
 
     @cached_property
     def timeline(self) -> Timeline:
-        counting = self._limits._replace(fuel=min(self._limits.fuel, COUNTING_FUEL))
-        return Timeline(self.program, self.pipeline, self._inputs, counting)
+        return Timeline(self.program, self.pipeline)
 
-    def stages(self) -> Json:
+    @cached_property
+    def _counted_on(self) -> str | None:
+        if not self.is_detailed or "main" not in self.program.runnable().module.functions:
+            return None
+        verdict = self.optimised.verdict
+        inputs = verdict.mismatch.inputs if verdict and verdict.mismatch else self._workload.busiest
+        fuel = min(self._limits.fuel, COUNTING_FUEL)
+        self.timeline.count(inputs, self._limits._replace(fuel=fuel))
+        return self._words(inputs)
+
+    def stages(self, is_counted: bool = True) -> Json:
         """The passes that changed something, and what there is to choose from after each."""
-        words = (
-            None
-            if self._inputs is None
-            else as_words(self._inputs, self.program.runnable().module.main.params)
-        )
-        return {
-            "countedOn": words and " ".join([*words[:12], *["…"] * (len(words) > 12)]),
-            "isCounted": words is not None,
-            "analyses": self.analyses if self.is_detailed else [],
-            "stages": [
-                {
-                    "name": stage.name,
-                    "operations": stage.operations,
-                    "functions": sorted(
-                        (f.name for f in written_in(self.program, stage.module)),
-                        key=lambda name: name != "main",
-                    ),
-                    "contexts": list(COMPARED) if has_calls(self.program, stage.module) else [],
-                }
-                for stage in self.timeline.stages
-            ],
-        }
+        words = self._counted_on if is_counted else None
+        stages = [
+            {"name": stage.name, "operations": stage.operations} | self._choices(stage.module)
+            for stage in self.timeline.stages
+        ]
+        return {"countedOn": words, "isCounted": words is not None, "stages": stages}
+
+    def step(self, number: int) -> Json:
+        self.stages()
+        return self.timeline.entry(number)
 
     def analysis(
         self,
@@ -115,16 +196,14 @@ class Story:
         solvers: Sequence[str] = tuple(SOLVERS),
         saves: bool = True,
     ) -> Json:
-        is_of_blocks = isinstance(
-            self._solved(stage, name, "").solved[function].analysis, OF_BLOCKS
-        )
+        is_of_blocks = isinstance(self.solved(stage, name, "").solved[function].analysis, OF_BLOCKS)
         if is_of_blocks:
-            return picture_view(self._solved(stage, name, ""), function, saves)
-        return analysis_view(self._solved(stage, name, context), function, solvers, saves)
+            return picture_view(self.solved(stage, name, ""), function, saves)
+        return analysis_view(self.solved(stage, name, context), function, solvers, saves)
 
     def chains(self, stage: int, function: str) -> Json:
         """What is shown beside any analysis."""
-        ud, du, points_to = (self._solved(stage, name, "") for name in ("ud", "du", "points-to"))
+        ud, du, points_to = (self.solved(stage, name, "") for name in ("ud", "du", "points-to"))
         labels = list(ud.solved[function].flow.blocks)[:MAX_LABELS]
         return {
             "ud": {label: ud.functions[function][label] for label in labels},
@@ -132,7 +211,7 @@ class Story:
             "pointsTo": points_to_graph(points_to.solved[function]),
         }
 
-    def _solved(self, stage: int, name: str, context: str) -> AnalysisResult:
+    def solved(self, stage: int, name: str, context: str) -> AnalysisResult:
         if (stage, name, context) not in self._analysed:
             program = self.program
             if stage:
@@ -153,6 +232,10 @@ class Story:
                 context=context or None,
             )
         return self._analysed[stage, name, context]
+
+
+def _in_a_menu(name: str, summary: str) -> list[str]:
+    return [name, f"{name}: {re.split('[:,;.]', summary)[0]}" if summary else name]
 
 
 def _has_few_labels(function: Function) -> bool:

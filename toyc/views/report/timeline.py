@@ -10,7 +10,7 @@ from passes.ir.program import Module
 from passes.transforms.framework import Log, Remark
 from toyc.errors import plural
 from toyc.execution.arguments import Inputs
-from toyc.execution.jit import Compiled
+from toyc.execution.engines import prepared
 from toyc.limits import Limits
 from toyc.pipelines import Pipeline
 from toyc.plugin_files import summary_of
@@ -23,42 +23,38 @@ MAX_FUNCTIONS, MAX_REMARKS = 24, 80
 
 class _Stage(NamedTuple):
     module: Module
-    counts: Mapping[Instr, int]
-    operations: int | None
     #: The pass that led to it, and what that said.
     name: str = ""
     remarks: Sequence[Remark] = ()
+    counts: Mapping[Instr, int] = {}
+    operations: int | None = None
 
 
 class Timeline:
-    """Stage 0 is the source. With no `inputs`, nothing is counted."""
+    """Stage 0 is the source."""
 
-    def __init__(
-        self, program: Program, pipeline: Pipeline, inputs: Inputs | None, limits: Limits
-    ) -> None:
-        self._inputs, self._limits, self._transforms = inputs, limits, pipeline.transforms()
-        self._program = program
-        self.stages, log = [self._counted(program.module)], Log(explain=True)
+    def __init__(self, program: Program, pipeline: Pipeline) -> None:
+        self._program, self._transforms = program, pipeline.transforms()
+        self.stages, log = [_Stage(program.module)], Log(explain=True)
 
         def observe(name: str, module: Module) -> None:
             remarks = [remark for remark in log.remarks if remark.transform == name]
             log.remarks.clear()
             if str(module) != str(self.stages[-1].module):
-                self.stages.append(
-                    self._counted(module.copy())._replace(name=name, remarks=remarks)
-                )
+                self.stages.append(_Stage(module.copy(), name, remarks))
 
         pipeline.apply(program, log, observe)
 
-    def _counted(self, module: Module) -> _Stage:
-        if self._inputs is None:
-            return _Stage(module, {}, None)
-        runnable = self._program.with_module(module).runnable(self._program).module
-        with Compiled(runnable) as compiled:
-            inputs = self._inputs
-            names = list(inputs) if module.dialect.structured else map(str, runnable.main.params)
-            outcome = compiled.run(dict(zip(names, inputs.values())), self._limits)
-            return _Stage(module, compiled.executions(), outcome.operations)
+    def count(self, inputs: Inputs, limits: Limits) -> None:
+        """Run each stage, to see how often each instruction is reached."""
+        for number, stage in enumerate(self.stages):
+            runnable = self._program.with_module(stage.module).runnable(self._program).module
+            names = list(inputs) if runnable.dialect.structured else map(str, runnable.main.params)
+            with prepared(runnable) as engine:
+                given = inputs | dict(zip(names, inputs.values()))
+                operations = engine.run(given, engine.affordable(limits)).operations
+                counts = engine.executions()
+            self.stages[number] = stage._replace(counts=counts, operations=operations)
 
     def entry(self, number: int) -> Json:
         """What led to that stage; for 0, all passes together."""

@@ -1,0 +1,1 @@
+"""Marking tables that students have filled in."""

@@ -1,0 +1,86 @@
+// The transport of `toyc site`: each lane has a worker that runs toyc in this browser.
+
+const SECONDS = { usual: 25, report: 120 };
+// A question that nobody waits for is ended after this long, which is about what a new worker costs.
+const GRACE = 3000;
+const refusal = (message, kind = {}) => ({ error: { message, ...kind } });
+
+function showProgress(text, share) {
+  byId("loading").hidden = !text;
+  byId("loading").firstChild.textContent = text ?? "";
+  if (share === undefined) byId("loading").lastChild.removeAttribute("value");
+  else byId("loading").lastChild.value = share;
+}
+
+class Python {
+  constructor() {
+    this.running = null;
+    this.waiting = null;
+    this.worker = null;
+  }
+
+  start() {
+    if (location.protocol === "file:") return this.fail("A browser runs toyc only from a web server. Try `python -m http.server` in this folder.");
+    this.isReady = false;
+    this.worker = new Worker(`${data.parts}/worker.js`, { type: "module" });
+    this.worker.onerror = () => this.fail("toyc could not start in this browser. Reload the page, or try a newer browser.");
+    this.worker.onmessage = ({ data: { progress, share, isReady, answer, fatal } }) => {
+      if (fatal) return this.fail(this.isReady ? "This was too much for the browser's Python, which has been restarted. It may be nested too deeply." : `toyc could not start: ${fatal}`, { isLimit: this.isReady });
+      showProgress(progress, share);
+      this.isReady ||= isReady;
+      if (answer) this.finish(JSON.parse(answer));
+      else if (this.running) this.watch(progress); // Time spent on loading does not count.
+      else this.next();
+    };
+  }
+
+  ask(request) {
+    this.waiting?.resolve(REPLACED);
+    return new Promise((resolve) => {
+      this.waiting = { request, resolve };
+      if (this.running) this.watch();
+      else this.next();
+    });
+  }
+
+  next() {
+    if (this.waiting && !this.worker) this.start();
+    if (!this.waiting || !this.isReady) return;
+    [this.running, this.waiting] = [{ ...this.waiting, since: performance.now() }, null];
+    this.worker.postMessage(JSON.stringify(this.running.request));
+    this.watch();
+  }
+
+  watch(isLoading = false) {
+    clearTimeout(this.timer);
+    if (isLoading) return void (this.running.since = null);
+    this.running.since ??= performance.now();
+    const seconds = SECONDS[this.running.request.question[0]] ?? SECONDS.usual;
+    const late = refusal(`This is over the page's limit of ${seconds} seconds. The commands have none.`, { isLimit: true });
+    const left = this.running.since + (this.waiting ? GRACE : 1000 * seconds) - performance.now();
+    this.timer = setTimeout(() => this.stop(this.waiting ? REPLACED : late), left);
+  }
+
+  finish(answer) {
+    clearTimeout(this.timer);
+    this.running?.resolve(answer);
+    this.running = null;
+    this.next();
+  }
+
+  stop(answer) {
+    this.worker?.terminate();
+    [this.worker, this.isReady] = [null, false];
+    showProgress(null);
+    this.finish(answer);
+  }
+
+  fail(message, kind) {
+    if (!this.running) [this.running, this.waiting] = [this.waiting, null];
+    this.stop(refusal(message, kind));
+  }
+}
+
+const pythons = { quick: new Python(), slow: new Python() };
+const send = (request, lane) => pythons[lane].ask(request);
+pythons.quick.start();
