@@ -68,6 +68,11 @@ class Names:
     def variable(self, like: str, type: Type) -> Var:
         return Var(self._variables.like(like), type)
 
+    def variant_of(self, var: Var) -> Var:
+        """`x_1` for the user's x, so that a reader can tell what it stands for."""
+        is_named = var.name.isidentifier() and not var.is_temporary
+        return self.variable(var.name, var.type) if is_named else self.numbered_temporary(var.type)
+
     def numbered_temporary(self, type: Type) -> Var:
         return Var(self._variables.numbered("T_"), type)
 

@@ -17,7 +17,7 @@ _SPELLINGS = {
     r"[$`\\]": "",
 }
 _NOTHING = {"∅", "{}", "ø", "-", "—"}
-_OPERATOR = r"[-+*/%=<>:]|\bmod\b|\bdiv\b"
+_OPERATOR = r"[-+*/%=<>:↦→∈×·−]|\bmod\b|\bdiv\b"
 _OPENING, _CLOSING = "([{", ")]}"
 
 

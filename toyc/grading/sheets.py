@@ -125,7 +125,7 @@ class _Reader:
 
     def _take(self, number: int, line: str) -> None:
         cells = _split(line, self._delimiter)
-        is_prose = self._delimiter not in line and not self._rows_of(line)
+        is_prose = len(cells) < 2 and not any(map(self._rows_of, cells))
         if is_prose or not any(cell.strip(":- ") for cell in cells):
             return
         if any(cells[len(self._header) :]):

@@ -33,7 +33,7 @@ LARGEST_PROGRAM = 100_000
 RUNS = 500
 #: Without an ending, the text tells While from Bril.
 ENDINGS = {
-    "": "While, or as the text shows",
+    "": "automatic",
     ".c": "C",
     ".tip": "TIP",
     ".wh": "While with % comments",

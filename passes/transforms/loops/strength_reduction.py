@@ -181,7 +181,7 @@ class _Plan:
         assert instr.dest
         names, origin, increment = self._context.names, instr.origin, step.expression()
         in_place = self._may_grow_in_place(instr, start, step)
-        var = instr.dest if in_place else names.numbered_temporary(instr.dest.type)
+        var = instr.dest if in_place else names.variant_of(instr.dest)
         if in_place:
             self._restart = [Assign(var, (start - step).expression(), origin)]
         else:

@@ -3,6 +3,7 @@
 import random
 import subprocess
 import sys
+from itertools import pairwise
 
 import pytest
 
@@ -49,5 +50,5 @@ def test_boxes_stand_apart_without_graphviz(monkeypatch):
     boxes = {name: drawing.Box(10, 2, {}) for name in "abc"}
     placed = drawing.drawing(boxes, [("a", "b", ""), ("b", "a", "true"), ("a", "c", "")])
     ys = [box["at"][1] for box in placed["boxes"]]
-    assert all(b - a > placed["boxes"][0]["size"][1] for a, b in zip(ys, ys[1:]))
+    assert all(b - a > placed["boxes"][0]["size"][1] for a, b in pairwise(ys))
     assert [len(edge["points"]) for edge in placed["edges"]] == [4, 4, 4]

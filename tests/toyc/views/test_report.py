@@ -193,7 +193,8 @@ def test_nothing_is_left_out_of_eight_functions(show, write):
     open_view(page, "Analyses")
     expect(page.locator("#function")).to_have_value("f6")
     expect(page.locator("#solver option")).to_have_count(len(SOLVERS))
-    for analysis in page.locator("#analysis option").all_inner_texts():
+    for option in page.locator("#analysis option").all():
+        analysis = option.get_attribute("value")
         page.select_option("#analysis", analysis)
         expect(page.locator("#tables figcaption").first).to_contain_text(analysis)
     expect(page.locator("main")).not_to_contain_text("left out")

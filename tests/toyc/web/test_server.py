@@ -46,7 +46,7 @@ def is_answering(server):
 
 @pytest.mark.parametrize("example", followed.examples(), ids=lambda example: example["name"])
 def test_every_example_is_proved(example):
-    outcome = answer(Typed(example["text"], example["ending"]), ["outcome"], ())
+    outcome = json.loads(answer(Typed(example["text"], example["ending"]), ["outcome"]))
     assert outcome["verdict"]["title"] == "✓ Proved"
 
 

@@ -117,6 +117,7 @@ async function render() {
   }
   function settle(problem) {
     document.body.classList.toggle("stale", problem !== null);
+    if (problem) byId("judged").replaceChildren(); // It spoke of another text.
     backEnd.complain(problem);
   }
   function complain(error) {

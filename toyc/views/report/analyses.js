@@ -112,6 +112,7 @@ function stepBy(change) {
 function tableView({ title, columns, rows, note: remark, latex, sides }) {
   const line = (tag, texts) => element("tr", {}, ...texts.map((text, column) => {
     const cell = element(tag, {}, ...(/^[{(]/.test(text) ? unbroken(text) : [text]));
+    cell.classList.toggle("short", columns[column] === "block" && text.length <= 18);
     const unknown = `${sides?.[column]}(${texts[0]})`;
     if (tag === "td" && shown.cells.has(unknown)) shown.inTable.set(unknown, { cell, answer: text });
     return cell;

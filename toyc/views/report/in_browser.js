@@ -22,6 +22,7 @@ class Python {
   start() {
     if (location.protocol === "file:") return this.fail("A browser runs toyc only from a web server. Try `python -m http.server` in this folder.");
     this.isReady = false;
+    showProgress("Loading Python…");
     this.worker = new Worker(`${data.parts}/worker.js`, { type: "module" });
     this.worker.onerror = () => this.fail("toyc could not start in this browser. Reload the page, or try a newer browser.");
     this.worker.onmessage = ({ data: { progress, share, isReady, answer, fatal } }) => {

@@ -98,7 +98,7 @@ backEnd.complain = (error) => {
   const [inProgram, inVersion] = ["program", "version"].map((where) => (error?.where === where ? error : null));
   editor.complain(inProgram);
   version.complain(inVersion);
-  if (inProgram?.ending !== undefined) byId("error").append("\n", button("Read it as it stands", () => go({ ending: inProgram.ending })));
+  if (inProgram?.ending !== undefined) byId("error").append("\n", button("Set it to automatic", () => go({ ending: inProgram.ending })));
   showTrouble(inProgram || inVersion ? null : error?.message);
   if (inVersion) document.body.classList.remove("stale");
   if (inVersion) byId("judgement").replaceChildren();

@@ -9,6 +9,7 @@ from pathlib import Path
 import jinja2
 
 from passes.fixpoint.solvers import SOLVERS
+from toyc.analysis.block_answers import OF_BLOCKS
 from toyc.errors import ToycError, first_line
 from toyc.pipelines import Progress
 from toyc.views.report.drawing import Json
@@ -16,8 +17,9 @@ from toyc.views.report.outcome import texts_view
 from toyc.views.report.story import Story
 from toyc.views.tables import printable
 
-#: A report holds the analyses of the source for so many functions, with every solver if there are
-#: few labels. It adds contexts and later stages while they stay within a number of instructions.
+#: A report holds the analyses of the source for so many functions, with every solver and those of
+#: basic blocks if there are few labels. It adds contexts and later stages while they stay within a
+#: number of instructions.
 MAX_FUNCTIONS, FEW_LABELS, FURTHER_INSTRUCTIONS = 24, 250, 900
 
 
@@ -69,11 +71,11 @@ def _analyses(story: Story, stage: int, context: str, functions: list[str]) -> J
     is_source = not (stage or context)
     labels = sum(bool(i.label) for f in story.program.module for i in f.instructions())
     solvers = list(SOLVERS) if is_source and labels <= FEW_LABELS else ["scc"]
-    answers = {}
+    answers, of_blocks = {}, {kind.name for kind in OF_BLOCKS}
     for function in functions[:MAX_FUNCTIONS]:
         if not context:
             answers[_key("chains", stage, function)] = story.chains(stage, function)
-        for name in story.analyses:
+        for name in (n for n in story.analyses if labels <= FEW_LABELS or n not in of_blocks):
             try:
                 view = story.analysis(stage, function, name, context, solvers, saves=is_source)
             except ToycError as error:
