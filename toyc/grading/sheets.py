@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import html
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -175,8 +176,8 @@ def _columns(table: Table, names: Sequence[str]) -> dict[int, int]:
 
 def _key(label: str) -> str:
     """`l3`, `[3]`, `3.` and `3` are one label."""
-    label = re.sub(r"\s+", "", label).casefold().strip("[]()^.:*")
-    return re.sub(r"^[lℓ]_?(?=\d)|(?<=\d)\.0$", "", label)
+    label = re.sub(r"\s+", "", unicodedata.normalize("NFKC", label)).casefold().strip("[]()^.:*")
+    return re.sub(r"^l_?(?=\d)|(?<=\d)\.0$", "", label)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

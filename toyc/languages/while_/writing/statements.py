@@ -114,7 +114,9 @@ class _Layout:
                     depth, f"call {statement.callee}({', '.join(operands)})", statement.origin
                 )
             elif isinstance(statement, Instr):
-                self.line(depth, instruction_text(statement, self._marked), statement.origin)
+                # A constant needs no comment on where it has come from.
+                origin = statement.origin if statement.reads else Origin(*statement.origin)
+                self.line(depth, instruction_text(statement, self._marked), origin)
             elif isinstance(statement, While | Repeat):
                 following = body[position] if position < len(body) else None
                 self._after_loops.append(following)
