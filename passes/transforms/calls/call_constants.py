@@ -8,6 +8,8 @@ from outside, and keeps its signature.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from passes.analyses.auxiliary.liveness import Liveness
 from passes.analyses.interprocedural.effects import calls_in, lacks_return
 from passes.ir.expressions import Const, Var
@@ -47,7 +49,7 @@ def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Con
     """Returns the positions of the parameters that stay."""
     live = context.get(Liveness).into(callee.entry.name)
     written = {instr.dest for instr in callee.instructions()}
-    first, kept, needed = next(iter(calls)), [], _needed(callee, context)
+    first, kept, needed = next(iter(calls)), [], _needed(callee, calls, context)
     for position, param in enumerate(callee.params):
         # A recursive call that hands the parameter on unchanged adds no value of its own.
         given = {
@@ -69,17 +71,17 @@ def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Con
     return kept
 
 
-def _needed(function: Function, context: Context) -> set[Var]:
+def _needed(function: Function, calls: Iterable[Call], context: Context) -> set[Var]:
     """The variables that an effect, a test or a result depends on, anywhere in the function."""
     # Only a number or a truth value has a constant that could stand in for it.
     roots = [param for param in function.params if param.type not in (INT, BOOL, FLOAT)]
+    # One whose argument may trap stays, and so must what it is given.
+    roots += [p for call in calls for p, e in zip(function.params, call.operands) if e.can_trap]
     feeds: dict[Var, list[Var]] = {}
     for instr in function.instructions():
         if isinstance(instr, Call) and instr.callee == function.name:
             for param, argument in zip(function.params, instr.operands):
-                (roots if argument.can_trap else feeds.setdefault(param, [])).extend(
-                    argument.variables
-                )
+                feeds.setdefault(param, []).extend(argument.variables)
         elif isinstance(instr, Assign) and not context.effects(instr):
             feeds.setdefault(instr.dest, []).extend(instr.reads)
         else:

@@ -86,3 +86,11 @@ def test_parameters_that_only_feed_themselves_go(result, kept):
     done = toyc.optimize(toyc.parse(_HANOI.format(result)), "call-constants")
     assert [param.name for param in done.module.functions["hanoi"].params] == kept
     assert done.verdict.proof.status == "proved"
+
+
+def test_what_feeds_an_argument_that_stays_stays_too():
+    text = "fun f(n, a, h) { if n > 0 then return f(n - 1, h, h); return 0 };"
+    done = toyc.optimize(
+        toyc.parse(text + "fun main(z) { return f(z, z / z, z) }"), "call-constants"
+    )
+    assert len(done.module.functions["f"].params) == 3

@@ -137,3 +137,9 @@ def test_a_tree_reads_back_in_each_style_and_layout(style):
                     assert "can be read in two ways" in str(error)
                     refused += 1
     assert refused < tried / 8
+
+
+def test_the_last_end_closes_a_procedure_where_an_earlier_one_does():
+    text = "proc f(val a) is\nskip\nend;\nproc main(val b) is\n"
+    program = toyc.parse(text + "if b < 4 then print 1 else print 2;\nprint 3\nend")
+    assert list(toyc.run(program, [0]).output) == ["1", "3"]

@@ -69,7 +69,9 @@ INLINED = Tactic(enters_first=0, recursion=3)
 TAIL_CALLS = replace(INLINED, follows_tail_calls=True)
 
 _EVERY_PATH = Tactic(REWRITE, cuts_sparsely=True)
-_ANY_PASS = [PLAIN, EXPLAINED, AT_JOINS, AT_TESTS, _EVERY_PATH, RANGES, COUNTERS]
+_AT_HEADS = replace(AT_TESTS, cuts_at_heads=True)
+_ANY_PASS = [PLAIN, EXPLAINED, AT_JOINS, AT_TESTS, _EVERY_PATH, RANGES, COUNTERS, _AT_HEADS]
+_ANY_PASS += [replace(AT_JOINS, tells_sites_apart=False), replace(AT_TESTS, borrows=True)]
 _DEFINED = replace(EXPLAINED, defines=True)
 #: For each witness, how far back from a change its facts begin, and the invariants that hold them.
 _FOR_WITNESS = {
@@ -77,7 +79,7 @@ _FOR_WITNESS = {
     Witness.SAME_VALUES: (0, [PLAIN, _DEFINED]),
     Witness.TEMPORARIES: (1, [_DEFINED]),
     Witness.DEFINITIONS: (1, [_DEFINED, EXPLAINED]),
-    Witness.TESTS: (0, [Tactic(cuts_at_joins=True), AT_TESTS]),
+    Witness.TESTS: (0, [Tactic(cuts_at_joins=True), AT_TESTS, _AT_HEADS]),
     Witness.SPLIT_TESTS: (0, [Tactic(cuts_at_joins=True, cuts_sparsely=True)]),
     Witness.IMPLICATIONS: (2, [replace(t, effort=SOLVE) for t in (EXPLAINED, AT_JOINS)]),
     Witness.RANGES: (3, [AT_JOINS, RANGES]),
@@ -87,8 +89,11 @@ _FOR_WITNESS = {
         1,
         [replace(EXPLAINED, relates=True, starts_afresh=True), AT_TESTS],
     ),
-    Witness.COUNTERS: (2, [replace(AT_TESTS, effort=SOLVE, orders=True), COUNTERS]),
-    Witness.SEVERAL_ITERATIONS: (None, [Tactic(SOLVE, multiplies=False, cuts_at_heads=True)]),
+    Witness.COUNTERS: (2, [COUNTERS, replace(AT_TESTS, effort=SOLVE, orders=True)]),
+    Witness.SEVERAL_ITERATIONS: (
+        None,
+        [Tactic(SOLVE, multiplies=False, cuts_at_heads=True), COUNTERS],
+    ),
     Witness.INLINING: (None, [INLINED, replace(INLINED, effort=REWRITE, explains=True)]),
     Witness.TAIL_CALLS: (None, [TAIL_CALLS, replace(TAIL_CALLS, effort=SOLVE, explains=True)]),
 }

@@ -97,6 +97,9 @@ def by_layout(source: Source, book: Tree, closed: Tree) -> Tree | None:
     # Statements that call a procedure just after its `end` are the main program.
     if not votes and any(node.kind == "call" for node in book.body.walk()):
         return book
+    # Who closes one procedure with `end` closes the last one so too.
+    if not votes and len(book.procedures) == len(closed.procedures) > 1:
+        return book
     return next(iter(votes.values())) if len(votes) == 1 else None
 
 
