@@ -27,6 +27,7 @@ ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="there is no folder ../shared")
 campaign = pytest.mark.campaign
+long = pytest.mark.long
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="it needs a POSIX shell or signals")
 
 

@@ -196,6 +196,7 @@ def hoist(function, context):
 """
 
 
+@campaign
 @pytest.mark.parametrize(
     "condition",
     ["not is_read_before and (value.allocates or not value.can_trap)", "not value.can_trap"],

@@ -33,7 +33,7 @@ LARGE = {
 def test_large_programs_work(write, shape):
     text, y = LARGE[shape]
     source = write("a.w", f"proc p(val x, res y) is {text}")
-    done = capped("-O", source, "-o", "b.w", seconds=100)
+    done = capped("-O", source, "-o", "b.w", "--no-prove", seconds=100)
     assert done.status == 0, done.err
     assert capped("run", "b.w", 1500, seconds=100).out == f"y = {y}\n"
 

@@ -3,7 +3,7 @@
 import pytest
 
 import toyc
-from tests.support import PROGRAMS, SHARED, campaign, needs_shared, process
+from tests.support import PROGRAMS, SHARED, long, needs_shared, process
 
 
 @pytest.mark.parametrize("path", sorted(PROGRAMS.rglob("*.*")), ids=lambda path: path.name)
@@ -12,7 +12,7 @@ def test_program(path):
     assert [result.failures for result in results] == [[], []]
 
 
-@campaign
+@long
 @needs_shared
 def test_a_large_program_gives_the_same_text_whatever_the_hash_seed():
     first, second = (

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import toyc
-from tests.support import ENVIRONMENT, TOYC, campaign, cli, needs_posix, parse
+from tests.support import ENVIRONMENT, TOYC, cli, long, needs_posix, parse
 from toyc.plugin_files import transforms_of
 
 WRONG = Path(__file__).with_name("wrong_passes.py")
@@ -16,7 +16,7 @@ def wrong(*passes):
     return toyc.Pipeline(passes, plugins=[WRONG])
 
 
-@campaign
+@long
 @pytest.mark.parametrize("name", transforms_of([WRONG]))
 def test_a_wrong_pass_is_found_named_reduced_and_saved_as_a_failing_test(write, name):
     finding = next(toyc.fuzz(wrong(name), count=500))
@@ -35,7 +35,7 @@ def test_the_pass_at_fault_is_told_from_those_around_it():
     assert result.verdict.mismatch.culprit == "double-then-halve"
 
 
-@campaign
+@long
 def test_any_executor_gives_the_same_findings():
     pipeline = wrong("rotate-without-guard")
     with ThreadPoolExecutor(2) as threads:

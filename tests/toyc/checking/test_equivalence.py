@@ -5,7 +5,7 @@ from itertools import count, product
 import pytest
 
 import toyc
-from tests.support import campaign, parse
+from tests.support import campaign, long, parse
 from toyc.bench.random_programs.while_ import random_while
 from toyc.execution.jit import Compiled
 
@@ -46,7 +46,7 @@ def test_mutants_are_caught():
     assert sum(caught) >= 59
 
 
-@campaign
+@long
 def test_no_false_alarm_on_equivalent_programs():
     for text in map(random_while, range(30)):
         reworded = re.sub(r"\((\w+) ([+*]) (\w+)\)", r"(\3 \2 \1)", text)

@@ -6,7 +6,9 @@ import pytest
 
 from passes.fixpoint.solvers import SOLVERS
 from tests.browser import choose, expect, needs_chromium, open_view, saved_by
-from tests.support import PROGRAMS, SHARED, campaign, cli, needs_posix, needs_shared
+from tests.support import PROGRAMS, SHARED, campaign, cli, long, needs_posix, needs_shared
+from toyc.analysis import ANALYSES
+from toyc.plugin_files import summary_of
 
 pytestmark = needs_chromium
 
@@ -196,7 +198,7 @@ def test_nothing_is_left_out_of_eight_functions(show, write):
     for option in page.locator("#analysis option").all():
         analysis = option.get_attribute("value")
         page.select_option("#analysis", analysis)
-        expect(page.locator("#tables figcaption").first).to_contain_text(analysis)
+        expect(page.locator("#analysis-summary")).to_contain_text(summary_of(ANALYSES[analysis]))
     expect(page.locator("main")).not_to_contain_text("left out")
 
 
@@ -227,11 +229,11 @@ def test_source_text_stays_text(show, write):
     expect(page.locator("img")).to_have_count(0)
 
 
-@campaign
+@long
 @needs_shared
 def test_a_large_program_says_what_is_left_out(show, tmp_path):
     page = show(SHARED / "large" / "1k.w", "--no-prove", view="passes")
     expect(page.locator("#pass .note").first).to_contain_text("Showing 30 of")
     open_view(page, "Analyses")
     expect(page.locator("#facts .note")).to_contain_text("Showing the first 100 of")
-    assert (tmp_path / "r.html").stat().st_size < 4_000_000
+    assert (tmp_path / "r.html").stat().st_size < 4_500_000

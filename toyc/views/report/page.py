@@ -70,12 +70,13 @@ def _analysed(story: Story, stages: Json) -> Iterator[tuple[int, str]]:
 def _analyses(story: Story, stage: int, context: str, functions: list[str]) -> Json:
     is_source = not (stage or context)
     labels = sum(bool(i.label) for f in story.program.module for i in f.instructions())
-    solvers = list(SOLVERS) if is_source and labels <= FEW_LABELS else ["scc"]
+    is_whole = is_source and labels <= FEW_LABELS
+    solvers = list(SOLVERS) if is_whole else ["scc"]
     answers, of_blocks = {}, {kind.name for kind in OF_BLOCKS}
     for function in functions[:MAX_FUNCTIONS]:
         if not context:
             answers[_key("chains", stage, function)] = story.chains(stage, function)
-        for name in (n for n in story.analyses if labels <= FEW_LABELS or n not in of_blocks):
+        for name in (name for name in story.analyses if is_whole or name not in of_blocks):
             try:
                 view = story.analysis(stage, function, name, context, solvers, saves=is_source)
             except ToycError as error:

@@ -9,6 +9,7 @@ from passes.ir.instructions import Branch, Jump
 from passes.ir.operators import OPERATORS
 from passes.ir.types import INT, wrap
 from passes.ir.verifier import BrokenIR, verify
+from passes.transforms.witness import Witness
 from toyc.bench.fuzzer import GENERATORS
 from toyc.checking.proof.kernel.claim import Scope
 from toyc.checking.proof.validation import Validation
@@ -83,10 +84,10 @@ def false_proofs(wanted, seeds=None):
     fooled, reasons = [], []
     for seed in seeds or count():
         for step, source, mutant, reason in mutants(seed):
-            is_related = bool(step) and len(reasons) % 4 > 0
-            if not Validation(Scope.of(source)).attempt(
-                step, source, mutant, is_related=is_related, share=0.1
-            ):
+            # Each witness in turn, and none: a false one must not help.
+            witness = [None, *Witness][len(reasons) % (len(Witness) + 1)] if step else None
+            validation = Validation(Scope.of(source))
+            if not validation.attempt(step, source, mutant, witness=witness, share=0.1):
                 fooled.append(seed)
             reasons.append(reason)
         if len(reasons) >= wanted:

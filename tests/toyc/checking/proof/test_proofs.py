@@ -15,7 +15,7 @@ from passes import pipeline
 from passes.ir.expressions import Var
 from passes.transforms.framework import transform
 from passes.transforms.loops import closed_forms
-from tests.support import ENVIRONMENT, PROGRAMS, ROOT, campaign, cli, needs_posix, parse
+from tests.support import ENVIRONMENT, PROGRAMS, ROOT, campaign, cli, long, needs_posix, parse
 from tests.toyc.checking.proof.mutants import false_proofs
 from toyc.checking.proof import steps, validation
 from toyc.checking.proof.kernel.runs import Runs
@@ -212,7 +212,7 @@ def test_the_invariants_are_shown_in_the_notation_of_the_source(write):
     assert "a.w:1: i' = i, t' = a*i" in cli("check", a, b, "--explain").out
 
 
-@campaign
+@long
 def test_the_fuzzer_counts_and_reduces_what_is_not_proved(monkeypatch, write):
     @transform("clever")
     def clever(function, context):
