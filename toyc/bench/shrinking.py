@@ -32,6 +32,10 @@ def edits(module: Module) -> Iterator[Edit]:
             yield partial(_start_at, function.name)
     yield from _whole_blocks(module)
     yield from _deletions(module)
+    for function in module:  # An object can go only together with its `free`.
+        for var in (var for var in function.variables() if var.type.is_address):
+            bodies = [instr for block in function.blocks.values() for instr in block.body]
+            yield partial(_delete, [i for i in bodies if var is i.dest or var in i.reads])
     yield from (partial(_apply_pass, name) for name in _TIDYING)
     for function in module:
         for instr in function.instructions():
