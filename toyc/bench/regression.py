@@ -116,7 +116,8 @@ class _Test:
 
     def outcomes(self, program: Program) -> list[Outcome]:
         program = replace(program, default_args=None, default_input=None)
-        inputs = [bind(program, case.args) for case in self.cases]
+        # Stored tests count on this: an array that their ARGS leave out is null.
+        inputs = [bind(program, case.args, missing_array=0) for case in self.cases]
         with prepared(program.runnable(self.program).module) as compiled:
             return [compiled.run(given, self.limits) for given in inputs]
 

@@ -33,7 +33,10 @@ def parameters(program: Program) -> tuple[Var, ...]:
 
 
 def bind(
-    program: Program, arguments: Arguments | None, params: Sequence[Var] | None = None
+    program: Program,
+    arguments: Arguments | None,
+    params: Sequence[Var] | None = None,
+    missing_array: tuple[int, ...] | int = (0,) * USUAL_SIZE,
 ) -> Inputs:
     """Without arguments, the program's `ARGS:` comment is used."""
     by_name = {p.name: p for p in (parameters(program) if params is None else params)}
@@ -66,8 +69,8 @@ def bind(
     missing = [name for name in by_name if name not in inputs]
     if missing and not program.module.dialect.zero_initialised:
         raise usage_error(f"{program.source.name} needs a value for {', '.join(missing)}")
-    usual = {name: (0,) * USUAL_SIZE if p.type is REF else 0 for name, p in by_name.items()}
-    _require_sound_sharing(program, usual | inputs)
+    _require_sound_sharing(program, inputs)
+    usual = {name: missing_array if p.type is REF else 0 for name, p in by_name.items()}
     return usual | inputs | stream.as_inputs(numbers)
 
 
@@ -98,7 +101,7 @@ def _require_sound_sharing(program: Program, inputs: Inputs) -> None:
             )
     for name in inputs:
         seen = {name}
-        while isinstance(inputs[name], str):
+        while isinstance(inputs.get(name), str):
             if (name := inputs[name]) in seen:
                 raise usage_error(f"the input `{name}` is given itself as its value")
             seen.add(name)

@@ -59,10 +59,7 @@ def completed(
         if main.function.is_listing:
             inputs += [v for v in _read_early(module, main, nodes) if v.is_global]
     else:
-        early = {*_read_early(module, main, nodes), *references}
-        inputs = _names_in("live in", nodes) or [
-            variable for variable in named if variable in early
-        ]
+        inputs = _names_in("live in", nodes) or _read_early(module, main, nodes) + references
         results = _implied_results(main, nodes, references)
     if live_out is not None:
         arrays = [variable for variable in inputs if named[variable].type is REF]
