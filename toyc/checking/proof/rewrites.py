@@ -23,6 +23,10 @@ from toyc.checking.proof.validation import Validation
 #: Of the budget for one step: for the programs as they are, and for each part.
 SHARE_EACH_WAY, SHARE_OF_A_PART = 0.5, 0.2
 NORMALISING = ["rename", "copy-prop", "dce", "cleanup", "tail-recursion", "inline", "cleanup"]
+_TIDYING = ["copy-prop", "value-numbering", "dce", "cleanup"]
+#: Each round replaces the innermost loops by their closed forms.
+SUMMING = [*NORMALISING, "flatten", "rotate", "rename"]
+SUMMING += 3 * ["induction", *_TIDYING, "licm", "unswitch", *_TIDYING]
 MOST_OUTPUTS = 6
 
 
@@ -65,17 +69,25 @@ def _partings(
     if 1 < len(outputs) <= MOST_OUTPUTS:
         hidden = [set(outputs) - {var} for var in outputs]
         yield [(part(others, a), part(others, b)) for others in hidden]
+    if has_mains and (_has_closed_forms(a) or _has_closed_forms(b)):
+        yield [(_normalised(validation, a, SUMMING), _normalised(validation, b, SUMMING))]
 
 
-def _normalised(validation: Validation, module: Module) -> Module:
-    """Without dead code, and with loops for its recursion.
+def _has_closed_forms(module: Module) -> bool:
+    log = Log()
+    run_passes(module.copy(), [TRANSFORMS[name] for name in SUMMING], log, "alias", [], False)
+    return bool(log.changes["induction"])
+
+
+def _normalised(validation: Validation, module: Module, passes: list[str] = NORMALISING) -> Module:
+    """After these passes: by default without dead code, and with loops for its recursion.
 
     Each step is proved with no exception, so it holds both ways.
     """
     steps = validation.afresh()
     steps.source_may_be_open = False
     latest = module.in_dialect(replace(module.dialect, traps_are_undefined=False))
-    for transform in map(TRANSFORMS.__getitem__, NORMALISING):
+    for transform in map(TRANSFORMS.__getitem__, passes):
         log = Log()
         result = run_passes(latest.copy(), [transform], log, "alias", [], may_fork=False)
         if log.changes and not steps.attempt(

@@ -45,6 +45,16 @@ PAIRS = {
         HEAD + "d := 1; " + LOOP.format("print q; q := q+d; d := d+2"),
         ("d+2", "d+3"),
     ),
+    "interchanged loops of a polynomial": (
+        HEAD + LOOP.format("j := 0; while j < x do (s := s + i + 2*j; j := j+1)"),
+        HEAD + f"j := 0; while j < x do ({LOOP.format('s := s + i + 2*j')}; j := j+1)",
+        ("j < x", "j < x and j != 77777"),
+    ),
+    "a sum taken backwards": (
+        HEAD + LOOP.format("s := s + x*i"),
+        HEAD + "while n > 0 do (n := n-1; s := s + x*n)",
+        ("n > 0", "n > 1"),
+    ),
 }
 
 
