@@ -21,7 +21,8 @@ def wrong(*passes):
 def test_a_wrong_pass_is_found_named_reduced_and_saved_as_a_failing_test(write, name):
     finding = next(toyc.fuzz(wrong(name), count=500))
     assert finding.culprit == name
-    assert finding.statements <= 10
+    # In Bril each constant and each address is a statement of its own.
+    assert finding.statements <= {"while": 10, "bril": 15}[finding.language]
     assert "raised" not in finding.description and "broken" not in finding.description
     saved = write("found" + {"while": ".w", "bril": ".bril"}[finding.language], finding.text)
     assert f"seed {finding.seed}" in finding.text
