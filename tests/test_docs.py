@@ -84,7 +84,7 @@ def test_a_page_shows_what_happens_and_its_links_lead_somewhere(page):
 
 
 @campaign
-@pytest.mark.parametrize("command", ["-O", "completion", *COMMANDS])
+@pytest.mark.parametrize("command", ["-O", "completion", "grade", *COMMANDS])
 @needs_posix
 def test_the_examples_in_the_help_work(command, monkeypatch):
     monkeypatch.setattr("uvicorn.Server.run", lambda server, sockets: None)
@@ -93,7 +93,8 @@ def test_the_examples_in_the_help_work(command, monkeypatch):
     assert examples
     for example in examples:
         done = cli(*shlex.split(example)[1:])
-        assert done.status == 0, done.err
+        marks_a_wrong_answer = command == "grade" and (done.status, done.err) == (1, "")
+        assert done.status == 0 or marks_a_wrong_answer, done.err
 
 
 def test_the_sign_analysis_in_the_manual_is_the_tested_one():
