@@ -2,6 +2,8 @@
 
 Blocks are taken in reverse postorder. At the head of a loop, whatever the loop writes is forgotten,
 so no block is seen twice. A value whose interval is one number becomes that constant.
+
+In a large function only assigned constants are kept: ranges would take the proof minutes.
 """
 
 from __future__ import annotations
@@ -12,18 +14,18 @@ from passes.analyses.auxiliary.liveness import Liveness
 from passes.analyses.values.interval_arithmetic import Interval
 from passes.analyses.values.intervals import Intervals, State, leaf_bounds, node_bounds
 from passes.ir.expressions import Const, Expr, Var
-from passes.ir.instructions import Instr
+from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Function
 from passes.ir.types import BOOL, INT
 from passes.transforms.framework import Context, transform
-from passes.transforms.values.folding import apply_changes, folded
+from passes.transforms.values.folding import apply_changes, folded, settled
 from passes.transforms.witness import Witness
 
 #: So many variables are known at once. That keeps the sweep linear.
 MAX_KNOWN = 100
 
 
-@transform("sweep", relies_on="interval", witness=Witness.RANGES)
+@transform("sweep", relies_on="interval", witness=Witness.DEFINITIONS)
 def sweep(function: Function, context: Context) -> None:
     """Fold constants and decide tests by ranges, in one pass over a whole function."""
     intervals, flow, liveness = context.get(Intervals), context.flow, context.get(Liveness)
@@ -45,13 +47,19 @@ def sweep(function: Function, context: Context) -> None:
             if (new := _folded(instr, state)) is not instr:
                 changes[instr] = new
             state = intervals.transfer(new, state)
+            if context.is_large and state and new.dest in state and not _assigns_a_constant(new):
+                state = {var: bounds for var, bounds in state.items() if var is not new.dest}
             if state and len(state) > 2 * MAX_KNOWN:
                 items = list(state.items())
                 state = dict(items[: MAX_KNOWN // 2] + items[-MAX_KNOWN // 2 :])
-        for target in block.successors:
-            onward = intervals.on_edge(name, target, state)
+        for target in settled(changes.get(block.terminator, block.terminator))[0].targets:
+            onward = state if context.is_large else intervals.on_edge(name, target, state)
             arriving[target] = intervals.lattice.join(arriving.get(target), onward)
     apply_changes(context, changes, "the ranges of its operands decide it")
+
+
+def _assigns_a_constant(instr: Instr) -> bool:
+    return isinstance(instr, Assign) and isinstance(instr.value, Const)
 
 
 def _is_entered_here_only(header: str, context: Context) -> bool:
