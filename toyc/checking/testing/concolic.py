@@ -22,6 +22,8 @@ from toyc.execution.stream import place
 from toyc.limits import Limits
 
 _LIMITS = Limits(fuel=1200, heap=200_000, depth=200)
+#: Later products and quotients stay concrete, as z3 makes their circuits before it counts steps.
+MAX_PRODUCTS = 16
 _ON_TERMS: dict[str, Any] = {
     **{name: getattr(operator, name) for name in "add sub mul neg eq ne lt le gt ge".split()},  # noqa: SIM905
     **{f"c{name}": getattr(operator, name) for name in ("eq", "lt", "le", "gt", "ge")},
@@ -61,6 +63,7 @@ class ConcolicRun(Interpreter):
         self.decisions: list[Decision] = []
         #: The terms of what it printed.
         self.shown: list[Any] = []
+        self._products = 0
         self.run({name: with_term(value, unknowns.get(name)) for name, value in inputs.items()})
 
     def term(self, value: int, type: Type = INT) -> Any:
@@ -101,7 +104,9 @@ class ConcolicRun(Interpreter):
         elif name in ("div", "mod"):
             self._decide(last != 0, self.term(last) != 0, last)
         value = super().apply(node, args)
-        if name not in _ON_TERMS:
+        is_product = name in ("mul", "div", "mod")
+        self._products += is_product
+        if name not in _ON_TERMS or (is_product and self._products > MAX_PRODUCTS):
             return value
         return with_term(value, _ON_TERMS[name](*map(self.term, args, [e.type for e in node.args])))
 
