@@ -142,7 +142,7 @@ class Values:
 
     def _terms_to_forget(self) -> set[Term]:
         """Along a large function polynomials grow, and make every question to the solver slow."""
-        if not (self.setting.borders and self.tactic.effort == SOLVE):
+        if not (self.tactic.forgets or (self.setting.borders and self.tactic.effort == SOLVE)):
             return set()
         ours, theirs = ({self.first.sides[i].values[s] for s in self.slots[i]} for i in SIDES)
         return set(filter(_is_unwieldy, ours & theirs))

@@ -124,7 +124,7 @@ class Prover:
             if is_huge:
                 return
         if is_huge:
-            tactics = [tactic for tactic in tactics if tactic.effort == LOOK_UP or tactic.slice]
+            tactics = [t for t in tactics if t.effort == LOOK_UP or t.slice is not None]
         for tactic in tactics[: self._most_tactics]:
             yield [tactic], frozenset()
 

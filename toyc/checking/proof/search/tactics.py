@@ -23,6 +23,8 @@ class Tactic:
     explains: bool = False
     #: A variable that only the result needs holds its definition, whatever else it is equal to.
     defines: bool = False
+    #: A large polynomial that both sides hold becomes a symbol, since its products are not unique.
+    forgets: bool = False
     #: They also hold that what a changed instruction tests is true, or that it does not trap.
     anticipates: bool = False
     #: They also say which variables move in step.
@@ -73,12 +75,13 @@ _AT_HEADS = replace(AT_TESTS, cuts_at_heads=True)
 _ANY_PASS = [PLAIN, EXPLAINED, AT_JOINS, AT_TESTS, _EVERY_PATH, RANGES, COUNTERS, _AT_HEADS]
 _ANY_PASS += [replace(AT_JOINS, tells_sites_apart=False), replace(AT_TESTS, borrows=True)]
 _DEFINED = replace(EXPLAINED, defines=True)
+_FORGETFUL = replace(_DEFINED, forgets=True)
 #: For each witness, how far back from a change its facts begin, and the invariants that hold them.
 _FOR_WITNESS = {
     Witness.NONE: (2, [PLAIN, EXPLAINED]),
     Witness.SAME_VALUES: (0, [PLAIN, _DEFINED]),
-    Witness.TEMPORARIES: (1, [_DEFINED]),
-    Witness.DEFINITIONS: (1, [_DEFINED, EXPLAINED]),
+    Witness.TEMPORARIES: (1, [_DEFINED, _FORGETFUL]),
+    Witness.DEFINITIONS: (1, [_DEFINED, _FORGETFUL, EXPLAINED]),
     Witness.TESTS: (0, [Tactic(cuts_at_joins=True), AT_TESTS, _AT_HEADS]),
     Witness.SPLIT_TESTS: (0, [Tactic(cuts_at_joins=True, cuts_sparsely=True)]),
     Witness.IMPLICATIONS: (2, [replace(t, effort=SOLVE) for t in (EXPLAINED, AT_JOINS)]),
