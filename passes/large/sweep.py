@@ -14,7 +14,7 @@ from passes.analyses.auxiliary.liveness import Liveness
 from passes.analyses.values.interval_arithmetic import Interval
 from passes.analyses.values.intervals import Intervals, State, leaf_bounds, node_bounds
 from passes.ir.expressions import Const, Expr, Var
-from passes.ir.instructions import Assign, Instr
+from passes.ir.instructions import Assign, Instr, Jump
 from passes.ir.program import Function
 from passes.ir.types import BOOL, INT
 from passes.transforms.framework import Context, transform
@@ -52,7 +52,8 @@ def sweep(function: Function, context: Context) -> None:
             if state and len(state) > 2 * MAX_KNOWN:
                 items = list(state.items())
                 state = dict(items[: MAX_KNOWN // 2] + items[-MAX_KNOWN // 2 :])
-        for target in settled(changes.get(block.terminator, block.terminator))[0].targets:
+        (end,) = settled(changes.get(block.terminator, block.terminator))
+        for target in end.targets if isinstance(end, Jump) else block.successors:
             onward = state if context.is_large else intervals.on_edge(name, target, state)
             arriving[target] = intervals.lattice.join(arriving.get(target), onward)
     apply_changes(context, changes, "the ranges of its operands decide it")

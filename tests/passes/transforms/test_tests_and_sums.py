@@ -121,3 +121,11 @@ def test_a_loop_that_is_left_midway_is_written_with_break():
     body = "read x; if x < 0 then print x; if x = 0 then goto E; print 1"
     assert "goto" not in (text := after(f"L: {body}; goto L; E: print 2", "O2"))
     assert "if x = 0 then break" in text
+
+
+def test_in_a_large_function_a_constant_crosses_regions_and_is_proved():
+    filler = "".join(f"if a > {n} then print a*{n + 2} + b;" for n in range(12))
+    text = f"k := 7; if b = 3 then (c := b mod 4; {filler} print k*k, c / 5)"
+    result = toyc.optimize(toyc.parse(text), "small-regions,O2", runs=5)
+    assert "print 49," in result.text
+    assert result.changes["sweep"] and result.verdict.proof.status == "proved"

@@ -94,3 +94,19 @@ def test_a_failure_says_how_far_the_proof_got():
 )
 def test_a_step_that_needs_a_second_look_is_proved(text):
     assert toyc.optimize(parse(text), runs=1).verdict.proof.status == "proved"
+
+
+def test_code_motion_is_proved_where_a_factor_is_a_large_polynomial():
+    text = (
+        "y := a - 2*b + c; while n > 0 do (if x*y > n then x := (p - q + r) * (s - t + u + n)"
+        "* (a - n + r + 3) else print x*y + 2; n := n - 1); print x*y"
+    )
+    result = toyc.optimize(parse(text), "flatten,pre", runs=1)
+    assert result.changes["pre"] and result.verdict.proof.status == "proved"
+
+
+def test_closed_forms_are_proved_in_a_huge_function(monkeypatch):
+    monkeypatch.setattr("toyc.checking.proof.search.prover.HUGE", 10)
+    text = "print a;" * 60 + LOOP.format("s := s + a") + "; print s"
+    result = toyc.optimize(parse(text), "rotate,induction", runs=1)
+    assert result.changes["induction"] and result.verdict.proof.status == "proved"

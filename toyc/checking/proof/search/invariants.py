@@ -69,9 +69,9 @@ class _Class:
     is_being_explained: bool = False
 
 
-def _is_unwieldy(term: Term) -> bool:
+def _is_unwieldy(term: Term, most: int) -> bool:
     monomials = term.args if term.op == "sum" else (term,)
-    return len(monomials) > MAX_MONOMIALS or any(m.op in ("product", "whole") for m in monomials)
+    return len(monomials) > most or any(m.op in ("product", "whole") for m in monomials)
 
 
 class _OnDemand(dict[Slot, Term]):
@@ -145,7 +145,8 @@ class Values:
         if not (self.tactic.forgets or (self.setting.borders and self.tactic.effort == SOLVE)):
             return set()
         ours, theirs = ({self.first.sides[i].values[s] for s in self.slots[i]} for i in SIDES)
-        return set(filter(_is_unwieldy, ours & theirs))
+        most = 1 if self.tactic.forgets else MAX_MONOMIALS
+        return {term for term in ours & theirs if _is_unwieldy(term, most)}
 
     def _varying_keys(self) -> Iterator[Key]:
         """Most slots hold the very same term in all runs, and are dealt with here at once."""
@@ -345,6 +346,8 @@ class Values:
         return []
 
     def _explained(self, group: _Class) -> Term | None:
+        if self.tactic.forgets and group.signature[0] in self._unwieldy:
+            return None
         relevant = self.setting.relevant
         slots = [key.slot for key in group.members]
         if relevant is not None and all(isinstance(s, Var) and s not in relevant for s in slots):

@@ -23,7 +23,7 @@ class Tactic:
     explains: bool = False
     #: A variable that only the result needs holds its definition, whatever else it is equal to.
     defines: bool = False
-    #: A large polynomial that both sides hold becomes a symbol, since its products are not unique.
+    #: A polynomial that both sides hold becomes a symbol, as large products have no normal form.
     forgets: bool = False
     #: They also hold that what a changed instruction tests is true, or that it does not trap.
     anticipates: bool = False
@@ -87,7 +87,10 @@ _FOR_WITNESS = {
     Witness.IMPLICATIONS: (2, [replace(t, effort=SOLVE) for t in (EXPLAINED, AT_JOINS)]),
     Witness.RANGES: (3, [AT_JOINS, RANGES]),
     Witness.CELLS: (None, [replace(AT_JOINS, starts_afresh=True), AT_JOINS]),
-    Witness.CLOSED_FORMS: (0, [Tactic(SOLVE, summarises=True), CLOSED_FORMS]),
+    Witness.CLOSED_FORMS: (
+        0,
+        [Tactic(SOLVE, summarises=True), CLOSED_FORMS, replace(CLOSED_FORMS, slice=1)],
+    ),
     Witness.INDUCTION_VARIABLES: (
         1,
         [replace(EXPLAINED, relates=True, starts_afresh=True), AT_TESTS],
