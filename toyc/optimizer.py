@@ -124,19 +124,21 @@ def optimize(
     """Optimise and check. Look at `verdict` before you use the result: a mismatch is no error.
 
     `prove=True` lifts the proof's budget, and leaves out the steps of our own passes that cannot be
-    proved. `prove=False` only tests. If it `may_fork`, a large function can use a second core.
+    proved. `prove=False` only tests. If it `may_fork`, a large program can use more cores.
     """
     pipeline, log = as_pipeline(pipeline), Log(explain)
     program, validates = program.with_traps(pipeline.traps), bool(check or check_each or prove)
     args, has_own = with_stream(args, input), program.default_args or program.default_input
     given = bind(program, args) if args or (check and has_own) else None
-    prover = StepProver(program.module, prove if validates else False, log)
+    may_fork = may_fork and not pipeline.plugins
+    prover = StepProver(program.module, prove if validates else False, log, may_fork)
 
-    result = run_pipeline(program, pipeline, log, prover, observer, progress, may_fork)
-    if validates:
-        if progress:
-            progress("checking")
-        add_verdict(result, pipeline, prover, Tests(given, runs, limits, check_each))
+    with prover.background:
+        result = run_pipeline(program, pipeline, log, prover, observer, progress, may_fork)
+        if validates:
+            if progress:
+                progress("checking")
+            add_verdict(result, pipeline, prover, Tests(given, runs, limits, check_each))
     return result
 
 

@@ -36,13 +36,12 @@ def validate(
     source: Program, written: Program, prover: StepProver, tests: Tests, stages: Stages
 ) -> Verdict:
     """`prover` has seen every step but the writer."""
-    proof = finished_proof(source, written, prover)
     if "main" not in source.runnable().module.functions:
-        return Verdict(proof=proof)
+        return Verdict(proof=finished_proof(source, written, prover))
     with Reference(source, tests.limits) as reference:
         with reference.trial(written, tests.runs, is_optimised=True) as trial:
             trial.explore(tests.given, tests.runs)
-            weigh(trial, proof, prover.unproved_pairs)
+            weigh(trial, finished_proof(source, written, prover), prover.unproved_pairs)
         if trial.verdict.mismatch or tests.after_each_pass:
             return _blamed(trial.verdict, reference, tests, stages())
     return trial.verdict

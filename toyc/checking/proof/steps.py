@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from passes.instruments import PREPARATION, Current, Instrument, Rollback
 from passes.ir.program import Module
+from passes.large import forking
 from passes.transforms.framework import Log, Transform
 from passes.transforms.witness import Witness
+from toyc.checking.proof.background import Background
 from toyc.checking.proof.kernel.claim import Scope
 from toyc.checking.proof.search.tactics import needs_the_solver
 from toyc.checking.proof.status import WRITER, Gap, Proof
@@ -18,6 +22,8 @@ from toyc.checking.proof.validation import Validation, reason_to_skip
 #: A pass is proved together with the easy ones around it. With --explain or --prove, that is only
 #: so in a program of more instructions than this.
 LARGEST_STEP_BY_STEP = 400
+#: In instructions. For a smaller program, a fork costs more than it saves.
+SMALLEST_FORKED = 100
 
 
 class _Step(NamedTuple):
@@ -33,12 +39,16 @@ class _Step(NamedTuple):
 
 
 class StepProver(Instrument):
-    def __init__(self, source: Module, prove: bool | None, log: Log) -> None:
+    def __init__(
+        self, source: Module, prove: bool | None, log: Log, may_fork: bool = False
+    ) -> None:
         self._validation = Validation(Scope.of(source), insists=bool(prove), explains=log.explain)
         self.proof, self.unproved_pairs = self._validation.proof, self._validation.unproved_pairs
         self.proof.skipped = reason_to_skip(prove, source)
-        is_small = sum(function.size for function in source) <= LARGEST_STEP_BY_STEP
-        self._batches = not (is_small and (log.explain or prove))
+        size, needs_each_step = sum(function.size for function in source), log.explain or prove
+        self._batches = size > LARGEST_STEP_BY_STEP or not needs_each_step
+        self._forks = may_fork and not needs_each_step and size >= SMALLEST_FORKED
+        self.background = Background()
         #: The module up to which all has been tried, and the steps since.
         self._latest, self._waiting = source, list[_Step]()
         #: If steps may be left out: those that were kept, each with its result.
@@ -81,12 +91,32 @@ class StepProver(Instrument):
     def _prove_the_first(self, count: int) -> Rollback | None:
         """Of the waiting steps. One that is left out takes the later ones back with it."""
         steps, self._waiting = self._waiting, self._waiting[count:]
+        if count and self._forks and forking.has_second_core():
+            self._prove_in_the_background(self._latest, steps[:count])
+            return None
         if (failed := self._first_left_out(steps[:count])) is None:
             return None
         self._waiting, self._log.changes = [], failed.counts
         del self._log.remarks[failed.remarks :]
         later = steps[steps.index(failed) + 1 :]
         return Rollback(self._latest, [step.transform for step in later])
+
+    def _prove_in_the_background(self, source: Module, steps: list[_Step]) -> None:
+        def prove() -> bool:
+            latest, self._latest, gaps = self._latest, source, len(self.proof.unproved)
+            self._first_left_out(steps)
+            self._latest = latest
+            return len(self.proof.unproved) == gaps
+
+        def settle(is_proved: bool) -> None:
+            if is_proved:
+                self.proof.steps += len(steps)
+            else:
+                prove()
+
+        with self._timing():
+            self.background.start(prove, settle)
+        self._keep(*steps)
 
     def _first_left_out(self, steps: list[_Step]) -> _Step | None:
         """If they cannot be proved together, they are parted at the hard one, or in the middle."""
@@ -130,19 +160,26 @@ class StepProver(Instrument):
         """Prove the last step: writing the IR, and reading it back."""
         if not (self.proof.skipped or self._is_finished):
             self._is_finished, written = True, _with_names_of(self._latest, written)
-            if gap := self._attempt(WRITER, written, None):
+            gap = self._attempt(WRITER, written, None)
+            with self._timing():
+                self.background.finish()
+            if gap:
                 self._validation.leave_unproved(gap, self._latest, written)
         return self.proof
 
     def _attempt(
         self, step: str, result: Module, witness: Witness | None, steps: int = 1, share: float = 1
     ) -> Gap | None:
-        started, seconds = time.perf_counter(), self._log.seconds
-        gap = self._validation.attempt(
-            step, self._latest, result, witness=witness, steps=steps, share=share
-        )
-        seconds["(proof)"] = seconds.get("(proof)", 0) + time.perf_counter() - started
-        return gap
+        with self._timing():
+            return self._validation.attempt(
+                step, self._latest, result, witness=witness, steps=steps, share=share
+            )
+
+    @contextmanager
+    def _timing(self) -> Iterator[None]:
+        started, before = time.perf_counter(), self._log.seconds.get("(proof)", 0)
+        yield
+        self._log.seconds["(proof)"] = before + time.perf_counter() - started
 
 
 def _with_names_of(original: Module, written: Module) -> Module:
