@@ -65,10 +65,10 @@ def test_the_positions_in_bril_json_are_used(write):
     assert cli("run", "a.json").err.startswith("mine.bril:41:7: trap: division by zero")
 
 
-def test_a_program_that_always_traps():
-    done = cli("-O", PROGRAMS / "regressions" / "always_traps.w")
+def test_a_program_that_always_traps(write):
+    done = cli("-O", write("null.w", "// ARGS: s=1 i=0\nA := null; s := s + A[i]"))
     assert "warning: `A` is never given an object" in done.err
-    assert "every one trapped (access through null in line 4)" in done.err
+    assert "every one trapped (access through null in line 2)" in done.err
 
 
 @pytest.mark.parametrize(
