@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -81,11 +80,8 @@ class Optimization(Shown):
             return self.original.with_module(module).write()
         return ""
 
-    @contextmanager
-    def timing(self, name: str) -> Iterator[None]:
-        started = time.perf_counter()
-        yield
-        self.log.seconds[name] = self.log.seconds.get(name, 0) + time.perf_counter() - started
+    def timing(self, name: str) -> AbstractContextManager[None]:
+        return self.log.timing(name)
 
     def __repr__(self) -> str:
         return f"<Optimization of {self.original.source.name}: {self.verdict!r}>"

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -49,6 +51,13 @@ class Log:
     declined: dict[str, Remark] = field(default_factory=dict)
     #: How often a pass has copied a loop, by pass, function, half of it and the loop's origin.
     copied: Counter[tuple[str, str, int | None, Origin]] = field(default_factory=Counter)
+
+    @contextmanager
+    def timing(self, name: str) -> Iterator[None]:
+        """Add the time of a `with` block. One inside another of its name counts only once."""
+        started, before = time.perf_counter(), self.seconds.get(name, 0)
+        yield
+        self.seconds[name] = before + time.perf_counter() - started
 
 
 class Context(AnalysisManager):

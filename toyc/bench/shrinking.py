@@ -32,10 +32,7 @@ def edits(module: Module) -> Iterator[Edit]:
             yield partial(_start_at, function.name)
     yield from _whole_blocks(module)
     yield from _deletions(module)
-    for function in module:  # An object can go only together with its `free`.
-        for var in (var for var in function.variables() if var.type.is_address):
-            bodies = [instr for block in function.blocks.values() for instr in block.body]
-            yield partial(_delete, [i for i in bodies if var is i.dest or var in i.reads])
+    yield from _whole_objects(module)
     yield from (partial(_apply_pass, name) for name in _TIDYING)
     for function in module:
         for instr in function.instructions():
@@ -101,6 +98,14 @@ def _deletions(module: Module) -> Iterator[Edit]:
         for start in reversed(range(0, len(instrs), size)):
             yield partial(_delete, instrs[start : start + size])
         size //= 2
+
+
+def _whole_objects(module: Module) -> Iterator[Edit]:
+    """All that mentions an address, since an object can go only together with its `free`."""
+    for function in module:
+        instrs = [instr for block in function.blocks.values() for instr in block.body]
+        for var in (var for var in function.variables() if var.type.is_address):
+            yield partial(_delete, [i for i in instrs if var is i.dest or var in i.reads])
 
 
 def _delete(instrs: Sequence[Instr], module: Module) -> None:

@@ -6,10 +6,8 @@ from pathlib import Path
 import pytest
 
 import toyc
-from tests.support import ENVIRONMENT, TOYC, cli, long, needs_posix, parse
+from tests.support import ENVIRONMENT, TOYC, WRONG, cli, long, needs_posix, parse
 from toyc.plugin_files import transforms_of
-
-WRONG = Path(__file__).with_name("wrong_passes.py")
 
 
 def wrong(*passes):

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import time
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 from passes.instruments import PREPARATION, Current, Instrument, Rollback
@@ -47,7 +44,8 @@ class StepProver(Instrument):
         self.proof.skipped = reason_to_skip(prove, source)
         size, needs_each_step = sum(function.size for function in source), log.explain or prove
         self._batches = size > LARGEST_STEP_BY_STEP or not needs_each_step
-        self._forks = may_fork and not needs_each_step and size >= SMALLEST_FORKED
+        is_worth_a_fork = size >= SMALLEST_FORKED and forking.has_second_core()
+        self._forks = may_fork and is_worth_a_fork and not needs_each_step
         self.background = Background()
         #: The module up to which all has been tried, and the steps since.
         self._latest, self._waiting = source, list[_Step]()
@@ -91,7 +89,7 @@ class StepProver(Instrument):
     def _prove_the_first(self, count: int) -> Rollback | None:
         """Of the waiting steps. One that is left out takes the later ones back with it."""
         steps, self._waiting = self._waiting, self._waiting[count:]
-        if count and self._forks and forking.has_second_core():
+        if count and self._forks:
             self._prove_in_the_background(self._latest, steps[:count])
             return None
         if (failed := self._first_left_out(steps[:count])) is None:
@@ -114,7 +112,7 @@ class StepProver(Instrument):
             else:
                 prove()
 
-        with self._timing():
+        with self._log.timing("(proof)"):
             self.background.start(prove, settle)
         self._keep(*steps)
 
@@ -161,7 +159,7 @@ class StepProver(Instrument):
         if not (self.proof.skipped or self._is_finished):
             self._is_finished, written = True, _with_names_of(self._latest, written)
             gap = self._attempt(WRITER, written, None)
-            with self._timing():
+            with self._log.timing("(proof)"):
                 self.background.finish()
             if gap:
                 self._validation.leave_unproved(gap, self._latest, written)
@@ -170,16 +168,10 @@ class StepProver(Instrument):
     def _attempt(
         self, step: str, result: Module, witness: Witness | None, steps: int = 1, share: float = 1
     ) -> Gap | None:
-        with self._timing():
+        with self._log.timing("(proof)"):
             return self._validation.attempt(
                 step, self._latest, result, witness=witness, steps=steps, share=share
             )
-
-    @contextmanager
-    def _timing(self) -> Iterator[None]:
-        started, before = time.perf_counter(), self._log.seconds.get("(proof)", 0)
-        yield
-        self._log.seconds["(proof)"] = before + time.perf_counter() - started
 
 
 def _with_names_of(original: Module, written: Module) -> Module:

@@ -9,13 +9,12 @@ import pytest
 import toyc
 from passes.large import forking
 from passes.transforms.framework import Log
-from tests.support import ROOT, parse
+from tests.support import WRONG, parse
 from toyc.bench.random_programs.while_ import random_while
 from toyc.checking.proof import steps
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux uses a second core")
 
-WRONG = ROOT / "tests" / "toyc" / "bench" / "wrong_passes.py"
 DEAD_DIVISION = "x := 1/a; y := a*b; print a*b + 0"
 
 

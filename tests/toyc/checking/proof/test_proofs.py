@@ -15,14 +15,23 @@ from passes import pipeline
 from passes.ir.expressions import Var
 from passes.transforms.framework import transform
 from passes.transforms.loops import closed_forms
-from tests.support import ENVIRONMENT, PROGRAMS, ROOT, campaign, cli, long, needs_posix, parse
+from tests.support import (
+    ENVIRONMENT,
+    PROGRAMS,
+    ROOT,
+    WRONG,
+    campaign,
+    cli,
+    long,
+    needs_posix,
+    parse,
+)
 from tests.toyc.checking.proof.mutants import false_proofs
 from toyc.checking.proof import steps, validation
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.search import prover
 from toyc.plugin_files import transforms_of
 
-WRONG = ROOT / "tests" / "toyc" / "bench" / "wrong_passes.py"
 HEAD = "proc f(val n, a, b, res s) is "
 COUNT = "i := 0; while i < n do ({}; i := i+1)"
 BY_HAND = {
