@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
@@ -31,18 +31,31 @@ class Worker:
 
     def call(self, job: Callable[[], T], meanwhile: Callable[[], object] = bool) -> T:
         """The job must not raise. `meanwhile` may, and then the worker must be killed."""
-        try:
+        self.start(job)
+        while not finished([self]):
+            meanwhile()
+        result: T = self.result()
+        return result
+
+    def start(self, job: Callable[[], object]) -> None:
+        with suppress(OSError):  # If it has died, `result` says so.
             self._pipe.send(job)
-            while not self._pipe.poll(_POLL):
-                meanwhile()
-            result: T = self._pipe.recv()
+
+    def result(self) -> Any:
+        try:
+            return self._pipe.recv()
         except (EOFError, OSError):
             raise Died from None
-        return result
 
     def kill(self) -> None:
         self.process.kill()
         self.process.join()
+
+
+def finished(workers: Collection[Worker]) -> list[Worker]:
+    """Those that have answered or died. It waits a moment if there is none."""
+    ready = wait([worker._pipe for worker in workers], _POLL)
+    return [worker for worker in workers if worker._pipe in ready]
 
 
 def _work(pipe: Any, prepare: Callable[[], object]) -> None:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import threading
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future
 from functools import partial
+from operator import methodcaller
 from typing import Any, TypeVar
 
 from toyc.errors import ToycError, first_line
-from toyc.processes import Died, Worker
+from toyc.processes import Died, Worker, finished
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -18,6 +19,8 @@ Result = TypeVar("Result")
 #: Jobs kept under way for each worker, and in all on an executor of unknown size. Results come in
 #: order, so with few the workers would idle behind one slow job.
 _AHEAD, _AHEAD_ELSEWHERE = 32, 256
+#: Windows cannot wait on more pipes at once.
+_MOST_ON_WINDOWS = 60
 
 
 def run_batch(
@@ -40,15 +43,16 @@ def run_batch(
         yield from (settled(item, partial(_attempt, work, item)) for item in items)
         return
     pool = executor or _Workers(jobs)
+    result_of = pool.result_of if isinstance(pool, _Workers) else methodcaller("result")
     ahead = max(_AHEAD * jobs, _AHEAD_ELSEWHERE if executor else 0)
     waiting: deque[tuple[Job, Future[tuple[Any, str]]]] = deque()
     try:
         for item in items:
             waiting.append((item, pool.submit(_attempt, work, item)))
             if len(waiting) >= ahead:
-                yield settled(waiting[0][0], waiting.popleft()[1].result)
+                yield settled(waiting[0][0], partial(result_of, waiting.popleft()[1]))
         while waiting:
-            yield settled(waiting[0][0], waiting.popleft()[1].result)
+            yield settled(waiting[0][0], partial(result_of, waiting.popleft()[1]))
     finally:
         for _, future in waiting:
             future.cancel()
@@ -69,26 +73,55 @@ def _reason(error: Exception) -> str:
     return first_line(error) if isinstance(error, ToycError) else f"{type(error).__name__}: {error}"
 
 
-class _Workers(ThreadPoolExecutor):
-    """Each thread hands its jobs to a process of its own, and replaces that if it dies."""
+class _Workers(Executor):
+    """Processes that are handed their jobs while we wait for a result. One that dies is replaced.
 
-    def __init__(self, jobs: int) -> None:
-        super().__init__(jobs)
-        self._workers: dict[int, Worker] = {}
+    No thread helps, as Ctrl-C can leave the lock of a `Future` held, and that thread stuck on it.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        self._queue: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._workers: list[Worker] = []
+        self._busy: dict[Worker, Future[Any]] = {}
 
     def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
-        return super().submit(self._call, partial(fn, *args, **kwargs))
+        future: Future[Result] = Future()
+        self._queue.append((partial(fn, *args, **kwargs), future))
+        return future
 
-    def _call(self, job: Callable[[], Result]) -> Result:
-        thread = threading.get_ident()
-        worker = self._workers[thread] = self._workers.get(thread) or Worker()
+    def result_of(self, future: Future[Result]) -> Result:
+        while True:
+            self._hand_out()
+            if future.done():
+                return future.result()
+            for worker in finished(self._busy):
+                self._collect(worker)
+
+    def _hand_out(self) -> None:
+        while self._queue and len(self._busy) < self._count:
+            job, future = self._queue.popleft()
+            try:
+                worker = self._idle_worker()
+                worker.start(job)
+                self._busy[worker] = future
+            except Exception as error:
+                future.set_exception(error)
+
+    def _idle_worker(self) -> Worker:
+        if len(self._workers) == len(self._busy):
+            self._workers.append(Worker())
+        return next(worker for worker in self._workers if worker not in self._busy)
+
+    def _collect(self, worker: Worker) -> None:
+        future = self._busy.pop(worker)
         try:
-            return worker.call(job)
-        except Died:
-            self._workers.pop(thread).kill()
-            raise
+            future.set_result(worker.result())
+        except Exception as error:
+            future.set_exception(error)
+            worker.kill()
+            self._workers.remove(worker)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        super().shutdown(wait=False, cancel_futures=True)
-        for worker in list(self._workers.values()):
+        for worker in self._workers:
             worker.kill()

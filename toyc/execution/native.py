@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import _thread
 import contextlib
 import ctypes
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -68,22 +69,23 @@ class MachineCode:
         self._context.close()
 
 
-def _stack_sizes(wanted: int, least: int) -> Iterator[int]:
+def _stack_sizes(wanted: int, least: int) -> list[int]:
     """What to try, in whole MiB and largest first."""
-    size = (wanted // _MIB + 1) * _MIB
+    size, sizes = (wanted // _MIB + 1) * _MIB, []
     while size > least:
-        yield size
+        sizes.append(size)
         halved = size // 2 // _MIB * _MIB
         size = max(halved, _LARGEST_ON_WINDOWS) if size > _LARGEST_ON_WINDOWS else halved
+    return sizes
 
 
-def _start(thread: threading.Thread, stack: int) -> bool:
+def _start(job: Callable[[int], None], stack: int) -> bool:
     """False if the system refuses a stack of this size, or has no room for it."""
     with _starting:
         usual = threading.stack_size()
         try:
             threading.stack_size(stack)
-            thread.start()
+            _thread.start_new_thread(job, (stack,))
         except (ValueError, RuntimeError):
             return False
         finally:
@@ -96,27 +98,31 @@ def run_in_thread(
 ) -> None:
     """Run `job` on the largest stack to be had, up to the one `wanted`, and tell it that size.
 
-    On Ctrl-C, `interrupt` must make it end.
+    On Ctrl-C, `interrupt` must make it end. Only plain locks are used, as Ctrl-C can leave the one
+    inside a `Thread` or an `Event` held for ever.
     """
-    finished, thread = threading.Event(), threading.Thread()
+    running, unfinished, is_wanted = threading.Lock(), threading.Lock(), True
+    unfinished.acquire()
 
     def run(stack: int) -> None:
         try:
-            job(stack)
+            with running:
+                if is_wanted:
+                    job(stack)
         finally:
-            finished.set()
+            unfinished.release()
 
     try:
         for stack in _stack_sizes(wanted, least):
-            thread = threading.Thread(target=run, args=[stack], daemon=True)
-            if _start(thread, stack):
+            if _start(run, stack):
                 break
         else:
             raise MemoryError
-        while not finished.wait(0.1):
+        while not unfinished.acquire(timeout=0.1):
             pass
     finally:
-        while thread.ident and not finished.is_set():
-            interrupt()
+        is_wanted = False
+        while running.locked():
             with contextlib.suppress(KeyboardInterrupt):
-                finished.wait(0.1)
+                interrupt()
+                unfinished.acquire(timeout=0.1)
