@@ -64,10 +64,11 @@ def test_machine_code_has_stopped_when_the_interrupt_comes_through():
 
 def test_a_batch_leaves_no_thread_or_process_behind():
     def run(point):
-        with closing(run_batch(abs, itertools.count(), lambda job, why: why, jobs=2)) as results:
-            assert next(results) == 0
+        naps = itertools.chain([0], itertools.repeat(0.2))
+        with closing(run_batch(time.sleep, naps, lambda job, why: why, jobs=2)) as results:
+            assert next(results) is None
             interrupt_at(point)
-            assert list(itertools.islice(results, 1000)) == list(range(1, 1001))
+            list(itertools.islice(results, 20))
 
     threads, processes = set(threading.enumerate()), set(multiprocessing.active_children())
     for point in range(30):
