@@ -1,9 +1,11 @@
 """Rewrites by hand that need more than two loops in step, each beside wrong ones that are close."""
 
 import pytest
+import z3
 
 import toyc
 from tests.support import parse
+from toyc.checking.proof.kernel import arithmetic
 
 HEAD = "proc f(val n, x, res s, p) is "
 LOOP = "i := 0; while i < n do ({}; i := i+1)"
@@ -69,6 +71,27 @@ def test_a_wrong_relative_is_not(name):
     a, b, edit = PAIRS[name]
     proof = toyc.check(parse(a), parse(b.replace(*edit)), runs=1).proof
     assert (proof.status, proof.is_contradicted) == ("unproved", False)
+
+
+def test_the_work_on_products_does_not_depend_on_earlier_questions(monkeypatch):
+    solved, check, questions, work = arithmetic._solved, z3.Solver.check, [], []
+
+    def counted(solver):
+        answer = check(solver)
+        work.append(solver.statistics().get_key_value("decisions"))
+        return answer
+
+    monkeypatch.setattr(arithmetic, "_solved", lambda *it: questions.append(it) or solved(*it))
+    a, b, edit = PAIRS["interchanged loops of a polynomial"]
+    toyc.check(parse(a), parse(b.replace(*edit)), runs=1)
+    with_products = [question for question in questions if "(* t" in question[0]]
+    longest = max(with_products, key=lambda question: len(question[0]))
+    for earlier in questions[:4]:
+        solved.__wrapped__(*earlier)
+        with monkeypatch.context() as patch:
+            patch.setattr(z3.Solver, "check", counted)
+            solved.__wrapped__(*longest)
+    assert len(work) == 4 and len(set(work)) == 1
 
 
 def test_a_failure_says_how_far_the_proof_got():

@@ -93,7 +93,7 @@ class Arithmetic:
         assertions = [*query.assertions, *map(query.name, tests)]
         text = "".join([*query.declarations, *[f"(assert {a})" for a in assertions]])
         self._spend(PRICE + len(parts) ** 2 // 5)
-        answer = _solved(text, query.name(wanted) if wanted else "")
+        answer = _solved(text, query.name(wanted) if wanted else "", exact_products)
         self._spend(PRICE_OF_GIVING_UP if answer.status == "unknown" else 0)
         return answer
 
@@ -111,13 +111,16 @@ def _context(thread: int) -> Any:
 
 
 @lru_cache(maxsize=ANSWERS_KEPT)
-def _solved(question: str, wanted: str) -> _Answer:
+def _solved(question: str, wanted: str, has_products: bool) -> _Answer:
     """Loops of one shape ask the same questions, and the kernel asks what the search did."""
     import z3
 
+    # A new context is slow to make, but in a used one the work on products varies with its past.
+    solver = z3.SimpleSolver(ctx=z3.Context() if has_products else _context(threading.get_ident()))
     # These options are this solver's alone. With `ctrl_c`, z3 would swallow the interrupt.
-    solver = z3.SimpleSolver(ctx=_context(threading.get_ident()))
     solver.set(rlimit=MAX_WORK, ctrl_c=False)
+    # Its procedure for real polynomials can take any time for a single step.
+    solver.set("arith.nl.nra", False)
     try:
         solver.from_string(question)
         status = str(solver.check())
