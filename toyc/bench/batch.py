@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import BrokenExecutor, Executor, Future
 from functools import partial
-from operator import methodcaller
 from typing import Any, TypeVar
 
 from toyc.errors import ToycError, first_line
@@ -43,16 +42,15 @@ def run_batch(
         yield from (settled(item, partial(_attempt, work, item)) for item in items)
         return
     pool = executor or _Workers(jobs)
-    result_of = pool.result_of if isinstance(pool, _Workers) else methodcaller("result")
     ahead = max(_AHEAD * jobs, _AHEAD_ELSEWHERE if executor else 0)
     waiting: deque[tuple[Job, Future[tuple[Any, str]]]] = deque()
     try:
         for item in items:
             waiting.append((item, pool.submit(_attempt, work, item)))
             if len(waiting) >= ahead:
-                yield settled(waiting[0][0], partial(result_of, waiting.popleft()[1]))
+                yield settled(waiting[0][0], waiting.popleft()[1].result)
         while waiting:
-            yield settled(waiting[0][0], partial(result_of, waiting.popleft()[1]))
+            yield settled(waiting[0][0], waiting.popleft()[1].result)
     finally:
         for _, future in waiting:
             future.cancel()
@@ -86,15 +84,15 @@ class _Workers(Executor):
         self._busy: dict[Worker, Future[Any]] = {}
 
     def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
-        future: Future[Result] = Future()
+        future: Future[Result] = _Awaited(self)
         self._queue.append((partial(fn, *args, **kwargs), future))
         return future
 
-    def result_of(self, future: Future[Result]) -> Result:
+    def work_until_done(self, future: Future[Any]) -> None:
         while True:
             self._hand_out()
             if future.done():
-                return future.result()
+                return
             for worker in finished(self._busy):
                 self._collect(worker)
 
@@ -125,3 +123,15 @@ class _Workers(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         for worker in self._workers:
             worker.kill()
+
+
+class _Awaited(Future[Result]):
+    """Waiting for its result is what keeps the workers going."""
+
+    def __init__(self, workers: _Workers) -> None:
+        super().__init__()
+        self._workers = workers
+
+    def result(self, timeout: float | None = None) -> Result:
+        self._workers.work_until_done(self)
+        return super().result()

@@ -68,7 +68,7 @@ class ProgressBar:
     def __init__(self, text: str, total: float | None = None) -> None:
         self._state: dict[str, Any] = {"description": text, "total": total, "completed": 0}
         self._timer = threading.Timer(QUIET_SECONDS, self._show)
-        self._timer.daemon = True
+        self._timer.daemon = True  # Ctrl-C may leave it stuck, and the process must still end.
         self._bar: Any = None
 
     def __enter__(self) -> ProgressBar:

@@ -71,6 +71,7 @@ class MachineCode:
 
 def _stack_sizes(wanted: int, least: int) -> list[int]:
     """What to try, in whole MiB and largest first."""
+    # Not a generator: Python drops a Ctrl-C that strikes while it closes one.
     size, sizes = (wanted // _MIB + 1) * _MIB, []
     while size > least:
         sizes.append(size)

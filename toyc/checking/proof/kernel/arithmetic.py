@@ -111,12 +111,13 @@ def _context(thread: int) -> Any:
 
 
 @lru_cache(maxsize=ANSWERS_KEPT)
-def _solved(question: str, wanted: str, has_products: bool) -> _Answer:
+def _solved(question: str, wanted: str, exact_products: bool) -> _Answer:
     """Loops of one shape ask the same questions, and the kernel asks what the search did."""
     import z3
 
     # A new context is slow to make, but in a used one the work on products varies with its past.
-    solver = z3.SimpleSolver(ctx=z3.Context() if has_products else _context(threading.get_ident()))
+    context = z3.Context() if exact_products else _context(threading.get_ident())
+    solver = z3.SimpleSolver(ctx=context)
     # These options are this solver's alone. With `ctrl_c`, z3 would swallow the interrupt.
     solver.set(rlimit=MAX_WORK, ctrl_c=False)
     # Its procedure for real polynomials can take any time for a single step.
