@@ -1,7 +1,10 @@
 import signal
+import traceback
 
 import hypothesis
 import pytest
+
+from toyc.checking.proof.status import Proof
 
 hypothesis.settings.register_profile("toyc", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("toyc")
@@ -16,6 +19,20 @@ def pytest_addoption(parser):
     parser.addoption("--mutants", type=int, default=240, help="wrong results to try the prover on")
     help = "random programs whose certificates are damaged, and replayed on real runs"
     parser.addoption("--certificates", type=int, default=16, help=help)
+
+
+@pytest.fixture(autouse=True)
+def faults_of_the_search(monkeypatch):
+    """A user loses only a proof to one, but a test fails."""
+    faults, note = [], Proof._note_a_fault
+
+    def noting(self, step, what):
+        faults.append(what + "\n" + traceback.format_exc())
+        note(self, step, what)
+
+    monkeypatch.setattr(Proof, "_note_a_fault", noting)
+    yield faults
+    assert not faults, faults[0]
 
 
 @pytest.fixture

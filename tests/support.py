@@ -25,6 +25,7 @@ TOYC = [sys.executable, "-m", "toyc"]
 # Without bytecode at hand, each process would compile all of toyc first.
 BYTECODE = Path(tempfile.gettempdir()) / "toyc-tests-bytecode"
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONPYCACHEPREFIX": str(BYTECODE)}
+ENVIRONMENT["TOYC_TRACEBACK"] = "1"
 ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="there is no folder ../shared")
@@ -100,5 +101,5 @@ def process(*words, env=None, timeout=120, **options):
         timeout=timeout,
         **options,
     )
-    assert "Traceback" not in done.stderr
+    assert "Traceback" not in done.stderr and "a fault in toyc, not" not in done.stderr
     return Finished(done.returncode, done.stdout, done.stderr)

@@ -22,7 +22,7 @@ from toyc.idle_passes import why_dead_code_stays, why_nothing_changed
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.pipelines import Observe, Pipeline, PipelineLike, Progress, as_pipeline
 from toyc.program import Program
-from toyc.validating import Tests, validate
+from toyc.validating import Tests, prover_for, validate
 
 #: In instructions. In a larger program, writing each stage would take as long as the passes.
 LARGEST_FOLLOWED = 300
@@ -127,7 +127,7 @@ def optimize(
     args, has_own = with_stream(args, input), program.default_args or program.default_input
     given = bind(program, args) if args or (check and has_own) else None
     may_fork = may_fork and not pipeline.plugins
-    prover = StepProver(program.module, prove if validates else False, log, may_fork)
+    prover = prover_for(program, prove if validates else False, log, may_fork)
 
     with prover.background:
         result = run_pipeline(program, pipeline, log, prover, observer, progress, may_fork)

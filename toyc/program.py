@@ -14,6 +14,7 @@ from passes.ir.program import Module
 from toyc.display import shown
 from toyc.errors import Source, unknown, usage_error
 from toyc.files import LANGUAGE_OF_ENDING, PathLike, read_source, tidy
+from toyc.languages import first_values
 from toyc.languages.outline import Outline, uncalled_in
 
 if TYPE_CHECKING:
@@ -90,10 +91,19 @@ class Program:
 
     def starting_at(self, entry: str) -> Program:
         """The same text, with this function as the program."""
-        if entry == self.outline.entry:
+        if entry == self.outline.entry and not self.outline.uncalled[1:]:
             return self
         program = read(self.source, self.dialect, self.live_out, entry)
+        if entry == self.outline.entry:
+            return program
         return replace(program, default_args=None, default_input=None)
+
+    def alone(self) -> Program:
+        """As an analysis takes it: the function that it starts at is all that ever runs."""
+        if not self.outline.shares_globals:
+            return self
+        entry = None if self.outline.uncalled else self.outline.entry
+        return read(self.source, self.dialect, self.live_out, entry, is_alone=True)
 
     def doubt_about_the_entry(self) -> list[str]:
         """A warning if it starts at its last function, and so never runs another."""
@@ -118,7 +128,8 @@ class Program:
         if language in ("while", "tac"):
             stream = f"// INPUT: {self.default_input}\n" if self.default_input else ""
             lines = "".join(line.text + "\n" for line in self.written_lines(language))
-            return (comment and f"// {comment}") + stream + lines
+            defaults = first_values.as_comment(self.outline.first_values)
+            return (comment and f"// {comment}") + stream + defaults + lines
         from toyc.languages.bril import json_form, text, writer
 
         written = writer.write_bril(self.module, self.verbatim)
@@ -137,7 +148,7 @@ class Program:
         return written_lines(self.module, self.name, with_tests)
 
     def with_module(self, module: Module) -> Program:
-        return replace(self, module=module)
+        return replace(self, module=module, outline=self.outline._replace(shares_globals=False))
 
     def with_traps(self, traps: str) -> Program:
         """If they are "undefined", anything goes in a run that would trap."""
@@ -169,6 +180,7 @@ def read(
     language: str | None = None,
     live_out: Sequence[str] | None = None,
     entry: str | None = None,
+    is_alone: bool = False,
 ) -> Program:
     """Without a `language`, the ending tells it, or else the text does."""
     if language not in (None, *LANGUAGES):
@@ -183,10 +195,14 @@ def read(
         from toyc.languages.while_.reader import read_tree
 
         tree, nodes = _syntax_tree(source, language, dialect)
-        module, name, warnings, is_positional, outline = read_tree(source, tree, live_out, entry)
+        module, name, warnings, is_positional, outline = read_tree(
+            source, tree, live_out, entry, is_alone
+        )
         language, outline = "tac" if tree.is_listing else "while", outline._replace(nodes=nodes)
+        if stated := first_values.in_comment(source, module):
+            outline = outline._replace(first_values={**stated, **outline.first_values})
         declared = (
-            name is not None,
+            name is not None or outline.lists_inputs,
             name is not None or live_out is not None or outline.lists_results,
         )
         program = Program(language, source, module, args, name or "main", *declared, warnings)

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from passes.analyses.auxiliary.liveness import maybe_uninitialised
-from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.program import Module
-from toyc.checking.entries import named_entries
+from passes.transforms.framework import Log
+from toyc.checking.agreement import with_its_versions
 from toyc.checking.equivalence import weigh
 from toyc.checking.proof.status import WRITER, Proof
 from toyc.checking.proof.steps import StepProver
@@ -47,18 +46,12 @@ def validate(
     return trial.verdict
 
 
+def prover_for(source: Program, prove: bool | None, log: Log, may_fork: bool = False) -> StepProver:
+    return StepProver(source.module, with_its_versions(source).specification, prove, log, may_fork)
+
+
 def finished_proof(source: Program, written: Program, prover: StepProver) -> Proof:
-    proof = prover.finish(written.module)
-    proof.entries = named_entries(source)
-    if "main" not in source.module.functions:
-        proof.entries = list(source.module.functions)
-        proof.excepts_ill_formed = may_be_ill_formed(source)
-    return proof
-
-
-def may_be_ill_formed(source: Program) -> bool:
-    """Where there are no runs to show it."""
-    return any(maybe_uninitialised(AnalysisManager(function)) for function in source.module)
+    return with_its_versions(source).qualify(prover.finish(written.module))
 
 
 def _blamed(

@@ -187,13 +187,19 @@ class Assert(Instr):
 
 
 class Read(Instr):
-    """dest := the next number of the input stream; with two `bounds`, brought into their range."""
+    """dest := the next number of the input stream; with two `bounds`, brought into their range.
 
-    __slots__ = ()
+    If it decides an open test, `name` is what the source calls that.
+    """
+
+    __slots__ = details = ("name",)
     dest: Var
 
-    def __init__(self, dest: Var, bounds: Sequence[Expr] = (), origin: Origin = NOWHERE) -> None:
+    def __init__(
+        self, dest: Var, bounds: Sequence[Expr] = (), origin: Origin = NOWHERE, name: str = ""
+    ) -> None:
         Instr.__init__(self, dest, tuple(bounds), origin)
+        self.name = name
 
 
 class Undefine(Instr):

@@ -30,6 +30,8 @@ class NamePool:
     def like(self, name: str, may_be_shared: bool = False) -> str:
         """`name` itself if it is free, otherwise a numbered variant."""
         if name in self.taken or not (self.half is None or may_be_shared):
+            if name.endswith("}"):  # Nothing may follow the braces of `T_{a+b}`.
+                return self.numbered("T_")
             return self.numbered(name.rstrip("0123456789").removesuffix("_") + "_")
         self.taken.add(name)
         return name

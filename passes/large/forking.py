@@ -50,7 +50,10 @@ def _fork() -> int | None:
     # The child takes no lock that the progress bar's thread could hold.
     with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
         try:
-            return os.fork() if sys.platform == "linux" else None
+            # Where SIGCHLD is ignored, a child's number may go to another process at any time.
+            if sys.platform == "linux" and signal.getsignal(signal.SIGCHLD) == signal.SIG_DFL:
+                return os.fork()
+            return None
         except OSError:
             return None
 

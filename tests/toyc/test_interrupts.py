@@ -2,11 +2,18 @@
 
 import itertools
 import multiprocessing
+import os
+import signal
+import subprocess
 import sys
 import threading
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 
+import psutil
+import pytest
+
+from tests.support import ENVIRONMENT, TOYC, needs_posix
 from toyc.bench.batch import run_batch
 from toyc.execution.native import run_in_thread
 
@@ -77,3 +84,45 @@ def test_a_batch_leaves_no_thread_or_process_behind():
             thread.join(10)
             assert not thread.is_alive(), point
         assert set(multiprocessing.active_children()) <= processes, point
+
+
+def started(*words, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*TOYC, *words], env=ENVIRONMENT, **pipes, **options)
+
+
+@needs_posix
+@pytest.mark.parametrize("awaited", ["spawn_main", "slow.py"])
+def test_ctrl_c_ends_workers_and_their_commands_quietly(awaited, write):
+    """It strikes while the workers load, or while they wait for an external command."""
+    write("slow.py", "import time; time.sleep(100)")
+    files = [write(f"{name}.w", "print 1") for name in "abc"]
+    command = f'"{sys.executable}" slow.py'
+    child = started("test", *files, "-j", "2", "--external", command, start_new_session=True)
+    family = []
+    while not any(awaited in word for one in family for word in words_of(one)):
+        family = psutil.Process(child.pid).children(recursive=True)
+    time.sleep(0.03)
+    os.killpg(child.pid, signal.SIGINT)
+    assert child.communicate(timeout=60)[1] == "toyc: interrupted\n"
+    _, alive = psutil.wait_procs(family, timeout=2, callback=None)
+    assert [one for one in alive if words_of(one)] == []
+
+
+def words_of(process):
+    """None once it has ended."""
+    with suppress(psutil.Error):
+        return process.cmdline()
+    return []
+
+
+@needs_posix
+def test_it_works_where_sigchld_is_ignored(write):
+    write("a.w", ";".join(f"print a*b + {n}" for n in range(120)))
+
+    def ignore():
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+
+    assert "the same for all inputs" in started("a.w", preexec_fn=ignore).communicate()[1]
+    failing = started("a.w", "--external", "exit 3", preexec_fn=ignore)
+    assert "failed with status 3" in failing.communicate()[1]

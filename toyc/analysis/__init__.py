@@ -128,6 +128,7 @@ def analyze(
         raise usage_error("--query: a du chain needs the facts at every use; ask for `ud` instead")
     kind, result = known[name], AnalysisResult(name, solver, {})
     _check_options(name, kind, context, by, bits, mop, pruned, registers)
+    program = program.alone()
     result.dialect, module = program.dialect, as_in_the_book(program)
     functions = written_in(program, module)
     conventions = Conventions(

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from passes.pipeline import TRANSFORMS
 from passes.transforms.framework import Log
 from toyc.checking.proof.status import WRITER
-from toyc.checking.proof.steps import StepProver
 from toyc.checking.verdict import QUICK_RUNS, Mismatch
 from toyc.errors import PassError
 from toyc.execution.arguments import Arguments, bind
@@ -16,7 +15,7 @@ from toyc.optimizer import add_verdict, run_pipeline
 from toyc.pipelines import Pipeline
 from toyc.plugin_files import transforms_of
 from toyc.program import Program
-from toyc.validating import Tests
+from toyc.validating import Tests, prover_for
 
 #: Of the proof's budget, for a user's pass. More programs find more faults than longer proofs.
 SHARE_OF_OTHERS = 0.03
@@ -29,7 +28,8 @@ class Fault(NamedTuple):
     #: None if the pass crashed.
     mismatch: Mismatch | None = None
 
-    #: Does only the prover show it? Then a step is not proved, or is proved although it is wrong.
+    #: Does only the prover show it? Then its search has failed, or a step is not proved, or is
+    #: proved although it is wrong.
     needs_the_prover: bool = False
 
     @property
@@ -57,7 +57,7 @@ def examine(
     """If it `wants_gaps`, a step of our own passes that is not proved is a fault too."""
     given = bind(program, args) if args or program.default_args or program.default_input else None
     program, log = program.with_traps(pipeline.traps), Log()
-    prover = StepProver(program.module, None if proves or wants_gaps else False, log)
+    prover = prover_for(program, None if proves or wants_gaps else False, log)
     prover.share_of_others = SHARE_OF_OTHERS
     if wants_gaps:
         prover.unproved_pairs = []  # The gap itself is the finding, so no input is sought for it.
@@ -77,6 +77,9 @@ def examine(
         return Examination(
             Fault(mismatch.culprit or "", mismatch.reason + lie, mismatch, bool(lie))
         )
+    if proof.faults:
+        first = proof.faults[0]
+        return Examination(Fault(first.step or WRITER, first.reason, None, True), True)
     foreign = transforms_of(pipeline.plugins)
     ours = [
         gap

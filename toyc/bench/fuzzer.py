@@ -16,6 +16,7 @@ from toyc.bench.batch import run_batch
 from toyc.bench.expectations import commented
 from toyc.bench.faults import examine
 from toyc.bench.random_programs.bril import random_bril
+from toyc.bench.random_programs.listings import random_listing
 from toyc.bench.random_programs.procedures import random_procedures
 from toyc.bench.random_programs.while_ import random_while
 from toyc.bench.reducer import Finding, Reduction
@@ -25,7 +26,7 @@ from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
 from toyc.plugin_files import transforms_of
 from toyc.program import parse
 
-GENERATORS = {"while": random_while, "bril": random_bril}
+GENERATORS = {"while": random_while, "bril": random_bril, "tac": random_listing}
 #: Inputs tried on each program, and the seconds that reducing one may take.
 RUNS, REDUCING = 50, 20
 
@@ -81,7 +82,7 @@ def fuzz(
     count: int | None = 1000,
     seconds: float | None = None,
     seed: int = 0,
-    languages: Sequence[str] = ("while", "bril"),
+    languages: Sequence[str] = tuple(GENERATORS),
     jobs: int = 1,
     executor: Executor | None = None,
     progress: Callable[[int], None] = lambda done: None,

@@ -159,13 +159,22 @@ class _Test:
             ending = f"{outcome.status}: {outcome.message}".removesuffix(": ")
             self.fail(f"{_named(case)}expected {case.status}, but got {ending}")
         elif case.output is not None and (case.output or case.status != "limit"):
-            self.differs(f"{_named(case)}the output", case.output, as_comments(outcome.lines()))
+            lines = as_comments(self._as_recorded(outcome, case.output).lines())
+            self.differs(f"{_named(case)}the output", case.output, lines)
+
+    def _as_recorded(self, outcome: Outcome, recorded: list[str]) -> Outcome:
+        """A test of a function may leave out the globals that it changes."""
+        outline = self.program.outline
+        shared = {var.name for var in outline.globals.values()} if outline.shares_globals else set()
+        unstated = shared - {line.partition(" = ")[0] for line in recorded}
+        results = {name: value for name, value in outcome.results.items() if name not in unstated}
+        return replace(outcome, results=results)
 
     def compare_files(self, outcome: Outcome, text: str | None) -> None:
         if self.out.exists():
             recorded = read_output(self.out)
-            if recorded != _printed(outcome):
-                self.differs(self.out.name, recorded.splitlines(), _printed(outcome).splitlines())
+            if recorded != (printed := _printed(self._as_recorded(outcome, recorded.splitlines()))):
+                self.differs(self.out.name, recorded.splitlines(), printed.splitlines())
             if outcome.stop and not self.cases[0].status:
                 self.fail(f"expected ok, but got {outcome.status}: {outcome.message}")
         if self.prof.exists():

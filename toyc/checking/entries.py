@@ -57,10 +57,3 @@ def _trimmed(program: Program, entry: str) -> Program:
     return program.with_module(
         Module(module.dialect, {f.name: f for f in module if f.name in reached})
     )
-
-
-def named_entries(*programs: Program) -> list[str]:
-    """For a verdict: where the programs start, unless a file leaves no choice."""
-    names = [program.outline.entry for program in programs]
-    has_choice = any(len(program.outline.functions) > 1 for program in programs)
-    return [names[0]] if has_choice and names[0] and names[0] != "main" else []

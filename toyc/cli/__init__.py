@@ -6,6 +6,7 @@ import gc
 import io
 import os
 import re
+import signal
 import sys
 from typing import NoReturn
 
@@ -103,6 +104,13 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
+def _report_of(error: Exception) -> str:
+    return (
+        f"toyc: internal error: {type(error).__name__}: {error}\n"
+        "This is a fault in toyc, not in your input. Please report it, with TOYC_TRACEBACK=1."
+    )
+
+
 def main() -> NoReturn:
     # The IR is many small objects that live long, so frequent collections find nothing.
     gc.set_threshold(700_000, 30, 100)
@@ -110,12 +118,21 @@ def main() -> NoReturn:
         if getattr(sys, name) is None:
             setattr(sys, name, io.TextIOWrapper(io.FileIO(os.devnull, "w")))
         getattr(sys, name).reconfigure(encoding="utf-8", errors="replace")
+    if sys.platform != "win32":
+        # If our parent ignores it, we would never learn how a process of ours has ended.
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     if os.environ.get("_TOYC_COMPLETE"):
         from toyc.cli.completion import complete
 
         sys.exit(complete(os.environ["_TOYC_COMPLETE"]))
     # Arguments are UTF-8 whatever the locale says, unless they are not.
     words = [os.fsencode(word).decode("utf-8", "surrogateescape") for word in sys.argv[1:]]
-    status = execute([old if os.path.exists(old) else new for old, new in zip(sys.argv[1:], words)])
+    words = [old if os.path.exists(old) else new for old, new in zip(sys.argv[1:], words)]
+    try:
+        status = execute(words)
+    except Exception as error:
+        if os.environ.get("TOYC_TRACEBACK"):
+            raise
+        status = _fail(_report_of(error), 2)
     gc.freeze()  # Spares a last walk over all of the IR.
     sys.exit(status)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import click
 
 from toyc.checking.equivalence import check
+from toyc.checking.matching import WAYS
 from toyc.checking.verdict import THOROUGH_RUNS
 from toyc.cli import options
 from toyc.cli.outputs import UNFINISHED, UNPROVED, exit_status
@@ -23,6 +24,11 @@ from toyc.views.optimizations import cost_lines, invariant_lines, reading_line
     is_flag=True,
     help="Show how the files were read, and the loop invariants of the proof.",
 )
+@click.option(
+    "--match",
+    type=options.OneOf("way to match inputs", WAYS),
+    help="How the inputs and results of A are matched with those of B.",
+)
 @options.traps
 @options.reading
 @options.limits
@@ -34,6 +40,7 @@ def command(
     runs: int,
     prove: bool | None,
     explain: bool,
+    match: str | None,
     traps: str,
     read: options.Loader,
     limits: dict[str, int],
@@ -43,7 +50,9 @@ def command(
     with ProgressBar("checking"):
         allowed = options.check_limits(limits)
         programs = read(a, from_one_entry=False), read(b, from_one_entry=False)
-        verdict = check(*programs, args, runs=runs, limits=allowed, prove=prove, traps=traps)
+        verdict = check(
+            *programs, args, runs=runs, limits=allowed, prove=prove, traps=traps, match=match
+        )
     if as_json:
         deliver_json(verdict.to_json() | {"dialects": [program.dialect for program in programs]})
     else:

@@ -32,7 +32,7 @@ _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
 @options.seconds("--seconds", None, "Time to try for.")
 @options.number("--seed", 0, 0, "The seed of the first program.")
 @options.number("--max-findings", 1, 3, "Stop after so many.")
-@click.option("--from", "--language", "language", type=_LANGUAGE, help="Default: both.")
+@click.option("--from", "--language", "language", type=_LANGUAGE, help="Default: all.")
 @click.option("-o", "folder", default="findings", show_default=True, help="Folder for findings.")
 @options.pipeline
 @options.prove("Also reduce and save each step of our passes that is not proved.")

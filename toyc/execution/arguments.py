@@ -71,7 +71,22 @@ def bind(
         raise usage_error(f"{program.source.name} needs a value for {', '.join(missing)}")
     _require_sound_sharing(program, inputs)
     usual = {name: missing_array if p.type is REF else 0 for name, p in by_name.items()}
-    return usual | inputs | stream.as_inputs(numbers)
+    first_values = program.outline.first_values
+    for name, cells in first_values.items():
+        if isinstance(cells, tuple) and len(inputs.get(name, cells)) > len(cells):
+            raise usage_error(f"the array `{name}` is declared with {plural(len(cells), 'cell')}")
+    return fitted(usual | dict(first_values) | inputs, program) | stream.as_inputs(numbers)
+
+
+def fitted(inputs: Inputs, program: Program) -> Inputs:
+    """Each array whose size is declared is cut to that, or filled up with zeros."""
+    sizes = {
+        name: len(v) for name, v in program.outline.first_values.items() if isinstance(v, tuple)
+    }
+    return inputs | {
+        name: inputs[name][:size] + (0,) * (size - len(inputs[name]))
+        for name, size in sizes.items()
+    }
 
 
 def _reference(given: object, name: str, params: Mapping[str, Var]) -> tuple[int, ...] | str | int:

@@ -7,19 +7,17 @@ whose array it shares.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from typing import Any
 
 from passes.ir.expressions import Var
 from passes.ir.types import REF
+from toyc.languages.first_values import cells_text
 from toyc.limits import BLOCK_OVERHEAD
 
 #: Enough for an index such as 8 * (10*i + j).
 USUAL_SIZE = 1024
 #: In a result, this stands for a cell that holds a reference.
 A_REFERENCE = "ref"
-#: So many equal cells in a row are written with their count.
-SHORTEST_RUN = 5
 
 
 def owner(name: str, inputs: Mapping[str, Any]) -> str:
@@ -40,13 +38,7 @@ def heap_taken(arrays: Mapping[str, Sequence[int]]) -> int:
 
 
 def reference_text(value: Sequence[object] | str | int) -> str:
-    if isinstance(value, str | int):
-        return str(value or "null")
-    words = []
-    for cell, run in groupby(value):
-        count = len(list(run))
-        words += [f"{count}*{cell}"] if count >= SHORTEST_RUN else [str(cell)] * count
-    return ",".join(words) or "[]"
+    return str(value or "null") if isinstance(value, str | int) else cells_text(value)
 
 
 def result_text(value: Any) -> str:

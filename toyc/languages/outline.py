@@ -28,6 +28,18 @@ class Outline(NamedTuple):
     returned: Mapping[str, Var] = {}
     #: In a graph with code on its edges, the labels that stand for its nodes.
     nodes: tuple[str, ...] = ()
+    #: Does it start at a function, which `return` ends, rather than at a header?
+    returns: bool = False
+    #: Does a `live in` line say what its inputs are?
+    lists_inputs: bool = False
+    #: The inputs that are globals, by their names in the source.
+    globals: Mapping[str, Var] = {}
+    #: Are some of them inputs only because they outlive a call of the function that it starts at?
+    shares_globals: bool = False
+    #: By name, what an input is if a run gives it no value. An array has that size in every run.
+    first_values: Mapping[str, int | tuple[int, ...]] = {}
+    #: The globals that outlive a call, and yet can be neither inputs nor results.
+    uncompared: tuple[str, ...] = ()
 
 
 def uncalled_in(calls: Mapping[str, Sequence[str]]) -> tuple[str, ...]:

@@ -73,6 +73,8 @@ def summarise(module: Module) -> dict[str, int]:
         for function in map(module.functions.__getitem__, component):
             if CFG(function).cycle_heads:
                 effects |= LOOPS
+            if function.open_name:
+                effects |= PRINTS
             if lacks_return(function):
                 effects |= TRAPS
             for instr in function.instructions():

@@ -208,3 +208,9 @@ def test_ctrl_c_ends_the_search_for_an_input(write):
         os.kill(child.pid, signal.SIGINT)
         out, _ = child.communicate()
     assert (child.returncode, out) == (130, b"")
+
+
+def test_without_a_proof_the_programs_own_input_gets_the_fuel_of_a_run():
+    program = parse("i := 0; while i < n do (s := s*3 + i; i := i+1); print s")
+    verdict = toyc.optimize(program, "O1", [60_000_000], runs=1, prove=False).verdict
+    assert verdict.cost_on == "on n=60000000 s=0" and verdict.before.instructions > 200_000_000

@@ -44,3 +44,11 @@ def test_the_reference_interpreters_own_tests():
     assert [result.failures for result in results] == [[]] * 5
     for path in (SHARED / "bril" / "ssa-errors").glob("*.bril"):
         assert any(word in error_of(toyc.load, path) for word in ("`undef`", "`set`"))
+
+
+def test_to_reach_a_phi_from_a_block_that_it_does_not_list_is_an_error():
+    text = """@main(c: bool) { .top: br c .yes .end; .yes: a: int = const 1; jmp .end;
+      .end: x: int = phi a .yes; print c; }"""
+    program = parse(text)
+    assert "no value for .top" in program.warnings[0]
+    assert [toyc.run(program, [c]).status for c in (True, False)] == ["ok", "trap"]

@@ -65,6 +65,7 @@ class WhileGenerator:
     def __init__(self, seed: int) -> None:
         self.random = random.Random(seed)
         self.pick, chance = self.random.choice, self.chance
+        self.is_given_an_array = random.Random(f"array {seed}").random() < 0.3
         # Each program uses only some features, so that each gets tested without the others' traps.
         self.divides, self.jumps, self.prints = chance(0.6), chance(0.25), chance(0.7)
         self.temptation, self.strays = self.pick([0, 0.05, 0.2]), chance(0.4)
@@ -85,7 +86,8 @@ class WhileGenerator:
         body = [f"{name} := {self.pick(_INPUTS)} + {self.constant()}" for name in others]
         if self.pointers:
             odd = ["new(1)", "&x", "&a"] * self.strays
-            body.append(f"p := {self.pick(['new(3)', 'new(4)', *odd[:1]])}")
+            own = self.pick(["new(3)", "new(4)", *odd[:1]])
+            body.append(f"p := {'given' if self.is_given_an_array else own}")
             body.append(f"q := {self.pick(['p', 'p', 'new(4)', 'new(4)', *odd])}")
             body.append(f"r := {self.pick(['p', 'q', 'new(3)', 'new(3)'])}")
         if self.pointers and self.chance(0.3):
@@ -104,7 +106,9 @@ class WhileGenerator:
         results = list(self.pick([_RESULTS, self.variables]))
         if awkward:  # Nothing but the header mentions these.
             results += [*awkward[4:], "x_cell", "a_cell"]
-        header = f"proc random(val {', '.join(_INPUTS)}, res {', '.join(results)}) is\n"
+        array = ["given[]"] if self.pointers and self.is_given_an_array else []
+        inputs, results = [*_INPUTS, *array], results + array * (len(results) > len(_RESULTS))
+        header = f"proc random(val {', '.join(inputs)}, res {', '.join(results)}) is\n"
         renamed = dict(zip(("y", "z", "w", "r"), awkward))
         return (
             re.sub(r"\b[yzwr]\b", lambda m: renamed.get(m[0], m[0]), header + ";\n".join(body))

@@ -9,19 +9,20 @@ from __future__ import annotations
 import importlib
 from collections import deque
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from typing import NamedTuple
 
-from passes.large import forking
+from toyc.checking.proof.kernel.theorem import Theorem
 
 #: More processes than this would take too much memory.
 MOST_AT_ONCE = 4
 
+Wait = Callable[[], Theorem | None]
+
 
 class _Job(NamedTuple):
-    wait: Callable[[], bool | None]
-    #: Is told whether the steps were proved.
-    settle: Callable[[bool], None]
+    wait: Wait
+    settle: Callable[[Theorem | None], None]
 
 
 class Background(ExitStack):
@@ -31,14 +32,16 @@ class Background(ExitStack):
         super().__init__()
         self._jobs: deque[_Job] = deque()
 
-    def start(self, prove: Callable[[], bool], settle: Callable[[bool], None]) -> None:
+    def start(
+        self, process: AbstractContextManager[Wait], settle: Callable[[Theorem | None], None]
+    ) -> None:
         # A child must not import it: the progress bar's thread may hold the lock of a module.
         importlib.import_module("z3")
         self.finish(all_but=MOST_AT_ONCE - 1)
-        self._jobs.append(_Job(self.enter_context(forking.started(prove)), settle))
+        self._jobs.append(_Job(self.enter_context(process), settle))
 
     def finish(self, all_but: int = 0) -> None:
         """Settle the jobs in the order in which they began."""
         while len(self._jobs) > all_but:
             job = self._jobs.popleft()
-            job.settle(job.wait() is True)
+            job.settle(job.wait())

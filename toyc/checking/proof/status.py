@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from passes.ir.program import Module
+from toyc.checking.proof.kernel.specification import Conditions, Specification
+from toyc.checking.proof.kernel.theorem import establishes
 from toyc.errors import either, plural
 
 #: The last step of each pipeline: writing the IR, and reading the text back.
@@ -61,7 +66,7 @@ class TrivialInvariant(Invariant):
 
 @dataclass
 class Proof:
-    """`status` is "proved" only if the kernel has checked every step."""
+    """`status` is "proved" only once `conclude` has been shown the kernel's theorem."""
 
     steps: int = 0
     unproved: list[Gap] = field(default_factory=list)
@@ -75,22 +80,56 @@ class Proof:
     is_contradicted: bool = False
     #: The functions that it speaks of, if the program could have started at another.
     entries: list[str] = field(default_factory=list)
-    #: Does the first program read an unassigned variable on some input? Then anything goes.
+    #: May the first program read an unassigned variable? Then anything goes.
     excepts_ill_formed: bool = False
     #: Does anything go where the first program traps?
     excepts_traps: bool = False
     #: Has the kernel accepted a claim that covers less than the user would think?
     is_withheld: bool = False
     was_insisted_on: bool = False
+    #: Does anything go where an open function keeps a reference for a later call?
+    excepts_kept_references: bool = False
+    #: What else the claim takes for granted, such as how inputs of different names are paired.
+    provisos: list[str] = field(default_factory=list)
+    #: The errors in toyc's search. Each has cost at most a proof.
+    faults: list[Gap] = field(default_factory=list)
+    _is_established: bool = field(default=False, init=False, repr=False)
 
     @property
     def status(self) -> str:
         if self.skipped or not self.steps:
             return "skipped"
-        return "unproved" if self.unproved else "proved"
+        return "proved" if self._is_established and not self.unproved else "unproved"
+
+    def conclude(
+        self, theorem: object, source: Module, result: Module, specification: Specification
+    ) -> None:
+        """The conditions that the sentence names are those that the kernel has had."""
+        vars(self).update(specification.conditions._asdict())
+        self._is_established = establishes(theorem, source, result, specification)
+        if not (self._is_established or self.unproved):
+            self._note_a_fault("", "the steps do not make one proof")
+            self.unproved.append(self.faults[-1])
+
+    @contextmanager
+    def surviving_faults(self, step: str = "") -> Iterator[None]:
+        """For a search, which nothing rests on."""
+        try:
+            yield
+        except MemoryError:
+            raise
+        except Exception as error:
+            if isinstance(error.__context__, KeyboardInterrupt) or "Interrupt" in str(error):
+                raise  # ctypes has wrapped a Ctrl-C.
+            self._note_a_fault(step, f"the search failed with {type(error).__name__}: {error}")
+
+    def _note_a_fault(self, step: str, what: str) -> None:
+        reason = f"{what}. This is a fault in toyc, not in your program; please report it"
+        self.faults.append(Gap(step, "main", 0, reason))
 
     def include(self, other: Proof) -> None:
         """Take in the proof of another function."""
+        self._is_established = other._is_established and (self._is_established or not self.steps)
         self.steps, self.skipped = 1, self.skipped or other.skipped
         self.unproved += other.unproved
         self.invariants += other.invariants
@@ -99,6 +138,9 @@ class Proof:
         self.is_contradicted |= other.is_contradicted
         self.excepts_ill_formed |= other.excepts_ill_formed
         self.excepts_traps |= other.excepts_traps
+        self.excepts_kept_references |= other.excepts_kept_references
+        self.provisos = list(dict.fromkeys(self.provisos + other.provisos))
+        self.faults += other.faults
 
     def withhold(self, reason: str) -> None:
         """What the kernel has checked is less than the user would take it for."""
@@ -113,17 +155,13 @@ class Proof:
 
     def lines(self) -> list[str]:
         lines = [f"left out a step of `{g.step}` {g.place}: {g.reason}" for g in self.left_out]
+        lines += [f"warning: {gap.reason}" for gap in self.faults[:1] if gap not in self.unproved]
         if self.status == "skipped":
-            return [f"proof: skipped, as {self.skipped or 'there is nothing to prove'}"]
+            return [*lines, f"proof: skipped, as {self.skipped or 'there is nothing to prove'}"]
+        if self.status == "proved":
+            return [*lines, self._sentence()]
         if not self.unproved:
-            count = f" ({plural(self.steps, 'step')})" if self.steps > 1 else ""
-            names = either([f"`{name}`" for name in self.entries]).replace(" or ", " and ")
-            inputs = "all inputs" + (names and f" of {names}")
-            conditions = ["reads no unassigned variable"] * self.excepts_ill_formed
-            conditions += ["does not trap"] * self.excepts_traps
-            if conditions:
-                inputs += f" on which the first program {' and '.join(conditions)}"
-            return [*lines, f"proof: the same for {inputs}{count}"]
+            return [*lines, "proof: not proved"]
         first, gaps = self.unproved[0], self.unproved[:MAX_GAPS_SHOWN]
         if self.is_contradicted or self.is_withheld:
             return [*lines, f"proof: not proved, as {first.reason}"]
@@ -147,14 +185,26 @@ class Proof:
             f"  {advice}",
         ]
 
+    def _sentence(self) -> str:
+        names = either([f"`{name}`" for name in self.entries]).replace(" or ", " and ")
+        text = "proof: the same for all inputs" + (names and f" of {names}")
+        conditions = ["reads no unassigned variable"] * self.excepts_ill_formed
+        conditions += ["does not trap"] * self.excepts_traps
+        if conditions:
+            text += f" on which the first program {' and '.join(conditions)}"
+        if self.excepts_kept_references:
+            text += ", if no open function keeps a reference for a later call"
+        if self.provisos:
+            text += f", where {'; '.join(self.provisos)}"
+        return text + (f" ({plural(self.steps, 'step')})" if self.steps > 1 else "")
+
     def to_json(self) -> dict[str, Any]:
         found: dict[str, Any] = {"status": self.status, "steps": self.steps}
         found["unproved"] = [gap.to_json() for gap in self.unproved]
-        found |= {
-            "entries": self.entries or ["main"],
-            "excepts_ill_formed": self.excepts_ill_formed,
-            "excepts_traps": self.excepts_traps,
-        }
+        found |= {"entries": self.entries or ["main"], "provisos": self.provisos}
+        found |= {condition: getattr(self, condition) for condition in Conditions._fields}
+        if self.faults:
+            found["faults"] = [gap.to_json() for gap in self.faults]
         if self.left_out:
             found["left_out"] = [gap.to_json() for gap in self.left_out]
         if self.invariants:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import reduce
 from typing import NamedTuple
 
 from passes.instruments import PREPARATION, Current, Instrument, Rollback
@@ -11,7 +12,8 @@ from passes.large import forking
 from passes.transforms.framework import Log, Transform
 from passes.transforms.witness import Witness
 from toyc.checking.proof.background import Background
-from toyc.checking.proof.kernel.claim import Scope
+from toyc.checking.proof.kernel.specification import Specification
+from toyc.checking.proof.kernel.theorem import Theorem, proved_elsewhere
 from toyc.checking.proof.search.tactics import needs_the_solver
 from toyc.checking.proof.status import WRITER, Gap, Proof
 from toyc.checking.proof.validation import Validation, reason_to_skip
@@ -37,9 +39,19 @@ class _Step(NamedTuple):
 
 class StepProver(Instrument):
     def __init__(
-        self, source: Module, prove: bool | None, log: Log, may_fork: bool = False
+        self,
+        source: Module,
+        specification: Specification,
+        prove: bool | None,
+        log: Log,
+        may_fork: bool = False,
     ) -> None:
-        self._validation = Validation(Scope.of(source), insists=bool(prove), explains=log.explain)
+        self._source, self._validation = source, Validation(specification, bool(prove), log.explain)
+        # Whether a later step can start from an unassigned variable depends on the source alone.
+        conditions = specification.conditions._replace(excepts_ill_formed=True)
+        self._of_a_step = specification.under(conditions)
+        #: By the module that it starts from, the theorem of each step.
+        self._theorems: dict[Module, Theorem] = {}
         self.proof, self.unproved_pairs = self._validation.proof, self._validation.unproved_pairs
         self.proof.skipped = reason_to_skip(prove, source)
         size, needs_each_step = sum(function.size for function in source), log.explain or prove
@@ -100,20 +112,25 @@ class StepProver(Instrument):
         return Rollback(self._latest, [step.transform for step in later])
 
     def _prove_in_the_background(self, source: Module, steps: list[_Step]) -> None:
-        def prove() -> bool:
-            latest, self._latest, gaps = self._latest, source, len(self.proof.unproved)
+        def prove() -> None:
+            latest, self._latest = self._latest, source
             self._first_left_out(steps)
             self._latest = latest
-            return len(self.proof.unproved) == gaps
 
-        def settle(is_proved: bool) -> None:
-            if is_proved:
-                self.proof.steps += len(steps)
+        def prove_alone() -> Theorem | None:
+            self._theorems, self.proof.faults = {}, []
+            prove()
+            return None if self.proof.faults else self._chain(source)
+
+        def settle(theorem: Theorem | None) -> None:
+            if theorem:
+                self._note(theorem, len(steps))
             else:
                 prove()
 
         with self._log.timing("(proof)"):
-            self.background.start(prove, settle)
+            process = proved_elsewhere(prove_alone, source, steps[-1].result, self._of_a_step)
+            self.background.start(process, settle)
         self._keep(*steps)
 
     def _first_left_out(self, steps: list[_Step]) -> _Step | None:
@@ -157,21 +174,48 @@ class StepProver(Instrument):
     def finish(self, written: Module) -> Proof:
         """Prove the last step: writing the IR, and reading it back."""
         if not (self.proof.skipped or self._is_finished):
-            self._is_finished, written = True, _with_names_of(self._latest, written)
+            self._is_finished, written = True, _with_names_of(self._latest, written).copy()
             gap = self._attempt(WRITER, written, None)
             with self._log.timing("(proof)"):
                 self.background.finish()
             if gap:
                 self._validation.leave_unproved(gap, self._latest, written)
+            theorem, self._theorems = self._chain(self._source), {}
+            self.proof.conclude(theorem, self._source, written, self._validation.specification)
         return self.proof
+
+    def _chain(self, start: Module) -> Theorem | None:
+        """The steps from here on, as far as they are proved."""
+        links = []
+        while link := self._theorems.get(start):
+            links.append(link)
+            start = link.result
+        return reduce(Theorem.then, links) if links else None
+
+    def _note(self, theorem: Theorem, steps: int) -> None:
+        """Joined to the one before where it can be, so that no module in between is kept."""
+        earlier = next((t for t in self._theorems.values() if t.result is theorem.source), None)
+        theorem = earlier.then(theorem) if earlier else theorem
+        self._theorems[theorem.source] = theorem
+        self.proof.steps += steps
 
     def _attempt(
         self, step: str, result: Module, witness: Witness | None, steps: int = 1, share: float = 1
     ) -> Gap | None:
         with self._log.timing("(proof)"):
-            return self._validation.attempt(
-                step, self._latest, result, witness=witness, steps=steps, share=share
+            outcome = self._validation.attempt(
+                step,
+                self._latest,
+                result,
+                witness=witness,
+                conditions=self._of_a_step.conditions,
+                share=share,
+                is_a_batch=steps > 1,
             )
+        if isinstance(outcome, Gap):
+            return outcome
+        self._note(outcome, steps)
+        return None
 
 
 def _with_names_of(original: Module, written: Module) -> Module:

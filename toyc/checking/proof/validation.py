@@ -8,7 +8,9 @@ from functools import lru_cache
 from passes.ir.program import Module
 from passes.transforms.witness import Witness
 from toyc.checking.proof.kernel.certificate import Unproved
-from toyc.checking.proof.kernel.claim import Claim, Scope
+from toyc.checking.proof.kernel.claim import Claim
+from toyc.checking.proof.kernel.specification import Conditions, Specification
+from toyc.checking.proof.kernel.theorem import Theorem
 from toyc.checking.proof.notation import invariants_of, progress_of
 from toyc.checking.proof.search.prover import Prover
 from toyc.checking.proof.search.shapes import Shape
@@ -29,21 +31,15 @@ SHAPES_KEPT = 64
 
 
 class Validation:
-    def __init__(self, scope: Scope, insists: bool = False, explains: bool = False) -> None:
-        self._scope = scope
-        #: May the source of a step read an unassigned variable, and the result do anything then?
-        self.source_may_be_open = True
-        self.proof, self.insists, self._explains = Proof(was_insisted_on=insists), insists, explains
+    def __init__(
+        self, specification: Specification, insists: bool = False, explains: bool = False
+    ) -> None:
+        self.specification, self.insists, self._explains = specification, insists, explains
+        self.proof = Proof(was_insisted_on=insists, **specification.conditions._asdict())
         #: The two sides of each step that was not proved, where an input that differs may be found.
         self.unproved_pairs: list[tuple[Module, Module]] = []
         # One step's result is the next one's source.
         self._shape_of = lru_cache(maxsize=SHAPES_KEPT)(Shape)
-
-    def afresh(self) -> Validation:
-        """One with the same scope and settings, and nothing counted yet."""
-        twin = Validation(self._scope, self.insists, self._explains)
-        twin.source_may_be_open = self.source_may_be_open
-        return twin
 
     def attempt(
         self,
@@ -52,51 +48,44 @@ class Validation:
         result: Module,
         *,
         witness: Witness | None,
-        either_way: bool = False,
+        conditions: Conditions | None = None,
         share: float = 1,
-        steps: int = 1,
-    ) -> Gap | None:
-        """Count the step if it is proved. Otherwise say why not, and leave it to the caller.
+        is_a_batch: bool = False,
+        is_swapped: bool = False,
+    ) -> Theorem | Gap:
+        """The `conditions` are those of the whole proof, unless others are given.
 
-        With `either_way`, the search may also take the result for the source. `steps` is how many
-        passes lie between them, of which `step` is the hardest.
+        If it `is_a_batch`, several passes lie between the modules, of which `step` is the hardest.
+        If it `is_swapped`, the user knows `result` as the first program.
         """
         size = sum(function.size for module in (source, result) for function in module)
         share *= SHARE_AFTER_A_FAILURE if self.proof.unproved else 1
         budget = math.inf if self.insists else share * (STEPS + STEPS_AN_INSTRUCTION * size)
-        claims = [Claim(source, result, budget, self.source_may_be_open, self._scope)]
-        if either_way:
-            claims.append(Claim(result, source, budget, False, self._scope))
-        self.proof.excepts_traps = source.dialect.traps_are_undefined
-        failures, is_exhausted = [], False
-        for claim in claims:
-            patience, most = (
-                EFFORT_IF_INSISTING if self.insists else 1,
-                TRIED_ON_A_BATCH if steps > 1 else None,
-            )
+        specification = self.specification.under(conditions or self.specification.conditions)
+        claim = Claim(source, result, budget, specification)
+        patience = EFFORT_IF_INSISTING if self.insists else 1
+        with self.proof.surviving_faults(step):
+            most = TRIED_ON_A_BATCH if is_a_batch else None
             prover = Prover(claim, witness, self._shape_of, patience, most)
             try:
-                certificate = prover.prove()
+                theorem = prover.prove()
             except Unproved as failure:
-                failures.append(failure)
-                is_exhausted |= prover.is_exhausted
-                continue
-            self.proof.steps += steps
-            if self._explains:
-                found = invariants_of(claim, certificate, is_swapped=claim is not claims[0])
-                for function, line, text, is_trivial in found:
-                    kind = TrivialInvariant if is_trivial else Invariant
-                    self.proof.invariants.append(kind(step, function, line, text))
-            return None
-        first = failures[0]
-        where = first.function or "main", first.origin.line
-        return Gap(step, *where, first.reason, is_exhausted=is_exhausted)
+                where = failure.function or "main", failure.origin.line
+                return Gap(step, *where, failure.reason, is_exhausted=prover.is_exhausted)
+            found = invariants_of(claim, prover.certificate, is_swapped) if self._explains else ()
+            for function, line, text, is_trivial in found:
+                kind = TrivialInvariant if is_trivial else Invariant
+                self.proof.invariants.append(kind(step, function, line, text))
+            return theorem
+        return self.proof.faults[-1]
 
     def progress(self, name: str, source: Module, result: Module) -> Progress | None:
         """How far a proof of the function `name` gets. Nothing rests on this."""
-        claim = Claim(source, result, STEPS_OF_A_SURVEY, self.source_may_be_open, self._scope)
-        loops = Prover(claim, None, self._shape_of).survey(name)
-        return progress_of(claim, loops[-1]) if loops else None
+        claim = Claim(source, result, STEPS_OF_A_SURVEY, self.specification)
+        with self.proof.surviving_faults():
+            if loops := Prover(claim, None, self._shape_of).survey(name):
+                return progress_of(claim, loops[-1])
+        return None
 
     def leave_unproved(self, gap: Gap, source: Module, result: Module) -> None:
         self.proof.steps += 1

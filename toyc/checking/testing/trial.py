@@ -23,11 +23,11 @@ from toyc.checking.testing.search import Search
 from toyc.checking.verdict import QUICK_RUNS, Mismatch, Verdict
 from toyc.errors import plural
 from toyc.execution import stream
-from toyc.execution.arguments import Inputs, as_words, parameters
+from toyc.execution.arguments import Inputs, as_words, fitted, parameters
 from toyc.execution.engine import Engine
 from toyc.execution.engines import best_engine, prepared
 from toyc.execution.outcome import Outcome, Stop
-from toyc.limits import BRIEF_LIMITS, Limits
+from toyc.limits import BRIEF_LIMITS, CHECK_LIMITS, Limits
 from toyc.program import Program
 
 #: Attempts to show that a run never ends; runs with full limits if no brief run could be compared.
@@ -92,6 +92,7 @@ class Trial:
         self.first, self.second, self.is_optimised = reference.compiled, compiled, is_optimised
         self.places = stream.places_for(reference.program.module, other.module)
         self.params, self.limits = (*reference.params, *self.places), reference.limits
+        self._program = reference.program
         self.by_name = not (reference.program.is_bril or other.is_bril)
         self.verdict, self.proofs_left = Verdict(engine=compiled.name), MAX_PROOFS
         self.most_work = -1
@@ -107,6 +108,9 @@ class Trial:
         self.tried: dict[str, Inputs] = {}
         #: The inputs that reached a limit, and for each the limits and both outcomes.
         self.unfinished: dict[str, tuple[Limits, Outcome, Outcome]] = {}
+        #: Without a proof, the user's own input gets as much as it would from `toyc run`.
+        self._limits_of_a_run = compiled.affordable(self.limits._replace(fuel=Limits().fuel))
+        self._has_the_usual_fuel = self.limits.fuel == CHECK_LIMITS.fuel
         self.given_key, self.last_work = "", 0
         self.own_cost: tuple[Cost, Cost] | None = None
 
@@ -116,10 +120,7 @@ class Trial:
         if given is not None:
             given = given | {place.name: 0 for place in self.places if place.name not in given}
             self.given_key = self.key(given)
-        if given is not None and self.count(given, self.limits):
-            words = " ".join(as_words(given, self.params))
-            verdict.cost_on, verdict.sample = f"on {words}" if words else "", given
-            self.own_cost = verdict.before, verdict.after
+            self._try_the_given(given, self.limits)
         self.search = search = Search(self.source, self.sides, runs - (given is not None))
         # A small domain runs out of new inputs, so the attempts are bounded too.
         for inputs in islice(search.inputs(given), 10 * runs if self.params else 0):
@@ -134,8 +135,23 @@ class Trial:
             if not (verdict.compared or verdict.mismatch):
                 self.count(self.tried[key], self.limits)
 
+    def _try_the_given(self, given: Inputs, limits: Limits) -> None:
+        verdict = self.verdict
+        so_far = verdict.before, verdict.after
+        if self.count(given, limits):
+            words = " ".join(as_words(given, self.params))
+            verdict.cost_on, verdict.sample = f"on {words}" if words else "", given
+            before, after = map(_minus, (verdict.before, verdict.after), so_far)
+            self.own_cost = before, after
+
     def pursue(self, unproved_pairs: Sequence[tuple[Module, Module]]) -> None:
         """`unproved_pairs` holds the two sides of each step that was not proved."""
+        if (
+            self.given_key in self.unfinished
+            and self._has_the_usual_fuel
+            and not self.verdict.mismatch
+        ):
+            self._try_the_given(self.tried[self.given_key], self._limits_of_a_run)
         for inputs, limits in self._further_inputs(unproved_pairs):
             if self.verdict.mismatch:
                 return
@@ -154,9 +170,9 @@ class Trial:
 
             seeds = [self.source.small() for _ in range(3)]
             refuter = Refuter(sorted(modules, key=str), self.source.params, self.by_name)
-            for inputs in refuter.inputs(seeds):
-                if self.key(inputs) not in self.tried:
-                    yield inputs, self.brief
+            with self.verdict.proof.surviving_faults():
+                found = (i for i in refuter.inputs(seeds) if self.key(i) not in self.tried)
+                yield from ((inputs, self.brief) for inputs in found)
         longer = self.limits._replace(fuel=self.limits.fuel // LONGER_SHARE)
         if self.unfinished and longer.fuel > self.brief.fuel:
             yield from ((inputs, longer) for inputs in self._fair_share(LONGER_RUNS))
@@ -181,7 +197,10 @@ class Trial:
 
     def _waiting(self) -> list[Inputs]:
         """The inputs that reached a limit, and that have not had the full ones."""
-        return [self.tried[key] for key, run in self.unfinished.items() if run[0] != self.limits]
+        return [self.tried[key] for key, run in self.unfinished.items() if self._is_short(run[0])]
+
+    def _is_short(self, limits: Limits) -> bool:
+        return any(given < full for given, full in zip(limits, self.limits))
 
     def _urgency(self, inputs: Inputs) -> tuple[bool, int]:
         """First the small inputs on which only one side finished."""
@@ -199,7 +218,7 @@ class Trial:
         """One side finishes, and the other does not within the full limits."""
         limits, before, after = self.unfinished[key]
         finished = after if before.status == "limit" else before
-        if limits != self.limits or finished.status == "limit":
+        if self._is_short(limits) or finished.status == "limit":
             return
         if finished is after and self.is_optimised:
             return
@@ -238,7 +257,7 @@ class Trial:
             found.parting = where_runs_part((self.first.module, self.second.module), inputs)
 
     def key(self, inputs: Inputs) -> str:
-        return repr(sorted(inputs.items()))
+        return repr(sorted(fitted(inputs, self._program).items()))
 
     def count(self, inputs: Inputs, limits: Limits) -> bool:
         """Try one input. Could the outcomes be compared?"""
@@ -287,6 +306,7 @@ class Trial:
             verdict.sample, self.most_work = inputs, before.operations
 
     def attempt(self, inputs: Inputs, limits: Limits) -> tuple[Outcome, Outcome, Mismatch | None]:
+        inputs = fitted(inputs, self._program)
         before = self.first.run(inputs, limits)
         self.last_work = before.instructions + self.brief.fuel
         if before.stop is Stop.UNASSIGNED or self._is_undefined(before):
@@ -339,6 +359,10 @@ def _smaller(value: Any) -> list[Any]:
     halfway = [sign * (size - (size >> shift)) for shift in range(1, size.bit_length())]
     smaller = [n for n in (0, 1, -1, 2, 3, *halfway[:12], *halfway[-1:]) if abs(n) < size]
     return list(dict.fromkeys(smaller))
+
+
+def _minus(total: Cost, part: Cost) -> Cost:
+    return Cost(total.instructions - part.instructions, total.operations - part.operations)
 
 
 def _plus(total: Cost, outcome: Outcome) -> Cost:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from toyc.checking.testing.inputs import InputSource
 from toyc.execution import stream
-from toyc.execution.arguments import Arguments, Inputs, bind, parameters
+from toyc.execution.arguments import Arguments, Inputs, bind, fitted, parameters
 from toyc.execution.engines import best_engine, prepared
 from toyc.execution.outcome import Outcome
 from toyc.limits import Limits
@@ -29,7 +29,7 @@ class Workload:
             candidates = [bind(source, args)]
         else:
             made_up = InputSource(params, [source.module])
-            candidates = [made_up.small() for _ in range(SAMPLES)]
+            candidates = [fitted(made_up.small(), source) for _ in range(SAMPLES)]
             limits = limits._replace(fuel=min(limits.fuel // SAMPLES, SAMPLE_FUEL))
         tried = list(zip(candidates, self._run(source, candidates, limits)))
         runs = [pair for pair in tried if pair[1].status != "limit"]

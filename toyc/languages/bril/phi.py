@@ -2,7 +2,8 @@
 end of .r, and `x = get`.
 
 As in the reference interpreter, the phis of a block run in turn, and one whose operand has no value
-leaves its variable without one. That is how `__undefined` works.
+leaves its variable without one. That is how `__undefined` works. To reach a phi from a block that
+it does not list is an error.
 """
 
 from __future__ import annotations
@@ -12,9 +13,11 @@ from typing import NamedTuple
 
 from passes.analyses.auxiliary.liveness import unassigned
 from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.analyses.loops.cfg import CFG
 from passes.ir.expressions import Var
-from passes.ir.instructions import Carry, Instr, Undefine
-from passes.ir.program import Function
+from passes.ir.instructions import Assign, Carry, Instr, Jump, Undefine
+from passes.ir.names import Names
+from passes.ir.program import Block, Function
 from passes.ir.verifier import BrokenIR
 
 
@@ -30,8 +33,19 @@ def lower_phis(
 ) -> None:
     """`phis` has the `get` that stands in the place of each."""
     sets: list[Carry] = []
-    for source in function.blocks.values():
+    reachable, names = set(CFG(function).order), Names(function)
+    for source in list(function.blocks.values()):
         for target in dict.fromkeys(source.successors):
+            gets = [instr for instr in function.blocks[target].body if instr in phis]
+            silent = next((get for get in gets if source.name not in phis[get].operands), None)
+            if silent and silent.dest and source.name in reachable:
+                text = (
+                    f"this `phi` has no value for .{source.name}, so a run from there is in error"
+                )
+                warn(text, silent)
+                error = Assign(silent.dest, phis[silent].nothing, silent.origin)
+                detour = function.add(Block(names.block("no_value"), [error], Jump(target)))
+                source.terminator = source.terminator.retargeted({target: detour.name})
             #: What the target has written so far; for a phi, with the value that it took.
             written: dict[Var | None, Var | None] = {}
             for get in function.blocks[target].body[:]:

@@ -15,6 +15,7 @@ from toyc.languages.while_.lowering import entry, interface, open_parts
 from toyc.languages.while_.lowering.flattening import fix_bounds, flatten, keep_truths_whole
 from toyc.languages.while_.lowering.kinds import Kinds, settle_open_loads
 from toyc.languages.while_.lowering.open_parts import References
+from toyc.languages.while_.lowering.outliving import Outliving, take_outliving
 from toyc.languages.while_.lowering.pointees import references
 from toyc.languages.while_.lowering.procedures import lower
 from toyc.languages.while_.lowering.scopes import resolve
@@ -33,11 +34,17 @@ class WhileProgram(NamedTuple):
 
 
 def read_tree(
-    source: Source, tree: Tree, live_out: Sequence[str] | None, entry_name: str | None
+    source: Source,
+    tree: Tree,
+    live_out: Sequence[str] | None,
+    entry_name: str | None,
+    is_alone: bool = False,
 ) -> WhileProgram:
-    """The tree may also come from a listing."""
+    """The tree may also come from a listing. If the function that it starts at `is_alone`, it is
+    the whole program, so no global outlives it."""
     has_statements = entry.has_statements(tree) and entry_name is None
     first = None if has_statements else entry.first_procedure(source, tree, entry_name)
+    named_elsewhere = entry.names_in_statements(tree) if entry_name else set()
     tree = entry.without_statements(tree) if entry_name else tree
     found = _prepare(source, tree)
     everything = _all_nodes(tree)
@@ -50,6 +57,13 @@ def read_tree(
     called = {node.callee for node in everything if node.kind == "call"}
     outline = _outline(tree, first)
     outline = outline._replace(uncalled=()) if entry_name else outline
+    outliving = Outliving()
+    if first and first not in called:
+        entry.drop_unused_argv(first)
+    if first and first.name != "main" and not is_alone and entry.is_a_program(tree, first, kinds):
+        outliving = take_outliving(tree, first, kinds, named_elsewhere)
+        if not (first.is_function or entry_name):
+            outliving.private.clear()  # Its header lists all that it reads.
     start = entry.main_procedure(tree, first, kinds, called) if first else entry.main_program(tree)
     procedures = [*start.others, *([start.main] if start.main else [])]
     if start.main and start.main.ends:
@@ -64,6 +78,7 @@ def read_tree(
 
     main = lowered[start.main]
     listed = interface.of_header(start.main) if start.has_header else None
+    listed = listed and interface.with_globals(listed, outliving, module, main, everything)
     listed = interface.completed(source, module, main, everything, listed, given, live_out)
     interface.add(source, main, listed)
     found += warnings.never_assigned(source, everything)
@@ -71,10 +86,16 @@ def read_tree(
         found += warnings.blockless_references(source, function)
     name = start.main.name.value if start.has_header else None
     is_positional = start.has_header and (start.main.is_function or bool(start.others))
+    named = main.variables.named
     undeclared = [n for n, v in interface.integers(main).items() if not v.is_declared]
     outline = outline._replace(
         undeclared=frozenset(undeclared),
+        lists_inputs=any(n.kind == "live in" for n in everything),
         lists_results=any(n.kind == "live out" for n in everything),
+        globals={v.name: named[v] for v in listed.inputs if v.is_global and first},
+        shares_globals=any(v in listed.inputs for v in (*outliving.inputs, *outliving.private)),
+        first_values={named[v].name: value for v, value in outliving.first_values.items()},
+        uncompared=tuple(variable.name for variable in outliving.left_out),
     )
     return WhileProgram(module, name, found, is_positional, outline)
 
@@ -148,5 +169,6 @@ def _outline(tree: Tree, first: Procedure | None) -> Outline:
         functions=tuple(calls),
         entry=first.name.value if first else None,
         uncalled=uncalled_in(calls) if first and "main" not in calls else (),
+        returns=bool(first and first.is_function),
         has_globals=any(n.kind == "name" and n.variable.is_global for f in nodes for n in nodes[f]),
     )

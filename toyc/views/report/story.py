@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from itertools import count
@@ -31,7 +30,7 @@ from toyc.optimizer import Optimization, add_verdict, run_pipeline
 from toyc.pipelines import Pipeline, Progress
 from toyc.plugin_files import analyses_of, summary_of
 from toyc.program import Program
-from toyc.validating import Tests, finished_proof, may_be_ill_formed
+from toyc.validating import Tests, finished_proof, prover_for
 from toyc.views.report.drawing import Json
 from toyc.views.report.facts import MAX_LABELS, analysis_view, picture_view, points_to_graph
 from toyc.views.report.outcome import proof_view, run_view, texts_view, verdict_view
@@ -86,7 +85,7 @@ class Story:
 
     def _through_the_passes(self, prove: bool | None) -> tuple[Optimization, StepProver]:
         log, program = Log(self.is_detailed), self.program.with_traps(self.pipeline.traps)
-        prover = StepProver(program.module, prove, log)
+        prover = prover_for(program, prove, log)
         return run_pipeline(program, self.pipeline, log, prover, None, self._progress), prover
 
     @cached_property
@@ -104,9 +103,7 @@ class Story:
 
     def proof(self) -> Json:
         result, prover = self._proved
-        proof = copy(finished_proof(result.original, result.program, prover))
-        proof.excepts_ill_formed = may_be_ill_formed(self.program)
-        return proof_view(proof)
+        return proof_view(finished_proof(result.original, result.program, prover))
 
     def checked(self, with_the_proof: bool = True) -> Optimization:
         result, prover = self._proved if with_the_proof else self._unproved

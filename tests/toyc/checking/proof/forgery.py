@@ -1,6 +1,7 @@
 """Forged certificates: a good one, with one of its fields changed at random."""
 
 import contextlib
+import itertools
 
 from passes.ir.expressions import Const
 from toyc.checking.proof.kernel.admission import parts_of
@@ -17,6 +18,7 @@ from toyc.checking.proof.kernel.certificate import (
     Step,
     Together,
 )
+from toyc.checking.proof.kernel.memory import Region
 from toyc.checking.proof.kernel.terms import Term
 
 
@@ -106,6 +108,28 @@ class Forger:
                 Contract(kept, constants, Const(0)),
             ]
         )
+
+    def change_which_parameters_are_dropped(self):
+        name = self.pick(list(self.certificate.contracts))
+        kept, constants, returns = self.certificate.contracts[name]
+        dropped = self.pick(kept)
+        others = tuple(position for position in kept if position != dropped)
+        constants = self.pick([constants, {**constants, dropped: Const(0)}])
+        self.certificate.contracts[name] = Contract(others, constants, self.pick([returns, None]))
+
+    def change_the_sort_of_a_cell(self):
+        """Three values go through cells as another sort, and are said to stay apart."""
+        terms, arrival, is_while = self.terms, self.pick(self.arrivals), self.pick([True, False])
+        sort = self.pick(["bool", "float", "int"])
+        symbols = [terms.symbol(("held", number), sort) for number in range(3)]
+        token = terms.symbol("token", "token")
+        for number, symbol in enumerate(symbols):
+            cell = terms.holding(terms.block(token, Region(f"r{number}", "ref")), is_while)
+            arrival.witnesses[symbol] = terms.content(cell, sort, is_while)
+        back = [terms.content(terms.holding(s, is_while), "address", is_while) for s in symbols]
+        pairs = itertools.combinations(back, 2)
+        arrival.cut.facts += [terms.negation(terms.equal(*pair)) for pair in pairs]
+        arrival.cut.moves[:], arrival.cut.effort = [Learn(terms.false)], 2
 
     def change_the_kind_of_proof(self):
         self.proof.moves = self.pick([None, []])

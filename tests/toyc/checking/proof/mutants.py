@@ -11,7 +11,8 @@ from passes.ir.types import INT, wrap
 from passes.ir.verifier import BrokenIR, verify
 from passes.transforms.witness import Witness
 from toyc.bench.fuzzer import GENERATORS
-from toyc.checking.proof.kernel.claim import Scope
+from toyc.checking.proof.kernel.specification import Specification
+from toyc.checking.proof.kernel.theorem import Theorem
 from toyc.checking.proof.validation import Validation
 from toyc.checking.testing.trial import Reference
 from toyc.limits import BRIEF_LIMITS
@@ -86,8 +87,9 @@ def false_proofs(wanted, seeds=None):
         for step, source, mutant, reason in mutants(seed):
             # Each witness in turn, and none: a false one must not help.
             witness = [None, *Witness][len(reasons) % (len(Witness) + 1)] if step else None
-            validation = Validation(Scope.of(source))
-            if not validation.attempt(step, source, mutant, witness=witness, share=0.1):
+            validation = Validation(Specification.of(source))
+            outcome = validation.attempt(step, source, mutant, witness=witness, share=0.1)
+            if isinstance(outcome, Theorem):
                 fooled.append(seed)
             reasons.append(reason)
         if len(reasons) >= wanted:

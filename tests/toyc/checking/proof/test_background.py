@@ -12,6 +12,7 @@ from passes.transforms.framework import Log
 from tests.support import WRONG, parse
 from toyc.bench.random_programs.while_ import random_while
 from toyc.checking.proof import steps
+from toyc.validating import prover_for
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux uses a second core")
 
@@ -31,7 +32,7 @@ def forks(monkeypatch):
 
 def proof_of(text, passes, may_fork):
     program, log = parse(text), Log()
-    prover = steps.StepProver(program.module, None, log, may_fork)
+    prover = prover_for(program, None, log, may_fork)
     with prover.background:
         module = toyc.Pipeline(passes, plugins=[WRONG]).apply(program, log, instruments=[prover])
         return prover.finish(module)

@@ -35,12 +35,13 @@ def proved_steps(seed, most):
     steps = list(itertools.pairwise(stages))
     for (_, source), (name, result) in choose.sample(steps, min(most, len(steps))):
         claim = Claim(source, result, BUDGET)
+        prover = Prover(claim, TRANSFORMS[name].witness)
         try:
-            certificate = Prover(claim, TRANSFORMS[name].witness).prove()
+            prover.prove()
         except Unproved:
             continue
         claim.budget = float("inf")
-        yield program, claim, certificate
+        yield program, claim, prover.certificate
 
 
 def seeds(part, pytestconfig):

@@ -56,7 +56,8 @@ def test_no_witness_proves_a_wrong_change(source, witness):
 
 def test_the_certificate_of_a_right_change_is_no_use_for_a_wrong_one(source):
     claim = Claim(source, with_another_first_value(source, 7), math.inf)
-    certificate = Prover(claim, Witness.SAME_VALUES).prove()
+    prover = Prover(claim, Witness.SAME_VALUES)
+    certificate = prover.prove() and prover.certificate
     lists, _ = parts_of(certificate.proofs["main"].moves)
     assert any(isinstance(move, PassOver) for moves in lists for move in moves)
     wrong = with_another_first_value(source, 8)
@@ -69,4 +70,4 @@ def test_the_certificate_of_a_right_change_is_no_use_for_a_wrong_one(source):
 def test_a_damaged_witness_costs_only_time(witness):
     program = parse(f"proc f(val n, res s) is x := 7; {FILLER}; print x + 1")
     result = toyc.optimize(program, "const-prop", check=False).module
-    assert Prover(Claim(program.module, result, math.inf), witness).prove().proofs
+    assert Prover(Claim(program.module, result, math.inf), witness).prove().result is result

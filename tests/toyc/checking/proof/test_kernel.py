@@ -55,7 +55,9 @@ CASES = {
 
 def certified(source, result):
     claim = Claim(parse(source).module, parse(result).module, math.inf)
-    return claim, Prover(claim, None).prove()
+    prover = Prover(claim, None)
+    prover.prove()
+    return claim, prover.certificate
 
 
 def with_result(claim, text):

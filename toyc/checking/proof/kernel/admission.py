@@ -87,6 +87,9 @@ _SIGNATURES = {
     }.items()
     for op in ops
 }
+#: The rules for cells and addresses differ between the languages, so each has only its own.
+_HELD_IN_WHILE, _HELD_IN_BRIL = (INT, ADDRESS), (INT, BOOL, FLOAT, ADDRESS)
+_ONLY_IN_WHILE, _ONLY_IN_BRIL = ("indexed",), ("moved", "exists", "can free", "freed")
 
 
 def _require(condition: object, what: str) -> None:
@@ -190,6 +193,9 @@ class _Admission:
         return terms.rebuilt(terms.blueprint(op, term.sort, data), args)
 
     def _fits(self, op: str, data: object, sort: str, args: Sequence[Term]) -> bool:
+        if op in (_ONLY_IN_BRIL if self._is_while else _ONLY_IN_WHILE):
+            return False
+        held = _HELD_IN_WHILE if self._is_while else _HELD_IN_BRIL
         match op:
             case "sum":
                 return _are_all(data, int, len(args))
@@ -198,11 +204,11 @@ class _Admission:
             case "block":
                 return isinstance(data, Region)
             case "holding":
-                return data is self._is_while
+                return data is self._is_while and args[0].sort in held
             case "content":
-                return data == (sort, self._is_while)
+                return data == (sort, self._is_while) and sort in held
             case "fits":
-                return data in [(held, self._is_while) for held in (INT, BOOL, FLOAT, ADDRESS)]
+                return data in [(sort, self._is_while) for sort in held]
             case "field":
                 return isinstance(data, int) and data >= 0
         return data is None or op in ("symbol", "constant", "call", "after")

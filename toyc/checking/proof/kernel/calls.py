@@ -10,8 +10,8 @@ from passes.ir.instructions import Assert, Call, Free, Instr, Print, Read, Retur
 from passes.ir.program import Function, Module
 
 #: A call that is SEEN prints or reads. One that is ENDLESS may not return, or may read an
-#: unassigned variable.
-SEEN, ENDLESS, TRAPS, LOADS, STORES, ALLOCATES, FREES, READS = range(8)
+#: unassigned variable. One that is OPEN comes to a function that the source leaves undefined.
+SEEN, ENDLESS, TRAPS, LOADS, STORES, ALLOCATES, FREES, READS, OPEN = range(9)
 _OF_INSTRUCTION = {Print: [SEEN], Store: [STORES, TRAPS], Free: [FREES, TRAPS], Assert: [TRAPS]}
 _OF_INSTRUCTION |= {Read: [SEEN, READS, TRAPS], Undefine: [ENDLESS]}
 
@@ -48,6 +48,7 @@ class Effects:
         if name not in self._own:
             effects, callees = self._own[name] = set(), []
             for function in (m.functions[name] for m in self._modules if name in m.functions):
+                effects.update([OPEN, SEEN] if function.open_name else [])
                 assigned = _assigned_before(function)
                 graph = {block: function.blocks[block].terminator.targets for block in assigned}
                 if has_cycle(dict(graph.items())) or _may_read_unassigned(function, assigned):
@@ -93,6 +94,15 @@ def _assigned_before(function: Function) -> dict[str, set[Var | None]]:
                 found[target] = found.get(target, after) & after
                 work.append(target)
     return found
+
+
+def may_read_unassigned(module: Module) -> bool:
+    """Along any path of any function, whatever its tests say."""
+    return not module.dialect.zero_initialised and any(
+        any(isinstance(instr, Undefine) for instr in function.instructions())
+        or _may_read_unassigned(function, _assigned_before(function))
+        for function in module
+    )
 
 
 def _may_read_unassigned(function: Function, assigned: dict[str, set[Var | None]]) -> bool:

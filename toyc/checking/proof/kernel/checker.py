@@ -32,9 +32,10 @@ from toyc.checking.proof.kernel.claim import Claim
 from toyc.checking.proof.kernel.knowledge import Knowledge
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import BOOL, CELLS, INT, Term
+from toyc.checking.proof.kernel.theorem import Theorem, _theorem
 
 
-def check(claim: Claim, certificate: Certificate) -> None:
+def check(claim: Claim, certificate: Certificate) -> Theorem:
     """Raise Unproved unless the certificate proves the claim."""
     checker = Checker(claim, certificate.contracts)
     while names := checker.missing():
@@ -42,6 +43,7 @@ def check(claim: Claim, certificate: Certificate) -> None:
             if name not in certificate.proofs:
                 raise Unproved(f"there is no proof for the function {name}", function=name)
             checker.accept(name, certificate.proofs[name])
+    return checker.theorem()
 
 
 class Checker:
@@ -49,13 +51,13 @@ class Checker:
 
     def __init__(self, claim: Claim, contracts: Mapping[str, Contract]) -> None:
         source, result = claim.modules
-        if source.dialect != result.dialect:
+        if source.dialect.name != result.dialect.name:
             raise Unproved("the programs are in different languages")
-        if not claim.scope.entries:
+        if not claim.specification.entries:
             raise Unproved("there is no function to compare")
         self._claim = claim = claim.afresh()
         claim.contracts = {name: admit_contract(claim, name, c) for name, c in contracts.items()}
-        self._needed = dict.fromkeys(claim.scope.entries)
+        self._needed = dict.fromkeys(claim.specification.entries)
         self._proved: set[str] = set()
 
     def missing(self) -> list[str]:
@@ -69,6 +71,11 @@ class Checker:
         _check_function(claim, name, admit_proof(claim, proof))
         self._needed |= claim.assumed
         self._proved.add(name)
+
+    def theorem(self) -> Theorem:
+        if missing := self.missing():
+            raise Unproved(f"there is no proof for the function {missing[0]}", function=missing[0])
+        return _theorem(*self._claim.modules, self._claim.specification)
 
 
 def are_identical(source: Function, result: Function) -> bool:
@@ -195,7 +202,7 @@ def _slot_holds(
         return False
     is_assigned = side.assigned.get(slot, terms.true)
     is_said_to_be = instance(wanted.assigned.get(slot, terms.true))
-    is_open = index == SOURCE and runs.claim.source_may_be_open
+    is_open = index == SOURCE and runs.claim.conditions.excepts_ill_formed
     stronger, weaker = (is_assigned, is_said_to_be) if is_open else (is_said_to_be, is_assigned)
     if not known.holds(terms.implies(stronger, weaker)):
         return False

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from passes.ir import types
 from passes.ir.expressions import Op, Var, postorder
@@ -35,6 +35,7 @@ from toyc.checking.proof.kernel.machine import (
     sort_of,
 )
 from toyc.checking.proof.kernel.memory import INTEGER, NULL, HeapTerms, Region, regions_in
+from toyc.checking.proof.kernel.specification import Specification
 from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, CELLS, INT, TOKEN, Term
 
 #: What is left of the input stream.
@@ -49,40 +50,20 @@ class OutOfBudget(Unproved):
 INPUT = "input"
 
 
-class Scope(NamedTuple):
-    """What a verdict covers. It is fixed once, from the user's files, and holds for every step."""
-
-    #: The functions that may be called from outside.
-    entries: tuple[str, ...]
-    #: The variables that a While program is given.
-    inputs: frozenset[Var]
-    #: Of those that are references: the ones that each have an array of integers to themselves,
-    #: and the ones whose final contents are results.
-    arrays: tuple[Var, ...] = ()
-    array_results: tuple[Var, ...] = ()
-
-    @staticmethod
-    def of(source: Module) -> Scope:
-        """Without `main`, any function may be called from outside."""
-        if "main" in source.functions:
-            main = source.main
-            return Scope(("main",), frozenset(main.params), main.arrays, main.array_results)
-        return Scope(tuple(source.functions), frozenset())
-
-
 class Claim:
+    """A specification, said of two modules."""
+
     def __init__(
         self,
         source: Module,
         result: Module,
         budget: float,
-        source_may_be_open: bool = True,
-        scope: Scope | None = None,
+        specification: Specification | None = None,
     ) -> None:
         self.modules, self.dialect, self.budget = (source, result), source.dialect, budget
-        self.scope = scope or Scope.of(source)
-        #: If not, the source must not read an unassigned variable either.
-        self.source_may_be_open = source_may_be_open
+        self.specification = specification or Specification.of(source)
+        self.conditions = self.specification.conditions
+        self._inputs = frozenset(self.specification.inputs)
         self.terms = HeapTerms(lambda steps: self.spend(steps))
         self.arithmetic = Arithmetic(self.terms, lambda steps: self.spend(steps))
         self.effects = calls.Effects(self.modules)
@@ -93,7 +74,7 @@ class Claim:
 
     def afresh(self) -> Claim:
         """The same claim with nothing in common but the budget, which can only end a proof."""
-        twin = Claim(*self.modules, self.budget, self.source_may_be_open, self.scope)
+        twin = Claim(*self.modules, self.budget, self.specification)
         twin.spend = self.spend  # type: ignore[method-assign]
         return twin
 
@@ -106,8 +87,11 @@ class Claim:
 
     def input(self, var: Var) -> Term:
         """While programs are matched by the names of their inputs."""
-        is_input = var in self.scope.inputs or any(var in m.main.params for m in self.modules)
-        if var.type is types.REF and var in self.scope.inputs:
+        is_input = var in self._inputs or any(var in m.main.params for m in self.modules)
+        if var in self._arrays and (size := dict(self.specification.sizes).get(var)):
+            token = self.terms.symbol((INPUT, var), TOKEN)
+            return self.terms.allocation(token, self.terms.integer(size), self._arrays[var])[1]
+        if var.type is types.REF and var in self._inputs:
             anywhere = [NULL, Region(OUTSIDE, var.type.name), *self._arrays.values()]
             targets = [self._arrays[var]] if var in self._arrays else anywhere
             return self.terms.symbol((INPUT, var), ADDRESS, frozenset(targets))
@@ -156,7 +140,7 @@ class Claim:
         everywhere = self._regions(regions)
         outside = frozenset([NULL, INTEGER, *(r for r in everywhere if r.name == OUTSIDE)])
         is_program = name == "main" and self.dialect.zero_initialised
-        given = self.scope.inputs if is_program else functions[SOURCE].params
+        given = self._inputs if is_program else functions[SOURCE].params
         arrays = list(self._arrays.values()) if is_program else []
         is_given_objects = sum(param.type.is_address for param in given) > len(arrays)
         values: dict[Slot, Term] = {STREAM: terms.symbol(STREAM, TOKEN)} if self._reads else {}
@@ -206,7 +190,8 @@ class Claim:
             and result.return_type in (source.return_type, None)
             and (not returns or (returns.type is source.return_type and not result.return_type))
         )
-        if not fits or (source.name in self.scope.entries and not self.is_unchanged(source.name)):
+        is_fixed = source.name in self.specification.entries or source.open_name or result.open_name
+        if not fits or (is_fixed and not self.is_unchanged(source.name)):
             raise Unproved("the parameters or the result have changed", function=source.name)
 
     def is_unchanged(self, name: str) -> bool:
@@ -214,12 +199,27 @@ class Claim:
         source, result = (module.functions.get(name) for module in self.modules)
         if not (source and result and source.return_type is result.return_type):
             return False
+        if source.open_name != result.open_name:
+            return False
         same_types = [p.type for p in source.params] == [p.type for p in result.params]
         return same_types and self.contracts.get(name) == Contract(tuple(range(len(source.params))))
 
     @cached_property
     def _arrays(self) -> dict[Var, Region]:
-        return {var: Region(f"{var.name}[]", var.type.name) for var in self.scope.arrays}
+        return {var: Region(f"{var.name}[]", var.type.name) for var in self.specification.arrays}
+
+    @cached_property
+    def _open_functions(self) -> list[Function]:
+        return [function for module in self.modules for function in module if function.open_name]
+
+    @cached_property
+    def _open_functions_keep_references(self) -> bool:
+        """One that has once been given a reference, or has given one, may use it in any call."""
+        return not self.conditions.excepts_kept_references and any(
+            type.is_address
+            for function in self._open_functions
+            for type in (*function.result_types, *(param.type for param in function.params))
+        )
 
     @cached_property
     def _reads(self) -> bool:
@@ -237,7 +237,8 @@ class Claim:
     def _pointer_types(self) -> list[str]:
         found = [node.type for node in self._allocations]
         found += [param.type for module in self.modules for f in module for param in f.params]
-        found += [var.type for var in self.scope.inputs]
+        found += [var.type for var in self._inputs]
+        found += [type for function in self._open_functions for type in function.result_types]
         for type in found:
             found += [type.pointee] if type.pointee else []
         return sorted({type.name for type in found if type.is_address and not type.fields})
@@ -267,22 +268,33 @@ class Claim:
                 found += [r for r in regions_in(side.values["cells", region]) if r not in found]
         return sorted(found)
 
+    def _effects_of(self, name: str) -> set[int]:
+        effects = self.effects.of(name)
+        is_anything = calls.OPEN in effects and self._open_functions_keep_references
+        return effects | {calls.LOADS, calls.STORES} if is_anything else effects
+
     def call(self, index: int, instr: Call, arguments: Sequence[Term], machine: Machine) -> Term:
-        """All that a call depends on: its arguments, and the part of the heap that they lead to."""
-        name, effects = instr.callee, self.effects.of(instr.callee)
+        """A call as both sides make it: without the arguments that the result has dropped."""
+        name = instr.callee
         if name == "main" and self.dialect.zero_initialised:
             raise Unproved("the main program is called", instr.origin)
         if contract := self.contracts.get(name):
             self.assumed[name] = None
         elif index == RESULT:
             raise Unproved(f"{name} stands for no function of the source", instr.origin)
-        roots = [region for argument in arguments for region in regions_in(argument)]
         if contract and index == SOURCE:
             for position, literal in contract.constants.items():
                 if not machine.known.are_equal(arguments[position], constant(self.terms, literal)):
                     raise Unproved(f"could not show that {name} is given {literal}", instr.origin)
             arguments = [arguments[position] for position in contract.kept]
-            roots = [region for argument in arguments for region in regions_in(argument)]
+        return self._call_on(name, arguments, machine)
+
+    def _call_on(self, name: str, arguments: Sequence[Term], machine: Machine) -> Term:
+        """All that a call depends on: its arguments, and the part of the heap that they lead to."""
+        effects = self._effects_of(name)
+        roots = [region for argument in arguments for region in regions_in(argument)]
+        if calls.OPEN in effects and self._open_functions_keep_references:
+            roots = self._regions(machine.regions)
         own = [Region(machine.regions.get(CALLED, OUTSIDE), type) for type in self._pointer_types]
         own = own if calls.ALLOCATES in effects else []
         reach = self._reach([machine.side], [*roots, *own])
@@ -298,7 +310,13 @@ class Claim:
     def perform_call(self, index: int, instr: Call, call: Term, machine: Machine) -> list[Term]:
         """Change the heap as the call does, and give its results."""
         terms, (name, slots, reach) = self.terms, call.data
-        effects, anything = self.effects.of(name), frozenset([NULL, INTEGER, *reach])
+        effects, anything = self._effects_of(name), frozenset([NULL, INTEGER, *reach])
+        contract, whole_call = self.contracts.get(name), None
+        if instr.dest and contract and not self.modules[RESULT].functions[name].return_type:
+            # Only the source gets this result. It may depend on the dropped arguments too, and on
+            # all that they lead to before the call.
+            arguments = [machine.read(("operand", n)) for n in range(len(instr.operands))]
+            whole_call = terms.node("whole call", (self._call_on(name, arguments, machine),), TOKEN)
         if calls.TRAPS in effects:
             machine.side.guards += (terms.node("no trap", (call,), BOOL),)
         causes = {"blocks": calls.ALLOCATES, "cells": calls.STORES, "freed": calls.FREES}
@@ -308,18 +326,12 @@ class Claim:
             machine.side.values[slot] = terms.node("after", (call,), sort, slot, targets)
         if not instr.dest:
             return []
-        contract, sort = self.contracts.get(name), sort_of(instr.dest.type)
-        if contract and not self.modules[RESULT].functions[name].return_type:
-            # Only the source gets this result, and it may depend on the dropped arguments.
+        if contract and whole_call:
             if contract.returns:
                 return [constant(terms, contract.returns)]
-            count = len(instr.operands)
-            call = terms.node(
-                "whole call", (call, *[machine.read(("operand", n)) for n in range(count)]), TOKEN
-            )
-            anything = anything.union(self._regions(machine.regions))
+            call, anything = whole_call, anything.union(self._regions(machine.regions))
         targets = anything - {INTEGER} if instr.dest.type.is_address else frozenset()
-        return [terms.node("result", (call,), sort, None, targets)]
+        return [terms.node("result", (call,), sort_of(instr.dest.type), None, targets)]
 
     def outliving(
         self, sides: Sequence[Side], results: Sequence[Term], regions: Mapping[str, str]
@@ -333,7 +345,7 @@ class Claim:
 
     def resulting(self, sides: Sequence[Side]) -> Iterator[Slot]:
         """The parts of the heap that are results of a While program."""
-        shown = self.scope.array_results
+        shown = self.specification.array_results
         if any({*module.main.array_results} != {*shown} for module in self.modules):
             raise Unproved("other arrays are results")
         roots = [region for var in shown for region in regions_in(self.input(var))]

@@ -114,14 +114,15 @@ class HeapTerms(Terms):
         """Can it be read as this sort? In While it must not be the other; in Bril, not empty."""
         if cell.op == "holding" and cell.args[0].sort == sort:
             return self.true
-        if zero_is_empty and not (regions_in(cell) if sort == INT else INTEGER in cell.targets):
+        may_hold_the_other = regions_in(cell) if sort == INT else INTEGER in cell.targets
+        if zero_is_empty and sort in (INT, ADDRESS) and not may_hold_the_other:
             return self.true
         return self.node("fits", (cell,), BOOL, (sort, zero_is_empty))
 
     def content(self, cell: Term, sort: str, zero_is_empty: bool) -> Term:
         if cell.op == "holding" and cell.args[0].sort == sort:
             return cell.args[0]
-        if cell is self.empty and zero_is_empty:
+        if cell is self.empty and zero_is_empty and sort in (INT, ADDRESS):
             return self.zero if sort == INT else self.null
         targets: frozenset[Any] = frozenset([NULL, *regions_in(cell)] if sort == ADDRESS else [])
         return self.node("content", (cell,), sort, (sort, zero_is_empty), targets)

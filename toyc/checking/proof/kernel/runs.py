@@ -119,7 +119,7 @@ class Runs:
 
     def settle(self) -> None:
         source, result = self.sides
-        if self.claim.dialect.traps_are_undefined:
+        if self.claim.conditions.excepts_traps:
             # If the source has trapped, anything goes. So only the other case needs a proof.
             for guard in source.guards:
                 self.known.assume(guard)
@@ -162,7 +162,7 @@ class Runs:
         for var in instr.reads:
             if test := side.assigned.get(slot_of(var, len(side.stack) - 1)):
                 self.settle()
-                if index == SOURCE and self.claim.source_may_be_open:
+                if index == SOURCE and self.claim.conditions.excepts_ill_formed:
                     self._excuses += ((side.guards, test),)
                 elif not self.known.given(side.guards).holds(test):
                     reason = f"could not show that {var} has been assigned"
@@ -316,6 +316,8 @@ class Runs:
             for index in SIDES:
                 self._go_on(index, [])
         elif isinstance(a, Read) and isinstance(b, Read):
+            if a.name and b.name and a.name != b.name:
+                raise self.failure(f"one program tests {a.name} where the other tests {b.name}")
             self._read_together()
         elif isinstance(a, Call) and isinstance(b, Call):
             call, other = self._call(SOURCE), self._call(RESULT)

@@ -380,7 +380,7 @@ class Lockstep:
                 best, behind = agreement, side
         if behind is None and self._may_cut(path):
             return self._cut(path)
-        if behind is None and max(path.visits.values()) > 4:
+        if behind is None and max(path.visits.values(), default=0) > 4:
             raise path.runs.failure("could not show that one program traps whenever the other does")
         without_guards = [side for side in SIDES if not path.runs.sides[side].guards]
         return self._go_round(path, *(without_guards or SIDES if behind is None else [behind]))

@@ -16,6 +16,7 @@ from toyc.checking.proof.kernel.checker import Checker, are_identical
 from toyc.checking.proof.kernel.claim import Claim, OutOfBudget
 from toyc.checking.proof.kernel.knowledge import LOOK_UP
 from toyc.checking.proof.kernel.machine import CALLED
+from toyc.checking.proof.kernel.theorem import Theorem
 from toyc.checking.proof.search.borders import borders_in
 from toyc.checking.proof.search.fixpoint import Fixpoint
 from toyc.checking.proof.search.points import Point
@@ -53,8 +54,8 @@ class Prover:
         self.certificate = Certificate(_contracts(*claim.modules))
         claim.contracts = self.certificate.contracts
 
-    def prove(self) -> Certificate:
-        """A certificate that the kernel has accepted, or else Unproved."""
+    def prove(self) -> Theorem:
+        """What the kernel has made of `certificate`, or else Unproved."""
         contracts, first_failure = self.certificate.contracts, None
         checker = Checker(self._claim, contracts)
         while names := checker.missing():
@@ -63,7 +64,7 @@ class Prover:
                     self.certificate.proofs[name] = self._prove_function(name, checker)
                 except Unproved as failure:
                     first_failure = first_failure or failure
-                    is_entry = name in self._claim.scope.entries
+                    is_entry = name in self._claim.specification.entries
                     if self._is_related or is_entry or self._claim.budget <= 0:
                         raise first_failure from None
                     # Its callers may agree all the same, if they look into their calls of it.
@@ -71,7 +72,7 @@ class Prover:
                     checker = Checker(self._claim, contracts)
                     self.certificate.proofs.clear()
                     break
-        return self.certificate
+        return checker.theorem()
 
     def survey(self, name: str) -> list[Point]:
         """The loops that go in step, with their invariants, if the paths that fail are ignored."""

@@ -45,23 +45,36 @@ def first_procedure(source: Source, tree: Tree, name: str | None) -> Procedure:
     return by_name.get(name or "main") or tree.procedures[-1]
 
 
+def names_in_statements(tree: Tree) -> set[str]:
+    statements = [node for node in tree.body.bodies if not _only_declares(node)]
+    return {part.at.value for node in statements for part in node.walk() if part.kind == "name"}
+
+
 def without_statements(tree: Tree) -> Tree:
     return tree._replace(body=group(tree.body.at, *filter(_only_declares, tree.body.bodies)))
 
 
-def main_procedure(tree: Tree, first: Procedure, kinds: Kinds, called: set[Procedure]) -> Entry:
-    others = [procedure for procedure in tree.procedures if procedure is not first]
-    if first not in called and first.inputs and first.inputs[-1].at == "argv":
+def drop_unused_argv(first: Procedure) -> None:
+    if first.inputs and first.inputs[-1].at == "argv":
         argv = first.inputs[-1].variable
         if not any(node.kind == "name" and node.variable is argv for node in first.body.walk()):
             first.inputs.pop()
+
+
+def is_a_program(tree: Tree, first: Procedure, kinds: Kinds) -> bool:
+    """If not, it is a function of references."""
     given, gives = (
         {n.variable for n in listed if kinds.of(n.variable) is REF}
         for listed in (first.inputs, first.results)
     )
-    is_a_program = first.name == "main" and not first.is_function
-    is_a_program |= tree.is_listing or any(node.at.type == "ARRAY" for node in first.inputs)
-    if gives - given or (given and not is_a_program):
+    takes_arrays = first.name == "main" and not first.is_function
+    takes_arrays |= tree.is_listing or any(node.at.type == "ARRAY" for node in first.inputs)
+    return gives <= given and (takes_arrays or not given)
+
+
+def main_procedure(tree: Tree, first: Procedure, kinds: Kinds, called: set[Procedure]) -> Entry:
+    others = [procedure for procedure in tree.procedures if procedure is not first]
+    if not is_a_program(tree, first, kinds):
         return Entry(None, [*others, first])
     if first in called or (tree.is_listing and first.name != "main"):
         return Entry(_calling(first, tree.body, kinds), tree.procedures)

@@ -15,6 +15,7 @@ from passes.ir.program import Module
 from passes.ir.types import INT, REF
 from toyc.errors import Source, unknown
 from toyc.languages.while_.lowering.open_parts import References
+from toyc.languages.while_.lowering.outliving import Outliving
 from toyc.languages.while_.lowering.statements import Lowering
 from toyc.languages.while_.syntax import Node, Procedure, Variable
 
@@ -57,7 +58,9 @@ def completed(
     if header:
         inputs, results = header.inputs + references, header.results + references
         if main.function.is_listing:
-            inputs += [v for v in _read_early(module, main, nodes) if v.is_global]
+            inputs += [
+                v for v in _read_early(module, main, nodes) if v.is_global and v not in inputs
+            ]
     else:
         inputs = _names_in("live in", nodes) or _read_early(module, main, nodes) + references
         results = _implied_results(main, nodes, references)
@@ -65,6 +68,18 @@ def completed(
         arrays = [variable for variable in inputs if named[variable].type is REF]
         results = _named(source, integers(main) | {v.name: v for v in arrays}, live_out) + arrays
     return Listed(inputs, results, [*(header.arrays if header else ()), *given.arrays])
+
+
+def with_globals(
+    header: Listed, outliving: Outliving, module: Module, main: Lowering, nodes: Sequence[Node]
+) -> Listed:
+    early = _read_early(module, main, nodes) if outliving.private else []
+    inputs = outliving.inputs + [variable for variable in outliving.private if variable in early]
+    return Listed(
+        header.inputs + inputs,
+        header.results + [variable for variable in inputs if variable in outliving.changed],
+        header.arrays + [v for v in inputs if main.variables.named[v].type is REF],
+    )
 
 
 def _names_in(kind: str, nodes: Sequence[Node]) -> list[Variable]:

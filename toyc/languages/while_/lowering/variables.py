@@ -78,14 +78,17 @@ class Variables:
                 arity = len(node.args)
                 done[-arity:] = [self._operation(node, done[-arity:], origin)]
             else:
-                done.append(self._open([], origin) if node.kind == "open" else self._leaf(node))
+                done.append(self._leaf(node, origin))
         return done[0]
 
-    def _open(self, bounds: list[Expr], origin: Origin) -> Var:
-        self.pending.append(Read(value := self.hidden(INT), bounds, origin))
+    def _open(self, node: Node, bounds: list[Expr], origin: Origin) -> Var:
+        name = node.at.value if node.at.type == "NAME" and not bounds else ""
+        self.pending.append(Read(value := self.hidden(INT), bounds, origin, name))
         return value
 
-    def _leaf(self, node: Node) -> Expr:
+    def _leaf(self, node: Node, origin: Origin) -> Expr:
+        if node.kind == "open":
+            return self._open(node, [], origin)
         if node.kind == "name":
             return self.get(node.variable)
         if node.kind == "int":
@@ -104,7 +107,7 @@ class Variables:
             case "plus":
                 return args[0]
             case "open":
-                return self._open(args, origin)
+                return self._open(node, args, origin)
             case "nonzero":
                 return Op(op.NE, args[0], Const(0, args[0].type))
             case "new":
