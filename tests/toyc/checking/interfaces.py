@@ -164,7 +164,8 @@ def experiments(files, sentence, choose):
         shared = [next(filter(None, (outcome(one, way) for way in ways)), None) for one in (a, b)]
         yield {}, *shared
     yield {}, outcome(a, []), outcome(b, [])
-    if files[0].entry:
+    declarations = {file.text.split("void")[0] for file in files}
+    if files[0].entry and len(declarations) == 1:
         yield {}, *(outcome(file.read(whole=True), []) for file in files)
 
 

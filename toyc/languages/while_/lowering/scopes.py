@@ -195,11 +195,7 @@ class _Scopes:
         else:
             if name not in self._undeclared:
                 if self._expects_declarations:
-                    start = (
-                        "global that starts at 0"
-                        if self._within
-                        else "variable, which may be an input"
-                    )
+                    start = "global" if self._within else "variable, which may be an input"
                     self._warn(node.at, f"`{name}` is not declared; it is taken as a {start}")
                 self._undeclared[name] = Variable(name, self._undeclared is self._globals)
             node.variable = self._undeclared[name]
