@@ -24,8 +24,9 @@ from toyc.errors import PassError, Source, ToycError, first_line
 from toyc.files import tidy, write_atomically
 from toyc.languages.bril.json_form import to_json
 from toyc.languages.bril.text import from_text
+from toyc.languages.registry import LANGUAGES
 from toyc.limits import LARGEST_FILE
-from toyc.program import ENDINGS, Program, read
+from toyc.program import Program, read
 
 #: What each command made of each text, for as long as the program lives. So finding the pass at
 #: fault runs no command again.
@@ -103,7 +104,7 @@ def _kept(text: str, language: str) -> str:
     if not text.strip():
         return ""
     digest = hashlib.sha256(text.encode()).hexdigest()[:10]
-    name = f"output-{digest}{ENDINGS[language]}"
+    name = f"output-{digest}{LANGUAGES[language].endings[0]}"
     try:
         write_atomically(path := _folder() / name, text)
     except (ToycError, OSError):

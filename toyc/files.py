@@ -9,22 +9,12 @@ import re
 import stat
 import sys
 import unicodedata
-from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from toyc.errors import Source, usage_error
 from toyc.limits import LARGEST_FILE
 
 PathLike = str | os.PathLike[str]
-LANGUAGE_OF_ENDING = dict.fromkeys((".w", ".wh", ".while", ".tip"), "while")
-LANGUAGE_OF_ENDING |= {
-    ".bril": "bril",
-    ".json": "json",
-    ".tac": "tac",
-    ".cfg": "cfg",
-    ".edges": "edges",
-}
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -32,7 +22,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-#: What word processors and PDFs put in the place of plain characters.
+#: What word processors, PDFs and East Asian keyboards put in the place of plain characters.
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\u00a0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u3000", " ")
     | dict.fromkeys("\u00ad\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\x1a", "")
@@ -40,6 +30,7 @@ _LOOKALIKES = str.maketrans(
     | dict.fromkeys("−–‐‑", "-")
     | dict.fromkeys("‘’", "'")
     | {ligature: unicodedata.normalize("NFKC", ligature) for ligature in "ﬀﬁﬂﬃﬄﬅﬆ"}
+    | {chr(wide): chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 )
 _CHARACTER_LITERAL = re.compile(r"""('[^\n]'|"[^\n]")""")
 
@@ -147,30 +138,3 @@ def expanded(path: PathLike) -> list[str]:
     if os.path.lexists(name) or not re.search(r"[*?]", name):
         return [name]
     return sorted(glob.glob(name.replace("[", "[[]"), recursive=True)) or [name]
-
-
-def program_files(paths: Iterable[PathLike]) -> list[Path]:
-    """The files named, and the programs anywhere below the folders named."""
-    found: list[Path] = []
-    for path in (Path(name) for pattern in paths for name in expanded(pattern)):
-        if not path.exists():
-            raise usage_error(f"there is no file or folder {path}")
-        if not path.is_dir():
-            found.append(path)
-            continue
-        for file in sorted(path.rglob("*")):
-            hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
-            if file.suffix.lower() in LANGUAGE_OF_ENDING and not (
-                hidden or file.is_dir() or _is_a_setup_file(file)
-            ):
-                found.append(file)
-    return list(dict.fromkeys(found))
-
-
-def _is_a_setup_file(path: Path) -> bool:
-    """Other programs keep their settings in `.cfg` files, under headings such as `[metadata]`."""
-    with suppress(OSError):
-        return path.suffix.lower() == ".cfg" and bool(
-            re.search(rb"(?m)^\[[A-Za-z][\w.: -]*\]", path.read_bytes())
-        )
-    return False

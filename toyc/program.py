@@ -5,33 +5,23 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from passes.analyses.interprocedural.effects import call_graph
 from passes.ir.expressions import Expr
 from passes.ir.program import Module
 from toyc.display import shown
 from toyc.errors import Source, unknown, usage_error
-from toyc.files import LANGUAGE_OF_ENDING, PathLike, read_source, tidy
+from toyc.files import PathLike, read_source, tidy
 from toyc.languages import first_values
-from toyc.languages.outline import Outline, uncalled_in
+from toyc.languages.outline import UNSET, Options, Outline
+from toyc.languages.registry import LANGUAGES, NAMES, language_of
 
 if TYPE_CHECKING:
-    from toyc.languages.while_.syntax import Tree
     from toyc.languages.while_.writing.statements import Line
-
-#: What `--from` can name. `while` is any of its dialects, as the evidence has it.
-WHILE_DIALECTS = ("book", "closed", "c", "imp", "tip")
-LANGUAGES = ("while", "bril", "json", *WHILE_DIALECTS, "tac", "cfg", "edges")
-ENDINGS = {"while": ".w", "bril": ".bril", "json": ".json", "tac": ".tac"}
 
 #: What `--traps` can name. The first is the default.
 TRAPS = ("defined", "undefined")
 
-COMMENT_MARKS = {"while": "//", "bril": "#", "tac": "//"}
-#: The endings of the dialects that are never taken for a listing.
-_STRUCTURED = (".c", ".h", ".cpp", ".cc", ".imp", ".mc")
 _ARGS = re.compile(r"(?:#|//|%|/\*)[ \t]*ARGS:(.*?)(?:\*/|$)", re.MULTILINE)
 #: Only numbers, since `INPUT: a number` is a common remark.
 _INPUT = re.compile(r"(?:#|//|%|/\*)[ \t]*INPUT:([-+0-9, \t]*)(?:\*/|$)", re.MULTILINE)
@@ -59,8 +49,13 @@ class Program:
     #: Does it start at a function, so that `check` matches its inputs by position?
     is_positional: bool = False
     outline: Outline = Outline("book")  # noqa: RUF009
-    #: The results that the user has named.
-    live_out: Sequence[str] | None = None
+    #: What its reader was told.
+    options: Options = Options()  # noqa: RUF009
+
+    @property
+    def live_out(self) -> Sequence[str] | None:
+        """The results that the user has named."""
+        return self.options.live_out
 
     @property
     def dialect(self) -> str:
@@ -93,7 +88,7 @@ class Program:
         """The same text, with this function as the program."""
         if entry == self.outline.entry and not self.outline.uncalled[1:]:
             return self
-        program = read(self.source, self.dialect, self.live_out, entry)
+        program = self.read_again(entry=entry)
         if entry == self.outline.entry:
             return program
         return replace(program, default_args=None, default_input=None)
@@ -102,8 +97,13 @@ class Program:
         """As an analysis takes it: the function that it starts at is all that ever runs."""
         if not self.outline.shares_globals:
             return self
-        entry = None if self.outline.uncalled else self.outline.entry
-        return read(self.source, self.dialect, self.live_out, entry, is_alone=True)
+        return self.read_again(
+            entry=None if self.outline.uncalled else self.outline.entry, is_alone=True
+        )
+
+    def read_again(self, **changes: Any) -> Program:
+        """The same text, with other options."""
+        return read(self.source, *self.options._replace(**changes))
 
     def doubt_about_the_entry(self) -> list[str]:
         """A warning if it starts at its last function, and so never runs another."""
@@ -125,7 +125,7 @@ class Program:
         """The text that toyc writes for the IR."""
         language = language or self.language
         comment = " ".join(["ARGS:", *self.default_args]) + "\n" if self.default_args else ""
-        if language in ("while", "tac"):
+        if LANGUAGES[language].lines:
             stream = f"// INPUT: {self.default_input}\n" if self.default_input else ""
             lines = "".join(line.text + "\n" for line in self.written_lines(language))
             defaults = first_values.as_comment(self.outline.first_values)
@@ -139,13 +139,8 @@ class Program:
 
     def written_lines(self, language: str, with_tests: bool = False) -> list[Line]:
         """Of While or three-address code, each with the line of the source that it comes from."""
-        if language == "tac":
-            from toyc.languages.listings.writer import tac_lines
-
-            return tac_lines(self.module)
-        from toyc.languages.while_.writer import written_lines
-
-        return written_lines(self.module, self.name, with_tests)
+        write = LANGUAGES[language].lines
+        return write(self.module, self.name, with_tests) if write else []
 
     def with_module(self, module: Module) -> Program:
         return replace(self, module=module, outline=self.outline._replace(shares_globals=False))
@@ -180,70 +175,37 @@ def read(
     language: str | None = None,
     live_out: Sequence[str] | None = None,
     entry: str | None = None,
+    unset: str = UNSET[0],
     is_alone: bool = False,
+    is_to_verify: bool = False,
 ) -> Program:
     """Without a `language`, the ending tells it, or else the text does."""
-    if language not in (None, *LANGUAGES):
-        raise usage_error(unknown("language", language or "", LANGUAGES))
-    dialect, language = language, "while" if language in WHILE_DIALECTS else language
+    if language not in (None, *NAMES):
+        raise usage_error(unknown("language", language or "", NAMES))
+    if unset not in UNSET:
+        raise usage_error(unknown("rule for unset variables", unset, UNSET))
     if not source.text.strip():
         raise source.error("it is empty, so it holds no program", 1, 1)
-    language = language or language_of(source)
-    comment = _ARGS.search(source.text)
-    args = comment[1].split() if comment else None
-    if language not in ("bril", "json"):
-        from toyc.languages.while_.reader import read_tree
-
-        tree, nodes = _syntax_tree(source, language, dialect)
-        module, name, warnings, is_positional, outline = read_tree(
-            source, tree, live_out, entry, is_alone
-        )
-        language, outline = "tac" if tree.is_listing else "while", outline._replace(nodes=nodes)
-        if stated := first_values.in_comment(source, module):
-            outline = outline._replace(first_values={**stated, **outline.first_values})
-        declared = (
-            name is not None or outline.lists_inputs,
-            name is not None or live_out is not None or outline.lists_results,
-        )
-        program = Program(language, source, module, args, name or "main", *declared, warnings)
-        stream = _INPUT.search(source.text)
-        program.default_input, program.is_positional = stream and stream[1].strip(), is_positional
-        return replace(program, outline=outline, live_out=live_out)
-    if live_out is not None:
-        raise usage_error("--live-out is for While programs; a Bril program prints its results")
-    from toyc.languages.bril import json_form, reader, writer
-    from toyc.languages.bril.entry import starting_at
-
-    if language == "json":
-        source, data = json_form.from_json(source)
-        module, warnings = reader.read_bril(source, data)
-    else:
-        module, warnings = reader.read_bril_text(source)
-    calls = call_graph(module)
-    uncalled = () if entry or "main" in calls else uncalled_in(calls)
-    outline = Outline(
-        language, tuple(calls), entry or ("main" if "main" in calls else None), uncalled
-    )
-    if entry is not None and entry not in calls:
-        raise source.error("--entry: " + unknown("function", entry, calls))
-    module = starting_at(module, entry) if entry else module
-    verbatim = writer.wide_constants(module)
+    own = NAMES[language] if language else language_of(source)
+    options = Options(language, live_out, entry, unset, is_alone, is_to_verify)
+    reading = own.read(source, options)
+    args, stream = _ARGS.search(source.text), _INPUT.search(source.text)
+    has_header, outline = reading.name is not None, reading.outline
     return Program(
-        language, source, module, args, warnings=warnings, verbatim=verbatim, outline=outline
+        own.written_as,
+        reading.source,
+        reading.module,
+        default_args=args[1].split() if args else None,
+        name=reading.name or "main",
+        names_inputs=has_header or outline.lists_inputs,
+        names_results=has_header or live_out is not None or outline.lists_results,
+        warnings=reading.warnings,
+        verbatim=reading.verbatim,
+        default_input=stream[1].strip() if stream and own.parse else None,
+        is_positional=reading.is_positional,
+        outline=outline,
+        options=options,
     )
-
-
-def _syntax_tree(
-    source: Source, language: str, dialect: str | None
-) -> tuple[Tree, tuple[str, ...]]:
-    if language == "while":
-        from toyc.languages.while_.parsing.parser import parse_while
-
-        return parse_while(source, dialect), ()
-    from toyc.languages.listings.reader import form_of, parse_listing
-
-    has_code_on_edges = (language, dialect) == ("cfg", None) and form_of(source) == "edges"
-    return parse_listing(source, "edges" if has_code_on_edges else language)
 
 
 def load(
@@ -252,31 +214,10 @@ def load(
     language: str | None = None,
     live_out: Sequence[str] | None = None,
     entry: str | None = None,
+    unset: str = UNSET[0],
 ) -> Program:
     """Read a program from a file. Its ending tells the language, or else its text does."""
-    return read(read_source(path), language, live_out, entry)
-
-
-def language_of(source: Source) -> str:
-    return language_by_ending(source.name) or _language_by_text(source)
-
-
-def language_by_ending(name: str) -> str | None:
-    return LANGUAGE_OF_ENDING.get(Path(name).suffix.lower())
-
-
-def _language_by_text(source: Source) -> str:
-    """No While program starts with `@` or with `{"`."""
-    code = (line for line in map(str.strip, source.text.splitlines()) if line and line[0] != "#")
-    if next(code, "").startswith("@"):
-        return "bril"
-    if re.match(r'\s*\{\s*"', source.text):
-        return "json"
-    if source.name.lower().endswith(_STRUCTURED):
-        return "while"
-    from toyc.languages.listings.reader import form_of
-
-    return form_of(source) or "while"
+    return read(read_source(path), language, live_out, entry, unset)
 
 
 def parse(
@@ -285,6 +226,7 @@ def parse(
     language: str = "while",
     live_out: Sequence[str] | None = None,
     entry: str | None = None,
+    unset: str = UNSET[0],
 ) -> Program:
     """Read a program from a string."""
-    return read(Source("<text>", tidy(text)), language, live_out, entry)
+    return read(Source("<text>", tidy(text)), language, live_out, entry, unset)

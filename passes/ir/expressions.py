@@ -17,6 +17,8 @@ from passes.ir.types import BOOL, FLOAT, INT, REF, Scalar, Type, fits_a_double
 T = TypeVar("T")
 #: How the name of a temporary starts that a frontend needs within one block. Tables leave it out.
 HIDDEN = "T_$"
+#: The array that stands for the whole memory in some books, as in `M[e]`.
+MEMORY = "M"
 
 _interned: WeakValueDictionary[object, Any] = WeakValueDictionary()
 _interning = Lock()

@@ -94,8 +94,8 @@ class Function:
     captions: Mapping[str, str] = field(default_factory=dict)
     #: The blocks that start what the source names as a basic block, each with that name.
     block_names: Mapping[str, str] = field(default_factory=dict)
-    #: Is it from a listing of instructions, where a call has one label and an entry has none?
-    is_listing: bool = False
+    #: Does each label stand for one instruction, so that a call has one and an entry has none?
+    labels_instructions: bool = False
     #: For a function that the source calls but leaves undefined, its name there. Its body only
     #: stands in for the real one, so nothing may be concluded from it.
     open_name: str = ""

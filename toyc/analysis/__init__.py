@@ -54,7 +54,7 @@ from toyc.analysis.block_answers import OF_BLOCKS
 from toyc.analysis.inter_flow import flow_across_calls
 from toyc.analysis.interprocedural import Whole, depth_of, in_contexts, share_out
 from toyc.analysis.results import AnalysisResult, Solved
-from toyc.analysis.subjects import as_in_the_book, has_calls, written_in
+from toyc.analysis.subjects import as_in_the_book, has_calls, memory_of, written_in
 from toyc.errors import ToycError, unknown, usage_error
 from toyc.files import PathLike
 from toyc.pipelines import Pipeline
@@ -139,6 +139,7 @@ def analyze(
         pruned,
         registers,
         not program.names_inputs,
+        memory_of(program),
     )
     names_cells = getattr(kind, "names_cells", False)
     trace = sys.maxsize if rounds else LONGEST_TRACE * working

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from passes.analyses.interprocedural.effects import call_graph
-from passes.ir.expressions import HIDDEN, Var
+from passes.ir.expressions import HIDDEN, MEMORY, Var
 from passes.ir.instructions import Exit
 from passes.ir.program import Function, Module
+from passes.ir.types import REF
 from toyc.program import Program
 
 
@@ -32,7 +33,7 @@ def written_in(program: Program, module: Module) -> list[Function]:
     """Without the stand-ins for open functions, and the `main` that only calls a listing's
     entry."""
     functions = [function for function in module if not function.open_name]
-    if program.language == "tac" and len(functions) > 1:
+    if any(f.labels_instructions for f in functions) and len(functions) > 1:
         return [f for f in functions if f.name != "main" or any(i.label for i in f.instructions())]
     return functions
 
@@ -41,3 +42,12 @@ def has_calls(program: Program, module: Module) -> bool:
     """Is there anything to analyse across calls, and is all of it there?"""
     is_whole = len(written_in(program, module)) == len(module.functions)
     return is_whole and any(call_graph(module).values())
+
+
+def memory_of(program: Program) -> Var | None:
+    """The `M` of `M[e]`, if the program is given one."""
+    main = program.module.functions.get("main")
+    return next(
+        (var for var in (main.params if main else ()) if var.name == MEMORY and var.type is REF),
+        None,
+    )

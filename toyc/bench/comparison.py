@@ -21,7 +21,8 @@ from toyc.display import Shown
 from toyc.errors import ToycError, first_line, usage_error
 from toyc.execution.arguments import Inputs
 from toyc.execution.outcome import Outcome
-from toyc.files import PathLike, program_files
+from toyc.files import PathLike
+from toyc.languages.folders import program_files
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.middle_end import HOME
 from toyc.optimizer import optimize

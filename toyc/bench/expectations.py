@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from toyc.errors import Source, unknown
 from toyc.execution import stream
 from toyc.execution.outcome import Outcome
-from toyc.program import COMMENT_MARKS
+from toyc.languages.registry import LANGUAGES
 
 _KEYS = r"ARGS|OUT|STATUS|MAX-OPS|PIPELINE|INPUT(?=:[-+0-9, \t]*\r?$)"
 _DIRECTIVE = re.compile(rf"[ \t]*(#|//|%)[ \t]*({_KEYS}): ?(.*?)\r?$")
@@ -113,7 +113,9 @@ def stating(args: list[str], outcome: Outcome | None, most_operations: int | Non
 def commented(comments: list[str], text: str, language: str) -> str:
     """`text` below these comments, and without any expectations of its own."""
     lines = [line for line in text.split("\n") if not _DIRECTIVE.match(line)]
-    return "\n".join([*(f"{COMMENT_MARKS[language]} {comment}" for comment in comments), *lines])
+    return "\n".join(
+        [*(f"{LANGUAGES[language].comment} {comment}" for comment in comments), *lines]
+    )
 
 
 def restated(text: str, cases: list[list[str]], mark: str) -> str:

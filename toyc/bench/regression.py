@@ -21,16 +21,17 @@ from toyc.execution.engines import prepared
 from toyc.execution.outcome import Outcome
 from toyc.files import (
     PathLike,
-    program_files,
     read_as_saved,
     read_output,
     read_source,
     write_atomically,
 )
+from toyc.languages.folders import program_files
+from toyc.languages.registry import LANGUAGES
 from toyc.limits import CHECK_LIMITS, Limits
 from toyc.optimizer import optimize
 from toyc.pipelines import Pipeline, PipelineLike, as_pipeline
-from toyc.program import COMMENT_MARKS, Program, load
+from toyc.program import Program, load
 
 LONGEST_DIFF = 60
 #: The files beside a program: its output, its instruction count and its optimised text.
@@ -209,7 +210,7 @@ class _Test:
             ceiling = None if case.most_operations is None else improved.operations
             comments.append(stating(case.args, None if in_file else outcome, ceiling))
         if self.program.language != "json" and (len(comments) > 1 or len(comments[0]) > 1):
-            mark = COMMENT_MARKS[self.program.language]
+            mark = LANGUAGES[self.program.language].comment
             saved = read_as_saved(self.result.path).text
             self.write(self.result.path, saved, restated(saved, comments, mark))
 

@@ -12,7 +12,7 @@ from toyc.cli import options
 from toyc.cli.outputs import by_ending, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, has_colour, say
 from toyc.errors import usage_error
-from toyc.files import program_files
+from toyc.languages.folders import program_files
 from toyc.pipelines import Pipeline
 from toyc.views import comparisons
 from toyc.views.chart import chart

@@ -17,8 +17,8 @@ from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.errors import plural, usage_error
 from toyc.files import write_atomically
+from toyc.languages.registry import LANGUAGES
 from toyc.plugin_files import transforms_of
-from toyc.program import ENDINGS
 
 DEFAULT_COUNT = 1000
 _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
@@ -117,7 +117,7 @@ def _save(finding: Finding, folder: Path) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise usage_error(f"cannot save findings in {folder}: {error.strerror}") from None
-    path = folder / (stem + ENDINGS[finding.language])
+    path = folder / (stem + LANGUAGES[finding.language].endings[0])
     while path.exists() and path.read_bytes() != finding.text.encode():
         path = path.with_stem(path.stem + "_")
     write_atomically(path, finding.text)

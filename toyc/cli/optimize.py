@@ -16,7 +16,7 @@ from toyc.optimizer import Optimization, optimize
 from toyc.program import Program
 from toyc.views.optimizations import summary_lines, timing_lines
 
-_FORMS = ("source", "ir", "llvm", "dot", "svg", "json")
+_FORMS = ("source", "tac", "labelled", "ir", "llvm", "dot", "svg", "json")
 _BY_ENDING = {".ir": "ir", ".ll": "llvm", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
 _BY_ENDING |= {".json": "json"}
 
@@ -130,6 +130,8 @@ def command(
 def _form(emit: str | None, output: str | None, file: str, program: Program) -> str:
     """One of the forms, with a language in the place of "source"."""
     is_a_graph = program.dialect in ("cfg", "edges")  # It is written as three-address code.
+    if emit == "tac":
+        return "listing"
     if emit == "source" or (not emit and is_same_file(output, file) and not is_a_graph):
         return program.language
     return emit or by_ending(output, _BY_ENDING) or language_for(output, program)
@@ -139,6 +141,14 @@ def _emitted(result: Optimization, form: str) -> str:
     match form:
         case "ir":
             return str(result.module)
+        case "listing":
+            from toyc.views.listings import as_a_listing
+
+            return as_a_listing(result.original.with_module(result.module))
+        case "labelled":
+            from toyc.views.listings import with_its_labels
+
+            return with_its_labels(result.program if result.changes else result.original)
         case "llvm":
             from toyc.execution.arguments import parameters
             from toyc.execution.guarded import Guarded

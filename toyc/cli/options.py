@@ -12,8 +12,10 @@ from passes.analyses.framework.analysis_manager import PRECISIONS, USUAL_NAMES
 from toyc.cli.terminal import say
 from toyc.errors import unknown, usage_error
 from toyc.files import PathLike, read_source, tidy
+from toyc.languages.outline import UNSET
+from toyc.languages.registry import NAMES
 from toyc.limits import CHECK_LIMITS, Limits
-from toyc.program import LANGUAGES, TRAPS, Program, load
+from toyc.program import TRAPS, Program, read
 
 if TYPE_CHECKING:
     from toyc.pipelines import Pipeline
@@ -139,29 +141,46 @@ def runs(default: int) -> Decorator:
 class Loader:
     """Reads a file as the options say, and shows its warnings."""
 
-    def __init__(self, language: str | None, live_out: str | None, entry: str | None) -> None:
-        self._language, self._entry = language, entry
+    def __init__(
+        self, language: str | None, live_out: str | None, entry: str | None, unset: str | None
+    ) -> None:
+        self._language, self._entry, self._unset = language, entry, unset
         self._results = None if live_out is None else tidy(live_out).replace(",", " ").split()
 
-    def __call__(self, path: PathLike, from_one_entry: bool = True) -> Program:
-        program = load(path, language=self._language, live_out=self._results, entry=self._entry)
+    def __call__(
+        self, path: PathLike, from_one_entry: bool = True, is_to_verify: bool = False
+    ) -> Program:
+        unset = self._unset or ("any" if is_to_verify else UNSET[0])
+        program = read(
+            read_source(path),
+            self._language,
+            self._results,
+            self._entry,
+            unset,
+            is_to_verify=is_to_verify,
+        )
         say(*program.warnings[:10], *(program.doubt_about_the_entry() if from_one_entry else ()))
         return program
 
 
 reading = bundle(
     "read",
-    lambda language, live_out, entry: Loader(language, live_out, entry),
+    lambda language, live_out, entry, unset: Loader(language, live_out, entry, unset),
     click.option(
         "--from",
         "language",
-        type=OneOf("language", LANGUAGES),
-        help=f"One of {', '.join(LANGUAGES)}. By default the file's ending and text decide.",
+        type=OneOf("language", NAMES),
+        help=f"One of {', '.join(NAMES)}. By default the file's ending and text decide.",
     ),
     click.option(
         "--live-out", metavar="X,Y", help="The variables that are the results of a While program."
     ),
     click.option("--entry", metavar="NAME", help="The function at which the program starts."),
+    click.option(
+        "--unset",
+        type=OneOf("rule for unset variables", UNSET),
+        help="What a local of C is before it is set. With `any`, the input stream decides.",
+    ),
 )
 
 

@@ -11,7 +11,8 @@ from pathlib import Path
 from toyc.checking.verdict import Verdict
 from toyc.errors import usage_error
 from toyc.files import PathLike
-from toyc.program import Program, language_by_ending
+from toyc.languages import registry
+from toyc.program import Program
 
 MISMATCH, UNPROVED, UNFINISHED = 1, 4, 5
 #: Endings that promise what no command writes.
@@ -53,10 +54,9 @@ def exit_status(verdict: Verdict | None, prove: bool | None) -> int:
 
 def language_for(output: str | None, program: Program) -> str:
     """The language that a file of this name would be read in. Bril has two forms."""
-    language = language_by_ending(output or "") or program.language
+    named = registry.by_ending(output or "")
+    language = named.name if named else program.language
     if language != program.language and not (program.is_bril and language in ("bril", "json")):
-        own = {"while": "a While program", "tac": "three-address code"}.get(
-            program.language, "a Bril program"
-        )
+        own = registry.LANGUAGES[program.language].title
         raise usage_error(f"{own} in {output} could not be read back; change the ending")
     return language

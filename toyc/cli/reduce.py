@@ -11,7 +11,7 @@ from toyc.cli import options
 from toyc.cli.outputs import language_for, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.errors import plural, usage_error
-from toyc.program import language_by_ending
+from toyc.languages.registry import by_ending
 
 
 @options.new_command("toyc reduce programs/gcd.w --external 'sed s/mod/-/'")
@@ -37,7 +37,7 @@ def command(
     with ProgressBar("reducing"):
         program = read(file)
         protect(output, [file, *choice.pipeline.plugins])
-        if language_for(output, program) == "json" and language_by_ending(output or ""):
+        if language_for(output, program) == "json" and by_ending(output or ""):
             raise usage_error("a finding has comments, which JSON cannot hold; end OUT in .bril")
         options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
         finding = reduce(program, choice.pipeline, args, seconds=seconds, unproved=bool(prove))

@@ -8,6 +8,7 @@ from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.errors import plural
 from toyc.execution.arguments import bind
+from toyc.execution.byte_offsets import COUNTS_CELLS, is_indexed_by_bytes
 from toyc.execution.engines import ENGINES, run
 from toyc.execution.narrow import WIDE_INTEGERS, depends_on_width
 from toyc.optimizer import optimize
@@ -55,6 +56,12 @@ def command(
         deliver("".join(line + "\n" for line in outcome.lines()))
     if outcome.stop:
         say(program.source.message(outcome.status, outcome.message, *outcome.origin[1:]))
+    if (
+        "out of range" in outcome.message
+        and not program.is_bril
+        and is_indexed_by_bytes(program.module, outcome.origin)
+    ):
+        say(f"toyc: note: {COUNTS_CELLS}")
     if outcome.reads_past_the_end:
         reads = plural(outcome.reads_past_the_end, "read")
         say(f"toyc: note: {reads} past the end of the input gave 0; --input 3,4,5 gives numbers")

@@ -9,7 +9,7 @@ import click
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, say
 from toyc.errors import usage_error
-from toyc.files import program_files
+from toyc.languages.folders import program_files
 from toyc.program import load
 
 

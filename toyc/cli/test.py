@@ -10,7 +10,7 @@ from toyc.bench.regression import RECORDS, passes_stated_in, run_tests
 from toyc.cli import options
 from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
-from toyc.files import program_files
+from toyc.languages.folders import program_files
 from toyc.views.junit import junit_xml
 
 

@@ -1,4 +1,4 @@
-"""What a reader finds out about a program besides its IR."""
+"""What a reader is told, and what it finds out about a program besides its IR."""
 
 from __future__ import annotations
 
@@ -6,7 +6,25 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from passes.fixpoint.graphs import strong_components
-from passes.ir.expressions import Var
+from passes.ir.expressions import Expr, Var
+from passes.ir.program import Module
+from toyc.errors import Source
+
+#: What `--unset` can name. The first is the default.
+UNSET = ("zero", "any")
+
+
+class Options(NamedTuple):
+    #: What `--from` has named.
+    dialect: str | None = None
+    live_out: Sequence[str] | None = None
+    entry: str | None = None
+    #: What a local of C is before it is set.
+    unset: str = UNSET[0]
+    #: Is the function that it starts at the whole program, so that no global outlives it?
+    is_alone: bool = False
+    #: Do its annotations count?
+    is_to_verify: bool = False
 
 
 class Outline(NamedTuple):
@@ -40,6 +58,19 @@ class Outline(NamedTuple):
     first_values: Mapping[str, int | tuple[int, ...]] = {}
     #: The globals that outlive a call, and yet can be neither inputs nor results.
     uncompared: tuple[str, ...] = ()
+
+
+class Reading(NamedTuple):
+    source: Source
+    module: Module
+    outline: Outline
+    warnings: list[str]
+    #: None if it has no header.
+    name: str | None = "main"
+    #: Does it start at a function, whose parameters are known by their position?
+    is_positional: bool = False
+    #: The integers in its Bril source that no double can hold.
+    verbatim: frozenset[Expr] = frozenset()
 
 
 def uncalled_in(calls: Mapping[str, Sequence[str]]) -> tuple[str, ...]:

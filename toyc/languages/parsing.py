@@ -19,9 +19,9 @@ from toyc.files import cache_folder
 STRAY = "STRAY"
 
 
-def load_grammar(path: Path, **options: Any) -> Lark:
+def load_grammar(path: Path, *shared: Path, **options: Any) -> Lark:
     """Building the tables takes longer than optimising a small program, so they are cached."""
-    grammar = path.read_text(encoding="utf-8")
+    grammar = "".join(part.read_text(encoding="utf-8") for part in (path, *shared))
     key = f"{zlib.crc32(grammar.encode()):08x}-{lark.__version__}-{sys.implementation.cache_tag}"
     with suppress(OSError, RuntimeError):
         folder = cache_folder()
@@ -60,14 +60,19 @@ def parse(
         for last in tokens:
             feed(last)
         return session.feed_eof(last)
-    except lark.UnexpectedCharacters as error:
-        raise _stray(source, error.char, error.line, error.column) from None
-    except lark.UnexpectedToken as error:
-        if (token := error.token).type == STRAY:
-            raise _stray(source, token.value, token.line, token.column) from None
-        session = session or error.interactive_parser
-        expected = session.accepts() or error.expected
-        raise _unexpected(source, error.token, set(expected), words, whole) from None
+    except lark.UnexpectedInput as error:
+        raise syntax_error(source, error, session, words, whole) from None
+
+
+def syntax_error(
+    source: Source, error: Any, session: Any, words: Mapping[str, str], whole: str
+) -> ToycError:
+    if isinstance(error, lark.UnexpectedCharacters):
+        return _stray(source, error.char, error.line, error.column)
+    if (token := error.token).type == STRAY:
+        return _stray(source, token.value, token.line, token.column)
+    expected = (session or error.interactive_parser).accepts() or error.expected
+    return _unexpected(source, token, set(expected), words, whole)
 
 
 def _stray(source: Source, character: str, line: int, column: int) -> ToycError:
@@ -84,7 +89,7 @@ def _unexpected(
             wanted.append(word)
             expected -= set(terminals.split())
     wanted += [f"the end of the {whole}"] * ("$END" in expected)
-    text = f"expected {either(list(dict.fromkeys(wanted)))}, but found "
+    text = f"expected {either(list(dict.fromkeys(wanted))) or 'something else'}, but found "
     if token.type == "$END":
         line, column = token.end_line or 1, token.end_column or 1
         return source.error(text + f"the end of the {whole}", line, column)

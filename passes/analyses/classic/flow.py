@@ -43,7 +43,7 @@ class LabelFlow:
         for instr in function.instructions():
             if label := self._label(instr):
                 self.parts.setdefault(label, []).append(instr)
-        is_numbered = not function.is_listing or all(map(str.isdecimal, self.parts))
+        is_numbered = not function.labels_instructions or all(map(str.isdecimal, self.parts))
         labels = sorted(self.parts, key=natural_order) if is_numbered else self.parts
         self.blocks = {label: self.parts[label][-1] for label in labels}
         self._next = {
@@ -94,9 +94,9 @@ class LabelFlow:
                 yield Edge(source, self._label(instr) if instr else "", outcome, tuple(between))
                 continue
             # What decides a choice, and a jump that nobody wrote, matter to no analysis.
-            is_idle = isinstance(instr, Branch | Read) or (
-                isinstance(instr, Jump) and not instr.written
-            )
+            is_a_coin = isinstance(instr, Read) and instr.operands and instr.dest.is_hidden
+            is_unwritten = isinstance(instr, Jump) and not instr.written
+            is_idle = is_a_coin or is_unwritten or isinstance(instr, Branch)
             between += [] if is_idle else [instr]
             first, *others = self._followers(instr)
             ways += [*((other, between[:]) for other in others), (first, between)]

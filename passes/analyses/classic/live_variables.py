@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import BACKWARD, MAY, GenKill
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
+
+
+def variables_but_the_memory(facts: AnalysisManager) -> list[Var]:
+    return [var for var in facts.function.variables() if var is not facts.conventions.memory]
 
 
 class LiveVariables(GenKill[Var]):
@@ -15,7 +20,7 @@ class LiveVariables(GenKill[Var]):
     name, direction, join, names_cells = "lv", BACKWARD, MAY, True
 
     def universe(self) -> Iterable[Var]:
-        return self.function.variables()
+        return variables_but_the_memory(self.facts)
 
     def gen(self, instr: Instr) -> int:
         return self.bits(instr.reads)

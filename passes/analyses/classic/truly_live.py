@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
-from passes.analyses.classic.live_variables import LiveVariables
+from passes.analyses.classic.live_variables import LiveVariables, variables_but_the_memory
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import BACKWARD, MAY, SetAnalysis
 from passes.analyses.interprocedural.effects import ALLOCATES, LOADS
@@ -31,7 +31,7 @@ class TrulyLive(SetAnalysis[Var]):
         }
 
     def universe(self) -> Iterable[Var]:
-        return self.function.variables()
+        return variables_but_the_memory(self.facts)
 
     def is_needed(self, instr: Instr, live_after: int) -> bool:
         return instr not in self.removable or self.lattice.has(live_after, instr.dest)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 from passes.analyses.framework.solution import Problem, Solution
 from passes.analyses.interprocedural.effects import effects_of
 from passes.analyses.loops.cfg import CFG, shape
+from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
 from passes.ir.program import Block, Function
 
@@ -36,6 +37,8 @@ class Conventions(NamedTuple):
     registers: int | None = None
     #: The program has no header, so its inputs are what it reads before it assigns them.
     inputs_are_implied: bool = False
+    #: The `M` of `M[e]`, which is no variable.
+    memory: Var | None = None
 
 
 class AnalysisManager:

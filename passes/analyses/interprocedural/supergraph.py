@@ -236,7 +236,7 @@ class _View:
 
     def __init__(self, function: Function) -> None:
         self._function, self._suffix = function, OWNER + function.name
-        self._is_listing = function.is_listing or not function.dialect.structured
+        self._has_bare_calls = function.labels_instructions or not function.dialect.structured
         interface = function.interface
         variables = [*function.variables(), *(interface.locals if interface else ())]
         self._globals = _globals_of(function)
@@ -281,7 +281,7 @@ class _View:
         return Var(HIDDEN * is_copied + var.name + self._suffix, var.type)
 
     def _origin(self, origin: Origin, mark: str = "") -> Origin:
-        if not (self._is_listing and origin.label):
+        if not (self._has_bare_calls and origin.label):
             return origin
         return origin._replace(label=origin.label + mark + self._suffix)
 
@@ -322,14 +322,14 @@ class _View:
                     Assign(r, value, origin) for r, value in zip(self.procedure.results, values)
                 ]
                 last: Terminator = (
-                    Jump(suffix, origin) if self._is_listing else Return(None, origin)
+                    Jump(suffix, origin) if self._has_bare_calls else Return(None, origin)
                 )
             else:
                 renamed = self._rewritten(end)
                 assert isinstance(renamed, Terminator)
                 last = renamed.retargeted({name: name + suffix for name in end.targets})
             view.add(Block(block.name + suffix, body, last))
-        if self._is_listing:
+        if self._has_bare_calls:
             view.entry.body.insert(0, Skip(self._origin(Origin(ENTRY))))
             view.add(Block(suffix, [], Return(None, self._origin(Origin(EXIT)))))
 
@@ -354,7 +354,7 @@ class _View:
     def _renamed(self, node: Expr) -> Expr:
         if isinstance(node, Op) and node.site:
             is_unique = Var(f"&{node.site}", node.type) in self._globals or node.site.isdigit()
-            site = node.site if is_unique and not self._is_listing else node.site + self._suffix
+            site = node.site if is_unique and not self._has_bare_calls else node.site + self._suffix
             return Op(node.operator, *node.args, type=node.type, site=site)
         return self._names.get(node, node) if isinstance(node, Var) else node
 
@@ -365,8 +365,8 @@ class _View:
             Assign(a, value, origin) for a, value in zip(callee.arguments, values)
         ]
         instrs = instrs or [Skip(origin)]
-        returned = self._origin(call.origin, RETURN) if self._is_listing else following.origin
-        if self._is_listing:
+        returned = self._origin(call.origin, RETURN) if self._has_bare_calls else following.origin
+        if self._has_bare_calls:
             copies = [Assign(self._names[v], callee.results[0], returned) for v in call.writes]
             instrs += copies or [Skip(returned)]
         elif call.dest:

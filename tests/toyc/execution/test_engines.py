@@ -128,7 +128,7 @@ def test_floats_print_as_in_bril(run, value, text):
 def test_the_engines_agree_on_random_programs(language):
     limits = toyc.Limits(fuel=2000, heap=1000, depth=50, output=200)
     for seed in range(150):
-        module = parse(GENERATORS[language](seed)).module
+        module = toyc.parse(GENERATORS[language](seed), language=language).module
         source = InputSource(module.main.params, [module])
         with Compiled(module) as compiled:
             for inputs in (source.small(), source.small(), source.unusual(), source.unusual()):
@@ -141,7 +141,7 @@ def test_the_engines_agree_on_random_programs(language):
 def test_llvm_verifies_the_emitted_module(language):
     texts = [GENERATORS[language](seed) for seed in range(30)]
     for text in [*texts, 'T_{"a\\00} := größe; T_{%t1} := 1; start := 2']:
-        module = llvm.parse_assembly(Guarded(parse(text).module).text())
+        module = llvm.parse_assembly(Guarded(toyc.parse(text, language=language).module).text())
         module.verify()
         assert module.get_function("toyc.run")
 

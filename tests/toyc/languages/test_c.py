@@ -1,13 +1,15 @@
 """C means what it means to a C compiler, or is refused by the name of what toyc lacks."""
 
+import json
 import random
 import shutil
 import subprocess
+import sys
 
 import pytest
 
 import toyc
-from tests.support import cli, error_of
+from tests.support import SHARED, cli, error_of, needs_shared
 from toyc.errors import Source
 from toyc.program import read
 
@@ -21,6 +23,53 @@ def main(body, before=""):
 
 
 MEANINGS = {
+    "macros with parameters": (
+        main("print(SQ(1 + 2), -M);", "#define SQ(x) x * x\n#define M -1"),
+        "5 1",
+    ),
+    "conditions": (
+        main("print(N);", "#if 2 > 1 && !defined X\n#define N 1\n#else\n#define N 2\n#endif"),
+        "1",
+    ),
+    "switch falls through": (
+        main(
+            "for (int i = 0; i < 4; i++) switch (i) { case 0: continue; default: print(9); case 1: print(i); break; case 3: print(-i); }"
+        ),
+        "1|9|2|-3",
+    ),
+    "static locals": (
+        main(
+            "f(); f(); g();",
+            "void f() { static int n = 4; print(++n); } void g() { static int n; print(n); }",
+        ),
+        "5|6|0",
+    ),
+    "extern in a block": (main("int x = 1; { extern int x; print(x); }") + "int x = 7;", "7"),
+    "a name in its own initialiser": (main("int x = 2; { int x = (x = 9) + 1; } print(x);"), "2"),
+    "_Bool": (
+        main("_Bool b = 7; b += 1; print(b, f(5));", "_Bool f(_Bool c) { return c + 4; }"),
+        "1 1",
+    ),
+    "0 as null": (main("int x = 1, *p = 0; if (p == 0) p = &x; print(p != 0, *p);"), "1 1"),
+    "two dimensions": (
+        main(
+            "int m[][3] = {{1, 2}, {4, 5, 6}}; print(f(m), m[0][2]);",
+            "int f(int m[][3]) { return m[1][2]; }",
+        ),
+        "6 0",
+    ),
+    "a width that changes later": (
+        main("int n = 2; int m[2][n]; n = 9; m[1][1] = 5; print(m[1][1]);"),
+        "5",
+    ),
+    "exit": (main("f(); print(2);", "void f() { print(1); exit(3); }"), "1"),
+    "malloc": (main("int *p = (int *) malloc(2 * sizeof(int)); *(p + 1) = 3; print(p[1]);"), "3"),
+    "putchar": (main("print(putchar('A') + 1);"), "65|66"),
+    "an open function": (main("print(unknown() + 1);", "extern int unknown(void);"), "4"),
+    "no comment of Pascal": (
+        main("int x = 1, *p = &x; (* p)++; print(x);") + "void f(int *);",
+        "2",
+    ),
     "an empty body": (main("int i; for (i = 0; i < 5; i++); print(i);"), "5"),
     "= in a test": ("a = 0; if (a = 1) { print(1); } else { print(2); }", "1"),
     "++ in an expression": ("x = 1; y = ++x; z = x--; print(x, y, z);", "1 2 2"),
@@ -74,8 +123,17 @@ def test_meaning(name):
         ("int a[2]; int *p = &a[1];", "", "pointers into an array"),
         ("int a[2]; int *p = a; p = p + 1;", "", "pointer arithmetic"),
         ("int a[2]; int *p = a; *p++ = 1;", "", "pointer arithmetic"),
-        ("int a[2][2];", "", "arrays of arrays"),
-        ("", "void f(int m[2][2]) { }", "arrays of arrays"),
+        ("int a[2][2]; int *p = a[1];", "", "pointers into an array"),
+        ("int x; int y = (int) &x;", "", "casts"),
+        ("p v;", "typedef struct { int x; } p;", "records"),
+        ("return abs(-1);", "", "`abs`"),
+        ("", "#error no", "#error no"),
+        (
+            "return A;",
+            "#define A B B\n"
+            + "".join(f"#define {'B' * n} {'B' * (n + 1)} {'B' * (n + 1)}\n" for n in range(1, 30)),
+            "expanded more than",
+        ),
         ("long n = 1;", "", "`long`"),
         ("", "unsigned f(unsigned n) { return n; }", "`unsigned`"),
         ("", "int f(char c) { return c; }", "`char`"),
@@ -84,26 +142,19 @@ def test_meaning(name):
         ("int x = 1e3;", "", "reals"),
         ("int x = 1u;", "", "suffix"),
         ("int x = 09;", "", "octal"),
-        ("int x = (int) 3;", "", "casts"),
         ("int x = sizeof(int);", "", "`sizeof`"),
         ("int *p = malloc(8);", "", "`malloc`"),
-        ("int x = 1; switch (x) { case 1: break; }", "", "`switch`"),
         ("int x = 1 << 2;", "", "on bits"),
         ("int x = 1; x >>= 2;", "", "on bits"),
         ("int x = 1; x = x & 2;", "", "on bits"),
         ("int x = 1; x |= 2;", "", "on bits"),
         ("int x = 1; x = x ^ 2;", "", "on bits"),
-        ("static int n;", "", "`static`"),
         ('printf("%s", "a");', "", "strings"),
         ('printf("%x", 1);', "", "`%x`"),
         ('printf("%d %d", 1);', "", "this format has 2"),
         ("", "struct p { int x; };", "records"),
-        ("", "typedef struct { int x; } p;", "records"),
         ("", "enum colour { RED };", "`enum`"),
         ("", "int f(int (*g)(int)) { return 0; }", "function values"),
-        ("", "#define SQ(x) x * x", "macros with parameters"),
-        ("", "# ifdef X\n#endif", "`#ifdef`"),
-        ("int x; x == 1;", "", "to assign, write `=`"),
     ],
 )
 def test_what_toyc_lacks_is_refused_by_name(body, before, cause):
@@ -115,10 +166,18 @@ def test_what_toyc_lacks_is_refused_by_name(body, before, cause):
     [
         (main("print(LIMIT);"), "a.c", "`LIMIT` is not declared"),
         ("main() { var x; x = y; return x; }", "a.tip", "`y` is not declared"),
-        (main("int a, b; if (!a < b) print(1);"), "a.c", "negates only the left side"),
+        (main("int a = 1; a == 1;"), "a.c", "to assign, write `=`"),
+        (
+            main("int a, b; if (a) b = 1; else b = 2; print(b);"),
+            "a.c",
+            "`a` may be read before it is set",
+        ),
+        (main("goto in; int a = 1; in: print(a);"), "a.c", "`a` may be read before it is set"),
+        (main("print(mian());"), "a.c", "open function; did you mean `main`?"),
+        (main("int a = 0, b = 0; if (!a < b) print(1);"), "a.c", "negates only the left side"),
         (main('printf("x = %d\\n", 1);'), "a.c", "only the numbers"),
         (
-            main("int a;\nif (a)\n  if (a > 1) a = 1;\nelse a = 2;"),
+            main("int a = 0;\nif (a)\n  if (a > 1) a = 1;\nelse a = 2;"),
             "a.c",
             "this `else` stands under",
         ),
@@ -143,7 +202,22 @@ class RandomC:
 
     def pure(self, depth, names="abcg"):
         if not depth:
-            return self.pick([*names, *names, "0", "1", "3", "017", "0x1f", "N", "v[1]", "*p"])
+            return self.pick(
+                [
+                    *names,
+                    *names,
+                    "0",
+                    "1",
+                    "3",
+                    "017",
+                    "0x1f",
+                    "N",
+                    "v[1]",
+                    "*p",
+                    "m[1][g > 0]",
+                    "SQ(b % 5)",
+                ]
+            )
         a, b, c = (self.pure(self.pick([0, depth - 1]), names) for _ in "abc")
         binary = [f"{a} {op} {b}" for op in ("+", "-", "<", "<=", "==", "!=", "&&", "||", ">")]
         others = [f"({a}) % 50 * (({b}) % 9)", f"{a} / 3", f"{a} % 7", f"!{a}", f"- {a}"]
@@ -159,12 +233,14 @@ class RandomC:
                 f"v[({rest}) > 0] += {x}--", f"{x} = ({y} += 2, {y} * 2)", f"{x} = bump({rest})",
                 f"{x} = {y}-- > 0 && {z}++ < {y}", f"{x} = {y} > 1 ? {z}++ : --{y}", "++*p",
                 f"{x} = (v[2] = {rest}) + 1", f"{x} > {y} || bump({z})",
-                f"({x} = {rest})", "(*p)--",
+                f"({x} = {rest})", "(*p)--", f"m[{y} > 0][1] = {x} % 9", f"{x} = flag = {rest}", f"{x} = count()",
             ]
         )  # fmt: skip
 
     def statement(self, depth, in_a_loop=False):
-        kind = self.pick(["effect"] * 3 + ["print"] + ["if", "for", "do", "while"] * bool(depth))
+        kind = self.pick(
+            ["effect"] * 3 + ["print"] + ["if", "for", "do", "while", "switch"] * bool(depth)
+        )
         if kind == "effect":
             return f"{self.effect()};"
         if kind == "print":
@@ -175,6 +251,7 @@ class RandomC:
         i, test = f"i{self.loops}", self.pick([self.pure(2), self.effect()])
         return {
             "if": f"if ({test}) {body}" + self.pick(["", f" else {other}"]),
+            "switch": f"switch (({test}) % 3) {{ case 1: {body} case -1: a++; break; default: {other} case 0: ; }}",
             "for": f"for (int {i} = 0; {i} < 3; ++{i}) {body}",
             "do": f"{{ int {i} = 2; do {body} while (--{i}); }}",
             "while": f"{{ int {i} = 2; while ({i}-- > 0) {body} }}",
@@ -194,7 +271,10 @@ class RandomC:
 
 PRELUDE = """#include <stdio.h>
 #define N (2 + 3)
-int g;
+#define SQ(x) ((x) * (x))
+int g, m[2][2] = {{1}, {2, 3}};
+_Bool flag;
+int count(void) { static int n = 1; return n = n % 7 + 1; }
 static int twice(const int x) { return x + x; }
 int bump(int by) { g = (g + by) % 99; return g; }
 """
@@ -209,3 +289,46 @@ def test_random_c_agrees_with_gcc(tmp_path, pytestconfig):
     subprocess.run(["gcc", "-fwrapv", "-w", "a.c", "-o", "a.exe"], cwd=tmp_path, check=True)
     expected = subprocess.run([tmp_path / "a.exe"], capture_output=True, text=True).stdout
     assert list(toyc.run(c(text), engine="interp").output) == expected.splitlines()
+
+
+def test_exit_gives_the_result_of_main():
+    assert toyc.run(c(main("f();", "void f() { exit(3); }"))).results == {"result": 3}
+
+
+def test_with_unset_any_the_stream_decides():
+    text = main("int x, a[2], y = 1, z; _Bool b; z = y; print(x, a[0], a[1], b, z);")
+    program = toyc.parse(text, language="c", unset="any")
+    assert not program.warnings
+    assert toyc.run(program, input=[4, 5, 6, 7]).output == ["4 6 5 1 1"]
+    assert (
+        toyc.analyze(program, "flow").functions["main"]["labels"]
+        == toyc.analyze(c(text), "flow").functions["main"]["labels"]
+    )
+
+
+def test_an_assertion_on_an_unset_local_stays_and_nothing_is_known_of_that():
+    program = toyc.parse(main("int x; assert(x == 0);"), language="c", unset="any")
+    assert "assert" in toyc.optimize(program).text
+    assert toyc.analyze(program, "const").functions["main"]["2"]["entry"] == []
+
+
+@needs_shared
+def test_a_public_test_suite_gives_its_recorded_results():
+    expected, read = json.loads((SHARED / "c-tests" / "expected_results.json").read_text()), 0
+    for name, recorded in expected.items():
+        try:
+            outcome = toyc.run(toyc.load(SHARED / "c-tests" / name), limits=toyc.Limits(fuel=10**7))
+        except toyc.ToycError as error:
+            assert "operators on bits" in str(error)
+            continue
+        read += 1
+        if outcome.status != "limit":
+            assert outcome.results.get("result", 0) % 256 == recorded["return_code"], name
+        if "stdout" in recorded:
+            assert "".join(chr(int(code)) for code in outcome.output) == recorded["stdout"]
+    assert read >= 215
+
+
+def test_only_c_imports_the_c_parser():
+    code = "import sys, toyc; toyc.parse('x := 1'); print('pycparser' in sys.modules or 'pcpp' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -43,7 +43,9 @@ def lower_phis(
                     f"this `phi` has no value for .{source.name}, so a run from there is in error"
                 )
                 warn(text, silent)
-                error = Assign(silent.dest, phis[silent].nothing, silent.origin)
+                error = Assign(
+                    silent.dest, names.variable("no_value", silent.dest.type), silent.origin
+                )
                 detour = function.add(Block(names.block("no_value"), [error], Jump(target)))
                 source.terminator = source.terminator.retargeted({target: detour.name})
             #: What the target has written so far; for a phi, with the value that it took.

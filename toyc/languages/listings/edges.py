@@ -6,112 +6,75 @@ of the node. If a node has several edges that are not the two ways of one test, 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
-
 from lark import Token
 
 from toyc.errors import Source
+from toyc.languages.listings.building import Edge, Jump
 from toyc.languages.listings.code import Code
-from toyc.languages.listings.graphs import entry_first, node_name, without_heading
-from toyc.languages.listings.instructions import Instructions, Jump
-from toyc.languages.listings.lines import token_lines
+from toyc.languages.listings.graphs import entry_first
+from toyc.languages.listings.instructions import Instructions
+from toyc.languages.listings.parser import parse_items
+from toyc.languages.outline import Options
 from toyc.languages.while_.parsing.refusals import Refused
-from toyc.languages.while_.parsing.tokens import Cursor
 from toyc.languages.while_.syntax import Node, Tree
 
 #: The words for a test on an edge, and whether it holds there.
 TESTS = {"pos": True, "nonzero": True, "true": True, "neg": False, "zero": False, "false": False}
 
 
-class _Edge(NamedTuple):
-    source: Token
-    code: list[Token]
-    target: Token
-
-    @property
-    def holds(self) -> bool | None:
-        is_a_test = self.code[1:2] == ["("] and self.code[-1] == ")"
-        return TESTS.get(self.code[0].lower()) if is_a_test else None
+def _holds(edge: Edge) -> bool | None:
+    """None if it has no test."""
+    code = edge.code
+    if isinstance(code, Node) and code.kind == "perform" and len(code.args[0].args) == 1:
+        return TESTS.get(code.at.lower())
+    return None
 
 
-def _enclosed(cursor: Cursor) -> list[Token]:
-    """What stands between the bracket that comes next and its partner."""
-    opener, inside, depth = cursor.take(), list[Token](), 1
-    while token := cursor.take():
-        depth += (token in ("(", "[")) - (token in (")", "]"))
-        if not depth:
-            return inside
-        inside.append(token)
-    raise Refused(opener, f"this `{opener}` is not closed in its line")
+def _test(edge: Edge) -> Node:
+    assert isinstance(edge.code, Node)
+    (value,) = edge.code.args[0].args
+    return value.args[0] if value.kind == "truth" else Node("nonzero", value.at, (value,))
 
 
-def _edges(row: Sequence[Token]) -> Iterator[_Edge]:
-    cursor = Cursor(without_heading(row))
-    while first := cursor.peek():
-        if first in (",", ";"):
-            cursor.take()
-            continue
-        if first == "(":
-            inside = _enclosed(cursor)
-            if len(inside) < 3 or inside[1] != "," or inside[-2] != ",":
-                raise Refused(first, "an edge reads `(1, x = y, 2)`")
-            source, target = (node_name(Cursor([end]), first) for end in (inside[0], inside[-1]))
-            code = inside[2:-2]
-        else:
-            source = node_name(cursor, first)
-            if (arrow := cursor.take()).type != "ARROW":
-                raise Refused(arrow or first, "an edge reads `1 -> 2 [x = y]` or `(1, x = y, 2)`")
-            target = node_name(cursor, arrow)
-            code = _enclosed(cursor) if cursor.peek() == "[" else []
-            if cursor.peek() == ":":
-                _, *code = iter(cursor.take, "")
-        for semicolon in (token for token in code[:-1] if token == ";"):
-            raise Refused(semicolon, "an edge holds one instruction; put a node between the two")
-        yield _Edge(source, [token for token in code if token != ";"], target)
+def _are_one_test(edges: list[Edge]) -> bool:
+    if len(edges) != 2 or {*map(_holds, edges)} != {True, False}:
+        return False
+    first, second = ([(node.kind, node.at) for node in _test(edge).walk()] for edge in edges)
+    return first == second
 
 
-def parse_edges(source: Source) -> tuple[Tree, tuple[str, ...]]:
-    """Also the names of the nodes."""
-    rows = token_lines(source)
-    if not (edges := [edge for row in rows for edge in _edges(row)]):
-        raise Refused(rows[0][0], "it holds no edge")
+def parse_edges(source: Source, _: Options) -> Tree:
+    parsed = parse_items(source, "edges")
+    edges = [item for item in parsed.items if isinstance(item, Edge)]
     ends = dict.fromkeys(end for edge in edges for end in (edge.source, edge.target))
-    leaving: dict[Token, list[_Edge]] = {node: [] for node in entry_first(list(ends))}
+    leaving: dict[Token, list[Edge]] = {node: [] for node in entry_first(list(ends))}
     for edge in edges:
         leaving[edge.source].append(edge)
-    code, instructions = Code(edges[0].source), Instructions(source)
+    code, instructions = Code(edges[0].source), Instructions(parsed)
     end = code.new_place(edges[0].source)
 
-    def add(edge: _Edge, label: Token) -> None:
-        at = edge.code[0] if edge.code else edge.source
-        statement: Node | Jump = Node("skip", at, caption=";")
-        if edge.holds is not None:
-            test = instructions.test(edge.code[1:], at)
-            statement = Node(
-                "assume",
-                at,
-                [test if edge.holds else Node("not", at, [test])],
-                caption=instructions.text(edge.code),
-            )
-        elif edge.code:
-            statement = instructions.read(edge.code)
-        if isinstance(statement, Jump) or statement.kind in ("return", "halt"):
-            raise Refused(at, "an edge cannot jump; write a test as `Pos(e)` or `Neg(e)`")
+    def add(edge: Edge, label: Token) -> None:
+        statement = edge.code
+        if statement is None:
+            statement = Node("skip", edge.source, caption=";")
+        elif isinstance(statement, Jump) or statement.kind in ("return", "halt"):
+            raise Refused(statement.at, "an edge cannot jump; write a test as `Pos(e)` or `Neg(e)`")
+        elif (holds := _holds(edge)) is not None:
+            test = _test(edge) if holds else Node("not", statement.at, [_test(edge)])
+            statement = instructions.statement(Node("assume", statement.at, [test]))
+        else:
+            statement = instructions.statement(statement)
         instructions.require_no_params()
         code.add(statement, [label])
         code.edge(edge.target)
 
     for node, own in leaving.items():
         code.place(node)
-        if (
-            {e.holds for e in own} == {True, False}
-            and len(own) == 2
-            and own[0].code[1:] == own[1].code[1:]
-        ):
-            yes, no = sorted(own, key=lambda edge: not edge.holds)
-            test = instructions.test(yes.code[1:], yes.code[0])
+        if _are_one_test(own):
+            yes, no = sorted(own, key=lambda edge: not _holds(edge))
+            test = _test(yes)
             test.labels = [node]
+            instructions.jump(Jump(node, test, None))
             code.branch(test, yes.target, no.target)
         elif len(own) == 1:
             add(own[0], node)
@@ -124,4 +87,4 @@ def parse_edges(source: Source) -> tuple[Tree, tuple[str, ...]]:
                 code.place(place)
                 add(edge, node.update(value=f"{node}→{edge.target}{primes}"))
     code.place(end)
-    return Tree([], code.body(), "edges", assumed=instructions.assumed), tuple(map(str, leaving))
+    return Tree([], code.body(), "edges", assumed=parsed.assumed, nodes=tuple(map(str, leaving)))

@@ -1,88 +1,71 @@
-"""A listing as lines of tokens, each with the numbers and names that stand before its
-instruction."""
+"""What the numbers and names before the instructions stand for."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
-from typing import NamedTuple
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import pairwise
 
 from lark import Token
 
-from toyc.errors import Source
-from toyc.languages.while_.parsing.comments import refuse_open_comment
-from toyc.languages.while_.parsing.fragments import number_length
-from toyc.languages.while_.parsing.lexer import are_adjacent, lex
+from toyc.languages.listings.building import Jump, Line
+from toyc.languages.listings.parser import TWO_COLUMNS, no_instruction
 from toyc.languages.while_.parsing.refusals import Refused
-from toyc.languages.while_.parsing.tokens import retyped
+from toyc.languages.while_.syntax import no_label
 
 #: The names of basic blocks, and those that number an instruction, such as a definition.
 BLOCK_NAME = re.compile(r"(?i)(bb?|block)_?[0-9]+")
 NUMBERING_NAME = re.compile(r"[dsSI][0-9]+")
-_ARROWS = {"←": "_ASSIGN", "⟵": "_ASSIGN", "→": "ARROW", "⟶": "ARROW"}
+_LIKE_A_LABEL = re.compile(r"[^\W\d]+_?[0-9]+")
 
 
-class Line(NamedTuple):
-    """Any part may be missing."""
-
-    number: Token | None
-    names: list[Token]
-    instruction: list[Token]
-
-
-def token_lines(source: Source) -> list[list[Token]]:
-    refuse_open_comment(source)
-    return [_with_arrows(list(line)) for _, line in groupby(lex(source), lambda token: token.line)]
+def require_known_labels(lines: Iterable[Line], known: Collection[str]) -> None:
+    """A word without a colon is a label only if it is used as one, or looks like `L1`."""
+    for name in (name for line in lines for name in line.bare):
+        if name not in known and not _LIKE_A_LABEL.fullmatch(name):
+            raise no_instruction(name)
 
 
-def _with_arrows(tokens: list[Token]) -> list[Token]:
-    joined: list[Token] = []
-    for token in tokens:
-        if token == ">" and joined[-1:] == ["-"] and are_adjacent(joined[-1], token):
-            token = retyped(joined.pop().update(value="->"), "ARROW")
-        joined.append(retyped(token, _ARROWS[token]) if token in _ARROWS else token)
-    return joined
+def label_of(line: Line, is_numbered: bool) -> Sequence[Token]:
+    """A goto has a label only where the listing gives it one, or numbers nothing."""
+    if line.number is not None:
+        return [line.number]
+    is_a_goto = isinstance(line.instruction, Jump) and not line.instruction.test
+    return no_label(line.at) if is_a_goto and is_numbered else ()
 
 
-def parted(tokens: Sequence[Token], is_a_name: Callable[[Token], bool]) -> Iterator[Line]:
-    """A `;` ends an instruction too. `is_a_name` tells the labels that need no colon."""
-    for is_a_gap, part in groupby(tokens, lambda token: token == ";"):
-        if not is_a_gap:
-            yield _line(list(part), is_a_name)
+def with_numbering_names(lines: Sequence[Line], taken: Collection[str]) -> list[Line]:
+    """Where no instruction has a number, names such as `d1` and `d2` serve as numbers."""
+
+    def numbered(line: Line) -> Line:
+        if line.names and NUMBERING_NAME.fullmatch(line.names[-1]) and line.names[-1] not in taken:
+            return line._replace(number=line.names[-1], names=line.names[:-1])
+        return line
+
+    return list(lines if any(line.number is not None for line in lines) else map(numbered, lines))
 
 
-def _line(tokens: list[Token], is_a_name: Callable[[Token], bool]) -> Line:
-    number, names = None, list[Token]()
-    while tokens:
-        if tokens[0] == "." and tokens[1:] and tokens[1].type == "NAME":
-            tokens = tokens[1:]
-        first, following = tokens[0], tokens[1:4]
-        is_bracketed = [token.type for token in tokens[:3]] == ["_LSQB", "INT", "_RSQB"]
-        length = 3 if is_bracketed else number_length(tokens)
-        if length and (length > 1 or _may_start(following)):
-            if number is not None:
-                raise Refused(first, f"this instruction has the number {number} already")
-            number, length = as_number(tokens[length // 3]), length + (tokens[length:][:1] == [":"])
-        elif first.type == "NAME" and following[:1] == [":"]:
-            names, length = [*names, first], 2
-        elif first.type == "NAME" and is_a_name(first) and _may_start(following):
-            names, length = [*names, first], 1
-        else:
-            break
-        tokens = tokens[length:]
-    return Line(number, names, tokens)
+def joined(lines: Iterable[Line]) -> list[Line]:
+    """A number alone on its line is that of the next instruction, unless that has one."""
+    found: list[Line] = []
+    for line in lines:
+        is_waiting = found and found[-1].number is not None and not found[-1].instruction
+        if is_waiting and line.number is None:
+            before = found.pop()
+            line = line._replace(number=before.number, names=before.names + line.names)
+        found.append(line)
+    return found
 
 
-def as_number(token: Token) -> Token:
-    return token.update(value=token.lstrip("0") or "0")
+def numbers_in(lines: Iterable[Line]) -> list[Token]:
+    return [line.number for line in lines if line.number is not None and line.number.isdecimal()]
 
 
-def _may_start(tokens: Sequence[Token]) -> bool:
-    """Can they follow a label, rather than go on an expression?"""
-    kinds = [token.type for token in tokens]
-    if kinds[:1] == ["STAR"]:
-        return kinds[1:2] == ["NAME"] and kinds[2:] in (["EQUALS"], ["_ASSIGN"])
-    if kinds[:1] == ["NAME"]:
-        return tokens[0].lower() not in ("and", "or", "div", "mod")
-    return not tokens or kinds[0] == "OPEN" or number_length(tokens) > 0
+def out_of_order(lines: Sequence[Line]) -> Iterator[tuple[Token, str]]:
+    """The lines say in which order the instructions run, but the numbers might."""
+    pairs = list(pairwise(numbers_in(lines)))
+    for earlier, later in [(a, b) for a, b in pairs if (len(b), b.value) < (len(a), a.value)][:1]:
+        for second in (b for a, b in pairs if a.line == b.line):
+            raise Refused(second, TWO_COLUMNS)
+        text = f"{later} runs after {earlier}, as the lines stand, but before it by the numbers"
+        yield later, f"{text}; if the numbers are right, sort the lines"

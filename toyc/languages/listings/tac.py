@@ -3,68 +3,73 @@ labels."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
 
 from lark import Token
 
-from passes.ir.types import REF
 from toyc.errors import Source, unknown
+from toyc.languages.listings.building import EndOfFunction, Header, Jump, Line
 from toyc.languages.listings.code import Code
-from toyc.languages.listings.instructions import Instructions, Jump, live_names
-from toyc.languages.listings.lines import BLOCK_NAME, NUMBERING_NAME, Line, parted, token_lines
+from toyc.languages.listings.instructions import Instructions
+from toyc.languages.listings.lines import (
+    BLOCK_NAME,
+    joined,
+    label_of,
+    numbers_in,
+    out_of_order,
+    require_known_labels,
+    with_numbering_names,
+)
+from toyc.languages.listings.parser import Parsed, parse_items
+from toyc.languages.outline import Options
 from toyc.languages.while_.parsing.refusals import Refused
-from toyc.languages.while_.syntax import Node, Procedure, Tree, no_label
-
-_OPENERS = ("func", "function", "proc")
-_CLOSERS = tuple(f"end{word}" for word in _OPENERS)
+from toyc.languages.while_.syntax import Node, Procedure, Tree
 
 
-def parse_tac(source: Source) -> Tree:
-    rows = token_lines(source)
-    targets = {
-        name.value
-        for row in rows
-        for word, name in pairwise(row)
-        if word.lower() in ("goto", "to", "jump", "jmp")
-    }
-
-    def is_a_name(token: Token) -> bool:
-        return token in targets or bool(re.fullmatch(r"[^\W\d]+_?[0-9]+", token))
-
-    lines = [line for row in rows for line in parted(row, is_a_name)]
-    reader, procedures = _Reader(source, lines), []
-    outside: list[Line] = []
-    header, inside = None, list[Line]()
-    for line in lines:
-        words = [token.lower() for token in line.instruction]
+def parse_tac(source: Source, _: Options) -> Tree:
+    parsed = parse_items(source, "tac")
+    reader, procedures = _Reader(parsed), list[Procedure]()
+    header, inside, outside = None, list[Line](), list[Line]()
+    for item in parsed.items:
         if (
-            words[:1]
-            and words[0] in _OPENERS
-            and line.instruction[1:2]
-            and line.instruction[1].type == "NAME"
+            header
+            and isinstance(item, Line)
+            and _word(item).lower() == "end"
+            and "end" not in map(str.lower, _targets(inside))
         ):
-            if header:
-                raise Refused(
-                    line.instruction[0], f"the function `{header[1]}` has no `endfunc` before this"
-                )
-            header, inside = line.instruction, []
-        elif "".join(words) in _CLOSERS or (header and words == ["end"]):
-            if not header:
-                raise Refused(line.instruction[0], "no function is open here")
-            procedures.append(reader.function(header, [*inside, line._replace(instruction=[])]))
-            header = None
-        else:
-            (inside if header else outside).append(line)
+            item = EndOfFunction(item._replace(instruction=None))
+        match item:
+            case Header() if header:
+                raise Refused(item.at, f"the function `{header.name}` has no `endfunc` before this")
+            case Header():
+                header, inside = item, []
+            case EndOfFunction(line) if header:
+                procedures.append(reader.function(header, [*inside, line]))
+                header = None
+            case EndOfFunction(line):
+                raise Refused(line.at, "no function is open here")
+            case Line():
+                (inside if header else outside).append(item)
     if header:
-        raise Refused(header[0], "this function has no `endfunc`")
-    body = reader.body(rows[0][0], outside)
+        raise Refused(header.at, "this function has no `endfunc`")
+    start = next(token for token in parsed.tokens if token.strip())
+    body = reader.body(start, outside)
     require_one_set_of_results(body)
     if not (procedures or any(line.instruction for line in outside)):
-        raise Refused(rows[0][0], "it holds no instruction")
-    assumed = [*reader.instructions.assumed, *_hidden_globals(body, procedures)]
-    return Tree(procedures, body, "tac", assumed=assumed, block_names=reader.block_names)
+        raise Refused(start, "it holds no instruction")
+    assumed = [*parsed.assumed, *(note for p in procedures for note in _hidden_globals(body, p))]
+    return Tree(procedures, body, "tac", (), reader.doubts, assumed, reader.block_names)
+
+
+def _word(line: Line) -> str:
+    """The `end` or `exit` that is all of its instruction."""
+    is_halt = isinstance(line.instruction, Node) and line.instruction.kind == "halt"
+    return line.at.value if is_halt else ""
+
+
+def _targets(lines: Sequence[Line]) -> dict[Token, Token]:
+    jumps = [line.instruction for line in lines if isinstance(line.instruction, Jump)]
+    return {way: way for jump in reversed(jumps) for way in (jump.yes, jump.no) if way is not None}
 
 
 def _assigned(body: Node) -> dict[str, Token]:
@@ -72,16 +77,23 @@ def _assigned(body: Node) -> dict[str, Token]:
     return {place.at.value: place.at for place in places if place.kind == "name"}
 
 
-def _hidden_globals(body: Node, procedures: Iterable[Procedure]) -> list[tuple[Token, str]]:
-    only_read = {node.at.value for node in body.walk() if node.kind == "name"} - _assigned(
-        body
-    ).keys()
-    return [
-        (at, f"`{name}` in `{procedure.name}` as a variable of that function alone")
-        for procedure in procedures
-        for name, at in _assigned(procedure.body).items()
-        if name in only_read and not any(name == param.at for param in procedure.inputs)
-    ]
+def _hidden_globals(main: Node, procedure: Procedure) -> Iterator[tuple[Token, str]]:
+    """Each name that the program and the function could be meant to share."""
+    shared = _read_first(main) | (_read_first(procedure.body) & _assigned(main).keys())
+    for name, at in _assigned(procedure.body).items():
+        if name in shared and not any(name == param.at for param in procedure.inputs):
+            yield at, f"`{name}` in `{procedure.name}` as a variable of that function alone"
+
+
+def _read_first(body: Node) -> set[str]:
+    """The names that are read further up than they are assigned."""
+    read, assigned = set[str](), set[str]()
+    for node in body.statements():
+        place = node.args[0] if node.kind == "assign" else None
+        names = [n for arg in node.args for n in arg.walk() if n.kind == "name" and n is not place]
+        read |= {name.at.value for name in names} - assigned
+        assigned |= {place.at.value} if place and place.kind == "name" else set()
+    return read
 
 
 def require_one_set_of_results(body: Node) -> None:
@@ -94,134 +106,111 @@ def require_one_set_of_results(body: Node) -> None:
             )
 
 
-def label_of(line: Line, is_jump: bool, is_numbered: bool) -> Sequence[Token]:
-    """A goto has a label only where the listing gives it one, or numbers nothing."""
-    if line.number is not None:
-        return [line.number]
-    return no_label(line.instruction[0]) if is_jump and is_numbered else ()
-
-
-def with_numbering_names(lines: Sequence[Line], taken: Iterable[str]) -> list[Line]:
-    """Where no instruction has a number, names such as `d1` and `d2` serve as numbers."""
-    if any(line.number is not None for line in lines):
-        return list(lines)
-    others, found = set(taken), []
-    for line in lines:
-        own = [
-            name
-            for name in line.names[-1:]
-            if NUMBERING_NAME.fullmatch(name) and name not in others
-        ]
-        found.append(Line(own[0], line.names[:-1], line.instruction) if own else line)
-    return found
-
-
-def joined(lines: Iterable[Line]) -> list[Line]:
-    """A number alone on its line is that of the next instruction, unless that has one."""
-    found: list[Line] = []
-    for line in lines:
-        if (
-            found
-            and found[-1].number is not None
-            and not found[-1].instruction
-            and line.number is None
-        ):
-            before = found.pop()
-            line = Line(before.number, before.names + line.names, line.instruction)
-        found.append(line)
-    return found
-
-
 class _Reader:
-    def __init__(self, source: Source, lines: Sequence[Line]) -> None:
-        self.instructions = Instructions(source)
+    def __init__(self, parsed: Parsed) -> None:
+        self._parsed, self._instructions = parsed, Instructions(parsed)
         self.block_names: dict[str, str] = {}
+        self.doubts: list[tuple[Token, str]] = []
 
-    def function(self, header: Sequence[Token], lines: Sequence[Line]) -> Procedure:
+    def function(self, header: Header, lines: Sequence[Line]) -> Procedure:
         """What it assigns is its own. Other names are global."""
-        _, name, *rest = header
-        for token in rest:
-            if token.type != "NAME" and token not in ("(", ")", ",", "*", "[", "]", ":"):
-                raise Refused(token, "a function starts with `func f(a, b)`")
-        params = [
-            Node("name", token, gives=REF if before == "*" or after == "[" else None)
-            for before, token, after in zip(header[1:], rest, [*rest[1:], ""])
-            if token.type == "NAME"
-        ]
-        body = self.body(name, lines)
-        for node in (
-            node for node in body.statements() if node.kind in ("halt", "live in", "live out")
-        ):
-            raise Refused(node.at, "this can stand only outside a function; write `return`")
-        return Procedure(name, params, [], body, is_function=True, own_names=list(_assigned(body)))
+        body = self.body(header.name, lines)
+        for node in body.statements():
+            if node.kind in ("halt", "live in", "live out"):
+                raise Refused(node.at, "this can stand only outside a function; write `return`")
+        own = list(_assigned(body))
+        return Procedure(header.name, header.params, [], body, is_function=True, own_names=own)
 
     def body(self, at: Token, lines: Sequence[Line]) -> Node:
-        lines = joined(with_numbering_names(lines, ()))
-        code, is_numbered = Code(at), any(line.number is not None for line in lines)
-        jumped_to = {
-            token.lstrip("0") or "0"
+        targets = _targets(lines)
+        require_known_labels(lines, targets)
+        named = {name for line in lines for name in line.names}
+        lines = [
+            line._replace(names=[*line.names, line.at.update("NAME")])
+            if _word(line) in targets.keys() - named
+            else line
             for line in lines
-            for token in line.instruction
-            if _is_jump(line)
-        }
-        jumps: list[Token] = []
-        places: dict[str, None] = {}
+        ]
+        lines = joined(with_numbering_names(lines, ()))
+        self.doubts += out_of_order(lines)
+        code, is_numbered = Code(at), any(line.number is not None for line in lines)
+        places = _places(lines)
+        wanted = {places[target] for target in targets if target in places}
         for line in lines:
-            for name in (*line.names, *([] if line.number is None else [line.number])):
-                places[name.value] = None
-                is_a_block = BLOCK_NAME.fullmatch(name)
-                if is_a_block or name in jumped_to:
-                    self.instructions.require_no_params()
+            for name in _marks(line):
+                if places[name] == name and (name in wanted or BLOCK_NAME.fullmatch(name)):
+                    self._instructions.require_no_params()
                     code.place(name)
-                    self.block_names |= {name.value: name.value} if is_a_block else {}
-            if (names := live_names(line.instruction, "in")) is not None:
-                code.add(Node("live in", line.instruction[0], names))
-            elif line.instruction:
-                jumps += self._add(code, line, is_numbered)
-        self.instructions.require_no_params()
-        for target in {target.value: target for target in jumps if target not in places}.values():
-            _require_past_the_end(target, list(places))
+                    if BLOCK_NAME.fullmatch(name):
+                        self.block_names[name.value] = name.value
+            self._add(code, line, places, is_numbered)
+        self._instructions.require_no_params()
+        for target in (target for target in targets.values() if target not in places):
+            _require_past_the_end(target, lines)
             code.place(target)
         return code.body()
 
-    def _add(self, code: Code, line: Line, is_numbered: bool) -> list[Token]:
-        """Gives the places that it jumps to."""
-        found = self.instructions.read(line.instruction)
-        labels = label_of(line, isinstance(found, Jump) and not found.test, is_numbered)
-        if not isinstance(found, Jump):
-            code.add(found, labels)
-            return []
-        self.instructions.require_no_params()
-        ways = [way for way in (found.yes, found.no) if way is not None]
-        if not ways:
-            raise Refused(
-                found.at, "this `if` has no `goto`; structured code is read with --from while"
-            )
-        if found.test:
-            found.test.labels, following = labels, code.new_place(found.at)
-            code.branch(found.test, found.yes or following, found.no or following)
-            code.place(following)
-        else:
-            caption = self.instructions.text(line.instruction)
-            code.add(Node("goto", found.at, [Node("target", ways[0])], caption=caption), labels)
-        return ways
+    def _add(self, code: Code, line: Line, places: dict[Token, Token], is_numbered: bool) -> None:
+        found, labels = line.instruction, label_of(line, is_numbered)
+        if isinstance(found, Node):
+            code.add(self._instructions.statement(found), () if found.kind == "live in" else labels)
+        elif found:
+            self._instructions.jump(found)
+            yes, no = (way and places.get(way, way) for way in (found.yes, found.no))
+            if found.test and (yes or no):
+                found.test.labels, following = labels, code.new_place(found.at)
+                code.branch(found.test, yes or following, no or following)
+                code.place(following)
+            elif yes:
+                caption = self._parsed.text_from(found.at)
+                code.add(Node("goto", found.at, [Node("target", yes)], caption=caption), labels)
+            elif found.at.type in ("IF", "IF_FALSE"):
+                raise Refused(
+                    found.at, "this `if` has no `goto`; structured code is read with --from while"
+                )
+            else:
+                raise Refused(
+                    found.at, "the value of this expression is not used; a test needs `if … goto`"
+                )
 
 
-def _is_jump(line: Line) -> bool:
-    return any(token.lower() in ("goto", "to", "jump", "jmp", "then") for token in line.instruction)
+def _marks(line: Line) -> list[Token]:
+    return [*line.names, *([] if line.number is None else [line.number])]
 
 
-def _require_past_the_end(target: Token, places: Sequence[str]) -> None:
+def _places(lines: Sequence[Line]) -> dict[Token, Token]:
+    """For each name and number, the one that the flow graph uses: the name of the block that
+    starts at the same instruction, or else itself."""
+    places: dict[Token, Token] = {}
+    waiting: list[Token] = []
+    for line in lines:
+        waiting += _marks(line)
+        if line.instruction or line is lines[-1]:
+            blocks = [name for name in waiting if BLOCK_NAME.fullmatch(name)]
+            places |= {
+                name: name if name in blocks or not blocks else blocks[-1] for name in waiting
+            }
+            waiting = []
+    return places
+
+
+def _require_past_the_end(target: Token, lines: Sequence[Line]) -> None:
     """A jump may go to the number after the last, or to EXIT."""
-    numbers = [int(place[:18]) for place in places if place.isdecimal()]
+    numbers = [int(number[:18]) for number in numbers_in(lines)]
+    names = [name for line in lines for name in _marks(line) if not name.isdecimal()]
+    if not target.isdecimal():
+        if target.lower() in {"exit", "end"} - {name.lower() for name in names}:
+            return
+        raise Refused(target, unknown("label", target, names))
     step = numbers[-1] - numbers[-2] if numbers[1:] else 1
-    if target.lower() in ("exit", "end") or any(
-        target == str(n + d) for n in numbers[-1:] for d in (1, step)
-    ):
-        return
-    if target.isdecimal():
+    if not (numbers and target in (str(numbers[-1] + 1), str(numbers[-1] + step))):
         known = f"they run from {numbers[0]} to {numbers[-1]}" if numbers else "none is numbered"
         raise Refused(target, f"no instruction has the number {target}; {known}")
-    raise Refused(
-        target, unknown("label", target, [place for place in places if not place.isdecimal()])
-    )
+    last = max(n for n, line in enumerate(lines) if line.number is not None)
+    for line in (
+        line
+        for line in lines[last + 1 :]
+        if line.instruction and line.at.line != lines[last].at.line
+    ):
+        text = f"{target} may be the end, or the instruction in line {line.at.line}; number that"
+        raise Refused(target, text)

@@ -3,19 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
 from passes.analyses.auxiliary.liveness import initially_zero
 from passes.analyses.loops.cfg import CFG
 from passes.fixpoint.graphs import depth_first
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Const, Expr, Var, negation
-from passes.ir.instructions import NOWHERE, Assign, Branch, Call, Exit, Instr, Print, Return, Skip
+from passes.ir.instructions import (
+    NOWHERE,
+    Assign,
+    Branch,
+    Call,
+    Exit,
+    Instr,
+    Origin,
+    Print,
+    Return,
+    Skip,
+)
 from passes.ir.printer import expression_text, instruction_text
 from passes.ir.program import Function, Module
 from passes.transforms.control_flow.cleanup import simplify_graph
 from passes.transforms.framework import Context
 from passes.transforms.redundancy.flatten import flatten
 from toyc.languages.while_.lowering.kinds import stores_references
+from toyc.languages.while_.parsing.tokens import RESERVED, is_word
 from toyc.languages.while_.writer import declared
 from toyc.languages.while_.writing.legalising import legalise_variables, make_kinds_evident
 from toyc.languages.while_.writing.statements import Line, new_comments
@@ -23,12 +36,13 @@ from toyc.languages.while_.writing.statements import Line, new_comments
 INDENT = 4
 
 
-def tac_lines(module: Module) -> list[Line]:
+def tac_lines(module: Module, *_: object, is_numbered: bool = False) -> list[Line]:
     module, lines = module.copy(), list[Line]()
     for function in sorted(module, key=lambda function: function.name == "main"):
         if function.open_name:
             continue
-        body = _Writer(function, module).lines()
+        writer = _Writer(function, module)
+        body = writer.numbered_lines() if is_numbered else writer.lines()
         if function.name != "main":
             lines += [Line(f"func {function.name}({declared(function.params)})"), *body]
             lines += [Line("endfunc"), Line("")]
@@ -45,7 +59,7 @@ class _Writer:
         remove_unreachable(function)
         simplify_graph(function, Context(function))
         flatten.run(function, Context(function))
-        legalise_variables(function, is_declaring=False)
+        legalise_variables(function, is_declaring=False, is_a_name=_is_a_name)
         make_kinds_evident(function)
         # A variable that is read before it is assigned would be taken for an input, or a global.
         zeros = initially_zero(Context(function))
@@ -59,30 +73,48 @@ class _Writer:
         }
         return depth_first(graph, flow.order[:1])[0]
 
+    def _blocks(self) -> dict[str, list[tuple[str, str, Origin]]]:
+        """The instructions of each block, each with the block that it jumps to, if any."""
+        order, found = self._order(), {}
+        for name, following in zip(order, [*order[1:], ""]):
+            block = self._function.blocks[name]
+            found[name] = [
+                (text, "", i.origin) for i in block for text in self._texts(i, not following)
+            ]
+            jumps = self._jumps(block.terminator, following)
+            found[name] += [
+                (f"{test}goto ", target, block.terminator.origin) for test, target in jumps
+            ]
+        return found
+
     def lines(self) -> list[Line]:
-        order, blocks = self._order(), self._function.blocks
-        followers = dict(zip(order, [*order[1:], ""]))
-        jumps = {
-            name: list(self._jumps(blocks[name].terminator, followers[name])) for name in order
-        }
-        targets = {target for own in jumps.values() for _, target in own}
-        labels = {name: f"L{n}" for n, name in enumerate(filter(targets.__contains__, order), 1)}
+        blocks = self._blocks()
+        targets = {target for own in blocks.values() for _, target, _ in own}
+        labels = {name: f"L{n}" for n, name in enumerate(filter(targets.__contains__, blocks), 1)}
         width, lines = max([INDENT, *(len(label) + 2 for label in labels.values())]), list[Line]()
         said: set[str] = set()
-        for name in order:
-            end = blocks[name].terminator
-            own = [
-                (text, i.origin)
-                for i in blocks[name]
-                for text in self._texts(i, not followers[name])
-            ]
-            own += [(f"{test}goto {labels[target]}", end.origin) for test, target in jumps[name]]
+        for name, own in blocks.items():
             head = f"{labels[name]}:" if name in labels else ""
-            for text, origin in own or [("", NOWHERE)] * bool(head):
+            for text, target, origin in own or [("", "", NOWHERE)] * bool(head):
                 lines += [Line(" " * width + comment) for comment in new_comments(origin, said)]
-                lines.append(Line(f"{head:<{width}}{text}".rstrip(), origin.line))
+                lines.append(
+                    Line(f"{head:<{width}}{text}{labels.get(target, '')}".rstrip(), origin.line)
+                )
                 head = ""
         return lines
+
+    def numbered_lines(self) -> list[Line]:
+        blocks = self._blocks()
+        first = dict(zip(blocks, accumulate(map(len, blocks.values()), initial=1)))
+        instructions = [instruction for own in blocks.values() for instruction in own]
+        width = len(f"({len(instructions)}) ")
+        return [
+            Line(
+                f"{f'({number})':<{width}}{text}{f'({first[target]})' if target else ''}",
+                origin.line,
+            )
+            for number, (text, target, origin) in enumerate(instructions, start=1)
+        ]
 
     def _jumps(self, end: Instr, following: str) -> Iterator[tuple[str, str]]:
         targets: Sequence[str] = getattr(end, "targets", ())
@@ -99,6 +131,8 @@ class _Writer:
 
     def _texts(self, instr: Instr, is_last: bool) -> list[str]:
         match instr:
+            case Call() if self._module.functions[instr.callee].result_types[1:]:
+                raise ValueError("a procedure with several results, or one that changes a global")
             case Call():
                 callee = self._module.functions[instr.callee]
                 # The reader gives an open function the program's arrays by itself.
@@ -127,6 +161,11 @@ class _Writer:
         if not results and any(isinstance(instr, Print) for instr in instrs):
             return [] if is_last and main.size > 1 else ["halt"]
         return [f"return ({declared(results, main.arrays)}{' ' * bool(results)}live out)"]
+
+
+def _is_a_name(name: str) -> bool:
+    """In a listing, most keywords of While are."""
+    return is_word(name) or name.lower() in RESERVED.keys() - {"not", "true", "false", "null"}
 
 
 def _in_its_signs(text: str) -> str:

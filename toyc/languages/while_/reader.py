@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from passes.ir.expressions import Var
 from passes.ir.program import WHILE, Module
 from passes.ir.types import REF
 from toyc.errors import Source
-from toyc.languages.outline import Outline, uncalled_in
+from toyc.languages import first_values
+from toyc.languages.outline import Options, Outline, Reading, uncalled_in
 from toyc.languages.while_ import warnings
 from toyc.languages.while_.lowering import entry, interface, open_parts
 from toyc.languages.while_.lowering.flattening import fix_bounds, flatten, keep_truths_whole
@@ -20,28 +20,13 @@ from toyc.languages.while_.lowering.pointees import references
 from toyc.languages.while_.lowering.procedures import lower
 from toyc.languages.while_.lowering.scopes import resolve
 from toyc.languages.while_.lowering.statements import Lowering
-from toyc.languages.while_.syntax import TIP, Node, Procedure, Tree
+from toyc.languages.while_.lowering.unset import settle_unset
+from toyc.languages.while_.syntax import TIP, C, Node, Procedure, Tree
 
 
-class WhileProgram(NamedTuple):
-    module: Module
-    #: None if it has no header.
-    name: str | None
-    warnings: list[str]
-    #: Does it start at a function, whose parameters are known by their position?
-    is_positional: bool
-    outline: Outline
-
-
-def read_tree(
-    source: Source,
-    tree: Tree,
-    live_out: Sequence[str] | None,
-    entry_name: str | None,
-    is_alone: bool = False,
-) -> WhileProgram:
-    """The tree may also come from a listing. If the function that it starts at `is_alone`, it is
-    the whole program, so no global outlives it."""
+def read_tree(source: Source, tree: Tree, options: Options) -> Reading:
+    """The tree may come from While, from C or from a listing."""
+    live_out, entry_name = options.live_out, options.entry
     has_statements = entry.has_statements(tree) and entry_name is None
     first = None if has_statements else entry.first_procedure(source, tree, entry_name)
     named_elsewhere = entry.names_in_statements(tree) if entry_name else set()
@@ -60,7 +45,12 @@ def read_tree(
     outliving = Outliving()
     if first and first not in called:
         entry.drop_unused_argv(first)
-    if first and first.name != "main" and not is_alone and entry.is_a_program(tree, first, kinds):
+    if (
+        first
+        and first.name != "main"
+        and not options.is_alone
+        and entry.is_a_program(tree, first, kinds)
+    ):
         outliving = take_outliving(tree, first, kinds, named_elsewhere)
         if not (first.is_function or entry_name):
             outliving.private.clear()  # Its header lists all that it reads.
@@ -68,19 +58,23 @@ def read_tree(
     procedures = [*start.others, *([start.main] if start.main else [])]
     if start.main and start.main.ends:
         procedures.sort(key=lambda procedure: procedure.name.start_pos or 0)
-    lowered = lower(source, tree, kinds, {p: p.nodes() for p in procedures}, start.main)
+    lowered = lower(
+        source, tree, kinds, {p: p.nodes() for p in procedures}, start.main, options.unset == "any"
+    )
     module = Module(WHILE, {one.function.name: one.function for one in lowered.values()})
     if any(node.kind == "load" and node.gives is None for node in everything):
         settle_open_loads(module)
     outline = outline._replace(returned=_returned(tree, lowered, everything))
     if not start.main:
-        return WhileProgram(module, "main", found, False, outline)
+        found += _unset_locals(source, tree, lowered, options)
+        return Reading(source, module, outline, found, "main")
 
     main = lowered[start.main]
     listed = interface.of_header(start.main) if start.has_header else None
     listed = listed and interface.with_globals(listed, outliving, module, main, everything)
     listed = interface.completed(source, module, main, everything, listed, given, live_out)
     interface.add(source, main, listed)
+    found += _unset_locals(source, tree, lowered, options)
     found += warnings.never_assigned(source, everything)
     for function in module:
         found += warnings.blockless_references(source, function)
@@ -97,7 +91,18 @@ def read_tree(
         first_values={named[v].name: value for v, value in outliving.first_values.items()},
         uncompared=tuple(variable.name for variable in outliving.left_out),
     )
-    return WhileProgram(module, name, found, is_positional, outline)
+    stated = first_values.in_comment(source, module)
+    outline = outline._replace(first_values={**stated, **outline.first_values})
+    return Reading(source, module, outline, found, name, is_positional)
+
+
+def _unset_locals(
+    source: Source, tree: Tree, lowered: Mapping[Procedure, Lowering], options: Options
+) -> list[str]:
+    functions = [
+        one for procedure, one in lowered.items() if not procedure.open_name and tree.dialect == C
+    ]
+    return [text for one in functions for text in settle_unset(source, one, options.unset == "any")]
 
 
 def _all_nodes(tree: Tree) -> list[Node]:
@@ -108,11 +113,12 @@ def _prepare(source: Source, tree: Tree) -> list[str]:
     """Resolve the names, and take effects out of expressions. Gives the warnings."""
     bodies = [*(procedure.body for procedure in tree.procedures), tree.body]
     nodes, is_fragment = [n for body in bodies for n in body.walk()], not tree.procedures
-    found = [] if tree.is_listing else list(warnings.of_the_syntax(source, tree, nodes))
+    found = list(warnings.of_the_syntax(source, tree, nodes))
     found += resolve(source, tree)
+    warned_of = {at for at, _ in tree.doubts}
     assumed = [
         *tree.assumed,
-        *open_parts.what_is_open(nodes),
+        *(note for note in open_parts.what_is_open(nodes) if note[0] not in warned_of),
         *open_parts.settle_tests(tree, nodes),
     ]
     if tree.is_listing or is_fragment:
@@ -166,6 +172,7 @@ def _outline(tree: Tree, first: Procedure | None) -> Outline:
     }
     return Outline(
         tree.dialect,
+        nodes=tree.nodes,
         functions=tuple(calls),
         entry=first.name.value if first else None,
         uncalled=uncalled_in(calls) if first and "main" not in calls else (),

@@ -14,12 +14,14 @@ COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 LOGIC = ("and", "or", "not")
 #: `nonzero` is an integer that C uses as a test, and `up to` the test of `for … to`.
 TESTS = (*COMPARISONS, *LOGIC, "true", "false", "nonzero", "up to")
-TAKE_TESTS = ("if", "while", "repeat", "branch", "assert", "assume", "nonzero", *LOGIC)
+TAKE_TESTS = ("if", "while", "repeat", "branch", "assert", "assume", "access", "nonzero", *LOGIC)
 EFFECTS = ("call", "input", "rand", "alloc")
 
 #: The dialects. In the book's, a body is one statement; in the closed one, it runs to its `fi`,
 #: `od` or `end`. IMP stands for the teaching languages that look like C.
 BOOK, CLOSED, C, IMP, TIP = ("book", "closed", "c", "imp", "tip")
+#: The book's dialect, with bodies marked by indentation. It is never guessed.
+INDENTED = "indented"
 #: The forms of exercises: three-address code, graphs of blocks, and graphs with code on the edges.
 LISTINGS = ("tac", "cfg", "edges")
 
@@ -32,6 +34,8 @@ class Variable:
     is_global: bool = False
     is_declared: bool = False
     has_address: bool = False
+    #: C's `_Bool`, which holds 0 or 1.
+    is_boolean: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -49,9 +53,17 @@ class Node:
     gives: Type | Variable | None = None
     #: How tables show it, if not as the IR would.
     caption: str = ""
+    #: For the declaration of an array: does C leave its cells unset?
+    is_unset: bool = False
+    #: The labels that it has got, whether the source gives them or not.
+    numbered: tuple[str, ...] = ()
     #: What a name or a call refers to, once scopes are resolved.
     variable: Variable = field(init=False, repr=False)
     callee: Procedure = field(init=False, repr=False)
+
+    @property
+    def is_bound(self) -> bool:
+        return hasattr(self, "variable")
 
     def first_token(self) -> Token:
         node = self
@@ -138,6 +150,10 @@ class Tree(NamedTuple):
     assumed: Sequence[tuple[Token, str]] = ()
     #: In a listing: the labels that start a named basic block, with its name.
     block_names: Mapping[str, str] = {}
+    #: In a graph with code on its edges, the labels that stand for its nodes.
+    nodes: tuple[str, ...] = ()
+    #: Was it valid C? Then its names are bound by C's rules, and a function may stay undefined.
+    is_valid_c: bool = False
 
     @property
     def is_listing(self) -> bool:

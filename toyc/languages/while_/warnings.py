@@ -91,6 +91,8 @@ def _assigns_a_name(node: Node) -> bool:
 def of_the_syntax(source: Source, tree: Tree, nodes: Sequence[Node]) -> Iterator[str]:
     """`nodes` are all those of the tree, before anything has rewritten them."""
     yield from (_at(source, *doubt) for doubt in tree.doubts)
+    if tree.is_listing:
+        return
     yield from false_friends(source, tree, nodes)
     yield from misleading_indentation(source, nodes)
     yield from dangling_else(source, tree, nodes)

@@ -23,7 +23,7 @@ from toyc.web.site import parts
 
 HERE = Path(__file__).parent
 #: These are pure Python, so the installed ones serve.
-LIBRARIES = ("lark", "jinja2", "markupsafe")
+LIBRARIES = ("lark", "jinja2", "markupsafe", "pcpp", "pycparser")
 #: Many hosts do not know the ending .mjs, and a browser refuses a module of an unknown type.
 _FROM_NPM = {
     parts.PYODIDE: {

@@ -57,7 +57,7 @@ def completed(
     references = [variable for variable in given.inputs if variable in named]
     if header:
         inputs, results = header.inputs + references, header.results + references
-        if main.function.is_listing:
+        if main.function.labels_instructions:
             inputs += [
                 v for v in _read_early(module, main, nodes) if v.is_global and v not in inputs
             ]

@@ -29,7 +29,7 @@ _GIVES = (
     | dict.fromkeys(("null", "new", "alloc", "address"), REF)
 )
 _TAKES = dict.fromkeys((*_ARITHMETIC, *_ORDERINGS, "new", "print", "rand"), INT) | dict.fromkeys(
-    (*LOGIC, "if", "while", "repeat", "branch", "assert", "assume", "bool2int"), BOOL
+    (*LOGIC, "if", "while", "repeat", "branch", "assert", "assume", "access", "bool2int"), BOOL
 )
 _NAMES = {INT: "an integer", REF: "a reference", BOOL: "a test"}
 

@@ -23,6 +23,7 @@ class Labels:
     def origin(self, node: Node, which: int = 0) -> Origin:
         """A call has a second label, for its return."""
         label = node.labels[which].value if node.labels[which:] else next(self._free)
+        node.numbered += (label,)
         return unlabelled(node.first_token())._replace(label=label)
 
 

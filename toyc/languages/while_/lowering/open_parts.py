@@ -32,7 +32,12 @@ def settle_tests(tree: Tree, nodes: Sequence[Node]) -> Iterator[tuple[Token, str
         for arg in n.args
         if arg.kind not in TESTS
     ]
-    if tree.dialect not in (BOOK, CLOSED) or not bare:
+    if tree.dialect not in (BOOK, CLOSED):
+        return
+    for node in (n for n in nodes if n.kind == "assign" and n.args[1].kind in TESTS):
+        yield node.args[1].first_token(), "a test as the integer 1 or 0"
+        node.args = node.args[0], Node("truth", node.args[1].first_token(), node.args[1:])
+    if not bare:
         return
     uses = Counter(node.variable for node in nodes if node.kind == "name")
     uses.subtract(node.variable for node in bare if node.kind == "name")
@@ -55,6 +60,8 @@ def what_is_open(nodes: Sequence[Node]) -> Iterator[tuple[Token, str]]:
     for node in nodes:
         if node.kind == "open" and node.at.type == "OPEN":
             yield node.at, f"`{node.at}` as open"
+        elif node.kind == "int" and node.at.type == "REAL":
+            yield node.at, f"`{node.at}.0` as an integer"
         elif node.kind == "elided":
             yield node.at, f"the statement `{node.at}` as doing nothing"
         elif node.kind == "call" and node.callee.open_name and node.callee.is_function:

@@ -29,11 +29,18 @@ def lower(
     kinds: Kinds,
     nodes: Mapping[Procedure, Sequence[Node]],
     main: Procedure | None,
+    unset_is_any: bool,
 ) -> dict[Procedure, Lowering]:
     """All but `main` come out whole. That still needs its inputs and results."""
     labels = Labels(source, nodes.values() if tree.is_listing else [chain(*nodes.values())])
     whole = Whole(
-        source, tree, kinds, labels, SharedGlobals(nodes), _function_names(list(nodes), main)
+        source,
+        tree,
+        kinds,
+        labels,
+        SharedGlobals(nodes),
+        _function_names(list(nodes), main),
+        unset_is_any,
     )
     lowered = {}
     for procedure, own in nodes.items():

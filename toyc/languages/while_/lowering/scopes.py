@@ -14,6 +14,7 @@ from lark import Token
 from toyc.errors import Source, ToycError, plural, unknown
 from toyc.languages import trampoline
 from toyc.languages.parsing import error_at
+from toyc.languages.while_.parsing.building import DEFAULT_CELLS
 from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, unsupported
 from toyc.languages.while_.syntax import (
     BOOK,
@@ -26,11 +27,13 @@ from toyc.languages.while_.syntax import (
     Variable,
     group,
     name_node,
+    number,
 )
 
 _TRUTHS = {"tt": "true", "True": "true", "ff": "false", "False": "false"}
 #: Calls that need no procedure: the kind of node that each is, and how many arguments it takes.
 _BUILT_IN = {"read": ("input", 0), "input": ("input", 0), "rand": ("rand", 2)}
+_PHI = ("φ", "ϕ", "Φ", "ɸ")
 
 
 def resolve(source: Source, tree: Tree) -> list[str]:
@@ -60,6 +63,8 @@ class _Scopes:
         is_like_c = not (tree.dialect in (BOOK, CLOSED) or tree.is_listing)
         self._expects_declarations = is_like_c and bool(declared or tree.procedures)
         self._is_fragment = tree.is_listing or not tree.procedures
+        self._may_be_open = self._is_fragment or tree.is_valid_c
+        self._is_listing = tree.is_listing
         #: The functions that are called but not defined, by name and number of arguments.
         self.open_functions: dict[tuple[str, int], Procedure] = {}
         self._globals: dict[str, Variable] = {}
@@ -87,7 +92,7 @@ class _Scopes:
                     if (name := node.at.value) in seen:
                         raise error_at(self._source, node.at, f"`{name}` is listed twice")
                     seen.add(name)
-                    node.variable = own[name] = own.get(name) or self._declare(name)
+                    node.variable = own[name] = own.get(name) or self._declare(name, node)
             for name in (name for name in procedure.own_names if name not in own):
                 self._declare(name)
             trampoline.run(self.statements([procedure.body]))
@@ -110,7 +115,9 @@ class _Scopes:
         while len(self._declared) > outer:
             self._visible[self._declared.pop().name].pop()
 
-    def _declare(self, name: str) -> Variable:
+    def _declare(self, name: str, node: Node | None = None) -> Variable:
+        if node and node.is_bound:
+            return node.variable
         variable = Variable(name, is_global=self._within is None, is_declared=True)
         self._visible.setdefault(name, []).append(variable)
         self._declared.append(variable)
@@ -125,7 +132,7 @@ class _Scopes:
                     yield self.statements(node.bodies)
                 case "declare":
                     self._expressions(node, node.args[1:])
-                    node.args[0].variable = self._declare(node.at.value)
+                    node.args[0].variable = self._declare(node.at.value, node.args[0])
                 case "repeat":
                     with self._scope():
                         yield self.statements(node.bodies[0].bodies)
@@ -182,7 +189,9 @@ class _Scopes:
     def _name(self, node: Node, parent: Node) -> None:
         name = node.at.value
         is_place = parent.kind in ("address", "assign") and node is parent.args[0]
-        if visible := self._visible.get(name):
+        if node.is_bound:
+            pass
+        elif visible := self._visible.get(name):
             node.variable = visible[-1]
         elif name in _TRUTHS and parent.kind in TAKE_TESTS:
             node.kind = _TRUTHS[name]
@@ -215,7 +224,11 @@ class _Scopes:
                 raise error_at(self._source, node.at, text)
         elif name in _BUILT_IN:
             node.kind, wanted = _BUILT_IN[name]
-        elif self._is_fragment:
+        elif name == "malloc":
+            node.kind, node.args, wanted = "new", node.args or [number(DEFAULT_CELLS, node.at)], 1
+        elif name in _PHI or (name.lower() == "phi" and self._is_listing):
+            raise self._refusal(node, "φ-functions in a source; `toyc analyze ssa` makes them")
+        elif self._may_be_open:
             node.callee, wanted = self._open_function(node), len(node.args)
         else:
             raise error_at(self._source, node.at, unknown("procedure", name, self._procedures))

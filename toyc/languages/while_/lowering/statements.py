@@ -8,6 +8,7 @@ from typing import NamedTuple
 from passes.ir import operators as op
 from passes.ir.expressions import FALSE, ONE, ZERO, Const, Expr, Op, Var, field
 from passes.ir.instructions import (
+    NOWHERE,
     Assert,
     Assign,
     Branch,
@@ -31,9 +32,9 @@ from toyc.languages import trampoline
 from toyc.languages.parsing import error_at
 from toyc.languages.while_.lowering.globals_ import SharedGlobals
 from toyc.languages.while_.lowering.kinds import Kinds
-from toyc.languages.while_.lowering.labels import Labels, distinct
+from toyc.languages.while_.lowering.labels import Labels, distinct, unlabelled
 from toyc.languages.while_.lowering.variables import Variables
-from toyc.languages.while_.syntax import Node, Procedure, Tree, Variable
+from toyc.languages.while_.syntax import C, Node, Procedure, Tree, Variable
 from toyc.limits import DEEPEST_STATEMENTS
 
 
@@ -47,6 +48,7 @@ class Whole(NamedTuple):
     sharing: SharedGlobals
     #: What the IR calls each procedure.
     names: dict[Procedure, str]
+    unset_is_any: bool
 
     def return_type(self, procedure: Procedure) -> Type | None:
         types = [self.kinds.of(variable) for variable in self.sharing.given_by(procedure)]
@@ -64,12 +66,14 @@ class Lowering:
         self._names = NamePool(set(self._targets))
         self._captions: dict[str, str] = {}
         self.function = Function(whole.names[procedure], WHILE, captions=self._captions)
-        self.function.is_listing = whole.tree.is_listing
+        self.function.labels_instructions = whole.tree.is_listing
         self.function.block_names = {
             n: name for n, name in whole.tree.block_names.items() if n in self._targets
         }
         #: The calls, which still lack the globals that they pass.
         self.calls: dict[Call, Procedure] = {}
+        #: For each local of C that is declared without a value, the instruction that makes it 0.
+        self.unset: dict[Instr, Variable] = {}
         #: For each loop around the present statement: where `continue` leads, and where `break`.
         self._loops: list[tuple[str, str]] = []
         self._jumped_to: set[str] = set()
@@ -140,6 +144,7 @@ class Lowering:
             case "while":
                 test, body, after = fresh("while"), fresh("do"), fresh("done")
                 self._end(Jump(test), test)
+                self._invariants(node)
                 for calls_in_the_test in bodies[2:]:
                     yield self._statement(calls_in_the_test, depth)
                 self._end(self._branch(node.args[0], body, after), body)
@@ -148,6 +153,7 @@ class Lowering:
             case "repeat":
                 body, after = fresh("repeat"), fresh("done")
                 self._end(Jump(body), body)
+                self._invariants(node)
                 yield self._loop_body(bodies, after, depth)
                 self._end(self._branch(node.args[0], after, body), after)
             case "named":
@@ -167,6 +173,11 @@ class Lowering:
                 self._assignment(node)
             case _:
                 self._add(self._simple(node))
+
+    def _invariants(self, loop: Node) -> None:
+        for test in loop.args[1:]:
+            origin = self._origin(test)
+            self._add(Assert(self.variables.expression(test, origin), origin, "invariant"))
 
     def _loop_body(self, parts: Sequence[Node], after: str, depth: int) -> trampoline.Calls:
         """The body, and then what `continue` leads to."""
@@ -209,7 +220,7 @@ class Lowering:
         if node.kind == "fail":
             return Assert(FALSE, origin, "fail")
         operands = [self.variables.expression(arg, origin) for arg in node.args]
-        if node.kind in ("assert", "assume"):
+        if node.kind in ("assert", "assume", "access"):
             return Assert(operands[0], origin, node.kind)
         return Print(operands, origin) if operands else Skip(origin)
 
@@ -219,16 +230,38 @@ class Lowering:
             places = value.args[len(value.callee.inputs) :] if value is place else [place]
             self._call(node, value, [place.variable for place in places])
         elif value is place:
-            # A variable starts at 0 anyway, unless its declaration can be reached again.
-            if self._loops or self._targets:
-                zero = Const(0, variables.named[place.variable].type)
-                self._add(variables.set(place.variable, zero, self._origin(node)))
+            self._declaration(node)
         elif place.kind == "name":
             self._set(place.variable, value, self._origin(node))
+            if node.is_unset and self._whole.unset_is_any:
+                self._fill_from_the_stream(node)
         else:
             origin = self._origin(node)
             pointer, index, stored = (variables.expression(e, origin) for e in (*place.args, value))
             self._add(Store(pointer, index, stored, origin))
+
+    def _declaration(self, node: Node) -> None:
+        """A variable starts at 0 anyway, unless its declaration can be reached again."""
+        variable, is_again = node.args[0].variable, bool(self._loops or self._targets)
+        is_unset = self._whole.tree.dialect == C and not variable.is_global
+        if is_again or is_unset:
+            zero = Const(0, self.variables.named[variable].type)
+            origin = self._origin(node) if is_again else unlabelled(node.at)
+            self._add(instr := self.variables.set(variable, zero, origin))
+            self.unset |= {instr: variable} if is_unset else {}
+
+    def _fill_from_the_stream(self, declaration: Node) -> None:
+        array, size = (
+            self.variables.expression(e, NOWHERE)
+            for e in (declaration.args[0], declaration.args[1].args[0])
+        )
+        left, value = self.variables.hidden(INT), self.variables.hidden(INT)
+        test, body, after = (self._names.numbered(name) for name in ("unset", "fill", "filled"))
+        self._add(Assign(left, size))
+        self._end(Jump(test), test)
+        self._end(Branch(Op(op.GT, left, ZERO), body, after), body)
+        self._add(Assign(left, Op(op.SUB, left, ONE)), Read(value), Store(array, left, value))
+        self._end(Jump(test), after)
 
     def _set(self, variable: Variable, value: Node, origin: Origin) -> None:
         variables, var = self.variables, self.variables.named[variable]

@@ -161,7 +161,9 @@ class Builder(Transformer[Token, Any]):
         return Node(kind, word, [self.value(operand) for operand in operands])
 
     def read(self, parts: list[Any]) -> Node:
-        return Node("assign", parts[0], self.assign([parts[1], Node("input", parts[0])]).args)
+        word, *places = parts
+        reads = [Node("assign", word, self.assign([p, Node("input", word)]).args) for p in places]
+        return group(word, *reads) if reads[1:] else reads[0]
 
     def goto(self, parts: list[Token]) -> Node:
         return Node("goto", parts[0], (Node("target", parts[1]),))
@@ -202,6 +204,8 @@ class Builder(Transformer[Token, Any]):
         return Node("load", parts[0].at, (parts[0], self.value(parts[1])))
 
     def leaf(self, parts: list[Token]) -> Node:
+        if parts[0].type == "REAL":
+            return Node("int", parts[0].update(value=parts[0].partition(".")[0]))
         return Node(parts[0].type.lower(), parts[0])
 
     def new(self, parts: list[Any]) -> Node:
@@ -235,4 +239,6 @@ def copy_of(root: Node) -> Node:
                 node.at, "a call, a read or an assignment in a place that is used twice"
             )
         copies[node] = Node(node.kind, node.at, [copies[arg] for arg in node.args])
+        if node.is_bound:
+            copies[node].variable = node.variable
     return copies[root]

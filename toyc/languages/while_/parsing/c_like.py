@@ -12,7 +12,7 @@ from lark import Token
 
 from toyc.languages.while_.parsing.building import Builder, copy_of
 from toyc.languages.while_.parsing.refusals import Refused, unsupported
-from toyc.languages.while_.syntax import EFFECTS, TESTS, Node, group, number
+from toyc.languages.while_.syntax import EFFECTS, TESTS, Node, Variable, group, name_node, number
 
 _CONVERSION = re.compile(r"%(?:%|[-+ #0-9.*]*[hlz]*.?)")
 _DECIMAL = re.compile(r"%[-0-9]*l*[di]")
@@ -43,9 +43,9 @@ class CBuilder(Builder):
             case "tuple":
                 return group(node.at, *(self.statement([part]) for part in node.args))
             case "conditional":
-                arms = [Node("perform", arm.first_token(), (arm,)) for arm in node.args[1:]]
+                arms = [*map(evaluated, node.args[1:])]
                 return Node("if", node.at, node.args[:1], arms)
-        if not any(part.kind in (*EFFECTS, "assign") for part in node.walk()):
+        if not has_an_effect(node):
             hint = "; to assign, write `=`" if node.at == "==" else ""
             raise Refused(node.first_token(), f"the value of this expression is not used{hint}")
         return Node("perform", node.first_token(), (self.value(node),))
@@ -91,6 +91,17 @@ class CBuilder(Builder):
 
     def empty(self, parts: list[Token]) -> Node:
         return group(parts[0])
+
+
+def has_an_effect(node: Node) -> bool:
+    return any(part.kind in (*EFFECTS, "assign", "comma") for part in node.walk())
+
+
+def evaluated(value: Node) -> Node:
+    """A statement that does nothing with the value. It may still trap."""
+    if has_an_effect(value):
+        return Node("perform", value.first_token(), (value,))
+    return Node("assign", value.first_token(), (name_node(Variable(""), value.at), value))
 
 
 def _require_decimals(word: Token, format: Token, count: int) -> None:

@@ -57,6 +57,8 @@ def c_tokens(raw: Sequence[Token], dialect: str) -> list[Token]:
         _refuse_what_is_lacking(token, previous, starts, cursor)
         if kind == "NAME":
             kind = _word(token, starts, cursor, dialect)
+        elif kind == "REAL" and (dialect != "c" or cursor.defined):
+            raise unsupported(token, "reals")
         elif kind in ("INT", "BASED", "CHARACTER"):
             token, kind = _as_decimal(token, cursor, dialect), "INT"
         elif (kind == "COMPARE" and token in ("==", "!=") and dialect != "tip") or (

@@ -16,11 +16,11 @@ def without_percent_comments(text: str) -> str:
     return _blanked(text, r"%[^\n]*")
 
 
-def without_pascal_comments(text: str) -> str:
+def without_pascal_comments(text: str, is_like_c: bool) -> str:
     """Outside a comment, `*)` can only be the end of a C type, as in `int f(int *);`."""
     closers = re.finditer(r"(\b(?:int|void|char)\s*\**)?\*\)", text) if "*)" in text else ()
     end = max([closer.end() for closer in closers if not closer[1]], default=0)
-    if "(* " in text:
+    if "(* " in text and not is_like_c:
         end = text.rfind("*)") + 2
     return _blanked(text[:end], _PASCAL) + text[end:]
 

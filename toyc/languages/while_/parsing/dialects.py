@@ -15,11 +15,21 @@ from lark import Token
 
 from toyc.errors import Source
 from toyc.languages.while_.parsing.refusals import Refused
-from toyc.languages.while_.parsing.tokens import ENDS_OPERAND, retyped, while_tokens
+from toyc.languages.while_.parsing.tokens import ENDS_OPERAND, FUNCTION_WORDS, retyped, while_tokens
 from toyc.languages.while_.syntax import BOOK, CLOSED, IMP, TIP, C
 
 _C_ENDINGS, _IMP_ENDINGS = (".c", ".h", ".cpp", ".cc"), (".imp", ".mc")
 WHILE_ENDINGS = (".w", ".wh", ".while")
+
+
+def is_like_c(source: Source, dialect: str | None) -> bool:
+    """Does the user or the ending say so, or else a function with C's types?"""
+    ending = PurePath(source.name).suffix.lower()
+    if dialect not in (None, "while"):
+        return dialect == C
+    if ending in (*_C_ENDINGS, *_IMP_ENDINGS, *WHILE_ENDINGS, ".tip"):
+        return ending in _C_ENDINGS
+    return bool(re.search(r"\b(?:int|void|_Bool)[\s*]+\w+\s*\(", source.text))
 
 
 class Candidate(NamedTuple):
@@ -46,10 +56,12 @@ class Evidence:
         self._count = Counter([token.type for token in self.tokens])
         heads = [token for token in self.tokens if token.type in ("DECLARE", "_FUN")]
         self._has_bare_functions = any(
-            h.type == "_FUN" and h not in ("fun", "int", "void") for h in heads
+            h.type == "_FUN" and h not in (*FUNCTION_WORDS, "int", "void") for h in heads
         )
         #: Does it have `int`, or functions without `fun`? Or is it called a C file?
-        self.looks_like_c = self._is_plainly_c or any(h not in ("var", "fun") for h in heads)
+        self.looks_like_c = self._is_plainly_c or any(
+            h not in ("var", *FUNCTION_WORDS) for h in heads
+        )
         self.looks_like_c |= self.ending in _C_ENDINGS + _IMP_ENDINGS
 
     def candidates(self, named: str | None) -> list[Candidate]:
@@ -66,7 +78,9 @@ class Evidence:
         if self.looks_like_c:
             return [c_like, *self._while_candidates(None)]
         # Without any of these, what assigns with `:=` is While or nothing.
-        may_differ = not self._words.isdisjoint(("if", "while", "for", "fun", "alloc", "do"))
+        may_differ = not self._words.isdisjoint(
+            ("if", "while", "for", *FUNCTION_WORDS, "alloc", "do")
+        )
         is_open = may_differ or not self.assigns_with_colon
         return [*self._while_candidates(None), *[c_like] * is_open]
 
@@ -84,7 +98,7 @@ class Evidence:
         return False
 
     def _c_like_dialect(self) -> str:
-        has_fun = self._count["_FUN"] and "fun" in self._words
+        has_fun = self._count["_FUN"] and not self._words.isdisjoint(FUNCTION_WORDS)
         if self.assigns_with_colon or self.ending in _IMP_ENDINGS or has_fun:
             return IMP
         is_untyped = self._words.isdisjoint(("int", "void", "new", "for"))

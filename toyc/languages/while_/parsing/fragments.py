@@ -28,14 +28,18 @@ class Marks(NamedTuple):
 
     leading: list[Token]
     trailing: list[Token]
+    #: Those that stand after a name, as in `x [1]`, where nothing shows that they are labels.
+    indices: list[Token]
 
 
 def without_marks(raw: Sequence[Token]) -> tuple[list[Token], Marks]:
-    marks, dropped = Marks([], []), set[int]()
+    marks, dropped = Marks([], [], []), set[int]()
     for position, length in _line_numbers(raw):
         marks.leading.append(raw[position + (raw[position] == "(")])
         dropped.update(range(position, position + length))
-    for position in _trailing_labels(raw):
+    positions, are_labels = _trailing_labels(raw)
+    marks.indices.extend(raw[n + 1] for n in positions if not are_labels)
+    for position in positions if are_labels else ():
         marks.trailing.append(raw[position + 1])
         dropped.update(range(position, position + 3))
     tokens = [token for n, token in enumerate(raw) if n not in dropped] if dropped else list(raw)
@@ -89,7 +93,7 @@ def _ends_a_statement(token: Token) -> bool:
     return token.type in ENDS_OPERAND and word not in _INNER_WORDS and word not in _OPENING_WORDS
 
 
-def _trailing_labels(raw: Sequence[Token]) -> list[int]:
+def _trailing_labels(raw: Sequence[Token]) -> tuple[list[int], bool]:
     """`y [4]` might be an index, so they count only if one follows what cannot be indexed."""
     found, is_sure = [], False
     for n in (n for n, token in enumerate(raw) if token.type == "_LSQB" and n):
@@ -105,7 +109,12 @@ def _trailing_labels(raw: Sequence[Token]) -> list[int]:
             found.append(n)
             is_sure |= before.type == "INT" or before == "skip"
             is_sure |= before == ")" and spelling(after) in ("do", "then", "{")
-    return found if is_sure else []
+    return found, is_sure
+
+
+def taken_as_indices(marks: Marks) -> list[tuple[Token, str]]:
+    text = "`[{0}]` as an index, though `[…]^{0}` would be a label"
+    return [(number, text.format(number)) for number in marks.indices[:1]]
 
 
 def attach(marks: Marks, tree: Tree) -> None:
@@ -146,6 +155,7 @@ def with_line_ends(tokens: Sequence[Token]) -> tuple[list[Token], Token | None]:
         ends = (_ends_a_statement(last) or is_a_step) and not ends_a_head
         starts = token.type in ("NAME", "_LSQB", "OPEN") and spelling(token) not in _INNER_WORDS
         starts |= token == "*" and token.line in assigning
+        starts |= token in ("+", "-") and tokens[position + 2 : position + 3] == [token]
         if last.line != token.line and ends and starts:
             added.append(retyped(last.update(value=";"), "_SEMICOLON"))
             found.append(added[-1])

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
 from lark import Lark, Token
 
 from toyc.errors import Source, ToycError
+from toyc.languages.outline import Options
 from toyc.languages.parsing import error_at, load_grammar, parse
 from toyc.languages.while_.parsing import ambiguity, comments, fragments
+from toyc.languages.while_.parsing.annotations import uncovered
 from toyc.languages.while_.parsing.building import Builder
 from toyc.languages.while_.parsing.c_like import CBuilder
 from toyc.languages.while_.parsing.c_tokens import c_tokens
-from toyc.languages.while_.parsing.dialects import WHILE_ENDINGS, Candidate, Evidence
+from toyc.languages.while_.parsing.dialects import WHILE_ENDINGS, Candidate, Evidence, is_like_c
+from toyc.languages.while_.parsing.indentation import with_braces
 from toyc.languages.while_.parsing.lexer import lex
 from toyc.languages.while_.parsing.misspellings import misspelt_keyword
 from toyc.languages.while_.parsing.preprocessor import directives, preprocessed
 from toyc.languages.while_.parsing.refusals import INDENTATION, Refused, feature_in, unsupported
-from toyc.languages.while_.syntax import BOOK, CLOSED, C, Node, Tree
+from toyc.languages.while_.syntax import BOOK, CLOSED, INDENTED, C, Tree
 
 _WORDS = {
     "SKIP NAME IF WHILE REPEAT PRINT ASSERT GOTO _BEGIN _LPAR _LSQB LBRACE STAR NEW NULL _PROC "
@@ -36,16 +38,15 @@ _WORDS = {
     },
     **{word.upper(): f"`{word}`" for word in ("val", "res", "is")},
     **{"_COMMA": "`,`", "_LPAR": "`(`", "_RPAR": "`)`", "_RSQB": "`]`", "_RBRACE": "`}`"},
-    **{"EQUALS": "`=`", "LBRACE": "`{`"},
+    **{"EQUALS": "`=`", "LBRACE": "`{`", "_COLON": "the `:` of a `?:`"},
 }
-_EXPRESSION_WORDS = {t: word for t, word in _WORDS.items() if t not in ("_SEMICOLON", "_COMMA")}
 _C_WORDS = {terminals: word.replace(":=", "=") for terminals, word in _WORDS.items()}
 
 
 @cache
-def _while_parser(builder: type[Builder] = Builder) -> Lark:
+def _while_parser() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark")
-    return load_grammar(grammar, lexer="basic", transformer=builder())
+    return load_grammar(grammar, lexer="basic", transformer=Builder())
 
 
 @cache
@@ -54,13 +55,37 @@ def _c_parser() -> Lark:
     return load_grammar(grammar, lexer="basic", transformer=CBuilder())
 
 
-def parse_while(source: Source, dialect: str | None = None) -> Tree:
-    """`dialect` names one, or is "while" if the caller says no more than that."""
+def parse_structured(source: Source, options: Options) -> Tree:
+    """Valid C is read as C. What else looks like it is a fragment, or in a teaching language."""
+    if options.is_to_verify:
+        source = uncovered(source)
+    if not is_like_c(source, options.dialect):
+        return _parse_while(source, options)
+    from toyc.languages.c.preprocessor import NotC
+    from toyc.languages.c.reader import parse_c
+
+    try:
+        return parse_c(source, options.is_to_verify)
+    except NotC as failure:
+        as_c = failure.error
+    try:
+        return _parse_while(source, options)
+    except ToycError as error:
+        is_further = as_c and as_c.line > error.line and "toyc does not support" in str(error)
+        raise as_c if as_c and is_further else error from None
+
+
+def _parse_while(source: Source, options: Options) -> Tree:
+    dialect = options.dialect
     if source.name.lower().endswith(".wh"):
         source = source._replace(text=comments.without_percent_comments(source.text))
-    source = source._replace(text=comments.without_pascal_comments(source.text))
+    source = source._replace(
+        text=comments.without_pascal_comments(source.text, is_like_c(source, dialect))
+    )
     comments.refuse_open_comment(source)
     raw, marks = fragments.without_marks(lex(source))
+    if dialect == INDENTED:
+        raw, dialect = with_braces(source, raw), BOOK
     try:
         tree = _decided(source, raw, dialect)
     except ToycError as error:
@@ -69,7 +94,7 @@ def parse_while(source: Source, dialect: str | None = None) -> Tree:
         fragments.attach(marks, tree)
     except Refused as refusal:
         raise refusal.error(source) from None
-    return tree
+    return tree._replace(assumed=[*tree.assumed, *fragments.taken_as_indices(marks)])
 
 
 def _by_its_lines(source: Source, raw: list[Token], dialect: str | None, error: ToycError) -> Tree:
@@ -87,13 +112,6 @@ def _by_its_lines(source: Source, raw: list[Token], dialect: str | None, error: 
     for _, stray in ambiguity.misleadingly_indented(source, tree.body.statements()):
         raise unsupported(stray.first_token(), INDENTATION).error(source)
     return tree._replace(assumed=[(first, "the end of a line as a `;`")])
-
-
-def parse_expressions(source: Source, tokens: Sequence[Token]) -> list[Node]:
-    """A list of expressions, in which tests and integers convert as in C."""
-    framed = [Token("_OPEN", ""), Token("PRINT", "print"), *tokens]
-    tree: Tree = parse(_while_parser(CBuilder), source, _EXPRESSION_WORDS, framed, "line")
-    return list(tree.body.bodies[0].args)
 
 
 def _decided(source: Source, raw: list[Token], dialect: str | None) -> Tree:

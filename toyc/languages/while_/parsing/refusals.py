@@ -12,7 +12,7 @@ from lark import Token
 from toyc.errors import Source, ToycError
 from toyc.languages.parsing import error_at
 
-INDENTATION = "bodies that are marked by indentation alone"
+INDENTATION = "bodies that are marked by indentation alone, unless you say --from indented"
 FUNCTION_VALUES = "function values"
 ARRAYS_OF_ARRAYS = "arrays of arrays; index one array as in `a[i*n + j]`"
 
@@ -21,11 +21,15 @@ _START = r"(?:(?<=^ )|(?<=[;{}()] )|(?<= do )|(?<= then )|(?<= else ))"
 #: Patterns over the tokens, with a space around each. The first that covers the error is named.
 _SIGNS = {
     "Interproc's language": rf"{_NAME} : (?:int|real) [,;)]|returns \((?= (?:\)|{_NAME} :))",
+    "Pascal's header; delete the line `program NAME;` and the types": rf"program {_NAME} ;",
+    INDENTATION: r"(?:if|while|elif)(?:(?! then | do )[^;:?{])* :",
     "guarded commands": r"(?:do|if) [^;]*?- >(?= .* (?:fi|od) )",
     "exceptions": rf"{_START}(?:try|throw|raise)(?! (?::=|=|:|\[) )(?: \S+)?",
     "threads": r"(?<=[\w)\]}] )par|spawn \{|(?<=; )join \w+ ;",
     "strings": r"[\"'“”]\S*",
-    "reals": rf"\d+ \.(?: \d+)?(?! \.)|\. \d+|\d+ [eE]\d+|(?:float|double|real) {_NAME}",
+    "reals": r"\d+\.0+|\d+ \.(?: \d+)?(?! \.)|\. \d+|"
+    rf"\d+ [eE]\d+|"
+    rf"(?:float|double|real) {_NAME}",
     "records": rf"(?<=[\w)\]] )(?:\.|- >) {_NAME}|(?<=[=(,c] )\{{ {_NAME} :|struct {_NAME}"
     rf"|\{{ (?:int {_NAME} ;? ?)+\}} {_NAME} \S+",
     FUNCTION_VALUES: rf"(?<!if )(?<!while )(?<!goto )\( (?:\* )?{_NAME} \) \("
@@ -37,7 +41,7 @@ _SIGNS = {
     "an array without a size": rf"int {_NAME} \[ \] [;,]",
     "C's types other than `int`": rf"(?:char|long|short|unsigned|static|extern) (?:\* )?{_NAME}",
     "C's `switch`": r"switch \( [^{]*\{",
-    "C's `do … while` in While; write `repeat … until`": rf"{_START}do \{{",
+    "C's `do … while` in While; write `repeat … until`": rf"{_START}do \{{.*\}} while \( [^;]*(?:; \S+|;|\))",
     "C's `?:` in While": r"\?(?= [^;]* :)",
     "powers; write `x * x` for `x²`": r"(?<=[\w)] )(?:[⁰¹²³⁴-⁹ⁿ]+)",
     "`^`, as a power or on bits": r"(?<=[\w)] )\^\S*",

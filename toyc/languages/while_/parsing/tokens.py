@@ -25,8 +25,9 @@ _FIRST_WORDS = {
 STATEMENT_WORDS = {word: kind for kind, words in _FIRST_WORDS.items() for word in words.split()}
 _CLOSERS = {"fi": "_FI", "endif": "_FI", "end": "_END", "elif": "ELIF"}
 _CLOSERS |= dict.fromkeys(("od", "done", "endwhile", "endfor"), "_OD")
+FUNCTION_WORDS = ("fun", "function")
 
-ENDS_OPERAND = {"NAME", "INT", "MARK", "_RPAR", "_RSQB", "NULL", "TRUE", "FALSE", "OPEN"}
+ENDS_OPERAND = {"NAME", "INT", "REAL", "MARK", "_RPAR", "_RSQB", "NULL", "TRUE", "FALSE", "OPEN"}
 _ENDS_COMPOUND = {"_RBRACE", "_FI", "_OD", "_END"}
 _ENDS_STATEMENT = ENDS_OPERAND | _ENDS_COMPOUND | {"_SEMICOLON", "SKIP", "RETURN"}
 BEFORE_A_STATEMENT = _ENDS_COMPOUND | {"", "_SEMICOLON", "_THEN", "_ELSE", "_DO", "_BEGIN", "IS"}
@@ -95,7 +96,7 @@ class Cursor:
     def function_header(self, first: Token, may_be_a_prototype: bool = False) -> list[Token]:
         """Take `f(a, b)`, `fun f(a)` or `int *f(int a[])` if a body follows, as `fun f(*a)`."""
         ahead, name = 0, first
-        if first in ("fun", "int", "void") and self.peek() != "(":
+        if first in (*FUNCTION_WORDS, "int", "void") and self.peek() != "(":
             while self.peek(ahead).type == "STAR":
                 ahead += 1
             name, ahead = self.peek(ahead), ahead + 1
@@ -143,7 +144,7 @@ def _defined_in(tokens: Sequence[Token]) -> set[str]:
             opener = openers.pop()
             # In `while x < f(y) {`, the call is a part of the test.
             before = tokens[opener - 2] if opener > 1 else ";"
-            is_a_head = before in ("fun", "int", "void", ";", "}") or (
+            is_a_head = before in (*FUNCTION_WORDS, "int", "void", ";", "}") or (
                 before == "*" and tokens[opener - 3] in ("int", "*")
             )
             if is_a_head and position + 1 < len(tokens) and tokens[position + 1] == "{":
@@ -154,6 +155,8 @@ def _defined_in(tokens: Sequence[Token]) -> set[str]:
 def statement_word(token: Token, cursor: Cursor) -> str | None:
     """The keyword that a name is at the start of a statement."""
     kind = STATEMENT_WORDS.get(spelling(token))
+    if spelling(token) == "input" and cursor.sees("NAME"):
+        return "READ"
     if kind == "DECLARE" and cursor.sees("_LSQB") and cursor.peek(2) == "]":
         return kind if cursor.peek(3).type == "NAME" else None  # int[9] A
     if kind == "ASSERT" and cursor.sees("_LSQB") and cursor.peek(2) != "]":

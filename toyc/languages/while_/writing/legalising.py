@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from passes.fixpoint.union_find import UnionFind
 from passes.ir import operators as op
 from passes.ir.expressions import (
@@ -27,7 +29,9 @@ from passes.ir.types import BOOL, INT, REF
 from toyc.languages.while_.parsing.tokens import is_word
 
 
-def legalise_variables(function: Function, is_declaring: bool) -> None:
+def legalise_variables(
+    function: Function, is_declaring: bool, is_a_name: Callable[[str], bool] = is_word
+) -> None:
     """The object of an `&x` becomes an ordinary `x_cell`, and a truth value becomes 0 or 1. In a
     file with declarations, `input` would be a read."""
     names, renaming = Names(function), {}
@@ -45,7 +49,7 @@ def legalise_variables(function: Function, is_declaring: bool) -> None:
             and var not in (*function.params, *function.results)
         ):
             renaming[var] = names.variable(var.name, var.type)
-        elif var.is_cell or not (var.name.startswith("T_{") or is_word(var.name)):
+        elif var.is_cell or not (var.name.startswith("T_{") or is_a_name(var.name)):
             stem = f"{var.name[1:]}_cell" if var.is_cell else var.name
             renaming[var] = names.variable(stem if is_word(stem) else "v", var.type)
     if renaming:

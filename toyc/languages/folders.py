@@ -1,0 +1,37 @@
+"""The programs in the files and folders that a user names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from toyc.errors import usage_error
+from toyc.files import PathLike, expanded
+from toyc.languages.registry import by_ending
+
+
+def program_files(paths: Iterable[PathLike]) -> list[Path]:
+    """The files named, and the programs anywhere below the folders named."""
+    found: list[Path] = []
+    for path in (Path(name) for pattern in paths for name in expanded(pattern)):
+        if not path.exists():
+            raise usage_error(f"there is no file or folder {path}")
+        if not path.is_dir():
+            found.append(path)
+            continue
+        for file in sorted(path.rglob("*")):
+            hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
+            if by_ending(file.name) and not (hidden or file.is_dir() or _is_a_setup_file(file)):
+                found.append(file)
+    return list(dict.fromkeys(found))
+
+
+def _is_a_setup_file(path: Path) -> bool:
+    """Other programs keep their settings in `.cfg` files, under headings such as `[metadata]`."""
+    with suppress(OSError):
+        return path.suffix.lower() == ".cfg" and bool(
+            re.search(rb"(?m)^\[[A-Za-z][\w.: -]*\]", path.read_bytes())
+        )
+    return False

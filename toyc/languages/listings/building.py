@@ -1,0 +1,240 @@
+"""What the grammars of listings build: lines, with a statement of While or a jump in each."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from lark import Token
+
+from passes.ir.types import REF
+from toyc.languages.while_.parsing.c_like import CBuilder
+from toyc.languages.while_.parsing.refusals import Refused
+from toyc.languages.while_.parsing.tokens import retyped, spelling
+from toyc.languages.while_.syntax import Node
+
+_CONSTANTS = ("true", "false", "null")
+_LISTED = re.compile(r"(\*?)\s*(T_\{[^{}]*\}|[^\s,*()\[\]]+)\s*(\[\s*\])?")
+
+
+class Jump(NamedTuple):
+    """Without a test it always goes to `yes`. A way that is None is not given in the
+    instruction."""
+
+    at: Token
+    test: Node | None
+    yes: Token | None
+    no: Token | None = None
+
+
+class Line(NamedTuple):
+    """Any part may be missing."""
+
+    number: Token | None
+    names: list[Token]
+    instruction: Node | Jump | None
+    #: The first token of the instruction, or else of the line.
+    at: Token
+    #: The names that have no colon.
+    bare: Sequence[Token] = ()
+
+
+class Header(NamedTuple):
+    at: Token
+    name: Token
+    params: list[Node]
+
+
+class EndOfFunction(NamedTuple):
+    line: Line
+
+
+class Edge(NamedTuple):
+    source: Token
+    target: Token
+    #: In a graph of blocks, the outcome of the test that it is marked with.
+    outcome: bool | None = None
+    code: Node | Jump | None = None
+
+
+class Nodes(NamedTuple):
+    names: list[Token]
+
+
+#: A token among them is a remark.
+Item = Line | Header | EndOfFunction | Edge | Nodes | Token
+
+
+def _node(token: Token) -> Token:
+    """The name or number, without the signs around it and without leading zeros."""
+    name = token.strip(" \t.:()[]")
+    return token.update("NAME", name.lstrip("0") or "0" if name.isdecimal() else name)
+
+
+class ListingBuilder(CBuilder):
+    def start(self, parts: list[Any]) -> list[Item]:  # type: ignore[override]
+        return [item for part in parts for item in (part if type(part) is list else [part])]
+
+    def code(self, parts: list[Line]) -> list[Line]:
+        return parts
+
+    def part(self, parts: list[Any]) -> Line:
+        marks = [part for part in parts if isinstance(part, Token)]
+        numbers = [_node(mark) for mark in marks if mark.type == "NUMBER"]
+        if numbers[1:]:
+            raise Refused(numbers[1], f"this instruction has the number {numbers[0]} already")
+        names = [_node(mark) for mark in marks if mark.type != "NUMBER"]
+        instruction = None if isinstance(parts[-1], Token) else parts[-1]
+        at = instruction.first_token() if isinstance(instruction, Node) else None
+        at = at or (instruction.at if instruction else marks[0])
+        return Line(
+            next(iter(numbers), None),
+            names,
+            instruction,
+            at,
+            [_node(mark) for mark in marks if mark.type == "BARE_LABEL"],
+        )
+
+    # Instructions
+
+    def update(self, parts: list[Any]) -> Node:
+        place, sign, *_, value = parts
+        return super().update([place, sign.update(value=sign[0]), value])
+
+    def use(self, parts: list[Any]) -> Node:
+        return self.simple([parts[0].update(value="print"), *parts[1:]])
+
+    def define(self, parts: list[Any]) -> Node:
+        word, place, *others = parts
+        if others:
+            raise Refused(others[0].first_token(), f"write one `{word}` for each variable")
+        if word.type == "READ":
+            return self.read([word, place])
+        return Node("assign", word, self.assign([place, Node("open", word)]).args)
+
+    def simple(self, parts: list[Any]) -> Node:
+        word = parts[0].update(value="return") if parts[0].type == "RETURN" else parts[0]
+        return super().simple([word, *parts[1:]])
+
+    def word(self, parts: list[Token]) -> Node:
+        return Node(parts[0].type.lower(), parts[0])
+
+    def param(self, parts: list[Any]) -> Node:
+        return Node("param", parts[0], [self.value(parts[1])])
+
+    def call_by_word(self, parts: list[Any]) -> Node:
+        """`call f, 2` takes so many of the `param` instructions before it, and `call f` all."""
+        _, callee, *count = parts
+        if isinstance(callee, Node):
+            return callee
+        return Node("call of params", callee, [Node("int", n) for n in count if n])
+
+    def bare_expression(self, parts: list[Node]) -> Node | Jump:
+        (node,) = parts
+        if node.kind == "open":
+            return self.elided([node.at])
+        if node.kind == "call":
+            return self.perform(parts)
+        return Jump(node.first_token(), self.test(node), None)
+
+    def live_in(self, parts: list[Token]) -> Node:
+        return Node("live in", parts[0], _live_names(parts[0]))
+
+    def live_out(self, parts: list[Token]) -> Node:
+        return Node("return", parts[0], bodies=[Node("live out", parts[0], _live_names(parts[1]))])
+
+    def jump(self, parts: list[Token]) -> Jump:
+        return Jump(parts[0], None, _node(parts[1]))
+
+    def conditional_jump(self, parts: list[Any]) -> Jump:
+        word, test, ways = parts
+        return Jump(word, self.test(test), *(ways[::-1] if word.type == "IF_FALSE" else ways))
+
+    def ways(self, parts: list[Token | None]) -> list[Token | None]:
+        return [part and _node(part) for part in parts]
+
+    def open_test(self, parts: list[Token]) -> Node:
+        return Node("open", parts[0].update("OPEN", parts[0].strip("()")))
+
+    # Expressions
+
+    def name(self, parts: list[Token]) -> Node:
+        word = spelling(parts[0])
+        if word in _CONSTANTS:
+            return Node(word, parts[0])
+        if word == "not":
+            raise Refused(parts[0], f"`{parts[0]}` is an operator, so it cannot be a name")
+        return Node("name", retyped(parts[0], "NAME"))
+
+    def binary(self, parts: list[Any]) -> Node:
+        left, sign, right = parts
+        return super().binary([left, sign.update(value="-") if sign == "minus" else sign, right])
+
+    def prefix(self, parts: list[Any]) -> Node:
+        sign = retyped(parts[0], "MINUS") if parts[0].type == "NEGATE" else parts[0]
+        return super().prefix([sign, parts[1]])
+
+    def dereference(self, parts: list[Any]) -> Node:
+        return super().dereference([retyped(parts[0], "STAR"), parts[1]])
+
+    def call(self, parts: list[Any]) -> Node:
+        is_new = parts[0] == "new" and not parts[2:]
+        return self.new([*parts, None]) if is_new else super().call(parts)
+
+    # Functions and graphs
+
+    def function(self, parts: list[Any]) -> Header:  # type: ignore[override]
+        return Header(parts[0], parts[1], parts[2:])
+
+    def parameter(self, parts: list[Any]) -> Node:
+        star, name, brackets = parts
+        return Node("name", name, gives=REF if star or brackets else None)
+
+    def end_of_function(self, parts: list[Token]) -> EndOfFunction:
+        line = self.part(parts[:-1]) if parts[1:] else Line(None, [], None, parts[0])
+        return EndOfFunction(line._replace(at=parts[-1]))
+
+    def nodes(self, parts: list[Token]) -> Nodes:
+        return Nodes([*map(_node, parts)])
+
+    def edges(self, parts: list[list[Edge]]) -> list[Edge]:
+        return [edge for part in parts for edge in part]
+
+    def pair(self, parts: list[Any]) -> list[Edge]:
+        return [Edge(_node(parts[0]), *self.end(parts[1:]))]
+
+    def end(self, parts: list[Any]) -> tuple[Token, bool | None]:
+        name, mark = parts
+        return _node(name), mark and mark.strip("[( ")[0] in "tTyY"
+
+    def fan(self, parts: list[Any]) -> list[Edge]:
+        """`A -> B, C` or `A -> B -> C`."""
+        source, found = _node(parts[0]), list[Edge]()
+        for part in parts[2:]:
+            if isinstance(part, Token):
+                source = found[-1].target
+            else:
+                found.append(Edge(source, *part))
+        return found
+
+    def edge(self, parts: list[Any]) -> Edge:
+        source, target = (_node(part) for part in parts if isinstance(part, Token))
+        code = [part for part in parts if not isinstance(part, Token)]
+        if code[1:]:
+            raise Refused(code[1].at, "an edge holds one instruction; put a node between the two")
+        return Edge(source, target, None, next(iter(code), None))
+
+
+def _live_names(listed: Token) -> list[Node]:
+    """The variables of `(x, a[], *p live out)`."""
+    names = []
+    for found in _LISTED.finditer(listed, 0, listed.lower().rindex("live")):
+        star, name, brackets = found.groups()
+        start, column = (
+            (listed.start_pos or 0) + found.start(2),
+            (listed.column or 0) + found.start(2),
+        )
+        at = Token("ARRAY" if brackets else "NAME", name, start, listed.line, column)
+        names.append(Node("name", at, gives=REF if star or brackets else None))
+    return names
