@@ -120,7 +120,9 @@ def graph(choose):
     def seen(read):
         blocks = toyc.analyze(read, "loops").functions["main"]["edges"]
         kills = toyc.analyze(read, "lv", by="block").functions["main"]
-        return {(e["from"], e["to"]) for e in blocks}, {n: {*kills[n]["kill"]} for n in assigned}
+        return {(e["from"], e["to"]) for e in blocks}, {
+            n: {*kills.get(n, {}).get("kill", ())} for n in assigned
+        }
 
     return text, "cfg", (set(edges), {n: {"x", var} for n, var in assigned.items()}), seen
 

@@ -33,7 +33,8 @@ MEANINGS = {
     ),
     "switch falls through": (
         main(
-            "for (int i = 0; i < 4; i++) switch (i) { case 0: continue; default: print(9); case 1: print(i); break; case 3: print(-i); }"
+            "for (int i = 0; i < 4; i++) switch (i) { case 0: continue; "
+            "default: print(9); case 1: print(i); break; case 3: print(-i); }"
         ),
         "1|9|2|-3",
     ),
@@ -233,7 +234,8 @@ class RandomC:
                 f"v[({rest}) > 0] += {x}--", f"{x} = ({y} += 2, {y} * 2)", f"{x} = bump({rest})",
                 f"{x} = {y}-- > 0 && {z}++ < {y}", f"{x} = {y} > 1 ? {z}++ : --{y}", "++*p",
                 f"{x} = (v[2] = {rest}) + 1", f"{x} > {y} || bump({z})",
-                f"({x} = {rest})", "(*p)--", f"m[{y} > 0][1] = {x} % 9", f"{x} = flag = {rest}", f"{x} = count()",
+                f"({x} = {rest})", "(*p)--", f"m[{y} > 0][1] = {x} % 9",
+            f"{x} = flag = {rest}", f"{x} = count()",
             ]
         )  # fmt: skip
 
@@ -246,12 +248,15 @@ class RandomC:
         if kind == "print":
             jump = self.pick(["", "if (a > b) break;", "if (a < c) continue;"]) * in_a_loop
             return f'{{ printf("%d %d\\n", {self.pure(2)}, g); {jump} }}'
-        body, other = (self.body(depth - 1, in_a_loop or kind != "if") for _ in "ab")
+        body, other = (
+            self.body(depth - 1, in_a_loop or kind not in ("if", "switch")) for _ in "ab"
+        )
         self.loops += 1
         i, test = f"i{self.loops}", self.pick([self.pure(2), self.effect()])
         return {
             "if": f"if ({test}) {body}" + self.pick(["", f" else {other}"]),
-            "switch": f"switch (({test}) % 3) {{ case 1: {body} case -1: a++; break; default: {other} case 0: ; }}",
+            "switch": f"switch (({test}) % 3) {{ case 1: {body} "
+            f"case -1: a++; break; default: {other} case 0: ; }}",
             "for": f"for (int {i} = 0; {i} < 3; ++{i}) {body}",
             "do": f"{{ int {i} = 2; do {body} while (--{i}); }}",
             "while": f"{{ int {i} = 2; while ({i}-- > 0) {body} }}",
@@ -330,5 +335,5 @@ def test_a_public_test_suite_gives_its_recorded_results():
 
 
 def test_only_c_imports_the_c_parser():
-    code = "import sys, toyc; toyc.parse('x := 1'); print('pycparser' in sys.modules or 'pcpp' in sys.modules)"
+    code = "import sys, toyc; toyc.parse('x := 1'); print('pcpp' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -89,7 +89,7 @@ def test_an_error_shows_the_line_with_a_caret():
         ("p := new(); x := p + 1", "1:18", "`p` is a reference"),
         ("x := 1; x[0] := 2", "1:9", "`x` is an integer"),
         ("proc p() is while x do skip", "1:19", "as in `x != 0`"),
-        ("x := a < b", "1:6", "is a test"),
+        ("print a < b", "1:7", "is a test"),
         ("if a > 0 then skip fi; while a > 0 do skip", "1:43", "`od`"),
     ],
 )

@@ -48,9 +48,10 @@ class Unit:
         """Only what is adjacent in the source shares a line, as the parts of `^=` do."""
         lines: list[str] = []
         for before, token in zip([None, *tokens], tokens):
-            if not (before and are_adjacent(before, token)) or ANNOTATION in (
-                before.type,
-                token.type,
+            if not (
+                before
+                and self._source.text.startswith(before + token, before.start_pos)
+                and are_adjacent(before, token)
             ):
                 lines.append("")
             self._by_place[name, len(lines), len(lines[-1]) + 1] = token

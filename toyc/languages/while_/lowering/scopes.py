@@ -185,6 +185,8 @@ class _Scopes:
         if not (index.kind == "int" and index.at.strip("0") == ""):
             raise self._refusal(node, "pointers into an array; pass the array and the index")
         node.kind, node.at, node.args = pointer.kind, pointer.at, pointer.args
+        if pointer.is_bound:
+            node.variable = pointer.variable
 
     def _name(self, node: Node, parent: Node) -> None:
         name = node.at.value

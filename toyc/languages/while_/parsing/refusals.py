@@ -41,7 +41,9 @@ _SIGNS = {
     "an array without a size": rf"int {_NAME} \[ \] [;,]",
     "C's types other than `int`": rf"(?:char|long|short|unsigned|static|extern) (?:\* )?{_NAME}",
     "C's `switch`": r"switch \( [^{]*\{",
-    "C's `do … while` in While; write `repeat … until`": rf"{_START}do \{{.*\}} while \( [^;]*(?:; \S+|;|\))",
+    "C's `do … while` in While; write `repeat … until`": (
+        rf"{_START}do \{{.*\}} while \( [^;]*(?:; \S+|;|\))"
+    ),
     "C's `?:` in While": r"\?(?= [^;]* :)",
     "powers; write `x * x` for `x²`": r"(?<=[\w)] )(?:[⁰¹²³⁴-⁹ⁿ]+)",
     "`^`, as a power or on bits": r"(?<=[\w)] )\^\S*",
