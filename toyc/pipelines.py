@@ -108,6 +108,7 @@ class Pipeline:
     ) -> Module:
         """The IR after the passes."""
         log, watchers = log or Log(), [*instruments, *([Observer(observer)] if observer else [])]
+        log.named = self.names
         may_fork &= not (watchers or log.explain or self.plugins)
         everything = [_Progress(progress), _Verifier(every_pass=bool(watchers)), *watchers]
         try:

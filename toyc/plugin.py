@@ -4,6 +4,8 @@ from passes.analyses.classic.available_expressions import AvailableExpressions
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.classic.reaching_definitions import ReachingDefinitions
 from passes.analyses.classic.very_busy_expressions import VeryBusyExpressions
+from passes.analyses.domains.domain import Domain
+from passes.analyses.domains.states import StateDomain
 from passes.analyses.framework.monotone import (
     BACKWARD,
     FORWARD,
@@ -13,6 +15,7 @@ from passes.analyses.framework.monotone import (
     GenKill,
     MapAnalysis,
 )
+from passes.analyses.loops.control_dependence import ControlDependence
 from passes.analyses.values.constants import Constants
 from passes.analyses.values.intervals import Intervals
 from passes.fixpoint.lattices import Environments, Flat, Lattice, Powerset
@@ -54,6 +57,8 @@ __all__ = [
     "Const",
     "Constants",
     "Context",
+    "ControlDependence",
+    "Domain",
     "Environments",
     "Expr",
     "Flat",
@@ -73,6 +78,7 @@ __all__ = [
     "Read",
     "Return",
     "Skip",
+    "StateDomain",
     "Store",
     "Var",
     "VeryBusyExpressions",

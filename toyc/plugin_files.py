@@ -13,6 +13,9 @@ from functools import cache
 from types import ModuleType
 from typing import Any
 
+from passes.analyses.domains.analysis import analysis_of
+from passes.analyses.domains.domain import Domain
+from passes.analyses.domains.states import StateDomain
 from passes.analyses.framework.monotone import Analysis
 from passes.transforms.framework import Transform
 from toyc.errors import Source
@@ -50,7 +53,9 @@ def _execute(source: Source, path: str) -> list[Any]:
     except SyntaxError as error:
         raise source.error(error.msg, error.lineno or 1, error.offset or 1) from None
     except (Exception, SystemExit) as error:
-        raise source.error(f"the plugin raised {describe(error, [source.name])}") from None
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
+        message = f"the plugin raised {describe(error, [source.name])}"
+        raise source.error(message, lines[-1] or 1 if lines else 1, 1) from None
     found = [value for value in vars(module).values() if _is_own(value, module)]
     if not found:
         raise source.error("the plugin defines no transform and no analysis")
@@ -59,7 +64,7 @@ def _execute(source: Source, path: str) -> list[Any]:
 
 def _is_own(value: object, module: ModuleType) -> bool:
     """Is it a transform or an analysis, and not one of toyc's that the file imported?"""
-    if isinstance(value, type) and issubclass(value, Analysis):
+    if isinstance(value, type) and issubclass(value, Analysis | Domain | StateDomain):
         return value.__module__ == module.__name__
     return isinstance(value, Transform) and not value.is_built_in
 
@@ -75,7 +80,12 @@ def transforms_of(paths: Iterable[PathLike]) -> dict[str, Transform]:
 def analyses_of(paths: Iterable[PathLike]) -> dict[str, type[Analysis[Any]]]:
     """A class that gives itself no `name` goes by its own, in lower case."""
     classes = [value for value in _definitions(paths) if isinstance(value, type)]
-    return {vars(cls).get("name") or cls.__name__.lower(): cls for cls in classes}
+    return {vars(cls).get("name") or cls.__name__.lower(): _as_analysis(cls) for cls in classes}
+
+
+@cache
+def _as_analysis(cls: Any) -> Any:
+    return cls if issubclass(cls, Analysis) else analysis_of(cls)
 
 
 def summary_of(definition: object) -> str:

@@ -19,6 +19,7 @@ class Lattice(ABC, Generic[T]):
     widens = False
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         cls.widens = cls.widens or "widen" in vars(cls)
 
     @abstractmethod

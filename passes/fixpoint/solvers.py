@@ -96,7 +96,18 @@ def rpo(state: Iteration[T]) -> None:
 
 def scc(state: Iteration[T]) -> None:
     """Strong components in topological order; reverse postorder within each."""
-    _group_by_group(state, strong_components(state.system.graph, state.system.forest.order))
+    system = state.system
+    components = strong_components(system.graph, system.forest.order)
+    if not system.lattice.widens:
+        _group_by_group(state, components)
+        return
+    # A loop is narrowed before what follows it is solved, or a later loop would keep what it lost.
+    for component in components:
+        _group_by_group(state, [component])
+        if system.narrows and not system.widening_points.isdisjoint(component):
+            state.narrowing = True
+            _group_by_group(state, [component])
+            state.narrowing = False
 
 
 def _group_by_group(state: Iteration[T], groups: list[list[int]]) -> None:
@@ -112,7 +123,7 @@ def _group_by_group(state: Iteration[T], groups: list[list[int]]) -> None:
         while current:
             if changed := state.evaluate(index := current.popleft()):
                 for influenced in state.system.graph[index]:
-                    if influenced not in pending:
+                    if influenced in rank and influenced not in pending:
                         pending.add(influenced)
                         heapq.heappush(queue, rank[influenced])
             in_order = (i for i in rank if i in pending)
@@ -135,7 +146,7 @@ def solve(
     """The least solution or, on a lattice that widens, a solution improved by narrowing."""
     state = Iteration(system, query, seed, trace)
     SOLVERS[solver](state)
-    if system.lattice.widens:
+    if system.lattice.widens and system.narrows and solver != "scc":
         state.narrowing = True
         SOLVERS[solver](state)
     if solver == "local":

@@ -36,6 +36,8 @@ class System(Generic[T]):
 
     #: How often a value may grow by a plain join at a widening point.
     widening_delay = 0
+    #: Is a widened solution improved by narrowing?
+    narrows = True
 
     def __init__(self, lattice: Lattice[T], constraints: Sequence[Constraint[T]]) -> None:
         self.lattice = lattice

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -51,6 +51,8 @@ class Log:
     declined: dict[str, Remark] = field(default_factory=dict)
     #: How often a pass has copied a loop, by pass, function, half of it and the loop's origin.
     copied: Counter[tuple[str, str, int | None, Origin]] = field(default_factory=Counter)
+    #: The passes that were asked for by name, and not as part of a level.
+    named: Collection[str] = ()
 
     @contextmanager
     def timing(self, name: str) -> Iterator[None]:
@@ -76,6 +78,11 @@ class Context(AnalysisManager):
         #: Is it a whole function that is too large for costly analyses?
         self.is_large = False
         self.names = names or Names(function)
+
+    @property
+    def is_asked_for(self) -> bool:
+        """A pass that was named does its job also where a level finds that not worth reading."""
+        return bool(self.log.running and self.log.running.name in self.log.named)
 
     def remark(self, at: Instr, text: str, fact: str = "", *values: object, by: str = "") -> None:
         """Report a change. Any `values` fill the `{0}`, `{1}`, … in both texts.

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from passes.analyses.framework.equations import SIDES
-from toyc.analysis.results import AnalysisResult
+from passes.ir.expressions import Var
+from passes.ir.types import INT, MAX_INT
+from toyc.analysis.results import AnalysisResult, Solved
 from toyc.errors import ToycError
 
 COMPARED = ("call-string:0", "call-string:1", "call-string:2", "functional")
@@ -55,18 +56,19 @@ def _won(plain: AnalysisResult, better: AnalysisResult) -> int:
 
 
 def loses_a_bound(wrapping: AnalysisResult, unbounded: AnalysisResult) -> bool:
-    if wrapping.analysis == "sign":
-        return any(ours != books for ours, books in _cells(wrapping, unbounded))
+    """Does a variable have a bound, somewhere, only if integers do not wrap?"""
 
-    def ends(facts: set[str]) -> set[tuple[str, str]]:
-        intervals = (fact.rpartition("=") for fact in facts)
-        return {
-            (name, side)
-            for name, _, interval in intervals
-            for side, end in zip(SIDES, interval.strip("[]").split(","))
-            if end.lstrip("-").isdigit()
-        }
+    def ends(solved: Solved, state: Any, var: Var) -> set[int]:
+        interval = solved.analysis.states.bounds(state, var)
+        return {side for side, end in enumerate(interval) if abs(end) < MAX_INT // 2}
 
-    return any(
-        ends(books) - ends(ours) for ours, books in _cells(wrapping, unbounded) if "⊥" not in ours
-    )
+    for name, ours in wrapping.workings.items():
+        books = unbounded.workings[name]
+        assert ours.state and books.state
+        states = {str(point): state for point, state in books.state.values.items()}
+        variables = [var for var in ours.analysis.function.variables() if var.type is INT]
+        for point, state in ours.state.values.items():
+            exact = states.get(str(point)) if state is not None else None
+            if exact and any(ends(books, exact, v) - ends(ours, state, v) for v in variables):
+                return True
+    return False

@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import toyc.display as display
-from passes.analyses.blocks.basic_blocks import BlockFlow
-from passes.analyses.classic.available_expressions import AvailableExpressions
-from passes.analyses.classic.chains import DefinitionUse, UseDefinition
 from passes.analyses.classic.flow import LabelFlow
-from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.equations import Point, braces, shown
 from passes.analyses.framework.monotone import Analysis, GenKill
-from passes.analyses.memory.andersen import PointsTo
-from passes.analyses.memory.steensgaard import AliasClasses
 from passes.fixpoint.iteration import Iteration
-from passes.fixpoint.lattices import BitSets, natural_order
-from passes.ir.expressions import HIDDEN, Var
+from passes.fixpoint.lattices import BitSets
+from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
+from passes.ir.program import Module
 from passes.transforms.framework import Remark
-from toyc.analysis.block_answers import OF_BLOCKS, answer_of
+from toyc.formats.graphs import Graph
+from toyc.formats.tables import Table
+
+Json = dict[str, Any]
+
+
+class Kind(NamedTuple):
+    """What a kind of result makes of a `Solved`. Its tables are given a title."""
+
+    answer: Callable[[Any], Json]
+    tables: Callable[[str, Any], list[Table]]
+    draw: Callable[[Graph, Any], None]
 
 
 @dataclass(eq=False)
@@ -39,6 +45,9 @@ class Solved:
     nodes: Sequence[str] = ()
     #: Are sets written as bit vectors?
     as_bits: bool = False
+    #: Across calls: from each call to its return, where the book has no edge.
+    edges_over_calls: Collection[tuple[str, str]] = ()
+    kind: Kind = field(kw_only=True)
 
     def parts(self, label: str) -> Sequence[Instr]:
         """The instructions of a block, as the analysis sees them."""
@@ -77,57 +86,7 @@ class Solved:
 
     @cached_property
     def answer(self) -> dict[str, Any]:
-        return self._answer()
-
-    def _answer(self) -> dict[str, Any]:
-        flow, analysis = self.flow, self.analysis
-        if isinstance(analysis, AliasClasses):
-            return {"classes": analysis.classes()}
-        if isinstance(analysis, OF_BLOCKS):
-            return answer_of(analysis)
-        if self.state is None:
-            return _flow_facts(flow)
-        values = self.state.values
-        if isinstance(analysis, PointsTo):
-            holders = sorted(values, key=lambda h: (not isinstance(h, Var), natural_order(str(h))))
-            holders = [
-                h for h in holders if not (isinstance(h, Var) and (h.is_cell or HIDDEN in h.name))
-            ]
-            names = {holder.name for holder in holders if isinstance(holder, Var)}
-            return {f"@{h}" if h in names else str(h): self.show(values[h]) for h in holders}
-        if isinstance(analysis, UseDefinition | DefinitionUse):
-            entries = {label: Point("entry", label) for label in flow.blocks}
-            return analysis.chains(
-                flow, {n: values[at] for n, at in entries.items() if at in values}
-            )
-        rows: dict[str, Any] = {}
-        for point, value in values.items():
-            assert isinstance(point, Point)
-            rows.setdefault(point.label, {})[point.side] = self.show(value)
-        for point, value in (self.all_paths or {}).items():
-            rows.setdefault(point.label, {})[f"mop_{point.side}"] = self.show(value)
-        for label, sets in self.kill_and_gen().items() if isinstance(flow, BlockFlow) else ():
-            rows.get(label, {}).update(sets)
-        return rows
-
-
-def _flow_facts(flow: LabelFlow) -> dict[str, Any]:
-    def shown_names(things: Iterable[object]) -> list[str]:
-        return sorted({str(x) for x in things if HIDDEN not in str(x)}, key=natural_order)
-
-    facts = AnalysisManager(flow.function)
-    return {
-        "init": flow.init,
-        "final": flow.final,
-        "labels": list(flow.blocks),
-        "blocks": {label: flow.text(label) for label in flow.blocks},
-        "flow": [[a, b] for a, b in flow.flow],
-        "reverse_flow": [[b, a] for a, b in flow.flow],
-        "isolated_entry": flow.has_isolated_entry,
-        "isolated_exits": flow.has_isolated_exits,
-        "variables": shown_names(var for var in flow.function.variables() if not var.is_cell),
-        "expressions": shown_names(AvailableExpressions(facts).lattice.universe),
-    }
+        return self.kind.answer(self)
 
 
 @dataclass(eq=False)
@@ -143,6 +102,8 @@ class AnalysisResult(display.Shown):
     extras: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: list[str] = field(default_factory=list)
     dialect: str = ""
+    #: What was analysed, as `subjects` makes it.
+    module: Module | None = field(default=None, repr=False)
     #: For `lcm`: by function, what the pass `pre` does.
     remarks: dict[str, list[Remark]] = field(default_factory=dict, repr=False)
 

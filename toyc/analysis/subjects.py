@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from passes.analyses.interprocedural.effects import call_graph
-from passes.ir.expressions import HIDDEN, MEMORY, Var
-from passes.ir.instructions import Exit
-from passes.ir.program import Function, Module
+from passes.ir.expressions import HIDDEN, MEMORY, Expr, Op, Var
+from passes.ir.instructions import Branch, Exit
+from passes.ir.operators import DUAL
+from passes.ir.program import Block, Function, Module
 from passes.ir.types import REF
 from toyc.program import Program
 
@@ -51,3 +52,33 @@ def memory_of(program: Program) -> Var | None:
         (var for var in (main.params if main else ()) if var.name == MEMORY and var.type is REF),
         None,
     )
+
+
+def split_short_circuits(function: Function) -> None:
+    """In C, `a && b` jumps after a. So as basic blocks, the test at label 1 is 1.1 and then 1.2."""
+    blocks = list(function.blocks.values())
+    function.blocks = {}
+    for block in blocks:
+        function.add(block)
+        test = block.terminator
+        if isinstance(test, Branch) and test.label and len(parts := _parts(test.condition)) > 1:
+            names = [block.name, *(f"{block.name}.{n}" for n in range(1, len(parts)))]
+            for n, (condition, *ways) in enumerate(parts):
+                yes, no = (
+                    test.targets[not way] if isinstance(way, bool) else names[way] for way in ways
+                )
+                part = Branch(
+                    condition, yes, no, test.origin._replace(label=f"{test.label}.{n + 1}")
+                )
+                function.blocks[names[n]] = Block(names[n], [] if n else block.body, part)
+
+
+def _parts(
+    test: Expr, yes: int = True, no: int = False, first: int = 0
+) -> list[tuple[Expr, int, int]]:
+    """Each comparison, and where its two ways lead: to the part of that number, or to an outcome."""
+    if not (isinstance(test, Op) and test.operator in DUAL and test.size < 50):
+        return [(test, yes, no)]
+    second = first + len(_parts(test.args[0]))
+    ways = (second, no) if test.operator.identity else (yes, second)
+    return _parts(test.args[0], *ways, first) + _parts(test.args[1], yes, no, second)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from passes.pipeline import LEVELS
 from toyc.bench.batch import run_batch
@@ -31,6 +31,21 @@ GENERATORS = {"while": random_while, "bril": random_bril, "tac": random_listing}
 RUNS, REDUCING = 50, 20
 
 
+def random_program(
+    seed: int, languages: Sequence[str], passes: Sequence[str] = (), with_addresses: bool = False
+) -> tuple[str, str]:
+    """Its text and its language. It favours what these passes work on."""
+    language, turn = languages[seed % len(languages)], seed // len(languages)
+    size = random.Random(seed).choice([5, 9, 14, 22])
+    if language == "while" and turn % 3 == 2:
+        return random_procedures(seed, size), language
+    text = GENERATORS[language](seed, size, passes)
+    if language == "while" and turn % 3 == 1 and with_addresses:
+        text = text.replace("q := new(4)", "q := &x").replace("r := new(3)", "r := &b")
+        text = text.replace("[1]", "[0]")
+    return text, language
+
+
 class Campaign(NamedTuple):
     pipeline: Pipeline
     shuffles: bool
@@ -39,12 +54,7 @@ class Campaign(NamedTuple):
     wants_gaps: bool = False
 
     def program(self, seed: int) -> tuple[str, str]:
-        language = self.languages[seed % len(self.languages)]
-        has_calls = language == "while" and seed // len(self.languages) % 3 == 2
-        size = random.Random(seed).choice([5, 9, 14, 22])
-        if has_calls:
-            return random_procedures(seed, size), language
-        return GENERATORS[language](seed, size, self.pipeline_for(seed).names), language
+        return random_program(seed, self.languages, self.pipeline_for(seed).names)
 
     def pipeline_for(self, seed: int) -> Pipeline:
         if not self.shuffles:
@@ -103,6 +113,19 @@ def fuzz(
         as_pipeline(pipeline), shuffle, tuple(languages), prove is None, bool(prove)
     )
     campaign.pipeline.validate()
+    yield from findings_of(campaign, count, seconds, seed, jobs, executor, progress, unproved)
+
+
+def findings_of(
+    campaign: Any,
+    count: int | None,
+    seconds: float | None,
+    seed: int,
+    jobs: int,
+    executor: Executor | None = None,
+    progress: Callable[[int], None] = lambda done: None,
+    unproved: Callable[[int], None] = lambda seed: None,
+) -> Generator[Finding, None, None]:
     deadline = time.monotonic() + (float("inf") if seconds is None else seconds)
     seeds = itertools.islice(itertools.count(seed), count)
     with closing(run_batch(campaign.examine, seeds, campaign.crashed, jobs, executor)) as results:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -64,9 +65,53 @@ def reduce(
     return fault and Reduction(program, pipeline, fault).run(seconds)
 
 
-def _size(program: Program) -> tuple[int, ...]:
+def size_of(program: Program) -> tuple[int, ...]:
     instrs = [i for function in program.module for i in function.instructions() if i.label]
     return len(instrs), static_size(program.module), len(program.source.text)
+
+
+class Shrinking:
+    """Takes each edit that makes the program smaller, if the result `still_fails`."""
+
+    def __init__(self, program: Program, still_fails: Callable[[Program], bool]) -> None:
+        self.program, self._still_fails = program, still_fails
+        self._tried: set[str] = set()
+        self.timed_out = False
+
+    def run(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while self._sweep(deadline):
+            pass
+
+    def _sweep(self, deadline: float) -> bool:
+        """Try each edit once. Did one help?"""
+        progress, position = False, 0
+        while True:
+            # After a success the list of edits is made anew, and taken up at the same place.
+            for edit in islice(edits(self.program.module), position, None):
+                if time.monotonic() > deadline:
+                    self.timed_out = True
+                    return False
+                if self._improves(edit):
+                    progress = True
+                    break
+                position += 1
+            else:
+                return progress
+
+    def _improves(self, edit: Edit) -> bool:
+        try:
+            verify(module := edited(self.program.module, edit))
+            text = self.program.with_module(module).write()
+            if text in self._tried:
+                return False
+            self._tried.add(text)
+            candidate = self.program.rewritten(text)
+        except (ToycError, BrokenIR, TransformFailed):
+            return False
+        if size_of(candidate) < size_of(self.program) and self._still_fails(candidate):
+            self.program = candidate
+        return self.program is candidate
 
 
 class Reduction:
@@ -76,33 +121,18 @@ class Reduction:
         steps = fault.mismatch.before.instructions if fault.mismatch else 0
         is_long = fault.mismatch and fault.mismatch.before.status != "limit" and steps > 10_000
         self._limits = CHECK_LIMITS._replace(fuel=10 * steps) if is_long else BRIEF_LIMITS
-        self._tried: set[str] = set()
         self._timed_out = False
         #: Does the source finish on the input that shows the fault? Then so must what is left.
         self._finishes = self._outcome(program).status == "ok"
 
     def run(self, seconds: float, seed: int | None = None) -> Finding:
-        deadline = time.monotonic() + seconds
         self._shorten_pipeline()
-        while self._sweep(deadline):
-            pass
+        shrinking = Shrinking(
+            self.program, lambda p: self._is_worth_trying(p) and self._still_fails(p, self.pipeline)
+        )
+        shrinking.run(seconds)
+        self._timed_out = shrinking.timed_out
         return self.finding(seed)
-
-    def _sweep(self, deadline: float) -> bool:
-        """Try each edit once. Did one help?"""
-        progress, position = False, 0
-        while True:
-            # After a success the list of edits is made anew, and taken up at the same place.
-            for edit in islice(edits(self.program.module), position, None):
-                if time.monotonic() > deadline:
-                    self._timed_out = True
-                    return False
-                if self._improves(edit):
-                    progress = True
-                    break
-                position += 1
-            else:
-                return progress
 
     def _inputs(self, program: Program) -> Inputs:
         params = program.module.main.params
@@ -128,23 +158,6 @@ class Reduction:
             shorter = replace(self.pipeline, passes=names[:position] + names[position + 1 :])
             if len(names) > 1 and self._still_fails(self.program, shorter):
                 self.pipeline = shorter
-
-    def _improves(self, edit: Edit) -> bool:
-        try:
-            verify(module := edited(self.program.module, edit))
-            text = self.program.with_module(module).write()
-            if text in self._tried:
-                return False
-            self._tried.add(text)
-            candidate = self.program.rewritten(text)
-        except (ToycError, BrokenIR, TransformFailed):
-            return False
-        is_smaller = _size(candidate) < _size(self.program)
-        return (
-            is_smaller
-            and self._is_worth_trying(candidate)
-            and self._still_fails(candidate, self.pipeline)
-        )
 
     def _still_fails(self, program: Program, pipeline: Pipeline) -> bool:
         mismatch = self.fault.mismatch
@@ -177,5 +190,5 @@ class Reduction:
         language = program.language.replace("json", "bril")
         body = str(program) if language == program.language else program.write(language)
         text = commented(comments, body, language)
-        size = _size(program)[0]
+        size = size_of(program)[0]
         return Finding(text, language, fault.culprit, description, size, seed, self._timed_out)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,8 @@ import click
 from passes.analyses.framework.equations import SIDES
 from passes.analyses.memory.steensgaard import AliasClasses
 from passes.fixpoint.solvers import SOLVERS
-from toyc.analysis import ANALYSES, INTEGERS, AnalysisResult, analyze
+from toyc.analysis import ANALYSES, AnalysisResult, analyze
+from toyc.analysis.against_runs.check import check_table
 from toyc.analysis.comparing import Gain, gains, loses_a_bound
 from toyc.cli import options
 from toyc.cli.conventions import conventions
@@ -19,11 +21,11 @@ from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.cli.working import Working, working
 from toyc.errors import usage_error
+from toyc.formats.graphs import Graph
+from toyc.formats.tables import Table
 from toyc.grading import sheets
 from toyc.views import aliases, analyses, solving
-from toyc.views.graphs import Graph
 from toyc.views.reasons import explain
-from toyc.views.tables import Table
 
 #: In labels. A larger table is not computed twice for the sake of a note.
 LARGEST_COMPARED = 2000
@@ -33,6 +35,7 @@ LARGEST_COMPARED = 2000
     "toyc analyze ae programs/available.w --equations",
     "toyc analyze lv programs/live.w --solver lifo --trace",
     "toyc analyze ae programs/available.w --why i*j@5",
+    "toyc analyze interval+congruence programs/gcd.w --check",
     "toyc analyze const programs/fibonacci_procedure.w --context all",
 )
 @click.argument("name")
@@ -42,6 +45,9 @@ LARGEST_COMPARED = 2000
     "--why", metavar="FACT@LABEL", help="Show a path that explains one entry of the table."
 )
 @click.option("--blank", is_flag=True, help="Leave the answers out, for `toyc grade` to mark.")
+@click.option(
+    "--check", is_flag=True, help="Hold the table against runs, and test the laws of its lattice."
+)
 @conventions
 @working
 @options.alias
@@ -53,75 +59,89 @@ def command(
     equations: bool,
     why: str | None,
     blank: bool,
+    check: bool,
     conventions: dict[str, Any],
     working: Working,
     alias: str,
     plugins: tuple[str, ...],
     read: options.Loader,
-) -> None:
+) -> int:
     """Print the table of the analysis NAME. `toyc list` names them."""
     if not os.path.exists(file) and (os.path.isfile(name) or file in ANALYSES):
         raise usage_error(f"the analysis comes before the file: toyc analyze {file} {name}")
-    context = conventions.pop("context")
+    context = conventions["context"]
     if blank and (
         why or working.format == "json" or working.is_drawing or "all" in (context, working.solver)
     ):
         raise usage_error("--blank writes one empty table, as text, CSV, Markdown or LaTeX")
+    if check and context == "all":
+        raise usage_error("--check tests one table, so name one --context")
     protect(working.output, [file, *plugins])
-    options.warn_of_idle_plugins(plugins, [name])
+    options.warn_of_idle_plugins(plugins, name.split("+"))
     with ProgressBar("analysing"):
-        solve = partial(
-            analyze,
-            read(file, from_one_entry=context is not None),
-            name,
-            alias=alias,
-            plugins=plugins,
-        )
-        solve = partial(solve, query=working.query, seed=working.seed, **conventions)
+        program = read(file, from_one_entry=context is not None)
+        solve = partial(analyze, program, name, alias=alias, plugins=plugins, **conventions)
+        solve = partial(solve, query=working.query, seed=working.seed)
         if context == "all":
-            found = gains(lambda context: solve(context=context))
-            _compare(name, found, working)
-            return
-        solve = partial(solve, context=context)
+            _compare(name, gains(lambda context: solve(context=context)), working)
+            return 0
         result = solve(**working.solving(equations))
-        shows_unions = working.trace and isinstance(_first(result), AliasClasses)
-        needs_solver = working.trace and not shows_unions
-        needs_solver |= working.graph or working.rounds or working.solver == "all"
-        if needs_solver and not any(solved.state for solved in result.workings.values()):
-            raise usage_error(f"`{name}` is found in one sweep, so there is no solver to show")
-        runs = {}
-        for solver in SOLVERS if working.solver == "all" else ():
-            solved = solve(solver=solver).workings.values()
-            runs[solver] = [s.state for s in solved if s.state], sum(s.seconds for s in solved)
-        is_small = sum(len(s.flow.blocks) for s in result.solved.values()) <= LARGEST_COMPARED
-        may_lose = (
-            name in ("interval", "sign")
-            and not plugins
-            and conventions["integers"] == INTEGERS[0]
-            and is_small
-        )
-        is_lost = may_lose and loses_a_bound(
-            result, solve(solver=working.main_solver, integers="unbounded")
-        )
-    if is_lost and not blank:
-        say(
-            f"toyc: note: wrapping costs a {'sign' if name == 'sign' else 'bound'} here; "
-            "--integers unbounded counts as the books do"
-        )
+        shows_solver = _shows_solver(result, working)
+        efforts = _efforts(solve) if working.solver == "all" else []
+        note = "" if blank or plugins else _cost_of_wrapping(result, solve, working)
+        report = check_table(result, program, seed=working.seed, plugins=plugins) if check else None
+    if note:
+        say(f"toyc: note: {note}")
+    if report:
+        result.extras["check"] = report.to_json()
     if why is not None:
         _explain(result, why, working)
     elif working.is_drawing:
-        working.draw(
-            _systems(result) if needs_solver or shows_unions else analyses.annotated_graph(result)
-        )
+        working.draw(_systems(result) if shows_solver else analyses.annotated_graph(result))
     elif working.format == "json":
-        working.print([], _json(result, equations, working), solving.efforts(runs))
+        working.print([], _json(result, equations, working), efforts)
     elif not blank:
-        working.print(working.of_analysis(result, equations), {}, solving.efforts(runs))
+        working.print(working.of_analysis(result, equations), {}, efforts)
     elif tables := sheets.blank(working.of_analysis(result, equations)):
         working.print(tables, {}, [])
     else:
         raise usage_error(f"the table of `{name}` has no cells to fill in")
+    if report and working.format == "table" and not working.output:
+        deliver("\n" + "".join(line + "\n" for line in report.lines()))
+    elif report and working.format != "json":
+        say(*report.lines())
+    return int(bool(report and not report.ok))
+
+
+def _shows_solver(result: AnalysisResult, working: Working) -> bool:
+    shows_unions = working.trace and isinstance(_first(result), AliasClasses)
+    needs_solver = working.trace and not shows_unions
+    needs_solver |= working.graph or working.rounds or working.solver == "all"
+    if needs_solver and not any(solved.state for solved in result.workings.values()):
+        raise usage_error(
+            f"`{result.analysis}` is found in one sweep, so there is no solver to show"
+        )
+    return needs_solver or shows_unions
+
+
+def _efforts(solve: Callable[..., AnalysisResult]) -> list[solving.Effort]:
+    runs = {}
+    for solver in SOLVERS:
+        solved = solve(solver=solver).workings.values()
+        runs[solver] = [s.state for s in solved if s.state], sum(s.seconds for s in solved)
+    return solving.efforts(runs)
+
+
+def _cost_of_wrapping(
+    result: AnalysisResult, solve: Callable[..., AnalysisResult], working: Working
+) -> str:
+    is_small = sum(len(s.flow.blocks) for s in result.solved.values()) <= LARGEST_COMPARED
+    lost = {"interval": "bound", "octagon": "bound", "sign": "sign"}.get(result.analysis)
+    if not (lost and is_small) or _first(result).unbounded:
+        return ""
+    if not loses_a_bound(result, solve(solver=working.main_solver, integers="unbounded")):
+        return ""
+    return f"wrapping costs a {lost} here; --integers unbounded counts as the books do"
 
 
 def _compare(name: str, found: list[Gain], working: Working) -> None:
@@ -180,5 +200,5 @@ def _json(result: AnalysisResult, equations: bool, working: Working) -> dict[str
     return data
 
 
-def _first(result: AnalysisResult) -> object:
+def _first(result: AnalysisResult) -> Any:
     return next(iter(result.solved.values())).analysis

@@ -12,12 +12,12 @@ from toyc.cli import options
 from toyc.cli.outputs import by_ending, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, has_colour, say
 from toyc.errors import usage_error
+from toyc.formats.latex import as_latex
+from toyc.formats.tables import render
 from toyc.languages.folders import program_files
 from toyc.pipelines import Pipeline
 from toyc.views import comparisons
 from toyc.views.chart import chart
-from toyc.views.latex import as_latex
-from toyc.views.tables import render
 
 _FORMATS = ("table", "csv", "markdown", "latex", "json", "svg")
 _BY_ENDING = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from toyc.analysis import DEFINED, INTEGERS, UNITS
+from toyc.analysis.settings import DEFINED, INTEGERS, UNITS
 from toyc.cli import options
 
 
@@ -22,6 +22,8 @@ def _conventions(
     defined: str,
     pruned: bool,
     registers: int | None,
+    narrowing: bool,
+    of: str | None,
 ) -> dict[str, Any]:
     return dict(locals())
 
@@ -44,7 +46,7 @@ conventions = options.bundle(
         "--by",
         type=options.OneOf("unit", UNITS),
         default=UNITS[0],
-        help="Give the facts for each label, or for each basic block.",
+        help="Give the facts by label or by basic block, or interference by web.",
     ),
     click.option(
         "--integers",
@@ -74,4 +76,8 @@ conventions = options.bundle(
         metavar="K",
         help="For interference: use only K colours, and name the spills.",
     ),
+    click.option(
+        "--narrowing/--no-narrowing", default=True, help="After widening, win bounds back."
+    ),
+    click.option("--of", metavar="X@LABEL", help="For slice: the value that it is to keep."),
 )

@@ -11,7 +11,8 @@ from typing import Any
 
 import click
 
-from toyc.bench.fuzzer import GENERATORS, fuzz
+from toyc.bench.analysis_fuzzer import AnalysisCampaign
+from toyc.bench.fuzzer import GENERATORS, findings_of, fuzz
 from toyc.bench.reducer import Finding
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
@@ -26,6 +27,7 @@ _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
 
 @options.new_command(
     "toyc fuzz --count 20 --jobs 2",
+    "toyc fuzz --analysis interval --count 10",
     "toyc fuzz --plugin docs/examples/identities.py --passes identities --seconds 2",
 )
 @options.number("--count", 1, None, f"Programs to try; by default {DEFAULT_COUNT}.")
@@ -34,6 +36,7 @@ _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
 @options.number("--max-findings", 1, 3, "Stop after so many.")
 @click.option("--from", "--language", "language", type=_LANGUAGE, help="Default: all.")
 @click.option("-o", "folder", default="findings", show_default=True, help="Folder for findings.")
+@click.option("--analysis", metavar="NAME", help="Hold this analysis against runs instead.")
 @options.pipeline
 @options.prove("Also reduce and save each step of our passes that is not proved.")
 @options.jobs
@@ -45,6 +48,7 @@ def command(
     language: str | None,
     max_findings: int,
     folder: str,
+    analysis: str | None,
     choice: options.Choice,
     prove: bool | None,
     jobs: int,
@@ -59,7 +63,9 @@ def command(
         raise usage_error(f"cannot save findings in {folder}: it is not a folder")
     plugins = choice.pipeline.plugins
     used = choice.pipeline.names if choice.is_explicit else transforms_of(plugins)
-    options.warn_of_idle_plugins(plugins, used)
+    if analysis and choice.is_explicit:
+        raise usage_error("--analysis tests an analysis, so it takes no passes and no level")
+    options.warn_of_idle_plugins(plugins, analysis.split("+") if analysis else used)
     saved: list[dict[str, Any]] = []
     unproved: list[int] = []
     tried, interrupted = 0, True
@@ -70,18 +76,23 @@ def command(
         bar.describe(f"{plural(done, 'program')}, {plural(len(saved), 'finding')}")
         bar.advance_to(done if count else time.monotonic() - started)
 
+    languages = [language.replace("json", "bril")] if language else list(GENERATORS)
     findings = fuzz(
         choice.pipeline,
         shuffle=not choice.is_explicit,
         count=count,
         seconds=seconds,
         seed=seed,
-        languages=[language.replace("json", "bril")] if language else list(GENERATORS),
+        languages=languages,
         jobs=jobs,
         progress=advance,
         prove=prove,
         unproved=unproved.append,
     )
+    if analysis:
+        campaign = AnalysisCampaign(analysis, languages, plugins)
+        campaign.validate()
+        findings = findings_of(campaign, count, seconds, seed, jobs, progress=advance)
     with (
         suppress(KeyboardInterrupt),
         ProgressBar("fuzzing", count or seconds) as bar,

@@ -17,10 +17,10 @@ from toyc.cli.terminal import deliver, say
 from toyc.cli.working import Working, working
 from toyc.errors import ToycError, first_line, usage_error
 from toyc.files import read_source
+from toyc.formats.tables import Table, printable
 from toyc.grading.causes import FOLLOWS, SLIP
 from toyc.grading.marking import Exercise, Marks
 from toyc.grading.sheets import filled_in
-from toyc.views.tables import Table, printable
 
 _ENDINGS = (".csv", ".tsv", ".md", ".markdown", ".txt")
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 import click
 
 from toyc.cli import options
@@ -11,7 +14,12 @@ from toyc.execution.arguments import bind
 from toyc.execution.byte_offsets import COUNTS_CELLS, is_indexed_by_bytes
 from toyc.execution.engines import ENGINES, run
 from toyc.execution.narrow import WIDE_INTEGERS, depends_on_width
+from toyc.limits import Limits
 from toyc.optimizer import optimize
+from toyc.program import Program
+
+if TYPE_CHECKING:
+    from toyc.analysis.against_runs.trace import State
 
 _EXIT_STATUS = {"ok": 0, "trap": 3, "limit": 4}
 
@@ -23,6 +31,7 @@ _EXIT_STATUS = {"ok": 0, "trap": 3, "limit": 4}
     "--engine", type=options.OneOf("engine", ENGINES), default="jit", help="What runs it."
 )
 @click.option("--count", is_flag=True, help="Say how many instructions and operations ran.")
+@click.option("--trace", is_flag=True, help="First print the state on entry to each label.")
 @options.pipeline
 @options.reading
 @options.limits
@@ -32,6 +41,7 @@ def command(
     args: tuple[str, ...],
     engine: str,
     count: bool,
+    trace: bool,
     choice: options.Choice,
     read: options.Loader,
     limits: dict[str, int],
@@ -50,9 +60,12 @@ def command(
         outcome = run(program, args, engine=engine, limits=allowed)
         own = outcome if program is source else None
         is_wide = depends_on_width(source, bind(source, args), allowed, own)
+        traced = _trace(program, args, allowed) if trace else []
     if as_json:
-        deliver_json(outcome.to_json() | {"dialect": source.dialect})
+        states = {"trace": [state._asdict() for state in traced]} if trace else {}
+        deliver_json(outcome.to_json() | {"dialect": source.dialect} | states)
     else:
+        deliver("".join(f"{state}\n" for state in traced))
         deliver("".join(line + "\n" for line in outcome.lines()))
     if outcome.stop:
         say(program.source.message(outcome.status, outcome.message, *outcome.origin[1:]))
@@ -70,3 +83,13 @@ def command(
     if count:
         say(f"instructions: {outcome.instructions:,}", f"operations: {outcome.operations:,}")
     return _EXIT_STATUS[outcome.status]
+
+
+def _trace(program: Program, args: Sequence[str], limits: Limits) -> list[State]:
+    from toyc.analysis.against_runs.trace import states
+
+    runnable = program.runnable()
+    found, is_whole = states(runnable, bind(runnable, args), limits)
+    if not is_whole:
+        say(f"toyc: note: the trace stops after {plural(len(found), 'label')}; the run goes on")
+    return found

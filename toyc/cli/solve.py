@@ -16,10 +16,10 @@ from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar
 from toyc.cli.working import Working, working
 from toyc.files import read_source
+from toyc.formats.graphs import Graph
+from toyc.formats.tables import Table
 from toyc.languages.constraints.reader import read_system
 from toyc.views import solving
-from toyc.views.graphs import Graph
-from toyc.views.tables import Table
 
 
 @options.new_command(

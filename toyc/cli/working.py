@@ -15,11 +15,11 @@ from toyc.cli import options
 from toyc.cli.outputs import by_ending
 from toyc.cli.terminal import deliver, deliver_json, has_colour
 from toyc.errors import usage_error
+from toyc.formats.graphs import Graph
+from toyc.formats.latex import as_latex
+from toyc.formats.tables import Table, render
 from toyc.views import aliases, analyses
-from toyc.views.graphs import Graph
-from toyc.views.latex import as_latex
 from toyc.views.solving import Cell, Effort, Show, efforts_table
-from toyc.views.tables import Table, render
 
 FORMATS = ("table", "markdown", "csv", "latex", "json", "dot", "svg")
 _BY_ENDING = {".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}

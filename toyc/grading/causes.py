@@ -7,26 +7,16 @@ the best one.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from passes.analyses.framework.equations import Point
-from passes.analyses.framework.monotone import MapAnalysis, SetAnalysis
-from passes.analyses.values.constants import Constants
-from passes.analyses.values.intervals import Intervals
-from passes.analyses.values.signs import SIGNS, SignAnalysis
+from passes.analyses.framework.monotone import Analysis, SetAnalysis
 from passes.fixpoint.graphs import depth_first
-from passes.ir.expressions import Const
-from passes.ir.types import INT, MAX_INT, MIN_INT
 from toyc.analysis import Solved
 from toyc.grading.cells import plain
 
 SLIP, FOLLOWS, NOT_BEST = "slip", "follows", "not-best"
-
-
-class _NoValue(Exception):
-    """The facts stand for no element of the lattice."""
 
 
 def causes(
@@ -38,7 +28,7 @@ def causes(
     for point, facts in wrong.items():
         try:
             values[point] = _value(solved, facts, values[point])
-        except _NoValue:
+        except ValueError:
             continue
     follows: dict[Point, list[Point]] = {}
     for point, facts in wrong.items():
@@ -73,26 +63,6 @@ def _value(solved: Solved, facts: Collection[str], right: Any) -> Any:
             for shown in [solved.show(sets.bit(element))]
             if (shown[0] in facts if shown else sets.bit(element) & right)
         )
-    if not isinstance(analysis, MapAnalysis):
-        raise _NoValue
-    if "⊥" in facts:
-        return None
-    variables = {var.name: var for var in analysis.function.variables() if var.type is INT}
-    environment = {key: v for key, v in (right or {}).items() if key not in variables.values()}
-    for name, _, text in (plain(fact).partition("=") for fact in facts):
-        if name in variables:
-            environment[variables[name]] = _abstract_value(analysis, text)
-    return environment
-
-
-def _abstract_value(analysis: MapAnalysis[Any, Any], text: str) -> Any:
-    number = r"[-+]?\d{1,18}"
-    if isinstance(analysis, Constants) and re.fullmatch(number, text):
-        return Const(int(text))
-    bounds = re.fullmatch(rf"\[({number}|min),({number}|max)\]", text)
-    if isinstance(analysis, Intervals) and bounds and not analysis.unbounded:
-        low, high = bounds.groups()
-        return MIN_INT if low == "min" else int(low), MAX_INT if high == "max" else int(high)
-    if isinstance(analysis, SignAnalysis) and re.fullmatch(r"[-+0{},]+", text):
-        return frozenset(text) & frozenset(SIGNS)
-    raise _NoValue
+    if not isinstance(analysis, Analysis):
+        raise ValueError(facts)
+    return analysis.parse([plain(fact) for fact in facts])

@@ -12,11 +12,11 @@ from passes.analyses.framework.equations import SIDES, Point
 from passes.analyses.framework.monotone import MUST, Analysis, GenKill, SetAnalysis
 from toyc.analysis import AnalysisResult, Solved
 from toyc.errors import ToycError, plural
+from toyc.formats.tables import Table
 from toyc.grading.causes import FOLLOWS, NOT_BEST, SLIP, causes
 from toyc.grading.cells import Vocabulary, written_facts
 from toyc.grading.sheets import Place, asked_columns, row_keys, side_of
 from toyc.views.reasons import explain
-from toyc.views.tables import Table
 
 UNANSWERED = "unanswered"
 #: How many facts of a wrong cell get a path.

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from toyc.errors import Source, either, unknown
-from toyc.views.tables import Table
+from toyc.formats.tables import Table
 
 #: The columns that belong to the question, as the first does.
 _GIVEN = {"block", "labels", "label", "context", "statement", "instruction"}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from toyc.bench.comparison import MEASURES, Comparison
-from toyc.views.tables import printable
+from toyc.formats.tables import printable
 
 #: In pixels: where the bars start, the length of the ratio 1, and the height of a bar's row.
 LEFT, UNIT, ROW = 380, 320, 18

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from toyc.bench.comparison import LEAST_RATIO, MEASURES, Cell, Comparison
 from toyc.errors import plural
-from toyc.views.tables import Table
+from toyc.formats.tables import Table
 
 _FIGURES = (*MEASURES, "ms", "check", "proof")
 _MEANS = (

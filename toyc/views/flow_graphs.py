@@ -7,7 +7,7 @@ from typing import Any
 from passes.ir.instructions import Branch, Instr, Jump
 from passes.ir.printer import elementary_text
 from passes.ir.program import Block, Module
-from toyc.views.graphs import Graph
+from toyc.formats.graphs import Graph
 
 
 def shown_instructions(block: Block) -> list[Instr]:

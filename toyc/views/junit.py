@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from toyc.bench.regression import TestResult
-from toyc.views.tables import printable
+from toyc.formats.tables import printable
 
 
 def junit_xml(results: Sequence[TestResult]) -> str:

@@ -8,13 +8,13 @@ from toyc.analysis import AnalysisResult
 from toyc.bench.comparison import Comparison
 from toyc.checking.verdict import Verdict
 from toyc.display import plain_view, view
+from toyc.formats.tables import as_html, render
 from toyc.optimizer import Optimization
 from toyc.program import Program
 from toyc.views.analyses import answer_tables
 from toyc.views.comparisons import means_table
 from toyc.views.flow_graphs import program_graph
 from toyc.views.optimizations import cost_lines, headline
-from toyc.views.tables import as_html, render
 
 _TOP_LEFT = 'style="text-align: left; vertical-align: top"'
 

@@ -13,7 +13,7 @@ from passes.analyses.framework.witnesses import Witness, witnesses
 from passes.analyses.interprocedural.supergraph import OWNER, RETURN
 from passes.analyses.interprocedural.valid_paths import valid_witnesses
 from toyc.analysis import AnalysisResult, Solved
-from toyc.analysis.interprocedural import Part
+from toyc.analysis.kinds.contexts import Part
 from toyc.errors import unknown, usage_error
 from toyc.files import tidy
 

@@ -10,8 +10,8 @@ from passes.analyses.framework.equations import braces
 from passes.fixpoint.graphs import strong_components
 from passes.fixpoint.iteration import Iteration, Step
 from passes.fixpoint.system import System, Unknown, violations
-from toyc.views.graphs import Graph
-from toyc.views.tables import Table
+from toyc.formats.graphs import Graph
+from toyc.formats.tables import Table
 
 Show = Callable[[Any], list[str]]
 Cell = Callable[[Sequence[str]], str]

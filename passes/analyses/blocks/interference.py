@@ -11,11 +11,13 @@ them back in reverse order, each with the first colour that no neighbour has.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from heapq import heapify, heappop, heappush
 from itertools import count
 
 from passes.analyses.auxiliary.available_copies import as_copy
 from passes.analyses.blocks.dominators import block_flow
+from passes.analyses.blocks.web_interference import WebInterference
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.equations import Point, equations
@@ -43,12 +45,17 @@ class Interference:
 
     def __init__(self, facts: AnalysisManager) -> None:
         self.registers = facts.conventions.registers
-        self.graph = _interference_graph(facts)
+        self._facts = facts
+        self.graph = self.webs.graph if facts.conventions.by_webs else _interference_graph(facts)
         #: In the order of their removal, each with the neighbours that it had left.
         self.stack = _simplify(self.graph, self.registers)
         self.colours: dict[Var, int] = {}
         self.spills: list[Var] = []
         self._select()
+
+    @cached_property
+    def webs(self) -> WebInterference:
+        return WebInterference(self._facts)
 
     def _select(self) -> None:
         for var in reversed(self.stack):

@@ -21,7 +21,9 @@ class NaturalLoops:
     def __init__(self, facts: AnalysisManager) -> None:
         self.flow = facts.get(block_flow)
         self._graph = graph = self.flow.graph
-        self._search = SpanningForest(graph.successors, [START])
+        # As by hand, the first successor is followed first. The search takes the last first.
+        turned = {block: onward[::-1] for block, onward in graph.successors.items()}
+        self._search = SpanningForest(turned, [START])
         #: The reverse postorder of the search.
         self.order = self._search.order[1:]
         reached = [block for block in self.flow.blocks if block in graph.number]

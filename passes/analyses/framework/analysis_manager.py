@@ -39,6 +39,8 @@ class Conventions(NamedTuple):
     inputs_are_implied: bool = False
     #: The `M` of `M[e]`, which is no variable.
     memory: Var | None = None
+    #: The nodes of the interference graph are webs, and not variables.
+    by_webs: bool = False
 
 
 class AnalysisManager:

@@ -10,7 +10,7 @@ from passes.analyses.framework.monotone import FORWARD, Analysis, GenKill
 from passes.fixpoint.lattices import Lattice
 from passes.fixpoint.system import Constraint, System
 from passes.ir.expressions import HIDDEN
-from passes.ir.instructions import Branch
+from passes.ir.instructions import Branch, Instr
 
 T = TypeVar("T")
 
@@ -103,6 +103,11 @@ class Equations(Generic[T]):
     def constant(self, unknown: Point, fact: T) -> Constraint[T]:
         return Constraint(unknown, lambda value: fact, [], self.text(fact))
 
+    def _rules(self, instrs: Sequence[Instr], text: str | None) -> str | None:
+        for instr in instrs:
+            text = text and self.analysis.rule(instr, text)
+        return None if HIDDEN in (text or "") else text
+
     def transfer(self, label: str) -> Constraint[T]:
         analysis, point = self.analysis, self.point(self.near, label)
         instrs = analysis.in_order(self.flow.parts[label])
@@ -113,8 +118,8 @@ class Equations(Generic[T]):
                 text = f"({text} \\ {braces(kill)})" if gen else f"{text} \\ {braces(kill)}"
             if gen:
                 text += f" ∪ {braces(gen)}"
-        else:
-            text = f"f{label}({text})"
+        elif self.spelled:
+            text = self._rules(instrs, text) or f"f{label}({text})"
         return Constraint(
             self.point(self.far, label), lambda value: function(value(point)), [point], text
         )

@@ -10,9 +10,9 @@ any solver.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Final, Generic, Protocol, TypeVar
+from typing import Any, Final, Generic, Protocol, TypeGuard, TypeVar, cast
 
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.loops.cfg import CFG
@@ -40,6 +40,10 @@ class CallSite(Protocol):
     def own(self) -> frozenset[Var]:
         """The caller's variables that the callee cannot see."""
 
+    @property
+    def unchanged(self) -> frozenset[Var]:
+        """Those, the arguments, and the globals that the callee only reads."""
+
 
 class Analysis(ABC, Generic[T]):
     #: What `toyc analyze` calls it.
@@ -48,6 +52,8 @@ class Analysis(ABC, Generic[T]):
     lattice: Lattice[T]
     #: Should tables treat a variable whose address is taken like any other? See `cells`.
     names_cells = False
+    #: Does a fact relate variables? Then a callee keeps copies of its arguments, for its results.
+    is_relational = False
 
     def __init__(self, facts: AnalysisManager) -> None:
         self.facts = facts
@@ -93,6 +99,9 @@ class Analysis(ABC, Generic[T]):
     def restore(self, call: CallSite, before: T, after: T) -> T:
         """Across calls: what holds back in the caller. `before` knows the variables in `call.own`,
         and `after`, which comes from the callee, knows the rest. It is safe to ignore `after`."""
+        is_may = self.lattice.join_symbol == "∪"
+        if is_may and _is_a_set_of_variables(before) and _is_a_set_of_variables(after):
+            return cast(T, (before & call.own) | (after - call.own))
         return self.composed(self.in_order(call.summary))(before)
 
     def composed(self, instrs: Sequence[Instr]) -> Callable[[T], T]:
@@ -111,8 +120,28 @@ class Analysis(ABC, Generic[T]):
     def show(self, fact: T) -> list[str]:
         return self.lattice.show(fact)
 
+    def parse(self, facts: Sequence[str]) -> T:
+        """For marking: the inverse of `show`. It raises ValueError if the facts name no value."""
+        raise ValueError(facts)
+
+    def rule(self, instr: Instr, before: str) -> str | None:
+        """For the equations: what `transfer` makes of the fact with this name."""
+        return None
+
+    def holds(self, fact: T, values: Mapping[Var, Any]) -> bool:
+        """For `--check`, its meaning: is the fact true where the variables have these values?"""
+        return True
+
+    def holds_in_run(self, fact: T, run: Sequence[Any], now: int) -> bool:
+        """The same for a fact about the past or the future, after the steps `run[:now]`."""
+        return True
+
     def overrides(self, method: str) -> bool:
         return getattr(type(self), method) is not getattr(Analysis, method)
+
+
+def _is_a_set_of_variables(fact: object) -> TypeGuard[frozenset[Var]]:
+    return isinstance(fact, frozenset) and all(isinstance(element, Var) for element in fact)
 
 
 class MapAnalysis(Analysis[dict[E, T] | None]):

@@ -41,6 +41,14 @@ class Problem(Protocol[T]):
     def overrides(self, method: str) -> bool: ...
 
 
+class _Facts(dict[Instr, T]):
+    def __init__(self, bottom: T) -> None:
+        self._bottom = bottom
+
+    def __missing__(self, instr: Instr) -> T:
+        return self._bottom
+
+
 class Solution(Generic[T]):
     """`entry[b]` and `exit[b]` hold at the two ends of each reachable block b."""
 
@@ -140,8 +148,9 @@ class Solution(Generic[T]):
 
     @cached_property
     def at(self) -> dict[Instr, T]:
-        """The fact that flows into each instruction: before it going forward, else after it."""
-        at, transfer = {}, self.analysis.transfer
+        """The fact that flows into each instruction: before it going forward, else after it.
+        Where no path leads, that is the bottom."""
+        at, transfer = _Facts(self.lattice.bottom), self.analysis.transfer
         for block in self._blocks:
             *instrs, last = self._in_order(block)
             fact = self._into[block.name]

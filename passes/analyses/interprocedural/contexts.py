@@ -18,6 +18,8 @@ from passes.analyses.framework.equations import Equations, Point
 from passes.analyses.framework.monotone import FORWARD, Analysis
 from passes.analyses.interprocedural.supergraph import CallSite, Procedure, Supergraph
 from passes.fixpoint.system import Constraint
+from passes.ir.expressions import Var
+from passes.ir.instructions import Assign
 
 T = TypeVar("T")
 
@@ -85,18 +87,29 @@ class AcrossCalls(ABC, Generic[T]):
         hide, callee = self.analysis.hide, call.callee
         if not self.forward:
             return hide(fact, call.caller.unseen.difference(callee.results))
-        return hide(self._bound(call, hide(fact, call.caller.unseen)), callee.arguments)
+        fact = self._bound(call, hide(fact, call.caller.unseen))
+        if self.analysis.is_relational:
+            fact = hide(fact, call.caller.entry_values)
+            fact = self._copied(callee.entry_values, callee.arguments, fact)
+        return hide(fact, callee.arguments)
 
     def come_back(self, call: CallSite, before: T, after: T) -> T:
         hide, callee = self.analysis.hide, call.callee
         if self.forward:
             after = hide(after, callee.unseen.difference(callee.results) | callee.lent)
+            if self.analysis.is_relational:
+                after = self._copied(callee.arguments, callee.entry_values, after)
+                after = hide(after, callee.entry_values)
+                return hide(self.analysis.restore(call, before, after), callee.arguments)
         else:
             start = self.analysis.in_order(callee.flow.edges[0].between)
             after = hide(
                 self._bound(call, self.analysis.composed(start)(after)), callee.unseen | callee.lent
             )
         return self.analysis.restore(call, before, after)
+
+    def _copied(self, targets: list[Var], sources: list[Var], fact: T) -> T:
+        return self.analysis.composed([*map(Assign, targets, sources)])(fact)
 
     def _bound(self, call: CallSite, fact: T) -> T:
         return self.analysis.composed(self.analysis.in_order(call.binding))(fact)

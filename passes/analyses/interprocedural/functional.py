@@ -56,14 +56,16 @@ class Functional(AcrossCalls[T]):
         self._is_narrowing = False
         self.contexts: list[Context] = []
 
-    def solve(self, asked: Collection[tuple[str, str]], trace: int, delay: int) -> Iteration[T]:
+    def solve(
+        self, asked: Collection[tuple[str, str]], trace: int, delay: int, narrows: bool
+    ) -> Iteration[T]:
         """`asked` holds sides and labels. If it is empty, everything is wanted."""
         self._system.widening_delay = delay
         state = Iteration(self._system, trace=trace)
         state.values = defaultdict(lambda: self.analysis.lattice.bottom)
         state.query = self._demands(asked, state)
         local(state)
-        if self.analysis.lattice.widens:
+        if self.analysis.lattice.widens and narrows:
             self._is_narrowing = state.narrowing = True
             state.query = list(self._system.defining)
             local(state)

@@ -65,10 +65,19 @@ class Procedure:
     #: with the call. Where only it can use one, that is among its `own`.
     cells: list[Var] = field(default_factory=list)
     lent: frozenset[Var] = frozenset()
+    #: For each variable of its source, the one that stands for it here.
+    names: dict[Var, Var] = field(default_factory=dict)
 
     @cached_property
     def flow(self) -> LabelFlow:
         return LabelFlow(self.function)
+
+    @cached_property
+    def entry_values(self) -> list[Var]:
+        """For a relational analysis: copies of its arguments, which nothing in it assigns."""
+        return [
+            Var(f"{HIDDEN}E{n}{OWNER}{self.name}", a.type) for n, a in enumerate(self.arguments)
+        ]
 
     @cached_property
     def unseen(self) -> frozenset[Var]:
@@ -101,6 +110,13 @@ class CallSite:
     def own(self) -> frozenset[Var]:
         """The caller's variables that the callee cannot see."""
         return self.caller.own
+
+    @cached_property
+    def unchanged(self) -> frozenset[Var]:
+        """Those, the arguments, and the globals that the callee only reads."""
+        given = set(self.summary[0].reads)
+        written = {instr.dest for instr in self.summary}
+        return self.own.union(self.caller.entry_values, given - written)
 
     @property
     def labels(self) -> tuple[str, str, str, str]:
@@ -167,7 +183,8 @@ class Supergraph:
         temporary = {var for p in procedures for var in (*p.own, *p.arguments, *p.results)}
         for p in procedures:
             is_recursive = any(map(self.is_recursive, p.calls.values()))
-            given = reachable_by(facts, Call(None, p.name, p.function.params))
+            mentioned = [param for param in p.function.params if param in pointers.variables]
+            given = reachable_by(facts, Call(None, p.name, mentioned))
             for cell in p.cells:
                 held_by, used_by = holders[cell.name], users[cell.name]
                 uses_only_its_own = used_by == {p} and cell.name not in given and not is_recursive
@@ -262,6 +279,7 @@ class _View:
                 and new.name.removesuffix(self._suffix) not in self._cells
             ),
             arguments=[Var(f"{HIDDEN}A{n}{self._suffix}", p.type) for n, p in enumerate(params)],
+            names=self._names,
             results=[Var(f"{HIDDEN}R{n}{self._suffix}", type) for n, type in enumerate(types)],
         )
         #: What makes its cells. A call does that, as it binds the other variables.
@@ -378,7 +396,9 @@ class _View:
             *view._cells_at(origin),
         ]
         opaque = Call(None, callee.name, [*callee.arguments, *view._globals.values()], origin)
-        summary = [opaque, *(Undefine(var, returned) for var in (*view._changed, *callee.results))]
+        # As without a context, whatever it changes may depend on all that it is given.
+        written = (*callee.results, *view._changed)
+        summary: list[Instr] = [opaque, *(opaque.rebuilt(var, opaque.operands) for var in written)]
         site = CallSite(self.procedure, callee, origin.label, returned.label, binding, summary)
         self.procedure.calls[site.label] = site
         callee.callers.append(site)

@@ -10,18 +10,21 @@ A branch whose test is known lets nothing through its other edge.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 from passes.analyses.auxiliary.liveness import initially_zero
-from passes.analyses.framework.monotone import FORWARD, MapAnalysis
+from passes.analyses.domains.analysis import PointwiseAnalysis
+from passes.analyses.domains.domain import Domain
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.interprocedural.effects import STORES
 from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
 from passes.analyses.memory.pointers import Holder, Pointers
-from passes.analyses.values.interval_arithmetic import UNBOUNDED
-from passes.fixpoint.lattices import Environments, Lattice, natural_order
+from passes.analyses.values.interval_arithmetic import UNBOUNDED, Interval
+from passes.fixpoint.lattices import Environments, natural_order
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate, operations
-from passes.ir.instructions import Assign, Branch, Call, Instr, Store
+from passes.ir.instructions import Assert, Assign, Branch, Call, Instr, Store
 from passes.ir.operators import LOAD, NEW, fold
 from passes.ir.types import INT, REF
 
@@ -58,22 +61,63 @@ def _contents(listed: dict[int, Known], rest: Known) -> Contents | None:
     return Contents(listed, rest) if listed or rest else None
 
 
-class _Values(Lattice[Any]):
-    """A Const for a variable, Contents for a site."""
+class ConstantDomain(Domain[Any]):
+    """A Const, or None for ⊤. As in the books, a test teaches it nothing about its variables."""
+
+    name, bottom, top = "const", "⊥", None
 
     def join(self, a: Any, b: Any) -> Any:
-        return a.join(b) if isinstance(a, Contents) else _common(a, b)
+        if isinstance(a, Contents):
+            return a.join(b)
+        return b if a is self.bottom else a if b is self.bottom else _common(a, b)
+
+    def meet(self, a: Any, b: Any) -> Any:
+        return b if a is None else a if b is None or a is b else self.bottom
+
+    def contains(self, value: Any, number: int) -> bool:
+        return value is None or (value is not self.bottom and value.value == number)
+
+    def abstract(self, low: int, high: int) -> Known:
+        return Const(low) if low == high else None
+
+    def constant(self, constant: Const) -> Known:
+        return constant
+
+    def bounds(self, value: Known) -> Interval:
+        return (value.value, value.value) if value and value.type is INT else self.integers.full
+
+    def forward(self, node: Op, args: list[Known]) -> Known:
+        values = [arg.value for arg in args if arg]
+        if node.operator.absorbing is not None and node.operator.absorbing in values:
+            return Const(node.operator.absorbing, node.type)
+        value = fold(node.operator, *values) if len(values) == len(args) else None
+        if value is not None and self.unbounded and node.type is INT:
+            exact = [(value, value) for value in values]
+            low, high = UNBOUNDED.apply(node.operator, exact[0], exact[-1])
+            value = low if low == high else None
+        return None if value is None else Const(value, node.type)
+
+    def backward(self, node: Op, args: list[Known], result: Known) -> list[Known]:
+        return args
+
+    def parse(self, text: str) -> Known:
+        return None if text.upper() == "NAC" else Const(int(text[:100]))
 
 
 State = dict[Holder, Any] | None
-_STATES: Environments[Holder, Any] = Environments(_Values(), top=None)
+_STATES: Environments[Holder, Any] = Environments(ConstantDomain(), top=None)
 _FRESH, _UNKNOWN = Contents({}, ZERO), Contents({}, None)
 
 
-class Constants(MapAnalysis[Holder, Any]):
+class Constants(PointwiseAnalysis):
     """Constant propagation, through memory too."""
 
-    name, direction, lattice = "const", FORWARD, _STATES
+    #: It follows the cells of all objects itself, and so also those of variables.
+    name, domains, lattice, names_cells = "const", (ConstantDomain,), _STATES, False
+
+    def __init__(self, facts: AnalysisManager) -> None:
+        super().__init__(facts)
+        self.lattice, self._domain = _STATES, ConstantDomain(self.integers)
 
     @cached_property
     def _once(self) -> dict[str, Op]:
@@ -107,15 +151,7 @@ class Constants(MapAnalysis[Holder, Any]):
             blocks = [state.get(site, _UNKNOWN) for site in sites(self.facts, node.args[0], at)]
             cells: list[Known] = [block.at(args[1]) for block in blocks]
             return reduce(_common, cells) if cells else None
-        values = [arg.value for arg in args if arg]
-        if node.operator.absorbing is not None and node.operator.absorbing in values:
-            return Const(node.operator.absorbing, node.type)
-        value = fold(node.operator, *values) if len(values) == len(args) else None
-        if value is not None and self.unbounded and node.type is INT:
-            exact = [(value, value) for value in values]
-            low, high = UNBOUNDED.apply(node.operator, exact[0], exact[-1])
-            value = low if low == high else None
-        return None if value is None else Const(value, node.type)
+        return self._domain.forward(node, args)
 
     def transfer(self, instr: Instr, fact: State) -> State:
         if fact is None:
@@ -132,7 +168,7 @@ class Constants(MapAnalysis[Holder, Any]):
         if instr.dest:
             known = self.value(instr.value, fact, instr) if isinstance(instr, Assign) else None
             return _STATES.bind(fact, instr.dest, known)
-        return fact
+        return self._decided(instr, True, fact) if isinstance(instr, Assert) else fact
 
     def _store(self, store: Store, state: dict[Holder, Any]) -> State:
         index = self.value(store.index, state, store)
@@ -150,8 +186,16 @@ class Constants(MapAnalysis[Holder, Any]):
         return state
 
     def assume(self, branch: Branch, outcome: bool, fact: State) -> State:
-        known = None if fact is None else self.value(branch.condition, fact, branch)
+        return self._decided(branch, outcome, fact)
+
+    def _decided(self, test: Instr, outcome: bool, fact: State) -> State:
+        known = None if fact is None else self.value(test.operands[0], fact, test)
         return None if known and known.value != outcome else fact
+
+    def holds(self, fact: State, values: Mapping[Var, Any]) -> bool:
+        known = ((var, c) for var, c in (fact or {}).items() if isinstance(var, Var))
+        scalars = ((var, c) for var, c in known if var in values and not var.type.is_address)
+        return fact is not None and all(Const(values[v], v.type) is c for v, c in scalars)
 
     def show(self, fact: State) -> list[str]:
         if fact is None:

@@ -7,6 +7,7 @@ ends -∞ and +∞ instead. Truth values are intervals within [0,1].
 from __future__ import annotations
 
 import math
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from typing import Any
@@ -23,6 +24,8 @@ EVERY_INTEGER: Interval = (-math.inf, math.inf)
 EITHER: Interval = (0, 1)
 #: A bound beyond this is given up, so that repeated squaring cannot fill the memory.
 HUGE = 2**256
+_END = r"(?=[-+\w])(min|max)?([-+]?\d{1,80})?"
+_INTERVAL = re.compile(rf"([\[(\]]){_END}(?:,|\.\.){_END}([\])\[])")
 
 
 class IntervalLattice(Lattice[Interval]):
@@ -45,17 +48,36 @@ class IntervalLattice(Lattice[Interval]):
         return new[0] if old[0] in stops else old[0], new[1] if old[1] in stops else old[1]
 
     def show(self, value: Interval) -> list[str]:
-        return [interval_text(value) if self.full is FULL else _unbounded_text(value)]
+        return [self.text(value)]
 
-    def _hull(self, *values: Any) -> Interval:
+    def text(self, value: Interval) -> str:
+        return interval_text(value) if self.full is FULL else _unbounded_text(value)
+
+    def parse(self, text: str) -> Interval:
+        """`[1,5]`, or a number. An open end is `min` or `max`, and may have a round bracket."""
+        if re.fullmatch(r"[-+]?\d{1,80}", text):
+            return int(text), int(text)
+        if not (parts := _INTERVAL.fullmatch(text)):
+            raise ValueError(text)
+        ends = {"min": self.full[0], "max": self.full[1], None: 0}
+        low, high = (ends[parts[n]] + int(parts[n + 1] or 0) for n in (2, 4))
+        low, high = (
+            low + (parts[1] != "[" and not parts[2]),
+            high - (parts[6] != "]" and not parts[4]),
+        )
+        if low > high:
+            raise ValueError(text)
+        return low, high
+
+    def hull(self, *values: Any) -> Interval:
+        """The interval of these results, which are wrapped where integers wrap."""
         low, high = min(values), max(values)
         if self.full is FULL:
             if low == high:
                 return wrap(low), wrap(high)
             return (low, high) if low >= MIN_INT and high <= MAX_INT else FULL
-        return min(low, HUGE) if low >= -HUGE else -math.inf, max(
-            high, -HUGE
-        ) if high <= HUGE else math.inf
+        low = min(low, HUGE) if low >= -HUGE else -math.inf
+        return low, max(high, -HUGE) if high <= HUGE else math.inf
 
     def apply(self, operator: op.Operator, a: Interval, b: Interval) -> Interval:
         """A unary operator gets its operand twice."""
@@ -64,19 +86,19 @@ class IntervalLattice(Lattice[Interval]):
             return min(truths), max(truths)
         match operator:
             case op.ADD:
-                return self._hull(a[0] + b[0], a[1] + b[1])
+                return self.hull(a[0] + b[0], a[1] + b[1])
             case op.SUB:
-                return self._hull(a[0] - b[1], a[1] - b[0])
+                return self.hull(a[0] - b[1], a[1] - b[0])
             case op.NEG:
-                return self._hull(-a[0], -a[1])
+                return self.hull(-a[0], -a[1])
             case op.MUL:
-                return self._hull(*[x * y if x and y else 0 for x in a for y in b])
+                return self.hull(*[x * y if x and y else 0 for x in a for y in b])
             case op.DIV:
                 divisors = [y for y in (*b, -1, 1) if y and b[0] <= y <= b[1]]
                 quotients = [_quotient(x, y) for x in a for y in divisors]
-                return self._hull(*quotients or [0], *[0] * (b[0] <= 0 <= b[1]))
+                return self.hull(*quotients or [0])
             case op.MOD if a[0] == a[1] and b[0] == b[1] != 0:
-                return self._hull(a[0] - b[0] * _quotient(a[0], b[0]))
+                return self.hull(a[0] - b[0] * _quotient(a[0], b[0]))
             case op.MOD:
                 largest = max(abs(b[0]), abs(b[1]), 1) - 1
                 return max(min(a[0], 0), -largest), min(max(a[1], 0), largest)
@@ -96,6 +118,11 @@ class IntervalLattice(Lattice[Interval]):
 
 
 WRAPPING, UNBOUNDED = IntervalLattice(FULL), IntervalLattice(EVERY_INTEGER)
+
+
+def may_wrap(operator: op.Operator, a: Interval, b: Interval) -> bool:
+    low, high = UNBOUNDED.apply(operator, a, b)
+    return bool(low < MIN_INT or high > MAX_INT)
 
 
 def _quotient(x: Any, y: Any) -> Any:

@@ -26,7 +26,7 @@ def split_tests(function: Function, context: Context) -> None:
     for block in [block for block in context.blocks if isinstance(block.terminator, Branch)]:
         if function.dialect.structured:
             condition = block.terminator.operands[0]
-            if _has_one_arm(block, context) and _is_worth_nesting(condition):
+            if _has_one_arm(block, context) and _is_worth_nesting(condition, context):
                 _split(block, condition, context)
             continue
         used_once = used_once_in(block, partial(liveness.is_live_out_of, block.name))
@@ -48,12 +48,14 @@ def _has_one_arm(block: Block, context: Context) -> bool:
     )
 
 
-def _is_worth_nesting(condition: Expr) -> bool:
+def _is_worth_nesting(condition: Expr, context: Context) -> bool:
     """Has its second part some arithmetic to save?"""
     if not (isinstance(condition, Op) and condition.operator in (op.AND, op.AND_THEN)):
         return False
     second = condition.args[1]
-    return second.size > 1 or any(var.is_temporary for var in second.variables)
+    return (
+        context.is_asked_for or second.size > 1 or any(var.is_temporary for var in second.variables)
+    )
 
 
 def _whole_condition(block: Block, used_once: set[Instr]) -> tuple[Expr, list[Instr]]:
@@ -78,7 +80,7 @@ def _split(block: Block, condition: Expr, context: Context) -> None:
     work = [(block, condition, test.targets[0], test.targets[1])]
     while work:
         block, condition, yes, no = work.pop()
-        splits = _is_worth_nesting(condition) if is_structured else bool(condition.args)
+        splits = _is_worth_nesting(condition, context) if is_structured else bool(condition.args)
         if not (splits and isinstance(condition, Op) and condition.operator in op.DUAL):
             block.terminator = Branch(condition, yes, no, test.origin)
             continue

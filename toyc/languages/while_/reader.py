@@ -34,8 +34,7 @@ def read_tree(source: Source, tree: Tree, options: Options) -> Reading:
     found = _prepare(source, tree)
     everything = _all_nodes(tree)
     kinds = Kinds(source, everything)
-    if tree.dialect == TIP:
-        kinds.assume_references(references(everything))
+    kinds.assume_references(references(everything, None if tree.dialect == TIP else kinds))
     given = _given_references(first, everything, kinds)
     open_parts.share_with_open_calls(everything, given.inputs, kinds)
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
-from toyc.views.graphs import Graph, has_graphviz
+from toyc.formats.graphs import Graph, has_graphviz
 
 Json = dict[str, Any]
 Point = tuple[float, float]

@@ -14,20 +14,20 @@ from passes.fixpoint.iteration import Iteration, Step
 from passes.fixpoint.solvers import solve
 from passes.ir.instructions import Branch
 from toyc.analysis import AnalysisResult, Solved
+from toyc.analysis.kinds.pointers import draw_points_to
+from toyc.formats.graphs import Graph
+from toyc.formats.latex import as_latex
+from toyc.formats.tables import Table
 from toyc.plugin_files import summary_of
 from toyc.views import reasons
-from toyc.views.aliases import draw_points_to
 from toyc.views.analyses import (
     annotated_graph,
     answer_tables,
     equation_tables,
     equation_texts,
 )
-from toyc.views.graphs import Graph
-from toyc.views.latex import as_latex
 from toyc.views.report.drawing import Box, Json, drawing, picture
 from toyc.views.solving import listed
-from toyc.views.tables import Table
 
 MAX_LABELS, MAX_STEPS, MAX_FACTS, MAX_REASONS = 100, 1500, 60, 300
 NARROWEST_BOX, WIDEST_FACT, TALLEST_FACT, LONGEST_CELL = 24, 44, 4, 400

@@ -7,10 +7,10 @@ from difflib import SequenceMatcher
 from toyc.checking.proof.status import Proof
 from toyc.checking.verdict import Verdict
 from toyc.execution.outcome import Outcome
+from toyc.formats.tables import printable
 from toyc.optimizer import Optimization
 from toyc.views.optimizations import headline
 from toyc.views.report.drawing import Json
-from toyc.views.tables import printable
 
 MAX_LINES, WIDEST_LINE, MAX_INVARIANTS, MAX_PRINTED = 4000, 400, 60, 200
 

@@ -9,13 +9,13 @@ from pathlib import Path
 import jinja2
 
 from passes.fixpoint.solvers import SOLVERS
-from toyc.analysis.block_answers import OF_BLOCKS
+from toyc.analysis.catalogue import OF_BLOCKS
 from toyc.errors import ToycError, first_line
+from toyc.formats.tables import printable
 from toyc.pipelines import Progress
 from toyc.views.report.drawing import Json
 from toyc.views.report.outcome import texts_view
 from toyc.views.report.story import Story
-from toyc.views.tables import printable
 
 #: A report holds the analyses of the source for so many functions, with every solver and those of
 #: basic blocks if there are few labels. It adds contexts and later stages while they stay within a

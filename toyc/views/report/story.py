@@ -17,7 +17,7 @@ from passes.ir.program import Function, Module
 from passes.pipeline import one_round
 from passes.transforms.framework import Log
 from toyc.analysis import ANALYSES, AnalysisResult, analyze
-from toyc.analysis.block_answers import OF_BLOCKS
+from toyc.analysis.catalogue import OF_BLOCKS
 from toyc.analysis.comparing import COMPARED
 from toyc.analysis.subjects import has_calls, written_in
 from toyc.checking.proof.steps import StepProver

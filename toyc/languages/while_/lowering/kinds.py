@@ -114,6 +114,10 @@ class Kinds:
                     load.gives = other.variable
 
 
+def is_an_integer(node: Node) -> bool:
+    return _GIVES.get(node.kind) is INT
+
+
 def stores_references(module: Module) -> bool:
     instrs = (instr for function in module for instr in function.instructions())
     return any(isinstance(instr, Store) and instr.value.type is REF for instr in instrs)

@@ -8,17 +8,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from passes.fixpoint.union_find import UnionFind
+from passes.ir.types import REF
+from toyc.languages.while_.lowering.kinds import Kinds, is_an_integer
 from toyc.languages.while_.syntax import Node, Variable
 
 
-def references(nodes: Sequence[Node]) -> list[Variable]:
+def references(nodes: Sequence[Node], kinds: Kinds | None) -> list[Variable]:
+    """With `kinds`, a cell may hold either kind, so only one that never holds an integer counts."""
     types = _Types()
     for node in nodes:
         if node.kind in ("address", "alloc"):
             types.points(node, _term(node.args[0]))
         elif node.kind == "load":
             types.points(_term(node.args[0]), node)
-        elif node.kind == "null":
+        elif node.kind in ("null", "new"):
             types.points(node, object())
         elif node.kind in ("eq", "ne", "assign", "declare", "return") and node.args[1:]:
             types.unify(*map(_term, node.args))
@@ -28,6 +31,12 @@ def references(nodes: Sequence[Node]) -> list[Variable]:
             ):
                 types.unify(_term(actual), formal.variable)
     variables = {node.variable: None for node in nodes if node.kind == "name"}
+    if kinds:
+        assignments = (node.args for node in nodes if node.kind in ("assign", "declare"))
+        loaded = {_term(args[0]) for args in assignments if args[1:] and args[1].kind == "load"}
+        integers = [v for v in variables if v not in loaded and kinds.of(v) is not REF]
+        for term in (*integers, *(node for node in nodes if is_an_integer(node))):
+            types.may_be_an_integer(term)
     return [variable for variable in variables if types.is_pointer(variable)]
 
 
@@ -42,6 +51,9 @@ class _Types:
 
     def is_pointer(self, term: object) -> bool:
         return self._same.find(term) in self._pointee
+
+    def may_be_an_integer(self, term: object) -> None:
+        self._pointee.pop(self._same.find(term), None)
 
     def points(self, pointer: object, target: object) -> None:
         self.unify(self._pointee.setdefault(self._same.find(pointer), target), target)

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
-from toyc.views.tables import Table, printable
+from toyc.formats.tables import Table, printable
 
 #: In characters: what a line of the standard classes holds in small type, and the widest column
 #: that is not wrapped if that is too little.
@@ -70,12 +70,12 @@ def as_latex(tables: Sequence[Table], standalone: bool = False) -> str:
 
 def _table(table: Table) -> str:
     lines = [rf"\par\medskip\noindent\textbf{{{_text(table.title)}}}\par\nopagebreak"]
-    if table.rows:
+    if table.all_rows:
         cell = _mathematics if table.is_mathematics else _text
         layout, room = _layout(table)
         lines.append(rf"{{\small\hfuzz=2pt\begin{{longtable}}[l]{{{layout}}}")
         lines.append(_row([_text(column) for column in table.columns]) + r" \hline\endhead")
-        for row in table.rows:
+        for row in table.all_rows:
             parts = zip_longest(*[_pieces(text, room * TALLEST_ROW) for text in row], fillvalue="")
             lines += [_row([cell(text) for text in part]) for part in parts]
         lines.append(r"\end{longtable}}")
@@ -90,7 +90,7 @@ def _row(cells: list[str]) -> str:
 
 def _layout(table: Table) -> tuple[str, int]:
     """The columns, and about how many characters a line of a wrapped one holds."""
-    widths = [max(map(len, column)) for column in zip(table.columns, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(table.columns, *table.all_rows)]
     gaps = 2 * len(widths)
     if sum(widths) + gaps <= LINE or max(widths) <= NARROW:
         return "|".join(f"p{{{_em(width)}em}}" for width in widths), LINE

@@ -25,13 +25,19 @@ class Table:
     note: str = ""
     #: Are its cells programs, sets and equations, rather than words?
     is_mathematics: bool = True
+    #: A last row that sums the others up, and is no part of an exercise.
+    footer: Sequence[str] = ()
+
+    @property
+    def all_rows(self) -> Sequence[Sequence[str]]:
+        return [*self.rows, self.footer] if self.footer else self.rows
 
 
 def render(tables: Sequence[Table], format: str, colour: bool = False) -> str:
     if format == "table":
         return "\n".join(as_text(table, colour) for table in tables)
     if format == "csv" and len(tables) > 1:  # Each gets its title, in a row of its own.
-        return "\n".join(as_csv(Table("", [t.title], [t.columns, *t.rows])) for t in tables)
+        return "\n".join(as_csv(Table("", [t.title], [t.columns, *t.all_rows])) for t in tables)
     write = {"markdown": as_markdown, "csv": as_csv}[format]
     return "\n".join(map(write, tables))
 
@@ -49,7 +55,7 @@ def _wrapped(text: str, indent: str = "") -> list[str]:
 def as_text(table: Table, colour: bool = False) -> str:
     lines = _wrapped(table.title)
     if len(table.rows) > MAX_BOXED_ROWS:
-        for first, *others in table.rows:
+        for first, *others in table.all_rows:
             lines += _wrapped(f"{table.columns[0]} {first}")
             for column, cell in zip(table.columns[1:], others):
                 lines += _wrapped(f"{column}: {cell}", "  ")
@@ -67,7 +73,7 @@ def _boxed(table: Table, colour: bool) -> list[str]:
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for column in table.columns:
         grid.add_column(Text(printable(column)), overflow="fold")
-    for row in table.rows:
+    for row in table.all_rows:
         grid.add_row(*[Text(printable(cell)) for cell in row])
     text = io.StringIO()
     Console(file=text, width=WIDTH, height=25, color_system="standard" if colour else None,
@@ -80,7 +86,7 @@ def as_markdown(table: Table) -> str:
         text = html.escape(printable(text), quote=False).replace("\n", " ")
         return re.sub(r"([\\`*_|\[\]~$])", r"\\\1", text)
 
-    rows = [table.columns, ["---"] * len(table.columns), *table.rows] if table.rows else []
+    rows = [table.columns, ["---"] * len(table.columns), *table.all_rows] if table.rows else []
     lines = ["| " + " | ".join(map(escaped, row)) + " |" for row in rows]
     parts = [f"**{escaped(table.title)}**", "\n".join(lines), escaped(table.note)]
     return "\n\n".join(filter(None, parts)) + "\n"
@@ -91,7 +97,7 @@ def as_csv(table: Table) -> str:
     # A spreadsheet would run a cell that starts like a formula.
     rows = [
         [re.sub(r"^(?=[=+\-@\t\r])", "'", cell) for cell in row]
-        for row in (table.columns, *table.rows)
+        for row in (table.columns, *table.all_rows)
     ]
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
@@ -102,5 +108,5 @@ def as_html(table: Table) -> str:
         cells = (f'<{tag} style="text-align: left">{html.escape(cell)}</{tag}>' for cell in row)
         return f"<tr>{''.join(cells)}</tr>"
 
-    rows = [line("th", table.columns), *(line("td", row) for row in table.rows)]
+    rows = [line("th", table.columns), *(line("td", row) for row in table.all_rows)]
     return f"<table><caption>{html.escape(table.title)}</caption>{''.join(rows)}</table>"

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from toyc.errors import usage_error
-from toyc.views.tables import printable
+from toyc.formats.tables import printable
 
 MAX_DRAWN = 2000
 WIDEST_LINE = 2000

@@ -1,0 +1,1 @@
+"""Abstract domains, and the one analysis that runs any of them."""

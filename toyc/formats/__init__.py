@@ -1,0 +1,1 @@
+"""Tables and graphs, and the formats that they are written in."""
