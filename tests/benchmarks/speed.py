@@ -6,6 +6,7 @@ python tests/benchmarks/speed.py [NAME…]
 import argparse
 import json
 import os
+import random
 import statistics
 import subprocess
 import sys
@@ -152,6 +153,22 @@ def tables(folder):
         print(f"{'  what it prints':<44} {sizes[0] / sizes[1]:7.2f}")
 
 
+def octagon(folder):
+    """200 statements on 20 variables. The time of the solver alone, in this process."""
+    choose, lines = random.Random(0), []
+    for _ in range(20):
+        x, y, z, w = (f"v{n}" for n in choose.sample(range(20), 4))
+        lines += [f"{x} := 0; {y} := rand(0, 50); {z} := {y} + 3; {w} := {z} - {x}"]
+        lines += [f"while {x} < {y} do ({x} := {x} + 1; if {w} > {z} then {w} := {w} - 1"]
+        lines[-1] += f" else {w} := {x} + 2); print {w}"
+    program = toyc.parse(";".join(lines))
+    a, b = (
+        min(toyc.analyze(program, name).solved["main"].seconds for _ in range(5))
+        for name in ("octagon", "interval")
+    )
+    print(f"{'octagon / interval':<44} {a / b:7.2f} ({a:.3f} s / {b:.3f} s)  target <= 10")
+
+
 def startup(folder):
     imports = [sys.executable, "-c", "import lark, llvmlite.binding"]
     for name in ("primes.w", "bubble_sort.w"):
@@ -182,6 +199,7 @@ def main():
             spread,
             random_programs,
             tables,
+            octagon,
             startup,
             jit,
             memory,

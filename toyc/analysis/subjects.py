@@ -76,7 +76,7 @@ def split_short_circuits(function: Function) -> None:
 def _parts(
     test: Expr, yes: int = True, no: int = False, first: int = 0
 ) -> list[tuple[Expr, int, int]]:
-    """Each comparison, and where its two ways lead: to the part of that number, or to an outcome."""
+    """Each comparison, and where its two ways lead: to a part by its number, or to an outcome."""
     if not (isinstance(test, Op) and test.operator in DUAL and test.size < 50):
         return [(test, yes, no)]
     second = first + len(_parts(test.args[0]))

@@ -15,6 +15,7 @@ from toyc.analysis.catalogue import named
 from toyc.analysis.subjects import has_calls
 from toyc.bench.expectations import commented
 from toyc.bench.fuzzer import REDUCING, random_program
+from toyc.bench.random_programs.for_analyses import random_known_values
 from toyc.bench.reducer import Finding, Shrinking, size_of
 from toyc.errors import ToycError
 from toyc.files import PathLike
@@ -33,6 +34,11 @@ class AnalysisCampaign(NamedTuple):
         """An analysis that cannot be checked at all is an error, and no finding."""
         self.objections(parse("skip"), {})
 
+    def program(self, seed: int) -> tuple[str, str]:
+        if "while" in self.languages and seed % 2:
+            return random_known_values(seed, seed % 13), "while"
+        return random_program(seed // 2, self.languages)
+
     def options(self, seed: int, program: Program) -> dict[str, Any]:
         choose = random.Random(f"options {seed}")
         _, analysis = named(self.name, self.plugins)
@@ -49,7 +55,7 @@ class AnalysisCampaign(NamedTuple):
         return [] if report.ok else report.lines()
 
     def examine(self, seed: int) -> tuple[Finding | None, bool]:
-        text, language = random_program(seed, self.languages, with_addresses=True)
+        text, language = self.program(seed)
         program = parse(text, language=language)
         options = self.options(seed, program)
         if not (first := self.objections(program, options)):
@@ -72,7 +78,7 @@ class AnalysisCampaign(NamedTuple):
         return Finding(text, language, self.name, lines[0], size, seed, shrinking.timed_out), False
 
     def crashed(self, seed: int, why: str) -> tuple[Finding | None, bool]:
-        text, language = random_program(seed, self.languages, with_addresses=True)
+        text, language = self.program(seed)
         why = " ".join(why.split())
         text = commented([f"Seed {seed} could not be analysed: {why}."], text, language)
         return Finding(text, language, self.name, why, text.count(";"), seed), False

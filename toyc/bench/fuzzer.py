@@ -32,18 +32,14 @@ RUNS, REDUCING = 50, 20
 
 
 def random_program(
-    seed: int, languages: Sequence[str], passes: Sequence[str] = (), with_addresses: bool = False
+    seed: int, languages: Sequence[str], passes: Sequence[str] = ()
 ) -> tuple[str, str]:
     """Its text and its language. It favours what these passes work on."""
     language, turn = languages[seed % len(languages)], seed // len(languages)
     size = random.Random(seed).choice([5, 9, 14, 22])
     if language == "while" and turn % 3 == 2:
         return random_procedures(seed, size), language
-    text = GENERATORS[language](seed, size, passes)
-    if language == "while" and turn % 3 == 1 and with_addresses:
-        text = text.replace("q := new(4)", "q := &x").replace("r := new(3)", "r := &b")
-        text = text.replace("[1]", "[0]")
-    return text, language
+    return GENERATORS[language](seed, size, passes), language
 
 
 class Campaign(NamedTuple):

@@ -47,6 +47,10 @@ class Storage:
     cells: dict[int, Any] = field(default_factory=dict)
     is_freed: bool = False
 
+    def __int__(self) -> int:
+        """As in the interval analysis, a reference counts as the size of its object."""
+        return self.size
+
     def contents(self) -> tuple[int | str, ...]:
         cells = (self.cells.get(index, 0) for index in range(self.size))
         return tuple([A_REFERENCE if isinstance(cell, Storage) else cell for cell in cells])

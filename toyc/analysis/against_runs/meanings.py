@@ -26,7 +26,7 @@ from passes.analyses.memory.steensgaard import AliasClasses
 from passes.analyses.values.constants import Constants
 from passes.analyses.values.is_zero import IsZero
 from passes.ir.expressions import Const, Expr, Var
-from passes.ir.instructions import Assert, Branch, Call, Exit, Print, Store
+from passes.ir.instructions import Assert, Branch, Call, Exit, Print
 from toyc.analysis.against_runs.moments import History, Moment, bare
 from toyc.analysis.against_runs.recording import Location
 from toyc.analysis.results import Solved
@@ -105,7 +105,7 @@ def _needed(history: History) -> list[set[tuple[object, Location]]]:
     needed: list[set[tuple[object, Location]]] = [set()]
     for step in reversed(history.steps):
         written = {(user, x) for user, x in needed[-1] if x in step.writes}
-        has_effect = isinstance(step.instr, Print | Branch | Assert | Exit | Store)
+        has_effect = isinstance(step.instr, Print | Branch | Assert | Exit)
         is_needed = has_effect or any(user is step.activation for user, _ in written)
         reads = step.reads if is_needed and step.label and not isinstance(step.instr, Call) else ()
         needed.append(needed[-1] - written | {(step.activation, x) for x in reads})
