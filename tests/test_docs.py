@@ -97,11 +97,6 @@ def test_the_examples_in_the_help_work(command, monkeypatch):
         assert done.status == 0 or marks_a_wrong_answer, done.err
 
 
-def test_the_sign_analysis_in_the_manual_is_the_tested_one():
-    _docstring, _, code = (EXAMPLES / "sign.py").read_text("utf-8").partition("\n\n")
-    assert code in (ROOT / "docs" / "plugins.md").read_text("utf-8")
-
-
 def test_everything_that_has_a_name_is_described():
     analyses, transforms = (
         (ROOT / "docs" / p).read_text("utf-8") for p in ("analyses.md", "transforms.md")

@@ -100,8 +100,8 @@ def tidy(text: str) -> str:
     return "".join(parts)
 
 
-def write_atomically(path: PathLike, content: str) -> None:
-    data = content.encode("utf-8", "replace")
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
     try:
         mode = os.stat(path).st_mode if os.path.exists(path) else None
         if mode is not None and not stat.S_ISREG(mode):

@@ -2,12 +2,18 @@
 
 import csv
 import io
+import itertools
 import json
+import zipfile
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from tests.support import PROGRAMS, cli
+from toyc.analysis import ANALYSES
+from toyc.bench.random_programs.for_analyses import random_known_values
+from toyc.bench.random_programs.procedures import random_procedures
 
 AVAILABLE = "x := a+b; y := a*b; while y > a+b do (a := a+1; x := a+b)"
 BOOK = [("", "a+b"), ("a+b", "a+b a*b"), ("a+b", "a+b"), ("a+b", ""), ("", "a+b")]
@@ -142,7 +148,154 @@ def test_a_folder_gives_a_row_for_each_student(write):
     rows = list(csv.reader(io.StringIO(done.out)))
     assert [row[:4] for row in rows[1:]] == [
         ["'=cmd", "10", "10", "0"],
-        ["b/answer", "10", "9", "1"],
+        ["b", "10", "9", "1"],
         ["c", "", "", ""],
     ]
     assert done.status == 1 and "found no table" in rows[3][-1]
+
+
+STRAIGHT = "x := a + b; y := x * 2; print y, a"
+LIVE = [("a b", "a x"), ("a x", "a y"), ("a y", "")]
+
+
+@pytest.mark.parametrize("nothing", ["φ", "ϕ", "Φ", "\\phi", "[]", "empty", "None"])
+def test_the_empty_set_has_many_names(grade, nothing):
+    assert grade(sheet([*LIVE[:2], ("a y", nothing)]), "lv", STRAIGHT)["wrong"] == []
+
+
+@pytest.mark.parametrize("cell", ["x:T", "∅, a"])
+def test_what_is_no_variable_is_not_live(grade, cell):
+    marks = grade(sheet([*LIVE[:2], ("a y", cell)], '{},"{}","{}"'), "lv", STRAIGHT)
+    assert [fault[:2] for fault in faults(marks)] == [("3", "exit")]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "is_right"),
+    [
+        ("interval", "x ∈ [2..2], y=[-∞,+∞]", True),
+        ("interval", "x=[2,2], x=⊤", False),
+        ("const", "x=+2, y=NAC", True),
+        ("const", "x=2, x=3", False),
+        ("congruence", "x = 2", True),
+        ("octagon", "x ≤ 2, x ≥ 2", True),
+        ("sign", "x = {+}", True),
+        ("parity", "x: EVEN", True),
+    ],
+)
+def test_values_are_marked_by_what_they_mean(grade, name, cell, is_right):
+    marks = grade(sheet([("", cell)], '{},"{}","{}"'), name, "x := 2")
+    assert (marks["wrong"] == []) == is_right
+
+
+def test_the_column_of_the_statement_is_no_answer(grade):
+    head = "label,Statement in program,Live-in,Live-out"
+    assert grade(sheet(LIVE, "{},skip,{},{}", head), "lv", STRAIGHT)["wrong"] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("label,in (try 1),in (try 2),out\n1,a,a,a", "may be the column entry"),
+        ("label,in/out\n1,a", "may be either side"),
+        ("label,entry,exit\n3,a y,?", "a spreadsheet has damaged"),
+        ("label,entry,exit\n3,1.11111E+15,a", "a spreadsheet has damaged"),
+        ("label,entry,exit\n3,a," + "a " * 50_000, "over the limit"),
+    ],
+    ids=range(5),
+)
+def test_a_doubtful_sheet_gets_a_message_and_no_marks(write, text, said):
+    done = cli("grade", "lv", write("a.w", STRAIGHT), write("a.csv", text))
+    assert done.status == 2 and said in done.err
+
+
+DIAMOND = "x := 1; if c > 0 then x := 2; print x"
+
+
+@pytest.mark.parametrize(
+    ("phi", "use", "wrong"),
+    [
+        ("x7 = phi(x5, x1)", "print x₇", 0),
+        ("x_1 := φ(x_1, x_5)", "print x_1", 2),
+        ("", "print x_5", 2),
+    ],
+)
+def test_ssa_may_number_its_versions_in_any_way(grade, phi, use, wrong):
+    lines = ["block;frontier;φ", "B1;;", "B2;B3;", "B3;;x", "block;label;instruction"]
+    lines += ["B1;1;x_1 := 1", ";2;c0>0", "B2;3;x5 ← 2", f"B3;;{phi}", f";4;{use}"]
+    assert len(grade("\n".join(lines), "ssa", DIAMOND)["wrong"]) == wrong
+
+
+@pytest.mark.parametrize(
+    ("colours", "wrong"), [("red red blue", 0), ("0 0 1", 0), ("0 1 1", 1), ("0 1 2", 1)]
+)
+def test_any_valid_colouring_is_right(grade, colours, wrong):
+    lines = ["variable,interferes with", "a,b", "b,a c", "c,b"]
+    lines += ["removed,variable,neighbours left,colour"]
+    lines += map(",".join, zip("123", "cab", "110", colours.split()))
+    marks = grade("\n".join(lines), "interference", "a := 1; b := 2; c := a + 1; print b + c")
+    assert len(marks["wrong"]) == wrong
+
+
+def test_no_text_of_a_student_becomes_a_formula(write):
+    answer = write("a.csv", sheet([("a b (q;=2+2;r)", "a x"), *LIVE[1:]]))
+    done = cli("grade", "lv", write("a.w", STRAIGHT), answer, "--format", "csv")
+    assert "2+2" in done.out and ";=" not in done.out
+
+
+def test_a_folder_from_moodle(write):
+    write("class/Ann Lee_12_assignsubmission_file_/table.csv", sheet(LIVE))
+    write("class/Ann Lee_12_assignsubmission_file_/notes.pdf", "%PDF")
+    write("class/desktop.ini", "[.ShellClassInfo]")
+    question = "grade", "lv", write("a.w", STRAIGHT), "class"
+    for ending in "xlsx", "csv", "md":
+        assert cli(*question, "-o", f"class/marks.{ending}").status == 0
+    (student,) = json.loads(cli(*question, "--json").out)["students"]
+    assert student["student"].startswith("Ann Lee") and student["right"] == 6
+
+
+def rows_of(path):
+    sheet = openpyxl.load_workbook(path).active
+    assert {cell.data_type for row in sheet.rows for cell in row if cell.value} == {"s"}
+    return [[cell or "" for cell in row] for row in sheet.values]
+
+
+OPTIONS = {"ssa": ["--pruned"], "interference": ["--registers=2", "--by=web"]}
+OPTIONS |= {"rd": ["--bits", "--by=block", "--equations"], "ae": ["--mop", "--rounds"]}
+OPTIONS |= {name: ["--context=functional"] for name in ("ud", "du", "lv", "octagon")}
+
+
+@pytest.mark.parametrize("name", [name for name in ANALYSES if name != "alias"])
+def test_every_blank_can_be_filled_in_and_marked(write, name):
+    """The key is right in every form, and the blank has a place for each cell that is marked."""
+    texts = [random_procedures(1, 4), "p := new(2); " + random_known_values(len(name), 4)]
+    for number, option in itertools.product(range(2), ["--by=label", *OPTIONS.get(name, ())]):
+        question = name, write("a.w", texts[number]), option
+        if cli("analyze", *question, "--blank", "-o", "blank.csv").status == 2:
+            assert option == "--mop" or name in ("points-to", "dag")
+            continue
+        for ending in "csv", "md", "xlsx":
+            cli("analyze", *question, "-o", f"key.{ending}")
+            cli("analyze", *question, "--blank", "-o", f"blank.{ending}")
+            key, blank = (
+                cli("grade", name, question[1], f"{file}.{ending}", option, "--json")
+                for file in ("key", "blank")
+            )
+            assert key.status == 0, (option, ending, key.out[:900] + key.err)
+            assert blank.status != 2, (option, ending, blank.err)
+            causes = {cell["cause"] for cell in json.loads(blank.out)["wrong"]}
+            assert "unanswered" not in causes
+
+
+def test_a_workbook_keeps_long_bit_vectors_and_their_legend(write):
+    question = "rd", write("a.w", "; ".join(f"v{n} := {n}" for n in range(12)))
+    cli("analyze", *question, "--bits", "-o", "key.xlsx")
+    cli("analyze", *question, "--bits", "--blank", "-o", "blank.csv")
+    assert rows_of(Path("key.xlsx"))[2][2] == "1" * 12 + "0" * 12
+    assert "The bits stand for (v0,?)" in Path("blank.csv").read_text("utf-8")
+    assert cli("grade", *question, "key.xlsx", "--bits").status == 0
+
+
+def test_a_huge_workbook_is_refused(write):
+    with zipfile.ZipFile(write("a.xlsx", ""), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", " " * 30_000_000)
+    assert "over the limit" in cli("grade", "lv", write("a.w", STRAIGHT), "a.xlsx").err

@@ -114,8 +114,4 @@ class Settings(NamedTuple):
             ),
             (registers is not None and registers < 1, "--registers must be at least 1"),
             (self.of is not None and analysis is not Slice, "--of is for `slice`"),
-            (
-                self.of is None and analysis is Slice,
-                "a slice is of a variable at a label, as in --of x@7",
-            ),
         ]

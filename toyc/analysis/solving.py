@@ -42,7 +42,7 @@ def by_function(
 ) -> None:
     given = summarise(module), settings.alias, settings.conventions(program)
     for function in written_in(program, module):
-        if _is_by_block(analysis, settings) and program.dialect in ("c", "tip"):
+        if _is_by_block(analysis, settings) and program.dialect == "c":
             split_short_circuits(function)
         facts = AnalysisManager(function, *given)
         if getattr(analysis, "names_cells", False):

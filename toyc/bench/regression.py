@@ -123,6 +123,10 @@ class _Test:
             return [compiled.run(given, self.limits) for given in inputs]
 
     def run(self, pipeline: Pipeline, override: bool, update: bool, prove: bool | None) -> None:
+        stated_names = replace(pipeline, passes=self.expected.pipeline or "").names
+        if pipeline.external and "external" in (self.expected.pipeline or ""):
+            # The command only fills the place that the file has left for it.
+            override &= pipeline.names not in (["external"], stated_names)
         if self.expected.pipeline is not None and not override:
             pipeline = replace(pipeline, passes=self.expected.pipeline)
         optimised = optimize(self.program, pipeline, limits=self.limits, prove=prove)

@@ -23,7 +23,7 @@ from toyc.cli.working import Working, working
 from toyc.errors import usage_error
 from toyc.formats.graphs import Graph
 from toyc.formats.tables import Table
-from toyc.grading import sheets
+from toyc.grading.forms import forms_of
 from toyc.views import aliases, analyses, solving
 from toyc.views.reasons import explain
 
@@ -73,7 +73,9 @@ def command(
     if blank and (
         why or working.format == "json" or working.is_drawing or "all" in (context, working.solver)
     ):
-        raise usage_error("--blank writes one empty table, as text, CSV, Markdown or LaTeX")
+        raise usage_error(
+            "--blank writes one empty table, as text, a workbook, CSV, Markdown or LaTeX"
+        )
     if check and context == "all":
         raise usage_error("--check tests one table, so name one --context")
     protect(working.output, [file, *plugins])
@@ -102,8 +104,8 @@ def command(
         working.print([], _json(result, equations, working), efforts)
     elif not blank:
         working.print(working.of_analysis(result, equations), {}, efforts)
-    elif tables := sheets.blank(working.of_analysis(result, equations)):
-        working.print(tables, {}, [])
+    elif forms := forms_of(result, working.of_analysis(result, equations)):
+        working.print([form.blank() for form in forms], {}, [])
     else:
         raise usage_error(f"the table of `{name}` has no cells to fill in")
     if report and working.format == "table" and not working.output:

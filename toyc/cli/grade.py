@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import click
 
 from toyc.analysis import analyze
+from toyc.analysis.catalogue import named
 from toyc.cli import options
 from toyc.cli.conventions import conventions
 from toyc.cli.outputs import protect
 from toyc.cli.terminal import deliver, say
 from toyc.cli.working import Working, working
-from toyc.errors import ToycError, first_line, usage_error
-from toyc.files import read_source
+from toyc.errors import Source, ToycError, either, first_line, usage_error
 from toyc.formats.tables import Table, printable
 from toyc.grading.causes import FOLLOWS, SLIP
-from toyc.grading.marking import Exercise, Marks
-from toyc.grading.sheets import filled_in
-
-_ENDINGS = (".csv", ".tsv", ".md", ".markdown", ".txt")
+from toyc.grading.exercises.sets import read_set
+from toyc.grading.marking import Exercise
+from toyc.grading.marks import Marks
+from toyc.grading.sheets import filled_in, read_sheet
+from toyc.grading.students import ENDINGS, students_in
 
 
 @options.new_command(
@@ -49,27 +51,46 @@ def command(
     plugins: tuple[str, ...],
     read: options.Loader,
 ) -> int:
-    """Mark filled-in tables, in CSV or Markdown. A folder gives one row for each file in it.
+    """Mark filled-in tables: workbooks, CSV or Markdown. A folder gives a row for each student.
 
-    Give it the options that `toyc analyze --blank` had. The status is 1 if anything is wrong.
+    Give it the options that `toyc analyze --blank` had. FILE may also be a folder that
+    `toyc exercise` wrote. The status is 1 if anything is wrong.
     """
     if working.is_drawing or conventions["context"] == "all" or working.solver == "all":
         raise usage_error("grade marks the tables of one solution, so it cannot draw or take `all`")
-    students = _students(answers, working.output)
-    protect(working.output, [file, *plugins, *students.values()])
-    program = read(file, from_one_entry=conventions["context"] is not None)
-    result = analyze(
-        program, name, alias=alias, plugins=plugins, **conventions, **working.solving(equations)
+    students, exercises = (
+        students_in(answers),
+        read_set(Path(file)) if os.path.isdir(file) else None,
     )
-    exercise = Exercise(result, working.of_analysis(result, equations))
-    if not exercise.tables:
-        raise usage_error(f"the table of `{name}` has no cells to fill in")
+    protect(working.output, [file, *plugins, *students.values()])
+    if exercises and exercises.analysis != named(name, plugins)[0]:
+        raise usage_error(f"{file} is an exercise in `{exercises.analysis}`, not in `{name}`")
+    conventions |= exercises.options if exercises else {}
+    programs: dict[str, str] = {}
 
-    def marked(path: Path) -> Marks:
-        return exercise.mark(filled_in(read_source(path), exercise.tables))
+    @cache
+    def exercise_on(path: str) -> Exercise:
+        program = read(path, from_one_entry=conventions["context"] is not None)
+        solving = conventions | working.solving(equations)
+        result = analyze(program, name, alias=alias, plugins=plugins, **solving)
+        exercise = Exercise(result, working.of_analysis(result, equations))
+        if not exercise.forms:
+            raise usage_error(f"the table of `{name}` has no cells to fill in")
+        return exercise
 
+    def marked(student: str, path: Path) -> Marks:
+        if path.is_dir():
+            raise Source(str(path), "").error(f"it holds no file that ends in {either([*ENDINGS])}")
+        sheet = read_sheet(path)
+        if exercises:
+            programs[student] = exercises.program_for(student, sheet)
+        exercise = exercise_on(str(exercises.program(programs[student])) if exercises else file)
+        return exercise.mark(filled_in(sheet, exercise.forms))
+
+    if not exercises:
+        exercise_on(file)
     if len(answers) == 1 and not os.path.isdir(answers[0]) and working.format in ("table", "json"):
-        marks = marked(*students.values())
+        marks = marked(*students.popitem())
         if working.format == "json":
             working.print([], marks.to_json(), [])
         else:
@@ -78,46 +99,21 @@ def command(
     found: dict[str, Marks | str] = {}
     for student, path in students.items():
         try:
-            found[student] = marked(path)
+            found[student] = marked(student, path)
         except ToycError as error:
             found[student] = first_line(error)
             say(printable(first_line(error)))
     rows = [
-        {"student": student} | ({"error": marks} if isinstance(marks, str) else marks.to_json())
+        {"student": student}
+        | ({"error": marks} if isinstance(marks, str) else marks.to_json())
+        | ({"program": programs.get(student)} if exercises else {})
         for student, marks in found.items()
     ]
-    working.print([_one_row_each(found)], {"students": rows}, [])
+    working.print([_one_row_each(found, programs)], {"students": rows}, [])
     return int(any(isinstance(marks, str) or marks.wrong for marks in found.values()))
 
 
-def _students(answers: Sequence[str], output: str | None) -> dict[str, Path]:
-    """A student's name is the file's, within its folder. Our own marks there are no answer."""
-    found: dict[str, Path] = {}
-    for answer in map(Path, answers):
-        inside = (
-            sorted(path for path in answer.rglob("*") if path.is_file()) if answer.is_dir() else []
-        )
-        paths = [
-            p for p in inside if not any(part[0] == "." for part in p.relative_to(answer).parts)
-        ]
-        paths = [
-            p
-            for p in paths
-            if not (output and p.resolve() == Path(output).resolve() and _is_ours(p))
-        ]
-        if answer.is_dir() and not any(path.suffix.lower() in _ENDINGS for path in paths):
-            raise usage_error(f"{answer} has no answers; they end in {', '.join(_ENDINGS)}")
-        for path in paths if answer.is_dir() else [answer]:
-            name = path.relative_to(answer if answer.is_dir() else path.parent).with_suffix("")
-            found[str(path) if name.as_posix() in found else name.as_posix()] = path
-    return found
-
-
-def _is_ours(path: Path) -> bool:
-    return path.read_bytes().startswith((b"student,cells,", b"**Marks**"))
-
-
-def _one_row_each(found: dict[str, Marks | str]) -> Table:
+def _one_row_each(found: dict[str, Marks | str], programs: Mapping[str, str]) -> Table:
     def row(marks: Marks | str) -> list[str]:
         if isinstance(marks, str):
             return [*[""] * 5, marks]
@@ -127,6 +123,18 @@ def _one_row_each(found: dict[str, Marks | str]) -> Table:
         worse = [f"solves the equations, but is not the {marks.best} solution"]
         return [*map(str, counts), "".join(worse if marks.is_a_worse_solution else first)]
 
-    columns = ["student", "cells", "right", "wrong", "slips", "follow", "note"]
-    rows = [[student, *row(marks)] for student, marks in found.items()]
+    columns = [
+        "student",
+        *["program"] * bool(programs),
+        "cells",
+        "right",
+        "wrong",
+        "slips",
+        "follow",
+        "note",
+    ]
+    rows = [
+        [student, *[programs.get(student, "")] * bool(programs), *row(marks)]
+        for student, marks in found.items()
+    ]
     return Table("Marks", columns, rows, is_mathematics=False)

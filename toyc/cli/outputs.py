@@ -21,7 +21,7 @@ _UNWRITABLE = (".pdf", ".png", ".jpg", ".jpeg", ".docx", ".xlsx")
 
 def by_ending(output: str | None, formats: Mapping[str, str]) -> str | None:
     ending = Path(output or "").suffix.lower()
-    if ending in _UNWRITABLE:
+    if ending in _UNWRITABLE and ending not in formats:
         raise usage_error(f"cannot write a {ending} file; the endings are {', '.join(formats)}")
     return formats.get(ending)
 

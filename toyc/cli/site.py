@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -10,13 +11,16 @@ from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, say
 from toyc.errors import usage_error
 from toyc.languages.folders import program_files
+from toyc.plugin_files import transforms_of
 from toyc.program import load
 
 
 @options.new_command("toyc site public", "toyc site public programs/live.w programs/available.w")
 @click.argument("folder", metavar="DIR")
 @click.argument("examples", nargs=-1)
-def command(folder: str, examples: tuple[str, ...]) -> None:
+@click.option("--try", "tries", is_flag=True, help="Then serve it on this computer, until Ctrl+C.")
+@options.plugins
+def command(folder: str, examples: tuple[str, ...], tries: bool, plugins: tuple[str, ...]) -> None:
     """Write the page of `toyc serve` as static files, which run toyc in the visitor's browser.
 
     EXAMPLES are files or folders for its menu, in place of toyc's own. It needs Node.js and pip.
@@ -29,7 +33,14 @@ def command(folder: str, examples: tuple[str, ...]) -> None:
         raise usage_error("there are no programs among the examples")
     for path in paths:
         load(path)  # Whatever is wrong with it is said now, and not to a student.
+    transforms_of(plugins)
     menu = [followed.document(path) for path in paths] or followed.examples()
     with ProgressBar("building") as bar:
-        size = write_site(Path(folder), menu, bar.describe)
-    say(f"toyc: wrote {size / 1e6:.0f} MB; to try it, run `python -m http.server -d {folder}`")
+        size = write_site(Path(folder), menu, bar.describe, plugins)
+    say(f"toyc: wrote {size / 1e6:.0f} MB" + "; with --try, toyc also serves it" * (not tries))
+    if tries:
+        from toyc.web.site.trying import server_for
+
+        with server_for(Path(folder)) as server, suppress(KeyboardInterrupt):
+            say(f"toyc: it is at http://127.0.0.1:{server.server_port}/; Ctrl+C stops it")
+            server.serve_forever()

@@ -15,15 +15,17 @@ from toyc.cli import options
 from toyc.cli.outputs import by_ending
 from toyc.cli.terminal import deliver, deliver_json, has_colour
 from toyc.errors import usage_error
+from toyc.files import write_atomically
 from toyc.formats.graphs import Graph
 from toyc.formats.latex import as_latex
 from toyc.formats.tables import Table, render
+from toyc.formats.workbooks import as_workbook
 from toyc.views import aliases, analyses
 from toyc.views.solving import Cell, Effort, Show, efforts_table
 
-FORMATS = ("table", "markdown", "csv", "latex", "json", "dot", "svg")
+FORMATS = ("table", "markdown", "csv", "latex", "json", "dot", "svg", "xlsx")
 _BY_ENDING = {".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}
-_BY_ENDING |= {".csv": "csv", ".dot": "dot", ".gv": "dot"}
+_BY_ENDING |= {".csv": "csv", ".dot": "dot", ".gv": "dot", ".xlsx": "xlsx"}
 
 
 class Working(NamedTuple):
@@ -95,7 +97,9 @@ class Working(NamedTuple):
             return
         if efforts:
             tables = [*tables, efforts_table(efforts)]
-        if self.format == "latex":
+        if self.format == "xlsx":
+            write_atomically(self.output or "", as_workbook(tables))
+        elif self.format == "latex":
             deliver(as_latex(tables, self.standalone), self.output)
         else:
             deliver(render(tables, self.format, has_colour(self.output)), self.output)
@@ -121,6 +125,8 @@ def _working(
         raise usage_error(f"--query is for the local solver; {solver} solves everything")
     usual = "latex" if standalone else "table"
     format = "json" if as_json else format or by_ending(output, _BY_ENDING) or usual
+    if format == "xlsx" and output in (None, "-"):
+        raise usage_error("a workbook is no text, so name a file for it, as in -o table.xlsx")
     if standalone and format != "latex":
         raise usage_error(f"--standalone makes a whole LaTeX document, but the format is {format}")
     return Working(solver, names, seed, trace, graph, rounds, format, output, standalone)

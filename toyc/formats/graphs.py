@@ -5,14 +5,14 @@ from __future__ import annotations
 import json
 import os
 import sys
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
 from toyc.errors import usage_error
-from toyc.formats.tables import printable
+from toyc.formats.tables import printable, shortened
 
 MAX_DRAWN = 2000
 WIDEST_LINE = 2000
@@ -20,7 +20,7 @@ WIDEST_LINE = 2000
 
 def _quoted(lines: Sequence[str], ending: str = "") -> str:
     def escaped(line: str) -> str:
-        line = printable(line[:WIDEST_LINE]).replace("\n", " ")
+        line = printable(shortened(line, WIDEST_LINE)).replace("\n", " ")
         return line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
 
     return " + ".join(f'"{escaped(line)}{ending}"' for line in lines) or '""'
@@ -38,6 +38,11 @@ class Graph:
         self._ids: dict[Hashable, str] = {}
         #: What was drawn, for the page to draw in its own way: lines or a label, and the style.
         self.nodes: dict[str, tuple[Sequence[str], dict[str, object]]] = {}
+        #: For each node, the clusters that it is in, outermost first, by number and title.
+        self.clusters: dict[str, tuple[tuple[int, str], ...]] = {}
+        self._open: list[tuple[int, str]] = []
+        #: What the styles of the edges mean.
+        self.legend = ""
         self.edges: list[tuple[str, str, str, dict[str, object]]] = []
 
     def id(self, key: Hashable) -> str:
@@ -45,6 +50,7 @@ class Graph:
 
     def node(self, key: Hashable, lines: Sequence[str], **style: object) -> None:
         self.nodes[self.id(key)] = lines, style
+        self.clusters[self.id(key)] = tuple(self._open)
         self._add(self.id(key), _quoted(lines, "\\l" if len(lines) > 1 else ""), style)
 
     def edge(self, source: Hashable, target: Hashable, label: str = "", **style: object) -> None:
@@ -60,13 +66,30 @@ class Graph:
     def cluster(self, title: str, needed: bool = True) -> Iterator[None]:
         if needed:
             name = f"cluster_{len(self._lines)}"
+            self._open.append((len(self._lines), title))
             self._lines.append(f"  subgraph {name} {{ label={_quoted([title])};")
         yield
         if needed:
+            self._open.pop()
             self._lines.append("  }")
 
+    def nodes_in_clusters(
+        self, nodes: Mapping[Any, Sequence[Any]], add: Callable[[Any], None]
+    ) -> None:
+        """`nodes` gives the clusters around each, outermost first. Each is a key and a title."""
+        inner: dict[Any, dict[Any, Sequence[Any]]] = {}
+        for key, around in nodes.items():
+            if around:
+                inner.setdefault(around[0], {})[key] = around[1:]
+            else:
+                add(key)
+        for (_, title), members in inner.items():
+            with self.cluster(title):
+                self.nodes_in_clusters(members, add)
+
     def dot(self) -> str:
-        return "\n".join([*self._lines, "}", ""])
+        legend = [f"  label={_quoted([self.legend])};"] * bool(self.legend)
+        return "\n".join([*self._lines, *legend, "}", ""])
 
     def laid_out(self) -> Any:
         """Graphviz's JSON, which has the positions."""

@@ -62,25 +62,27 @@ _TOKEN = re.compile(
 )
 
 
-def as_latex(tables: Sequence[Table], standalone: bool = False) -> str:
-    """If `standalone`, a whole document; otherwise something to `\\input`."""
-    body = "\n".join(map(_table, tables))
+def as_latex(tables: Sequence[Table], standalone: bool = False, before: str = "") -> str:
+    """If `standalone`, a whole document; otherwise something to `\\input`. `before` is LaTeX."""
+    body = before + "\n".join(map(_table, tables))
     return f"{_PREAMBLE}{body}\\end{{document}}\n" if standalone else _WITHOUT_THE_PACKAGE + body
 
 
 def _table(table: Table) -> str:
-    lines = [rf"\par\medskip\noindent\textbf{{{_text(table.title)}}}\par\nopagebreak"]
+    lines = [rf"\par\medskip\noindent\textbf{{{in_text(table.title)}}}\par\nopagebreak"]
     if table.all_rows:
-        cell = _mathematics if table.is_mathematics else _text
+        cell = in_mathematics if table.is_mathematics else in_text
         layout, room = _layout(table)
         lines.append(rf"{{\small\hfuzz=2pt\begin{{longtable}}[l]{{{layout}}}")
-        lines.append(_row([_text(column) for column in table.columns]) + r" \hline\endhead")
+        lines.append(_row([in_text(column) for column in table.columns]) + r" \hline\endhead")
         for row in table.all_rows:
             parts = zip_longest(*[_pieces(text, room * TALLEST_ROW) for text in row], fillvalue="")
             lines += [_row([cell(text) for text in part]) for part in parts]
+            if table.is_blank:
+                lines[-1] = rf"\rule[-1.4em]{{0pt}}{{2.8em}}{lines[-1]} \hline"
         lines.append(r"\end{longtable}}")
     if table.note:
-        lines.append(rf"\noindent {_text(table.note)}\par")
+        lines.append(rf"\noindent {in_text(table.note)}\par")
     return "\n".join([*lines, ""])
 
 
@@ -91,6 +93,8 @@ def _row(cells: list[str]) -> str:
 def _layout(table: Table) -> tuple[str, int]:
     """The columns, and about how many characters a line of a wrapped one holds."""
     widths = [max(map(len, column)) for column in zip(table.columns, *table.all_rows)]
+    if table.is_blank:
+        widths = [w if any(own) else LINE for w, own in zip(widths, zip(*table.all_rows))]
     gaps = 2 * len(widths)
     if sum(widths) + gaps <= LINE or max(widths) <= NARROW:
         return "|".join(f"p{{{_em(width)}em}}" for width in widths), LINE
@@ -123,7 +127,7 @@ def _pieces(text: str, longest: int) -> Iterator[str]:
     yield text
 
 
-def _text(text: str) -> str:
+def in_text(text: str) -> str:
     def of_character(character: str) -> str:
         if character.isascii() and (character.isalnum() or character in " .,:;()/@-"):
             return character
@@ -132,7 +136,7 @@ def _text(text: str) -> str:
     return "".join(map(of_character, printable(text)))
 
 
-def _mathematics(text: str) -> str:
+def in_mathematics(text: str) -> str:
     return f"${_formula(printable(text))}$" if text.strip() else ""
 
 

@@ -8,12 +8,14 @@ import io
 import re
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 WIDTH = 80
 #: A longer table is listed row by row in a terminal. Boxing it would take too long.
 MAX_BOXED_ROWS = 400
 
+#: A spreadsheet would run a cell that starts like a formula. In some, `;` starts a cell.
+_BEFORE_A_FORMULA = re.compile(r'^(?=[\t\r])|(?:^|(?<=[;\t\r\n]))(?=[ "]{0,20}[=+\-@])')
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -27,6 +29,8 @@ class Table:
     is_mathematics: bool = True
     #: A last row that sums the others up, and is no part of an exercise.
     footer: Sequence[str] = ()
+    #: Is it to be filled in? Then it has room to write, and every format keeps its note.
+    is_blank: bool = False
 
     @property
     def all_rows(self) -> Sequence[Sequence[str]]:
@@ -37,9 +41,18 @@ def render(tables: Sequence[Table], format: str, colour: bool = False) -> str:
     if format == "table":
         return "\n".join(as_text(table, colour) for table in tables)
     if format == "csv" and len(tables) > 1:  # Each gets its title, in a row of its own.
-        return "\n".join(as_csv(Table("", [t.title], [t.columns, *t.all_rows])) for t in tables)
+        return "\n".join(as_csv(with_its_title(table)) for table in tables)
     write = {"markdown": as_markdown, "csv": as_csv}[format]
     return "\n".join(map(write, tables))
+
+
+def with_its_title(table: Table) -> Table:
+    """For a format that has only rows."""
+    return replace(table, columns=[table.title], rows=[table.columns, *table.rows])
+
+
+def shortened(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def printable(text: str) -> str:
@@ -94,10 +107,10 @@ def as_markdown(table: Table) -> str:
 
 def as_csv(table: Table) -> str:
     text = io.StringIO()
-    # A spreadsheet would run a cell that starts like a formula.
+    note = [[table.note]] if table.is_blank and table.note else []
     rows = [
-        [re.sub(r"^(?=[=+\-@\t\r])", "'", cell) for cell in row]
-        for row in (table.columns, *table.all_rows)
+        [_BEFORE_A_FORMULA.sub("'", cell) for cell in row]
+        for row in (table.columns, *table.all_rows, *note)
     ]
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()

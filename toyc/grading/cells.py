@@ -7,6 +7,10 @@ from collections.abc import Iterable
 
 _SPELLINGS = {
     r"\\(emptyset|varnothing)|[Ø⌀]": "∅",
+    r"≤|\\leq?\b": "<=",
+    r"≥|\\geq?\b": ">=",
+    r"ℤ|\\mathbb\{Z\}": "Z",
+    r"(?<=\d)\.\.\.?(?=[-+\d])": ",",
     r"\\bot\b": "⊥",
     r"\\top\b": "⊤",
     r"\\(times|cdot)|[×·∗]": "*",
@@ -16,7 +20,7 @@ _SPELLINGS = {
     r"\+?(\\infty|∞)|\+inf\b": "max",
     r"[$`\\]": "",
 }
-_NOTHING = {"∅", "{}", "ø", "-", "—"}
+_NOTHING = {"∅", "{∅}", "ø", "-", "—", "φ", "ϕ", "phi", "varphi", "[]", "()", "empty", "none"}
 _OPERATOR = r"[-+*/%=<>:↦→∈×·−]|\bmod\b|\bdiv\b"
 _OPENING, _CLOSING = "([{", ")]}"
 
@@ -42,9 +46,9 @@ def _inside(text: str, brackets: str) -> str:
     return text[1:-1].strip() if is_enclosed else text
 
 
-def written_facts(cell: str) -> list[str]:
+def written_facts(cell: str, separators: str = ",") -> list[str]:
     """The facts of a cell that toyc has written."""
-    return [] if cell == "∅" else items(_inside(cell, "{}"))
+    return [] if cell == "∅" else items(_inside(cell, "{}"), separators)
 
 
 def plain(fact: str) -> str:
@@ -80,19 +84,17 @@ class Vocabulary:
 
     def facts(self, cell: str) -> list[str]:
         """What a typed cell says. A fact that is not in the vocabulary stays as it was typed."""
-        text = re.sub(r"[$`]|\\(?=[{}])", "", cell).strip()
+        text = " ".join(re.sub(r"[$`]|\\(?=[{}])", "", cell).replace("\n", ",").split())
         if known := self._known(text) if text else None:
             return [known]
+        if plain(text).casefold() in _NOTHING:
+            return []
+        if text[:1] == "[" and not self._known(items(text)[0]):
+            text = _inside(text, "[]")
         facts: list[str] = []
-        for item in items(_inside(text, "{}"), ",;\n"):
+        for item in items(_inside(text, "{}"), ",;"):
             facts += [known] if (known := self._known(item)) else self._apart(item)
-        # To say that a variable may be anything is to say nothing.
-        said = [f for f in facts if plain(f) not in _NOTHING and not self._is_trivial(f)]
-        return list(dict.fromkeys(said))
-
-    def _is_trivial(self, fact: str) -> bool:
-        says_nothing = re.search(r"=(⊤|T|top|NAC|\[min,max\]|\{\+,-,0\})$", plain(fact))
-        return bool(says_nothing) and plain(fact) not in self._exact
+        return list(dict.fromkeys(facts))
 
     def _apart(self, item: str) -> list[str]:
         """Facts with only spaces between them, or nothing, as in (x,1)(y,2)."""

@@ -3,161 +3,63 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from passes.analyses.framework.equations import SIDES, Point
 from passes.analyses.framework.monotone import MUST, Analysis, GenKill, SetAnalysis
 from toyc.analysis import AnalysisResult, Solved
-from toyc.errors import ToycError, plural
+from toyc.errors import ToycError
 from toyc.formats.tables import Table
-from toyc.grading.causes import FOLLOWS, NOT_BEST, SLIP, causes
+from toyc.grading.causes import FOLLOWS, SLIP, causes
 from toyc.grading.cells import Vocabulary, written_facts
-from toyc.grading.sheets import Place, asked_columns, row_keys, side_of
+from toyc.grading.choices import Cells, Versions, colouring
+from toyc.grading.forms import Form, Place, forms_of, side_of
+from toyc.grading.marks import UNANSWERED, Marks, WrongCell
+from toyc.grading.values import in_normal_form
 from toyc.views.reasons import explain
 
-UNANSWERED = "unanswered"
 #: How many facts of a wrong cell get a path.
 MAX_EXPLAINED = 3
-
-
-@dataclass
-class WrongCell:
-    label: str
-    #: "entry" or "exit", or the name of any other column.
-    side: str
-    missing: list[str]
-    extra: list[str]
-    function: str
-    context: str = ""
-    cause: str = SLIP
-    follows_from: list[str] = field(default_factory=list)
-    #: For each fact, a path that shows it.
-    why: list[str] = field(default_factory=list)
-
-    def lines(self) -> list[str]:
-        faults = {"missing": self.missing, "extra": self.extra}
-        what = "; ".join(f"{word} {', '.join(facts)}" for word, facts in faults.items() if facts)
-        cause = {
-            SLIP: "",
-            UNANSWERED: " (not answered)",
-            FOLLOWS: f" (this only follows from {' and '.join(self.follows_from)})",
-            NOT_BEST: " (this fits the equations, but is not their best solution)",
-        }[self.cause]
-        where = f"{self.side}({self.label}{self.context and ', '}{self.context})"
-        where += "" if self.function == "main" else f" in {self.function}"
-        return [f"{where}: {what or 'should be ∅'}{cause}", *(f"  {line}" for line in self.why)]
-
-
-@dataclass
-class Marks:
-    cells: int
-    wrong: dict[Place, WrongCell]
-    #: Which solution the analysis asks for: the least or the greatest.
-    best: str
-
-    @property
-    def causes(self) -> Counter[str]:
-        return Counter(cell.cause for cell in self.wrong.values())
-
-    @property
-    def is_a_worse_solution(self) -> bool:
-        return set(self.causes) == {NOT_BEST}
-
-    def summary(self) -> str:
-        text = f"{self.cells - len(self.wrong):,} of {plural(self.cells, 'cell')} right."
-        if self.is_a_worse_solution:
-            return f"{text} The table solves the equations, but it is not the {self.best} solution."
-        words = {FOLLOWS: "following from a slip", NOT_BEST: f"not the {self.best} solution"}
-        counts = [
-            plural(count, SLIP) if cause == SLIP else f"{count:,} {words.get(cause, cause)}"
-            for cause, count in sorted(self.causes.items(), reverse=True)
-        ]
-        return f"{text} Wrong: {', '.join(counts)}." if counts else text
-
-    def lines(self) -> list[str]:
-        return [*(line for cell in self.wrong.values() for line in cell.lines()), self.summary()]
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "cells": self.cells,
-            "right": self.cells - len(self.wrong),
-            "wrong": [asdict(cell) for cell in self.wrong.values()],
-            "solves_the_equations": self.is_a_worse_solution or not self.wrong,
-            "summary": self.summary(),
-        }
+_COMMUTATIVE = ("+", "*", "=", "==", "!=")
 
 
 class Exercise:
-    """The `tables` of an analysis, with the right answers in them."""
+    """The tables of an analysis, with the right answers in them."""
 
     def __init__(self, result: AnalysisResult, tables: Sequence[Table]) -> None:
-        self._result, self.tables = result, [table for table in tables if asked_columns(table)]
-        self._solved = [self._owner(table) for table in self.tables]
-        self._right = {
-            Place(number, row, column): _facts(cells[column], self._solved[number], written_facts)
-            for number, table in enumerate(self.tables)
-            for row, cells in enumerate(table.rows)
-            for column in asked_columns(table)
-        }
-        self._vocabularies = [Vocabulary(self._facts_of(n)) for n in range(len(self.tables))]
-        self._keys = [row_keys(table) for table in self.tables]
-
-    def _owner(self, table: Table) -> Solved:
-        solved = self._result.solved
-        name = table.title.partition(" in @")[2].partition(":")[0]
-        return solved.get(name) or next(iter(solved.values()))
-
-    def _facts_of(self, table: int) -> Iterator[str]:
-        solved = self._solved[table]
-        if isinstance(solved.analysis, SetAnalysis) and solved.state and not self._result.whole:
-            yield from solved.universe
-        yield from (f for place, own in self._right.items() if place.table == table for f in own)
+        self._result, self.forms = result, forms_of(result, tables)
 
     def mark(self, typed: Mapping[Place, str]) -> Marks:
-        wrong, given = {}, {}
-        asked = {place.column for place in typed}
-        for place, right in self._right.items():
-            solved, column = (
-                self._solved[place.table],
-                self.tables[place.table].columns[place.column],
-            )
-            if (
-                column in ("gen", "kill")
-                and place.column not in asked
-                and self._has_sides(place.table)
-            ):
-                continue  # Beside the answer, they are only the working.
-            read = self._vocabularies[place.table].facts
-            facts = given[place] = _facts(typed.get(place, ""), solved, read)
-            if place not in typed or set(facts) != set(right):
-                label, context = self._keys[place.table][place.row]
-                missing, extra = (
-                    [f for f in right if f not in facts],
-                    [f for f in facts if f not in right],
-                )
-                cell = WrongCell(
-                    label, side_of(column), missing, extra, solved.flow.function.name, context
-                )
-                wrong[place] = cell if place in typed else replace(cell, cause=UNANSWERED)
-        for table in range(len(self.tables)):
-            self._diagnose(table, wrong, given)
-        is_must = getattr(self._solved[0].analysis, "join", None) == MUST
-        return Marks(len(given), wrong, "greatest" if is_must else "least")
-
-    def _has_sides(self, table: int) -> bool:
-        return not set(SIDES).isdisjoint(map(side_of, self.tables[table].columns))
+        wrong, cells = dict[Place, WrongCell](), 0
+        for number, form in enumerate(self.forms):
+            own = {(p.row, p.column): text for p, text in typed.items() if p.table == number}
+            compared, keys = dict(_Comparison(form, own).cells()), form.keys
+            found: dict[Place, WrongCell] = {}
+            for (row, column), (facts, right) in compared.items():
+                if (row, column) not in own or set(facts) != set(right):
+                    found[Place(number, row, column)] = WrongCell(
+                        keys[row][0],
+                        side_of(form.table.columns[column]),
+                        [fact for fact in right if fact not in facts],
+                        [fact for fact in facts if fact not in right],
+                        form.solved.flow.function.name,
+                        keys[row][1],
+                        SLIP if (row, column) in own else UNANSWERED,
+                    )
+            self._diagnose(form, found, {place: compared[place[1:]][0] for place in found})
+            wrong, cells = wrong | found, cells + len(compared)
+        is_must = getattr(self.forms[0].solved.analysis, "join", None) == MUST
+        return Marks(cells, wrong, "greatest" if is_must else "least")
 
     def _diagnose(
-        self, table: int, wrong: Mapping[Place, WrongCell], given: Mapping[Place, list[str]]
+        self, form: Form, wrong: Mapping[Place, WrongCell], given: Mapping[Place, list[str]]
     ) -> None:
-        solved = self._solved[table]
+        solved = form.solved
         places = {
             Point(cell.side, cell.label): place
             for place, cell in wrong.items()
-            if place.table == table and cell.side in SIDES and cell.cause != UNANSWERED
+            if cell.side in SIDES and cell.cause != UNANSWERED and place.row not in form.optional
         }
         if not isinstance(solved.analysis, Analysis):
             return
@@ -180,10 +82,63 @@ class Exercise:
             return [f"{fact[:60]} is not among the facts of this analysis for this program."]
 
 
-def _facts(cell: str, solved: Solved, read: Callable[[str], list[str]]) -> list[str]:
-    """A cell may be a bit vector, whose leading zeros a spreadsheet may have dropped."""
-    digits = re.sub(r"[\s,'\[\]()]", "", cell)
-    if not (solved.as_bits and re.fullmatch("[01]+", digits)) or digits[len(solved.universe) :]:
-        return read(cell)
-    bits = zip(solved.universe, digits.zfill(len(solved.universe)))
-    return [fact for fact, digit in bits if digit == "1"]
+class _Comparison:
+    """The facts in each cell of one table: those that were typed, and the right ones."""
+
+    def __init__(self, form: Form, typed: Cells) -> None:
+        self._form, self._typed, self._solved = form, typed, form.solved
+        columns, rows = form.table.columns, form.table.all_rows
+        self._right = {
+            (n, column): row[column] for n, row in enumerate(rows) for column in form.asked
+        }
+        if "colour" in columns:
+            self._right = colouring(form, typed)
+        self._versions = Versions(form, typed) if "instruction" in columns else None
+        known = [fact for at, text in self._right.items() for fact in self._written(text, at[1])]
+        if isinstance(self._solved.analysis, SetAnalysis) and self._solved.state:
+            known += self._solved.universe
+        self._vocabulary = Vocabulary(known)
+
+    def cells(self) -> Iterator[tuple[tuple[int, int], tuple[list[str], list[str]]]]:
+        columns, typed = self._form.table.columns, self._typed
+        has_sides = not set(SIDES).isdisjoint(map(side_of, columns))
+        answered = {column for _, column in typed}
+        for (row, column), right in sorted(self._right.items()):
+            # Beside the answer, gen and kill are only the working.
+            is_working = columns[column] in ("gen", "kill") and has_sides and column not in answered
+            is_optional = row in self._form.optional and (row, column) not in typed
+            if not (is_working or is_optional):
+                yield (
+                    (row, column),
+                    self._compared(typed.get((row, column), ""), right, row, column),
+                )
+
+    def _compared(
+        self, text: str, right: str, row: int, column: int
+    ) -> tuple[list[str], list[str]]:
+        name, analysis = self._form.table.columns[column], self._solved.analysis
+        if self._versions:
+            return self._versions.facts(text, True), self._versions.facts(right, False)
+        if name == "operands":
+            order = sorted if self._form.table.rows[row][1] in _COMMUTATIVE else list
+            a, b = (" ".join(order(re.findall(r"\w+", cell))) for cell in (text, right))
+            return [a] * bool(a), [b] * bool(b)
+        facts, expected = self._bits(text), self._written(right, column)
+        if facts is None:
+            facts = expected if text.strip() == right else self._vocabulary.facts(text)
+        if isinstance(analysis, Analysis) and not isinstance(analysis, SetAnalysis):
+            return in_normal_form(analysis, facts), in_normal_form(analysis, expected)
+        return facts, expected
+
+    def _written(self, cell: str, column: int) -> list[str]:
+        is_spaced = self._form.table.columns[column] in ("predecessors", "successors")
+        bits = self._bits(cell)
+        return written_facts(cell, ", " if is_spaced else ",") if bits is None else bits
+
+    def _bits(self, cell: str) -> list[str] | None:
+        """A cell may be a bit vector, whose leading zeros a spreadsheet may have dropped."""
+        digits, solved = re.sub(r"[\s,'\[\]()]", "", cell), self._solved
+        if not (solved.as_bits and re.fullmatch("[01]+", digits)) or digits[len(solved.universe) :]:
+            return None
+        bits = zip(solved.universe, digits.zfill(len(solved.universe)))
+        return [fact for fact, digit in bits if digit == "1"]

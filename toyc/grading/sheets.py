@@ -1,4 +1,4 @@
-"""The blank form of a table, and what a student's CSV or Markdown file puts into its cells."""
+"""What a student's CSV, Markdown or workbook puts into the cells of an exercise."""
 
 from __future__ import annotations
 
@@ -7,75 +7,41 @@ import html
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from pathlib import Path
 
 from toyc.errors import Source, either, unknown
-from toyc.formats.tables import Table
+from toyc.files import read_source
+from toyc.formats.workbooks import workbook_as_text
+from toyc.grading.forms import NOT_ASKED, Form, Place
+from toyc.grading.headers import Ambiguous, columns_under
 
-#: The columns that belong to the question, as the first does.
-_GIVEN = {"block", "labels", "label", "context", "statement", "instruction"}
-#: What people write above the facts on each side of a block.
-_SIDES = {
-    "entry": r"entry|before|\bpre\b|(^|[^a-z]|ae|lv|rd|vb|live)in($|[^a-z])|[◦°∘]",
-    "exit": r"exit|after|\bpost\b|out($|[^a-z])|[•●]",
-}
-_SIDE_OF = {"entry": "entry", "in": "entry", "facts": "entry", "exit": "exit", "out": "exit"}
 _DELIMITERS = "|\t;,"
+#: In characters: a line may be so much longer than the right row.
+ROOM = 5000
+_ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
 
 
-class Place(NamedTuple):
-    """A cell, by the positions of its table, its row and its column."""
-
-    table: int
-    row: int
-    column: int
+def read_sheet(path: Path) -> Source:
+    return workbook_as_text(path) if path.suffix.lower() == ".xlsx" else read_source(path)
 
 
-def asked_columns(table: Table) -> list[int]:
-    return [n for n, name in enumerate(table.columns) if n and name not in _GIVEN]
-
-
-def side_of(column: str) -> str:
-    """`in` and `out` are other words for `entry` and `exit`. Any other column is its own name."""
-    return _SIDE_OF.get(column, column)
-
-
-def blank(tables: Sequence[Table]) -> list[Table]:
-    def emptied(table: Table) -> Table:
-        asked = asked_columns(table)
-        rows = [["" if n in asked else cell for n, cell in enumerate(row)] for row in table.rows]
-        bits = table.note.partition("The bits stand for")
-        return replace(table, rows=rows, note="".join(bits[1:]))
-
-    return [emptied(table) for table in tables if asked_columns(table)]
-
-
-def row_keys(table: Table) -> list[tuple[str, str]]:
-    """For each row, its label and its context. A label is written only in the first of its rows."""
-    keys, label = [], ""
-    for row in table.rows:
-        label = row[0] or label
-        keys.append(
-            (label, row[table.columns.index("context")] if "context" in table.columns else "")
-        )
-    return keys
-
-
-def filled_in(source: Source, tables: Sequence[Table]) -> dict[Place, str]:
+def filled_in(source: Source, forms: Sequence[Form]) -> dict[Place, str]:
     """The text of each cell that the file has."""
-    return _Reader(source, tables).read()
+    return _Reader(source, forms).read()
 
 
 class _Reader:
-    def __init__(self, source: Source, tables: Sequence[Table]) -> None:
-        self._source, self._tables = source, tables
-        self._lines = source.text.split("\n")
+    def __init__(self, source: Source, forms: Sequence[Form]) -> None:
+        self._source, self._forms = source, forms
+        self._lines = re.sub("  +", " ", source.text).split("\n")
+        rows = (row for form in forms for row in form.table.all_rows)
+        self._longest = ROOM + 3 * max(sum(map(len, row)) for row in rows)
         #: For each table, the rows that are still to come, by their keys.
-        self._open: list[dict[tuple[str, ...], list[int]]] = [{} for _ in tables]
-        for rows, table in zip(self._open, tables):
-            for row, key in enumerate(row_keys(table)):
-                rows.setdefault(tuple(map(_key, key)), []).append(row)
+        self._open: list[dict[tuple[str, ...], list[int]]] = [{} for _ in forms]
+        for waiting, form in zip(self._open, forms):
+            for row, key in enumerate(form.keys):
+                waiting.setdefault(tuple(map(_key, key)), []).append(row)
+        self._labels = {key[0] for waiting in self._open for key in waiting}
         self._cells: dict[Place, str] = {}
         #: The latest header, and for each table that it fits, where each column is.
         self._header: list[str] = []
@@ -83,19 +49,22 @@ class _Reader:
         self._delimiter, self._table, self._label = "", 0, ""
 
     def read(self) -> dict[Place, str]:
-        titles = {table.title: number for number, table in enumerate(self._tables)}
+        titles = {form.table.title: number for number, form in enumerate(self._forms)}
         for number, line in self._records():
-            if (title := _unescaped(line.strip(' *#"' + _DELIMITERS))) in titles:
+            if len(line) > self._longest:
+                limit = f"the limit of {self._longest:,} characters"
+                raise self._source.error(f"this row is over {limit}", number, 1)
+            title = _unescaped(line.strip(' *#"' + _DELIMITERS))
+            if title in titles:
                 self._table = titles[title]
-            elif not self._is_header(line) and self._header:
+            elif title.partition(" in @")[0] in NOT_ASKED:
+                self._columns = {}
+            elif not (line.startswith("# ") or self._is_header(number, line)) and self._columns:
                 self._take(number, line)
         if not self._header:
-            columns = ", ".join(self._tables[0].columns)
-            raise self._source.error(
-                f"found no table with the columns {columns}; `toyc analyze --blank` writes one",
-                1,
-                1,
-            )
+            columns = ", ".join(self._forms[0].table.columns)
+            advice = "`toyc analyze --blank` writes one"
+            raise self._source.error(f"found no table with the columns {columns}; {advice}", 1, 1)
         return self._cells
 
     def _records(self) -> Iterator[tuple[int, str]]:
@@ -111,23 +80,31 @@ class _Reader:
         if record:
             raise self._source.error("a quotation mark is not closed", start, record.index('"') + 1)
 
-    def _is_header(self, line: str) -> bool:
-        for delimiter in _DELIMITERS:
-            names = _split(line, delimiter) if delimiter in line else []
-            fitting = {n: _columns(table, names) for n, table in enumerate(self._tables)}
-            if any(fitting.values()) and not self._rows_of(names[0]):
+    def _is_header(self, number: int, line: str) -> bool:
+        for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line):
+            names = _split(line, delimiter)
+            if (
+                not any(names[1:])
+                or _key(names[0]) in self._labels
+                or (not names[0] and self._columns)
+            ):
+                continue
+            try:
+                fitting = {n: columns_under(names, form) for n, form in enumerate(self._forms)}
+            except Ambiguous as doubt:
+                advice = f"call the columns {', '.join(self._forms[self._table].table.columns)}"
+                raise self._source.error(f"{doubt}; {advice}", number, 1) from None
+            if any(fitting.values()):
                 self._header, self._delimiter = names, delimiter
                 self._columns = {n: columns for n, columns in fitting.items() if columns}
                 return True
         return False
 
-    def _rows_of(self, label: str) -> bool:
-        return any(key[0] == _key(label) for rows in self._open for key in rows)
-
     def _take(self, number: int, line: str) -> None:
-        cells = _split(line, self._delimiter)
-        is_prose = len(cells) < 2 and not any(map(self._rows_of, cells))
-        if is_prose or not any(cell.strip(":- ") for cell in cells):
+        cells = _split(line, self._delimiter) or [""]
+        is_alone = len(cells) < 2 or (" " in cells[0] and not any(cells[1:]))
+        is_prose = is_alone and _key(cells[0]) not in self._labels
+        if is_prose or line.startswith("The bits stand") or not any(c.strip(":- ") for c in cells):
             return
         if any(cells[len(self._header) :]):
             raise self._source.error(
@@ -138,40 +115,46 @@ class _Reader:
         # The table that the last row was in comes first, and then the later ones.
         order = sorted(self._columns, key=lambda table: (table < self._table, table))
         for table in order:
-            columns, names = self._columns[table], self._tables[table].columns
-            label = cells[columns[0]] or self._label * ("context" in names)
-            context = cells[columns[names.index("context")]] if "context" in names else ""
-            if rows := self._open[table].get((_key(label), _key(context))):
-                row, self._table, self._label = rows.pop(0), table, label
-                asked = columns.keys() & asked_columns(self._tables[table])
-                self._cells |= {Place(table, row, n): cells[columns[n]] for n in asked}
+            columns, form = self._columns[table], self._forms[table]
+            label = cells[columns[0]] or self._label * bool(form.second_key)
+            second = cells[columns[form.second_key]] if form.second_key else ""
+            if rows := self._open[table].get((_key(label), _key(second))):
+                # The φ-functions of a block may have a row each.
+                row = rows[0] if form.second_key and not second else rows.pop(0)
+                self._table, self._label = table, label
+                for column in columns.keys() & form.asked:
+                    self._put(Place(table, row, column), cells[columns[column]], number)
                 return
-        labels = [key[0] for table in order for key in row_keys(self._tables[table])]
-        if _key(label) not in map(_key, labels):
-            raise self._source.error(unknown("row", label[:40], dict.fromkeys(labels)), number, 1)
-        contexts = dict.fromkeys(own for n, own in row_keys(self._tables[table]) if n == label)
-        if context and _key(context) not in map(_key, contexts):
-            raise self._source.error(
-                f"the contexts of {label} are {either([*contexts])}", number, 1
+        raise self._source.error(self._what_is_wrong(order, label, second), number, 1)
+
+    def _put(self, place: Place, text: str, line: int) -> None:
+        right = self._forms[place.table].table.all_rows[place.row][place.column]
+        lost = re.sub(r"[^\0-\x7f]", "?", right)
+        has_lost_a_sign = (
+            text in ("?", "{?}", lost) and text != right and self._source.text.isascii()
+        )
+        if has_lost_a_sign or _ROUNDED.fullmatch(text):
+            what = (
+                "put `?` for a sign such as ∅"
+                if has_lost_a_sign
+                else f"made {text} of a bit vector"
             )
-        raise self._source.error(f"the row for {label} is there twice", number, 1)
+            raise self._source.error(
+                f"a spreadsheet has damaged this file: it {what}; hand in the .xlsx sheet instead",
+                line,
+                1,
+            )
+        self._cells[place] = ", ".join(filter(None, [self._cells.get(place), text]))
 
-
-def _columns(table: Table, names: Sequence[str]) -> dict[int, int]:
-    """Where the table's columns are under a header of these names; none if it does not fit."""
-    names = [name.casefold() for name in names]
-    found: dict[int, int] = {}
-    for column, own in enumerate(table.columns):
-        pattern = _SIDES.get(side_of(own))
-        places = [n for n, name in enumerate(names) if name == own.casefold()]
-        for n, name in enumerate(names) if pattern and not places else ():
-            places += [n] if pattern and re.search(pattern, name) and "mop" not in name else []
-        if places:
-            found[column] = places[0]
-    if 0 not in found.values():
-        found.setdefault(0, 0)
-    is_keyed = 0 in found and ("context" not in table.columns or "context" in names)
-    return found if is_keyed and found.keys() & asked_columns(table) else {}
+    def _what_is_wrong(self, tables: list[int], label: str, second: str) -> str:
+        labels = [key[0] for table in tables for key in self._forms[table].keys]
+        if _key(label) not in map(_key, labels):
+            return unknown("row", label[:40], dict.fromkeys(labels))
+        form = self._forms[tables[-1]]
+        others = dict.fromkeys(own for first, own in form.keys if _key(first) == _key(label))
+        if form.second_key and others and _key(second) not in map(_key, others):
+            return f"the {form.table.columns[form.second_key]}s of {label} are {either([*others])}"
+        return f"the row for {label} is there twice"
 
 
 def _key(label: str) -> str:
@@ -197,7 +180,7 @@ def _split(line: str, delimiter: str) -> list[str]:
             cells[-1] += "," + piece
         else:
             cells.append(piece)
-    return [cell.strip().removeprefix("'") for cell in cells]
+    return [cell.strip().removeprefix("'").replace(";'", ";") for cell in cells]
 
 
 def _unescaped(text: str) -> str:

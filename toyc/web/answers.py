@@ -6,31 +6,28 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from toyc.analysis import AnalysisResult
 from toyc.checking.equivalence import check
 from toyc.errors import Source, ToycError, usage_error
 from toyc.execution.arguments import Arguments, with_stream
 from toyc.files import tidy
-from toyc.grading.marking import Exercise
-from toyc.grading.sheets import Place, asked_columns, side_of
 from toyc.limits import Limits
 from toyc.pipelines import Pipeline
 from toyc.program import Program, read
-from toyc.views.analyses import answer_tables
 from toyc.views.report.drawing import Json
-from toyc.views.report.outcome import texts_view, verdict_view
+from toyc.views.report.outcome import texts_view, verdict_view, without_options
 from toyc.views.report.page import build_report
-from toyc.views.report.story import Story
+from toyc.views.report.story import Story, warnings_of
+from toyc.web.practice import Practice
 
 #: For one run. They are low, so that an endless program is soon known as such.
 LIMITS = Limits(fuel=5_000_000, heap=1_000_000, depth=10_000, output=20_000)
 #: In characters.
 LARGEST_PROGRAM = 100_000
 RUNS = 500
+_NOT_THERE = "the page has asked for something that is not there"
 #: Without an ending, the text tells While from Bril.
 ENDINGS = {
     "": "automatic",
@@ -56,7 +53,7 @@ class _Mistake(Exception):
     """In one of the two editors."""
 
     def __init__(self, where: str, error: ToycError) -> None:
-        message = str(error).partition("\n")[0].partition(" error: ")[2]
+        message = without_options(str(error).partition("\n")[0].partition(" error: ")[2])
         self.view = {"where": where, "line": error.line, "column": error.column}
         self.view["message"] = (
             f"Line {error.line}, column {error.column}: {message}" if error.line else message
@@ -74,7 +71,7 @@ def answer(typed: Typed, question: Sequence[Any], plugins: tuple[str, ...] = ())
     except _Mistake as mistake:
         return json.dumps({"error": mistake.view})
     except ToycError as error:
-        return refusal(str(error).removeprefix("toyc: error: "))
+        return refusal(without_options(str(error).removeprefix("toyc: error: ")))
     except Exception as error:
         return refusal(f"toyc could not answer: {type(error).__name__}: {error}"[:500])
 
@@ -139,36 +136,63 @@ def _answer(story: Story, typed: Typed, question: Sequence[Any]) -> Json:
             return story.step(stage)
         case ["chains", int(stage), str(function)] if has(stage, function):
             return story.chains(stage, function)
-        case ["analysis", int(stage), str(function), name, str(context)] if has(
+        case [str(kind), int(stage), str(function), name, str(context), *more] if has(
             stage, function, name
         ):
-            return story.analysis(stage, function, name, context)
-        case ["grade", int(stage), str(function), name, dict(cells)] if has(stage, function, name):
-            return _marks(story.solved(stage, name, ""), function, cells)
-        case ["check", str(text)]:
-            version = _read("version", text, typed.ending)
-            verdict = check(story.program, version, story.args, runs=RUNS, limits=LIMITS)
-            scores = (
-                story.scores(version) if verdict.status == "same" and verdict.compared else None
-            )
-            return verdict_view(verdict, ("the program", "your version")) | {"scores": scores}
+            return _of_an_analysis(story, kind, (stage, function, name, context), more)
+        case ["check", str(text), str(results)]:
+            return _judged(story, _read("version", text, typed.ending), results)
         case ["report"]:
             return {"page": build_report(story)}
-    raise usage_error("the page has asked for something that is not there")
+    raise usage_error(_NOT_THERE)
 
 
-def _marks(result: AnalysisResult, function: str, cells: Json) -> Json:
-    """`cells` has what the visitor has typed, by keys such as entry(3)."""
-    result = replace(result, solved={function: result.solved[function]})
-    exercise = Exercise(result, answer_tables(result)[:1])
-    (table,) = exercise.tables
-    keys = {
-        Place(0, row, column): f"{side_of(table.columns[column])}({label})"
-        for row, (label, *_) in enumerate(table.rows)
-        for column in asked_columns(table)
-    }
-    marks = exercise.mark({place: str(cells.get(key, "")) for place, key in keys.items()})
-    wrong = {
-        keys[place]: {"cause": c.cause, "lines": c.lines()} for place, c in marks.wrong.items()
-    }
-    return {"summary": marks.summary(), "wrong": wrong}
+def _of_an_analysis(
+    story: Story, kind: str, table: tuple[int, str, str, str], more: Sequence[Any]
+) -> Json:
+    (stage, function, name, context), options = table, _options(more[0] if more else {})
+    if kind == "analysis":
+        return story.analysis(*table, options=options)
+    if kind == "trace":
+        return story.trace(function, name, context)
+    practice = Practice(story.solved(stage, name, context, options), function)
+    match kind, *more[1:]:
+        case ["exercise"]:
+            return practice.blank()
+        case ["reveal", str(cell)]:
+            return practice.right(cell)
+        case ["grade", dict(cells), list(revealed)]:
+            return practice.marks(cells, revealed)
+        case ["sheet", dict(cells)]:
+            return practice.sheet(cells)
+    raise usage_error(_NOT_THERE)
+
+
+def _options(fields: object) -> Json:
+    match fields:
+        case {"by": _}:
+            return {"by": "block"}
+        case {"pruned": _}:
+            return {"pruned": True}
+        case {"registers": str(text)}:
+            if not re.fullmatch("[1-9][0-9]{0,5}", text):
+                raise usage_error("the number of registers must be a whole number from 1 on")
+            return {"registers": int(text)}
+    return {}
+
+
+def _judged(story: Story, version: Program, results: str) -> Json:
+    """A version that names no results is compared on those of the program."""
+    program, named = story.program, re.findall(r"[^\s,;]+", results)
+    if named:
+        program = program.read_again(live_out=named)
+    if named or not (
+        version.names_results or version.is_bril or "main" not in program.module.functions
+    ):
+        own = {var.name.lstrip("&") for function in version.module for var in function.variables()}
+        wanted = named or [var.name for var in program.module.main.results]
+        version = version.read_again(live_out=[name for name in wanted if name in own])
+    verdict = check(program, version, story.args, runs=RUNS, limits=LIMITS)
+    scores = story.scores(version) if verdict.status == "same" and verdict.compared else None
+    view = verdict_view(verdict, ("the program", "your version"))
+    return view | {"scores": scores, "warnings": warnings_of(version)}

@@ -9,9 +9,9 @@ import pytest
 
 import toyc
 from passes.fixpoint.solvers import SOLVERS
-from passes.ir.expressions import is_field, operations
+from passes.ir.expressions import Const, evaluate, is_field, operations
 from passes.ir.instructions import Call, Return
-from tests.passes.analyses.test_tables_against_runs import value_of
+from passes.ir.operators import LOAD, fold
 from tests.support import EXAMPLES, PROGRAMS, after, cli, error_of, parse
 from toyc.bench.random_programs.bril import random_bril
 from toyc.bench.random_programs.procedures import random_procedures
@@ -341,3 +341,12 @@ def test_a_local_is_live_if_its_address_outlives_the_call(rest, is_live):
 def test_a_variable_that_is_mentioned_only_by_its_address_may_be_zero(context):
     text = "proc p(val a) is var b; q := &a; r := &b; [skip]^9 end; call p(0)"
     assert row(text, "is-zero", "p", "9", context=context)["entry"] == ["a", "b"]
+
+
+def value_of(expr, frame):
+    def apply(node, args):
+        if node.operator is LOAD:
+            return args[0].cells.get(args[1], 0) if isinstance(args[0], Storage) else None
+        return fold(node.operator, *args) if all(isinstance(a, int) for a in args) else None
+
+    return evaluate(expr, lambda x: x.value if isinstance(x, Const) else frame.get(x, 0), apply)

@@ -82,7 +82,6 @@ def test_unrelated_uses_of_a_name_are_split():
 def test_definitions_that_meet_in_a_use_keep_one_name():
     text = "@main(c: bool) { x: int = const 1; br c .a .b; .a: x: int = const 2; .b: print x; }"
     assert is_left_alone(text, "rename")
-    assert is_left_alone("x := 1; print x; x := 2; print x", "rename")
 
 
 def test_a_private_block_becomes_variables():

@@ -53,15 +53,15 @@ def test_only_the_second_web_interferes():
     assert "v_1" in toyc.optimize(program, "webs").text
 
 
-def test_the_depth_first_search_takes_successors_as_written():
-    edges = toyc.analyze(toyc.parse("P -> Q, R\nQ -> R\n", language="tac"), "loops").functions[
+def test_the_depth_first_search_takes_successors_as_written(write):
+    edges = toyc.analyze(toyc.load(write("a.cfg", "P -> Q, R\nQ -> R\n")), "loops").functions[
         "main"
     ]["edges"]
     assert [edge["kind"] for edge in edges] == ["tree", "forward", "tree"]
 
 
-def test_each_comparison_of_a_test_in_c_is_a_basic_block():
-    program = toyc.parse("if (lo < v && v < hi || z == 0) { hits = hits + 1; }")
+def test_each_comparison_of_a_test_in_c_is_a_basic_block(write):
+    program = toyc.load(write("a.c", "if (lo < v && v < hi || z == 0) { hits = hits + 1; }"))
     blocks = toyc.analyze(program, "blocks").functions["main"]
     assert [row["labels"] for row in blocks.values()] == [["1.1"], ["1.2"], ["1.3"], ["2"]]
     assert [row["successors"] for row in blocks.values()] == [

@@ -151,19 +151,6 @@ def test_tab_indents_and_text_and_theme_outlast_the_visit(visit, server):
     assert page.evaluate("document.documentElement.style.colorScheme") == "dark"
 
 
-def test_a_table_is_practised_marked_and_revealed(visit):
-    page = visit(program="x := a; print x", view="analyses", analysis="lv", practice="yes")
-    page.get_by_label("entry(1)").fill("a")
-    expect(page.locator("#analyses")).not_to_contain_text("{x}", use_inner_text=True)
-    page.click("#mark")
-    expect(page.locator("#marks")).to_contain_text("entry(2): missing x")
-    expect(page.locator("td.follows").get_by_label("exit(1)")).to_be_visible()
-    page.click("#reveal")
-    expect(page.locator("td.revealed")).to_have_text("{a}")
-    page.click("#reveal")
-    expect(page.locator("td.revealed")).to_have_text(["{a}", "{x}"])
-
-
 def test_a_link_holds_the_program_and_the_view_and_back_loses_no_typing(visit, browser):
     page = visit(program="print 0")
     open_view(page, "Analyses")

@@ -57,18 +57,22 @@ def draw_blocks(
     graph: Graph,
     solved: Solved,
     code: Mapping[str, list[str]] | None = None,
-    edges: Mapping[tuple[str, str], tuple[str, str]] | None = None,
+    edges: Mapping[tuple[str, str], str] | None = None,
+    around: Mapping[str, list[tuple[str, str]]] | None = None,
 ) -> None:
-    """The flow graph. An analysis may give blocks other `code`, and `edges` a text and a style."""
+    """The flow graph. An analysis may give blocks `code` and clusters, and `edges` a style."""
     flow = solved.flow
     assert isinstance(flow, BlockFlow)
-    for block in flow.blocks:
+
+    def add(block: str) -> None:
         graph.node((solved, block), [block, *(code or {}).get(block, code_of(flow, block))])
+
+    graph.nodes_in_clusters({block: (around or {}).get(block, ()) for block in flow.blocks}, add)
     for source, target, outcome, _ in flow.edges:
         if source and target:
             way = "" if outcome is None else str(outcome).lower()
-            text, style = (edges or {}).get((source, target), (way, "solid"))
-            graph.edge((solved, source), (solved, target), text, style=style)
+            style = (edges or {}).get((source, target), "solid")
+            graph.edge((solved, source), (solved, target), "" if edges else way, style=style)
 
 
 BLOCKS = Kind(_answer, _tables, draw_blocks)

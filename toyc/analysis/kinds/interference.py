@@ -56,14 +56,18 @@ def _tables(title: str, solved: Solved) -> list[Table]:
         f"{plural(len(set(found.colours.values())), 'colour')}."
     )
     note += f" Spilled: {', '.join(answer['spills'])}." if answer["spills"] else ""
+    where = title.removeprefix("interference")
     webs = [[web, *map(braces, row.values())] for web, row in answer.get("webs", {}).items()]
-    by_webs = Table("Webs", ["web", "labels", "interferes with"], webs, "`--by web` colours these.")
+    by_webs = Table(f"Webs{where}", ["web", "labels", "interferes with"], webs, "")
     return [
         Table(
             title, ["variable", "interferes with"], [[x, braces(n)] for x, n in neighbours.items()]
         ),
         Table(
-            "Simplify and select", ["removed", "variable", "neighbours left", "colour"], stack, note
+            f"Simplify and select{where}",
+            ["removed", "variable", "neighbours left", "colour"],
+            stack,
+            note,
         ),
         *[by_webs] * bool(webs),
     ]
@@ -76,7 +80,7 @@ def _draw(graph: Graph, solved: Solved) -> None:
         text = f"{name}: {colours.get(name, 'spilled')}"
         graph.node((solved, name), [text], shape="ellipse", style="filled", fillcolor=fill)
     for a, b in solved.answer["edges"]:
-        graph.edge((solved, a), (solved, b), arrowhead="none")
+        graph.edge((solved, a), (solved, b), dir="none")
 
 
 INTERFERENCE = Kind(_answer, _tables, _draw)

@@ -57,7 +57,7 @@ def _tables(title: str, solved: Solved) -> list[Table]:
     )
     return [
         Table(
-            "Depth-first order",
+            "Depth-first order" + title.removeprefix("loops"),
             ["number", "block", "edges"],
             order,
             left_out(solved, answer["order"]),
@@ -67,8 +67,14 @@ def _tables(title: str, solved: Solved) -> list[Table]:
 
 
 def _draw(graph: Graph, solved: Solved) -> None:
-    kinds = solved.analysis.kinds.items()
-    draw_blocks(graph, solved, edges={e: (k, _EDGE_STYLES.get(k, "dotted")) for e, k in kinds})
+    found: NaturalLoops = solved.analysis
+    around: dict[str, list[tuple[str, str]]] = {}
+    for loop in sorted(found.loops, key=lambda loop: loop.depth):
+        for block in loop.blocks:
+            around.setdefault(block, []).append((loop.header, f"loop {loop.header}"))
+    styles = {edge: _EDGE_STYLES.get(kind, "dotted") for edge, kind in found.kinds.items()}
+    graph.legend = "Edges: solid tree, bold back, dashed forward, dotted cross or retreating."
+    draw_blocks(graph, solved, edges=styles, around=around)
 
 
 LOOPS = Kind(_answer, _tables, _draw)

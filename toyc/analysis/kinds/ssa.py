@@ -73,7 +73,7 @@ def _tables(title: str, solved: Solved) -> list[Table]:
     note = "Version 0 is the value at the start."
     return [
         Table(
-            "Where φ-functions go",
+            "Where φ-functions go" + title.removeprefix("ssa"),
             ["block", "frontier", "φ"],
             placed,
             left_out(solved, list(phis)),

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
 from toyc.formats.graphs import Graph, has_graphviz
+from toyc.formats.tables import shortened
 
 Json = dict[str, Any]
 Point = tuple[float, float]
@@ -24,6 +26,8 @@ class Box(NamedTuple):
     rows: int
     #: What the page shows in it.
     content: Json
+    #: The frames around it, outermost first, each as a key and a title.
+    around: Sequence[tuple[int, str]] = ()
 
 
 class _Layout(NamedTuple):
@@ -31,17 +35,21 @@ class _Layout(NamedTuple):
     centres: Mapping[Any, Point]
     #: For each edge, the tip of its arrow, and then the points of a Bézier curve.
     curves: list[list[Point]]
+    frames: Sequence[Json] = ()
 
 
 def drawing(boxes: Mapping[Any, Box], edges: Sequence[Edge], is_flow: bool = True) -> Json:
     """Edges to boxes that are not there are left out."""
     if not boxes:
-        return {"size": [1, 1], "boxes": [], "edges": []}
+        return {"size": [1, 1], "frames": [], "boxes": [], "edges": []}
     sizes = {key: (b.columns * _COLUMN + _PADDING, b.rows * _ROW + 0.3) for key, b in boxes.items()}
     edges = [edge for edge in edges if edge[0] in boxes and edge[1] in boxes]
-    layout = _by_graphviz(sizes, edges, is_flow) if has_graphviz() else _in_a_column(sizes, edges)
+    layout = (
+        _by_graphviz(boxes, sizes, edges, is_flow) if has_graphviz() else _in_a_column(sizes, edges)
+    )
     return {
         "size": layout.size,
+        "frames": layout.frames,
         "boxes": [
             box.content | {"at": layout.centres[key], "size": [round(n, 2) for n in sizes[key]]}
             for key, box in boxes.items()
@@ -53,10 +61,16 @@ def drawing(boxes: Mapping[Any, Box], edges: Sequence[Edge], is_flow: bool = Tru
     }
 
 
-def _by_graphviz(sizes: Mapping[Any, Point], edges: Sequence[Edge], is_flow: bool) -> _Layout:
+def _by_graphviz(
+    boxes: Mapping[Any, Box], sizes: Mapping[Any, Point], edges: Sequence[Edge], is_flow: bool
+) -> _Layout:
     graph = Graph(gap=0.2)
-    for key, (width, height) in sizes.items():
-        graph.node(key, [""], fixedsize="true", width=width * _EM / 72, height=height * _EM / 72)
+
+    def add(key: Hashable) -> None:
+        width, height = (length * _EM / 72 for length in sizes[key])
+        graph.node(key, [""], fixedsize="true", width=width, height=height)
+
+    graph.nodes_in_clusters({key: box.around for key, box in boxes.items()}, add)
     position = {key: number for number, key in enumerate(sizes)}
     # Graphviz would make a wide lane for each edge with a label, so the page places those.
     for number, (source, target, _) in enumerate(edges):
@@ -75,12 +89,22 @@ def _by_graphviz(sizes: Mapping[Any, Point], edges: Sequence[Edge], is_flow: boo
         x, y = map(float, text.split(",")[-2:])
         return round(x / _EM, 2), round((top - y) / _EM, 2)
 
-    centres = {node["name"]: point(node["pos"]) for node in placed["objects"]}
+    centres = {node["name"]: point(node["pos"]) for node in placed["objects"] if "pos" in node}
+    frames = [
+        {
+            "title": part["label"],
+            "from": point(part["bb"].rsplit(",", 2)[0]),
+            "to": point(part["bb"]),
+        }
+        for part in placed["objects"]
+        if "pos" not in part and "bb" in part
+    ]
     curves = {edge.get("id"): edge.get("pos", "").split() for edge in placed.get("edges", ())}
     return _Layout(
         (round(right / _EM, 2), round(top / _EM, 2)),
         {key: centres[graph.id(key)] for key in sizes},
         [list(map(point, curves[str(number)])) for number in range(len(edges))],
+        frames,
     )
 
 
@@ -112,16 +136,20 @@ def _in_a_column(sizes: Mapping[Any, Point], edges: Sequence[Edge]) -> _Layout:
     return _Layout((2 * middle, height), centres, [curve(*edge[:2]) for edge in edges])
 
 
-def picture(graph: Graph) -> Json:
+def picture(graph: Graph, is_flow: bool = False) -> Json:
     """Any graph, as the page draws it."""
     boxes = {}
     for name, (lines, style) in islice(graph.nodes.items(), MAX_BOXES):
-        lines = [line[:60] for line in lines[:30]] + ["…"] * (len(lines) > 30)
-        content = {"lines": lines, "isRound": style.get("shape") == "ellipse"}
-        boxes[name] = Box(max(map(len, lines)) + 1, len(lines), content)
-    edges = [edge[:3] for edge in graph.edges if edge[0] in boxes and edge[1] in boxes]
-    placed = drawing(boxes, edges[:MAX_EDGES], is_flow=False)
-    placed["isUndirected"] = any(style.get("arrowhead") for *_, style in graph.edges)
+        lines = [shortened(line, 60) for line in lines[:30]] + ["…"] * (len(lines) > 30)
+        colour = re.search(r"(\d+)\"$", str(style.get("fillcolor")))
+        content: Json = {"lines": lines, "isRound": style.get("shape") == "ellipse"}
+        content["colour"] = colour and int(colour[1])
+        boxes[name] = Box(max(map(len, lines)) + 1, len(lines), content, graph.clusters[name])
+    edges = [edge for edge in graph.edges if edge[0] in boxes and edge[1] in boxes]
+    placed = drawing(boxes, [edge[:3] for edge in edges[:MAX_EDGES]], is_flow)
+    for edge, (*_, style) in zip(placed["edges"], edges):
+        edge |= {"style": style.get("style", "solid"), "isUndirected": style.get("dir") == "none"}
+    placed["note"] = graph.legend
     if len(boxes) < len(graph.nodes) or len(edges) > MAX_EDGES:
         placed["note"] = (
             f"Showing {len(boxes)} of {len(graph.nodes):,} nodes, and at most {MAX_EDGES} edges."

@@ -17,7 +17,7 @@ from toyc.analysis import AnalysisResult, Solved
 from toyc.analysis.kinds.pointers import draw_points_to
 from toyc.formats.graphs import Graph
 from toyc.formats.latex import as_latex
-from toyc.formats.tables import Table
+from toyc.formats.tables import Table, shortened
 from toyc.plugin_files import summary_of
 from toyc.views import reasons
 from toyc.views.analyses import (
@@ -30,10 +30,10 @@ from toyc.views.report.drawing import Box, Json, drawing, picture
 from toyc.views.solving import listed
 
 MAX_LABELS, MAX_STEPS, MAX_FACTS, MAX_REASONS = 100, 1500, 60, 300
-NARROWEST_BOX, WIDEST_FACT, TALLEST_FACT, LONGEST_CELL = 24, 44, 4, 400
+NARROWEST_BOX, WIDEST_FACT, TALLEST_FACT, LONGEST_CELL = 24, 44, 4, 2000
 #: A box is made to hold the solution, and values on the way to it up to this length.
 LONGEST_PASSING = 24
-_SIDE_IN = {"entry": "entry", "exit": "exit", "facts": "entry"}
+_SIDE_IN = {"entry": "entry", "exit": "exit", "facts": "entry", "in": "entry", "out": "exit"}
 
 
 def analysis_view(
@@ -55,7 +55,7 @@ def analysis_view(
     }
     equations: dict[str, list[str]] = {}
     for constraint, text in zip(system.constraints, equation_texts(solved) if can_step else ()):
-        equations.setdefault(str(constraint.unknown), []).append(text[:LONGEST_CELL])
+        equations.setdefault(str(constraint.unknown), []).append(shortened(text, LONGEST_CELL))
     alone = replace(result, solved={function: solved})
     tables = [*answer_tables(alone), *(equation_tables(alone) if is_whole else ())]
     return {
@@ -102,8 +102,10 @@ class _Values:
 
 def _table(table: Table, saves: bool, is_answer: bool = False) -> Json:
     """The cells of the answer fill in as a solver runs, or as the visitor types."""
-    rows = [[cell[:LONGEST_CELL] for cell in row] for row in table.rows[: 4 * MAX_LABELS]]
-    more = f" Showing {len(rows)} of {len(table.rows):,} rows." * (len(rows) < len(table.rows))
+    rows = [
+        [shortened(cell, LONGEST_CELL) for cell in row] for row in table.all_rows[: 4 * MAX_LABELS]
+    ]
+    more = f" Showing {len(rows)} of {len(table.rows):,} rows." * (len(rows) < len(table.all_rows))
     latex = as_latex([table], standalone=True) if saves and not more else None
     return {
         "title": table.title,
@@ -160,7 +162,7 @@ def _flow_graph(solved: Solved, labels: list[str], values: _Values) -> Json:
 
 def _box(label: str, solved: Solved, lengths: list[int]) -> Box:
     instr = solved.flow.blocks[label]
-    text = "if " * isinstance(instr, Branch) + solved.flow.text(label)[:300]
+    text = "if " * isinstance(instr, Branch) + shortened(solved.flow.text(label), 300)
     widths = [NARROWEST_BOX, len(text) + len(label) + 2, *(length + 7 for length in lengths)]
     columns = min(max(widths), WIDEST_FACT)
     # Lines break between facts, so they are not filled to the end.

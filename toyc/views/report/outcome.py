@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from difflib import SequenceMatcher
 
 from toyc.checking.proof.status import Proof
 from toyc.checking.verdict import Verdict
 from toyc.execution.outcome import Outcome
-from toyc.formats.tables import printable
+from toyc.formats.tables import printable, shortened
 from toyc.optimizer import Optimization
 from toyc.views.optimizations import headline
 from toyc.views.report.drawing import Json
@@ -15,14 +16,26 @@ from toyc.views.report.drawing import Json
 MAX_LINES, WIDEST_LINE, MAX_INVARIANTS, MAX_PRINTED = 4000, 400, 60, 200
 
 
+#: The part of a sentence that gives advice on an option.
+_ADVICE = re.compile(r"[;,] (?:(?![;,.] )[^\n`])*?`?(?<![\w-])--[a-z]{2}(?:(?![;.] |\.$)[^\n])*")
+
+
+def without_options(text: str) -> str:
+    """The page has fields and menus, but none of the options of the commands."""
+    text = text.replace("see --live-out", "name those that count under Results")
+    return _ADVICE.sub("", text).replace("--no-prove was given", "it was not asked for")
+
+
 def verdict_view(verdict: Verdict, names: tuple[str, str] = ("before", "after")) -> Json:
     invariants = list(dict.fromkeys(verdict.proof.invariants))[:MAX_INVARIANTS]
     return {
         "status": verdict.status,
         "title": headline(verdict),
-        "lines": [*verdict.lines(names), *verdict.proof_lines()],
+        "lines": [*map(without_options, [*verdict.lines(names), *verdict.proof_lines()])],
         "unreached": verdict.unreached_lines,
-        "invariants": [{"pass": i.step, "line": i.line, "text": i.text[:600]} for i in invariants],
+        "invariants": [
+            {"pass": i.step, "line": i.line, "text": shortened(i.text, 600)} for i in invariants
+        ],
     }
 
 
@@ -32,18 +45,17 @@ def proof_view(proof: Proof) -> Json:
     return {
         "title": "✓ Proved" if is_proved else "Not proved",
         "isProved": is_proved,
-        "lines": proof.lines(),
+        "lines": [*map(without_options, proof.lines())],
     }
 
 
 def run_view(outcome: Outcome) -> Json:
-    lines = [printable(line[:WIDEST_LINE]) for line in outcome.output[:MAX_PRINTED]]
+    lines = [printable(shortened(line, WIDEST_LINE)) for line in outcome.output[:MAX_PRINTED]]
     if more := len(outcome.output) - len(lines):
         lines.append(f"… and {more:,} more")
-    lines += [line[:WIDEST_LINE] for line in outcome.lines()[len(outcome.output) :]]
+    lines += [shortened(line, WIDEST_LINE) for line in outcome.lines()[len(outcome.output) :]]
     place = f" in line {outcome.origin.line}" if outcome.origin.line else ""
-    # The page has no options that would raise a limit.
-    ending = f"{outcome.status}{place}: {outcome.message.partition('; --')[0]}"
+    ending = f"{outcome.status}{place}: {without_options(outcome.message)}"
     return {"lines": lines, "ending": ending if outcome.stop else None}
 
 
@@ -62,7 +74,7 @@ def texts_view(result: Optimization) -> Json:
 
 def _lines(text: str) -> list[str]:
     lines = text.expandtabs(4).rstrip("\n").split("\n")
-    return [printable(line[:WIDEST_LINE]) + "…" * (len(line) > WIDEST_LINE) for line in lines]
+    return [printable(shortened(line, WIDEST_LINE)) for line in lines]
 
 
 def _origins(result: Optimization, count: int) -> list[int]:

@@ -13,6 +13,7 @@ from toyc.analysis.catalogue import OF_BLOCKS
 from toyc.errors import ToycError, first_line
 from toyc.formats.tables import printable
 from toyc.pipelines import Progress
+from toyc.views.report.bundling import bundled
 from toyc.views.report.drawing import Json
 from toyc.views.report.outcome import texts_view
 from toyc.views.report.story import Story
@@ -29,7 +30,7 @@ def render_page(name: str, data: Json, transport: str | None = None) -> str:
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("page.html").render(
-        name=printable(name), data=data, live=transport
+        name=printable(name), data=data, live=transport, script=bundled(transport or "report")
     )
 
 

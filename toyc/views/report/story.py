@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from itertools import count
@@ -17,6 +18,8 @@ from passes.ir.program import Function, Module
 from passes.pipeline import one_round
 from passes.transforms.framework import Log
 from toyc.analysis import ANALYSES, AnalysisResult, analyze
+from toyc.analysis.against_runs.check import check_table
+from toyc.analysis.against_runs.trace import states
 from toyc.analysis.catalogue import OF_BLOCKS
 from toyc.analysis.comparing import COMPARED
 from toyc.analysis.subjects import has_calls, written_in
@@ -25,6 +28,7 @@ from toyc.checking.testing.workload import Workload
 from toyc.checking.verdict import QUICK_RUNS
 from toyc.errors import ToycError, plural
 from toyc.execution.arguments import Arguments, Inputs, as_words, bind, parameters
+from toyc.formats.tables import shortened
 from toyc.limits import Limits
 from toyc.optimizer import Optimization, add_verdict, run_pipeline
 from toyc.pipelines import Pipeline, Progress
@@ -33,13 +37,22 @@ from toyc.program import Program
 from toyc.validating import Tests, finished_proof, prover_for
 from toyc.views.report.drawing import Json
 from toyc.views.report.facts import MAX_LABELS, analysis_view, picture_view, points_to_graph
-from toyc.views.report.outcome import proof_view, run_view, texts_view, verdict_view
+from toyc.views.report.outcome import (
+    proof_view,
+    run_view,
+    texts_view,
+    verdict_view,
+    without_options,
+)
 from toyc.views.report.timeline import Timeline
 
 #: In instructions: a larger program gets no execution counts and no analyses.
 LARGEST_DETAILED = 4000
 #: Each stage is run once for its counts.
 COUNTING_FUEL = 30_000_000
+MAX_TRACED, MAX_WARNINGS = 200, 10
+#: The one option that the page offers for an analysis. For the others it is `by`.
+_OPTIONS = {"ssa": "pruned", "interference": "registers"}
 
 
 class Story:
@@ -56,8 +69,8 @@ class Story:
         self.program, self.pipeline = program, pipeline
         self._args, self._limits, self._prove, self._progress = args, limits, prove, progress
         self.is_detailed = sum(function.size for function in program.module) <= LARGEST_DETAILED
-        self._analysed: dict[tuple[int, str, str], AnalysisResult] = {}
-        known = ANALYSES | analyses_of(pipeline.plugins)
+        self._analysed: dict[tuple[object, ...], AnalysisResult] = {}
+        self._known = known = ANALYSES | analyses_of(pipeline.plugins)
         #: By name, what each is.
         self.analyses = {
             name: summary_of(kind)
@@ -70,8 +83,12 @@ class Story:
         analyses = self.analyses if self.is_detailed else {}
         steps = one_round(replace(self.pipeline, omit=None).steps(None))
         return self._choices(self.program.module) | {
-            "warnings": [warning.partition("\n")[0] for warning in self.program.warnings[:10]],
+            "warnings": warnings_of(self.program),
             "analyses": [_in_a_menu(*pair) for pair in analyses.items()],
+            "options": {
+                name: _OPTIONS.get(name, "" if issubclass(self._known[name], OF_BLOCKS) else "by")
+                for name in analyses
+            },
             "solvers": [_in_a_menu(name, summary_of(run)) for name, run in SOLVERS.items()],
             "steps": [step.name for step in steps],
         }
@@ -133,7 +150,7 @@ class Story:
 
     def _words(self, inputs: Inputs) -> str:
         words = as_words(inputs, parameters(self.program))
-        return " ".join([*words[:12], *["…"] * (len(words) > 12)])[:200]
+        return shortened(" ".join([*words[:12], *["…"] * (len(words) > 12)]), 200)
 
     def run(self) -> Json:
         """What both programs print."""
@@ -192,11 +209,31 @@ class Story:
         context: str,
         solvers: Sequence[str] = tuple(SOLVERS),
         saves: bool = True,
+        options: Json | None = None,
     ) -> Json:
-        is_of_blocks = isinstance(self.solved(stage, name, "").solved[function].analysis, OF_BLOCKS)
-        if is_of_blocks:
-            return picture_view(self.solved(stage, name, ""), function, saves)
-        return analysis_view(self.solved(stage, name, context), function, solvers, saves)
+        result = self.solved(stage, name, context, options)
+        if isinstance(result.solved[function].analysis, OF_BLOCKS):
+            return picture_view(result, function, saves)
+        return analysis_view(result, function, solvers, saves)
+
+    def trace(self, function: str, name: str, context: str) -> Json:
+        """A run of the source to stand beside a table, and what runs say of that table."""
+        program, inputs = self.program.runnable(), self._workload.busiest
+        found, is_whole = states(program, inputs, self._limits)
+        own = [state for state in found if state.function == function]
+        names = list({x: None for state in own[:MAX_TRACED] for x in state.values})
+        rows = [[s.label, *(s.values.get(x, "") for x in names)] for s in own[:MAX_TRACED]]
+        notes = [f"Showing its first {len(rows)} labels."] * (not is_whole or len(own) > len(rows))
+        with suppress(ToycError):
+            plugins = self.pipeline.plugins
+            notes += check_table(self.solved(0, name, context), program, plugins=plugins).lines()
+        title = f"A run on {self._words(inputs) or 'no input'}, at the entry of each label"
+        return {
+            "title": title,
+            "columns": ["label", *names],
+            "rows": rows,
+            "note": "\n".join(notes),
+        }
 
     def chains(self, stage: int, function: str) -> Json:
         """What is shown beside any analysis."""
@@ -208,8 +245,14 @@ class Story:
             "pointsTo": points_to_graph(points_to.solved[function]),
         }
 
-    def solved(self, stage: int, name: str, context: str) -> AnalysisResult:
-        if (stage, name, context) not in self._analysed:
+    def solved(
+        self, stage: int, name: str, context: str, options: Json | None = None
+    ) -> AnalysisResult:
+        """Of the `options`, those count that this analysis takes."""
+        is_of_blocks = issubclass(self._known[name], OF_BLOCKS)
+        context, takes = "" if is_of_blocks else context, _OPTIONS.get(name, "by")
+        options = {k: v for k, v in (options or {}).items() if k == takes and not context}
+        if (key := (stage, name, context, *options.values())) not in self._analysed:
             program = self.program
             if stage:
                 program = program.with_module(self.timeline.stages[stage].module)
@@ -220,15 +263,22 @@ class Story:
                     if is_reread
                     else program.with_module(_relabelled(program.module))
                 )
-            self._analysed[stage, name, context] = analyze(
+            self._analysed[key] = analyze(
                 program,
                 name,
                 alias=self.pipeline.alias,
                 plugins=self.pipeline.plugins,
                 working=any(map(_has_few_labels, program.module)),
                 context=context or None,
+                **options,
             )
-        return self._analysed[stage, name, context]
+        return self._analysed[key]
+
+
+def warnings_of(program: Program) -> list[str]:
+    shown = [without_options(text.partition("\n")[0]) for text in program.warnings[:MAX_WARNINGS]]
+    more = len(program.warnings) - len(shown)
+    return shown + [f"… and {more:,} more"] * bool(more)
 
 
 def _in_a_menu(name: str, summary: str) -> list[str]:

@@ -35,10 +35,13 @@ _FROM_NPM = {
     },
     parts.VIZ: {"dist/viz.js": "viz.js"},
 }
-_OUR_FOLDER = re.compile(r'"parts":"(toyc-[0-9a-f]{10})"')
+_PARTS = re.compile("toyc-[0-9a-f]{10}")
+_OUR_FOLDER = re.compile(f'"parts":"({_PARTS.pattern})"')
 
 
-def write_site(target: Path, examples: Sequence[Json], progress: Progress) -> int:
+def write_site(
+    target: Path, examples: Sequence[Json], progress: Progress, plugins: Sequence[str] = ()
+) -> int:
     """Returns its size in bytes. What else is in the folder stays as it is."""
     index = target / "index.html"
     earlier = _OUR_FOLDER.search(index.read_text("utf-8", "replace")) if index.is_file() else None
@@ -52,11 +55,16 @@ def write_site(target: Path, examples: Sequence[Json], progress: Progress) -> in
         _unpack_the_parts(made, progress)
         for package in ("toyc", "passes", *LIBRARIES):
             _copy_the_source(package, work / "source" / package)
+        (work / "source" / "plugins").mkdir()
+        for number, plugin in enumerate(plugins):
+            copy = work / "source" / "plugins" / f"{number}-{Path(plugin).name}.plugin"
+            shutil.copyfile(plugin, copy)
         shutil.copyfile(HERE / "worker.js", made / "worker.js")
         shutil.copyfile(HERE / "compile.js", work / "compile.js")
         (work / "package.json").write_text('{"type": "module"}', "utf-8")
         (work / "example.json").write_text(json.dumps(examples[0]), "utf-8")
         (made / "NOTICES.txt").write_text(_notices(), "utf-8")
+        name = _name_after(work / "source", made)
         progress("compiling toyc for the browser")
         parts.run(
             [node, "compile.js"], work, "compile toyc with Node.js, which must be 20 or later"
@@ -65,12 +73,17 @@ def write_site(target: Path, examples: Sequence[Json], progress: Progress) -> in
             "examples": list(examples),
             "endings": list(ENDINGS.items()),
             "embedded": json.loads((work / "embedded.json").read_text("utf-8")),
-            "parts": _move_into(target, made),
+            "parts": name,
         }
+        _move(made, target / name)
     write_atomically(index, render_page("toyc", data, "in_browser"))
-    if earlier and earlier[1] != data["parts"]:
-        shutil.rmtree(target / earlier[1], ignore_errors=True)
-    return sum(path.stat().st_size for path in [index, *(target / data["parts"]).iterdir()])
+    # A page that is still open, or in a cache, needs the parts of the build before this one.
+    if earlier and earlier[1] != name:
+        for folder in target.iterdir():
+            is_ours = _PARTS.fullmatch(folder.name) and (folder / "toyc.zip").is_file()
+            if is_ours and folder.name not in (name, earlier[1]):
+                shutil.rmtree(folder, ignore_errors=True)
+    return sum(path.stat().st_size for path in [index, *(target / name).iterdir()])
 
 
 def _unpack_the_parts(made: Path, progress: Progress) -> None:
@@ -106,17 +119,22 @@ def _notices() -> str:
     return f"\n\n{'-' * 79}\n\n".join(["This site contains the work of others.", *notices])
 
 
-def _move_into(target: Path, made: Path) -> str:
-    """The folder is named after its contents, so that no browser mixes two builds."""
+def _name_after(*folders: Path) -> str:
+    """After all that goes into a build. So no browser mixes two, and the same keeps its name."""
     digest = hashlib.sha256()
-    for path in sorted(made.iterdir()):
-        digest.update(path.read_bytes())
-    name = f"toyc-{digest.hexdigest()[:10]}"
-    partial = target / f".{name}.tmp"
+    for folder in folders:
+        for path in sorted(path for path in folder.rglob("*") if path.is_file()):
+            digest.update(path.relative_to(folder).as_posix().encode() + path.read_bytes())
+    return f"toyc-{digest.hexdigest()[:10]}"
+
+
+def _move(made: Path, folder: Path) -> None:
+    if all((folder / path.name).is_file() for path in made.iterdir()):
+        return
+    partial = folder.with_name(f".{folder.name}.tmp")
     try:
         shutil.copytree(made, partial, dirs_exist_ok=True)
-        shutil.rmtree(target / name, ignore_errors=True)
-        partial.rename(target / name)
+        shutil.rmtree(folder, ignore_errors=True)
+        partial.rename(folder)
     finally:
         shutil.rmtree(partial, ignore_errors=True)
-    return name

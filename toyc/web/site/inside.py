@@ -16,6 +16,7 @@ from toyc.web.answers import Typed, answer
 from toyc.web.followed import examples
 
 APP, SOLVER = Path("/app"), Path("/solver")
+_PLUGINS = tuple(sorted(map(str, APP.glob("plugins/*"))))
 #: What the page asks as it opens, and the analyses that most visitors look at next.
 FIRST_QUESTIONS = ("program", "optimised", "run", "proof", "outcome")
 FIRST_ANALYSES = ("ae", "vb", "rd", "lv")
@@ -40,7 +41,7 @@ if sys.platform == "emscripten":
 def respond(request: str) -> str:
     fields = json.loads(request)
     question = fields.pop("question")
-    return answer(Typed(**fields), question)
+    return answer(Typed(**fields), question, _PLUGINS)
 
 
 def compile_the_site(folder: str) -> None:
@@ -69,7 +70,7 @@ def _first_answers(example: dict[str, str]) -> list[object]:
     fields, found = {"program": example["text"], "ending": example["ending"]}, list[object]()
 
     def ask(*question: object) -> dict[str, list[str]]:
-        answered: dict[str, list[str]] = json.loads(answer(Typed(**fields), question))
+        answered: dict[str, list[str]] = json.loads(answer(Typed(**fields), question, _PLUGINS))
         found.extend([] if "error" in answered else [[fields | {"question": question}, answered]])
         return answered
 

@@ -9,11 +9,20 @@ const beside = (name) => new URL(name, import.meta.url).href;
 const TO_LOAD = 16e6;
 let loaded = 0;
 
+function giveUp(error) {
+  postMessage({ fatal: String(error) });
+  throw error;
+}
+
+// If its WebAssembly does not load, Pyodide only logs that, and then waits for ever.
+const instantiate = WebAssembly.instantiateStreaming;
+WebAssembly.instantiateStreaming = (...given) => instantiate(...given).catch(giveUp);
+
 // Each download counts towards the progress, and is given its type whatever the host has sent.
 const plainFetch = fetch;
 self.fetch = async (url, options) => {
-  const response = await plainFetch(url, options);
-  if (!response.ok) throw new Error(`${url} is missing`);
+  const response = await plainFetch(url, options).catch(giveUp);
+  if (!response.ok) giveUp(new Error(`${url} is missing`));
   const counter = new TransformStream({
     transform(chunk, stream) {
       postMessage({ progress: "Loading Python…", share: (0.8 * (loaded += chunk.length)) / TO_LOAD });

@@ -1,5 +1,7 @@
 // Graphs: boxes that Graphviz has placed, with tools to zoom, to find a change, and to save.
 
+import { button, element, note, save } from "./elements.js";
+
 function shape(tag, attributes, ...children) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
@@ -15,14 +17,17 @@ function labelPlace(points) {
   return samples.find((at) => Math.hypot(at[0] - x, at[1] - y) > 1.2) ?? samples.at(-1);
 }
 
-function arrow({ points, tip, label }) {
+const DASHES = { dashed: "0.6 0.35", dotted: "0.12 0.3" };
+
+function arrow({ points, tip, label, style, isUndirected }) {
+  if (isUndirected) return [shape("path", { d: `M${points[0]} C${points.slice(1).join(" ")} L${tip}` })];
   const [x, y] = points.at(-1);
   const [dx, dy] = [(tip[0] - x) * 0.38, (tip[1] - y) * 0.38];
   const at = labelPlace(points);
   const side = at[0] < points[0][0] - 0.3 ? -1 : 1;
   const text = { x: at[0] + 0.35 * side, y: at[1] + 0.1, "font-size": 0.8, "text-anchor": side > 0 ? "start" : "end" };
   return [
-    shape("path", { d: `M${points[0]} C${points.slice(1).join(" ")}` }),
+    shape("path", { d: `M${points[0]} C${points.slice(1).join(" ")}`, class: style ?? "", "stroke-dasharray": DASHES[style] ?? "none" }),
     shape("polygon", { points: `${tip} ${x - dy},${y + dx} ${x + dy},${y - dx}` }),
     ...(label ? [shape("text", text, label)] : []),
   ];
@@ -31,7 +36,7 @@ function arrow({ points, tip, label }) {
 const CHANGED = ".row.inserted, .row.moved, .row.deleted";
 
 // Scrolls the canvas alone, so that the page stays where it is.
-function reveal(target, always = false) {
+export function reveal(target, always = false) {
   const canvas = target?.closest(".canvas, .listing, .editor");
   if (!canvas) return;
   const [inner, outer] = [target.getBoundingClientRect(), canvas.getBoundingClientRect()];
@@ -41,7 +46,7 @@ function reveal(target, always = false) {
   if (canvas.matches(".canvas")) canvas.scrollLeft += (inner.left + inner.right - outer.left - outer.right) / 2;
 }
 
-function pointAt(target) {
+export function pointAt(target) {
   for (const old of document.querySelectorAll(".pointed")) old.classList.remove("pointed");
   target?.classList.add("pointed");
   reveal(target);
@@ -87,9 +92,9 @@ function graphTools(canvas, name) {
 }
 
 // `fill` gives each box its contents.
-function draw(graph, fill, caption, className = "") {
+export function draw(graph, fill, caption, className = "") {
   const [width, height] = graph.size;
-  const edges = shape("svg", { viewBox: `0 0 ${width} ${height}`, "aria-hidden": true }, ...graph.edges.map(edgeView));
+  const edges = shape("svg", { viewBox: `0 0 ${width} ${height}`, "aria-hidden": true }, ...graph.frames.map(frameView), ...graph.edges.map(edgeView));
   const drawing = element("div", { className: "drawing", style: `width:${width}em;height:${height}em` }, edges);
   for (const box of graph.boxes) {
     const [[x, y], [w, h]] = [box.at, box.size];
@@ -101,6 +106,11 @@ function draw(graph, fill, caption, className = "") {
   fitting.observe(canvas);
   const head = element("figcaption", {}, caption, graphTools(canvas, caption.replace(/\W+/g, "-").toLowerCase()));
   return element("figure", { className }, head, ...(graph.note ? [note(graph.note)] : []), canvas);
+}
+
+function frameView({ title, from: [left, bottom], to: [right, top] }) {
+  const outline = shape("rect", { x: left, y: top, width: right - left, height: bottom - top, rx: 0.5, fill: "none", stroke: "#4d90fe", "stroke-width": 0.1 });
+  return shape("g", { class: "frame" }, outline, shape("text", { x: left + 0.4, y: top + 1.1, "font-size": 0.9 }, title));
 }
 
 function edgeView(edge) {
@@ -117,14 +127,14 @@ function asSvg(drawing) {
     const { left, top, width, height } = part.getBoundingClientRect();
     return { x: (left - origin.left) / em, y: (top - origin.top) / em, width: width / em, height: height / em };
   };
-  for (const path of edges.querySelectorAll("path")) path.setAttribute("style", "fill:none;stroke:#333;stroke-width:0.1");
+  for (const path of edges.querySelectorAll("path")) path.setAttribute("style", `fill:none;stroke:#333;stroke-width:${path.matches(".bold") ? 0.28 : 0.1}`);
   const parts = [...edges.children];
   const fills = { inserted: "#d6f5dd", deleted: "#ffe0dd", moved: "#dbe9ff", head: "#eceff3", statement: "#eceff3" };
   for (const box of drawing.querySelectorAll(".box")) {
     for (const row of box.children) {
       const { x, y, ...size } = place(row);
       const fill = Object.keys(fills).find((kind) => row.classList.contains(kind));
-      parts.push(shape("rect", { x, y, ...size, fill: fills[fill] ?? "white" }));
+      parts.push(shape("rect", { x, y, ...size, fill: fills[fill] ?? (box.style.background || "white") }));
       const columns = Math.max(Math.floor((size.width - 0.9) / 0.6), 8);
       const text = row.dataset.side ? `${row.dataset.side} ${row.textContent}` : row.dataset.text ?? row.textContent;
       const lines = text.match(new RegExp(`.{1,${columns}}(?= |$)|.{1,${columns}}`, "gu")) ?? [];
@@ -136,4 +146,12 @@ function asSvg(drawing) {
   }
   const frame = { width: 12 * (width + 2), height: 12 * (height + 2), viewBox: `-1 -1 ${width + 2} ${height + 2}` };
   return new XMLSerializer().serializeToString(shape("svg", { ...frame, "font-family": "monospace" }, ...parts));
+}
+
+export function pictureView(graph, name) {
+  return draw(graph, (box, { lines, isRound, colour }) => {
+    box.classList.toggle("variable", isRound);
+    if (colour) box.style.background = `hsl(${(colour * 137) % 360} 70% 55% / 45%)`;
+    box.append(...lines.map((line) => element("div", { className: "plain" }, line)));
+  }, name);
 }

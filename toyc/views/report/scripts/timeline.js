@@ -1,7 +1,11 @@
 // The list of passes, and for the chosen one its remarks, graphs and diff.
 
+import { draw } from "./drawing.js";
+import { button, byId, element, note, offer, prose, within } from "./elements.js";
+import { views } from "./rendering.js";
+import { go, link, state } from "./state.js";
+
 const number = (count) => count.toLocaleString("en");
-const within = (wanted, count) => Math.min(Math.max(parseInt(wanted) || 0, 0), count - 1);
 
 function fillBlock(box, { name, count, rows }) {
   const head = element("div", { className: "head" }, name, element("b", { className: "count" }, count));

@@ -1,6 +1,8 @@
 // Why a fact of a gen/kill analysis holds, as `toyc analyze --why` finds it: walk against the
 // direction of the analysis to the blocks that generate it, and stop at those that kill it.
 
+import { byId } from "./elements.js";
+
 const MOST_PATHS = 4;
 
 function pathsTo(fact, side, label, { sets, edges, isForward, boundary }) {
@@ -22,7 +24,7 @@ function pathsTo(fact, side, label, { sets, edges, isForward, boundary }) {
 }
 
 // The text, and the paths in the order in which they run.
-function reasonFor(fact, side, label, view) {
+export function reasonFor(fact, side, label, view) {
   const { why, graph } = view;
   if (why.answers) return why.answers[`${fact}@${side}(${label})`] ?? { text: "`toyc analyze --why` explains this one.", paths: [] };
   const [isWhat, generates] = why.words;
@@ -37,7 +39,7 @@ function reasonFor(fact, side, label, view) {
   return { text: lines.join("\n"), paths };
 }
 
-function showPaths(paths) {
+export function showPaths(paths) {
   const steps = new Set(paths.flatMap((path) => path.slice(1).map((label, index) => `${path[index]} ${label}`)));
   for (const edge of byId("facts").querySelectorAll("g")) edge.classList.toggle("on-path", steps.has(edge.dataset.ends));
   for (const box of byId("facts").querySelectorAll(".box")) box.classList.toggle("on-path", paths.some((path) => path.includes(box.dataset.label)));

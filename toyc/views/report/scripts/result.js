@@ -1,18 +1,23 @@
 // Both programs, what they print, and the verdict. Each part is shown as soon as it is there.
 // Pointing at a line lights those that it became, or came from.
 
-const card = (className, head, texts, id = "") =>
-  element("div", { className: `card ${className}`, id }, element("h2", {}, head), ...texts.map((text) => element("p", {}, ...prose(text))));
-const verdictCard = ({ status, title, lines }, id) => card(`verdict ${status}`, title, lines, id);
+import { reveal } from "./drawing.js";
+import { byId, element, note, prose } from "./elements.js";
+import { views } from "./rendering.js";
+import { state } from "./state.js";
 
-function against(before, after) {
+export const card = (className, head, texts, id = "") =>
+  element("div", { className: `card ${className}`, id }, element("h2", {}, head), ...texts.map((text) => element("p", {}, ...prose(text))));
+export const verdictCard = ({ status, title, lines }, id) => card(`verdict ${status}`, title, lines, id);
+
+export function against(before, after) {
   if (after === null) return "over the limit";
   const share = before && Math.round((100 * (after - before)) / before);
   return after.toLocaleString("en") + (before && after !== before ? ` (${share > 0 ? "+" : ""}${share}%)` : "");
 }
 
 // `show` is given the verdict so far: none, then the proof alone, then the proof with the runs.
-async function judge(attempt, show) {
+export async function judge(attempt, show) {
   show({ status: "pending", title: "Proving…", lines: [] });
   const proof = await attempt("proof");
   const lines = proof.error ? [`The proof did not finish. ${proof.error.message}`] : proof.lines;
@@ -35,14 +40,14 @@ function showRun({ error, on, isGiven, before, after, scores }) {
   byId("run").replaceChildren(element("div", { className: "pair always" }, printed("output-before", "Output before", before), printed("output-after", "Output after", after)), ...where);
 }
 
-function invariantList({ invariants = [] }, isOpen) {
+export function invariantList({ invariants = [] }, isOpen) {
   if (!invariants.length) return [];
   const item = ({ pass, line, text }) => element("li", {}, `Line ${line}${pass ? `, ${pass}` : ""}: `, element("code", {}, text));
   const summary = element("summary", {}, "The proof's invariants. The second program's variables have a prime.");
   return [element("details", { open: isOpen }, summary, element("ul", { className: "invariants" }, ...invariants.map(item)))];
 }
 
-function lightLine(line, from) {
+export function lightLine(line, from) {
   for (const row of document.querySelectorAll("[data-line]")) row.classList.toggle("linked", line > 0 && Number(row.dataset.line) === line);
   for (const pane of document.querySelectorAll(".listing, #program-editor")) {
     if (pane !== from) reveal(pane.querySelector(".linked"));

@@ -1,5 +1,10 @@
 // The transport of `toyc site`: each lane has a worker that runs toyc in this browser.
 
+import "./live_views.js";
+import { REPLACED, transport } from "./asking.js";
+import { byId, data } from "./elements.js";
+import { showTrouble, start } from "./rendering.js";
+
 const SECONDS = { usual: 25, report: 120 };
 // A question that nobody waits for is ended after this long, which is about what a new worker costs.
 const GRACE = 3000;
@@ -20,7 +25,7 @@ class Python {
   }
 
   start() {
-    if (location.protocol === "file:") return this.fail("A browser runs toyc only from a web server. Try `python -m http.server` in this folder.");
+    if (location.protocol === "file:") return this.fail("A browser runs toyc only from a web server. `toyc site --try` is one.");
     this.isReady = false;
     showProgress("Loading Python…");
     this.worker = new Worker(`${data.parts}/worker.js`, { type: "module" });
@@ -78,10 +83,13 @@ class Python {
 
   fail(message, kind) {
     if (!this.running) [this.running, this.waiting] = [this.waiting, null];
+    const isAwaited = Boolean(this.running);
     this.stop(refusal(message, kind));
+    if (!isAwaited) showTrouble(message);
   }
 }
 
 const pythons = { quick: new Python(), slow: new Python() };
-const send = (request, lane) => pythons[lane].ask(request);
+transport.send = (request, lane) => pythons[lane].ask(request);
 pythons.quick.start();
+start();

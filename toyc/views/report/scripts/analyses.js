@@ -1,15 +1,13 @@
 // The analysis view: facts on the flow graph, the book's tables, chains, and a solver step by step.
 
-const shown = { view: null, chains: null, cells: new Map(), inTable: new Map(), step: null };
-const say = (...parts) => element("p", {}, ...parts);
-const code = (text) => element("code", {}, text);
-const braces = (facts) => (facts.length ? `{${facts.join(", ")}}` : "∅");
+import { draw, pictureView, pointAt, reveal } from "./drawing.js";
+import { button, byId, code, element, note, offer, save, say, unbroken, within } from "./elements.js";
+import { backEnd, views } from "./rendering.js";
+import { go, state } from "./state.js";
+import { reasonFor, showPaths } from "./why.js";
 
-// A line may break between two facts, but not within one.
-function unbroken(text) {
-  const parts = text.split(/(?<=,) (?![^(]*\))/);
-  return parts.flatMap((part) => [" ", element("span", { className: "whole" }, part)]).slice(1);
-}
+const shown = { view: null, chains: null, cells: new Map(), inTable: new Map(), step: null };
+const braces = (facts) => (facts.length ? `{${facts.join(", ")}}` : "∅");
 
 function lightChains(span) {
   const { label, variable, writes } = span.dataset;
@@ -90,7 +88,7 @@ function goToStep(step) {
   showPaths([]);
   if (shown.step === 0) return byId("step").replaceChildren(say("At the start every unknown is ", code(braces(values[bottom])), "."));
   if (shown.step === null) {
-    const hints = [run && `The solution, after ${run.total} evaluations; ▶ steps through them.`, why && "Click a fact to see why it holds.", shown.chains ? "Point at a variable for its chains." : "The graph joins all contexts, and the table shows each."];
+    const hints = [run && `The solution, after ${run.total} evaluations; ▶ steps through them.`, why && "Click a fact to see why it holds.", shown.chains && "Point at a variable for its chains.", byId("context").value && "The graph joins all contexts, and the table shows each."];
     return byId("step").replaceChildren(say(hints.filter(Boolean).join(" ")));
   }
   const [unknown, value, changed, round, ...waiting] = taken.at(-1);
@@ -123,19 +121,29 @@ function tableView({ title, columns, rows, note: remark, latex, sides }) {
   return element("figure", {}, head, table, ...(remark ? [note(remark)] : []));
 }
 
-function pictureView(graph, name) {
-  const figure = draw(graph, (box, { lines, isRound }) => {
-    box.classList.toggle("variable", isRound);
-    box.append(...lines.map((line) => element("div", { className: "plain" }, line)));
-  }, name);
-  figure.classList.toggle("undirected", graph.isUndirected);
-  return figure;
-}
-
+const runView = (run) => Object.assign(run.error ? note(run.error.message) : tableView(run), { id: "a-run" });
 const pointsToView = (graph) => Object.assign(pictureView(graph, "What may point where"), { id: "points-to" });
 
 function offerStages(stages, stage) {
   offer(byId("stage"), stages.map(({ name }, index) => [String(index), index ? `after ${index}. ${name}` : "the source"]), String(stage));
+}
+
+async function showAnswer(ask, attempt, program, table, options) {
+  const [stage, name, analysis, context] = table;
+  const view = await ask("analysis", ...table, ...(Object.keys(options).length ? [options] : []));
+  const chains = context || view.picture || options.by ? null : await ask("chains", stage, name);
+  const run = state.run && !stage ? await attempt("trace", ...table) : null;
+  Object.assign(shown, { view: view.picture ? null : view, chains, cells: new Map(), inTable: new Map() });
+  byId("analysis-summary").textContent = view.summary;
+  byId("stepper").hidden = Boolean(view.picture);
+  byId("facts").replaceChildren(view.picture ? pictureView(view.picture, analysis) : draw(view.graph, fillLabel, "Flow graph"));
+  byId("tables").replaceChildren(...view.tables.map(tableView), ...(run ? [runView(run)] : []), ...(chains?.pointsTo ? [pointsToView(chains.pointsTo)] : []));
+  if (!view.picture) {
+    offer(byId("solver"), program.solvers.filter(([solver]) => solver in view.solvers), state.solver ?? "scc");
+    byId("solving").hidden = !byId("solver").value;
+    goToStep(null);
+    pointAt([...byId("facts").querySelectorAll(".box")].find((box) => box.dataset.at === state.at));
+  }
 }
 
 views.set("analyses", async (ask, attempt, program) => {
@@ -147,20 +155,9 @@ views.set("analyses", async (ask, attempt, program) => {
   const analysis = offer(byId("analysis"), program.analyses, state.analysis);
   const context = offer(byId("context"), [["", "none"], ...stages[stage].contexts], state.context);
   byId("back").hidden = !state.at;
-  const view = await ask("analysis", stage, name, analysis, context);
-  const chains = context || view.picture ? null : await ask("chains", stage, name);
-  Object.assign(shown, { view: view.picture ? null : view, chains, cells: new Map(), inTable: new Map() });
-  byId("analysis-summary").textContent = view.summary;
-  byId("stepper").hidden = Boolean(view.picture);
-  byId("facts").replaceChildren(view.picture ? pictureView(view.picture, analysis) : draw(view.graph, fillLabel, "Flow graph"));
-  byId("tables").replaceChildren(...view.tables.map(tableView), ...(chains?.pointsTo ? [pointsToView(chains.pointsTo)] : []));
-  if (!view.picture) {
-    offer(byId("solver"), program.solvers.filter(([solver]) => solver in view.solvers), state.solver ?? "scc");
-    byId("solving").hidden = !byId("solver").value;
-    goToStep(null);
-    pointAt([...byId("facts").querySelectorAll(".box")].find((box) => box.dataset.at === state.at));
-  }
-  backEnd.practise?.([stage, name, analysis]);
+  const options = backEnd.options(program.options[analysis], context);
+  const table = [stage, name, analysis, context];
+  if (!(await backEnd.practise(ask, [...table, options]))) await showAnswer(ask, attempt, program, table, options);
   if (!stage && byId("stage").value !== "0") offerStages([program], 0);
   offerStages((await attempt("stages", false)).stages ?? [program], stage);
 });

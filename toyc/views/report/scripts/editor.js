@@ -1,5 +1,7 @@
 // An editor: a transparent textarea over the same text with line numbers, colours and marks.
 
+import { element } from "./elements.js";
+
 const KEYWORDS = `proc procedure fun is val res begin end if then else elif fi while do od repeat until for to skip
   print output assert assume goto call return var int void read input rand break continue halt fail error new alloc
   null true false and or not mod div const br jmp ret load store free id`.split(/\s+/);
@@ -25,7 +27,7 @@ function withMistake(line, column) {
   return [...coloured(before), element("mark", {}, word), ...coloured(rest.slice(word.length))];
 }
 
-class Editor {
+export class Editor {
   constructor(frame, message, onEdit) {
     [this.shadow, this.field] = frame.children;
     this.message = message;

@@ -1,0 +1,1 @@
+"""A set of exercises: a different program for each student, with its sheets and its key."""

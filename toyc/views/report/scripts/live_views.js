@@ -1,0 +1,9 @@
+// All that a live page has, whatever its transport.
+
+import "./analyses.js";
+import "./asking.js";
+import "./live.js";
+import "./practice.js";
+import "./result.js";
+import "./timeline.js";
+import "./your_version.js";

@@ -1,0 +1,23 @@
+// "Your version": a program that was optimised by hand is proved, or refuted.
+
+import { byId, element, note } from "./elements.js";
+import { showStatus } from "./live.js";
+import { views } from "./rendering.js";
+import { against, card, invariantList, verdictCard } from "./result.js";
+import { goToAnotherText, state } from "./state.js";
+
+function scoreCard({ operations: [source, optimiser, mine], on }) {
+  const lines = [`your version: ${against(source, mine)}`, `the optimiser: ${against(source, optimiser)}`, `the program: ${against(0, source)}`, `all executed ${on}`];
+  return source === null ? "" : card("operations", "Operations", lines, "scores");
+}
+
+views.set("mine", async (ask) => {
+  byId("judgement").replaceChildren();
+  if (!state.version?.trim()) return;
+  const verdict = await ask("check", state.version, state.results ?? "");
+  showStatus({ ...verdict, title: `Yours: ${verdict.title}` });
+  const cards = element("div", { className: "pair cards" }, verdictCard(verdict), verdict.scores ? scoreCard(verdict.scores) : "");
+  byId("judgement").replaceChildren(...verdict.warnings.map(note), cards, ...invariantList(verdict, true));
+});
+
+byId("copy").onclick = () => goToAnotherText({ version: state.program });
