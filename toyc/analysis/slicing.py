@@ -48,7 +48,7 @@ def _criterion(text: str | None, flows: Mapping[str, LabelFlow]) -> tuple[str, s
     in_order = sorted(flows.values(), key=lambda flow: flow.function.name != "main")
     if text is None:
         if not (flow := next((flow for flow in in_order if flow.blocks), None)):
-            raise usage_error("the program has no labels, so it has no slice")
+            return "", "", in_order[0]
         label, instr = list(flow.blocks.items())[-1]
         seen = (var for var in (*instr.reads, *flow.function.variables()) if HIDDEN not in var.name)
         return next((var.name.lstrip("&") for var in seen), "0"), label, flow

@@ -21,7 +21,7 @@ _SPELLINGS = {
     r"[$`\\]": "",
 }
 _NOTHING = {"∅", "{∅}", "ø", "-", "—", "φ", "ϕ", "phi", "varphi", "[]", "()", "empty", "none"}
-_OPERATOR = r"[-+*/%=<>:↦→∈×·−]|\bmod\b|\bdiv\b"
+_OPERATOR = r"[-+*/%=<>:↦→∈≤≥×·−]|\bmod\b|\bdiv\b"
 _OPENING, _CLOSING = "([{", ")]}"
 
 

@@ -14,7 +14,7 @@ GIVEN = {"block", "labels", "label", "context", "statement", "code"}
 #: Those that would give the answer away, and are not asked for either.
 _LEFT_OUT = {"needed by", "arguments from"}
 #: The tables that are only shown beside an answer.
-NOT_ASKED = ("Webs", "What the pass `pre` does", "The slice as a program", "Equations")
+NOT_ASKED = ("Webs", "What the pass `pre` does", "The slice as a program")
 _SIDE_OF = {"entry": "entry", "in": "entry", "facts": "entry", "exit": "exit", "out": "exit"}
 
 
@@ -66,7 +66,8 @@ def forms_of(result: AnalysisResult, tables: Sequence[Table]) -> list[Form]:
         solved = result.solved.get(name) or next(iter(result.solved.values()))
         form = Form(_without_hints(table), solved, [len(table.rows)])
         found.append(_renamed_program(form) if "instruction" in table.columns else form)
-    return [form for form in found if form.asked and form.table.rows]
+    found = [form for form in found if form.asked]
+    return found if any(form.table.rows for form in found) else []
 
 
 def side_of(column: str) -> str:

@@ -50,16 +50,18 @@ class _Reader:
 
     def read(self) -> dict[Place, str]:
         titles = {form.table.title: number for number, form in enumerate(self._forms)}
+        is_asked = True
         for number, line in self._records():
             if len(line) > self._longest:
                 limit = f"the limit of {self._longest:,} characters"
                 raise self._source.error(f"this row is over {limit}", number, 1)
             title = _unescaped(line.strip(' *#"' + _DELIMITERS))
-            if title in titles:
-                self._table = titles[title]
+            is_a_row = _key(title) in self._labels and self._columns and self._delimiter in line
+            if title in titles and not is_a_row:
+                self._table, is_asked = titles[title], True
             elif title.partition(" in @")[0] in NOT_ASKED:
-                self._columns = {}
-            elif not (line.startswith("# ") or self._is_header(number, line)) and self._columns:
+                is_asked = False
+            elif is_asked and not (line.startswith("# ") or self._is_header(number, line)):
                 self._take(number, line)
         if not self._header:
             columns = ", ".join(self._forms[0].table.columns)
@@ -101,6 +103,8 @@ class _Reader:
         return False
 
     def _take(self, number: int, line: str) -> None:
+        if not self._header:
+            return
         cells = _split(line, self._delimiter) or [""]
         is_alone = len(cells) < 2 or (" " in cells[0] and not any(cells[1:]))
         is_prose = is_alone and _key(cells[0]) not in self._labels

@@ -148,7 +148,7 @@ def test_what_cannot_be_compared_is_named(text):
 
 def test_an_analysis_and_a_stored_test_take_the_function_alone(write):
     source = toyc.parse(COUNTER, language="c")
-    assert "total=3" in toyc.analyze(source, "const").functions["main"]["2"]["entry"]
+    assert "total=3" in toyc.analyze(source, "const").functions["main"]["2"]["exit"]
     assert cli("test", write("t.c", "// ARGS: 5\n// OUT: result = 5\n" + COUNTER)).status == 0
 
 

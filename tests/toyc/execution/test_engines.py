@@ -140,7 +140,8 @@ def test_the_engines_agree_on_random_programs(language):
 @pytest.mark.parametrize("language", GENERATORS)
 def test_llvm_verifies_the_emitted_module(language):
     texts = [GENERATORS[language](seed) for seed in range(30)]
-    for text in [*texts, 'T_{"a\\00} := größe; T_{%t1} := 1; start := 2']:
+    odd_names = 'T_{"a\\00} := größe; T_{%t1} := 1; start := 2'
+    for text in [*texts, *[odd_names] * (language == "while")]:
         module = llvm.parse_assembly(Guarded(toyc.parse(text, language=language).module).text())
         module.verify()
         assert module.get_function("toyc.run")

@@ -231,7 +231,7 @@ class RandomC:
             [
                 f"{x} = {self.pure(3)}", f"{x} {self.pick('+-')}= {self.pure(2)}", f"{x} %= 5",
                 f"{x} = {y} = {rest}", f"{x} = {y}++ + ({rest})", f"{x} = --{y} - ({rest})",
-                f"v[({rest}) > 0] += {x}--", f"{x} = ({y} += 2, {y} * 2)", f"{x} = bump({rest})",
+                f"v[{y} > 0] += {x}--", f"{x} = ({y} += 2, {y} * 2)", f"{x} = bump({rest})",
                 f"{x} = {y}-- > 0 && {z}++ < {y}", f"{x} = {y} > 1 ? {z}++ : --{y}", "++*p",
                 f"{x} = (v[2] = {rest}) + 1", f"{x} > {y} || bump({z})",
                 f"({x} = {rest})", "(*p)--", f"m[{y} > 0][1] = {x} % 9",

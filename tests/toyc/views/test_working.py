@@ -29,6 +29,7 @@ def test_every_analysis_in_every_format(name, program):
         "interference",
         "lcm",
         "dag",
+        "slice",
     )
     working = [] if has_no_solver else ["--equations", "--trace", "--graph"]
     table = shown("table", *working)

@@ -10,8 +10,10 @@ from urllib.parse import urlencode
 import pytest
 
 from tests.browser import expect, needs_chromium, open_view, saved_by
-from tests.support import campaign, cli
+from tests.serving import serving
+from tests.support import ROOT, campaign, cli
 from toyc.web.site import parts
+from toyc.web.site.trying import server_for
 
 needs_node = pytest.mark.skipif(not shutil.which("npm"), reason="there is no npm")
 #: In milliseconds. Python starts in the browser first.
@@ -106,3 +108,53 @@ def test_a_part_with_another_hash_is_not_used(monkeypatch, tmp_path):
     with pytest.raises(Exception, match="does not have the expected hash"):
         parts.fetched(parts.Z3)
     assert list((tmp_path / "toyc" / "site").iterdir()) == []
+
+
+@campaign
+@needs_node
+@needs_chromium
+def test_a_site_has_its_plugins_keeps_its_name_and_says_when_python_is_missing(page, tmp_path):
+    def build():
+        assert cli("site", tmp_path, "--plugin", ROOT / "docs/examples/thirds.py").status == 0
+        return sorted(tmp_path.glob("toyc-*"))
+
+    (folder,) = build()
+    assert build() == [folder]
+    with server_for(tmp_path) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        state = {"program": "x := 4; print x", "view": "analyses", "analysis": "thirds"}
+        page.goto(f"http://127.0.0.1:{server.server_port}/#{urlencode(state)}")
+        expect(page.locator("#tables")).to_contain_text("x=r1", timeout=PATIENCE)
+        (folder / "pyodide.asm.wasm").write_text("damaged")
+        page.reload()
+        expect(page.locator("#trouble")).to_contain_text("could not start", timeout=PATIENCE)
+        server.shutdown()
+
+
+@pytest.mark.long
+@needs_node
+@pytest.mark.skipif(not shutil.which("firefox-esr"), reason="there is no Firefox")
+def test_the_page_and_the_site_in_firefox(site):
+    marionette = pytest.importorskip("marionette_driver")
+    state = {"program": "x := a; print x", "view": "analyses", "analysis": "lv", "practice": "1"}
+    firefox = marionette.marionette.Marionette(
+        bin=shutil.which("firefox-esr"), headless=True, gecko_log="-", port=28281
+    )
+    firefox.start_session()
+    firefox.timeout.implicit = PATIENCE // 1000
+
+    def find(selector):
+        return firefox.find_element("css selector", selector)
+
+    with serving() as server:
+        for address in server.address, site:
+            firefox.navigate(f"{address}#{urlencode(state)}")
+            find("[aria-label='entry(1)']").send_keys("a")
+            firefox.refresh()
+            find("#tables input")
+            find("#mark").click()
+            assert find("td.right input").get_property("value") == "a"
+            assert find("#facts path").value_of_css_property("stroke") != "none"
+            find("[data-view=result]").click()
+            assert "Proved" in find("#verdict.same").text
+    firefox.quit()

@@ -30,7 +30,7 @@ from toyc.views.report.drawing import Box, Json, drawing, picture
 from toyc.views.solving import listed
 
 MAX_LABELS, MAX_STEPS, MAX_FACTS, MAX_REASONS = 100, 1500, 60, 300
-NARROWEST_BOX, WIDEST_FACT, TALLEST_FACT, LONGEST_CELL = 24, 44, 4, 2000
+NARROWEST_BOX, WIDEST_FACT, TALLEST_FACT, LONGEST_CELL = 24, 44, 4, 400
 #: A box is made to hold the solution, and values on the way to it up to this length.
 LONGEST_PASSING = 24
 _SIDE_IN = {"entry": "entry", "exit": "exit", "facts": "entry", "in": "entry", "out": "exit"}

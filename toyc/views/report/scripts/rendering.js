@@ -80,9 +80,9 @@ async function render() {
   if (mine === turn) document.body.ariaBusy = false;
 }
 
-function setTheme(chosen) {
-  const theme = chosen || (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
-  document.documentElement.dataset.theme = document.documentElement.style.colorScheme = theme;
+// Without a theme, the page has that of the system.
+function setTheme(theme) {
+  document.documentElement.dataset.theme = document.documentElement.style.colorScheme = theme ?? "";
 }
 
 export function start() {
@@ -93,10 +93,10 @@ export function start() {
     };
   }
   byId("theme").onclick = () => {
-    kept.set("theme", document.documentElement.dataset.theme === "dark" ? "light" : "dark");
+    const isDark = getComputedStyle(document.documentElement).colorScheme === "dark";
+    kept.set("theme", isDark ? "light" : "dark");
     setTheme(kept.get("theme"));
   };
-  matchMedia("(prefers-color-scheme: dark)").onchange = () => setTheme(kept.get("theme"));
   setTheme(kept.get("theme"));
   followTheAddress(render, backEnd.opening);
 }
