@@ -4,9 +4,17 @@ The rest of its witness is in the IR. A block keeps its name, an instruction tha
 object, and a new or copied one has the origin of the one that it was made from. So the proof sees
 which blocks correspond, and what is left alone. A witness is not trusted: a wrong one costs only
 the proof.
+
+A pass whose proof would be costly to find also says, with `stands_for`, which block each of its
+copies stands for and what holds there. Then nothing is searched.
 """
 
+from collections.abc import Sequence
 from enum import Enum
+
+from passes.ir.expressions import Expr
+from passes.ir.instructions import Origin
+from passes.ir.program import Block
 
 
 class Witness(Enum):
@@ -25,3 +33,18 @@ class Witness(Enum):
     SEVERAL_ITERATIONS = "one iteration of the result does several of the source"
     INLINING = "a copy of the callee stands for the call"
     TAIL_CALLS = "an iteration stands for a call"
+
+
+class Correspondence(Origin):
+    """The origin of the terminator of a copied block. It equals the plain one."""
+
+    block: str
+    facts: Sequence[Expr]
+
+
+def stands_for(copy: Block, original: str, facts: Sequence[Expr] = ()) -> None:
+    """When the result enters `copy`, the source enters `original`, and the `facts` hold."""
+    origin = Correspondence(*copy.terminator.origin)
+    origin.block, origin.facts = original, facts
+    copy.terminator = copy.terminator.clone()
+    copy.terminator.origin = origin

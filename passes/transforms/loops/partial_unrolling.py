@@ -1,5 +1,5 @@
 """Partial unrolling: while the counter is far enough from its bound, the body runs several times
-for one test. The loop as it was does the rest. With a factor of 3:
+for one test. The loop as it was does the rest, if there can be any. With a factor of 3:
 
     if i < n - 2 then repeat S; S; S until i >= n - 2;
     while i < n do S
@@ -9,26 +9,30 @@ That is much code to read, so it is done only in a language that has no structur
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 from passes.analyses.auxiliary.liveness import maybe_uninitialised
 from passes.analyses.interprocedural.effects import calls_itself
+from passes.analyses.loops.frequencies import Frequencies
 from passes.analyses.loops.induction import Counter, Induction, inductions, is_innermost
 from passes.analyses.loops.loop_view import LoopView
 from passes.analyses.values.symbolic import Value
 from passes.ir import operators as op
-from passes.ir.editing import copy_blocks, redirect
-from passes.ir.expressions import Const, Expr, Op, Var
+from passes.ir.editing import copy_blocks, redirect, remove_unreachable
+from passes.ir.expressions import TRUE, ZERO, Const, Expr, Op, Var
 from passes.ir.instructions import Assign, Branch, Call, Jump
 from passes.ir.program import Block, Function
 from passes.ir.types import wrap
 from passes.transforms.framework import REGION, ROTATED, Context, transform
-from passes.transforms.witness import Witness
+from passes.transforms.witness import Witness, stands_for
 
 #: For all copies together, in instructions.
 LARGEST_RESULT = 72
 #: In an inner loop, a counter that runs to a smaller constant is guessed to get there soon.
 FEW_TRIPS = 16
+#: For each instruction that a copy adds, it must save this share of what the function executes.
+SMALLEST_GAIN = 0.0002
 FACTORS = (4, 3, 2)
 LARGEST_STEP = 2**16
 #: For each test of a loop, an ordering that implies it.
@@ -44,6 +48,8 @@ class _Plan(NamedTuple):
     counter: Var
     compare: op.Operator
     limit: Expr
+    #: If the factor divides the number of iterations: the counter's values at the first copy.
+    starts: range | None = None
 
 
 @transform("unroll-partly", REGION, needs=[ROTATED], witness=Witness.SEVERAL_ITERATIONS)
@@ -60,11 +66,14 @@ def unroll_partly(function: Function, context: Context) -> None:
         if plan := _plan(loop, context):
             plans.append(plan)
         else:
-            context.decline(loop.test, "the loop is large, short or not counted, or has a call")
+            why = "the loop is large, short or not counted, has a call, or seldom runs"
+            context.decline(loop.test, why)
     # One loop may lead straight into the next, so all are given a preheader first.
     preheaders = [plan.loop.preheader(context.names) for plan in plans]
     for plan, preheader in zip(plans, preheaders):
         _carry_out(plan, preheader, context)
+    if any(plan.starts for plan in plans):
+        remove_unreachable(function)
 
 
 def _plan(induction: Induction, context: Context) -> _Plan | None:
@@ -79,7 +88,10 @@ def _plan(induction: Induction, context: Context) -> _Plan | None:
     var, start = induction.present[present], induction.start(present)
     if not context.get(maybe_uninitialised).isdisjoint([var, bound]):
         return None
-    reach = counter.step * (factor - 1)
+    reach, trips = counter.step * (factor - 1), induction.constant_trips()
+    if trips and trips % factor == 0 and start.constant and isinstance(bound, Const):
+        starts = range(start.offset, start.offset + trips * counter.step, factor * counter.step)
+        return _Plan(induction, factor, TRUE, var, compare, bound, starts)
     if isinstance(bound, Const):
         if not start.constant and abs(bound.value) < FEW_TRIPS and induction.loop.parent:
             return None
@@ -95,14 +107,23 @@ def _plan(induction: Induction, context: Context) -> _Plan | None:
     return None if may_wrap else _Plan(induction, factor, is_long, var, compare, limit)
 
 
-def _factor(loop: LoopView, context: Context) -> int | None:
+def _factor(loop: Induction, context: Context) -> int | None:
     """How many copies to make, if any."""
     test, size = loop.test, loop.size
     if any(isinstance(instr, Call) for instr in loop.instructions):
         return None  # Beside a call, the test costs little.
     if context.copies_made("unroll-partly", test) or any(e.can_trap for e in test.operands):
         return None
-    return next((factor for factor in FACTORS if factor * size <= LARGEST_RESULT), None)
+    tests = 1.0 if context.is_asked_for else context.get(Frequencies).share(loop.loop, 1)
+    worthwhile = [
+        factor
+        for factor in FACTORS
+        # The last copy saves the tests of 1/(f-1) - 1/f of the iterations.
+        if factor * size <= LARGEST_RESULT and tests / (factor - 1) / factor >= SMALLEST_GAIN * size
+    ]
+    trips = loop.constant_trips()
+    exact = [factor for factor in worthwhile[:2] if trips and trips % factor == 0]
+    return next(iter(exact or worthwhile), None)
 
 
 def _tested_variable(induction: Induction, counter: Counter) -> Value | None:
@@ -118,23 +139,44 @@ def _tested_variable(induction: Induction, counter: Counter) -> Value | None:
 
 
 def _carry_out(plan: _Plan, preheader: Block, context: Context) -> None:
-    function, names, loop = context.function, context.names, plan.loop
-    blocks, test = loop.blocks, loop.test
-    limit = names.numbered_temporary(plan.limit.type)
-    previous = start = Block(
-        names.block("unrolled"), [Assign(limit, plan.limit, test.origin)], test
-    )
-    heads = []
-    for _ in range(plan.factor):
-        copies = copy_blocks(function, names, blocks)
-        heads.append(copies[loop.header].name)
-        previous.terminator = Jump(heads[-1], test.origin)
-        previous = copies[loop.latch.name]
-    rest = function.add(Block(names.block("rest"), [], test.clone()))
-    previous.terminator = Branch(
-        Op(plan.compare, plan.counter, limit), heads[0], rest.name, test.origin
-    )
-    choice = Branch(plan.is_long, function.add(start).name, loop.header, test.origin)
-    redirect(preheader, loop.header, function.add(Block(names.block("long"), [], choice)).name)
+    function, loop, test = context.function, plan.loop, plan.loop.test
+    rounds = [copy_blocks(function, context.names, loop.blocks) for _ in range(plan.factor)]
+    for copies, following in pairwise(rounds):
+        copies[loop.latch.name].terminator = Jump(following[loop.header].name, test.origin)
+    first, last = rounds[0][loop.header], rounds[-1][loop.latch.name]
+    if plan.starts:
+        redirect(last, rounds[-1][loop.header].name, first.name)
+        redirect(preheader, loop.header, first.name)
+        facts = _is_among(plan.counter, plan.starts)
+    else:
+        facts = _leave_the_rest_to_the_loop(plan, preheader, first, last, context)
+    for name, copy in (pair for copies in rounds for pair in copies.items()):
+        stands_for(copy, name, facts if copy is first else ())
     context.count_copy("unroll-partly", test)
     context.remark(test, "unrolled the loop {0} times", "it is counted and small", plan.factor)
+
+
+def _is_among(counter: Var, values: range) -> list[Expr]:
+    low, high = (Const(end) for end in sorted([values[0], values[-1]]))
+    offset = Op(op.MOD, Op(op.SUB, counter, low), Const(abs(values.step)))
+    return [Op(op.LE, low, counter), Op(op.LE, counter, high), Op(op.EQ, offset, ZERO)]
+
+
+def _leave_the_rest_to_the_loop(
+    plan: _Plan, preheader: Block, first: Block, last: Block, context: Context
+) -> list[Expr]:
+    """Gives what holds at the first copy: the counter is within a limit that has not wrapped."""
+    function, names, test = context.function, context.names, plan.loop.test
+    limit = names.numbered_temporary(plan.limit.type)
+    is_within, setting = (
+        Op(plan.compare, plan.counter, limit),
+        Assign(limit, plan.limit, test.origin),
+    )
+    start = function.add(Block(names.block("unrolled"), [setting], Jump(first.name, test.origin)))
+    rest = function.add(Block(names.block("rest"), [], test.clone()))
+    last.terminator = Branch(is_within, first.name, rest.name, test.origin)
+    choice = Branch(plan.is_long, start.name, plan.loop.header, test.origin)
+    redirect(preheader, plan.loop.header, function.add(Block(names.block("long"), [], choice)).name)
+    is_before = op.LT if plan.compare in _RISING.values() else op.GT
+    has_not_wrapped = [Op(is_before, limit, bound) for bound in plan.limit.variables]
+    return [is_within, Op(op.EQ, limit, plan.limit), *has_not_wrapped]

@@ -6,6 +6,7 @@ will be left of the copies once their constants are folded.
 
 from __future__ import annotations
 
+from passes.analyses.loops.frequencies import Frequencies
 from passes.analyses.loops.iterations import Iteration, iterations
 from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.ir.cost import cost
@@ -19,6 +20,8 @@ from passes.transforms.witness import Witness
 MAX_COPIES, LARGEST_COPIED, LARGEST = 32, 800, 160
 #: The most operations that may be left where the result is meant to be read.
 LARGEST_TO_READ = 24
+#: Copies that are larger than their loop save at least this share of what the function executes.
+SMALLEST_GAIN = 0.02
 
 
 @transform("unroll", REGION, witness=Witness.TESTS)
@@ -54,7 +57,18 @@ def _plan(loop: LoopView, context: Context) -> list[Iteration] | None:
     if loop.function.dialect.structured and not _reads_well(loop, copied, left):
         context.decline(loop.test, "the copies would be long to read, and save less than half")
         return None
+    if not (loop.function.dialect.structured or _is_worth_its_size(loop, copied, left, context)):
+        context.decline(loop.test, "the copies would be much code for a loop that seldom runs")
+        return None
     return plan
+
+
+def _is_worth_its_size(loop: LoopView, copied: int, left: int, context: Context) -> bool:
+    own = sum(cost(instr).operations for instr in loop.instructions)
+    if left <= 2 * own or context.is_asked_for:
+        return True
+    saved = own * (copied - left) / copied
+    return context.get(Frequencies).share(loop.loop, saved) >= SMALLEST_GAIN
 
 
 def _reads_well(loop: LoopView, copied: int, left: int) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 
 from passes.analyses.interprocedural.effects import call_graph, calls_in
@@ -22,7 +23,8 @@ from toyc.checking.proof.search.fixpoint import Fixpoint
 from toyc.checking.proof.search.points import Point
 from toyc.checking.proof.search.setting import Setting
 from toyc.checking.proof.search.shapes import Shape
-from toyc.checking.proof.search.tactics import SURVEY, Tactic, tactics_for
+from toyc.checking.proof.search.simulation import Simulation, correspondence
+from toyc.checking.proof.search.tactics import PLAIN, SURVEY, Tactic, tactics_for
 
 #: The steps that one attempt may take: so many, and so many more for each instruction.
 STEPS_OF_AN_ATTEMPT, STEPS_AN_INSTRUCTION = 250_000, 150
@@ -96,6 +98,11 @@ class Prover:
         if are_identical(source, result) and all(map(claim.is_unchanged, [name, *callees])):
             checker.accept(name, FunctionProof(None))
             return FunctionProof(None)
+        if self._is_related and correspondence(source, result):
+            with suppress(Unproved):
+                setting = Setting(claim, name, PLAIN, True, self._shape_of, self._recursive)
+                checker.accept(name, proof := Simulation(setting).run())
+                return proof
         failures: list[Unproved] = []
         for tactics, borders in self._plans(source, result):
             left = claim.budget

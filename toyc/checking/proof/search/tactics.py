@@ -100,7 +100,14 @@ _FOR_WITNESS = {
         None,
         [Tactic(SOLVE, multiplies=False, cuts_at_heads=True), COUNTERS],
     ),
-    Witness.INLINING: (None, [INLINED, replace(INLINED, effort=REWRITE, explains=True)]),
+    Witness.INLINING: (
+        None,
+        [
+            INLINED,
+            replace(INLINED, enters_all=True),
+            replace(INLINED, effort=REWRITE, explains=True),
+        ],
+    ),
     Witness.TAIL_CALLS: (None, [TAIL_CALLS, replace(TAIL_CALLS, effort=SOLVE, explains=True)]),
 }
 _BY_HAND = replace(AT_TESTS, effort=SOLVE, orders=True, cuts_sparsely=True)
