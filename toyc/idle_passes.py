@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.framework.analysis_manager import AnalysisManager
@@ -16,7 +17,7 @@ from passes.ir.instructions import NOWHERE, Assign, Branch, Call, Exit, Instr, S
 from passes.ir.printer import elementary_text
 from passes.ir.program import Module
 from passes.pipeline import unmet
-from passes.transforms.framework import Log, Remark, Transform
+from passes.transforms.framework import Log, Prerequisite, Remark, Transform
 from toyc.pipelines import Pipeline
 from toyc.program import Program
 
@@ -92,7 +93,7 @@ def why_nothing_changed(program: Program, pipeline: Pipeline, log: Log) -> list[
     ]
     too_early = unmet(pipeline.steps(None)) if idle else {}
     for transform in idle:
-        if needs := too_early.get(transform):
+        if needs := _needed(program, pipeline, transform, too_early.get(transform, [])):
             better = ",".join([*(need.name for need in needs), transform.name])
             reason = f"`{transform.name}` {needs[0].reason}, so `{needs[0].name}` must run first"
             warnings.append(f"toyc: warning: {reason}; try --passes {better}")
@@ -101,6 +102,19 @@ def why_nothing_changed(program: Program, pipeline: Pipeline, log: Log) -> list[
                 log.declined.get(transform.name) or _by_the_table(program, transform)
             )
     return warnings
+
+
+def _needed(
+    program: Program, pipeline: Pipeline, transform: Transform, needs: list[Prerequisite]
+) -> list[Prerequisite]:
+    """Those of the prerequisites that change something, if the pass then does too."""
+    if not needs:
+        return []
+    better = replace(
+        pipeline, passes=[*(need.name for need in needs), transform.name], external=None
+    )
+    better.apply(program, log := Log())
+    return [need for need in needs if log.changes[need.name]] if log.changes[transform.name] else []
 
 
 def _by_the_table(program: Program, transform: Transform) -> Remark:

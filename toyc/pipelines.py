@@ -13,6 +13,7 @@ from passes.ir.verifier import BrokenIR, verify
 from passes.large import run_passes
 from passes.manager import Step, TransformFailed
 from passes.pipeline import LEVELS, SETTINGS, TRANSFORMS, USUAL_NAMES, transforms_in, without
+from passes.transforms.calls.inlining import GROWTH_TO_READ
 from passes.transforms.framework import Log, Transform
 from passes.transforms.values.leaving_ssa import leave_ssa
 from toyc.errors import PassError, unknown, usage_error
@@ -109,6 +110,8 @@ class Pipeline:
         """The IR after the passes."""
         log, watchers = log or Log(), [*instruments, *([Observer(observer)] if observer else [])]
         log.named = self.names
+        statements = sum(bool(i.label) for f in program.module for i in f.instructions())
+        log.room_to_read = GROWTH_TO_READ * statements
         may_fork &= not (watchers or log.explain or self.plugins)
         everything = [_Progress(progress), _Verifier(every_pass=bool(watchers)), *watchers]
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -30,6 +31,8 @@ class Remark(NamedTuple):
     fact: str
     #: The analysis that found the fact, if `toyc analyze` has it.
     analysis: str
+    #: The instruction that it is about, as the pass found it.
+    subject: str = ""
 
 
 @dataclass
@@ -53,6 +56,8 @@ class Log:
     copied: Counter[tuple[str, str, int | None, Origin]] = field(default_factory=Counter)
     #: The passes that were asked for by name, and not as part of a level.
     named: Collection[str] = ()
+    #: In instructions: how much copying may still add, where the result is meant to be read.
+    room_to_read: float = math.inf
 
     @contextmanager
     def timing(self, name: str) -> Iterator[None]:
@@ -83,6 +88,14 @@ class Context(AnalysisManager):
     def is_asked_for(self) -> bool:
         """A pass that was named does its job also where a level finds that not worth reading."""
         return bool(self.log.running and self.log.running.name in self.log.named)
+
+    def claims_room(self, instructions: int) -> bool:
+        """May a copy add so many? Then they are taken from the room that is left."""
+        if self.is_asked_for or not self.function.dialect.structured:
+            return True
+        has_room = instructions <= self.log.room_to_read
+        self.log.room_to_read -= max(instructions, 0) * has_room
+        return has_room
 
     def remark(self, at: Instr, text: str, fact: str = "", *values: object, by: str = "") -> None:
         """Report a change. Any `values` fill the `{0}`, `{1}`, … in both texts.
@@ -124,7 +137,8 @@ class Context(AnalysisManager):
         name, analysis = (running.name, running.relies_on) if running else ("pipeline", "")
         if analysis == ALIAS_ANALYSIS:
             analysis = self.precision.replace("none", "")
-        return Remark(name, self.function.name, at.origin, text, fact, by or analysis)
+        subject = elementary_text(at) if at.label else ""
+        return Remark(name, self.function.name, at.origin, text, fact, by or analysis, subject)
 
 
 #: A transform sees a region of a large function, or always a whole function, or the module.

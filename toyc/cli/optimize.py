@@ -41,8 +41,9 @@ _BY_ENDING |= {".json": "json"}
 @click.option(
     "--explain",
     is_flag=True,
-    help="Say what each pass did and why, and show the invariants of the proof.",
+    help="Say what has changed, line by line, and why.",
 )
+@click.option("--explain-all", is_flag=True, help="Say that of every step, with its invariants.")
 @click.option("--time-passes", is_flag=True, help="Say where the time went.")
 @options.runs(QUICK_RUNS)
 @options.reading
@@ -60,6 +61,7 @@ def command(
     check_each: bool,
     print_after_all: bool,
     explain: bool,
+    explain_all: bool,
     time_passes: bool,
     runs: int,
     read: options.Loader,
@@ -83,6 +85,8 @@ def command(
       report   the story of one optimisation as a page
       serve    the same as a page that follows your typing
       site     that page as static files, for a class
+      verify   does each assertion, division and access hold?
+      exercise a different program and sheet for each student
       grade    mark tables that students have filled in
       list     analyses, transforms, solvers and levels
       completion  a script for the shell's Tab key
@@ -105,7 +109,7 @@ def command(
             args,
             check=not no_check,
             check_each=check_each,
-            explain=explain,
+            explain=explain or explain_all,
             prove=prove,
             runs=runs,
             limits=options.check_limits(limits),
@@ -119,7 +123,8 @@ def command(
         deliver(text, output)
     if as_json:
         deliver_json(result.to_json() | {"program": text})
-    say(*result.warnings, *summary_lines(result, shows_ir=form in ("ir", "llvm", "dot", "svg")))
+    shows_ir = form in ("ir", "llvm", "dot", "svg")
+    say(*result.warnings, *summary_lines(result, shows_ir=shows_ir, tells_all=explain_all))
     if time_passes:
         say(*timing_lines({"(read)": reading} | result.log.seconds))
     if status == UNPROVED:

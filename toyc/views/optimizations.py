@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from passes.pipeline import LEVELS
 from passes.transforms.framework import Remark
 from toyc.checking.proof.status import Proof, TrivialInvariant
 from toyc.checking.verdict import Verdict
+from toyc.errors import plural
 from toyc.optimizer import Optimization
 from toyc.program import Program
+from toyc.views.explanations import surviving
 
 
 def remark_line(remark: Remark, file: str) -> str:
@@ -36,8 +39,14 @@ def invariant_lines(proof: Proof, file: str) -> list[str]:
 
 
 def change(before: int, after: int) -> str:
-    share = f" ({(after - before) / before:+.0%})" if before and after != before else ""
+    share = f" ({_share(before, after)})" if before and after != before else ""
     return f"{before:,} -> {after:,}{share}"
+
+
+def _share(before: int, after: int) -> str:
+    """With as many digits as it takes not to look like all, or like nothing."""
+    texts = [f"{(after - before) / before:+.{digits}%}" for digits in range(12)]
+    return next((text for text in texts if float(text[:-1]) not in (0, -100)), texts[0])
 
 
 def headline(verdict: Verdict) -> str:
@@ -55,22 +64,35 @@ def cost_lines(verdict: Verdict) -> list[str]:
 
 
 def summary_lines(
-    result: Optimization, with_remarks: bool = True, shows_ir: bool = False
+    result: Optimization, with_remarks: bool = True, shows_ir: bool = False, tells_all: bool = False
 ) -> list[str]:
     log, file, verdict = result.log, result.original.source.name, result.verdict
     # A pass that runs again repeats what it has left undone.
-    remarks = dict.fromkeys((with_remarks and log.remarks) or log.budgets)
+    told = log.remarks if tells_all or shows_ir or not with_remarks else surviving(result)
+    remarks = told if with_remarks and log.remarks else log.budgets
     lines = [reading_line(result.original)] if log.explain and with_remarks else []
-    lines += [remark_line(remark, file) for remark in remarks]
+    lines += dict.fromkeys(remark_line(remark, file) for remark in remarks)
+    if hidden := len(log.remarks) - len(told):
+        lines.append(f"{plural(hidden, 'other step')}, on the way; --explain-all lists every step")
     counts = log.changes if shows_ir else result.changes
     changes = [f"{name} {count:,}" for name, count in counts.items()]
-    lines.append(f"changes: {', '.join(changes) or 'none'}")
+    lines.append(f"changes: {', '.join(changes) or _none(result)}")
     if verdict is None:
         return [*lines, "check: not run"]
     first, *others = verdict.lines()
     kind = "warning" if verdict.status == "unknown" else "check"
     lines += [*cost_lines(verdict), f"{kind}: {first}", *others, *verdict.proof_lines()]
-    return lines + (invariant_lines(verdict.proof, file) if with_remarks else [])
+    # Those of a level's steps speak of programs that nobody has seen.
+    shows_invariants = with_remarks and (tells_all or set(log.named).isdisjoint(LEVELS))
+    return lines + (invariant_lines(verdict.proof, file) if shows_invariants else [])
+
+
+def _none(result: Optimization) -> str:
+    verdict, log = result.verdict, result.log
+    if named := [name for name, count in log.changes.items() if count and name in log.named]:
+        return f"none in the text, since writing undoes {', '.join(named)}; --emit ir shows it"
+    differs = verdict and verdict.after.operations != verdict.before.operations
+    return "none by a pass; writing the program out makes the difference" if differs else "none"
 
 
 def timing_lines(seconds: dict[str, float]) -> list[str]:

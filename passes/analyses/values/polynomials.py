@@ -47,6 +47,10 @@ class Polynomial:
     def times(self, factor: int) -> Polynomial:
         return Polynomial((monomial, k * factor) for monomial, k in self.terms.items())
 
+    def divided(self, divisor: int) -> Polynomial:
+        """By a number that divides each coefficient."""
+        return Polynomial((monomial, k // divisor) for monomial, k in self.terms.items())
+
     @property
     def constant(self) -> int | None:
         return None if any(self.terms) else self.terms.get((), 0)

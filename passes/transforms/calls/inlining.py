@@ -64,7 +64,8 @@ def inline_calls(module: Module, context_of: ContextOf) -> None:
             continue
         moves = callers[callee] == 1 and callee != caller
         growth = 0 if moves or (size <= TINY and callee != caller) else size
-        if growth > min(budget, LARGEST_COPY) or sizes[caller] + size > LARGEST_CALLER:
+        is_too_large = growth > min(budget, LARGEST_COPY) or sizes[caller] + size > LARGEST_CALLER
+        if is_too_large or not context.claims_room(growth):
             fact = f"its {size} instructions exceed the size budget"
             context.note(call, f"did not inline @{callee}", fact)
             continue

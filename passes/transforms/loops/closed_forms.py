@@ -19,18 +19,16 @@ from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.editing import assign_together, redirect, remove_unreachable
-from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var
-from passes.ir.instructions import Branch, Jump, Origin, commented
+from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var, operations, rewrite
+from passes.ir.instructions import Assign, Branch, Instr, Jump, Origin, commented
 from passes.ir.printer import expression_text
 from passes.ir.program import Block, Function
-from passes.ir.types import INT, MAX_INT, MIN_INT, wrap
+from passes.ir.types import INT, MAX_INT, MIN_INT
 from passes.transforms.framework import REGION, ROTATED, Context, transform
 from passes.transforms.witness import Witness
 
 #: A loop whose plan clashes with another's waits for fresh facts, this many times at most.
 MAX_ROUNDS = 4
-#: 3 is odd, so on wrapping integers a product with this divides by 3 exactly.
-ONE_THIRD = wrap(pow(3, -1, 2**64))
 LARGEST_STEP = 2**16
 
 
@@ -53,6 +51,7 @@ class _Plan(NamedTuple):
     may_wrap: bool
     #: As on paper, each final value that takes a division.
     formulas: list[str]
+    trips: Expr
 
 
 @transform("induction", REGION, needs=[ROTATED], witness=Witness.CLOSED_FORMS)
@@ -76,7 +75,8 @@ def _plans(context: Context) -> list[_Plan]:
     for loop in inductions(context, lambda loop: _is_plain(loop, context)):
         try:
             chains = ScalarEvolution(loop)
-            finals, kept_if, formulas = _final_values(loop, chains, _trips(loop, chains), context)
+            trips = _trips(loop, chains)
+            finals, kept_if, formulas = _final_values(loop, chains, trips, context)
         except NoRecurrence:
             context.decline(loop.test, "the loop is not counted, or its results are no polynomials")
             continue
@@ -87,7 +87,18 @@ def _plans(context: Context) -> list[_Plan]:
             drops = {var for var in loop.present.values() if var not in finals}
             counter = loop.counter()
             may_wrap = bool(counter and counter.compare is op.NE and loop.constant_trips() is None)
-            plans.append(_Plan(loop, kept_if, finals, reads, drops, may_wrap, formulas))
+            plans.append(
+                _Plan(
+                    loop,
+                    kept_if,
+                    finals,
+                    reads,
+                    drops,
+                    may_wrap,
+                    formulas,
+                    trips.number.expression(),
+                )
+            )
     return plans
 
 
@@ -106,7 +117,7 @@ def _independent(plans: list[_Plan]) -> list[_Plan]:
 
 def _carry_out(plan: _Plan, function: Function, context: Context) -> None:
     loop, latch = plan.loop, plan.loop.test
-    body = assign_together(context.names, plan.finals, _what_it_stands_for(plan))
+    body = _in_steps(plan, context)
     start = function.add(Block(context.names.block("closed"), body, Jump(loop.exit)))
     if plan.kept_if:
         context.count_copy("induction", latch)
@@ -121,13 +132,43 @@ def _carry_out(plan: _Plan, function: Function, context: Context) -> None:
         context.note(latch, "took the loop to end on every input", fact)
 
 
+def _in_steps(plan: _Plan, context: Context) -> list[Instr]:
+    """For a reader, the parts of a cubic get names."""
+    n, finals, origin = plan.trips, plan.finals, _what_it_stands_for(plan)
+    parts = {
+        "pairs": _pairs(n),
+        "sixths": _sixths(n)[0],
+        "rest": _sixths(n)[1],
+        "triples": _triples(n),
+    }
+    is_cubic = any(parts["triples"] in operations(value) for value in finals.values())
+    steps: list[Instr] = []
+    names: dict[Expr, Expr] = {}
+
+    def named(expr: Expr) -> Expr:
+        for part, name in names.items():
+            expr = rewrite(expr, partial(_swapped, part, name))
+        return expr
+
+    for name, part in parts.items() if is_cubic and context.function.dialect.structured else ():
+        var = context.names.variable(name, INT)
+        steps.append(Assign(var, named(part), Origin(*origin) if steps else origin))
+        names[steps[-1].operands[0]] = var
+    finals = {var: named(value) for var, value in finals.items()}
+    return steps + assign_together(context.names, finals, Origin(*origin) if steps else origin)
+
+
+def _swapped(old: Expr, new: Expr, node: Expr) -> Expr:
+    return new if node is old else node
+
+
 def _what_it_stands_for(plan: _Plan) -> Origin:
     origin = plan.loop.test.origin
     lines = [f"The loop of line {origin.line} in closed form{':' if plan.formulas else '.'}"]
     if plan.formulas:
-        lines += [*plan.formulas, "It halves first, so that nothing is lost when a product wraps."]
+        lines += [*plan.formulas, "It divides first, so that nothing is lost when a product wraps."]
     if any(formula.endswith(("/ 3", "/ 6")) for formula in plan.formulas):
-        lines.append("For the same reason it divides by 3 by multiplying with a large constant.")
+        lines.append("For N iterations, pairs is N(N-1)/2 and triples is N(N-1)(N-2)/6.")
     return commented(origin, "\n".join(lines))
 
 
@@ -223,13 +264,15 @@ def _divides(number: Polynomial) -> bool:
 
 
 def _in_terms_of(chain: list[Polynomial], n: Polynomial) -> tuple[Polynomial, bool]:
-    """The chain's value at n, and whether that took a halving, which needs an unwrapped n."""
+    """The chain's value at n, and whether that took a division, which needs an unwrapped n."""
     a, b, c, d = (*chain, *[Polynomial()] * (4 - len(chain)))
+    if any(k % 3 for k in d.terms.values()):
+        pairs, triples = (Polynomial.of(count(n.expression())) for count in (_pairs, _triples))
+        return a + b * n + c * pairs + d * triples, True
     # C(n,3) = C(n,2)·(n-2)/3
-    times_pairs = c + (d * (n - Polynomial.of(2))).times(ONE_THIRD)
+    times_pairs = c + d.divided(3) * (n - Polynomial.of(2))
     if not any(k % 2 for k in times_pairs.terms.values()):
-        halved = Polynomial((m, k // 2) for m, k in times_pairs.terms.items())
-        return a + b * n + halved * n * (n - Polynomial.of(1)), False
+        return a + b * n + times_pairs.divided(2) * n * (n - Polynomial.of(1)), False
     return a + b * n + times_pairs * Polynomial.of(_pairs(n.expression())), True
 
 
@@ -240,7 +283,7 @@ def _on_paper(chain: list[Polynomial], n: Polynomial) -> str | None:
         sixfold += (coefficient * falling).times(6 // factorial(k))
         falling *= n - Polynomial.of(k)
     common = gcd(6, *sixfold.terms.values())
-    above = Polynomial((m, k // common) for m, k in sixfold.terms.items()).expression()
+    above = sixfold.divided(common).expression()
     quotient = Op(op.DIV, above, Const(6 // common))
     return None if common == 6 else expression_text(quotient, spaced=True)
 
@@ -249,3 +292,17 @@ def _pairs(n: Expr) -> Expr:
     """n(n-1)/2 for n ≥ 0. It halves first, so that wrapping loses nothing."""
     half = Op(op.DIV, n, Const(2))
     return Op(op.MUL, half, Op(op.SUB, Op(op.MUL, Op(op.SUB, n, half), Const(2)), ONE))
+
+
+def _sixths(n: Expr) -> tuple[Expr, Expr]:
+    quotient = Op(op.DIV, n, Const(6))
+    return quotient, Op(op.SUB, n, Op(op.MUL, Const(6), quotient))
+
+
+def _triples(n: Expr) -> Expr:
+    """f(n)/6 for f(n) = n(n-1)(n-2) and n ≥ 0. With n = 6q + r, f(n) - f(r) is a multiple of 6q."""
+    sixths, rest = _sixths(n)
+    x, r, one = Polynomial.of(n), Polynomial.of(rest), Polynomial.of(1)
+    factor = x * x + x * r + r * r - (x + r).times(3) + one.times(2)
+    small = Op(op.MUL, Op(op.MUL, rest, Op(op.SUB, rest, ONE)), Op(op.SUB, rest, Const(2)))
+    return Op(op.ADD, Op(op.MUL, sixths, factor.expression()), Op(op.DIV, small, Const(6)))

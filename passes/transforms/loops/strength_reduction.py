@@ -15,7 +15,7 @@ from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.editing import insert_on_edge
-from passes.ir.expressions import Op, Var
+from passes.ir.expressions import Op, Var, operations
 from passes.ir.instructions import Assign, Instr
 from passes.ir.program import Function
 from passes.ir.types import INT
@@ -30,6 +30,11 @@ def reduce_strength(function: Function, context: Context) -> None:
     # Later loops come first, so that code after one loop goes in front of that before the next.
     for plan in plans:
         plan.carry_out()
+
+
+def _is_a_product(instr: Instr) -> bool:
+    """An addition is no cheaper than one product here, but it is in the books."""
+    return any(node.operator is op.MUL for node in operations(instr.operands[0]))
 
 
 class LoopUses:
@@ -153,7 +158,9 @@ class _Plan:
                 saved = sum(one.operands[0].size for one in feeding)
                 start, step = steady[instr]
                 setup = start.expression().size + step.expression().size
-                if saved >= 2 and setup <= saved + 1 and self._may_read(start, step):
+                is_textbook = self._context.is_asked_for and _is_a_product(instr)
+                is_worthwhile = is_textbook or (saved >= 2 and setup <= saved + 1)
+                if is_worthwhile and self._may_read(start, step):
                     absorbed.update(feeding)
                     self._give_a_variable(instr, start, step)
 

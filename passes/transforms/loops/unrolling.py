@@ -6,6 +6,7 @@ will be left of the copies once their constants are folded.
 
 from __future__ import annotations
 
+from passes.analyses.interprocedural.effects import PRINTS
 from passes.analyses.loops.frequencies import Frequencies
 from passes.analyses.loops.iterations import Iteration, iterations
 from passes.analyses.loops.loop_view import LoopView, loop_views
@@ -54,8 +55,9 @@ def _plan(loop: LoopView, context: Context) -> list[Iteration] | None:
         if len(plan) > MAX_COPIES or copied > LARGEST_COPIED or left > LARGEST:
             context.decline(loop.test, "the copies of the loop would be too much code")
             return None
-    if loop.function.dialect.structured and not _reads_well(loop, copied, left):
-        context.decline(loop.test, "the copies would be long to read, and save less than half")
+    is_to_be_read = loop.function.dialect.structured and not context.is_asked_for
+    if is_to_be_read and not _reads_well(loop, copied, left, context):
+        context.decline(loop.test, "the loop reads or prints, or its copies would be long to read")
         return None
     if not (loop.function.dialect.structured or _is_worth_its_size(loop, copied, left, context)):
         context.decline(loop.test, "the copies would be much code for a loop that seldom runs")
@@ -71,10 +73,12 @@ def _is_worth_its_size(loop: LoopView, copied: int, left: int, context: Context)
     return context.get(Frequencies).share(loop.loop, saved) >= SMALLEST_GAIN
 
 
-def _reads_well(loop: LoopView, copied: int, left: int) -> bool:
+def _reads_well(loop: LoopView, copied: int, left: int, context: Context) -> bool:
+    if any(context.effects(instr) & PRINTS for instr in loop.instructions):
+        return False
     growth = left - sum(cost(instr).operations for instr in loop.instructions)
     halves = 2 * left <= copied and left <= LARGEST_TO_READ and not loop.loop.children
-    return halves or growth <= 0
+    return growth <= 0 or (halves and context.claims_room(growth))
 
 
 def _replace_by_copies(

@@ -42,7 +42,11 @@ def unswitch_loops(function: Function, context: Context) -> None:
 
 
 def _invariant_test(loop: LoopView, context: Context) -> Block | None:
-    largest = LARGEST_TO_READ if loop.function.dialect.structured else LARGEST
+    largest = (
+        LARGEST_TO_READ
+        if loop.function.dialect.structured and not context.is_asked_for
+        else LARGEST
+    )
     if loop.size > largest or context.copies_made("unswitch", loop.test) >= MAX_TESTS:
         context.decline(loop.instructions[0], "the loop is too large to copy")
         return None
@@ -52,6 +56,8 @@ def _invariant_test(loop: LoopView, context: Context) -> Block | None:
         if not isinstance(test, Branch) or test.condition.can_trap or not test.reads:
             continue
         if loop.always_runs(block) and written.isdisjoint(test.reads):
-            return block if context.get(maybe_uninitialised).isdisjoint(test.reads) else None
+            is_set = context.get(maybe_uninitialised).isdisjoint(test.reads)
+            statements = sum(bool(instr.label) for instr in loop.instructions)
+            return block if is_set and context.claims_room(statements) else None
         context.decline(test, "the loop changes `{0}`, or does not always come to it", test)
     return None

@@ -29,7 +29,8 @@ def number_values(function: Function, context: Context) -> None:
     for instr in simplifier.idle:
         context.remark(instr, "removed `{0}`", "that value is already there", instr)
     function.replace(dict.fromkeys(simplifier.idle, ()))
-    apply_changes(context, simplifier.changes, "both have the same value here")
+    decided = "the values of its operands, or an earlier test, decide it"
+    apply_changes(context, simplifier.changes, "both have the same value here", decided)
 
 
 class _Result(NamedTuple):

@@ -56,8 +56,13 @@ def settled(instr: Instr) -> list[Instr]:
     return [] if isinstance(instr, Assert) and instr.operands[0] is TRUE else [instr]
 
 
-def apply_changes(context: Context, changes: Mapping[Instr, Instr], fact: str) -> None:
-    """Put simplified instructions in place, and remove what can no longer be reached."""
+def apply_changes(
+    context: Context, changes: Mapping[Instr, Instr], fact: str, decided: str = ""
+) -> None:
+    """Put simplified instructions in place, and remove what can no longer be reached.
+
+    `decided` is the fact for a test that always goes one way, if that is another.
+    """
     replacements = {}
     for old, new in changes.items():
         if (left := settled(new)) != [old]:
@@ -65,7 +70,9 @@ def apply_changes(context: Context, changes: Mapping[Instr, Instr], fact: str) -
             if left == [new]:
                 context.remark(old, "`{0}` became `{1}`", fact, old, new)
             else:
-                context.remark(old, "`{0}` is always {1}", fact, old.operands[0], new.operands[0])
+                context.remark(
+                    old, "`{0}` is always {1}", decided or fact, old.operands[0], new.operands[0]
+                )
     if replacements:
         context.function.replace(replacements)
         remove_unreachable(context.function)

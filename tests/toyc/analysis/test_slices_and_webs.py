@@ -80,3 +80,7 @@ def test_a_pointer_that_is_only_loaded_has_its_row():
 def test_ssa_gives_a_procedure_no_version():
     program = parse("proc f(val a, res b) is b := a end; f := 1; call f(f, y); print y")
     assert "call f(f_1, y)" in str(toyc.analyze(program, "ssa"))
+
+
+def test_a_cell_of_an_array_is_still_read_as_an_integer():
+    assert toyc.run(parse("p := new(4); p[2] := p; y := p[0]")).results == {"y": 0}

@@ -17,6 +17,8 @@ from toyc.execution.arrays import USUAL_SIZE
 _BOUNDARIES = [MIN_INT, MIN_INT + 1, MAX_INT - 1, MAX_INT, 2**62, -(2**62), 2**31, 2**32, -1, 0]
 #: An array repeats after so many cells. A prime, so that every stride meets them all.
 _PERIOD = 61
+#: Below 10,000, so many numbers in a row hold a prime.
+_PRIME_GAP = 36
 _LADDER = (1_001, 70_000, 500_001)
 _ODD_FLOATS = [0.0, -0.0, 0.5, -1.5, 1e-300, 1e300, math.inf, -math.inf, math.nan]
 _CHARACTERS = [*map(ord, "aAzZm0 "), 0, 0xD7FF, 0x10FFFF]
@@ -81,6 +83,14 @@ class InputSource:
             for names in combinations(integers, len(values)):
                 if math.prod(values) < _LADDER[-1] * 10:
                     yield usual | dict(zip(names, values))
+
+    def squares_past_the_constants(self) -> Iterator[Inputs]:
+        """A loop that runs to the root of its input gets past a constant only on its square."""
+        integers = [param.name for param in self.params if param.type is INT][:3]
+        usual = {param.name: self._typed(param, 2) for param in self.params}
+        caps = sorted({abs(int(c)) for c in self._constants[INT] if 8 < abs(c) < _LADDER[0] * 10})
+        for cap, step, name in product(caps[-4:], range(_PRIME_GAP), integers):
+            yield usual | {name: (cap + step) ** 2}
 
     def _array(self, param: Var, size: int) -> tuple[int, ...] | str:
         choose = self.random

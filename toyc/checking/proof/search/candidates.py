@@ -185,12 +185,22 @@ def _from_counters(values: Values) -> Iterator[Candidate]:
 
 
 def _from_samples(values: Values, key: Key, symbol: Term, start: Term) -> Iterator[Candidate]:
-    """A counter keeps its remainder by its step, and a flag is one of the constants seen."""
+    """A counter keeps its remainder by its step. A flag is one of the constants seen, and may
+    follow the parity of a counter."""
     terms = values.terms
     seen = [term for runs in values.runs if (term := values.raw(key, runs))]
     constants = list({term: None for term in seen if term.op == "constant"})
     if len(constants) == 2:
         yield (key, "is a flag"), terms.any([terms.equal(symbol, term) for term in constants])
+    for counter, group in values.symbols.items() if len(constants) == 2 else ():
+        first = values.raw(group.members[0], values.first)
+        if counter is not symbol and counter.sort == INT and first and first.op == "constant":
+            is_even = terms.is_zero(terms.remainder(counter, terms.integer(2)))
+            is_as_at_first = terms.negation(is_even) if first.data % 2 else is_even
+            for value in constants:
+                when = is_as_at_first if value is start else terms.negation(is_as_at_first)
+                name = key, group.members[0], value is start
+                yield name, terms.implies(when, terms.equal(symbol, value))
     for step in (terms.add(term, start, -1) for term in seen if values.tactic.paces):
         if step.op == "constant" and abs(step.data) > 1:
             distance, stride = terms.add(symbol, start, -1), terms.integer(abs(step.data))

@@ -40,6 +40,12 @@ class WatchedCells:
             if is_here and found not in seen and not is_refuted and len(watched) < MAX_CELLS:
                 seen.add(found)
                 watched[name] = address
+        if not values.setting.is_related:
+            # A cell that moves with the loop is stored last, so that a load of it finds its value.
+            moves = {
+                name: len({*map(address, values.runs)}) > 1 for name, address in watched.items()
+            }
+            self._watched[region] = dict(sorted(watched.items(), key=lambda pair: moves[pair[0]]))
         keys = []
         for name, address in watched.items():
             for side in SIDES:

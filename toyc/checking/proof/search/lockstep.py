@@ -415,6 +415,15 @@ class Lockstep:
                 return [path] if self._try_to_decide(path, other) else self._split(path, other)
         else:
             is_there = stops[other] in (Stop.HEAD, Stop.LOOP) or self._is_loop_test(path, other)
+            is_coming = any(
+                other_shape.rank[h] > other_shape.rank[other_place.block] for h in other_shape.heads
+            )
+            if (
+                stops[other] is Stop.TEST
+                and is_coming
+                and not (is_there or self._tactic.summarises_all)
+            ):
+                return self._split(path, other)
             is_paired = is_there and not (self._tactic.summarises_all or len(idle) == 1)
         if not is_paired and (exits := summarise(setting, path, side)) is not None:
             return exits

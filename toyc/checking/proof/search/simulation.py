@@ -23,6 +23,7 @@ from toyc.checking.proof.kernel.certificate import (
     Cut,
     FunctionProof,
     Learn,
+    Side,
     Step,
     Together,
 )
@@ -134,5 +135,7 @@ class Simulation:
             cut.facts = self._evaluated(facts, cut, path.runs)
 
     def _evaluated(self, facts: Sequence[Expr], cut: Cut, runs: Runs) -> list[Term]:
-        machine = Machine(cut.sides[RESULT], runs.known, self._claim.dialect, {})
+        """A fact may speak of the variables of either side."""
+        both = Side(cut.sides[RESULT].stack, cut.sides[SOURCE].values | cut.sides[RESULT].values)
+        machine = Machine(both, runs.known, self._claim.dialect, {})
         return [machine.value(fact) for fact in facts]

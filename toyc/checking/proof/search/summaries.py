@@ -1,13 +1,14 @@
 """A loop that only one side has: an invariant that gives its variables after k trips.
 
-A variable that is a polynomial in k is  x₀ + Δ·k + Δ²·C(k,2) + Δ³·C(k,3).  Halving is not exact in
-a ring, so k is kept as 2h + r. Then C(k,2) = h·(2h - 1 + 2r), and each parity is a case of its own.
+A variable that is a polynomial in k is  x₀ + Δ·k + Δ²·C(k,2) + Δ³·C(k,3).  Division is not exact
+in a ring, so k is kept as p·h + r, for a period p of 2 or 6, and each r is a case of its own.
 At the exit, the solver is asked what k is in the other side's terms.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import factorial
 
 from passes.ir.instructions import Branch
 from toyc.checking.proof.kernel.certificate import SIDES, Arrive, Cut, Slot, Step
@@ -19,9 +20,7 @@ from toyc.checking.proof.kernel.terms import INT, MAX, MIN, Term, by_age
 from toyc.checking.proof.search.setting import Path, Setting
 from toyc.checking.proof.search.stops import test_of
 
-HIGHEST_DEGREE, MAX_PATHS, MAX_QUOTIENTS = 3, 16, 8
-#: 3 is odd, so wrapping integers can be divided by it exactly.
-ONE_THIRD = pow(3, -1, 2**64)
+HIGHEST_DEGREE, MAX_PATHS, MAX_QUOTIENTS = 3, 40, 8
 
 
 def summarise(setting: Setting, path: Path, side: int) -> list[Path] | None:
@@ -96,9 +95,11 @@ class _Summary:
         if not back or self.goes_on is terms.true:
             return None
         differences = self.differences(present, back)
-        self.is_split = any(len(row) > 2 for row in differences.values())
-        self.half, self.odd = self.symbol("half"), self.symbol("odd")
-        self.trips = terms.add(self.odd, self.half, 2) if self.is_split else self.symbol("trips")
+        degree = max([len(row) - 1 for row in differences.values()], default=1)
+        self.period, self.is_split = factorial(max(degree, 1)), degree > 1
+        self.periods = self.symbol("periods")
+        self.rest = self.symbol("rest") if self.is_split else terms.zero
+        self.trips = terms.add(self.rest, self.periods, self.period)
         values = present | {slot: self.closed_form(row) for slot, row in differences.items()}
         self.unknown = {present[slot]: slot for slot in self.varying if slot not in differences}
         self.step = {present[s]: row for s, row in differences.items() if len(row) == 2}
@@ -110,6 +111,7 @@ class _Summary:
             counter
             and abs(counter[1]) == 1
             and not self.is_split
+            and (self.setting.is_related or not self.unknown)
             and self.holds_at_first(facts[0])
             and (exits := self.attempt(values, facts[:1], goes_on)) is not None
         ):
@@ -127,7 +129,7 @@ class _Summary:
         terms = self.terms
         while True:
             cut = self.cut(values, facts)
-            back, out = self.round(self.parities(self.leave(cut)))
+            back, out = self.round(self.remainders(self.leave(cut)))
             arrivals = [(self.path, self.witnesses(self.path, is_first=True))]
             arrivals += [(path, self.witnesses(path)) for path in back]
             failed = [v for path, given in arrivals for v in violations(path.runs, cut, given)]
@@ -173,9 +175,18 @@ class _Summary:
         return found
 
     def closed_form(self, differences: list[Term]) -> Term:
-        terms, k = self.terms, self.trips
-        pairs = terms.multiply(self.half, terms.add(terms.add(k, self.odd), terms.one, -1))
-        triples = terms.multiply(pairs, terms.add(terms.integer(-2 * ONE_THIRD), k, ONE_THIRD))
+        terms, k, h, r = self.terms, self.trips, self.periods, self.rest
+        times, plus, number = terms.multiply, terms.add, terms.integer
+        pairs = times(times(number(self.period // 2), h), plus(plus(k, r), terms.one, -1))
+        triples = terms.zero
+        if self.period == 6:
+            # What r alone contributes is small, so that division is exact.
+            twice = times(r, plus(r, terms.one, -1))
+            squares = plus(times(k, plus(k, r)), times(r, r))
+            factor = plus(plus(squares, plus(k, r), -3), number(2))
+            pairs = plus(pairs, terms.divide(twice, number(2)))
+            sixfold = times(twice, plus(r, number(-2)))
+            triples = plus(times(h, factor), terms.divide(sixfold, number(6)))
         total = terms.zero
         for difference, binomial in zip(differences, (terms.one, k, pairs, triples)):
             total = terms.add(total, terms.multiply(difference, binomial))
@@ -206,9 +217,14 @@ class _Summary:
         went_on = self.after(last, goes_on)
         yield from (went_on, terms.any([terms.is_zero(k), went_on]), terms.at_most(terms.zero, k))
         if self.is_split:
-            yield terms.any([terms.is_zero(self.odd), terms.equal(self.odd, terms.one)])
-            yield terms.at_most(terms.zero, self.half)
-            yield terms.at_most(self.half, terms.integer(MAX // 2))
+            yield terms.any([terms.equal(self.rest, terms.integer(r)) for r in range(self.period)])
+            yield terms.at_most(terms.zero, self.periods)
+            yield terms.at_most(self.periods, terms.integer(MAX // self.period))
+        for symbol, slot in self.unknown.items() if not self.setting.is_related else ():
+            if symbol.sort == INT and (start := self.start.values[slot]).op == "constant":
+                # One that grows by at most 1 in each trip cannot overflow.
+                yield terms.at_most(start, symbol)
+                yield terms.at_most(terms.add(symbol, start, -1), k)
         if counter := self.counter(goes_on):
             tested, step = counter
             for earlier, later in [(terms.zero, k), (last, k)]:
@@ -235,21 +251,22 @@ class _Summary:
         for symbol in self.unknown:
             yield from (symbol, upside_down(symbol)) if symbol.sort == INT else ()
 
-    def parities(self, path: Path) -> list[Path]:
-        return path.split(self.terms.is_zero(self.odd)) if self.is_split else [path]
+    def remainders(self, path: Path) -> list[Path]:
+        cases = []
+        for r in range(self.period - 1):
+            case, path = path.split(self.terms.equal(self.rest, self.terms.integer(r)))
+            cases.append(case)
+        return [*cases, path]
 
     def witnesses(self, path: Path, is_first: bool = False) -> dict[Term, Term]:
         terms, values = self.terms, path.runs.sides[self.side].values
+        periods, rest = terms.zero, terms.zero
+        if not is_first and path.runs.known.rewritten(self.rest) is terms.integer(self.period - 1):
+            periods = terms.add(self.periods, terms.one)
+        elif not is_first:
+            periods, rest = self.periods, terms.add(self.rest, terms.one)
         found = {symbol: values[slot] for symbol, slot in self.unknown.items()}
-        if not self.is_split:
-            return found | {
-                self.trips: terms.zero if is_first else terms.add(self.trips, terms.one)
-            }
-        if is_first:
-            return found | {self.half: terms.zero, self.odd: terms.zero}
-        if path.runs.known.rewritten(self.odd) is terms.zero:
-            return found | {self.half: self.half, self.odd: terms.one}
-        return found | {self.half: terms.add(self.half, terms.one), self.odd: terms.zero}
+        return found | {self.periods: periods} | ({self.rest: rest} if self.is_split else {})
 
     def pinned(self, path: Path, goes_on: Term) -> list[Path]:
         """Learn what the number of trips is."""
@@ -259,7 +276,7 @@ class _Summary:
         cases = [path] if path.runs.known.holds(went_on) else path.split(terms.is_zero(k))
         comparison = goes_on.args[0] if goes_on.op == "not" else goes_on
         for case in (case for case in cases if not case.runs.known.is_infeasible):
-            count = self.half if self.is_split else k
+            count = self.periods
             gaps = [count, *(terms.add(count, earlier, -1) for earlier in case.counts[-2:])]
             if comparison.op == "less":
                 gap = self.after(k, terms.add(comparison.args[0], comparison.args[1], -1))
@@ -274,7 +291,7 @@ class _Summary:
             for gap in gaps:
                 _pin(case, gap)
             if case.runs.known.rewritten(count) is count or self.is_split:
-                case.counts += (k, self.half) if self.is_split else (k,)
+                case.counts += (k, self.periods) if self.is_split else (k,)
             pin_quotients(case)
         return cases
 
@@ -304,4 +321,7 @@ def pin_quotients(path: Path) -> None:
         known = path.runs.known
         rewritten = known.rewritten(quotient)
         if rewritten.op == "div" and (rewritten.newest >= oldest or abs(quotient.args[1].data) > 1):
-            any(_pin(path, terms.add(quotient, count, -1)) for count in reversed(path.counts))
+            multiples, divisor = terms.polynomial(rewritten.args[0]), quotient.args[1].data
+            exact = {n: multiples[n] // divisor for n in path.counts if n in multiples and divisor}
+            guesses = exact or dict.fromkeys(reversed(path.counts), 1)
+            any(_pin(path, terms.add(quotient, count, -times)) for count, times in guesses.items())

@@ -15,14 +15,17 @@ from toyc.languages.while_.syntax import Node, Variable
 
 def references(nodes: Sequence[Node], kinds: Kinds | None) -> list[Variable]:
     """With `kinds`, a cell may hold either kind, so only one that never holds an integer counts."""
-    types = _Types()
+    types, zeros = _Types(), list[object]()
     for node in nodes:
         if node.kind in ("address", "alloc"):
             types.points(node, _term(node.args[0]))
         elif node.kind == "load":
             types.points(_term(node.args[0]), node)
-        elif node.kind in ("null", "new"):
+        elif node.kind == "null":
             types.points(node, object())
+        elif node.kind == "new":
+            zeros.append(object())
+            types.points(node, zeros[-1])
         elif node.kind in ("eq", "ne", "assign", "declare", "return") and node.args[1:]:
             types.unify(*map(_term, node.args))
         elif node.kind == "call":
@@ -35,7 +38,7 @@ def references(nodes: Sequence[Node], kinds: Kinds | None) -> list[Variable]:
         assignments = (node.args for node in nodes if node.kind in ("assign", "declare"))
         loaded = {_term(args[0]) for args in assignments if args[1:] and args[1].kind == "load"}
         integers = [v for v in variables if v not in loaded and kinds.of(v) is not REF]
-        for term in (*integers, *(node for node in nodes if is_an_integer(node))):
+        for term in (*zeros, *integers, *(node for node in nodes if is_an_integer(node))):
             types.may_be_an_integer(term)
     return [variable for variable in variables if types.is_pointer(variable)]
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from passes.ir import operators as op
-from passes.ir.expressions import FALSE, ONE, ZERO, Const, Expr, Op, Var, field
+from passes.ir.expressions import FALSE, HIDDEN, ONE, ZERO, Const, Expr, Op, Var, field
 from passes.ir.instructions import (
     NOWHERE,
     Assert,
@@ -274,7 +274,7 @@ class Lowering:
             self._add(Store(held, ZERO, operands[0], origin))
             self._captions[origin.label] = f"{var} := alloc {_listed(operands)}"
         elif variable.has_address:
-            self._add(Read(held := variables.hidden(INT), operands, origin))
+            self._add(Read(held := Var(HIDDEN + var.name, INT), operands, origin))
             self._captions[origin.label] = str(Read(var, operands))
         else:
             return self._add(Read(var, operands, origin))

@@ -25,14 +25,14 @@ from passes.ir.instructions import Assign, Branch, Instr, Jump, Store
 from passes.ir.names import Names
 from passes.ir.printer import compares_loads, is_load
 from passes.ir.program import Block, Function
-from passes.ir.types import BOOL, INT, REF
+from passes.ir.types import BOOL, INT, MIN_INT, REF
 from toyc.languages.while_.parsing.tokens import is_word
 
 
 def legalise_variables(
     function: Function, is_declaring: bool, is_a_name: Callable[[str], bool] = is_word
 ) -> None:
-    """The object of an `&x` becomes an ordinary `x_cell`, and a truth value becomes 0 or 1. In a
+    """The object of an `&x` is called `x`, and a truth value becomes 0 or 1. In a
     file with declarations, `input` would be a read."""
     names, renaming = Names(function), {}
     flags: dict[Var, Var] = {}
@@ -42,7 +42,11 @@ def legalise_variables(
         elif var.type.fields:
             continue
         elif var.name.startswith(HIDDEN):
-            renaming[var] = names.numbered_temporary(var.type)
+            stem = var.name.removeprefix(HIDDEN)
+            is_named = stem[:1].isalpha() and is_word(stem) and is_a_name(stem)
+            renaming[var] = (
+                names.variable(stem, var.type) if is_named else names.numbered_temporary(var.type)
+            )
         elif (
             var.name == "input"
             and is_declaring
@@ -50,11 +54,12 @@ def legalise_variables(
         ):
             renaming[var] = names.variable(var.name, var.type)
         elif var.is_cell or not (var.name.startswith("T_{") or is_a_name(var.name)):
-            stem = f"{var.name[1:]}_cell" if var.is_cell else var.name
+            stem = var.name.removeprefix("&")
             renaming[var] = names.variable(stem if is_word(stem) else "v", var.type)
     if renaming:
         function.map(lambda instr: instr.renamed(renaming))
         function.params = tuple(renaming.get(var, var) for var in function.params)
+    function.map(lambda instr: instr.map(lambda operand: rewrite(operand, _as_a_subtraction)))
     if flags:
         tests = {var: Op(op.NE, flag, ZERO) for var, flag in flags.items()}
         function.map(lambda instr: instr.substituted(tests))
@@ -62,6 +67,15 @@ def legalise_variables(
             assert isinstance(instr, Assign)
             as_number = Op(op.BOOL2INT, instr.value)
             function.replace({instr: [Assign(flags[instr.dest], as_number, instr.origin)]})
+
+
+def _as_a_subtraction(node: Expr) -> Expr:
+    match node:
+        case Op(op.ADD, (left, Const(value))) if MIN_INT < value < 0:
+            return Op(op.SUB, left, Const(-value))
+        case Op(op.SUB, (left, Const(value))) if MIN_INT < value < 0:
+            return Op(op.ADD, left, Const(-value))
+    return node
 
 
 def branch_on_truths(function: Function) -> None:

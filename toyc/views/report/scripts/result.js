@@ -12,7 +12,8 @@ export const verdictCard = ({ status, title, lines }, id) => card(`verdict ${sta
 
 export function against(before, after) {
   if (after === null) return "over the limit";
-  const share = before && Math.round((100 * (after - before)) / before);
+  const rounded = before && Math.round((100 * (after - before)) / before);
+  const share = after ? Math.max(rounded, -99) : rounded;
   return after.toLocaleString("en") + (before && after !== before ? ` (${share > 0 ? "+" : ""}${share}%)` : "");
 }
 

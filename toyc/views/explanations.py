@@ -1,0 +1,68 @@
+"""Of all that the passes did, what can be seen by comparing the source with the result.
+
+Most steps work on what an earlier pass has made, or are undone by a later one. They are left out,
+unless the user has named their pass.
+"""
+
+from __future__ import annotations
+
+import re
+
+from passes.ir.instructions import Branch
+from passes.ir.printer import elementary_text
+from passes.transforms.framework import Remark
+from toyc.optimizer import Optimization
+from toyc.program import Program
+
+_NAME = re.compile(r"T_\{[^}]*\}|[\w$%.]*[\w$]")
+_QUOTED = re.compile("`([^`]*)`")
+
+
+def surviving(result: Optimization) -> list[Remark]:
+    """In the order of the source's lines."""
+    if all(remark.transform in result.log.named for remark in result.remarks):
+        return result.remarks
+    texts = _Texts(result)
+    remarks = [r for r in result.remarks if r.transform in result.log.named or texts.shows(r)]
+    return sorted(remarks, key=lambda remark: remark.origin.line)
+
+
+class _Texts:
+    def __init__(self, result: Optimization) -> None:
+        self._undone = {name for name, count in result.log.changes.items() if count} - {
+            *result.changes
+        }
+        self._source, self._result = map(_statements, (result.original, result.program))
+        self._labels = {
+            instr.label for function in result.module for instr in function.instructions()
+        }
+        ends = (
+            block.terminator for function in result.module for block in function.blocks.values()
+        )
+        self._tests = {end.label for end in ends if isinstance(end, Branch)}
+        self._words = set(_NAME.findall(f"{result.original} {result.text}"))
+
+    def shows(self, remark: Remark) -> bool:
+        made_up = (name for name in _NAME.findall(f"{remark.text} {remark.fact}") if "_" in name)
+        if remark.transform in self._undone or not self._words.issuperset(made_up):
+            return False
+        subject, quoted = _unspaced(remark.subject), _QUOTED.findall(remark.text)
+        is_gone = subject in self._source and subject not in self._result
+        if remark.text.startswith("removed `"):
+            return is_gone and subject != "skip"
+        if " became " in remark.text or remark.text.startswith("moved `"):
+            return _unspaced(quoted[-1]) in self._result
+        if remark.text.startswith(("read ", "reused ", "merged ")):
+            return subject not in self._result and remark.origin.label in self._labels
+        if " is always " in remark.text:  # Perhaps only in a copy of the test.
+            return is_gone and remark.origin.label not in self._tests
+        return is_gone or not quoted
+
+
+def _statements(program: Program) -> set[str]:
+    instrs = (instr for function in program.module for instr in function.instructions())
+    return {_unspaced(elementary_text(instr)) for instr in instrs if instr.label}
+
+
+def _unspaced(text: str) -> str:
+    return text.replace(" ", "")
