@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from toyc.optimizer import Optimization, optimize
     from toyc.pipelines import Pipeline
     from toyc.program import Program, load, parse
+    from toyc.verifying import verify
+    from toyc.verifying.report import Verification
 
 __all__ = [
     "AnalysisResult",
@@ -42,6 +44,7 @@ __all__ = [
     "TestResult",
     "ToycError",
     "Verdict",
+    "Verification",
     "analyze",
     "check",
     "compare",
@@ -52,10 +55,13 @@ __all__ = [
     "reduce",
     "run",
     "run_tests",
+    "verify",
 ]
 
 # Imported on first use, so that a command loads only what it needs.
 _HOMES = {
+    "verifying": "verify",
+    "verifying.report": "Verification",
     "analysis": "AnalysisResult analyze",
     "bench.comparison": "Comparison compare",
     "checking.equivalence": "check",

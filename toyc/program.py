@@ -105,6 +105,12 @@ class Program:
         """The same text, with other options."""
         return read(self.source, *self.options._replace(**changes))
 
+    def to_verify(self) -> Program:
+        """With the assertions in its comments, and any value in a local of C that is not set."""
+        if self.options.is_to_verify or self.is_bril:
+            return self
+        return self.read_again(unset="any", is_to_verify=True)
+
     def doubt_about_the_entry(self) -> list[str]:
         """A warning if it starts at its last function, and so never runs another."""
         entry, others = (

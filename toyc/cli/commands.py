@@ -7,7 +7,7 @@ import click
 COMMANDS = ("run", "check", "analyze", "solve", "compare", "test", "fuzz", "reduce", "report",
             "list")  # fmt: skip
 #: A file of one of these names wins over the command.
-LATER_COMMANDS = ("optimize", "grade", "exercise", "serve", "site", "completion")
+LATER_COMMANDS = ("optimize", "verify", "grade", "exercise", "serve", "site", "completion")
 
 
 def command_named(name: str) -> click.Command:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
@@ -32,6 +33,7 @@ _EXIT_STATUS = {"ok": 0, "trap": 3, "limit": 4}
 )
 @click.option("--count", is_flag=True, help="Say how many instructions and operations ran.")
 @click.option("--trace", is_flag=True, help="First print the state on entry to each label.")
+@click.option("--as-verified", is_flag=True, help="Read the file as `toyc verify` does.")
 @options.pipeline
 @options.reading
 @options.limits
@@ -42,6 +44,7 @@ def command(
     engine: str,
     count: bool,
     trace: bool,
+    as_verified: bool,
     choice: options.Choice,
     read: options.Loader,
     limits: dict[str, int],
@@ -53,7 +56,11 @@ def command(
     """
     options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
     with ProgressBar("running"):
-        program = source = read(file)
+        program = source = read(file, is_to_verify=as_verified)
+        if as_verified:
+            from toyc.verifying.checks import without_invariants
+
+            program = source = replace(program, module=without_invariants(program.module))
         if choice.is_explicit:
             program = optimize(program, choice.pipeline, check=False).program
         allowed = ENGINES[engine]._replace(**limits)

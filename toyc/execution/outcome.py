@@ -42,6 +42,7 @@ class Stop(Enum):
 
 #: By the word of an assertion.
 FAILED = {"assert": Stop.ASSERTION, "assume": Stop.ASSUMPTION, "fail": Stop.FAILURE}
+FAILED |= {"access": Stop.RANGE}
 _LIMITS = (Stop.FUEL, Stop.HEAP, Stop.DEPTH, Stop.OUTPUT, Stop.STACK)
 
 

@@ -10,11 +10,12 @@ import re
 from math import gcd, inf, lcm
 
 from passes.analyses.domains.domain import Domain
+from passes.analyses.domains.formulas import between, has_remainder
 from passes.analyses.domains.parity import tests_for_even
 from passes.analyses.values.interval_arithmetic import HUGE, Interval
-from passes.ir.expressions import Op
+from passes.ir.expressions import Expr, Op
 from passes.ir.operators import ADD, DIV, EQ, MOD, MUL, NEG, SUB
-from passes.ir.types import wrap
+from passes.ir.types import MAX_INT, wrap
 
 #: The modulus and the remainder.
 Class = tuple[int, int]
@@ -110,3 +111,9 @@ class Congruence(Domain[Class]):
         if parts := _REMAINDER.fullmatch(text):
             return congruent(int(parts["m"] or 0), int(parts["r"]))
         raise ValueError(text)
+
+    def formulas(self, value: Class, var: Expr) -> list[Expr]:
+        modulus, rest = value
+        if not 1 < modulus < MAX_INT:
+            return [] if modulus else between(var, (rest, rest))
+        return [has_remainder(var, modulus, rest)]

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from itertools import product
 from typing import TypeVar
 
+from passes.analyses.domains.formulas import between, has_remainder
 from passes.analyses.values.interval_arithmetic import (
     EITHER,
     UNBOUNDED,
@@ -19,14 +20,16 @@ from passes.analyses.values.interval_arithmetic import (
     IntervalLattice,
 )
 from passes.fixpoint.lattices import Lattice
-from passes.ir.expressions import Const, Op
-from passes.ir.operators import DIV, EQ, MOD, NE
+from passes.ir.expressions import Const, Expr, Op
+from passes.ir.operators import DIV, EQ, MOD, NE, NOT
 from passes.ir.types import BOOL, INT, Type
 
 V = TypeVar("V")
 
 #: How far `tightened` moves an end of an interval, one number at a time.
 MAX_STEPS = 64
+#: How far from 0 `formulas` tries numbers.
+SAMPLED = 60
 
 
 class Domain(Lattice[V]):
@@ -103,6 +106,30 @@ class Domain(Lattice[V]):
     def constant(self, constant: Const) -> V:
         number = constant.value
         return self.abstract(int(number), int(number)) if self.knows(constant.type) else self.top
+
+    def formulas(self, value: V, var: Expr) -> list[Expr]:
+        """For `toyc verify`: tests that say what the value does. Here they are found by trying."""
+        low, high = self.bounds(value)
+        near = range(max(low, -SAMPLED), min(high, SAMPLED) + 1)
+        members = [number for number in near if self.contains(value, number)]
+        tests = between(var, (low, high))
+        if not members or len(members) == len(near):
+            return tests
+        for modulus in range(2, SAMPLED // 4):
+            rests = {number % modulus for number in members}
+            if len(members) > modulus and members == [n for n in near if n % modulus in rests]:
+                others = (rest for rest in range(modulus) if rest not in rests)
+                return tests + [Op(NOT, has_remainder(var, modulus, rest)) for rest in others]
+        is_whole = [end in members for end in (near[0], near[-1])]
+        tests += between(
+            var, (low if is_whole[0] else members[0], high if is_whole[1] else members[-1])
+        )
+        return (
+            tests
+            + [Op(NE, var, Const(n)) for n in range(members[0], members[-1]) if n not in members][
+                :4
+            ]
+        )
 
     def cases(self, value: V) -> list[V]:
         return [atom for atom in self.atoms if self.leq(atom, value)] if self.atoms else [value]

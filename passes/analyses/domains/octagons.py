@@ -13,6 +13,7 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
+from passes.analyses.domains.formulas import between
 from passes.analyses.domains.octagon import Bound, Octagon, negated
 from passes.analyses.domains.states import Outside, StateDomain
 from passes.analyses.values.interval_arithmetic import (
@@ -24,7 +25,8 @@ from passes.analyses.values.interval_arithmetic import (
 )
 from passes.fixpoint.lattices import natural_order
 from passes.ir import operators as op
-from passes.ir.expressions import Const, Expr, Op, Var, evaluate
+from passes.ir.expressions import FALSE, Const, Expr, Op, Var, evaluate
+from passes.ir.operators import ADD, SUB
 from passes.ir.types import INT
 
 #: A bound beyond this only says how far a sum is from wrapping, so tables leave it out.
@@ -259,6 +261,16 @@ class Octagons(StateDomain[Octagon]):
     def ranges(self, state: Octagon) -> dict[Var, Interval]:
         literals = sorted({a & ~1 for a in state.upper})
         return {self._variables[a // 2]: (-state.bound(a + 1), state.bound(a)) for a in literals}
+
+    def formulas(self, state: Octagon, variables: Sequence[Var]) -> list[Expr]:
+        if not (closed := state.closed):
+            return [FALSE]
+        bounded: dict[Expr, Interval] = {}
+        bounded.update(self.ranges(closed).items())
+        for (x, sign, y), ends in self.relations(closed).items():
+            bounded[Op(ADD if sign == "+" else SUB, x, y)] = ends
+        wanted = (expr for expr in bounded if set(variables).issuperset(expr.variables))
+        return [test for expr in wanted for test in between(expr, bounded[expr])]
 
     def show(self, value: Octagon | None) -> list[str]:
         if not (value := value and value.closed):

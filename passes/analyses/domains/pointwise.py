@@ -148,6 +148,10 @@ class Pointwise(Environments[Var, V], StateDomain[dict[Var, V]], Generic[V]):
         value = self.domain.meet(state.get(var, self.top), self.domain.abstract(*interval))
         return self._bound(state, var, value)
 
+    def formulas(self, state: dict[Var, V], variables: Sequence[Var]) -> list[Expr]:
+        known = (var for var in variables if var in state)
+        return [test for var in known for test in self.domain.formulas(state[var], var)]
+
     def holds(self, state: dict[Var, V], values: Mapping[Var, Any]) -> bool:
         return all(
             self.domain.contains(value, int(values[var]))

@@ -97,6 +97,9 @@ class Product(StateDomain[States]):
         lows, highs = zip(*[domain.bounds(own, expr) for domain, own in zip(self.domains, state)])
         return max(lows), min(highs)
 
+    def formulas(self, state: States, variables: Sequence[Var]) -> list[Expr]:
+        return [test for d, own in zip(self.domains, state) for test in d.formulas(own, variables)]
+
     def holds(self, state: States, values: Mapping[Var, Any]) -> bool:
         return all(domain.holds(own, values) for domain, own in zip(self.domains, state))
 

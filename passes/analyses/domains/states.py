@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations
 from typing import Any, TypeVar
 
+from passes.analyses.domains.formulas import between
 from passes.analyses.values.interval_arithmetic import WRAPPING, Interval, IntervalLattice
 from passes.fixpoint.lattices import Lattice
 from passes.ir.expressions import Const, Expr, Op, Var
-from passes.ir.operators import AND, AND_THEN, DUAL, NOT, OR, OR_ELSE
+from passes.ir.operators import ADD, AND, AND_THEN, DUAL, NOT, OR, OR_ELSE, SUB
 
 S = TypeVar("S")
 #: In a product: the bounds that all domains together have for an expression.
@@ -60,6 +62,13 @@ class StateDomain(Lattice[S | None]):
     def tightened(self, state: S, var: Var, interval: Interval) -> Interval:
         """The interval without the numbers at its ends that the variable cannot be."""
         return interval
+
+    def formulas(self, state: S, variables: Sequence[Var]) -> list[Expr]:
+        """For `toyc verify`: tests that say what the state does, as far as bounds can."""
+        pairs = [
+            Op(operator, x, y) for x, y in combinations(variables, 2) for operator in (ADD, SUB)
+        ]
+        return [test for e in (*variables, *pairs) for test in between(e, self.bounds(state, e))]
 
     def parse(self, facts: Sequence[str]) -> S:
         """The inverse of `show`. It raises ValueError if the facts name no state."""

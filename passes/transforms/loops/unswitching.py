@@ -6,7 +6,9 @@ from __future__ import annotations
 from passes.analyses.auxiliary.liveness import maybe_uninitialised
 from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.ir.editing import copy_blocks, redirect, remove_unreachable
+from passes.ir.expressions import Op
 from passes.ir.instructions import Branch
+from passes.ir.operators import ADD, SUB
 from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
@@ -41,6 +43,14 @@ def unswitch_loops(function: Function, context: Context) -> None:
         remove_unreachable(function)
 
 
+def _only_sums(loop: LoopView, context: Context) -> bool:
+    """Then both copies will give way to their closed forms, and so take no room."""
+    updates = [instr.operands[0] for instr in loop.instructions if instr.dest in instr.reads]
+    tests = sum(isinstance(instr, Branch) for instr in loop.instructions)
+    are_sums = all(isinstance(e, Op) and e.operator in (ADD, SUB) for e in updates)
+    return are_sums and tests == 2 and not any(map(context.effects, loop.instructions))
+
+
 def _invariant_test(loop: LoopView, context: Context) -> Block | None:
     largest = (
         LARGEST_TO_READ
@@ -58,6 +68,7 @@ def _invariant_test(loop: LoopView, context: Context) -> Block | None:
         if loop.always_runs(block) and written.isdisjoint(test.reads):
             is_set = context.get(maybe_uninitialised).isdisjoint(test.reads)
             statements = sum(bool(instr.label) for instr in loop.instructions)
-            return block if is_set and context.claims_room(statements) else None
+            may_copy = is_set and (_only_sums(loop, context) or context.claims_room(statements))
+            return block if may_copy else None
         context.decline(test, "the loop changes `{0}`, or does not always come to it", test)
     return None

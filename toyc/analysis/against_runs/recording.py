@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,20 +11,13 @@ from passes.ir import operators as op
 from passes.ir.expressions import Const, Expr, Op, Var, is_field, postorder
 from passes.ir.instructions import Assign, Call, Exit, Instr, Return, Store
 from passes.ir.program import Function, Module
-from passes.ir.types import INT, MAX_INT, MIN_INT
 from toyc.execution.interpreter import Frame, Interpreter, Pointer, Storage
 from toyc.execution.outcome import Outcome
+from toyc.execution.overflow import overflows
 from toyc.limits import Limits
 
 #: A variable of one call, a global, or a cell of an object.
 Location = tuple[object, object]
-_EXACTLY: dict[object, Callable[..., int]] = {
-    op.ADD: operator.add,
-    op.SUB: operator.sub,
-    op.MUL: operator.mul,
-    op.NEG: operator.neg,
-    op.DIV: lambda a, b: -a if b == -1 else 0,
-}
 
 
 @dataclass(eq=False)
@@ -173,8 +165,7 @@ class Recorder(Interpreter):
 
     def apply(self, node: Op, args: list[Any]) -> Any:
         result, step = super().apply(node, args), self.steps[-1]
-        exactly = _EXACTLY.get(node.operator) if self._unbounded and node.type is INT else None
-        if exactly and not MIN_INT <= exactly(*args) <= MAX_INT:
+        if self._unbounded and overflows(node, args):
             raise _Overflow
         for arg in node.args:
             if isinstance(arg, Var):

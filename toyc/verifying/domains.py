@@ -1,0 +1,91 @@
+"""What an abstract domain says of a program: invariants, and the checks that it shows by itself."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from passes.analyses.classic.live_variables import LiveVariables
+from passes.analyses.domains.analysis import analysis_of
+from passes.analyses.domains.states import StateDomain
+from passes.analyses.framework.analysis_manager import AnalysisManager, Conventions
+from passes.analyses.framework.equations import shown
+from passes.analyses.interprocedural.effects import summarise
+from passes.analyses.values.intervals import Intervals
+from passes.ir.expressions import FALSE, ZERO, Const, Op, Var, operations
+from passes.ir.instructions import Assert
+from passes.ir.operators import GE, LOAD, LT, NE
+from passes.ir.types import INT, REF
+from toyc.checking.proof.kernel.safety.conditions import Invariant, Subject
+from toyc.checking.proof.kernel.safety.graph import Node
+from toyc.checking.proof.kernel.safety.semantics import Check
+from toyc.verifying.checks import without_invariants
+from toyc.verifying.houdini import Candidate
+
+
+class Abstraction:
+    """Each function is analysed alone."""
+
+    def __init__(self, subject: Subject, analysis: Any, thresholds: bool = False) -> None:
+        module, conventions = (
+            without_invariants(subject.module),
+            Conventions(subject.unbounded, thresholds),
+        )
+        summaries = summarise(module)
+        self._kind = analysis_of(*analysis.domains)
+        self._facts = {
+            f.name: AnalysisManager(f, summaries, conventions=conventions) for f in module
+        }
+        self._homes = {instr: self._facts[f.name] for f in module for instr in f.instructions()}
+
+    def candidates(self, heads: Iterable[Node]) -> Iterator[Candidate]:
+        for head in heads:
+            facts = self._facts[head.function]
+            state, states = (
+                facts.solve(self._kind).entry.get(head.block),
+                facts.get(self._kind).states,
+            )
+            variables = integers_at(facts, head)
+            tests = [FALSE] if state is None else states.formulas(state, variables)
+            yield from ((head, Invariant(test)) for test in tests)
+
+    def shows(self, check: Check) -> bool:
+        """The size of an object is always taken from the intervals."""
+        (instr, operation), facts = check, self._homes[check.instr]
+        state, states = facts.solve(self._kind).at[instr], facts.get(self._kind).states
+        if isinstance(instr, Assert) and not operation:
+            conditions = [instr.operands[0]]
+        elif operation and operation.operator is not LOAD:
+            conditions = [Op(NE, operation.args[1], ZERO)]
+        else:
+            pointer, index = (*(operation.args if operation else instr.operands), ZERO)[:2]
+            sizes = facts.solve(Intervals).at[instr] or {}
+            size = (
+                facts.get(Intervals).states.bounds(sizes, pointer)[0] if pointer.type is REF else 0
+            )
+            conditions = [Op(GE, index, ZERO), Op(LT, index, Const(int(max(size, 0))))]
+        state = _once_it_is_evaluated(check, state, states)
+        return all(states.assume(state, condition, False) is None for condition in conditions)
+
+    def known_at(self, check: Check) -> list[str]:
+        facts = self._homes[check.instr]
+        return shown(facts.get(self._kind), facts.solve(self._kind).at[check.instr])
+
+
+def _once_it_is_evaluated(check: Check, state: Any, states: StateDomain[Any]) -> Any:
+    """In `d != 0 and 12 / d > 1`, the division is reached only if the first part holds."""
+    for node in (node for operand in check.instr.operands for node in operations(operand)):
+        if node.operator.skips_at is not None and check.operation:
+            left, right = (check.operation in operations(arg) for arg in node.args)
+            state = (
+                states.assume(state, node.args[0], not node.operator.skips_at)
+                if right and not left
+                else state
+            )
+    return state
+
+
+def integers_at(facts: AnalysisManager, head: Node) -> list[Var]:
+    """Those that are live at the start of its block."""
+    live = facts.solve(LiveVariables).entry.get(head.block, 0)
+    return [var for var in facts.get(LiveVariables).lattice.elements(live) if var.type is INT]

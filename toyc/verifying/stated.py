@@ -1,0 +1,81 @@
+"""The invariants that the user has written: is each established, and kept?
+
+As on paper, an iteration starts from any state in which all of them hold. What the loop does not
+change is as it was before the loop.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import z3
+
+from passes.ir.expressions import HIDDEN, Expr
+from passes.ir.instructions import Instr
+from passes.ir.printer import expression_text
+from toyc.checking.proof.kernel.certificate import Unproved
+from toyc.checking.proof.kernel.safety.checker import certify
+from toyc.checking.proof.kernel.safety.conditions import Invariant
+from toyc.checking.proof.kernel.safety.graph import Node
+from toyc.checking.proof.kernel.safety.semantics import State
+from toyc.verifying.houdini import Candidate, Houdini
+from toyc.verifying.loops import LoopAt
+from toyc.verifying.report import InvariantResult
+
+SMALL = 100
+
+
+def stated_candidates(loops: Sequence[LoopAt]) -> list[Candidate]:
+    return [(loop.head, Invariant(i.operands[0], True)) for loop in loops for i in loop.stated]
+
+
+def judged(houdini: Houdini, loops: Sequence[LoopAt]) -> list[InvariantResult]:
+    """`houdini` has kept what is known of the loops that have no invariant of the user's."""
+    stated = [candidate for candidate in stated_candidates(loops) if houdini.prepare(candidate)]
+    assumed, results = [*houdini.kept, *stated], dict[Instr, InvariantResult]()
+    houdini.add(stated)
+    try:
+        certify(houdini.conditions.subject, by_head(houdini.kept), [])
+        certified = houdini.kept
+    except Unproved:
+        certified = []
+    for loop, instr in [(own, i) for own in loops for i in own.stated]:
+        test = instr.operands[0]
+        result = InvariantResult(instr.origin.line, expression_text(test, spaced=True), "kept")
+        if (candidate := (loop.head, Invariant(test, True))) not in certified:
+            result.status = "unknown"
+            if candidate in stated:
+                _break(result, houdini, assumed, loop, test)
+        if instr not in results or results[instr].status == "kept":
+            results[instr] = result
+    return list(results.values())
+
+
+def _break(
+    result: InvariantResult, houdini: Houdini, assumed: list[Candidate], loop: LoopAt, test: Expr
+) -> None:
+    conditions, head = houdini.conditions, loop.head
+    own, shown = conditions.loops[head], [e for e in loop.integers if HIDDEN not in str(e)]
+
+    def values(state: State, model: z3.ModelRef) -> dict[str, int]:
+        return {str(e): model.eval(conditions.value(head, e, state), True).as_long() for e in shown}
+
+    for state in houdini.arrivals(head):
+        broken = state.reach, z3.Not(conditions.value(head, test, state, True))
+        terms = [conditions.value(head, e, state) for e in shown]
+        for wishes in [z3.And(term >= -SMALL, term <= SMALL) for term in terms], []:
+            answer, solver = houdini.ask(assumed, *broken, *wishes)
+            if answer == z3.sat and any(state is other for other in own.entering):
+                result.status, result.before = "not established", values(state, solver.model())
+                return
+            if answer == z3.sat:
+                result.status, result.after = "not kept", values(state, solver.model())
+                result.before = values(own.state, solver.model())
+                return
+
+
+def by_head(candidates: Iterable[Candidate]) -> dict[Node, list[Invariant]]:
+    found: dict[Node, list[Invariant]] = {}
+    for head, invariant in candidates:
+        found.setdefault(head, []).append(invariant)
+    return found
