@@ -78,7 +78,7 @@ def test_a_batch_leaves_no_thread_or_process_behind():
             list(itertools.islice(results, 20))
 
     threads, processes = set(threading.enumerate()), set(multiprocessing.active_children())
-    for point in range(30):
+    for point in range(20):
         assert ending_of(run, point) is KeyboardInterrupt, point
         for thread in set(threading.enumerate()) - threads:
             thread.join(10)

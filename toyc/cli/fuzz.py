@@ -37,6 +37,7 @@ _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
 @click.option("--from", "--language", "language", type=_LANGUAGE, help="Default: all.")
 @click.option("-o", "folder", default="findings", show_default=True, help="Folder for findings.")
 @click.option("--analysis", metavar="NAME", help="Hold this analysis against runs instead.")
+@click.option("--verify", is_flag=True, help="Hold what `toyc verify` proves against runs instead.")
 @options.pipeline
 @options.prove("Also reduce and save each step of our passes that is not proved.")
 @options.jobs
@@ -49,6 +50,7 @@ def command(
     max_findings: int,
     folder: str,
     analysis: str | None,
+    verify: bool,
     choice: options.Choice,
     prove: bool | None,
     jobs: int,
@@ -65,6 +67,8 @@ def command(
     used = choice.pipeline.names if choice.is_explicit else transforms_of(plugins)
     if analysis and choice.is_explicit:
         raise usage_error("--analysis tests an analysis, so it takes no passes and no level")
+    if verify and (analysis or choice.is_explicit):
+        raise usage_error("--verify takes no analysis, no passes and no level")
     options.warn_of_idle_plugins(plugins, analysis.split("+") if analysis else used)
     saved: list[dict[str, Any]] = []
     unproved: list[int] = []
@@ -93,6 +97,12 @@ def command(
         campaign = AnalysisCampaign(analysis, languages, plugins)
         campaign.validate()
         findings = findings_of(campaign, count, seconds, seed, jobs, progress=advance)
+    if verify:
+        from toyc.bench.verifying_fuzzer import VerifyingCampaign
+
+        findings = findings_of(
+            VerifyingCampaign(languages), count, seconds, seed, jobs, progress=advance
+        )
     with (
         suppress(KeyboardInterrupt),
         ProgressBar("fuzzing", count or seconds) as bar,

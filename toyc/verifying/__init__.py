@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any
 
 from passes.analyses.domains.analysis import ValueAnalysis
-from passes.ir.printer import expression_text
 from toyc.analysis import blaming
 from toyc.analysis.catalogue import named
 from toyc.analysis.settings import INTEGERS
@@ -21,12 +20,13 @@ from toyc.files import PathLike
 from toyc.limits import BRIEF_LIMITS
 from toyc.program import Program, read
 from toyc.verifying.budget import Budget
-from toyc.verifying.checks import checks_in, text_of
+from toyc.verifying.checks import checks_in
 from toyc.verifying.domains import Abstraction
 from toyc.verifying.failing_runs import LONG_FUEL, Failure, Runner
 from toyc.verifying.houdini import Houdini
 from toyc.verifying.report import FAILS, HOLDS, CheckResult, InvariantResult, Verification
 from toyc.verifying.search import RELATIONAL, STEPS_FOR_RUNS, Search
+from toyc.verifying.spelling import Spelling
 from toyc.verifying.stated import judged
 
 #: In instructions.
@@ -73,18 +73,21 @@ def verify(
             search.look_for_runs(4)
         else:
             search.with_everything()
-        failures = runner.failures if runner else {}
+        failures, names = runner.failures if runner else {}, Spelling(program)
         exact = set() if domain else _holding_without_wrapping(search, program, failures)
-        results = [CheckResult(c.instr.origin.line, kind, text_of(c)) for c, kind in checks.items()]
+        results = [
+            CheckResult(c.instr.origin.line, kind, names.of_a_check(c))
+            for c, kind in checks.items()
+        ]
         for check, result in zip(checks, results):
             result.holds_without_wrapping = check in exact
             if check in failures:
                 _note_the_failure(result, failures[check], program)
             elif check in search.proofs:
-                _note_the_proof(result, check, search)
+                _note_the_proof(result, check, search, names)
             else:
-                result.known = abstraction.known_at(check)
-    return Verification(program.source.name, integers, results, _stated_invariants(search))
+                result.known = _known_at(check, abstraction, names)
+    return Verification(program.source.name, integers, results, _stated_invariants(search, names))
 
 
 def subject_of(program: Program, integers: str) -> Subject:
@@ -128,14 +131,21 @@ def _holding_without_wrapping(
     return set(exact.proofs)
 
 
-def _note_the_proof(result: CheckResult, check: Check, search: Search) -> None:
+def _note_the_proof(result: CheckResult, check: Check, search: Search, names: Spelling) -> None:
     proof, lines = search.proofs[check], {loop.head: loop.line for loop in search.loops}
     result.status, result.method, result.is_unreached = HOLDS, proof.method, proof.is_unreached
-    texts = {
-        (lines[head], expression_text(test, spaced=True)): None
-        for head, (test, _) in proof.invariants
-    }
+    texts = {(lines[head], names.text(test)): None for head, (test, _) in proof.invariants}
     result.invariants = sorted(texts, key=lambda pair: pair[0])
+
+
+def _known_at(check: Check, abstraction: Abstraction, names: Spelling) -> list[str]:
+    """Only of the variables that it mentions."""
+    subject = names.subject(check)
+    own = {var.name for var in subject.variables} if subject else set()
+    tests = (test for test in abstraction.known_at(check) if names.is_written(test))
+    if own:
+        tests = (t for t in tests if any(var.name.strip("|") in own for var in t.variables))
+    return list(dict.fromkeys(map(names.text, tests)))
 
 
 def _note_the_failure(result: CheckResult, failure: Failure, program: Program) -> None:
@@ -151,11 +161,11 @@ def _note_the_failure(result: CheckResult, failure: Failure, program: Program) -
     result.args.append(AS_VERIFIED)
 
 
-def _stated_invariants(search: Search) -> list[InvariantResult]:
+def _stated_invariants(search: Search, names: Spelling) -> list[InvariantResult]:
     if not any(loop.stated for loop in search.loops):
         return []
     houdini = Houdini(search.conditions, Budget(STEPS_FOR_RUNS))
     others = [loop.head for loop in search.loops if not loop.stated]
     found = Abstraction(search.subject, RELATIONAL, thresholds=True).candidates(others)
     houdini.add([*found, *(candidate for candidate in search.known if candidate[0] in others)])
-    return judged(houdini, search.loops)
+    return judged(houdini, search.loops, names)

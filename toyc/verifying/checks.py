@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from passes.analyses.memory.overlaps import stored_cell
 from passes.ir.expressions import Expr, Var, operations
 from passes.ir.instructions import Assert, Free, Instr, Store
 from passes.ir.operators import DIV, LOAD, MOD
-from passes.ir.printer import elementary_text, expression_text
 from passes.ir.program import Module
 from toyc.checking.proof.kernel.safety.semantics import Check
 
@@ -48,12 +46,3 @@ def without_invariants(module: Module) -> Module:
     for function in module:
         function.replace({instr: [] for instr in function.instructions() if is_an_invariant(instr)})
     return module
-
-
-def text_of(check: Check) -> str:
-    instr, operation = check
-    if isinstance(instr, Store) and not operation:
-        return expression_text(stored_cell(instr), spaced=True)
-    if isinstance(instr, Assert) and not operation and instr.word != "fail":
-        return expression_text(instr.operands[0], spaced=True)
-    return expression_text(operation, spaced=True) if operation else elementary_text(instr)

@@ -7,12 +7,12 @@ from typing import Any
 
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.domains.analysis import analysis_of
+from passes.analyses.domains.formulas import between
 from passes.analyses.domains.states import StateDomain
 from passes.analyses.framework.analysis_manager import AnalysisManager, Conventions
-from passes.analyses.framework.equations import shown
 from passes.analyses.interprocedural.effects import summarise
 from passes.analyses.values.intervals import Intervals
-from passes.ir.expressions import FALSE, ZERO, Const, Op, Var, operations
+from passes.ir.expressions import FALSE, ZERO, Const, Expr, Op, Var, operations
 from passes.ir.instructions import Assert
 from passes.ir.operators import GE, LOAD, LT, NE
 from passes.ir.types import INT, REF
@@ -67,9 +67,16 @@ class Abstraction:
         state = _once_it_is_evaluated(check, state, states)
         return all(states.assume(state, condition, False) is None for condition in conditions)
 
-    def known_at(self, check: Check) -> list[str]:
+    def known_at(self, check: Check) -> list[Expr]:
         facts = self._homes[check.instr]
-        return shown(facts.get(self._kind), facts.solve(self._kind).at[check.instr])
+        state, states = facts.solve(self._kind).at[check.instr], facts.get(self._kind).states
+        if state is None:
+            return [FALSE]
+        tests = states.formulas(state, [v for v in facts.function.variables() if v.type is INT])
+        for var, size in (facts.solve(Intervals).at[check.instr] or {}).items():
+            if var.type is REF and not var.is_cell:
+                tests += between(Var(f"|{var}|"), size)
+        return tests
 
 
 def _once_it_is_evaluated(check: Check, state: Any, states: StateDomain[Any]) -> Any:

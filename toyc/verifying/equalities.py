@@ -2,7 +2,8 @@
 
 Start with no state at a head. While some edge brings a state that breaks the equalities, add that
 state and take the equalities that all so far satisfy. Each round raises the dimension, so it ends.
-With products among the terms, this finds polynomial equalities too.
+With products among the terms, this finds polynomial equalities too. A loop whose body changes its
+way at some point gets further equalities for each phase.
 """
 
 from __future__ import annotations
@@ -15,8 +16,8 @@ from math import lcm, prod
 import z3
 
 from passes.analyses.values.polynomials import Polynomial
-from passes.ir.expressions import FALSE, Expr, Op
-from passes.ir.operators import EQ, GE, GT, LE, LT, MIRRORED, Operator
+from passes.ir.expressions import FALSE, Expr, Op, negation
+from passes.ir.operators import EQ, GE, GT, LE, LT, MIRRORED, OR, Operator
 from toyc.checking.proof.kernel.safety.conditions import Invariant
 from toyc.verifying.houdini import Candidate, Houdini
 from toyc.verifying.loops import LoopAt
@@ -27,8 +28,11 @@ _WITHOUT_THE_ONE = {GT: (-1, GE), LE: (-1, LT), LT: (1, LE), GE: (1, GT)}
 Row = list[Fraction]
 
 
-def equalities(houdini: Houdini, loops: Sequence[LoopAt], degree: int) -> list[Candidate]:
+def equalities(
+    houdini: Houdini, loops: Sequence[LoopAt], degree: int, by_phase: bool = False
+) -> list[Candidate]:
     hulls = [_Hull(loop, degree) for loop in loops]
+    hulls += [_Hull(loop, degree, phase) for loop in loops if by_phase for phase in loop.phases]
     has_grown = True
     while has_grown:
         has_grown = False
@@ -39,7 +43,8 @@ def equalities(houdini: Houdini, loops: Sequence[LoopAt], degree: int) -> list[C
 
 
 class _Hull:
-    def __init__(self, loop: LoopAt, degree: int) -> None:
+    def __init__(self, loop: LoopAt, degree: int, phase: Expr | None = None) -> None:
+        self._phase = phase
         self._loop, factors = loop, loop.integers[: MAX_TERMS if degree == 1 else MAX_MULTIPLIED]
         # What the loop changes comes last, so that it is what an equality is solved for.
         factors.sort(key=loop.is_changed)
@@ -49,7 +54,13 @@ class _Hull:
         self._factors, size = factors, len(self._monomials)
         #: The coefficients of each equality. At first they contradict each other.
         self._rows = [[Fraction(i == j) for j in range(size)] for i in range(size)]
-        self.candidates: list[Candidate] = [(loop.head, Invariant(FALSE))]
+        self.candidates: list[Candidate] = [self._candidate(FALSE)]
+
+    def _candidate(self, test: Expr) -> Candidate:
+        if self._phase:
+            outside = negation(self._phase)
+            test = outside if test is FALSE else Op(OR, outside, test)
+        return self._loop.head, Invariant(test)
 
     def grows(self, houdini: Houdini, assumed: list[Candidate]) -> bool:
         head, conditions = self._loop.head, houdini.conditions
@@ -80,7 +91,7 @@ class _Hull:
             if number != pivot
         ]
         tests = filter(None, map(self._equality, self._rows))
-        self.candidates = [(self._loop.head, Invariant(test)) for test in tests]
+        self.candidates = list(map(self._candidate, tests))
         return True
 
     def _equality(self, row: Row) -> Expr | None:

@@ -8,13 +8,15 @@ import z3
 
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.ir.expressions import HIDDEN, ZERO, Expr, Op, Var
-from passes.ir.instructions import Assert
-from passes.ir.operators import LOAD
+from passes.ir.expressions import HIDDEN, ZERO, Expr, Op, Var, negation, operations
+from passes.ir.instructions import Assert, Branch
+from passes.ir.operators import LOAD, OPPOSITE
 from passes.ir.types import INT
 from toyc.checking.proof.kernel.safety.conditions import Conditions
 from toyc.checking.proof.kernel.safety.graph import Node
 from toyc.verifying.checks import is_an_invariant
+
+MAX_PHASES = 4
 
 
 class LoopAt:
@@ -25,6 +27,7 @@ class LoopAt:
         own = facts.flow.loops.get(head.block)
         inside = [instr for name in (own.blocks if own else ()) for instr in function.blocks[name]]
         self.instructions = list(dict.fromkeys([*block, *inside, *function.instructions()]))
+        self._tests = [e for i in inside if isinstance(i, Branch) for e in i.operands]
         self.line = next(
             (i.origin.line for i in (block.terminator, *block, *inside) if i.origin.line), 0
         )
@@ -63,6 +66,13 @@ class LoopAt:
     def asserted(self) -> list[Expr]:
         asserts = (i for i in self.instructions if isinstance(i, Assert) and i.word != "assume")
         return [i.operands[0] for i in asserts if self.can_say(i.operands[0])]
+
+    @cached_property
+    def phases(self) -> list[Expr]:
+        """Both outcomes of the comparisons that the loop branches on."""
+        tests = {n: None for e in self._tests for n in operations(e) if n.operator in OPPOSITE}
+        own = [test for test in tests if self.can_say(test) and self.is_changed(test)]
+        return [case for test in own[:MAX_PHASES] for case in (test, negation(test))]
 
     def can_say(self, expr: Expr) -> bool:
         return (

@@ -77,6 +77,7 @@ class Search:
         self._try("candidates", lambda: self._guesses(candidates.conjuncts), also_for_reach=True)
         self._ask_spacer(0)
         self.look_for_runs(4)
+        self._try("equalities", lambda: equalities(self._houdini, loops, 1, by_phase=True))
         self._try("candidates", lambda: self._guesses(candidates.disjunctions))
         if any(is_nonlinear(operand) for check in self.open for operand in check.instr.operands):
             self._try("equalities", lambda: equalities(self._houdini, loops, 2))

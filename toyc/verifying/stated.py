@@ -10,9 +10,8 @@ from collections.abc import Iterable, Sequence
 
 import z3
 
-from passes.ir.expressions import HIDDEN, Expr
+from passes.ir.expressions import Expr
 from passes.ir.instructions import Instr
-from passes.ir.printer import expression_text
 from toyc.checking.proof.kernel.certificate import Unproved
 from toyc.checking.proof.kernel.safety.checker import certify
 from toyc.checking.proof.kernel.safety.conditions import Invariant
@@ -21,6 +20,7 @@ from toyc.checking.proof.kernel.safety.semantics import State
 from toyc.verifying.houdini import Candidate, Houdini
 from toyc.verifying.loops import LoopAt
 from toyc.verifying.report import InvariantResult
+from toyc.verifying.spelling import Spelling
 
 SMALL = 100
 
@@ -29,7 +29,7 @@ def stated_candidates(loops: Sequence[LoopAt]) -> list[Candidate]:
     return [(loop.head, Invariant(i.operands[0], True)) for loop in loops for i in loop.stated]
 
 
-def judged(houdini: Houdini, loops: Sequence[LoopAt]) -> list[InvariantResult]:
+def judged(houdini: Houdini, loops: Sequence[LoopAt], names: Spelling) -> list[InvariantResult]:
     """`houdini` has kept what is known of the loops that have no invariant of the user's."""
     stated = [candidate for candidate in stated_candidates(loops) if houdini.prepare(candidate)]
     assumed, results = [*houdini.kept, *stated], dict[Instr, InvariantResult]()
@@ -41,24 +41,31 @@ def judged(houdini: Houdini, loops: Sequence[LoopAt]) -> list[InvariantResult]:
         certified = []
     for loop, instr in [(own, i) for own in loops for i in own.stated]:
         test = instr.operands[0]
-        result = InvariantResult(instr.origin.line, expression_text(test, spaced=True), "kept")
+        result = InvariantResult(instr.origin.line, names.text(test), "kept")
         if (candidate := (loop.head, Invariant(test, True))) not in certified:
             result.status = "unknown"
             if candidate in stated:
-                _break(result, houdini, assumed, loop, test)
+                shown = {e: names.text(e) for e in loop.integers if names.is_written(e)}
+                _break(result, houdini, assumed, candidate, shown)
         if instr not in results or results[instr].status == "kept":
             results[instr] = result
     return list(results.values())
 
 
 def _break(
-    result: InvariantResult, houdini: Houdini, assumed: list[Candidate], loop: LoopAt, test: Expr
+    result: InvariantResult,
+    houdini: Houdini,
+    assumed: list[Candidate],
+    candidate: Candidate,
+    shown: dict[Expr, str],
 ) -> None:
-    conditions, head = houdini.conditions, loop.head
-    own, shown = conditions.loops[head], [e for e in loop.integers if HIDDEN not in str(e)]
+    conditions, (head, (test, _)) = houdini.conditions, candidate
+    own = conditions.loops[head]
 
     def values(state: State, model: z3.ModelRef) -> dict[str, int]:
-        return {str(e): model.eval(conditions.value(head, e, state), True).as_long() for e in shown}
+        return {
+            shown[e]: model.eval(conditions.value(head, e, state), True).as_long() for e in shown
+        }
 
     for state in houdini.arrivals(head):
         broken = state.reach, z3.Not(conditions.value(head, test, state, True))

@@ -136,9 +136,9 @@ def _in_steps(plan: _Plan, context: Context) -> list[Instr]:
     """For a reader, the parts of a cubic get names."""
     n, finals, origin = plan.trips, plan.finals, _what_it_stands_for(plan)
     parts = {
-        "pairs": _pairs(n),
         "sixths": _sixths(n)[0],
         "rest": _sixths(n)[1],
+        "pairs": _pairs(n),
         "triples": _triples(n),
     }
     is_cubic = any(parts["triples"] in operations(value) for value in finals.values())
@@ -168,7 +168,7 @@ def _what_it_stands_for(plan: _Plan) -> Origin:
     if plan.formulas:
         lines += [*plan.formulas, "It divides first, so that nothing is lost when a product wraps."]
     if any(formula.endswith(("/ 3", "/ 6")) for formula in plan.formulas):
-        lines.append("For N iterations, pairs is N(N-1)/2 and triples is N(N-1)(N-2)/6.")
+        lines.append("Of N = 6 * sixths + rest iterations, there are N(N-1)(N-2)/6 triples.")
     return commented(origin, "\n".join(lines))
 
 

@@ -60,11 +60,15 @@ def test_strength_saves(body, saved):
     assert with_it == per_iteration(text, ROTATED + "flatten" + rest) - saved
 
 
-@pytest.mark.parametrize(
-    "body", ["print i*i + a", "print i*a", "print (i/a + b) * 3", "s := s + 2; print s"]
-)
+@pytest.mark.parametrize("body", ["print i*i + a", "print (i/a + b) * 3", "s := s + 2; print s"])
 def test_strength_holds_back(body):
     assert "strength" not in optimised(COUNT.format(body), ROTATED + "flatten,strength").log.changes
+
+
+def test_strength_does_the_textbooks_case_only_when_it_is_named():
+    text = COUNT.format("print i*a")
+    assert "strength" in optimised(text, ROTATED + "flatten,strength").log.changes
+    assert "strength" not in optimised(text, "O2").log.changes
 
 
 def test_a_test_is_replaced_only_by_a_variable_that_cannot_come_round_again():

@@ -204,7 +204,7 @@ def test_ctrl_c_ends_the_search_for_an_input(write):
 
         while not any("libz3" in part.path for part in psutil.Process(child.pid).memory_maps()):
             time.sleep(0.05)
-        time.sleep(1)
+        time.sleep(0.2)
         os.kill(child.pid, signal.SIGINT)
         out, _ = child.communicate()
     assert (child.returncode, out) == (130, b"")

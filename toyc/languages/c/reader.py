@@ -18,6 +18,7 @@ from toyc.languages.c.expressions import BUILD, Value, as_a_statement
 from toyc.languages.c.parser import Unit
 from toyc.languages.c.preprocessor import NotC
 from toyc.languages.c.types import ANY_POINTER, BOOLEAN, INTEGER, VOID, CType, Object
+from toyc.languages.while_.parsing.annotations import MISPLACED
 from toyc.languages.while_.parsing.c_like import has_an_effect
 from toyc.languages.while_.parsing.refusals import Refused, unsupported
 from toyc.languages.while_.syntax import C, Node, Procedure, Tree, Variable, group, name_node
@@ -257,9 +258,7 @@ class _Reader:
 
     def _require_no_invariant(self) -> None:
         for pragma in self._invariants[:1]:
-            raise Refused(
-                self._annotation(pragma).word, "an invariant must stand just before its loop"
-            )
+            raise Refused(self._annotation(pragma).word, MISPLACED)
 
 
 def _is_a_named_place(place: Node) -> bool:

@@ -21,7 +21,7 @@ from toyc.checking.proof.kernel.knowledge import SOLVE
 from toyc.checking.proof.kernel.memory import Region
 from toyc.checking.proof.kernel.terms import ADDRESS, BOOL, FLOAT, TOKEN
 from toyc.checking.proof.kernel.theorem import OneOutputAtATime, Theorem, establishes
-from toyc.checking.proof.search.lockstep import Lockstep
+from toyc.checking.proof.search import fixpoint
 from toyc.checking.proof.search.prover import Prover
 
 
@@ -61,7 +61,7 @@ def test_a_search_that_returns_another_theorem_is_not_believed(monkeypatch, faul
 
 
 def test_a_fault_of_the_search_costs_only_the_proof(monkeypatch, write, faults_of_the_search):
-    monkeypatch.setattr(Lockstep, "explore", lambda *args: max([]))
+    monkeypatch.setattr(fixpoint, "explore", lambda *args: max([]))
     done = cli("-O", write("a.w", "print 1+1"))
     assert done.status == 0 and "print 2" in done.out
     assert "not proved" in done.err and "a fault in toyc" in done.err

@@ -8,11 +8,12 @@ from itertools import islice
 from passes.analyses.values.intervals import Intervals
 from passes.ir import types
 from passes.ir.expressions import Expr, Op, Var, operations
-from passes.ir.instructions import Assert, Assign, Branch, Instr, Store
-from passes.ir.operators import EQ
-from toyc.checking.proof.kernel.certificate import RESULT, SIDES, SOURCE, Unproved
+from passes.ir.instructions import Assert, Branch, Instr, Store
+from toyc.checking.proof.kernel.certificate import SIDES, SOURCE, Unproved
 from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, Term
-from toyc.checking.proof.search.invariants import Key, Values
+from toyc.checking.proof.search.equations import definitions
+from toyc.checking.proof.search.invariants import Values
+from toyc.checking.proof.search.samples import Key
 
 #: How many of the latest facts may pass a cut: in a plain invariant, and in one that explains.
 MAX_PLAIN_FACTS, MAX_FACTS = 24, 120
@@ -42,8 +43,6 @@ def shared_facts(values: Values) -> Iterator[Candidate]:
 def candidate_invariants(values: Values) -> Iterator[Candidate]:
     if values.tactic.anticipates and values.symbols:
         yield from _from_changes(values)
-    if values.tactic.cuts_at_heads:
-        yield from _from_the_loop(values)
     if values.tactic.uses_ranges:
         yield from _from_ranges(values)
     if values.tactic.orders and values.experience.samples:
@@ -57,7 +56,7 @@ def _from_changes(values: Values) -> Iterator[Candidate]:
         if len(values.first.sides[side].stack) > 1:
             continue
         explaining = [
-            e for key in values.class_of if key.side == side for e in values.definitions(key)
+            e for key in values.class_of if key.side == side for e in definitions(values, key)
         ]
         changed = _changes_ahead(values, side)
         operands = [operand for instr in changed for operand in instr.operands]
@@ -100,25 +99,6 @@ def _changes_ahead(values: Values, side: int) -> list[Instr]:
         if len(found) >= MAX_CHANGES:
             break
     return found[:MAX_CHANGES]
-
-
-def _from_the_loop(values: Values) -> Iterator[Candidate]:
-    """What lets the result's loop go on, and what was tested and assigned just before it."""
-    shape, place = values.setting.here(values.first, RESULT)
-    loop, blocks = shape.flow.innermost.get(place.block), shape.function.blocks
-    if not (loop and values.symbols):
-        return
-    guards = [guard for entry in loop.entries for guard in shape.flow.predecessors[entry]]
-    tests = [test for name in (*loop.latches, *guards) for test in blocks[name].terminator.operands]
-    tests += [
-        Op(EQ, instr.dest, instr.value)
-        for entry in loop.entries
-        for instr in blocks[entry].body[-1:]
-        if isinstance(instr, Assign) and instr.dest.type is types.INT
-    ]
-    for test in tests:
-        if test.size and test.type is types.BOOL and (fact := values.evaluate(RESULT, test)):
-            yield (RESULT, test), fact
 
 
 def _from_ranges(values: Values) -> Iterator[Candidate]:

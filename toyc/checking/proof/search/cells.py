@@ -12,7 +12,8 @@ from toyc.checking.proof.kernel.certificate import RESULT, SIDES, SOURCE, Side, 
 from toyc.checking.proof.kernel.memory import Region, history
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import ADDRESS, CELL, INT, Term
-from toyc.checking.proof.search.invariants import Key, Values
+from toyc.checking.proof.search.invariants import Values
+from toyc.checking.proof.search.samples import Key
 
 MAX_CELLS, MAX_ACCESSES = 12, 40
 #: An address in a run, or with None in the invariant.

@@ -21,9 +21,10 @@ from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.borders import BorderValues
 from toyc.checking.proof.search.candidates import candidate_invariants, shared_facts
 from toyc.checking.proof.search.cells import WatchedCells
-from toyc.checking.proof.search.invariants import Experience, Key, Sample, Values
-from toyc.checking.proof.search.lockstep import Lockstep
+from toyc.checking.proof.search.invariants import Values
+from toyc.checking.proof.search.lockstep import explore
 from toyc.checking.proof.search.points import Arrival, Point, Stretch
+from toyc.checking.proof.search.samples import Experience, Key, Sample
 from toyc.checking.proof.search.setting import Path, Setting
 
 #: A cut that is guessed anew more often than this may lie on a cycle with two ways in.
@@ -126,7 +127,7 @@ class Fixpoint:
         claim, cut = self._claim, point.cut
         known = Knowledge(claim.terms, claim.arithmetic, point.setting.tactic.effort)
         runs = Runs(claim, self._regions, cut.sides, known.given(cut.facts))
-        Lockstep(point.setting, arrive).explore(Path(runs, cut.moves))
+        explore(Path(point.setting, runs, cut.moves), arrive)
 
     def _require_equal_sides(self, border: Point, runs: Runs) -> None:
         values = BorderValues(border.setting, [runs], border.experience.number)

@@ -14,7 +14,8 @@ from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.borders import BorderValues
 from toyc.checking.proof.search.cells import WatchedCells
-from toyc.checking.proof.search.invariants import Experience, Values
+from toyc.checking.proof.search.invariants import Values
+from toyc.checking.proof.search.samples import Experience
 from toyc.checking.proof.search.setting import Setting
 
 

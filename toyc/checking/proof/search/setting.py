@@ -137,8 +137,10 @@ class Setting:
 class Path:
     """A path from a cut, and the moves that make it."""
 
+    setting: Setting
     runs: Runs
     moves: list[Move]
+    is_cut: bool = False
     #: Has it passed a join, or the head of a loop?
     joined: bool = False
     looped: bool = False
@@ -154,6 +156,13 @@ class Path:
     counts: tuple[Term, ...] = ()
     #: The tests at which both sides stood when it began.
     first_tests: tuple[Term, ...] = ()
+
+    @property
+    def tactic(self) -> Tactic:
+        return self.setting.tactic
+
+    def here(self, side: int) -> tuple[Shape, Place]:
+        return self.setting.here(self.runs, side)
 
     def make(self, move: Move) -> None:
         self.runs.make(move)

@@ -73,7 +73,7 @@ class Simulation:
             del self._waiting[cut := next(iter(self._waiting))]
             known = Knowledge(self._claim.terms, self._claim.arithmetic, SOLVE).given(cut.facts)
             cut.moves = []
-            self._follow(Path(Runs(self._claim, {}, cut.sides, known), cut.moves))
+            self._follow(Path(self._setting, Runs(self._claim, {}, cut.sides, known), cut.moves))
         for join in self._joins.values():
             for runs, arrival in join.arrivals:
                 arrival.witnesses = join.values.witnesses(runs)

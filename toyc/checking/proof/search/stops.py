@@ -7,7 +7,7 @@ from enum import Enum, auto
 from passes.ir.instructions import Branch, Call, Jump, Print, Read, Return
 from toyc.checking.proof.kernel.certificate import Enter, Step
 from toyc.checking.proof.kernel.terms import Term
-from toyc.checking.proof.search.setting import Path, Setting
+from toyc.checking.proof.search.setting import Path
 
 #: In moves. Once a test is known, a path might otherwise pass a whole row of its copies.
 LONGEST_PATH = 100
@@ -29,23 +29,23 @@ class Stop(Enum):
     UNCHANGED = auto()
 
 
-def advance_both(setting: Setting, path: Path) -> list[Stop]:
+def advance_both(path: Path) -> list[Stop]:
     while True:
-        first = advance(setting, path, 0)
+        first = advance(path, 0)
         learnt = len(path.runs.known.truths)
-        second = advance(setting, path, 1, stops_with_the_other=first is Stop.LOOP)
+        second = advance(path, 1, stops_with_the_other=first is Stop.LOOP)
         # What the second side has come to know may decide the first one's test.
         if first is not Stop.TEST or len(path.runs.known.truths) == learnt:
             return [first, second]
 
 
-def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool = False) -> Stop:
+def advance(path: Path, side: int, stops_with_the_other: bool = False) -> Stop:
     """If it `stops_with_the_other`, a copy of the other side's test counts as that of a loop."""
-    runs, tactic = path.runs, setting.tactic
+    runs, setting, tactic = path.runs, path.setting, path.tactic
     while not runs.known.is_infeasible:
         if runs.terms.false in runs.sides[side].guards:
             return Stop.TRAPPED
-        shape, place = setting.here(runs, side)
+        shape, place = path.here(side)
         if not place.is_ready:
             if not place.position:
                 if setting.unchanged and setting.stretch_at(runs.sides[side]):
@@ -53,14 +53,10 @@ def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool 
                 if setting.borders and setting.is_border(runs.sides[side]):
                     return Stop.BORDER
                 may_summarise = tactic.summarises and place.block in shape.quiet_loops
-                if may_summarise and (
-                    path.is_entering[side] or _is_left_alone(setting, path, side)
-                ):
+                if may_summarise and (path.is_entering[side] or _is_left_alone(path, side)):
                     return Stop.HEAD
-                if tactic.cuts_at_heads and place.block in shape.heads:
-                    return Stop.JOIN
-                wants_a_cut = tactic.cuts_at_joins or _has_run_on(setting, path, side)
-                if wants_a_cut and is_shared_join(setting, path, side):
+                wants_a_cut = tactic.cuts_at_joins or _has_run_on(path, side)
+                if wants_a_cut and is_shared_join(path, side):
                     return Stop.JOIN
             path.make(Step(side))
             continue
@@ -69,15 +65,12 @@ def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool 
             way = test_of(path, side) if instr.operands else runs.terms.true
             if way.op != "constant":
                 return Stop.TEST
-            if tactic.cuts_at_heads:
-                cross(setting, path, side)
-                continue
-            if shape.stays.get(place.block) is way.data or is_endless(setting, path, side):
+            if shape.stays.get(place.block) is way.data or is_endless(path, side):
                 return Stop.LOOP
             is_a_copy = instr.operands and instr.origin == runs.instruction(1 - side).origin
             if stops_with_the_other and setting.is_related and is_a_copy:
                 return Stop.LOOP
-            cross(setting, path, side)
+            cross(path, side)
         elif isinstance(instr, Return) and len(runs.sides[side].stack) > 1:
             path.joined = True
             path.make(Step(side))
@@ -85,7 +78,7 @@ def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool 
             is_open = runs.claim.modules[side].functions[instr.callee].open_name
             if tactic.enters_all and not is_open and instr.callee not in setting.recursive:
                 path.make(Enter(side))
-            elif tactic.enters_first is None and runs.is_unseen(side):
+            elif not tactic.enters and runs.is_unseen(side):
                 path.make(Step(side))
             else:
                 return Stop.EVENT
@@ -94,40 +87,42 @@ def advance(setting: Setting, path: Path, side: int, stops_with_the_other: bool 
     return Stop.END
 
 
-def _is_left_alone(setting: Setting, path: Path, side: int) -> bool:
+def _is_left_alone(path: Path, side: int) -> bool:
     """Has the other side left its loops early, and is it waiting?"""
-    shape, place = setting.here(path.runs, 1 - side)
-    return not setting.is_related and place.is_ready and place.block not in shape.flow.innermost
+    shape, place = path.here(1 - side)
+    return (
+        not path.setting.is_related and place.is_ready and place.block not in shape.flow.innermost
+    )
 
 
-def _has_run_on(setting: Setting, path: Path, side: int) -> bool:
+def _has_run_on(path: Path, side: int) -> bool:
     """Has it come a long way without going round, and is it outside all loops?"""
-    if path.length <= LONGEST_PATH or not setting.is_related:
+    if path.length <= LONGEST_PATH or not path.setting.is_related:
         return False
-    shape, place = setting.here(path.runs, side)
+    shape, place = path.here(side)
     return place.block not in shape.flow.innermost and max(path.visits.values(), default=0) <= 1
 
 
-def is_endless(setting: Setting, path: Path, side: int) -> bool:
+def is_endless(path: Path, side: int) -> bool:
     """Is it about to go round a loop that has no test to stop at?"""
-    shape, place = setting.here(path.runs, side)
+    shape, place = path.here(side)
     return path.spins[side] or (place.is_ready and place.block in shape.endless_latches)
 
 
-def is_shared_join(setting: Setting, path: Path, side: int) -> bool:
+def is_shared_join(path: Path, side: int) -> bool:
     place = path.runs.sides[side].stack[-1]
-    if place.function != setting.name:
+    if place.function != path.setting.name:
         return False
-    return place.block in setting.shared_joins
+    return place.block in path.setting.shared_joins
 
 
 def test_of(path: Path, side: int) -> Term:
     return path.runs.known.simplified(path.runs.sides[side].values["operand", 0])
 
 
-def cross(setting: Setting, path: Path, side: int) -> None:
+def cross(path: Path, side: int) -> None:
     """Take a jump, or a branch whose test is decided."""
-    shape, source = setting.here(path.runs, side)
+    shape, source = path.here(side)
     path.make(Step(side))
     stack = path.runs.sides[side].stack
     target = stack[-1].block

@@ -39,8 +39,6 @@ class Tactic:
     orders: bool = False
     #: Cut at the joins that both sides have, where the analyses have their facts.
     cuts_at_joins: bool = False
-    #: Cut where both sides are at the head of a loop, with equal variables.
-    cuts_at_heads: bool = False
     #: Cut only in loops, and follow every path elsewhere.
     cuts_sparsely: bool = False
     #: Replace a loop by its closed form: if the other side lacks it, or wherever possible.
@@ -50,8 +48,8 @@ class Tactic:
     unrolls: int = 1
     #: Of two loops whose counters take different steps, the slower goes round until it catches up.
     paces: bool = False
-    #: Enter a call that has no partner, on this side first; and how deep into a recursion.
-    enters_first: int | None = None
+    #: Enter a call that has no partner; and how deep into a recursion.
+    enters: bool = False
     recursion: int = 1
     #: Enter every call that is not recursive.
     enters_all: bool = False
@@ -67,26 +65,22 @@ AT_TESTS = replace(AT_JOINS, cuts_at_joins=False, relates=True)
 RANGES = replace(AT_JOINS, effort=SOLVE, uses_ranges=True)
 CLOSED_FORMS = replace(AT_JOINS, effort=SOLVE, summarises=True)
 COUNTERS = replace(CLOSED_FORMS, relates=True, orders=True)
-INLINED = Tactic(enters_first=0, recursion=3)
+INLINED = Tactic(enters=True, recursion=3)
 TAIL_CALLS = replace(INLINED, follows_tail_calls=True)
 
-_EVERY_PATH = Tactic(REWRITE, cuts_sparsely=True)
-_AT_HEADS = replace(AT_TESTS, cuts_at_heads=True)
-_ANY_PASS = [PLAIN, EXPLAINED, AT_JOINS, AT_TESTS, _EVERY_PATH, RANGES, COUNTERS, _AT_HEADS]
-_ANY_PASS += [replace(AT_JOINS, tells_sites_apart=False), replace(AT_TESTS, borrows=True)]
+_ANY_PASS = [PLAIN, EXPLAINED, AT_JOINS, AT_TESTS, RANGES, COUNTERS]
 _DEFINED = replace(EXPLAINED, defines=True)
-_FORGETFUL = replace(_DEFINED, forgets=True)
 #: For each witness, how far back from a change its facts begin, and the invariants that hold them.
 _FOR_WITNESS = {
     Witness.NONE: (2, [PLAIN, EXPLAINED]),
     Witness.SAME_VALUES: (0, [PLAIN, _DEFINED]),
-    Witness.TEMPORARIES: (1, [_DEFINED, _FORGETFUL]),
-    Witness.DEFINITIONS: (1, [_DEFINED, _FORGETFUL, EXPLAINED]),
-    Witness.TESTS: (0, [Tactic(cuts_at_joins=True), AT_TESTS, _AT_HEADS]),
+    Witness.TEMPORARIES: (1, [_DEFINED, replace(_DEFINED, forgets=True)]),
+    Witness.DEFINITIONS: (1, [_DEFINED, EXPLAINED]),
+    Witness.TESTS: (0, [Tactic(cuts_at_joins=True), AT_TESTS]),
     Witness.SPLIT_TESTS: (0, [Tactic(cuts_at_joins=True, cuts_sparsely=True)]),
     Witness.IMPLICATIONS: (2, [replace(t, effort=SOLVE) for t in (EXPLAINED, AT_JOINS)]),
     Witness.RANGES: (3, [AT_JOINS, RANGES]),
-    Witness.CELLS: (None, [replace(AT_JOINS, starts_afresh=True), AT_JOINS]),
+    Witness.CELLS: (None, [replace(AT_JOINS, starts_afresh=True)]),
     Witness.CLOSED_FORMS: (
         0,
         [Tactic(SOLVE, summarises=True), CLOSED_FORMS, replace(CLOSED_FORMS, slice=1)],
@@ -96,10 +90,7 @@ _FOR_WITNESS = {
         [replace(EXPLAINED, relates=True, starts_afresh=True), AT_TESTS],
     ),
     Witness.COUNTERS: (2, [COUNTERS, replace(AT_TESTS, effort=SOLVE, orders=True)]),
-    Witness.SEVERAL_ITERATIONS: (
-        None,
-        [Tactic(SOLVE, multiplies=False, cuts_at_heads=True), COUNTERS],
-    ),
+    Witness.SEVERAL_ITERATIONS: (None, [COUNTERS]),
     Witness.INLINING: (
         None,
         [
@@ -116,21 +107,16 @@ _FOR_UNRELATED = [
     AT_TESTS,
     replace(_BY_HAND, summarises=True),
     replace(_BY_HAND, summarises=True, summarises_all=True),
-    replace(_BY_HAND, summarises=True, cuts_sparsely=False, uses_ranges=True),
     replace(_BY_HAND, paces=True),
-    replace(_BY_HAND, borrows=True, relates=False),
     replace(_BY_HAND, borrows=True),
     replace(_BY_HAND, unrolls=24, multiplies=False),
 ]
-SURVEY = replace(_BY_HAND, enters_all=True, enters_first=0, forgives=True)
+SURVEY = replace(_BY_HAND, enters_all=True, enters=True, forgives=True)
 _ACROSS_CALLS = [
     replace(INLINED, enters_all=True),
     TAIL_CALLS,
-    *(replace(tactic, enters_all=True, enters_first=0) for tactic in _FOR_UNRELATED[1:4]),
-    replace(_BY_HAND, enters_all=True, enters_first=1),
-    replace(_BY_HAND, enters_all=True, enters_first=0, follows_tail_calls=True),
-    replace(_BY_HAND, enters_all=True, enters_first=0, recursion=2),
-    replace(_BY_HAND, enters_all=True, enters_first=0, recursion=12, unrolls=24),
+    *(replace(tactic, enters_all=True, enters=True) for tactic in _FOR_UNRELATED[1:4]),
+    replace(_BY_HAND, enters_all=True, enters=True, recursion=12, unrolls=24),
 ]
 
 

@@ -126,6 +126,10 @@ class Builder(Transformer[Token, Any]):
     def named(self, parts: list[Any]) -> Node:
         return Node("named", parts[0], bodies=parts[1:])
 
+    def annotated(self, parts: list[Any]) -> Node:
+        """A comment is no body, so `then` also governs the statement after it."""
+        return group(parts[0], Node("annotation", parts[0]), *filter(None, parts[1:]))
+
     def labelled(self, parts: list[Any]) -> Node:
         node: Node = parts[0]
         if mark := parts[1]:

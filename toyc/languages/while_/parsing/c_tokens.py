@@ -34,7 +34,7 @@ _LACKING |= {w: f"`{w}`; of C's types it has only `int`" for w in ("unsigned", "
 _LACKING |= {"extern": "`extern`"}
 _LIBRARY = {"switch": "`switch`", "sizeof": "`sizeof`", "puts": "strings"}
 _LIBRARY |= {w: f"`{w}`; write `int a[n]` or `new(n)`" for w in ("malloc", "calloc", "realloc")}
-_ENDS_A_STATEMENT = ("_SEMICOLON", "EMPTY", "LBRACE", "_RBRACE")
+_ENDS_A_STATEMENT = ("_SEMICOLON", "EMPTY", "LBRACE", "_RBRACE", "ANNOTATION")
 _OPERANDS = ("NAME", "INT", "_LPAR")
 _ESCAPES = {"0": "\0", "n": "\n", "r": "\r", "t": "\t"}
 

@@ -20,7 +20,7 @@ _INNER_WORDS = {"then", "do", "until", "and", "or", "div", "mod", "to", "is"}
 _OPENING_WORDS = {"if", "elif", "else", "while", "repeat", "begin", "program", "goto", "not"}
 _OPENING_WORDS |= {word for word, kind in STATEMENT_WORDS.items() if kind not in ("SKIP", "RETURN")}
 _AFTER_A_LABEL = {";", ")", "{", "}", "do", "then", "else", "od", "fi", "end"}
-_COMPOUND = ("sequence", "group", "named", "elided")
+_COMPOUND = ("sequence", "group", "named", "elided", "annotation")
 
 
 class Marks(NamedTuple):
@@ -85,7 +85,8 @@ def _line_numbers(raw: Sequence[Token]) -> list[tuple[int, int]]:
 
 def _is_wordy(token: Token) -> bool:
     """Can a statement come next?"""
-    return _ends_a_statement(token) or spelling(token) in ("do", "then", "else", "begin", "repeat")
+    opens_a_body = spelling(token) in ("do", "then", "else", "begin", "repeat")
+    return _ends_a_statement(token) or opens_a_body or token.type == "ANNOTATION"
 
 
 def _ends_a_statement(token: Token) -> bool:
@@ -119,8 +120,8 @@ def taken_as_indices(marks: Marks) -> list[tuple[Token, str]]:
 
 def attach(marks: Marks, tree: Tree) -> None:
     """Make each number the label of the block that it stands at."""
-    blocks = sorted(_elementary_blocks(tree), key=_start) if any(marks) else []
-    starts = [_start(block) for block in blocks]
+    blocks = sorted(_elementary_blocks(tree), key=start_of) if any(marks) else []
+    starts = [start_of(block) for block in blocks]
     for mark in marks.leading:
         for block in blocks[(at := bisect_left(starts, mark.start_pos or 0)) : at + 1]:
             if block.first_token().line == mark.line and not block.labels:
@@ -132,7 +133,7 @@ def attach(marks: Marks, tree: Tree) -> None:
         block.labels = [mark.update(value=mark.lstrip("0") or "0")]
 
 
-def _start(node: Node) -> int:
+def start_of(node: Node) -> int:
     return node.first_token().start_pos or 0
 
 
@@ -156,7 +157,7 @@ def with_line_ends(tokens: Sequence[Token]) -> tuple[list[Token], Token | None]:
         starts = token.type in ("NAME", "_LSQB", "OPEN") and spelling(token) not in _INNER_WORDS
         starts |= token == "*" and token.line in assigning
         starts |= token in ("+", "-") and tokens[position + 2 : position + 3] == [token]
-        if last.line != token.line and ends and starts:
+        if ends and ((last.line != token.line and starts) or token.type == "ANNOTATION"):
             added.append(retyped(last.update(value=";"), "_SEMICOLON"))
             found.append(added[-1])
         found.append(token)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from lark import Lark, Token
@@ -11,7 +11,14 @@ from toyc.errors import Source, ToycError
 from toyc.languages.outline import Options
 from toyc.languages.parsing import error_at, load_grammar, parse
 from toyc.languages.while_.parsing import ambiguity, comments, fragments
-from toyc.languages.while_.parsing.annotations import uncovered
+from toyc.languages.while_.parsing.annotations import (
+    ANNOTATION,
+    Annotation,
+    place,
+    require_a_plain_test,
+    separated,
+    uncovered,
+)
 from toyc.languages.while_.parsing.building import Builder
 from toyc.languages.while_.parsing.c_like import CBuilder
 from toyc.languages.while_.parsing.c_tokens import c_tokens
@@ -21,7 +28,8 @@ from toyc.languages.while_.parsing.lexer import lex
 from toyc.languages.while_.parsing.misspellings import misspelt_keyword
 from toyc.languages.while_.parsing.preprocessor import directives, preprocessed
 from toyc.languages.while_.parsing.refusals import INDENTATION, Refused, feature_in, unsupported
-from toyc.languages.while_.syntax import BOOK, CLOSED, INDENTED, C, Tree
+from toyc.languages.while_.parsing.tokens import retyped, while_tokens
+from toyc.languages.while_.syntax import BOOK, CLOSED, INDENTED, C, Node, Tree
 
 _WORDS = {
     "SKIP NAME IF WHILE REPEAT PRINT ASSERT GOTO _BEGIN _LPAR _LSQB LBRACE STAR NEW NULL _PROC "
@@ -83,7 +91,9 @@ def _parse_while(source: Source, options: Options) -> Tree:
         text=comments.without_pascal_comments(source.text, is_like_c(source, dialect))
     )
     comments.refuse_open_comment(source)
-    raw, marks = fragments.without_marks(lex(source))
+    raw, annotations = separated(source, lex(source)) if options.is_to_verify else (lex(source), [])
+    raw = [t for t in raw if t.type != ANNOTATION or annotations[int(t)].word == "assert"]
+    raw, marks = fragments.without_marks(raw)
     if dialect == INDENTED:
         raw, dialect = with_braces(source, raw), BOOK
     try:
@@ -92,9 +102,23 @@ def _parse_while(source: Source, options: Options) -> Tree:
         tree = _by_its_lines(source, raw, dialect, error)
     try:
         fragments.attach(marks, tree)
+        if annotations:
+            place(annotations, tree, partial(_condition, source, tree.dialect))
     except Refused as refusal:
         raise refusal.error(source) from None
     return tree._replace(assumed=[*tree.assumed, *fragments.taken_as_indices(marks)])
+
+
+def _condition(source: Source, dialect: str, annotation: Annotation) -> Node:
+    """It is parsed as the statement `assert e;` would be."""
+    word, condition = annotation
+    end = retyped(condition[-1].update(value=";"), "_SEMICOLON")
+    raw = [word.update(value="assert"), *condition, end]
+    opened = [Token("_OPEN", ""), *while_tokens(raw)] if dialect in (BOOK, CLOSED) else None
+    statement = _parse(source, raw, Candidate(dialect, opened)).body.bodies[0]
+    if statement.kind != "assert":
+        raise Refused(condition[0], "an annotation holds a test")
+    return require_a_plain_test(word, statement.args[0])
 
 
 def _by_its_lines(source: Source, raw: list[Token], dialect: str | None, error: ToycError) -> Tree:

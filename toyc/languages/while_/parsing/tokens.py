@@ -29,9 +29,9 @@ FUNCTION_WORDS = ("fun", "function")
 
 ENDS_OPERAND = {"NAME", "INT", "REAL", "MARK", "_RPAR", "_RSQB", "NULL", "TRUE", "FALSE", "OPEN"}
 _ENDS_COMPOUND = {"_RBRACE", "_FI", "_OD", "_END"}
-_ENDS_STATEMENT = ENDS_OPERAND | _ENDS_COMPOUND | {"_SEMICOLON", "SKIP", "RETURN"}
+_ENDS_STATEMENT = ENDS_OPERAND | _ENDS_COMPOUND | {"_SEMICOLON", "SKIP", "RETURN", "ANNOTATION"}
 BEFORE_A_STATEMENT = _ENDS_COMPOUND | {"", "_SEMICOLON", "_THEN", "_ELSE", "_DO", "_BEGIN", "IS"}
-BEFORE_A_STATEMENT |= {"REPEAT", "LBRACE", "_COLON", "CHOICE"}
+BEFORE_A_STATEMENT |= {"REPEAT", "LBRACE", "_COLON", "CHOICE", "ANNOTATION"}
 _NO_SEMICOLON_BEFORE = _ENDS_COMPOUND | {"_SEMICOLON", "_ELSE", "ELIF", "_UNTIL", "_RPAR", "CHOICE"}
 SIGNS = ("PLUS", "MINUS", "STAR", "DIVIDE")
 _IN_A_PLACE = {"NAME", "INT", "_LSQB", "_RSQB", *SIGNS}
@@ -202,7 +202,8 @@ def while_tokens(raw: Sequence[Token]) -> list[Token]:
             brackets.append(previous not in ENDS_OPERAND)
         elif kind == "_RSQB" and brackets and brackets.pop():
             rest = cursor.take_label()
-        if previous in _ENDS_COMPOUND and kind not in _NO_SEMICOLON_BEFORE:
+        is_annotated = kind == "ANNOTATION" and previous in (*ENDS_OPERAND, "SKIP", "RETURN")
+        if is_annotated or (previous in _ENDS_COMPOUND and kind not in _NO_SEMICOLON_BEFORE):
             tokens.append(retyped(token, "_SEMICOLON"))
         elif previous == "_SEMICOLON" and kind in ("_ELSE", "ELIF"):
             tokens.pop()

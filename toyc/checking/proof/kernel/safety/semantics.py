@@ -32,8 +32,8 @@ from passes.ir.instructions import (
 from passes.ir.program import Module
 from passes.ir.types import BOOL, CELL, FLOAT, INT, REF, Type
 from toyc.checking.proof.kernel.certificate import Unproved
+from toyc.checking.proof.kernel.safety.integers import GREATEST, LEAST, Integers
 
-LEAST, GREATEST, MODULUS = -(2**63), 2**63 - 1, 2**64
 #: The parts of the heap. A cell is marked if it holds a reference in While, or anything in Bril.
 VALUES, OFFSETS, MARKS, FREED, NEXT = HEAP = ("values", "offsets", "marks", "freed", "next")
 
@@ -75,6 +75,7 @@ class Semantics:
         instrs = [instr for function in module for instr in function.instructions()]
         stores = any(isinstance(i, Store) and i.value.type is not INT for i in instrs)
         self._has_marks = stores or not self.is_while or any(f.open_name for f in module)
+        self._arithmetic = Integers(context)
         #: For each check: when a run comes to it, and what must hold then.
         self.checks: dict[Check, list[tuple[Any, Any]]] = {}
         #: In their order: when a run reads, and what.
@@ -174,16 +175,21 @@ class Semantics:
         self, node: Op, args: list[Value], state: State, at: Instr | None, wraps: bool
     ) -> Value:
         name, a, b = node.operator.name, args[0], args[-1]
-        wrapped = self._wrapped if wraps and not self.unbounded else lambda exact: exact
+        arithmetic, wraps = self._arithmetic, wraps and not self.unbounded
+        wrapped = arithmetic.wrapped if wraps else lambda exact: exact
         if node.args[0].type is FLOAT:
             return self.unknown(node.type, state)
+        if wraps and name in ("add", "sub", "neg", "mul"):
+            a, b = arithmetic.congruent(a), arithmetic.congruent(b)
+        if wraps and name == "eq" and node.args[0].type is INT and _has_a_product(node):
+            return arithmetic.are_equal(a, b)
         if name.removeprefix("c") in _ORDERS and not isinstance(a, tuple):
             return getattr(a, _ORDERS[name.removeprefix("c")])(b)
         match name:
             case "add" | "sub" | "neg":
                 return wrapped(a + b if name == "add" else a - b if name == "sub" else -a)
             case "mul":
-                return wrapped(a * b)
+                return wrapped(arithmetic.product(a, b))
             case "div" | "mod":
                 self.require(Check(at, node) if at else None, b != 0, state)
                 if name == "mod":
@@ -209,10 +215,6 @@ class Semantics:
                 return self._allocate(name, a, state)
         raise Unproved(f"the kernel does not know the operator {name} here")
 
-    def _wrapped(self, exact: Any) -> Any:
-        outside = (exact - LEAST) % MODULUS + LEAST
-        return z3.If(z3.And(exact >= LEAST, exact <= GREATEST), exact, outside)
-
     def require(self, check: Check | None, condition: Any, state: State) -> None:
         if check:
             self.checks.setdefault(check, []).append((state.reach, condition))
@@ -234,7 +236,7 @@ class Semantics:
         block, exists = pointer, []
         if isinstance(pointer, tuple):
             block, index = pointer[0], pointer[1] + index
-            index = index if self.unbounded else self._wrapped(index)
+            index = index if self.unbounded else self._arithmetic.wrapped(index)
             exists = [z3.Not(state.values[FREED][block])]
         return block, index, z3.And(block != 0, index >= 0, index < self.size(block), *exists)
 
@@ -303,6 +305,11 @@ class Semantics:
 def _may_stop(expr: Expr) -> bool:
     names = (node.operator.name for node in postorder(expr) if isinstance(node, Op))
     return any(name in ("div", "mod", "load", "new", "alloc") for name in names)
+
+
+def _has_a_product(expr: Expr) -> bool:
+    products = (n for n in postorder(expr) if isinstance(n, Op) and n.operator.name == "mul")
+    return any(all(arg.variables for arg in node.args) for node in products)
 
 
 def merged(states: Sequence[State]) -> State:
