@@ -24,15 +24,20 @@ from toyc.verifying.checks import checks_in
 from toyc.verifying.domains import Abstraction
 from toyc.verifying.failing_runs import LONG_FUEL, Failure, Runner
 from toyc.verifying.houdini import Houdini
-from toyc.verifying.report import FAILS, HOLDS, CheckResult, InvariantResult, Verification
+from toyc.verifying.report import (
+    AS_VERIFIED,
+    FAILS,
+    HOLDS,
+    CheckResult,
+    InvariantResult,
+    Verification,
+)
 from toyc.verifying.search import RELATIONAL, STEPS_FOR_RUNS, Search
 from toyc.verifying.spelling import Spelling
 from toyc.verifying.stated import judged
 
 #: In instructions.
 LARGEST = 3000
-#: The option with which `toyc run` reads a file as `toyc verify` does.
-AS_VERIFIED = "--as-verified"
 
 
 def verify(

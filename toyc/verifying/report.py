@@ -9,6 +9,8 @@ from typing import Any
 from toyc.errors import plural
 
 HOLDS, FAILS, UNKNOWN = "holds", "fails", "unknown"
+#: The option with which `toyc run` reads a file as `toyc verify` does.
+AS_VERIFIED = "--as-verified"
 
 
 @dataclass
@@ -46,7 +48,7 @@ class CheckResult:
         lines = [wrapping] * self.holds_without_wrapping
         if self.args is None:
             return [*lines, f"known here: {', '.join(self.known) or 'nothing'}"]
-        given = " ".join(self.args)
+        given = " ".join(word for word in self.args if file or word != AS_VERIFIED)
         run = f"toyc run {file} {given}".strip() if file else f"on {given or 'its only run'}"
         return [*lines, f"{self.message}: {run}"]
 

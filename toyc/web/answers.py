@@ -6,9 +6,11 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
+from toyc.analysis.settings import INTEGERS
 from toyc.checking.equivalence import check
 from toyc.errors import Source, ToycError, usage_error
 from toyc.execution.arguments import Arguments, with_stream
@@ -142,6 +144,8 @@ def _answer(story: Story, typed: Typed, question: Sequence[Any]) -> Json:
             return _of_an_analysis(story, kind, (stage, function, name, context), more)
         case ["check", str(text), str(results)]:
             return _judged(story, _read("version", text, typed.ending), results)
+        case ["verify", str(integers)]:
+            return _verified(story.program, integers or INTEGERS[0])
         case ["report"]:
             return {"page": build_report(story)}
     raise usage_error(_NOT_THERE)
@@ -179,6 +183,17 @@ def _options(fields: object) -> Json:
                 raise usage_error("the number of registers must be a whole number from 1 on")
             return {"registers": int(text)}
     return {}
+
+
+def _verified(program: Program, integers: str) -> Json:
+    from toyc.verifying import verify
+
+    try:
+        result = verify(program, integers=integers)
+    except ToycError as error:
+        raise _Mistake("program", error) from None
+    checks = [asdict(check) | {"why": check.why("")} for check in result.checks]
+    return {"checks": checks, "lines": [*map(str, result.invariants), result.summary()]}
 
 
 def _judged(story: Story, version: Program, results: str) -> Json:

@@ -222,3 +222,21 @@ def test_files_are_followed_and_never_written(page, write):
         expect(page.locator("#trouble")).to_be_hidden()
         expect(page.locator("#optimised")).to_contain_text("print 4 + 4")
     assert Path(program).read_text() == "print 4 + 4"
+
+
+def test_verifying_marks_the_lines_until_they_change(visit):
+    text = "assume n >= 0;\nassert n + 1 > 0;\nprint 6 / (n mod 2 + 1);\nassert n != 7"
+    page = visit(program=text, view="verify")
+
+    def marked(answer):
+        return page.locator(f"#program-editor [data-answer={answer}]")
+
+    expect(marked("fails")).to_have_count(2)
+    expect(marked("holds")).to_contain_text("print 6")
+    expect(page.locator("#checks")).to_contain_text("only because integers wrap")
+    page.select_option("#integers", "unbounded")
+    expect(marked("holds")).to_have_count(2)
+    expect(page.locator("#checks")).to_contain_text("n=7")
+    page.fill("#program", "x := 1;\n//@ assert x = ;")
+    expect(page.locator("#error")).to_contain_text("Line 2")
+    expect(page.locator("[data-answer]")).to_have_count(0)

@@ -17,6 +17,7 @@ from toyc.web.site.trying import server_for
 
 needs_node = pytest.mark.skipif(not shutil.which("npm"), reason="there is no npm")
 #: In milliseconds. Python starts in the browser first.
+TWICE = ROOT / "docs/examples/twice.w"
 PATIENCE = 90_000
 
 
@@ -84,6 +85,9 @@ def test_a_student_works_with_nothing_installed(site, page):
     assert any(url.endswith("z3.zip") for url in requests)
     page.set_default_timeout(PATIENCE)
     assert "closed form" in saved_by(page, page.locator("#save-report"))
+    page.goto(f"{site}#{urlencode({'program': TWICE.read_text('utf-8'), 'view': 'verify'})}")
+    shows("#checks", "3 hold, 1 fails")
+    shows("#program-editor [data-answer=fails]", "j != 46")
     assert [url for url in requests if not url.startswith((site, "blob:"))] == []
 
 

@@ -11,7 +11,7 @@ const keyOf = ({ question, program, ending, args, input, pipeline, off }) => JSO
 const embedded = new Map((data.embedded ?? []).map(([request, answer]) => [keyOf(request), answer]));
 export const known = new Map();
 // Slow questions have a lane of their own, so that tables never wait for them.
-const SLOW = ["proof", "outcome", "check", "report"];
+const SLOW = ["proof", "outcome", "check", "verify", "report"];
 const lanes = { quick: {}, slow: {} };
 export const REPLACED = { error: { message: "A newer question has replaced this one.", isReplaced: true } };
 

@@ -5,7 +5,7 @@ import { REPLACED, transport } from "./asking.js";
 import { byId, data } from "./elements.js";
 import { showTrouble, start } from "./rendering.js";
 
-const SECONDS = { usual: 25, report: 120 };
+const SECONDS = { usual: 25, verify: 60, report: 120 };
 // A question that nobody waits for is ended after this long, which is about what a new worker costs.
 const GRACE = 3000;
 const refusal = (message, kind = {}) => ({ error: { message, ...kind } });

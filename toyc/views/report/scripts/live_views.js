@@ -6,4 +6,5 @@ import "./live.js";
 import "./practice.js";
 import "./result.js";
 import "./timeline.js";
+import "./verify.js";
 import "./your_version.js";

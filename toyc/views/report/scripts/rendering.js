@@ -27,7 +27,7 @@ export function outdate() {
 }
 
 function forgetVerdicts() {
-  for (const id of ["judged", "invariants", "judgement", "status"]) byId(id)?.replaceChildren();
+  for (const id of ["judged", "invariants", "judgement", "checks", "status"]) byId(id)?.replaceChildren();
 }
 
 export function showTrouble(message) {
