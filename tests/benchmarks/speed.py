@@ -132,6 +132,25 @@ def spread(folder):
         print(f"{what:<44} {seconds[slowest] / median:7.2f} ({details})  target <= 5", flush=True)
 
 
+def kernels(folder):
+    """On one core too, since Windows and macOS prove in the process that optimises."""
+    paths = sorted((LARGE.parent / "polybench").rglob("*.bril"))
+    small, cores = [*TOYC, "-O", ROOT / "programs" / "primes.w"], os.sched_getaffinity(0)
+    for allowed in cores, {min(cores)}:
+        os.sched_setaffinity(0, allowed)
+        pairs = {path.stem: (run(small)[0], run([*TOYC, "-O", path])[0]) for path in paths}
+        unit = statistics.median(pair[0] for pair in pairs.values())
+        ratios = {name: pair[1] / unit for name, pair in pairs.items()}
+        slowest, what = (
+            max(ratios, key=ratios.get),
+            f"-O on a kernel / primes.w, {len(allowed)} cores",
+        )
+        details = f"the median; {ratios[slowest]:.1f} for {slowest}; primes.w {unit:.2f} s"
+        print(f"{what:<44} {statistics.median(ratios.values()):7.2f} ({details})  target <= 8, 14")
+    os.sched_setaffinity(0, cores)
+    print("  proofs:", *sorted({proof_status([*TOYC, "-O", path]) for path in paths}))
+
+
 def random_programs(folder):
     unproved, count = [], 2000
     findings = list(toyc.fuzz("O2", count=count, seed=100_000, jobs=2, unproved=unproved.append))
@@ -197,6 +216,7 @@ def main():
             chain,
             proofs,
             spread,
+            kernels,
             random_programs,
             tables,
             octagon,
@@ -210,7 +230,7 @@ def main():
     for name in parser.parse_args().names or benchmarks:
         if name not in benchmarks:
             parser.error(f"there is no benchmark {name}")
-        if name in ("llvm", "scaling", "proofs", "spread") and not LARGE.is_dir():
+        if name in ("llvm", "scaling", "proofs", "spread", "kernels") and not LARGE.is_dir():
             print(f"{name}: skipped, as there is no folder {LARGE}")
             continue
         with tempfile.TemporaryDirectory() as folder:

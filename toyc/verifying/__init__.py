@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 from passes.analyses.domains.analysis import ValueAnalysis
+from passes.analyses.values.safety import RELATIONAL
 from toyc.analysis import blaming
 from toyc.analysis.catalogue import named
 from toyc.analysis.settings import INTEGERS
@@ -17,6 +19,7 @@ from toyc.errors import ToycError, unknown, usage_error
 from toyc.execution.arguments import as_words, bind
 from toyc.execution.interpreter import interpret
 from toyc.files import PathLike
+from toyc.languages.while_.syntax import LISTINGS
 from toyc.limits import BRIEF_LIMITS
 from toyc.program import Program, read
 from toyc.verifying.budget import Budget
@@ -32,7 +35,7 @@ from toyc.verifying.report import (
     InvariantResult,
     Verification,
 )
-from toyc.verifying.search import RELATIONAL, STEPS_FOR_RUNS, Search
+from toyc.verifying.search import STEPS_FOR_RUNS, Search
 from toyc.verifying.spelling import Spelling
 from toyc.verifying.stated import judged
 
@@ -57,6 +60,10 @@ def verify(
         raise program.source.error(
             f"it is over the limit of {LARGEST:,} instructions for verifying"
         )
+    if program.dialect in LISTINGS and (comment := re.search(r"/[/*]@", program.source.text)):
+        before = program.source.text[: comment.start()].split("\n")
+        text = "a listing has no annotations; write `assert e` as an instruction"
+        raise program.source.error(text, len(before), len(before[-1]) + 1)
     analysis = _domain(domain, plugins) if domain else RELATIONAL
     program = program.to_verify()
     subject, checks = subject_of(program, integers), checks_in(program.module)

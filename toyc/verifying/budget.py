@@ -6,8 +6,9 @@ from typing import Any
 
 import z3
 
-#: Setting a question up costs about as much as so many steps.
-PRICE = 4000
+#: These take about as long as so many steps: to set a question up, to add a candidate to it, and
+#: to make the formula of a candidate in one state.
+QUESTION, ASSUMPTION, FORMULA = 4000, 150, 800
 
 
 class Budget:
@@ -23,7 +24,7 @@ class Budget:
         except z3.Z3Exception:
             return z3.unknown
         finally:
-            self.left -= PRICE + _steps_so_far(solver) - before
+            self.left -= QUESTION + ASSUMPTION * len(assumptions) + _steps_so_far(solver) - before
 
 
 def _steps_so_far(solver: z3.Solver) -> int:

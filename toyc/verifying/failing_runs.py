@@ -120,11 +120,14 @@ class _TooLarge(Exception):
 
 
 class _Unrolled(Conditions):
-    """The runs that go round each loop at most so often."""
+    """The runs that go round each loop at most so often. An open function does as in a run."""
 
     def __init__(self, subject: Subject, trips: int) -> None:
         self._trips, self._copies = trips, 0
-        super().__init__(subject, z3.Context())
+        module = subject.module.copy()
+        for function in module:
+            function.open_name = ""
+        super().__init__(subject._replace(module=module), z3.Context())
 
     def through_the_loop(self, nodes: Collection[Node]) -> None:
         heads = [node for node in nodes if node in self.arrivals]

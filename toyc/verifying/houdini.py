@@ -19,7 +19,7 @@ from toyc.checking.proof.kernel.safety.checker import new_solver
 from toyc.checking.proof.kernel.safety.conditions import Conditions, Invariant
 from toyc.checking.proof.kernel.safety.graph import Node
 from toyc.checking.proof.kernel.safety.semantics import State
-from toyc.verifying.budget import Budget
+from toyc.verifying.budget import FORMULA, Budget
 
 Candidate = tuple[Node, Invariant]
 #: In z3's steps, for one question.
@@ -28,7 +28,7 @@ WORK = 400_000
 
 class _Switched(NamedTuple):
     switch: Any
-    #: The tests that it holds at the head, and in each state that comes there.
+    #: That it holds at the head if it is switched on; and that it does in each arriving state.
     assumed: Any
     arriving: list[Any]
 
@@ -47,21 +47,20 @@ class Houdini:
 
     def prepare(self, candidate: Candidate) -> bool:
         head, (test, wraps) = candidate
-        if candidate not in self._known and head in self.conditions.loops:
+        if candidate not in self._known and head in self.conditions.loops and self._budget.left > 0:
             states = [self.conditions.loops[head].state, *self.arrivals(head)]
+            self._budget.left -= FORMULA * len(states)
             with suppress(Unproved):
                 assumed, *arriving = (self.conditions.value(head, test, s, wraps) for s in states)
                 switch = z3.Bool(f"c{len(self._known)}", self._context)
+                assumed = z3.Implies(z3.And(self.conditions.loops[head].assumed, switch), assumed)
                 self._known[candidate] = _Switched(switch, assumed, arriving)
         return candidate in self._known
 
     def ask(self, among: Sequence[Candidate], *facts: Any) -> tuple[Any, z3.Solver]:
         """Can the facts hold, if these candidates do?"""
         solver = new_solver(self._context, WORK)
-        solver.add(*facts)
-        for head, loop in self.conditions.loops.items():
-            own = (self._known[candidate] for candidate in among if candidate[0] == head)
-            solver.add(*[z3.Implies(z3.And(loop.assumed, c.switch), c.assumed) for c in own])
+        solver.add(*facts, *[self._known[candidate].assumed for candidate in among])
         return self._budget.check(solver, *[self._known[c].switch for c in among]), solver
 
     def add(self, candidates: Iterable[Candidate]) -> bool:

@@ -8,15 +8,15 @@ import z3
 
 from passes.analyses.classic.live_variables import LiveVariables
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.ir.expressions import HIDDEN, ZERO, Expr, Op, Var, negation, operations
+from passes.ir.expressions import HIDDEN, ZERO, Expr, Op, Var, negation, operations, postorder
 from passes.ir.instructions import Assert, Branch
 from passes.ir.operators import LOAD, OPPOSITE
-from passes.ir.types import INT
+from passes.ir.types import CELL, FLOAT, INT
 from toyc.checking.proof.kernel.safety.conditions import Conditions
 from toyc.checking.proof.kernel.safety.graph import Node
 from toyc.verifying.checks import is_an_invariant
 
-MAX_PHASES = 4
+MAX_PHASES, MAX_OPERATIONS = 4, 30
 
 
 class LoopAt:
@@ -75,9 +75,10 @@ class LoopAt:
         return [case for test in own[:MAX_PHASES] for case in (test, negation(test))]
 
     def can_say(self, expr: Expr) -> bool:
-        return (
-            not expr.allocates and expr.size < 30 and set(self.variables).issuperset(expr.variables)
-        )
+        if expr.allocates or expr.size > MAX_OPERATIONS:
+            return False
+        is_exact = all(node.type not in (FLOAT, CELL) for node in postorder(expr))
+        return is_exact and set(self.variables).issuperset(expr.variables)
 
     @cached_property
     def _changed(self) -> set[Var]:

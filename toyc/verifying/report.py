@@ -49,7 +49,8 @@ class CheckResult:
         if self.args is None:
             return [*lines, f"known here: {', '.join(self.known) or 'nothing'}"]
         given = " ".join(word for word in self.args if file or word != AS_VERIFIED)
-        run = f"toyc run {file} {given}".strip() if file else f"on {given or 'its only run'}"
+        in_words = f"on {given.replace('--input', 'the input') or 'its only run'}"
+        run = f"toyc run {file} {given}".strip() if file else in_words
         return [*lines, f"{self.message}: {run}"]
 
 

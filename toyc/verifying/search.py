@@ -13,10 +13,8 @@ from typing import Any, NamedTuple
 
 import z3
 
-from passes.analyses.domains.analysis import analysis_of
-from passes.analyses.domains.congruences import Congruence
-from passes.analyses.domains.octagons import Octagons
-from passes.analyses.values.intervals import IntervalDomain, Intervals
+from passes.analyses.values.intervals import Intervals
+from passes.analyses.values.safety import RELATIONAL
 from passes.ir.expressions import FALSE
 from toyc.checking.proof.kernel.certificate import Unproved
 from toyc.checking.proof.kernel.safety.checker import certify
@@ -33,8 +31,7 @@ from toyc.verifying.loops import LoopAt
 from toyc.verifying.stated import by_head, stated_candidates
 
 #: In z3's steps: for all invariants, and for all failing runs.
-STEPS_FOR_INVARIANTS, STEPS_FOR_RUNS = 14_000_000, 5_000_000
-RELATIONAL = analysis_of(IntervalDomain, Congruence, Octagons)
+STEPS_FOR_INVARIANTS, STEPS_FOR_RUNS = 24_000_000, 5_000_000
 
 
 class Proof(NamedTuple):
@@ -81,6 +78,7 @@ class Search:
         self._try("candidates", lambda: self._guesses(candidates.disjunctions))
         if any(is_nonlinear(operand) for check in self.open for operand in check.instr.operands):
             self._try("equalities", lambda: equalities(self._houdini, loops, 2))
+            self._try("candidates", lambda: self._guesses(candidates.conjuncts))
         self.look_for_runs(24)
         for attempt in range(1, len(ATTEMPTS)):
             self._ask_spacer(attempt)
@@ -108,7 +106,7 @@ class Search:
         reached = self._runner.reached if self._runner else self.proofs
         unseen = [c for c, proof in self.proofs.items() if not (c in reached or proof.is_unreached)]
         checks = self.open + unseen * also_for_reach
-        if checks and self.loops and self._houdini.add(found()):
+        if checks and self.loops and self._budget.left > 0 and self._houdini.add(found()):
             self._conclude(method, checks)
 
     def _ask_spacer(self, attempt: int) -> None:

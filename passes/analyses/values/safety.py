@@ -7,16 +7,24 @@ Where traps are undefined, none needs to be kept, so all count as safe.
 
 from __future__ import annotations
 
+from passes.analyses.domains.analysis import analysis_of
+from passes.analyses.domains.congruences import Congruence
+from passes.analyses.domains.octagons import Octagons
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.interprocedural.effects import STORES
 from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
 from passes.analyses.memory.pointers import OUTSIDE, Pointers
 from passes.analyses.values.interval_arithmetic import interval_text
-from passes.analyses.values.intervals import Intervals, bounds
-from passes.ir.expressions import Expr, Op, operations
-from passes.ir.instructions import Assign, Call, Instr, Store
-from passes.ir.operators import LOAD
+from passes.analyses.values.intervals import IntervalDomain, Intervals, bounds
+from passes.ir.expressions import FALSE, ZERO, Const, Expr, Op, operations
+from passes.ir.instructions import Assert, Assign, Call, Instr, Store
+from passes.ir.operators import DIV, GE, LOAD, LT, MOD, NE
 from passes.ir.types import CELL, REF
+
+OCTAGONAL = analysis_of(IntervalDomain, Octagons)
+RELATIONAL = analysis_of(IntervalDomain, Congruence, Octagons)
+#: In instructions, since octagons take cubic time.
+LARGEST_RELATIONAL = 150
 
 
 class Safety:
@@ -25,6 +33,36 @@ class Safety:
         self._before = facts.solve(Intervals).at
         self._stores = [instr for instr in self._before if isinstance(instr, Store)]
         self._calls = [i for i in self._before if isinstance(i, Call) and facts.effects(i) & STORES]
+
+    def is_shown_safe(self, instr: Instr) -> bool:
+        """By octagons and congruences, where intervals leave a test, divisor or index open."""
+        facts = self._facts
+        if facts.function.size > LARGEST_RELATIONAL:
+            return False
+        conditions = list(instr.operands) if isinstance(instr, Assert) else []
+        if isinstance(instr, Store):
+            conditions += self._within(instr.pointer, instr.index, instr)
+        for node in (
+            node for e in instr.operands for node in operations(e) if self.risk_of(node, instr)
+        ):
+            if node.operator in (DIV, MOD):
+                conditions.append(Op(NE, node.args[1], ZERO))
+            elif node.operator is LOAD and not self._may_be_misread(node, instr):
+                conditions += self._within(node.args[0], node.args[1], instr)
+            else:
+                return False
+        # The proof cannot carry a congruence round a loop.
+        analysis = OCTAGONAL if facts.flow.cycle_heads else RELATIONAL
+        state, states = facts.solve(analysis).at[instr], facts.get(analysis).states
+        return FALSE not in conditions and all(
+            states.assume(state, c, False) is None for c in conditions
+        )
+
+    def _within(self, pointer: Expr, index: Expr, at: Instr) -> list[Expr]:
+        if pointer.type is not REF:
+            return [FALSE]
+        size = max(bounds(pointer, self._before[at] or {})[0], 0)
+        return [Op(GE, index, ZERO), Op(LT, index, Const(int(size)))]
 
     def risk(self, instr: Instr) -> str:
         """Why an assignment or a store may trap; "" if it cannot."""

@@ -1,8 +1,8 @@
 """Dead-code elimination.
 
 An assignment or call goes if what it writes is not truly live and it has no effect. A trap is an
-effect, so a dead `x := a / b` stays unless intervals show that b is not 0, or traps are
-undefined. A block goes if no path reaches it.
+effect, so a dead `x := a / b` stays unless a domain shows that b is not 0, or traps are
+undefined. So does an assertion. A block goes if no path reaches it.
 """
 
 from __future__ import annotations
@@ -11,9 +11,9 @@ from collections.abc import Collection
 
 from passes.analyses.classic.truly_live import TrulyLive
 from passes.analyses.framework.solution import Solution
-from passes.analyses.values.safety import Safety
+from passes.analyses.values.safety import LARGEST_RELATIONAL, Safety
 from passes.ir.editing import remove_unreachable
-from passes.ir.instructions import Assign, Instr
+from passes.ir.instructions import Assert, Assign, Instr
 from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
@@ -28,23 +28,39 @@ def eliminate_dead_code(function: Function, context: Context) -> None:
                 context.remark(instr, "removed `{0}`", "no path reaches it", instr)
                 context.invalidate()
 
+    _remove_true_assertions(function, context)
+
     # Intervals are costly. They are needed only if something that may trap is otherwise dead.
     harmless = {i for i in function.instructions() if isinstance(i, Assign) and i.value.can_trap}
     harmless = set() if context.is_large else harmless
     dead = _dead(context, harmless)
     if not harmless.isdisjoint(dead):
         risks = {instr: context.get(Safety).risk(instr) for instr in dead if instr in harmless}
-        for instr, risk in risks.items():
-            if risk:
-                context.note(instr, "kept the dead `{0}`", "{1}", instr, risk)
-                harmless.remove(instr)
-        if any(risks.values()):
+        kept = [i for i, risk in risks.items() if risk and not context.get(Safety).is_shown_safe(i)]
+        for instr in kept:
+            context.note(instr, "kept the dead `{0}`", "{1}", instr, risks[instr])
+            harmless.remove(instr)
+        if kept:
             dead = _dead(context, harmless)
 
     for instr in dead:
         fact = "{1} is not truly live after it" if instr.dest else "it has no effect"
         context.remark(instr, "removed `{0}`", fact, instr, instr.dest)
     function.replace(dict.fromkeys(dead, ()))
+
+
+def _remove_true_assertions(function: Function, context: Context) -> None:
+    """They would keep alive all that they read."""
+    if context.is_large or function.size > LARGEST_RELATIONAL:
+        return
+    assertions = [
+        i for i in function.instructions() if isinstance(i, Assert) and i.word == "assert"
+    ]
+    if true := [instr for instr in assertions if context.get(Safety).is_shown_safe(instr)]:
+        for instr in true:
+            context.remark(instr, "removed `{0}`", "the domains show that it always holds", instr)
+        function.replace(dict.fromkeys(true, ()))
+        context.invalidate()
 
 
 def _dead(context: Context, harmless: Collection[Instr]) -> list[Instr]:

@@ -43,7 +43,9 @@ def eliminate_dead_stores(function: Function, context: Context) -> None:
         loaded |= _seen_by_others(instrs, context)
         for store in stores:
             unread = loaded.isdisjoint(sites(context, store.pointer, store))
-            if unread and not context.get(Safety).risk(store):
+            if unread and (
+                not context.get(Safety).risk(store) or context.get(Safety).is_shown_safe(store)
+            ):
                 dead[store] = "nothing loads from its object"
     for instr, fact in dead.items():
         context.remark(instr, "removed `{0}`", fact, instr)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import after, is_left_alone, optimised
+from tests.support import after, is_left_alone, optimised, proved
 
 
 @pytest.mark.parametrize(
@@ -88,3 +88,28 @@ def test_an_assignment_sinks_into_the_branch_that_needs_it():
 )
 def test_an_assignment_does_not_sink_past_its_uses_or_into_a_loop(text):
     assert is_left_alone(text, "sink")
+
+
+COUNTING = "assume n > 0; assume n < 99; p := new(99); i := 0; j := 0;\n"
+COUNTING += "while i < n do ({}; i := i + 1; if x > i then j := j + 1); print i"
+
+
+@pytest.mark.parametrize(
+    ("holding", "doubtful", "name"),
+    [
+        ("t := x / (n - i)", "t := x / (n - i - 1)", "dce"),
+        ("t := p[j]", "t := p[j + 2]", "dce"),
+        ("assert j <= i", "assert j < i", "dce"),
+        ("p[j] := 1", "p[j - 1] := 1", "dead-stores"),
+    ],
+)
+def test_a_check_that_octagons_show_keeps_nothing_alive(holding, doubtful, name):
+    text = COUNTING.format(holding)
+    assert holding not in after(text, name) and proved(text, name)
+    assert doubtful in after(COUNTING.format(doubtful), name)
+
+
+def test_an_odd_divisor_is_not_0():
+    assert proved("t := a / (2*b + 1); print a", "dce")
+    assert after("t := a / (2*b + 1); print a", "dce") == "print a"
+    assert is_left_alone("t := a / (3*b + 1); print a", "dce"), "it is 0 once b wraps"

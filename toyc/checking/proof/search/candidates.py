@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from itertools import islice
 
 from passes.analyses.values.intervals import Intervals
+from passes.analyses.values.safety import LARGEST_RELATIONAL, OCTAGONAL
 from passes.ir import types
 from passes.ir.expressions import Expr, Op, Var, operations
 from passes.ir.instructions import Assert, Branch, Instr, Store
-from toyc.checking.proof.kernel.certificate import SIDES, SOURCE, Unproved
+from toyc.checking.proof.kernel.certificate import RESULT, SIDES, SOURCE, Unproved
 from toyc.checking.proof.kernel.terms import BOOL, INT, MAX, MIN, Term
 from toyc.checking.proof.search.equations import definitions
 from toyc.checking.proof.search.invariants import Values
@@ -45,6 +46,7 @@ def candidate_invariants(values: Values) -> Iterator[Candidate]:
         yield from _from_changes(values)
     if values.tactic.uses_ranges:
         yield from _from_ranges(values)
+        yield from _from_relations(values)
     if values.tactic.orders and values.experience.samples:
         yield from _from_counters(values)
 
@@ -121,6 +123,23 @@ def _from_ranges(values: Values) -> Iterator[Candidate]:
                 yield (var, "low"), terms.at_most(terms.integer(low), term)
             if high < MAX:
                 yield (var, "high"), terms.at_most(term, terms.integer(high))
+
+
+def _from_relations(values: Values) -> Iterator[Candidate]:
+    """What octagons know, where something that might trap has gone."""
+    setting, (shape, place) = values.setting, values.setting.here(values.first, SOURCE)
+    gone = [] if setting.changed[RESULT] else setting.changed[SOURCE]
+    may_trap = any(
+        isinstance(i, Assert | Store) or any(e.can_trap for e in i.operands) for i in gone
+    )
+    if not may_trap or place.function != setting.name or shape.function.size > LARGEST_RELATIONAL:
+        return
+    state = shape.facts.solve(OCTAGONAL).at.get(values.first.instruction(SOURCE))
+    live = shape.live_at(place._replace(is_ready=False))
+    wanted = [var for var in live if var.type is types.INT]
+    for test in shape.facts.get(OCTAGONAL).states.formulas(state, wanted) if state else ():
+        if fact := values.evaluate(SOURCE, test):
+            yield test, fact
 
 
 def _from_counters(values: Values) -> Iterator[Candidate]:

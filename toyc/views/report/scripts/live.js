@@ -67,10 +67,10 @@ export function showStatus({ status, title } = {}) {
   byId("status").replaceChildren(...(title ? [element("span", { className: status }, title)] : []));
 }
 
-// Beside "Your version", the status is that of the version.
+// Beside "Your version", the status is that of the version. Beside "Verify", it would mislead.
 backEnd.follow = async (attempt, { steps }) => {
   showSteps(steps);
-  if (state.view !== "mine") await judge(attempt, showStatus);
+  if (!["mine", "verify"].includes(state.view)) await judge(attempt, showStatus);
 };
 
 backEnd.complain = (error) => {

@@ -158,7 +158,10 @@ class Conditions:
             state.values[depth, var] = semantics.unknown(var.type, state)
 
     def _is_opaque(self, node: Node, instr: Instr) -> bool:
-        return isinstance(instr, Call) and instr is not self.graph.instructions[node][-1]
+        is_entered = instr is self.graph.instructions[node][-1]
+        return (
+            isinstance(instr, Call) and not is_entered and self.semantics.may_change_the_heap(instr)
+        )
 
     def _run(self, node: Node, state: State) -> None:
         semantics, depth = self.semantics, node.depth

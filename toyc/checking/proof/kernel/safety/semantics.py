@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import z3
 
-from passes.ir.expressions import Const, Expr, Op, Var, postorder
+from passes.ir.expressions import Const, Expr, Op, Var, operations, postorder
 from passes.ir.instructions import (
     Assert,
     Assign,
@@ -73,8 +73,16 @@ class Semantics:
         self.is_while, self._integers = module.dialect.zero_initialised, z3.IntSort(context)
         self._size = z3.Function("size", self._integers, self._integers)
         instrs = [instr for function in module for instr in function.instructions()]
-        stores = any(isinstance(i, Store) and i.value.type is not INT for i in instrs)
-        self._has_marks = stores or not self.is_while or any(f.open_name for f in module)
+        given = [v for f in module if f.open_name for v in f.variables()]
+        #: The open functions, if none of them ever has a reference to reach the heap by.
+        self._heapless = {
+            f.name for f in module if f.open_name and all(v.type in (INT, BOOL) for v in given)
+        }
+        nodes = (n for instr in instrs for e in instr.operands for n in operations(e))
+        in_cells = {n.type for n in nodes if n.operator.name == "load"}
+        in_cells |= {instr.value.type for instr in instrs if isinstance(instr, Store)}
+        is_exposed = any(f.open_name for f in module) and not self._heapless
+        self._has_marks = bool(in_cells - {INT}) or is_exposed or not self.is_while
         self._arithmetic = Integers(context)
         #: For each check: when a run comes to it, and what must hold then.
         self.checks: dict[Check, list[tuple[Any, Any]]] = {}
@@ -177,7 +185,7 @@ class Semantics:
         name, a, b = node.operator.name, args[0], args[-1]
         arithmetic, wraps = self._arithmetic, wraps and not self.unbounded
         wrapped = arithmetic.wrapped if wraps else lambda exact: exact
-        if node.args[0].type is FLOAT:
+        if node.args[0].type is FLOAT or (name in ("eq", "ne") and isinstance(a, tuple)):
             return self.unknown(node.type, state)
         if wraps and name in ("add", "sub", "neg", "mul"):
             a, b = arithmetic.congruent(a), arithmetic.congruent(b)
@@ -273,6 +281,9 @@ class Semantics:
 
     # Instructions
 
+    def may_change_the_heap(self, call: Call) -> bool:
+        return call.callee not in self._heapless
+
     def perform(self, instr: Instr, operands: Sequence[Value], state: State) -> Value:
         """Gives what it assigns. A call that comes here is opaque."""
         match instr:
@@ -295,7 +306,7 @@ class Semantics:
                 self.reads.append((state.reach, value))
                 return value
             case Call():
-                for part in HEAP:
+                for part in HEAP if self.may_change_the_heap(instr) else ():
                     self.forget(state, part)
             case _ if not isinstance(instr, Assert | Print | Skip | Undefine | Terminator):
                 raise Unproved(f"the kernel does not know the instruction `{instr}`")
