@@ -24,6 +24,7 @@ EVERY_INTEGER: Interval = (-math.inf, math.inf)
 EITHER: Interval = (0, 1)
 #: A bound beyond this is given up, so that repeated squaring cannot fill the memory.
 HUGE = 2**256
+_ON_TRUTHS = (op.NOT, op.AND, op.AND_THEN, op.OR, op.OR_ELSE, op.BOOL2INT)
 _END = r"(?=[-+\w])(min|max)?([-+]?\d{1,80})?"
 _INTERVAL = re.compile(rf"([\[(\]]){_END}(?:,|\.\.){_END}([\])\[])")
 
@@ -84,6 +85,8 @@ class IntervalLattice(Lattice[Interval]):
         if operator.holds_for:
             truths = [int(ordering in operator.holds_for) for ordering in orderings(a, b)]
             return min(truths), max(truths)
+        if operator in _ON_TRUTHS:
+            a, b = ((max(low, 0), min(high, 1)) for low, high in (a, b))
         match operator:
             case op.ADD:
                 return self.hull(a[0] + b[0], a[1] + b[1])

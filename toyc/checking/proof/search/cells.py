@@ -63,7 +63,8 @@ class WatchedCells:
             cells = [load for instr in changed for load in loads_in(instr)]
             cells += [stored_cell(instr) for instr in changed if isinstance(instr, Store)]
             for cell in list(dict.fromkeys(cells))[:MAX_ACCESSES]:
-                yield (side, cell), partial(self._address_of, side, cell)
+                if not values.lacks(side, cell):
+                    yield (side, cell), partial(self._address_of, side, cell)
         for runs in values.arrivals:
             for own in runs.sides:
                 for address, _ in reversed(history(own.values["cells", region])[1]):
