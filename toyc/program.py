@@ -49,13 +49,10 @@ class Program:
     #: Does it start at a function, so that `check` matches its inputs by position?
     is_positional: bool = False
     outline: Outline = Outline("book")  # noqa: RUF009
-    #: What its reader was told.
+    #: The results that the user has named.
+    live_out: Sequence[str] | None = None
+    #: All that its reader was told.
     options: Options = Options()  # noqa: RUF009
-
-    @property
-    def live_out(self) -> Sequence[str] | None:
-        """The results that the user has named."""
-        return self.options.live_out
 
     @property
     def dialect(self) -> str:
@@ -210,6 +207,7 @@ def read(
         default_input=stream[1].strip() if stream and own.parse else None,
         is_positional=reading.is_positional,
         outline=outline,
+        live_out=live_out,
         options=options,
     )
 

@@ -94,8 +94,8 @@ class Function:
     captions: Mapping[str, str] = field(default_factory=dict)
     #: The blocks that start what the source names as a basic block, each with that name.
     block_names: Mapping[str, str] = field(default_factory=dict)
-    #: Does each label stand for one instruction, so that a call has one and an entry has none?
-    labels_instructions: bool = False
+    #: What plugins know `labels_instructions` as.
+    is_listing: bool = False
     #: For a function that the source calls but leaves undefined, its name there. Its body only
     #: stands in for the real one, so nothing may be concluded from it.
     open_name: str = ""
@@ -103,6 +103,11 @@ class Function:
     #: themselves, and those whose final contents are results. The others may point anywhere.
     arrays: tuple[Var, ...] = ()
     array_results: tuple[Var, ...] = ()
+
+    @property
+    def labels_instructions(self) -> bool:
+        """Does each label stand for one instruction, so that a call has one and an entry none?"""
+        return self.is_listing
 
     @property
     def entry(self) -> Block:

@@ -57,6 +57,7 @@ def json_keys(write):
         ["fuzz", *WRONG, "--max-findings", "1"],
         ["reduce", wrong, *WRONG],
         ["report", GCD],
+        ["verify", EXAMPLES / "twice.w"],
         ["list"],
     ]
     for words in commands:

@@ -102,10 +102,10 @@ class AnalysisResult(display.Shown):
     extras: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: list[str] = field(default_factory=list)
     dialect: str = ""
-    #: What was analysed, as `subjects` makes it.
-    module: Module | None = field(default=None, repr=False)
     #: For `lcm`: by function, what the pass `pre` does.
     remarks: dict[str, list[Remark]] = field(default_factory=dict, repr=False)
+    #: What was analysed, as `subjects` makes it.
+    module: Module | None = field(default=None, repr=False)
 
     @property
     def workings(self) -> dict[str, Solved]:

@@ -42,16 +42,25 @@ class _Texts:
         self._tests = {end.label for end in ends if isinstance(end, Branch)}
         self._words = set(_NAME.findall(f"{result.original} {result.text}"))
 
+        #: In While, the source's lines whose loops the writer has not turned back.
+        self._rotated: set[int] | None = None
+        if result.original.language == "while":
+            lines = result.original.with_module(result.module).written_lines("while", True)
+            self._rotated = {line.origin for line in lines if line.text.split()[:1] == ["until"]}
+
     def shows(self, remark: Remark) -> bool:
         made_up = (name for name in _NAME.findall(f"{remark.text} {remark.fact}") if "_" in name)
-        if remark.transform in self._undone or not self._words.issuperset(made_up):
-            return False
         subject, quoted = _unspaced(remark.subject), _QUOTED.findall(remark.text)
         is_gone = subject in self._source and subject not in self._result
+        if remark.transform == "rotate" and self._rotated is not None:
+            return remark.origin.line in self._rotated
+        if remark.transform in self._undone or not self._words.issuperset(made_up):
+            return False
         if remark.text.startswith("removed `"):
             return is_gone and subject != "skip"
         if " became " in remark.text or remark.text.startswith("moved `"):
-            return _unspaced(quoted[-1]) in self._result
+            has_vanished = is_gone and remark.origin.label not in self._labels
+            return has_vanished or _unspaced(quoted[-1]) in self._result
         if remark.text.startswith(("read ", "reused ", "merged ")):
             return subject not in self._result and remark.origin.label in self._labels
         if " is always " in remark.text:  # Perhaps only in a copy of the test.

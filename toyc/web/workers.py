@@ -14,7 +14,7 @@ from toyc.processes import Died, Worker
 from toyc.web.answers import Typed, answer, refusal
 
 WORKERS = 2
-SECONDS, SECONDS_FOR_A_REPORT, MEGABYTES = 10, 60, 1024
+SECONDS, SECONDS_IF_LONG, MEGABYTES = 10, 60, 1024
 #: A worker that holds more than this after its job is replaced.
 MEGABYTES_AT_REST = 400
 #: A job that nobody waits for is ended after this long, which is what a new worker costs.
@@ -80,7 +80,7 @@ class Pool:
         def is_wanted() -> bool:
             return not visitor or self._newest.get(visitor) is ticket
 
-        seconds = SECONDS_FOR_A_REPORT if question == ["report"] else SECONDS
+        seconds = SECONDS_IF_LONG if question[:1] in (["report"], ["verify"]) else SECONDS
         worker = await self._idle.get()
         try:
             if worker.edition != self._edition:

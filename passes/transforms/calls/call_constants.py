@@ -63,7 +63,7 @@ def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Con
         elif not (param in live and param in needed) and not any(e.can_trap for e in given):
             if param in live:  # What it feeds is left for `dce`.
                 callee.entry.body.insert(0, Assign(param, Const(0, param.type), first.origin))
-            fact = "nothing in @{1} depends on it"
+            fact = "nothing in {1} depends on it"
             context.remark(first, "dropped the parameter {0}", fact, param, callee.name)
         else:
             kept.append(position)
@@ -105,7 +105,7 @@ def _trim_result(callee: Function, is_read: bool, context: Context) -> Const | N
     if not ends or (is_read and not constant) or any(value.can_trap for value in values):
         return None
     fact = "it is always {1}" if constant else "no caller reads it"
-    context.remark(ends[0], "dropped the result of @{0}", fact, callee.name, constant)
+    context.remark(ends[0], "dropped the result of {0}", fact, callee.name, constant)
     callee.return_type = None
     callee.replace({end: [Return(None, end.origin)] for end in ends})
     return constant

@@ -67,9 +67,9 @@ def inline_calls(module: Module, context_of: ContextOf) -> None:
         is_too_large = growth > min(budget, LARGEST_COPY) or sizes[caller] + size > LARGEST_CALLER
         if is_too_large or not context.claims_room(growth):
             fact = f"its {size} instructions exceed the size budget"
-            context.note(call, f"did not inline @{callee}", fact)
+            context.note(call, f"did not inline {callee}", fact)
             continue
-        context.remark(call, "inlined @{0}", "it has {1} instructions", callee, size)
+        context.remark(call, "inlined {0}", "it has {1} instructions", callee, size)
         copied = _inline(call, module.functions[callee].copy(), context)
         budget, sizes[caller] = budget - growth, sizes[caller] + size
         callers[callee] -= 1
@@ -93,7 +93,7 @@ def remove_unused_functions(module: Module, context_of: ContextOf) -> None:
         for function in module:
             if function.name not in used:
                 context, first = context_of(function), next(iter(function.entry))
-                context.remark(first, "removed @{0}", "nothing calls it", function.name)
+                context.remark(first, "removed the function {0}", "nothing calls it", function.name)
                 del module.functions[function.name]
 
 

@@ -50,7 +50,9 @@ def eliminate_tail_recursion(function: Function, context: Context) -> None:
             block.body += assign_together(names, arguments, call.origin)
             block.body += [Assign(var, Const(0, var.type), call.origin) for var in unset]
             block.terminator = Jump(start, call.origin)
-            context.remark(call, "turned `{0}` into a jump", "only a return follows it", call)
+            context.remark(
+                call, "turned the call of {0} into a jump", "only a return follows it", call.callee
+            )
     function.add(Block(start, entry.body, entry.terminator))
     entry.body, entry.terminator = [], Jump(start)
     if operator and accumulator:

@@ -82,6 +82,8 @@ def _replace_bril_cells(function: Function, context: Context) -> None:
 
 def _name(pointer: Expr, index: Expr) -> str:
     stem = str(pointer).lstrip("&")
+    if isinstance(pointer, Var) and pointer.is_cell and stem.isidentifier():
+        return stem
     return f"{stem if stem.isidentifier() else 'cell'}_{index}"
 
 

@@ -3,8 +3,12 @@
 import pytest
 
 import toyc
+from passes.ir.expressions import FALSE
 from passes.ir.types import wrap
-from tests.support import MAX, MIN, after, is_left_alone, operations, optimised, proved
+from passes.transforms.loops import partial_unrolling
+from passes.transforms.witness import stands_for
+from tests.support import MAX, MIN, after, is_left_alone, operations, optimised, parse, proved
+from toyc.checking.proof.search.simulation import Simulation
 
 HEADER = "proc p(val n, a, b, res s) is "
 COUNT = HEADER + "i := 0; while i < n do ({}; i := i+1)"
@@ -198,3 +202,33 @@ def test_an_unrolled_loop_that_runs_to_what_another_left_is_proved():
       .b: j: int = add j one; print j; d: bool = lt j i; br d .b .end; .end: }"""
     result = optimised(text, "const-prop,unroll-partly")
     assert (result.log.changes["unroll-partly"], result.verdict.proof.status) == (2, "proved")
+
+
+NEST = """@main {{ one: int = const 1; many: int = const 500; few: int = const {few};
+  i: int = const 0; s: int = const 1;
+.first: s: int = mul s i; s: int = add s one; i: int = add i one; c: bool = lt i few;
+  br c .first .outer;
+.outer: j: int = const 0;
+.inner: s: int = mul s j; s: int = add s i; j: int = add j one; c: bool = lt j many;
+  br c .inner .next;
+.next: i: int = add i one; c: bool = lt i many; br c .outer .end;
+.end: print s; }}"""
+
+
+def test_only_the_loop_that_runs_most_is_copied_and_its_proof_is_not_searched_for(monkeypatch):
+    runs, run = [], Simulation.run
+    monkeypatch.setattr(Simulation, "run", lambda self: runs.append(run(self)) or runs[-1])
+    result = optimised(NEST.format(few=40), "O2")
+    assert result.log.changes["unroll-partly"] == len(runs) == 1
+    assert result.verdict.proof.status == "proved"
+
+
+def test_a_wrong_correspondence_proves_nothing(monkeypatch):
+    def unrolled_too_far(copy, original, facts=()):
+        stands_for(copy, original, [FALSE])
+        copy.body = copy.body[:-1]
+
+    monkeypatch.setattr(partial_unrolling, "stands_for", unrolled_too_far)
+    program = parse(NEST.format(few=40))
+    verdict = toyc.optimize(program, "unroll-partly", runs=1).verdict
+    assert (verdict.proof.status, verdict.proof.is_contradicted) == ("unproved", False)

@@ -27,6 +27,14 @@ MEANINGS = {
         main("print(SQ(1 + 2), -M);", "#define SQ(x) x * x\n#define M -1"),
         "5 1",
     ),
+    "the place of an update is evaluated once": (
+        main(
+            "int v[3] = {0}, i = 0; v[i++] += 5; v[f(1)]++; i += v[f(0)]--;"
+            "print(v[0], v[1], i, calls);",
+            "int calls; int f(int k) { calls++; return k; }",
+        ),
+        "4 1 6 2",
+    ),
     "conditions": (
         main("print(N);", "#if 2 > 1 && !defined X\n#define N 1\n#else\n#define N 2\n#endif"),
         "1",
@@ -231,7 +239,8 @@ class RandomC:
             [
                 f"{x} = {self.pure(3)}", f"{x} {self.pick('+-')}= {self.pure(2)}", f"{x} %= 5",
                 f"{x} = {y} = {rest}", f"{x} = {y}++ + ({rest})", f"{x} = --{y} - ({rest})",
-                f"v[{y} > 0] += {x}--", f"{x} = ({y} += 2, {y} * 2)", f"{x} = bump({rest})",
+                f"v[{y} > 0] += {x}--", f"v[{y}++ > 0] -= 2", f"v[bump({y}) > 1]++",
+                f"{x} = ({y} += 2, {y} * 2)", f"{x} = bump({rest})",
                 f"{x} = {y}-- > 0 && {z}++ < {y}", f"{x} = {y} > 1 ? {z}++ : --{y}", "++*p",
                 f"{x} = (v[2] = {rest}) + 1", f"{x} > {y} || bump({z})",
                 f"({x} = {rest})", "(*p)--", f"m[{y} > 0][1] = {x} % 9",

@@ -26,7 +26,7 @@ from toyc.languages.while_.parsing.building import copy_of
 from toyc.languages.while_.parsing.c_like import CBuilder, evaluated, has_an_effect
 from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, Refused, unsupported
 from toyc.languages.while_.parsing.tokens import STATEMENT_WORDS, retyped
-from toyc.languages.while_.syntax import Node, name_node, number
+from toyc.languages.while_.syntax import Node, Variable, name_node, number
 
 BUILD = CBuilder()
 _PREFIXES = {"-": "MINUS", "+": "PLUS", "!": "NOT"}
@@ -170,11 +170,11 @@ class Expressions:
             if operand.type.kind == "array":
                 raise unsupported(sign, "the address of a whole array; write it without `&`")
             return Value(BUILD.address([sign, operand.node]), CType("pointer", operand.type))
+        first = _taken_out_of(operand.node)
         old = copy_of(operand.node) if node.op[0] == "p" else None
         step = self._assignment(operand, node.op[-1], Value(number(1, operand.node.at)))
-        return (
-            Value(Node("old value", operand.node.at, (old, step.node)), step.type) if old else step
-        )
+        value = Node("old value", operand.node.at, (old, step.node)) if old else step.node
+        return Value(_after(first, value), step.type)
 
     def _binary(self, node: Any) -> Value:
         left = self.expression(node.left)
@@ -209,9 +209,11 @@ class Expressions:
             raise Refused(place.node.at, "an array cannot be assigned")
         if op and place.type.is_reference:
             raise unsupported(place.node.at, POINTER_ARITHMETIC)
+        first = _taken_out_of(place.node) if op else []
         if op:
             value = self._operation(Value(copy_of(place.node), place.type), op, value)
-        return Value(BUILD.assign([place.node, self.conversion(value, place.type)]), place.type)
+        assignment = BUILD.assign([place.node, self.conversion(value, place.type)])
+        return Value(_after(first, assignment), place.type)
 
     def _cell(self, node: Any) -> Value:
         """An array of arrays is one object, with its rows one after the other."""
@@ -260,3 +262,21 @@ def _constant(node: Any, at: Token) -> Node:
     if text[0] != "0":
         return Node("int", at.update(value=text))
     return number(min(int(text, 8 if text.isdigit() else 0), 2**64), at)
+
+
+def _taken_out_of(place: Node) -> list[Node]:
+    """In `a[i++] += 1` the index is evaluated once, so it goes into a temporary first."""
+    first, parts = [], list(place.args)
+    for position, part in enumerate(parts):
+        if has_an_effect(part):
+            temporary = name_node(Variable(""), part.at)
+            first.append(Node("assign", part.at, (temporary, part)))
+            parts[position] = copy_of(temporary)
+    place.args = parts
+    return first
+
+
+def _after(statements: list[Node], value: Node) -> Node:
+    for statement in reversed(statements):
+        value = Node("comma", statement.at, (statement, value))
+    return value

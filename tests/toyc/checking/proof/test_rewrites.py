@@ -52,6 +52,35 @@ PAIRS = {
         HEAD + f"j := 0; while j < x do ({LOOP.format('s := s + i + 2*j')}; j := j+1)",
         ("j < x", "j < x and j != 77777"),
     ),
+    "a sign that alternates": (
+        HEAD + LOOP.format("if i mod 2 = 0 then s := s + i*i else s := s - i*i"),
+        HEAD + "k := 1; " + LOOP.format("s := s + k*i*i; k := -k"),
+        ("k := 1", "k := -1"),
+    ),
+    "a count that is only compared with 0": (
+        "int f(int n) { int c = 0; for (int d = 2; d < n; d++) if (n % d == 0) c++;"
+        "return n > 1 && c == 0; }",
+        "int f(int n) { if (n < 2) return 0;"
+        "for (int d = 2; d < n; d++) if (n % d == 0) return 0; return 1; }",
+        ("n < 2", "n < 1"),
+    ),
+    "a variable that holds a cell": (
+        "void f(int *a, int n) { for (int i = 1; i < n; i++) a[i] = a[i - 1] + a[i]; }",
+        "void f(int *a, int n) { if (n < 2) return; int s = a[0];"
+        "for (int i = 1; i < n; i++) { s += a[i]; a[i] = s; } }",
+        ("a[i] = s", "a[i - 1] = s"),
+    ),
+    "a running maximum": (
+        "void f(int *a, int n) { for (int i = 1; i < n; i++) if (a[i] < a[i-1]) a[i] = a[i-1]; }",
+        "void f(int *a, int n) { if (n < 2) return; int m = a[0];"
+        "for (int i = 1; i < n; i++) { if (a[i] < m) a[i] = m; else m = a[i]; } }",
+        ("else m = a[i];", ""),
+    ),
+    "the result of an inner loop, carried along": (
+        HEAD + LOOP.format("j := 0; t := 0; while j < i do (t := t+x; j := j+1); s := s*3 + t"),
+        HEAD + LOOP.format("s := s*3 + t; t := t+x"),
+        ("t+x", "t+i"),
+    ),
     "a sum taken backwards": (
         HEAD + LOOP.format("s := s + x*i"),
         HEAD + "while n > 0 do (n := n-1; s := s + x*n)",
@@ -92,6 +121,12 @@ def test_the_work_on_products_does_not_depend_on_earlier_questions(monkeypatch):
             patch.setattr(z3.Solver, "check", counted)
             solved.__wrapped__(*longest)
     assert len(work) == 4 and len(set(work)) == 1
+
+
+def test_a_cap_on_a_loop_that_runs_to_a_root_is_found():
+    text = "r := 1; i := 2; while i*i <= n{} do (if n mod i = 0 then r := 0; i := i+1); print r"
+    verdict = toyc.check(parse(text.format("")), parse(text.format(" and i < 50")), prove=False)
+    assert verdict.mismatch.inputs == {"n": 53 * 53}
 
 
 def test_a_failure_says_how_far_the_proof_got():

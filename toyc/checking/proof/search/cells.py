@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from passes.analyses.memory.overlaps import loads_in, stored_cell
+from passes.fixpoint.graphs import depth_first
 from passes.ir.expressions import Op
 from passes.ir.instructions import Store
 from toyc.checking.proof.kernel.certificate import RESULT, SIDES, SOURCE, Side, Unproved
@@ -60,6 +61,10 @@ class WatchedCells:
         for side in SIDES if len(values.first.sides[SOURCE].stack) == 1 else ():
             changed = values.setting.changed[side]
             changed = [*changed, *values.setting.feeding_loads] if side == SOURCE else changed
+            if not values.setting.is_related:
+                shape, place = values.setting.here(values.first, side)
+                ahead = depth_first(shape.flow.successors, [place.block])[0]
+                changed = [instr for name in ahead for instr in shape.function.blocks[name]]
             cells = [load for instr in changed for load in loads_in(instr)]
             cells += [stored_cell(instr) for instr in changed if isinstance(instr, Store)]
             for cell in list(dict.fromkeys(cells))[:MAX_ACCESSES]:

@@ -66,7 +66,7 @@ class Lowering:
         self._names = NamePool(set(self._targets))
         self._captions: dict[str, str] = {}
         self.function = Function(whole.names[procedure], WHILE, captions=self._captions)
-        self.function.labels_instructions = whole.tree.is_listing
+        self.function.is_listing = whole.tree.is_listing
         self.function.block_names = {
             n: name for n, name in whole.tree.block_names.items() if n in self._targets
         }
