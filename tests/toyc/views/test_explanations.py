@@ -76,7 +76,7 @@ def test_a_negative_constant_is_subtracted_and_a_variable_keeps_its_name():
     assert "x := x * 2" in after(
         "x := 0; p := &x; *p := n + 1; while x < 99 do x := x * 2; print x, n"
     )
-    assert "x[0]" in after("p := &x; if n > 0 then p := &y; *p := 1; print x")
+    assert "x[0]" in after("x := 0; y := 0; p := &x; if n > 0 then p := &y; *p := 1; print x")
 
 
 def test_strength_and_replace_tests_do_the_textbooks_case_on_a_listing():

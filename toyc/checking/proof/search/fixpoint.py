@@ -21,7 +21,7 @@ from toyc.checking.proof.kernel.terms import Term
 from toyc.checking.proof.search.borders import BorderValues
 from toyc.checking.proof.search.candidates import candidate_invariants, shared_facts
 from toyc.checking.proof.search.cells import WatchedCells
-from toyc.checking.proof.search.invariants import Values
+from toyc.checking.proof.search.equations import Equations
 from toyc.checking.proof.search.lockstep import explore
 from toyc.checking.proof.search.points import Arrival, Point, Stretch
 from toyc.checking.proof.search.samples import Experience, Key, Sample
@@ -258,7 +258,7 @@ class Fixpoint:
             point.values = BorderValues(point.setting, arrivals, point.experience.number)
             point.cut.sides = point.values.cut.sides
             return
-        point.values = values = Values(point.setting, arrivals, point.experience)
+        point.values = values = Equations(point.setting, arrivals, point.experience)
         point.cells = WatchedCells(values) if point.setting.tactic.explains else None
         point.cut.sides = values.sides()
         if point.cells:

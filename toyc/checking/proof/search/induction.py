@@ -6,13 +6,10 @@ The factor m is read off the first run in which x has moved, and must fit all th
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from toyc.checking.proof.kernel.terms import ADDRESS, INT, Term
+from toyc.checking.proof.search.invariants import Values
 from toyc.checking.proof.search.samples import Congruent
-
-if TYPE_CHECKING:
-    from toyc.checking.proof.search.invariants import Values
 
 
 def in_step_with_another(values: Values, group: Congruent) -> Term | None:

@@ -8,6 +8,7 @@ kept as a sample, and splits the classes further.
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -18,7 +19,6 @@ from toyc.checking.proof.kernel.knowledge import SOLVE
 from toyc.checking.proof.kernel.machine import Machine
 from toyc.checking.proof.kernel.runs import Runs
 from toyc.checking.proof.kernel.terms import BOOL, Term
-from toyc.checking.proof.search.equations import definitions, explained, first_fit
 from toyc.checking.proof.search.samples import Congruent, Experience, Key, Signature
 from toyc.checking.proof.search.setting import Setting
 from toyc.checking.proof.search.slots import slots_at_a_cut
@@ -39,7 +39,7 @@ class _OnDemand(dict[Slot, Term]):
         return self._compute(slot)
 
 
-class Values:
+class Values(ABC):
     """The terms of an invariant. `watched` reads further keys from a run."""
 
     def __init__(self, setting: Setting, arrivals: Sequence[Runs], experience: Experience) -> None:
@@ -55,14 +55,6 @@ class Values:
         self.slots = [slots_at_a_cut(setting, self.runs, side) for side in SIDES]
         self._unwieldy = self._terms_to_forget()
         self.add(list(self._varying_keys()))
-        #: For the variables that only the result needs, what they hold by their definition.
-        self._defined: dict[Slot, Term | None] = {}
-        self._lone: set[Slot] = set()
-        if self.tactic.defines:
-            ours, theirs = (
-                set(s.live_at(p)) for s, p in (setting.here(self.first, i) for i in SIDES)
-            )
-            self._lone.update(theirs - ours)
 
     def _terms_to_forget(self) -> set[Term]:
         """Along a large function polynomials grow, and make every question to the solver slow."""
@@ -200,20 +192,7 @@ class Values:
                 return term
         return None
 
-    def _by_definition(self, key: Key) -> Term | None:
-        if key.slot not in self._defined and key not in self.experience.demoted:
-            self._defined[key.slot] = None
-            group = Congruent(
-                tuple([self.normal(runs, self.raw(key, runs)) for runs in self.runs]), [key]
-            )
-            options = [(key.side, expr) for expr in definitions(self, key)]
-            self._defined[key.slot] = first_fit(self, group, options)
-        return self._defined.get(key.slot)
-
     def term(self, key: Key) -> Term:
-        is_lone = key.side == RESULT and key.slot in self._lone and not key.is_flag
-        if is_lone and (term := self._by_definition(key)):
-            return term
         if not key.is_flag and (term := self.unchanged[key.side].get(key.slot)):
             return term
         if key in self.kept:
@@ -225,8 +204,12 @@ class Values:
             group.is_being_explained = True
             may_explain = self.tactic.explains and self.experience.demoted.isdisjoint(group.members)
             may_explain &= not (self.tactic.forgets and group.signature[0] in self._unwieldy)
-            group.term = (explained(self, group) if may_explain else None) or self._symbol(group)
+            group.term = (self.explained(group) if may_explain else None) or self._symbol(group)
         return self.terms.negation(group.term) if is_negated else group.term
+
+    @abstractmethod
+    def explained(self, group: Congruent) -> Term | None:
+        """What the class holds, in terms of the other classes."""
 
     def _symbol(self, group: Congruent) -> Term:
         values = [t for key in group.members for runs in self.runs if (t := self.raw(key, runs))]
@@ -271,8 +254,5 @@ class Values:
             for key in (*self.kept, *self.class_of):
                 if key.side == index and key not in self.watched:
                     (side.assigned if key.is_flag else side.values)[key.slot] = self.term(key)
-            for slot in side.values if index == RESULT else ():
-                if slot in self._lone:
-                    side.values[slot] = self.term(Key(index, slot))
             sides.append(side)
         return sides[SOURCE], sides[RESULT]
