@@ -90,8 +90,10 @@ def _plan(induction: Induction, context: Context) -> _Plan | None:
         return None
     reach, trips = counter.step * (factor - 1), induction.constant_trips()
     if trips and trips % factor == 0 and start.constant and isinstance(bound, Const):
-        starts = range(start.offset, start.offset + trips * counter.step, factor * counter.step)
-        return _Plan(induction, factor, TRUE, var, compare, bound, starts)
+        distance = trips * counter.step
+        if wrap(distance) == distance and wrap(end := start.offset + distance) == end:
+            starts = range(start.offset, end, factor * counter.step)
+            return _Plan(induction, factor, TRUE, var, compare, bound, starts)
     if isinstance(bound, Const):
         if not start.constant and abs(bound.value) < FEW_TRIPS and induction.loop.parent:
             return None

@@ -153,6 +153,14 @@ def test_partial_unrolling_of_a_loop_that_ends_on_equality(start, first, second)
         assert list(toyc.run(result.program, [wrap(start + distance)]).output) == counted
 
 
+@pytest.mark.parametrize(("start", "step"), [(MIN + 2, 1), (MAX, -1)])
+def test_partial_unrolling_is_proved_where_the_distance_to_the_bound_wraps(start, step):
+    text = f"""@main {{ bound: int = const {23 * step}; step: int = const {step};
+      i: int = const {start}; .loop: print i; i: int = add i step;
+      done: bool = {"gt" if step > 0 else "lt"} i bound; br done .end .loop; .end: }}"""
+    assert proved(text, "const-prop,unroll-partly")
+
+
 def test_partial_unrolling_spares_while_and_a_counter_that_leaves_its_bound():
     assert is_left_alone(COUNT.format("print i"), ROTATED + "unroll-partly")
     assert is_left_alone(PRINTS.format("gt"), "unroll-partly")

@@ -18,6 +18,8 @@ MAX_WORK, PRICE, PRICE_OF_GIVING_UP = 120_000, 150, 15_000
 #: A term that lies deeper than this below a fact or the goal is just an unknown.
 DEEPEST = 10
 MAX_FACTS, LARGEST_FACTOR = 60, 2**20
+#: The solver loses itself in the numbers of a longer product.
+MOST_FACTORS = 3
 ANSWERS_KEPT = 4096
 _MODULUS = 2**64
 
@@ -120,8 +122,8 @@ def _solved(question: str, wanted: str, exact_products: bool) -> _Answer:
     solver = z3.SimpleSolver(ctx=context)
     # These options are this solver's alone. With `ctrl_c`, z3 would swallow the interrupt.
     solver.set(rlimit=MAX_WORK, ctrl_c=False)
-    # Its procedure for real polynomials can take any time for a single step.
-    solver.set("arith.nl.nra", False)
+    # Its procedures for real polynomials and for Gröbner bases can take any time for a single step.
+    solver.set("arith.nl.nra", False, "arith.nl.grobner", False)
     try:
         solver.from_string(question)
         status = str(solver.check())
@@ -170,7 +172,7 @@ class _Query:
             case "sum":
                 products = map(self._multiple, term.data, term.args)
                 return self._wrapped(term, f"(+ 0 {' '.join(products)})")
-            case "product" if self._exact_products:
+            case "product" if self._exact_products and len(args) <= MOST_FACTORS:
                 return self._wrapped(term, f"(* {' '.join(args)})")
             case "whole":
                 return args[0]
