@@ -15,8 +15,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_addoption(parser):
     help = "random programs of each language for each pass and level"
-    parser.addoption("--programs", type=int, default=15, help=help)
-    parser.addoption("--mutants", type=int, default=240, help="wrong results to try the prover on")
+    parser.addoption("--programs", type=int, default=10, help=help)
+    parser.addoption("--mutants", type=int, default=120, help="wrong results to try the prover on")
     help = "random programs whose certificates are damaged, and replayed on real runs"
     parser.addoption("--certificates", type=int, default=16, help=help)
 

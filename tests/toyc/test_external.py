@@ -202,7 +202,8 @@ def hoist(function, context):
     ["not is_read_before and (value.allocates or not value.can_trap)", "not value.can_trap"],
     ids=["hoists an alloc", "hoists above a use"],
 )
-def test_the_fuzzer_finds_wrong_code_motion(write, condition):
+def test_the_fuzzer_finds_wrong_code_motion(write, monkeypatch, condition):
+    monkeypatch.setattr("toyc.bench.fuzzer.REDUCING", 1)
     plugin = write("licm.py", _CODE_MOTION.format(condition=condition))
     pipeline = toyc.Pipeline("wrong-licm", [plugin])
     found = next(toyc.fuzz(pipeline, count=200, languages=["bril"], prove=False))

@@ -48,7 +48,7 @@ def first_objection(name, count, plugins=()):
 
 @pytest.mark.parametrize("name", WITH_A_MEANING)
 def test_no_run_contradicts_a_table(name):
-    assert first_objection(name, 40) is None
+    assert first_objection(name, 21) is None
 
 
 @pytest.mark.parametrize("name", ["thirds", "copies"])

@@ -27,7 +27,8 @@ def differ_on_small_inputs(*texts):
     limits = toyc.Limits(fuel=2000, heap=10_000)
     with Compiled(parse(texts[0]).module) as first, Compiled(parse(texts[1]).module) as second:
         for values in product(range(-4, 5), repeat=3):
-            a, b = (side.run(dict(zip("abc", values)), limits) for side in (first, second))
+            inputs = dict(zip("abc", values), given=tuple(range(8)))
+            a, b = (side.run(inputs, limits) for side in (first, second))
             both_end = "limit" not in (a.status, b.status)
             if both_end and (a.status, a.lines()) != (b.status, b.lines()):
                 return True

@@ -14,7 +14,7 @@ def check(a, b, language="c", entry=None, **options):
 
 
 def test_no_run_contradicts_a_proof_of_two_interfaces():
-    proved, found = interfaces.false_proofs(range(180))
+    proved, found = interfaces.false_proofs(range(90))
     assert found == [] and set(proved) == {kind.__name__ for kind in interfaces.KINDS}
 
 

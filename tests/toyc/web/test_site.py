@@ -11,7 +11,7 @@ import pytest
 
 from tests.browser import expect, needs_chromium, open_view, saved_by
 from tests.serving import serving
-from tests.support import ROOT, campaign, cli
+from tests.support import ROOT, campaign, cli, long
 from toyc.web.site import parts
 from toyc.web.site.trying import server_for
 
@@ -114,7 +114,7 @@ def test_a_part_with_another_hash_is_not_used(monkeypatch, tmp_path):
     assert list((tmp_path / "toyc" / "site").iterdir()) == []
 
 
-@campaign
+@long
 @needs_node
 @needs_chromium
 def test_a_site_has_its_plugins_keeps_its_name_and_says_when_python_is_missing(page, tmp_path):

@@ -66,7 +66,8 @@ def test_a_fault_of_the_search_costs_only_the_proof(monkeypatch, write, faults_o
     assert done.status == 0 and "print 2" in done.out
     assert "not proved" in done.err and "a fault in toyc" in done.err
     assert "a fault in toyc" in cli("check", "a.w", "a.w").out
-    assert "the search failed with ValueError" in next(toyc.fuzz(count=1)).description
+    monkeypatch.setattr("toyc.bench.fuzzer.REDUCING", 0.1)
+    assert "the search failed with ValueError" in next(toyc.fuzz(count=1, seed=1)).description
     faults_of_the_search.clear()
 
 
