@@ -174,7 +174,8 @@ class Trial:
                 found = (i for i in refuter.inputs(seeds) if self.key(i) not in self.tried)
                 yield from ((inputs, self.brief) for inputs in found)
         longer = self.limits._replace(fuel=self.limits.fuel // LONGER_SHARE)
-        yield from ((inputs, self.brief) for inputs in self.source.squares_past_the_constants())
+        if not self.is_optimised:  # It is people who cap loops, and these are hundreds of runs.
+            yield from ((inputs, self.brief) for inputs in self.source.squares_past_the_constants())
         if self.unfinished and longer.fuel > self.brief.fuel:
             yield from ((inputs, longer) for inputs in self._fair_share(LONGER_RUNS))
             yield from ((inputs, longer) for inputs in self.source.ladder())
