@@ -31,6 +31,7 @@ ENVIRONMENT.pop("PYTHONDONTWRITEBYTECODE", None)
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="there is no folder ../shared")
 campaign = pytest.mark.campaign
 long = pytest.mark.long
+needs_any_file_name = pytest.mark.skipif(os.name == "nt", reason="Windows forbids this file name")
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="it needs a POSIX shell or signals")
 
 

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import pytest
 
 import toyc
-from tests.support import cli, needs_posix
+from tests.support import cli, needs_any_file_name, needs_posix
 
 
 @pytest.fixture
@@ -49,13 +49,20 @@ def test_ablation_shows_what_each_pass_contributes(folder):
     assert means == pytest.approx({"p": 0.75, "p without cse": 1, "p without dce": 0.75})
 
 
-def test_names_stay_text_in_every_format(write):
-    name = write('=<b>&"x|.w', "print 1")
+@pytest.mark.parametrize(
+    ("name", "in_markdown"),
+    [
+        ("=&x.w", "=&amp;x.w"),
+        pytest.param('=<b>&"x|.w', '=&lt;b&gt;&amp;"x\\|.w', marks=needs_any_file_name),
+    ],
+)
+def test_names_stay_text_in_every_format(write, name, in_markdown):
+    write(name, "print 1")
 
     def shown(format):
         return cli("compare", name, "--pipeline", "<i>=dce", "--format", format).out
 
     assert list(csv.reader(shown("csv").splitlines()))[1][0] == f"'{name}"
-    assert '=&lt;b&gt;&amp;"x\\|.w' in shown("markdown")
+    assert in_markdown in shown("markdown")
     assert "<i>" in ElementTree.fromstring(shown("svg")).itertext()
     assert max(map(len, shown("table").splitlines())) <= 80

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 import toyc
-from tests.support import cli
+from tests.support import cli, needs_any_file_name
 
 SQUARE = "// ARGS: a=3\n// OUT: 18\nprint a*a + a*a\n"
 BRIL = "# ARGS: 3\n@main(a: int) { b: int = add a a; print b; }\n"
@@ -67,9 +67,10 @@ def test_update_does_not_record_a_miscompilation(write):
     assert Path("a.w").read_text() == text
 
 
-def test_junit(write):
+@pytest.mark.parametrize("name", ["&.w", pytest.param("<&>.w", marks=needs_any_file_name)])
+def test_junit(write, name):
     write("suite/good.w", SQUARE)
-    write("suite/<&>.w", "// OUT: ]]>\x01\nprint 1")
+    write(f"suite/{name}", "// OUT: ]]>\x01\nprint 1")
     assert cli("test", "suite", "--junit", "r.xml", "--jobs", 2).status == 1
     cases = ElementTree.parse("r.xml").iter("testcase")
-    assert {case.get("name"): len(case) for case in cases} == {"<&>.w": 1, "good.w": 0}
+    assert {case.get("name"): len(case) for case in cases} == {name: 1, "good.w": 0}
