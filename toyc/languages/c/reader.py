@@ -90,8 +90,8 @@ class _Reader:
         name, listed = self._at(definition.decl), definition.decl.type.args
         self._of.names[name] = signature = self._declarations.signature(definition.decl)
         self._declarations.within, self._result = name.value, signature.result
-        is_called = self._unit.tokens.count(name) > 1
-        self._of.exit_returns = name == "main" and not is_called
+        is_main_and_never_called = name == "main" and self._unit.tokens.count(name) == 1
+        self._of.exit_returns = is_main_and_never_called
         declared = {param.name: param for param in definition.param_decls or ()}
         inputs, prologue = list[Node](), list[Node]()
         with self._scope():

@@ -124,10 +124,10 @@ class _Reader:
     def body(self, at: Token, lines: Sequence[Line]) -> Node:
         targets = _targets(lines)
         require_known_labels(lines, targets)
-        named = {name for line in lines for name in line.names}
+        unnamed = targets.keys() - {name for line in lines for name in line.names}
         lines = [
             line._replace(names=[*line.names, line.at.update("NAME")])
-            if _word(line) in targets.keys() - named
+            if _word(line) in unnamed
             else line
             for line in lines
         ]

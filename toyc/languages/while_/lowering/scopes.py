@@ -67,6 +67,7 @@ class _Scopes:
         self._is_listing = tree.is_listing
         #: The functions that are called but not defined, by name and number of arguments.
         self.open_functions: dict[tuple[str, int], Procedure] = {}
+        self._open_names: set[str] = set()
         self._globals: dict[str, Variable] = {}
         self._undeclared = self._globals
         #: The declared variables by name, innermost last, and in the order of their declarations.
@@ -244,7 +245,8 @@ class _Scopes:
     def _open_function(self, call: Node) -> Procedure:
         at, key = call.at, (call.at.value, len(call.args))
         if key not in self.open_functions:
-            is_second = any(name == at for name, _ in self.open_functions)
+            is_second = at.value in self._open_names
+            self._open_names.add(at.value)
             names = ["result", *(f"x{n + 1}" for n in range(len(call.args)))]
             result, *params = (name_node(Variable(name, is_declared=True), at) for name in names)
             name = at.update(value=f"{at}_{len(call.args)}") if is_second else at
