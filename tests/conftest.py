@@ -4,7 +4,7 @@ import traceback
 import hypothesis
 import pytest
 
-from toyc.checking.proof.status import Proof
+from toyc.prover.status import Proof
 
 hypothesis.settings.register_profile("toyc", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("toyc")

@@ -18,7 +18,7 @@ from toyc.cli import execute
 ROOT = Path(__file__).resolve().parents[1]
 PROGRAMS, EXAMPLES, SHARED = ROOT / "programs", ROOT / "docs" / "examples", ROOT.parent / "shared"
 #: A plugin with subtly wrong passes.
-WRONG = ROOT / "tests" / "toyc" / "bench" / "wrong_passes.py"
+WRONG = ROOT / "tests" / "toyc" / "workbench" / "wrong_passes.py"
 MIN, MAX = -(2**63), 2**63 - 1
 
 TOYC = [sys.executable, "-m", "toyc"]

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import pytest
 
-from passes.fixpoint.solvers import SOLVERS
-from passes.pipeline import TRANSFORMS
+from passes.driver.levels import TRANSFORMS
+from passes.solvers.strategies import SOLVERS
 from tests.support import (
     ENVIRONMENT,
     EXAMPLES,
@@ -27,7 +27,7 @@ from tests.support import (
     needs_posix,
     one_line,
 )
-from toyc.analysis import ANALYSES
+from toyc.analyzer import ANALYSES
 from toyc.cli import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,30 +6,30 @@ The names in `__all__` here and in `toyc.plugin` are the public API.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-import toyc.display as display
-from toyc.middle_end import import_passes
+import toyc.support.display as display
+from toyc.support.middle_end import import_passes
 
 import_passes()
 display.load_views = lambda: import_module("toyc.views.notebook")
 
 if TYPE_CHECKING:
-    from toyc.analysis import AnalysisResult, analyze
-    from toyc.bench.comparison import Comparison, compare
-    from toyc.bench.fuzzer import fuzz
-    from toyc.bench.reducer import Finding, reduce
-    from toyc.bench.regression import TestResult, run_tests
-    from toyc.checking.equivalence import check
-    from toyc.checking.proof.status import Proof
-    from toyc.checking.verdict import Verdict
-    from toyc.errors import ToycError
+    from toyc.analyzer import AnalysisResult, analyze
+    from toyc.checker.two_programs import check
+    from toyc.checker.verdict import Verdict
     from toyc.execution.engines import run
     from toyc.execution.outcome import Outcome
-    from toyc.limits import Limits
-    from toyc.optimizer import Optimization, optimize
-    from toyc.pipelines import Pipeline
-    from toyc.program import Program, load, parse
-    from toyc.verifying import verify
-    from toyc.verifying.report import Verification
+    from toyc.languages.program import Program, load, parse
+    from toyc.optimizer.optimization import Optimization, optimize
+    from toyc.optimizer.pipelines import Pipeline
+    from toyc.prover.status import Proof
+    from toyc.support.errors import ToycError
+    from toyc.support.limits import Limits
+    from toyc.verifier import verify
+    from toyc.verifier.verification import Verification
+    from toyc.workbench.comparison import Comparison, compare
+    from toyc.workbench.fuzzer import fuzz
+    from toyc.workbench.reducer import Finding, reduce
+    from toyc.workbench.regression import TestResult, run_tests
 
 __all__ = [
     "AnalysisResult",
@@ -60,23 +60,23 @@ __all__ = [
 
 # Imported on first use, so that a command loads only what it needs.
 _HOMES = {
-    "verifying": "verify",
-    "verifying.report": "Verification",
-    "analysis": "AnalysisResult analyze",
-    "bench.comparison": "Comparison compare",
-    "checking.equivalence": "check",
-    "bench.fuzzer": "fuzz",
-    "bench.reducer": "Finding reduce",
-    "bench.regression": "TestResult run_tests",
-    "checking.verdict": "Verdict",
-    "checking.proof.status": "Proof",
-    "errors": "ToycError",
+    "analyzer": "AnalysisResult analyze",
+    "checker.two_programs": "check",
+    "checker.verdict": "Verdict",
     "execution.engines": "run",
     "execution.outcome": "Outcome",
-    "limits": "Limits",
-    "optimizer": "Optimization optimize",
-    "pipelines": "Pipeline",
-    "program": "Program load parse",
+    "languages.program": "Program load parse",
+    "optimizer.optimization": "Optimization optimize",
+    "optimizer.pipelines": "Pipeline",
+    "prover.status": "Proof",
+    "support.errors": "ToycError",
+    "support.limits": "Limits",
+    "verifier": "verify",
+    "verifier.verification": "Verification",
+    "workbench.comparison": "Comparison compare",
+    "workbench.fuzzer": "fuzz",
+    "workbench.reducer": "Finding reduce",
+    "workbench.regression": "TestResult run_tests",
 }
 
 if not TYPE_CHECKING:

@@ -1,11 +1,9 @@
 """What a plugin is written against: the IR, and the frameworks for analyses and transforms."""
 
-from passes.analyses.classic.available_expressions import AvailableExpressions
-from passes.analyses.classic.live_variables import LiveVariables
-from passes.analyses.classic.reaching_definitions import ReachingDefinitions
-from passes.analyses.classic.very_busy_expressions import VeryBusyExpressions
-from passes.analyses.domains.domain import Domain
-from passes.analyses.domains.states import StateDomain
+from passes.analyses.book.available_expressions import AvailableExpressions
+from passes.analyses.book.live_variables import LiveVariables
+from passes.analyses.book.reaching_definitions import ReachingDefinitions
+from passes.analyses.book.very_busy_expressions import VeryBusyExpressions
 from passes.analyses.framework.monotone import (
     BACKWARD,
     FORWARD,
@@ -17,9 +15,11 @@ from passes.analyses.framework.monotone import (
 )
 from passes.analyses.loops.control_dependence import ControlDependence
 from passes.analyses.values.constants import Constants
+from passes.analyses.values.domains.state_domain import StateDomain
+from passes.analyses.values.domains.value_domain import Domain
 from passes.analyses.values.intervals import Intervals
-from passes.fixpoint.lattices import Environments, Flat, Lattice, Powerset
 from passes.ir.expressions import Const, Expr, Op, Var, evaluate, operations, rewrite
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import (
     Assert,
     Assign,
@@ -34,8 +34,8 @@ from passes.ir.instructions import (
     Skip,
     Store,
 )
-from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, CHAR, FLOAT, INT
+from passes.solvers.lattices import Environments, Flat, Lattice, Powerset
 from passes.transforms.framework import Context, transform
 
 __all__ = [

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from passes.ir.expressions import TRUE, Expr, is_field, sure_operations
+from passes.ir.functions import Module
 from passes.ir.instructions import Assign, Branch, Carry, Exit, Instr, Jump, Return, Skip, Undefine
-from passes.ir.program import Module
 
 
 class Cost(NamedTuple):

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 
 from passes.ir.expressions import Expr, Var, field, rewrite
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Instr, Jump, Origin
 from passes.ir.names import Names
-from passes.ir.program import Block, Function
 
 
 def redirect(block: Block, old: str, new: str) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from copy import copy
 
 from passes.ir.expressions import Expr, Var, substitute
-from passes.ir.program import Function
+from passes.ir.functions import Function
 from passes.ir.types import INT, Type
 
 LONGEST_SPELLED_OUT = 20

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate
+from passes.ir.functions import Function
 from passes.ir.instructions import (
     Assert,
     Assign,
@@ -20,7 +21,6 @@ from passes.ir.instructions import (
     Undefine,
 )
 from passes.ir.operators import BOOL2INT, COMPARISON, EQ, FIELD, LOAD, NE, PREFIX, PRIMARY
-from passes.ir.program import Function
 from passes.ir.text import text_of
 from passes.ir.types import BOOL, CHAR, INT, REF
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from passes.ir.expressions import Const, Expr, Op, Var, operations
+from passes.ir.functions import Function, Module
 from passes.ir.instructions import (
     Assert,
     Assign,
@@ -21,7 +22,6 @@ from passes.ir.instructions import (
     Terminator,
 )
 from passes.ir.operators import ALLOC, EQ, FIELD, LOAD, NE, NEW, PTRADD
-from passes.ir.program import Function, Module
 from passes.ir.types import BOOL, CELL, INT, REF, Type
 
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from passes.analyses.framework.analysis_manager import PRECISIONS, AnalysisManager
+from passes.ir.functions import Function, Module
 from passes.ir.instructions import Instr, Origin
 from passes.ir.names import Names
 from passes.ir.printer import elementary_text
-from passes.ir.program import Function, Module
 from passes.transforms.witness import Witness
 
 #: What a transform relies on if it asks whichever alias analysis the user has chosen.

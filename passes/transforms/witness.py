@@ -13,8 +13,8 @@ from collections.abc import Sequence
 from enum import Enum
 
 from passes.ir.expressions import Expr
+from passes.ir.functions import Block
 from passes.ir.instructions import Origin
-from passes.ir.program import Block
 
 
 class Witness(Enum):

@@ -11,9 +11,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 import toyc
-from toyc.bench.fuzzer import GENERATORS, random_program
-from toyc.checking.proof.search.prover import Prover
-from toyc.checking.proof.search.tactics import PLAIN
+from toyc.prover.search.modules import Prover
+from toyc.prover.search.tactics import PLAIN
+from toyc.workbench.fuzzer import GENERATORS, random_program
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"

@@ -33,7 +33,7 @@ def parameters(name, value):
 
 
 def flags():
-    for name in ["optimize", *COMMANDS]:
+    for name in COMMANDS:
         for parameter in import_module(f"toyc.cli.{name}").command.params:
             for flag in (flag for flag in parameter.opts if flag.startswith("-")):
                 yield f"toyc {name} {flag}"

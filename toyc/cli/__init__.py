@@ -12,26 +12,25 @@ from typing import NoReturn
 
 import click
 
-from toyc.cli.commands import COMMANDS, LATER_COMMANDS, command_named
+from toyc.cli.commands import COMMANDS, command_named
 from toyc.cli.interrupts import never_lost
 from toyc.cli.terminal import results_apart
-from toyc.errors import ToycError, unknown, usage_error
-from toyc.files import expanded
+from toyc.support.errors import ToycError, unknown, usage_error
+from toyc.support.files import expanded
 
 _NEGATIVE_NUMBER = re.compile(r"-(\d|\.\d|inf$|Infinity$)")
 
 
 def _command(words: list[str]) -> tuple[click.Command, str, list[str]]:
     first, *others = words or ["--help"]
-    # `optimize`, `serve`, `help` and `completion` are also good names for a file, which then wins.
-    is_file = os.path.isfile(first) and first not in COMMANDS
-    if first == "help" and not is_file:
+    if first == "help":
         return _command([*others[:1], "--help"])
-    first = "optimize" if first == "optimise" and not is_file else first
-    if first in (*COMMANDS, *LATER_COMMANDS) and not is_file:
+    if first == "optimise":
+        first = "optimize"
+    if first in COMMANDS:
         return command_named(first), f"toyc {first}", others
     if first.isalpha() and not os.path.exists(first):
-        raise usage_error(unknown("command", first, [*COMMANDS, *LATER_COMMANDS]))
+        raise usage_error(unknown("command", first, COMMANDS))
     return command_named("optimize"), "toyc", [first, *others]
 
 
@@ -62,7 +61,7 @@ def _refuse_unknown_level(word: str) -> None:
 
 
 def _refuse_late_command(word: str, words: list[str]) -> None:
-    if word in (*COMMANDS, *LATER_COMMANDS) and not os.path.exists(word):
+    if word in COMMANDS and not os.path.exists(word):
         others = [other for other in words if other != word]
         raise usage_error(f"the command comes first: toyc {' '.join([word, *others])}")
 

@@ -11,20 +11,21 @@ import click
 
 from passes.analyses.framework.equations import SIDES
 from passes.analyses.memory.steensgaard import AliasClasses
-from passes.fixpoint.solvers import SOLVERS
-from toyc.analysis import ANALYSES, AnalysisResult, analyze
-from toyc.analysis.against_runs.check import check_table
-from toyc.analysis.comparing import Gain, gains, loses_a_bound
+from passes.solvers.strategies import SOLVERS
+from toyc.analyzer import ANALYSES, AnalysisResult, analyze
+from toyc.analyzer.against_runs.table_check import check_table
+from toyc.analyzer.comparing import Gain, gains, loses_a_bound
 from toyc.cli import options
 from toyc.cli.conventions import conventions
 from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.cli.working import Working, working
-from toyc.errors import usage_error
-from toyc.formats.graphs import Graph
-from toyc.formats.tables import Table
-from toyc.grading.forms import forms_of
-from toyc.views import aliases, analyses, solving
+from toyc.grader.forms import forms_of
+from toyc.support.errors import usage_error
+from toyc.support.formats.pictures import Graph
+from toyc.support.formats.tables import Table
+from toyc.views import aliases, analyses
+from toyc.views import solver_steps as solving
 from toyc.views.reasons import explain
 
 #: In labels. A larger table is not computed twice for the sake of a note.

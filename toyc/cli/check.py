@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import click
 
-from toyc.checking.equivalence import check
-from toyc.checking.matching import WAYS
-from toyc.checking.verdict import THOROUGH_RUNS
+from toyc.checker.two_programs import check
+from toyc.checker.verdict import THOROUGH_RUNS
 from toyc.cli import options
 from toyc.cli.outputs import UNFINISHED, UNPROVED, exit_status
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json
+from toyc.kernel.comparison.matching import WAYS
 from toyc.views.optimizations import cost_lines, invariant_lines, reading_line
 
 

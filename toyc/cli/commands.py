@@ -4,10 +4,9 @@ from importlib import import_module
 
 import click
 
-COMMANDS = ("run", "check", "analyze", "solve", "compare", "test", "fuzz", "reduce", "report",
-            "list")  # fmt: skip
-#: A file of one of these names wins over the command.
-LATER_COMMANDS = ("optimize", "verify", "grade", "exercise", "serve", "site", "completion")
+COMMANDS = ("optimize", "run", "check", "analyze", "verify", "solve", "exercise", "grade",
+            "compare", "test", "fuzz", "reduce", "serve", "site", "report", "list",
+            "completion")  # fmt: skip
 
 
 def command_named(name: str) -> click.Command:

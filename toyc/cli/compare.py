@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import click
 
-from passes.pipeline import LEVELS
-from toyc.bench.comparison import NOT_RUN, Comparison, compare
+from passes.driver.levels import LEVELS
 from toyc.cli import options
 from toyc.cli.outputs import by_ending, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, has_colour, say
-from toyc.errors import usage_error
-from toyc.formats.latex import as_latex
-from toyc.formats.tables import render
 from toyc.languages.folders import program_files
-from toyc.pipelines import Pipeline
+from toyc.optimizer.pipelines import Pipeline
+from toyc.support.errors import usage_error
+from toyc.support.formats.latex import as_latex
+from toyc.support.formats.tables import render
 from toyc.views import comparisons
 from toyc.views.chart import chart
+from toyc.workbench.comparison import NOT_RUN, Comparison, compare
 
 _FORMATS = ("table", "csv", "markdown", "latex", "json", "svg")
 _BY_ENDING = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}

@@ -8,7 +8,7 @@ import click
 from click.shell_completion import CompletionItem, ShellComplete, get_completion_class
 
 from toyc.cli import options
-from toyc.cli.commands import COMMANDS, LATER_COMMANDS, command_named
+from toyc.cli.commands import COMMANDS, command_named
 from toyc.cli.terminal import deliver
 
 SHELLS = [name for name in ("bash", "zsh", "fish", "powershell") if get_completion_class(name)]
@@ -45,17 +45,17 @@ def _completer(shell: str, name: str = "optimize") -> ShellComplete:
 
 
 def _candidates(words: list[str], incomplete: str) -> list[CompletionItem]:
-    commands = [*COMMANDS, *LATER_COMMANDS]
+    commands = COMMANDS
     name, words = (words[0], words[1:]) if words and words[0] in commands else ("", words)
     found = _completer("bash", name or "optimize").get_completions(words, incomplete)
     if not (name or words or found):
         found = _matching(commands, incomplete)
     elif name == "analyze" and not (words or found):
-        from toyc.analysis import ANALYSES
+        from toyc.analyzer import ANALYSES
 
         found = _matching(ANALYSES, incomplete)
     elif words[-1:] == ["--passes"]:
-        from passes.pipeline import LEVELS, TRANSFORMS
+        from passes.driver.levels import LEVELS, TRANSFORMS
 
         done = incomplete[: incomplete.rfind(",") + 1]
         found = _matching((done + name for name in [*TRANSFORMS, *LEVELS]), incomplete)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from toyc.analysis.settings import DEFINED, INTEGERS, UNITS
+from toyc.analyzer.settings import DEFINED, INTEGERS, UNITS
 from toyc.cli import options
 
 

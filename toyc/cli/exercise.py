@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from toyc.analysis.catalogue import named
+from toyc.analyzer.catalogue import named
 from toyc.cli import options
 from toyc.cli.conventions import conventions
 from toyc.cli.terminal import ProgressBar, say
-from toyc.errors import plural, usage_error
-from toyc.grading.exercises.sets import write_set
-from toyc.grading.sheets import read_sheet
+from toyc.grader.exercises.sets import write_set
+from toyc.grader.sheets import read_sheet
+from toyc.support.errors import plural, usage_error
 
 MAX_STUDENTS = 2000
 

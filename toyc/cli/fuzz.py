@@ -11,15 +11,15 @@ from typing import Any
 
 import click
 
-from toyc.bench.analysis_fuzzer import AnalysisCampaign
-from toyc.bench.fuzzer import GENERATORS, findings_of, fuzz
-from toyc.bench.reducer import Finding
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
-from toyc.errors import plural, usage_error
-from toyc.files import write_atomically
 from toyc.languages.registry import LANGUAGES
-from toyc.plugin_files import transforms_of
+from toyc.support.errors import plural, usage_error
+from toyc.support.files import write_atomically
+from toyc.support.plugin_files import transforms_of
+from toyc.workbench.analysis_fuzzer import AnalysisCampaign
+from toyc.workbench.fuzzer import GENERATORS, findings_of, fuzz
+from toyc.workbench.reducer import Finding
 
 DEFAULT_COUNT = 1000
 _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
@@ -98,7 +98,7 @@ def command(
         campaign.validate()
         findings = findings_of(campaign, count, seconds, seed, jobs, progress=advance)
     if verify:
-        from toyc.bench.verifying_fuzzer import VerifyingCampaign
+        from toyc.workbench.verifier_fuzzer import VerifyingCampaign
 
         findings = findings_of(
             VerifyingCampaign(languages), count, seconds, seed, jobs, progress=advance

@@ -10,21 +10,21 @@ from typing import Any
 
 import click
 
-from toyc.analysis import analyze
-from toyc.analysis.catalogue import named
+from toyc.analyzer import analyze
+from toyc.analyzer.catalogue import named
 from toyc.cli import options
 from toyc.cli.conventions import conventions
 from toyc.cli.outputs import protect
 from toyc.cli.terminal import deliver, say
 from toyc.cli.working import Working, working
-from toyc.errors import Source, ToycError, either, first_line, usage_error
-from toyc.formats.tables import Table, printable
-from toyc.grading.causes import FOLLOWS, SLIP
-from toyc.grading.exercises.sets import read_set
-from toyc.grading.marking import Exercise
-from toyc.grading.marks import Marks
-from toyc.grading.sheets import filled_in, read_sheet
-from toyc.grading.students import ENDINGS, students_in
+from toyc.grader.causes import FOLLOWS, SLIP
+from toyc.grader.exercises.sets import read_set
+from toyc.grader.marking import Exercise
+from toyc.grader.marks import Marks
+from toyc.grader.sheets import filled_in, read_sheet
+from toyc.grader.students import ENDINGS, students_in
+from toyc.support.errors import Source, ToycError, either, first_line, usage_error
+from toyc.support.formats.tables import Table, printable
 
 
 @options.new_command(

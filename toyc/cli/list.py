@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from passes.fixpoint.solvers import SOLVERS
-from passes.pipeline import LEVELS, USUAL_NAMES
-from toyc import analysis
+from passes.driver.levels import LEVELS, USUAL_NAMES
+from passes.solvers.strategies import SOLVERS
+from toyc import analyzer as analysis
 from toyc.cli import options
 from toyc.cli.terminal import deliver, deliver_json
-from toyc.pipelines import Pipeline
-from toyc.plugin_files import analyses_of, summary_of
+from toyc.optimizer.pipelines import Pipeline
+from toyc.support.plugin_files import analyses_of, summary_of
 
 
 @options.new_command("toyc list", "toyc list --plugin docs/examples/sign.py")

@@ -7,13 +7,13 @@ import time
 
 import click
 
-from passes.ir.program import Module
-from toyc.checking.verdict import QUICK_RUNS
+from passes.ir.functions import Module
+from toyc.checker.verdict import QUICK_RUNS
 from toyc.cli import options
 from toyc.cli.outputs import UNPROVED, by_ending, exit_status, is_same_file, language_for, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
-from toyc.optimizer import Optimization, optimize
-from toyc.program import Program
+from toyc.languages.program import Program
+from toyc.optimizer.optimization import Optimization, optimize
 from toyc.views.optimizations import summary_lines, timing_lines
 
 _FORMS = ("source", "tac", "labelled", "ir", "llvm", "dot", "svg", "json")
@@ -147,11 +147,11 @@ def _emitted(result: Optimization, form: str) -> str:
         case "ir":
             return str(result.module)
         case "listing":
-            from toyc.views.listings import as_a_listing
+            from toyc.views.as_read import as_a_listing
 
             return as_a_listing(result.original.with_module(result.module))
         case "labelled":
-            from toyc.views.listings import with_its_labels
+            from toyc.views.as_read import with_its_labels
 
             return with_its_labels(result.program if result.changes else result.original)
         case "llvm":

@@ -10,15 +10,15 @@ import click
 
 from passes.analyses.framework.analysis_manager import PRECISIONS, USUAL_NAMES
 from toyc.cli.terminal import say
-from toyc.errors import unknown, usage_error
-from toyc.files import PathLike, read_source, tidy
 from toyc.languages.outline import UNSET
+from toyc.languages.program import TRAPS, Program, read
 from toyc.languages.registry import NAMES
-from toyc.limits import CHECK_LIMITS, Limits
-from toyc.program import TRAPS, Program, read
+from toyc.support.errors import unknown, usage_error
+from toyc.support.files import PathLike, read_source, tidy
+from toyc.support.limits import CHECK_LIMITS, Limits
 
 if TYPE_CHECKING:
-    from toyc.pipelines import Pipeline
+    from toyc.optimizer.pipelines import Pipeline
 
 Function = Callable[..., Any]
 Decorator = Callable[[Function], Function]
@@ -213,7 +213,7 @@ class Choice(NamedTuple):
 
 def warn_of_idle_plugins(plugins: Iterable[PathLike], used: Collection[str]) -> None:
     """`used` names the passes and analyses that are going to run."""
-    from toyc.plugin_files import analyses_of, transforms_of
+    from toyc.support.plugin_files import analyses_of, transforms_of
 
     for plugin in plugins:
         passes, analyses = transforms_of([plugin]), analyses_of([plugin])
@@ -231,7 +231,7 @@ def _pipeline(
     alias: str,
     traps: str,
 ) -> Choice:
-    from toyc.pipelines import Pipeline
+    from toyc.optimizer.pipelines import Pipeline
 
     # As `-O` is also how the main command is called, `--passes` wins over it.
     names = passes if passes is not None else level or ("" if external else "O2")

@@ -8,11 +8,11 @@ import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from toyc.checking.verdict import Verdict
-from toyc.errors import usage_error
-from toyc.files import PathLike
+from toyc.checker.verdict import Verdict
 from toyc.languages import registry
-from toyc.program import Program
+from toyc.languages.program import Program
+from toyc.support.errors import usage_error
+from toyc.support.files import PathLike
 
 MISMATCH, UNPROVED, UNFINISHED = 1, 4, 5
 #: Endings that promise what no command writes.

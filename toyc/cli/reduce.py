@@ -6,12 +6,12 @@ from dataclasses import asdict
 
 import click
 
-from toyc.bench.reducer import reduce
 from toyc.cli import options
 from toyc.cli.outputs import language_for, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
-from toyc.errors import plural, usage_error
 from toyc.languages.registry import by_ending
+from toyc.support.errors import plural, usage_error
+from toyc.workbench.reducer import reduce
 
 
 @options.new_command("toyc reduce programs/gcd.w --external 'sed s/mod/-/'")

@@ -8,10 +8,10 @@ from toyc.cli import options
 from toyc.cli.outputs import by_ending, exit_status, protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.execution.arguments import bind
-from toyc.plugin_files import analyses_of
+from toyc.page.report.rendering import build_report
+from toyc.page.report.story import Story
+from toyc.support.plugin_files import analyses_of
 from toyc.views.optimizations import summary_lines
-from toyc.views.report.page import build_report
-from toyc.views.report.story import Story
 
 
 @options.new_command("toyc report programs/list_reversal.w n=5 -o report.html")

@@ -10,17 +10,17 @@ import click
 
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
-from toyc.errors import plural
 from toyc.execution.arguments import bind
 from toyc.execution.byte_offsets import COUNTS_CELLS, is_indexed_by_bytes
 from toyc.execution.engines import ENGINES, run
 from toyc.execution.narrow import WIDE_INTEGERS, depends_on_width
-from toyc.limits import Limits
-from toyc.optimizer import optimize
-from toyc.program import Program
+from toyc.languages.program import Program
+from toyc.optimizer.optimization import optimize
+from toyc.support.errors import plural
+from toyc.support.limits import Limits
 
 if TYPE_CHECKING:
-    from toyc.analysis.against_runs.trace import State
+    from toyc.analyzer.against_runs.trace import StateAtLabel
 
 _EXIT_STATUS = {"ok": 0, "trap": 3, "limit": 4}
 
@@ -58,7 +58,7 @@ def command(
     with ProgressBar("running"):
         program = source = read(file, is_to_verify=as_verified)
         if as_verified:
-            from toyc.verifying.checks import without_invariants
+            from toyc.verifier.checks import without_invariants
 
             program = source = replace(program, module=without_invariants(program.module))
         if choice.is_explicit:
@@ -92,8 +92,8 @@ def command(
     return _EXIT_STATUS[outcome.status]
 
 
-def _trace(program: Program, args: Sequence[str], limits: Limits) -> list[State]:
-    from toyc.analysis.against_runs.trace import states
+def _trace(program: Program, args: Sequence[str], limits: Limits) -> list[StateAtLabel]:
+    from toyc.analyzer.against_runs.trace import states
 
     runnable = program.runnable()
     found, is_whole = states(runnable, bind(runnable, args), limits)

@@ -10,8 +10,8 @@ import click
 
 from toyc.cli import options
 from toyc.cli.terminal import deliver, say
-from toyc.errors import usage_error
-from toyc.plugin_files import transforms_of
+from toyc.support.errors import usage_error
+from toyc.support.plugin_files import transforms_of
 
 
 @options.new_command("toyc serve", "toyc serve programs/invariant.w --no-browser")
@@ -29,8 +29,8 @@ def command(file: str | None, port: int | None, no_browser: bool, plugins: tuple
 
     FILE and the plugins are followed as they are saved elsewhere, and are never written.
     """
-    from toyc.web.followed import document
-    from toyc.web.server import serve
+    from toyc.page.followed import document
+    from toyc.page.server import serve
 
     if file == "-":
         raise usage_error("serve follows a file as it is saved, so it cannot take standard input")

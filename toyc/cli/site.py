@@ -9,10 +9,10 @@ import click
 
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, say
-from toyc.errors import usage_error
 from toyc.languages.folders import program_files
-from toyc.plugin_files import transforms_of
-from toyc.program import load
+from toyc.languages.program import load
+from toyc.support.errors import usage_error
+from toyc.support.plugin_files import transforms_of
 
 
 @options.new_command("toyc site public", "toyc site public programs/live.w programs/available.w")
@@ -25,8 +25,8 @@ def command(folder: str, examples: tuple[str, ...], tries: bool, plugins: tuple[
 
     EXAMPLES are files or folders for its menu, in place of toyc's own. It needs Node.js and pip.
     """
-    from toyc.web import followed
-    from toyc.web.site.building import write_site
+    from toyc.page import followed
+    from toyc.page.site.building import write_site
 
     paths = program_files(examples)
     if examples and not paths:
@@ -39,7 +39,7 @@ def command(folder: str, examples: tuple[str, ...], tries: bool, plugins: tuple[
         size = write_site(Path(folder), menu, bar.describe, plugins)
     say(f"toyc: wrote {size / 1e6:.0f} MB" + "; with --try, toyc also serves it" * (not tries))
     if tries:
-        from toyc.web.site.trying import server_for
+        from toyc.page.site.trying import server_for
 
         with server_for(Path(folder)) as server, suppress(KeyboardInterrupt):
             say(f"toyc: it is at http://127.0.0.1:{server.server_port}/; Ctrl+C stops it")

@@ -9,17 +9,17 @@ from typing import Any
 import click
 
 from passes.analyses.framework.equations import braces
-from passes.fixpoint.solvers import SOLVERS, solve
-from toyc.analysis import LONGEST_TRACE, queried
+from passes.solvers.strategies import SOLVERS, solve
+from toyc.analyzer import LONGEST_TRACE, queried
 from toyc.cli import options
 from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar
 from toyc.cli.working import Working, working
-from toyc.files import read_source
-from toyc.formats.graphs import Graph
-from toyc.formats.tables import Table
 from toyc.languages.constraints.reader import read_system
-from toyc.views import solving
+from toyc.support.files import read_source
+from toyc.support.formats.pictures import Graph
+from toyc.support.formats.tables import Table
+from toyc.views import solver_steps as solving
 
 
 @options.new_command(

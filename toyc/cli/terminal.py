@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, TextIO
 
-from toyc.files import write_atomically
+from toyc.support.files import write_atomically
 
 #: How long work goes on before it shows progress.
 QUIET_SECONDS = 1.0

@@ -6,12 +6,12 @@ import textwrap
 
 import click
 
-from toyc.bench.regression import RECORDS, passes_stated_in, run_tests
 from toyc.cli import options
 from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.languages.folders import program_files
 from toyc.views.junit import junit_xml
+from toyc.workbench.regression import RECORDS, passes_stated_in, run_tests
 
 
 @options.new_command("toyc test programs --jobs 2", "toyc test programs --passes pre,dce")

@@ -6,15 +6,15 @@ from functools import partial
 
 import click
 
-from passes.analyses.domains.analysis import ValueAnalysis
-from toyc.analysis.catalogue import ANALYSES
-from toyc.analysis.settings import INTEGERS
+from passes.analyses.values.domains.value_analysis import ValueAnalysis
+from toyc.analyzer.catalogue import ANALYSES
+from toyc.analyzer.settings import INTEGERS
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json
-from toyc.formats.tables import Table, printable, render
-from toyc.plugin_files import analyses_of
-from toyc.verifying import verify
-from toyc.verifying.report import FAILS, HOLDS, UNKNOWN, Verification
+from toyc.support.formats.tables import Table, printable, render
+from toyc.support.plugin_files import analyses_of
+from toyc.verifier import verify
+from toyc.verifier.verification import FAILS, HOLDS, UNKNOWN, Verification
 
 _EXIT_STATUS = {HOLDS: 0, FAILS: 1, UNKNOWN: 4}
 

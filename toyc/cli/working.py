@@ -6,22 +6,22 @@ from typing import Any, NamedTuple
 
 import click
 
-import toyc.views.solving as solving
+import toyc.views.solver_steps as solving
 from passes.analyses.framework.equations import braces
-from passes.fixpoint.iteration import Iteration
-from passes.fixpoint.solvers import SOLVERS
-from toyc.analysis import AnalysisResult
+from passes.solvers.iteration import Iteration
+from passes.solvers.strategies import SOLVERS
+from toyc.analyzer import AnalysisResult
 from toyc.cli import options
 from toyc.cli.outputs import by_ending
 from toyc.cli.terminal import deliver, deliver_json, has_colour
-from toyc.errors import usage_error
-from toyc.files import write_atomically
-from toyc.formats.graphs import Graph
-from toyc.formats.latex import as_latex
-from toyc.formats.tables import Table, render
-from toyc.formats.workbooks import as_workbook
+from toyc.support.errors import usage_error
+from toyc.support.files import write_atomically
+from toyc.support.formats.latex import as_latex
+from toyc.support.formats.pictures import Graph
+from toyc.support.formats.tables import Table, render
+from toyc.support.formats.workbooks import as_workbook
 from toyc.views import aliases, analyses
-from toyc.views.solving import Cell, Effort, Show, efforts_table
+from toyc.views.solver_steps import Cell, Effort, Show, efforts_table
 
 FORMATS = ("table", "markdown", "csv", "latex", "json", "dot", "svg", "xlsx")
 _BY_ENDING = {".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}

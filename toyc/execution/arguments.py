@@ -8,13 +8,13 @@ from typing import Any
 
 from passes.ir.expressions import Var
 from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, REF, Scalar
-from toyc.errors import plural, unknown, usage_error
 from toyc.execution import stream
 from toyc.execution.arrays import USUAL_SIZE, reference_text
 from toyc.execution.outcome import value_text
-from toyc.files import tidy
-from toyc.limits import Limits
-from toyc.program import Program
+from toyc.languages.program import Program
+from toyc.support.errors import plural, unknown, usage_error
+from toyc.support.files import tidy
+from toyc.support.limits import Limits
 
 #: Words as on the command line, values in the order of the inputs, or values by name.
 Arguments = Sequence[object] | Mapping[str, object]

@@ -12,7 +12,7 @@ from typing import Any
 from passes.ir.expressions import Var
 from passes.ir.types import REF
 from toyc.languages.first_values import cells_text
-from toyc.limits import BLOCK_OVERHEAD
+from toyc.support.limits import BLOCK_OVERHEAD
 
 #: Enough for an index such as 8 * (10*i + j).
 USUAL_SIZE = 1024

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from passes.analyses.memory.overlaps import loads_in
 from passes.ir.expressions import Const, Expr, Op, postorder
+from passes.ir.functions import Module
 from passes.ir.instructions import Assign, Origin, Store
 from passes.ir.operators import MUL
-from passes.ir.program import Module
 
 COUNTS_CELLS = "an index counts cells, not bytes; for `a[4*i]`, write `a[i]` or give a longer array"
 _WIDTHS = (Const(2), Const(4), Const(8))

@@ -11,8 +11,9 @@ import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
-from passes.analyses.loops.cfg import CFG
+from passes.analyses.flow_graph import CFG
 from passes.ir.expressions import Const, Expr, Op, Var
+from passes.ir.functions import Block, Function, Module
 from passes.ir.instructions import (
     Assign,
     Branch,
@@ -26,7 +27,6 @@ from passes.ir.instructions import (
     Skip,
     Undefine,
 )
-from passes.ir.program import Block, Function, Module
 from passes.ir.types import BOOL, CHAR, FLOAT, INT, REF, Type
 
 _ORDERS = {"eq": "eq", "ne": "ne", "lt": "slt", "le": "sle", "gt": "sgt", "ge": "sge"}

@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 from passes.ir.expressions import Op
+from passes.ir.functions import Module
 from passes.ir.instructions import Instr
-from passes.ir.program import Module
 from passes.ir.types import CHAR, INT, MIN_INT
 from toyc.execution.outcome import Outcome
-from toyc.limits import Limits
+from toyc.support.limits import Limits
 
 #: The difference of a comparison that the run did not get to.
 NOT_REACHED = MIN_INT + 1

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cache
 
-from passes.ir.program import Module
-from toyc.errors import unknown, usage_error
+from passes.ir.functions import Module
 from toyc.execution.arguments import Arguments, bind, with_stream
 from toyc.execution.engine import Engine
 from toyc.execution.outcome import Outcome
-from toyc.limits import INTERPRETER_FUEL, Limits
-from toyc.program import Program
+from toyc.languages.program import Program
+from toyc.support.errors import unknown, usage_error
+from toyc.support.limits import INTERPRETER_FUEL, Limits
 
 ENGINES = {"jit": Limits(), "interp": Limits(fuel=INTERPRETER_FUEL)}
 

@@ -11,15 +11,15 @@ from enum import IntEnum
 from pathlib import Path
 from string import Template
 
-from passes.analyses.auxiliary.liveness import maybe_uninitialised
+from passes.analyses.book.variants.liveness import maybe_uninitialised
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import Const, Op, Var
+from passes.ir.functions import Block, Module
 from passes.ir.instructions import Assert, Call, Carry, Free, Instr, Read, Return, Store, Undefine
-from passes.ir.program import Block, Module
 from passes.ir.types import CELL, INT, REF, Type
 from toyc.execution.codegen import Generator
 from toyc.execution.outcome import FAILED, Stop
-from toyc.limits import BLOCK_OVERHEAD
+from toyc.support.limits import BLOCK_OVERHEAD
 
 #: The first words of the state. The inputs follow, then the results. A list is three words.
 Word = IntEnum(

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from passes.ir.cost import Cost, cost, operators_evaluated
 from passes.ir.expressions import Op
+from passes.ir.functions import Block, Module
 from passes.ir.instructions import Branch, Call, Instr
-from passes.ir.program import Block, Module
 from toyc.execution.engine import is_watched
 from toyc.execution.guarded import Guarded, Word
 from toyc.execution.outcome import Stop

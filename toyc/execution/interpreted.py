@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from passes.ir.expressions import Op, operations
+from passes.ir.functions import Module
 from passes.ir.instructions import Branch, Instr
-from passes.ir.program import Module
 from passes.ir.types import wrap
 from toyc.execution.engine import NOT_REACHED, Engine, Reached, is_watched
 from toyc.execution.interpreter import Frame, Interpreter
 from toyc.execution.outcome import Outcome
-from toyc.limits import Limits
+from toyc.support.limits import Limits
 
 
 class Interpreted(Engine):

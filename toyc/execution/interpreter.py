@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
-from passes.analyses.loops.cfg import CFG
+from passes.analyses.flow_graph import CFG
 from passes.ir import operators as op
 from passes.ir.cost import cost, operators_evaluated
 from passes.ir.expressions import Const, Expr, Op, Var
+from passes.ir.functions import Function, Module
 from passes.ir.instructions import (
     NOWHERE,
     Assert,
@@ -26,12 +27,11 @@ from passes.ir.instructions import (
     Store,
     Undefine,
 )
-from passes.ir.program import Function, Module
 from passes.ir.types import INT, MAX_INT, MIN_INT, REF
 from toyc.execution.arrays import A_REFERENCE, given_arrays, heap_taken, owner
 from toyc.execution.outcome import FAILED, Outcome, Stop, value_text
 from toyc.execution.stream import stream_in
-from toyc.limits import BLOCK_OVERHEAD, Limits
+from toyc.support.limits import BLOCK_OVERHEAD, Limits
 
 Frame = dict[Var, Any]
 #: Is shown each instruction, and the variables, just before it runs.

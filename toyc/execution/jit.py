@@ -9,14 +9,13 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from passes.analyses.interprocedural.effects import call_graph
-from passes.fixpoint.graphs import on_cycles
+from passes.analyses.calls.effects import call_graph
 from passes.ir.cost import Cost, cost
+from passes.ir.functions import Module
 from passes.ir.instructions import Instr
-from passes.ir.program import Module
 from passes.ir.types import FLOAT, MAX_INT, REF, Scalar
+from passes.solvers.graph_algorithms import on_cycles
 from toyc.execution.arrays import A_REFERENCE, given_arrays, heap_taken, owner
-from toyc.execution.coverage import Coverage
 from toyc.execution.engine import NOT_REACHED, Engine, Reached
 from toyc.execution.guarded import STOPS, Word
 from toyc.execution.instrumented import Instrumented
@@ -24,7 +23,7 @@ from toyc.execution.native import MachineCode, run_in_thread
 from toyc.execution.outcome import Outcome, Stop
 from toyc.execution.stream import stream_in
 from toyc.execution.transcript import Transcript
-from toyc.limits import BRIEF_LIMITS, Limits
+from toyc.support.limits import BRIEF_LIMITS, Limits
 
 #: A run that needs no more fuel and stack than this is not worth a thread.
 _BRIEF, _SHALLOW = 5_000_000, 128 << 10
@@ -166,3 +165,28 @@ def _contents(buffer: array[int]) -> tuple[int | str, ...]:
     if not any(marks):
         return tuple(values)
     return tuple([A_REFERENCE if mark else value for value, mark in zip(values, marks)])
+
+
+class Coverage:
+    def __init__(self, code: Instrumented) -> None:
+        self._code = code
+        #: The states of all runs, bit by bit. A word in it is set if any run set it.
+        self._union = 0
+        #: What ran of the stretches that a trap cut short.
+        self._partly: set[Instr] = set()
+
+    def update(self, state: array[int], skipped: list[Instr]) -> None:
+        """Take in a run."""
+        if skipped:
+            word, _, instrs = self._code.stretch_of[skipped[0]]
+            self._partly.update(instrs[: -len(skipped)])
+            state = state[:]
+            state[word] -= 1
+        self._union |= int.from_bytes(state.tobytes())
+
+    def reached(self) -> Reached:
+        code = self._code
+        is_set = array("q", self._union.to_bytes(8 * code.words))
+        ways = [word + way for word in code.branches.values() for way in (0, 1)]
+        instrs = self._partly.union(*[s.instrs for s in code.stretches if is_set[s.word]])
+        return Reached(len(ways), sum(is_set[word] for word in ways), instrs)

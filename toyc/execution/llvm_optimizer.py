@@ -23,7 +23,7 @@ from operator import mul
 import llvmlite.binding as llvm
 
 from passes.ir.cost import Cost
-from passes.ir.program import Module
+from passes.ir.functions import Module
 from passes.ir.types import BOOL, FLOAT, REF, Scalar
 from toyc.execution.arguments import Inputs
 from toyc.execution.arrays import given_arrays, owner
@@ -32,7 +32,7 @@ from toyc.execution.outcome import Outcome
 from toyc.execution.plain import plain_module
 from toyc.execution.stream import stream_in
 from toyc.execution.transcript import Transcript
-from toyc.program import load
+from toyc.languages.program import load
 
 _FREE = re.compile(
     r"= alloca |^  unreachable|^  ret void|^    |^  \]"

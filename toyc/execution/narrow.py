@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from passes.ir.expressions import Const, Expr, Op, rewrite
+from passes.ir.functions import Module
 from passes.ir.operators import ADD, DIV, MUL, NEG, SUB
-from passes.ir.program import Module
 from toyc.execution.arguments import Inputs
 from toyc.execution.engines import prepared
 from toyc.execution.outcome import Outcome
-from toyc.limits import Limits
-from toyc.program import Program
+from toyc.languages.program import Program
+from toyc.support.limits import Limits
 
 WIDE_INTEGERS = "an `int` has 64 bits in toyc; with C's usual 32, this run would go differently"
 _SHIFT = Const(2**32)

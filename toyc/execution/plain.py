@@ -7,8 +7,8 @@ to finish.
 from __future__ import annotations
 
 from passes.ir.expressions import Op
+from passes.ir.functions import Module
 from passes.ir.instructions import Assert, Free, Instr, Store
-from passes.ir.program import Module
 from passes.ir.types import CELL, REF, Type
 from toyc.execution.codegen import Generator
 

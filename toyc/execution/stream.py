@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from passes.ir.expressions import Var
+from passes.ir.functions import Module
 from passes.ir.instructions import Read
-from passes.ir.program import Module
 from passes.ir.types import Scalar
 
 OPTION = "--input"

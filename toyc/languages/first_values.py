@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
-from passes.ir.program import Module
+from passes.ir.functions import Module
 from passes.ir.types import INT, wrap
-from toyc.errors import Source
+from toyc.support.errors import Source
 
 FirstValues = Mapping[str, int | tuple[int, ...]]
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from toyc.errors import usage_error
-from toyc.files import PathLike, expanded
 from toyc.languages.registry import by_ending
+from toyc.support.errors import usage_error
+from toyc.support.files import PathLike, expanded
 
 
 def program_files(paths: Iterable[PathLike]) -> list[Path]:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from passes.fixpoint.graphs import strong_components
 from passes.ir.expressions import Expr, Var
-from passes.ir.program import Module
-from toyc.errors import Source
+from passes.ir.functions import Module
+from passes.solvers.graph_algorithms import strong_components
+from toyc.support.errors import Source
 
 #: What `--unset` can name. The first is the default.
 UNSET = ("zero", "any")

@@ -13,8 +13,8 @@ from typing import Any
 import lark
 from lark import Lark, Token
 
-from toyc.errors import Source, ToycError, either
-from toyc.files import cache_folder
+from toyc.support.errors import Source, ToycError, either
+from toyc.support.files import cache_folder
 
 STRAY = "STRAY"
 

@@ -8,11 +8,11 @@ from importlib import import_module
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from toyc.errors import Source
 from toyc.languages.outline import Options, Reading
+from toyc.support.errors import Source
 
 if TYPE_CHECKING:
-    from toyc.languages.while_.syntax import Tree
+    from toyc.languages.syntax import Tree
 
 
 def _in(module: str, name: str) -> Callable[..., Any]:
@@ -41,7 +41,7 @@ class Language(NamedTuple):
     def read(self, source: Source, options: Options) -> Reading:
         if self.read_directly:
             return self.read_directly(source, options)
-        from toyc.languages.while_.reader import read_tree
+        from toyc.languages.reading import read_tree
 
         return read_tree(source, self.tree(source, options), options)
 
@@ -117,7 +117,7 @@ _ALL = (
         "while",
         "//",
         _in("while_.parsing.parser", "parse_structured"),
-        lines=_in("while_.writer", "written_lines"),
+        lines=_in("while_.writing.writer", "written_lines"),
         dialects=("book", "closed", "indented", "c", "imp", "tip"),
     ),
 )

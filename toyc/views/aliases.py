@@ -7,9 +7,9 @@ from passes.analyses.memory.steensgaard import AliasClasses
 from passes.ir.expressions import HIDDEN
 from passes.ir.instructions import Instr
 from passes.ir.printer import elementary_text
-from toyc.analysis import LONGEST_TRACE, Solved
-from toyc.formats.graphs import Graph
-from toyc.formats.tables import Table
+from toyc.analyzer import LONGEST_TRACE, Solved
+from toyc.support.formats.pictures import Graph
+from toyc.support.formats.tables import Table
 
 
 def partitions(solved: Solved) -> list[tuple[Instr, list[list[str]]]]:

@@ -7,16 +7,16 @@ from collections.abc import Sequence, Sized
 from itertools import product
 
 from passes.analyses.blocks.dominators import Dominators
+from passes.analyses.calls.supergraph import ENTRY, EXIT, OWNER, RETURN
 from passes.analyses.framework.equations import braces
-from passes.analyses.interprocedural.supergraph import ENTRY, EXIT, OWNER, RETURN
 from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.steensgaard import AliasClasses
-from toyc.analysis import AnalysisResult, Solved
-from toyc.analysis.comparing import Gain
-from toyc.analysis.kinds.contexts import Whole
-from toyc.analysis.kinds.flow import by_label
-from toyc.formats.graphs import Graph
-from toyc.formats.tables import Table
+from toyc.analyzer import AnalysisResult, Solved
+from toyc.analyzer.comparing import Gain
+from toyc.analyzer.tables.contexts import ProgramFacts
+from toyc.analyzer.tables.flow import by_label
+from toyc.support.formats.pictures import Graph
+from toyc.support.formats.tables import Table
 
 
 def titled(what: str, function: str, among: Sized) -> str:
@@ -108,7 +108,7 @@ def annotated_graph(result: AnalysisResult) -> Graph:
     graph, calls = Graph(), result.extras.get("inter_flow", [])
     is_points_to = isinstance(next(iter(result.solved.values())).analysis, PointsTo)
     drawn = result.workings if is_points_to else result.solved
-    if isinstance(result.whole, Whole) and not is_points_to and result.whole.state:
+    if isinstance(result.whole, ProgramFacts) and not is_points_to and result.whole.state:
         calls = [call.labels for call in result.whole.program.calls]
     for name, solved in drawn.items():
         with graph.cluster(f"@{name}", needed=len(drawn) > 1):

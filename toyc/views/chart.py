@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from toyc.bench.comparison import MEASURES, Comparison
-from toyc.formats.tables import printable
+from toyc.support.formats.tables import printable
+from toyc.workbench.comparison import MEASURES, Comparison
 
 #: In pixels: where the bars start, the length of the ratio 1, and the height of a bar's row.
 LEFT, UNIT, ROW = 380, 320, 18

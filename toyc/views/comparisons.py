@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from toyc.bench.comparison import LEAST_RATIO, MEASURES, Cell, Comparison
-from toyc.errors import plural
-from toyc.formats.tables import Table
+from toyc.support.errors import plural
+from toyc.support.formats.tables import Table
+from toyc.workbench.comparison import LEAST_RATIO, MEASURES, Comparison, Measurement
 
 _FIGURES = (*MEASURES, "ms", "check", "proof")
 _MEANS = (
@@ -14,7 +14,7 @@ _MEANS = (
 _SIDE_BY_SIDE = 4
 
 
-def _figures(cell: Cell, grouping: str = "") -> list[str]:
+def _figures(cell: Measurement, grouping: str = "") -> list[str]:
     if cell.failed:
         return ["", "", "", "", f"FAILED: {cell.verdict}", ""]
     counts = [f"{getattr(cell, measure):{grouping}}" for measure in MEASURES]

@@ -11,8 +11,8 @@ import re
 from passes.ir.instructions import Branch
 from passes.ir.printer import elementary_text
 from passes.transforms.framework import Remark
-from toyc.optimizer import Optimization
-from toyc.program import Program
+from toyc.languages.program import Program
+from toyc.optimizer.optimization import Optimization
 
 _NAME = re.compile(r"T_\{[^}]*\}|[\w$%.]*[\w$]")
 _QUOTED = re.compile("`([^`]*)`")

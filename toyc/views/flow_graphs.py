@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from passes.ir.functions import Block, Module
 from passes.ir.instructions import Branch, Instr, Jump
 from passes.ir.printer import elementary_text
-from passes.ir.program import Block, Module
-from toyc.formats.graphs import Graph
+from toyc.support.formats.pictures import Graph
 
 
 def shown_instructions(block: Block) -> list[Instr]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from toyc.bench.regression import TestResult
-from toyc.formats.tables import printable
+from toyc.support.formats.tables import printable
+from toyc.workbench.regression import TestResult
 
 
 def junit_xml(results: Sequence[TestResult]) -> str:

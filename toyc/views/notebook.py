@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from html import escape
 
-from toyc.analysis import AnalysisResult
-from toyc.bench.comparison import Comparison
-from toyc.checking.verdict import Verdict
-from toyc.display import plain_view, view
-from toyc.formats.tables import as_html, render
-from toyc.optimizer import Optimization
-from toyc.program import Program
+from toyc.analyzer import AnalysisResult
+from toyc.checker.verdict import Verdict
+from toyc.languages.program import Program
+from toyc.optimizer.optimization import Optimization
+from toyc.support.display import plain_view, view
+from toyc.support.formats.tables import as_html, render
 from toyc.views.analyses import answer_tables
 from toyc.views.comparisons import means_table
 from toyc.views.flow_graphs import program_graph
 from toyc.views.optimizations import cost_lines, headline
+from toyc.workbench.comparison import Comparison
 
 _TOP_LEFT = 'style="text-align: left; vertical-align: top"'
 

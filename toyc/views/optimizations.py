@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from passes.pipeline import LEVELS
+from passes.driver.levels import LEVELS
 from passes.transforms.framework import Remark
-from toyc.checking.proof.status import Proof, TrivialInvariant
-from toyc.checking.verdict import Verdict
-from toyc.errors import plural
-from toyc.optimizer import Optimization
-from toyc.program import Program
+from toyc.checker.verdict import Verdict
+from toyc.languages.program import Program
+from toyc.optimizer.optimization import Optimization
+from toyc.prover.status import Proof, TrivialInvariant
+from toyc.support.errors import plural
 from toyc.views.explanations import surviving
 
 

@@ -7,15 +7,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from passes.analyses.calls.supergraph import OWNER, RETURN
+from passes.analyses.calls.valid_paths import valid_witnesses
 from passes.analyses.framework.equations import Point
+from passes.analyses.framework.evidence_paths import EvidencePath, witnesses
 from passes.analyses.framework.monotone import FORWARD, MAY, GenKill
-from passes.analyses.framework.witnesses import Witness, witnesses
-from passes.analyses.interprocedural.supergraph import OWNER, RETURN
-from passes.analyses.interprocedural.valid_paths import valid_witnesses
-from toyc.analysis import AnalysisResult, Solved
-from toyc.analysis.kinds.contexts import Part
-from toyc.errors import unknown, usage_error
-from toyc.files import tidy
+from toyc.analyzer import AnalysisResult, Solved
+from toyc.analyzer.tables.contexts import FunctionFacts
+from toyc.support.errors import unknown, usage_error
+from toyc.support.files import tidy
 
 MAX_PATHS = 4
 _QUESTION = re.compile(r"(.+)@(?:(entry|exit)\((\w+)\)|(\w+)(?:[:.](entry|exit))?)")
@@ -38,7 +38,7 @@ class Reason(NamedTuple):
     fact: str
     point: Point
     holds: bool
-    witnesses: list[Witness]
+    witnesses: list[EvidencePath]
     text: str
 
     def to_json(self) -> dict[str, Any]:
@@ -76,10 +76,10 @@ def explain(result: AnalysisResult, question: str) -> list[Reason]:
 
 
 def _named(solved: Solved, fact: object) -> str:
-    return solved.plain(str(fact)) if isinstance(solved, Part) else str(fact)
+    return solved.plain(str(fact)) if isinstance(solved, FunctionFacts) else str(fact)
 
 
-def _text_anywhere(part: Part, name: str) -> str:
+def _text_anywhere(part: FunctionFacts, name: str) -> str:
     label, _, function = name.replace(RETURN, "").partition(OWNER)
     flows = [flow for flow in part.whole.flows if function in ("", flow.function.name)]
     return next((flow.text(label) for flow in flows if label in flow.blocks), label)
@@ -89,7 +89,7 @@ def _reason(function: str, solved: Solved, fact: object, point: Point, name_it: 
     analysis, flow = solved.analysis, solved.flow
     bit = analysis.bits([fact])
     blocks: Callable[[str], str] = flow.text
-    if isinstance(solved, Part):
+    if isinstance(solved, FunctionFacts):
         program, at = solved.whole.program, solved.point(*point[:2])
         found = valid_witnesses(analysis, program, solved.procedure, bit, at)
         blocks = partial(_text_anywhere, solved)
@@ -117,7 +117,7 @@ def _reason(function: str, solved: Solved, fact: object, point: Point, name_it: 
         lines.append(f"  along {' → '.join(steps)}: {why}")
     if holds != decisive and len(found[holds]) > len(shown):
         lines.append(f"  and likewise along {len(found[holds]) - len(shown):,} more")
-    if isinstance(solved, Part):
+    if isinstance(solved, FunctionFacts):
         lines = list(map(solved.procedure.plain, lines))
         if (fact in solved.answer.get(point.label, {}).get(point.side, ())) != holds:
             is_table = analysis.name not in ("ud", "du")

@@ -9,10 +9,10 @@ from __future__ import annotations
 from functools import cached_property
 from itertools import count
 
-from passes.analyses.classic.flow import Edge, LabelFlow
-from passes.analyses.loops.cfg import FlowGraph
+from passes.analyses.book.label_flow import Edge, LabelFlow
+from passes.analyses.flow_graph import FlowGraph
+from passes.ir.functions import Function
 from passes.ir.instructions import Branch, Instr, Jump
-from passes.ir.program import Function
 
 #: The node before the first block, or in a reversed graph the one after the last.
 START = ""

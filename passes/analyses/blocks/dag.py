@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from passes.analyses.blocks.dominators import block_flow
-from passes.analyses.classic.available_expressions import AvailableExpressions
+from passes.analyses.book.available_expressions import AvailableExpressions
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import Const, Expr, Op, Var, evaluate
 from passes.ir.instructions import Assign, Call, Instr, Read, Store
@@ -21,34 +21,34 @@ from passes.ir.operators import BOOL2INT, LOAD
 
 
 @dataclass(eq=False)
-class Node:
+class DagNode:
     #: Its value number.
     number: int
     #: An operator, a constant, or a variable's first value.
     text: str
-    operands: Sequence[Node]
+    operands: Sequence[DagNode]
     is_killed: bool = False
 
 
 class BlockDAG:
     def __init__(self, instrs: Sequence[Instr], expressions: AvailableExpressions) -> None:
         self._expressions = expressions
-        self.nodes: list[Node] = []
+        self.nodes: list[DagNode] = []
         #: The node that each variable names at the end, and the one that each label computes.
-        self.named: dict[Var, Node] = {}
-        self.computed: dict[str, Node] = {}
+        self.named: dict[Var, DagNode] = {}
+        self.computed: dict[str, DagNode] = {}
         #: The labels whose value was there already.
         self.redundant: list[str] = []
-        self._table: dict[Hashable, Node] = {}
-        self._loads: dict[Node, set[Expr]] = {}
+        self._table: dict[Hashable, DagNode] = {}
+        self._loads: dict[DagNode, set[Expr]] = {}
         for instr in instrs:
             self._add(instr)
 
-    def _new(self, text: str, operands: Sequence[Node] = ()) -> Node:
-        self.nodes.append(Node(len(self.nodes) + 1, text, operands))
+    def _new(self, text: str, operands: Sequence[DagNode] = ()) -> DagNode:
+        self.nodes.append(DagNode(len(self.nodes) + 1, text, operands))
         return self.nodes[-1]
 
-    def _leaf(self, leaf: Var | Const) -> Node:
+    def _leaf(self, leaf: Var | Const) -> DagNode:
         if isinstance(leaf, Var) and leaf in self.named:
             return self.named[leaf]
         if leaf not in self._table:
@@ -56,7 +56,7 @@ class BlockDAG:
             self._table[leaf] = self._new(f"{leaf}_0" if is_a_value else str(leaf))
         return self._table[leaf]
 
-    def _operation(self, node: Op, operands: list[Node]) -> Node:
+    def _operation(self, node: Op, operands: list[DagNode]) -> DagNode:
         if node.operator is BOOL2INT:
             return operands[0]
         numbers = [operand.number for operand in operands]

@@ -15,10 +15,10 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from passes.analyses.blocks.basic_blocks import START, BlockFlow
+from passes.analyses.flow_graph import FlowGraph
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.loops.cfg import FlowGraph
-from passes.fixpoint.lattices import BitSets
-from passes.fixpoint.system import Constraint, System
+from passes.solvers.lattices import BitSets
+from passes.solvers.system import Constraint, System
 
 
 def block_flow(facts: AnalysisManager) -> BlockFlow:

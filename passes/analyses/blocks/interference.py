@@ -15,16 +15,16 @@ from functools import cached_property
 from heapq import heapify, heappop, heappush
 from itertools import count
 
-from passes.analyses.auxiliary.available_copies import as_copy
 from passes.analyses.blocks.dominators import block_flow
 from passes.analyses.blocks.web_interference import WebInterference
-from passes.analyses.classic.live_variables import LiveVariables
+from passes.analyses.book.live_variables import LiveVariables
+from passes.analyses.book.variants.available_copies import as_copy
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.equations import Point, equations
-from passes.fixpoint.lattices import natural_order
-from passes.fixpoint.solvers import solve
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
+from passes.solvers.lattices import natural_order
+from passes.solvers.strategies import solve
 
 Graph = dict[Var, set[Var]]
 

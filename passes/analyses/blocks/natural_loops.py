@@ -10,7 +10,7 @@ from __future__ import annotations
 from passes.analyses.blocks.basic_blocks import START
 from passes.analyses.blocks.dominators import block_flow
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.fixpoint.graphs import SpanningForest
+from passes.solvers.graph_algorithms import SpanningForest
 
 
 class NaturalLoops:

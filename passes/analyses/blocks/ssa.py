@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 
 from passes.analyses.blocks.basic_blocks import START
 from passes.analyses.blocks.dominators import Dominators
-from passes.analyses.classic.live_variables import LiveVariables
+from passes.analyses.book.live_variables import LiveVariables
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.equations import Point, equations
-from passes.fixpoint.solvers import solve
 from passes.ir.expressions import Var
 from passes.ir.instructions import Instr
+from passes.solvers.strategies import solve
 
 
 @dataclass

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from itertools import combinations
 
-from passes.analyses.auxiliary.available_copies import as_copy
-from passes.analyses.auxiliary.webs import Source, Webs
-from passes.analyses.classic.live_variables import LiveVariables
+from passes.analyses.book.live_variables import LiveVariables
+from passes.analyses.book.variants.available_copies import as_copy
+from passes.analyses.book.variants.webs import Source, Webs
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.fixpoint.lattices import natural_order
 from passes.ir.expressions import Var
-from passes.ir.program import Block
+from passes.ir.functions import Block
+from passes.solvers.lattices import natural_order
 
 
 class WebInterference:

@@ -12,7 +12,7 @@ from collections.abc import Hashable
 from graphlib import TopologicalSorter
 from typing import TypeVar
 
-from passes.analyses.classic.flow import LabelFlow
+from passes.analyses.book.label_flow import LabelFlow
 from passes.analyses.framework.equations import Equations, Point
 from passes.analyses.framework.monotone import Analysis
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
+from passes.analyses.calls.effects import effects_of
+from passes.analyses.flow_graph import CFG, shape
 from passes.analyses.framework.solution import Problem, Solution
-from passes.analyses.interprocedural.effects import effects_of
-from passes.analyses.loops.cfg import CFG, shape
 from passes.ir.expressions import Var
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Instr
-from passes.ir.program import Block, Function
 
 T = TypeVar("T")
 

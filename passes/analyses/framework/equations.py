@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from passes.analyses.classic.flow import Edge, LabelFlow
+from passes.analyses.book.label_flow import Edge, LabelFlow
 from passes.analyses.framework.monotone import FORWARD, Analysis, GenKill
-from passes.fixpoint.lattices import Lattice
-from passes.fixpoint.system import Constraint, System
 from passes.ir.expressions import HIDDEN
 from passes.ir.instructions import Branch, Instr
+from passes.solvers.lattices import Lattice
+from passes.solvers.system import Constraint, System
 
 T = TypeVar("T")
 

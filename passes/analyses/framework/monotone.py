@@ -14,12 +14,12 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, S
 from functools import cached_property
 from typing import Any, Final, Generic, Protocol, TypeGuard, TypeVar, cast
 
+from passes.analyses.flow_graph import CFG
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.loops.cfg import CFG
 from passes.analyses.loops.loop_view import LoopView
-from passes.fixpoint.lattices import BitSets, Lattice, restored, without
 from passes.ir.expressions import Expr, Var
 from passes.ir.instructions import Branch, Instr, Undefine
+from passes.solvers.lattices import BitSets, Lattice, restored, without
 
 T = TypeVar("T")
 E = TypeVar("E", bound=Hashable)
@@ -86,10 +86,6 @@ class Analysis(ABC, Generic[T]):
 
     def widen_at(self, block: str, fact: T) -> T:
         """For the passes: a coarser fact that will not go on changing round this block's loop."""
-        return self.give_up(block, fact)
-
-    def give_up(self, block: str, fact: T) -> T:
-        """The released name of `widen_at`, which plugins may override."""
         return fact
 
     def hide(self, fact: T, variables: Collection[Var]) -> T:
@@ -150,7 +146,7 @@ class MapAnalysis(Analysis[dict[E, T] | None]):
     def widen_at(self, block: str, fact: dict[E, T] | None) -> dict[E, T] | None:
         loop = self.cfg.loops.get(block)
         written = LoopView(loop, self.function).written if loop else ()
-        return without(self.give_up(block, fact), {v for v in written if not v.type.is_address})
+        return without(fact, {v for v in written if not v.type.is_address})
 
     def hide(self, fact: dict[E, T] | None, variables: Collection[Var]) -> dict[E, T] | None:
         return without(fact, _with_their_cells(variables))

@@ -7,12 +7,12 @@ from functools import cached_property
 from heapq import heappop, heappush
 from typing import Generic, Protocol, TypeVar
 
-from passes.analyses.loops.cfg import CFG
-from passes.fixpoint.graphs import depth_first
-from passes.fixpoint.iteration import MAX_CHANGES, Diverges
-from passes.fixpoint.lattices import Lattice
+from passes.analyses.flow_graph import CFG
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Instr
-from passes.ir.program import Block, Function
+from passes.solvers.graph_algorithms import depth_first
+from passes.solvers.iteration import MAX_CHANGES, Diverges
+from passes.solvers.lattices import Lattice
 
 T = TypeVar("T")
 

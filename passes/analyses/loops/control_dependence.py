@@ -6,9 +6,9 @@ loop that never ends is given a way out, so that its blocks have post-dominators
 
 from __future__ import annotations
 
+from passes.analyses.flow_graph import FlowGraph
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.loops.cfg import FlowGraph
-from passes.fixpoint.graphs import depth_first
+from passes.solvers.graph_algorithms import depth_first
 
 #: The node after every end of the function.
 END = ""

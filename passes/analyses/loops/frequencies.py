@@ -6,8 +6,8 @@ known is guessed: as for a triangle if a bound or the loop around it is, or else
 
 from __future__ import annotations
 
+from passes.analyses.flow_graph import Loop
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.loops.cfg import Loop
 from passes.analyses.loops.induction import Induction, inductions
 
 #: The guesses for a loop with a counter, and for one without; and the most that counts.

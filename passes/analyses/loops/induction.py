@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+from passes.analyses.flow_graph import Loop
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.loops.cfg import Loop
 from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.analyses.values.symbolic import Value
-from passes.analyses.values.value_numbers import State, ValueNumbers
+from passes.analyses.values.value_numbers import Holdings, ValueNumbers
 from passes.ir import operators as op
 from passes.ir.expressions import Var
 from passes.ir.instructions import Branch
@@ -32,7 +32,9 @@ class Counter(NamedTuple):
 class Induction(LoopView):
     """One loop that has a single entry edge and a single latch."""
 
-    def __init__(self, numbers: ValueNumbers, loop: Loop, before: State, around: State) -> None:
+    def __init__(
+        self, numbers: ValueNumbers, loop: Loop, before: Holdings, around: Holdings
+    ) -> None:
         super().__init__(loop, numbers.facts.function)
         self.numbers, self.values = numbers, numbers.values
         self.before, self.around = before, around

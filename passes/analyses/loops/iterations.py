@@ -11,26 +11,26 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import reduce
 
+from passes.analyses.flow_graph import Loop
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.loops.cfg import Loop
-from passes.analyses.values.value_numbers import State, ValueNumbers
+from passes.analyses.values.value_numbers import Holdings, ValueNumbers
 from passes.ir.cost import cost
+from passes.ir.functions import Block
 from passes.ir.instructions import Assign, Branch
-from passes.ir.program import Block
 
 
 @dataclass
-class Iteration:
+class LoopIteration:
     #: The blocks that it may reach, each with the outcome of its test if that is known.
     outcomes: dict[str, bool | None] = field(default_factory=dict)
     #: The operations in those blocks, and how many of them would not fold.
     operations: int = 0
     left: int = 0
     #: The state in which the next one starts. None if this is the last.
-    following: State | None = None
+    following: Holdings | None = None
 
 
-def iterations(loop: Loop, facts: AnalysisManager) -> Iterator[Iteration]:
+def iterations(loop: Loop, facts: AnalysisManager) -> Iterator[LoopIteration]:
     """It may go on for ever."""
     on_edge = facts.get(ValueNumbers).on_edge
     edges = [(source, loop.header) for source in loop.entries]
@@ -41,8 +41,8 @@ def iterations(loop: Loop, facts: AnalysisManager) -> Iterator[Iteration]:
         state = iteration.following
 
 
-def _iteration(loop: Loop, start: State, facts: AnalysisManager) -> Iteration:
-    numbers, iteration = facts.get(ValueNumbers), Iteration()
+def _iteration(loop: Loop, start: Holdings, facts: AnalysisManager) -> LoopIteration:
+    numbers, iteration = facts.get(ValueNumbers), LoopIteration()
     arriving = {loop.header: [start]}
     for name in loop.blocks:
         if (state := _meet(arriving.pop(name, []))) is None:
@@ -57,7 +57,9 @@ def _iteration(loop: Loop, start: State, facts: AnalysisManager) -> Iteration:
     return iteration
 
 
-def _through(block: Block, state: State, count: Iteration, numbers: ValueNumbers) -> bool | None:
+def _through(
+    block: Block, state: Holdings, count: LoopIteration, numbers: ValueNumbers
+) -> bool | None:
     """Run the block on `state`, count its operations, and return the outcome of its test."""
     outcome = None
     for instr in block:
@@ -72,5 +74,5 @@ def _through(block: Block, state: State, count: Iteration, numbers: ValueNumbers
     return outcome
 
 
-def _meet(states: list[State]) -> State | None:
-    return reduce(State.meet, states) if states else None
+def _meet(states: list[Holdings]) -> Holdings | None:
+    return reduce(Holdings.meet, states) if states else None

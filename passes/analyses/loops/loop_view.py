@@ -6,12 +6,12 @@ preheader → header → … → latch → exit
 
 from __future__ import annotations
 
-from passes.analyses.loops.cfg import Loop
+from passes.analyses.flow_graph import Loop
 from passes.ir.editing import split_edges
 from passes.ir.expressions import Var
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Instr, Terminator
 from passes.ir.names import Names
-from passes.ir.program import Block, Function
 
 
 class LoopView:

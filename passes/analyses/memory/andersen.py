@@ -18,20 +18,20 @@ from passes.analyses.memory.pointers import (
     ESCAPED,
     NO_SITES,
     OUTSIDE,
+    AccessPath,
     Holder,
     Move,
-    Path,
     Pointers,
     Sites,
     follow,
     path_of,
 )
 from passes.analyses.memory.steensgaard import AliasClasses
-from passes.fixpoint.lattices import Powerset
-from passes.fixpoint.solvers import solve
-from passes.fixpoint.system import Constraint, System
 from passes.ir.expressions import Expr, Var
 from passes.ir.instructions import Instr
+from passes.solvers.lattices import Powerset
+from passes.solvers.strategies import solve
+from passes.solvers.system import Constraint, System
 
 
 class PointsTo:
@@ -43,13 +43,13 @@ class PointsTo:
         self._pointers = pointers = facts.get(Pointers)
         # A path can only lead to sites of its own alias class. That keeps the system small.
         self._classes = facts.get(AliasClasses)
-        self._in_class: dict[Path, list[str]] = {}
+        self._in_class: dict[AccessPath, list[str]] = {}
         for site in pointers.sites:
-            self._in_class.setdefault(self._classes.class_of(Path(site)), []).append(site)
+            self._in_class.setdefault(self._classes.class_of(AccessPath(site)), []).append(site)
         moves = list(pointers.moves)
         if pointers.has_outside:
-            escaped_contents = Path(OUTSIDE, 2)
-            moves += [Move(ESCAPED, Path(OUTSIDE)), Move(ESCAPED, escaped_contents)]
+            escaped_contents = AccessPath(OUTSIDE, 2)
+            moves += [Move(ESCAPED, AccessPath(OUTSIDE)), Move(ESCAPED, escaped_contents)]
             moves += [Move(escaped_contents, ESCAPED)]
         constraints = [c for move in dict.fromkeys(moves) for c in self._constraints(move)]
         bounded = {constraint.unknown for constraint in constraints}
@@ -61,19 +61,21 @@ class PointsTo:
         ]
         self.system = System(Powerset[str](), constraints)
 
-    def _candidates(self, path: Path) -> Sequence[str]:
+    def _candidates(self, path: AccessPath) -> Sequence[str]:
         return self._in_class.get(self._classes.class_of(path), ())
 
-    def _read_by(self, path: Path) -> list[Holder]:
+    def _read_by(self, path: AccessPath) -> list[Holder]:
         read: list[Holder] = [path.base] if isinstance(path.base, Var) else []
-        return read + [f for n in range(path.loads) for f in self._candidates(Path(path.base, n))]
+        return read + [
+            f for n in range(path.loads) for f in self._candidates(AccessPath(path.base, n))
+        ]
 
     def _constraints(self, move: Move) -> list[Constraint[Sites]]:
         target, source = move
         reads, text = self._read_by(source), _spelled(source)
         if not target.loads:
             return [Constraint(target.base, lambda held: follow(source, held), reads, text)]
-        pointer = Path(target.base, target.loads - 1)
+        pointer = AccessPath(target.base, target.loads - 1)
 
         def into(site: str) -> Constraint[Sites]:
             def term(held: Callable[[Holder], Sites]) -> Sites:
@@ -92,7 +94,7 @@ class PointsTo:
         return follow(path_of(pointer), self.held)
 
 
-def _spelled(path: Path) -> str:
+def _spelled(path: AccessPath) -> str:
     text = f"P[{path.base}]" if isinstance(path.base, Var) else f"{{{path.base or ''}}}"
     for _ in range(path.loads):
         text = f"⋃{{P[f] | f ∈ {text}}}"

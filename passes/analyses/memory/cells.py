@@ -8,16 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
+from passes.analyses.calls.effects import LOADS, STORES
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.interprocedural.effects import LOADS, STORES
 from passes.analyses.memory.aliasing import reachable_by
 from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.overlaps import loads_in
 from passes.analyses.memory.pointers import NO_SITES, OUTSIDE, Sites
 from passes.ir.expressions import ZERO, Expr, Op, Var, rewrite
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Call, Instr, Return, Store
 from passes.ir.operators import LOAD
-from passes.ir.program import Function
 from passes.ir.types import INT, REF, Type
 
 

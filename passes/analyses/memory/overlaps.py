@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from functools import reduce
 from operator import or_
 
+from passes.analyses.calls.effects import STORES
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.interprocedural.effects import STORES
 from passes.analyses.memory.aliasing import may_alias, reachable_by, sites
 from passes.analyses.memory.pointers import Sites
 from passes.ir.expressions import ZERO, Const, Expr, Op, operations

@@ -11,10 +11,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.fixpoint.graphs import on_cycles
 from passes.ir.expressions import Expr, Op, Var, operations
 from passes.ir.instructions import Assign, Call, Instr, Store
 from passes.ir.operators import LOAD
+from passes.solvers.graph_algorithms import on_cycles
 
 OUTSIDE = "?"
 
@@ -24,7 +24,7 @@ NO_SITES: Sites = frozenset()
 Holder = Var | str
 
 
-class Path(NamedTuple):
+class AccessPath(NamedTuple):
     """A variable or a site's address (None for null), followed by some loads."""
 
     base: Holder | None
@@ -34,17 +34,17 @@ class Path(NamedTuple):
         return f"{self.base}{'[]' * self.loads}"
 
 
-def path_of(pointer: Expr) -> Path:
+def path_of(pointer: Expr) -> AccessPath:
     loads = 0
     while isinstance(pointer, Op) and not pointer.site:
         loads += pointer.operator is LOAD
         pointer = pointer.args[0]
     if isinstance(pointer, Op):
-        return Path(pointer.site, loads)
-    return Path(pointer if isinstance(pointer, Var) else None, loads)
+        return AccessPath(pointer.site, loads)
+    return AccessPath(pointer if isinstance(pointer, Var) else None, loads)
 
 
-def follow(path: Path, held: Callable[[Holder], Sites]) -> Sites:
+def follow(path: AccessPath, held: Callable[[Holder], Sites]) -> Sites:
     """The sites that `path` may point to, given those that each holder may."""
     base = path.base
     sites = held(base) if isinstance(base, Var) else frozenset([base] if base else [])
@@ -56,23 +56,23 @@ def follow(path: Path, held: Callable[[Holder], Sites]) -> Sites:
 class Move(NamedTuple):
     """The address `source` goes into the variable `target`, or into the cell that it loads."""
 
-    target: Path
-    source: Path
+    target: AccessPath
+    source: AccessPath
 
 
-ESCAPED = Path(OUTSIDE, 1)
+ESCAPED = AccessPath(OUTSIDE, 1)
 
 
 def moves(instr: Instr) -> list[Move]:
     match instr:
         case Assign(dest, value) if dest.type.is_address:
-            return [Move(Path(dest), path_of(value))]
+            return [Move(AccessPath(dest), path_of(value))]
         case Store(pointer, _, value) if value.type.is_address:
             base, loads = path_of(pointer)
-            return [Move(Path(base, loads + 1), path_of(value))]
+            return [Move(AccessPath(base, loads + 1), path_of(value))]
         case Call():
             found = [Move(ESCAPED, path_of(arg)) for arg in instr.operands if arg.type.is_address]
-            return found + [Move(Path(v), ESCAPED) for v in instr.writes if v.type.is_address]
+            return found + [Move(AccessPath(v), ESCAPED) for v in instr.writes if v.type.is_address]
     return []
 
 
@@ -98,9 +98,11 @@ class Pointers:
         arrays = {param: f"{param}[]" for param in self.params if param in function.arrays}
         self.anywhere = [OUTSIDE, *arrays.values()]
         self.given = {p: [arrays[p]] if p in arrays else self.anywhere for p in self.params}
-        self.moves = [Move(Path(p), Path(site)) for p in self.params for site in self.given[p]]
+        self.moves = [
+            Move(AccessPath(p), AccessPath(site)) for p in self.params for site in self.given[p]
+        ]
         if len(arrays) < len(self.params):
-            self.moves += [Move(ESCAPED, Path(site)) for site in arrays.values()]
+            self.moves += [Move(ESCAPED, AccessPath(site)) for site in arrays.values()]
         #: How many of the moves come before each instruction that makes some.
         self.moves_before: dict[Instr, int] = {}
         for instr in instrs:

@@ -7,22 +7,22 @@ is all it may point to, it cannot be null, and the site allocates once.
 
 from __future__ import annotations
 
-from passes.analyses.auxiliary.liveness import initially_zero
+from passes.analyses.book.variants.liveness import initially_zero
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import FORWARD, MapAnalysis
 from passes.analyses.memory.pointers import (
     NO_SITES,
     OUTSIDE,
+    AccessPath,
     Holder,
-    Path,
     Pointers,
     Sites,
     follow,
     moves,
 )
-from passes.fixpoint.lattices import Lattice, natural_order
 from passes.ir.expressions import ONE, Var
 from passes.ir.instructions import Call, Instr
+from passes.solvers.lattices import Lattice, natural_order
 
 #: None for a point that no run reaches.
 Graph = dict[Holder, Sites] | None
@@ -39,7 +39,7 @@ class Graphs(Lattice[Graph]):
         return a | {holder: a.get(holder, NO_SITES) | sites for holder, sites in b.items()}
 
 
-def pointees(path: Path, graph: Graph) -> Sites:
+def pointees(path: AccessPath, graph: Graph) -> Sites:
     return follow(path, lambda holder: (graph or {}).get(holder, NO_SITES)) - NULL
 
 
@@ -69,13 +69,13 @@ class PointsToFlow(MapAnalysis[Holder, Sites]):
             return _shuffled(fact)
         return fact
 
-    def _move(self, target: Path, source: Path, graph: dict[Holder, Sites]) -> Graph:
+    def _move(self, target: AccessPath, source: AccessPath, graph: dict[Holder, Sites]) -> Graph:
         value = follow(source, lambda holder: graph.get(holder, NO_SITES))
         if source.loads or not source.base:
             value |= NULL  # A cell may still hold its first 0.
         if isinstance(target.base, Var) and not target.loads:
             return graph | {target.base: value}
-        sites = sorted(pointees(Path(target.base, target.loads - 1), graph))
+        sites = sorted(pointees(AccessPath(target.base, target.loads - 1), graph))
         if not sites:
             return None  # The store traps.
         if len(sites) == 1 and sites[0] in self._once and self._once[sites[0]].args[0] is ONE:

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections import Counter
 
-from passes.analyses.auxiliary.liveness import interface
+from passes.analyses.book.variants.liveness import interface
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.fixpoint.graphs import depth_first, on_cycles
 from passes.ir.expressions import Const, Expr, Op, Var
 from passes.ir.instructions import Assign, Free, Instr, Store
 from passes.ir.operators import ALLOC, LOAD, PTRADD
+from passes.solvers.graph_algorithms import depth_first, on_cycles
 
 MAX_CELLS = 12
 #: An object, known by the variable that its allocation writes, and an offset into it.

@@ -11,11 +11,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.memory.pointers import ESCAPED, OUTSIDE, Path, Pointers, Sites, path_of
-from passes.fixpoint.lattices import natural_order
-from passes.fixpoint.union_find import UnionFind
+from passes.analyses.memory.pointers import ESCAPED, OUTSIDE, AccessPath, Pointers, Sites, path_of
 from passes.ir.expressions import Expr, Var
 from passes.ir.instructions import Instr
+from passes.solvers.lattices import natural_order
+from passes.solvers.union_find import UnionFind
 
 #: Is shown the classes after each statement that moves an address.
 Watcher = Callable[[Instr, "AliasClasses"], None]
@@ -28,15 +28,15 @@ class AliasClasses:
 
     def __init__(self, facts: AnalysisManager, watch: Watcher | None = None) -> None:
         self.facts, self._pointers = facts, facts.get(Pointers)
-        self._partition: UnionFind[Path] = UnionFind(
+        self._partition: UnionFind[AccessPath] = UnionFind(
             preferred=lambda path: isinstance(path.base, Var) and not path.loads
         )
         #: For a representative, some member of the class of its contents.
-        self._contents: dict[Path, Path] = {}
+        self._contents: dict[AccessPath, AccessPath] = {}
         #: The unions that the sweep made, in order.
-        self.unions: list[tuple[Path, Path]] = []
+        self.unions: list[tuple[AccessPath, AccessPath]] = []
         if self._pointers.has_outside:
-            self._unite(Path(OUTSIDE), ESCAPED)
+            self._unite(AccessPath(OUTSIDE), ESCAPED)
         ends = [*self._pointers.moves_before.values(), len(self._pointers.moves)][1:]
         last_move_of = dict(zip(ends, self._pointers.moves_before))
         for count, (target, source) in enumerate(self._pointers.moves, start=1):
@@ -45,15 +45,15 @@ class AliasClasses:
             if watch and count in last_move_of:
                 watch(last_move_of[count], self)
 
-    def class_of(self, path: Path) -> Path:
+    def class_of(self, path: AccessPath) -> AccessPath:
         """The representative of the class that `path` is in."""
         find = self._partition.find
-        root = find(Path(path.base))
+        root = find(AccessPath(path.base))
         for _ in range(path.loads):
-            root = find(self._contents.setdefault(root, Path(root.base, root.loads + 1)))
+            root = find(self._contents.setdefault(root, AccessPath(root.base, root.loads + 1)))
         return root
 
-    def _unite(self, first: Path, second: Path) -> None:
+    def _unite(self, first: AccessPath, second: AccessPath) -> None:
         pairs = [(self.class_of(first), self.class_of(second))]
         while pairs:
             a, b = map(self._partition.find, pairs.pop())
@@ -72,16 +72,16 @@ class AliasClasses:
 
     @property
     def outside(self) -> Sites:
-        return self._as_site(Path(OUTSIDE))
+        return self._as_site(AccessPath(OUTSIDE))
 
-    def _as_site(self, path: Path) -> Sites:
+    def _as_site(self, path: AccessPath) -> Sites:
         root = self.class_of(path)
         return frozenset([f"{type(root.base).__name__} {root}"])
 
     def forest(self) -> dict[str, str | None]:
         """Each x and x[] with its parent in the union-find forest; a root has none."""
-        paths = [Path(var, loads) for loads in (0, 1) for var in self._pointers.variables]
-        parents: dict[Path, Path | None] = {}
+        paths = [AccessPath(var, loads) for loads in (0, 1) for var in self._pointers.variables]
+        parents: dict[AccessPath, AccessPath | None] = {}
         for path in paths:
             if path not in parents:
                 parent = self._partition.parent.get(path)
@@ -92,9 +92,9 @@ class AliasClasses:
         return {str(path): parent and str(parent) for path, parent in parents.items()}
 
     def classes(self) -> list[list[str]]:
-        members: dict[Path, list[str]] = {}
+        members: dict[AccessPath, list[str]] = {}
         for loads in (0, 1):
             for var in sorted(self._pointers.variables, key=lambda var: natural_order(var.name)):
-                name = var.name[1:] if var.is_cell and loads else str(Path(var, loads))
-                members.setdefault(self.class_of(Path(var, loads)), []).append(name)
+                name = var.name[1:] if var.is_cell and loads else str(AccessPath(var, loads))
+                members.setdefault(self.class_of(AccessPath(var, loads)), []).append(name)
         return list(members.values())

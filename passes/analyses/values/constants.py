@@ -14,19 +14,19 @@ from collections.abc import Mapping
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
-from passes.analyses.auxiliary.liveness import initially_zero
-from passes.analyses.domains.analysis import PointwiseAnalysis
-from passes.analyses.domains.domain import Domain
+from passes.analyses.book.variants.liveness import initially_zero
+from passes.analyses.calls.effects import STORES
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.interprocedural.effects import STORES
 from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
 from passes.analyses.memory.pointers import Holder, Pointers
+from passes.analyses.values.domains.value_analysis import PointwiseAnalysis
+from passes.analyses.values.domains.value_domain import Domain
 from passes.analyses.values.interval_arithmetic import UNBOUNDED, Interval
-from passes.fixpoint.lattices import Environments, natural_order
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate, operations
 from passes.ir.instructions import Assert, Assign, Branch, Call, Instr, Store
 from passes.ir.operators import LOAD, NEW, fold
 from passes.ir.types import INT, REF
+from passes.solvers.lattices import Environments, natural_order
 
 #: None is ⊤: not one constant.
 Known = Const | None

@@ -12,9 +12,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from typing import Any
 
-from passes.fixpoint.lattices import Lattice
 from passes.ir import operators as op
 from passes.ir.types import BOOL, MAX_INT, MIN_INT, wrap
+from passes.solvers.lattices import Lattice
 
 #: Its ends are integers, or infinite floats.
 Interval = tuple[Any, Any]

@@ -5,9 +5,9 @@ For a reference, the interval bounds the size of its block, and null has size 0.
 
 from __future__ import annotations
 
-from passes.analyses.domains.analysis import PointwiseAnalysis
-from passes.analyses.domains.domain import Domain
-from passes.analyses.domains.pointwise import Pointwise
+from passes.analyses.values.domains.pointwise import Pointwise
+from passes.analyses.values.domains.value_analysis import PointwiseAnalysis
+from passes.analyses.values.domains.value_domain import Domain
 from passes.analyses.values.interval_arithmetic import (
     EITHER,
     UNBOUNDED,

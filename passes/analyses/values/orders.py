@@ -4,7 +4,7 @@ they are."""
 from __future__ import annotations
 
 from passes.analyses.values.symbolic import Value
-from passes.analyses.values.value_numbers import State
+from passes.analyses.values.value_numbers import Holdings
 from passes.ir import operators as op
 from passes.ir.types import INT
 
@@ -13,7 +13,7 @@ LONGEST_SEARCH = 16
 
 
 class Orders:
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: Holdings) -> None:
         self._state = state
         #: For each value, those that are no smaller, and whether they are greater.
         self._above: dict[Value, list[tuple[Value, bool]]] = {}

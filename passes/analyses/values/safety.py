@@ -7,13 +7,13 @@ Where traps are undefined, none needs to be kept, so all count as safe.
 
 from __future__ import annotations
 
-from passes.analyses.domains.analysis import analysis_of
-from passes.analyses.domains.congruences import Congruence
-from passes.analyses.domains.octagons import Octagons
+from passes.analyses.calls.effects import STORES
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.interprocedural.effects import STORES
 from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
 from passes.analyses.memory.pointers import OUTSIDE, Pointers
+from passes.analyses.values.domains.congruences import Congruence
+from passes.analyses.values.domains.octagons import Octagons
+from passes.analyses.values.domains.value_analysis import analysis_of
 from passes.analyses.values.interval_arithmetic import interval_text
 from passes.analyses.values.intervals import IntervalDomain, Intervals, bounds
 from passes.ir.expressions import FALSE, ZERO, Const, Expr, Op, operations

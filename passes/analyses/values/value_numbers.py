@@ -8,17 +8,17 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from passes.analyses.auxiliary.liveness import initially_zero
+from passes.analyses.book.variants.liveness import initially_zero
+from passes.analyses.calls.effects import ALLOCATES, LOADS, PRINTS, STORES
+from passes.analyses.flow_graph import Loop
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.interprocedural.effects import ALLOCATES, LOADS, PRINTS, STORES
-from passes.analyses.loops.cfg import Loop
 from passes.analyses.memory.aliasing import reachable_by, sites
 from passes.analyses.memory.pointers import Sites
 from passes.analyses.values.symbolic import Value, Values
 from passes.ir import operators as op
 from passes.ir.expressions import FALSE, TRUE, Const, Expr, Op, Var, evaluate, operations
+from passes.ir.functions import Block
 from passes.ir.instructions import Assert, Assign, Branch, Call, Free, Instr, Store
-from passes.ir.program import Block
 from passes.ir.types import BOOL
 
 
@@ -27,7 +27,7 @@ class Cell(NamedTuple):
     sites: Sites
 
 
-class State:
+class Holdings:
     __slots__ = ("known", "memory", "variables")
 
     def __init__(
@@ -40,14 +40,14 @@ class State:
         #: that can trap, that it has run.
         self.known = known
 
-    def copy(self) -> State:
-        return State(self.variables.copy(), self.memory.copy(), self.known.copy())
+    def copy(self) -> Holdings:
+        return Holdings(self.variables.copy(), self.memory.copy(), self.known.copy())
 
-    def meet(self, other: State) -> State:
+    def meet(self, other: Holdings) -> Holdings:
         def agreed(a: dict[Any, Any], b: dict[Any, Any]) -> dict[Any, Any]:
             return dict(filter(b.items().__contains__, a.items()))
 
-        return State(
+        return Holdings(
             agreed(self.variables, other.variables),
             agreed(self.memory, other.memory),
             agreed(self.known, other.known),
@@ -90,8 +90,8 @@ class ValueNumbers:
         self.facts, self.values = facts, Values()
         self._holders: dict[Value, dict[Var, None]] = {}
         #: The states at the start of each block, and on each edge that can be taken.
-        self.entry: dict[str, State] = {}
-        self.on_edge: dict[tuple[str, str], State] = {}
+        self.entry: dict[str, Holdings] = {}
+        self.on_edge: dict[tuple[str, str], Holdings] = {}
         #: The values of each instruction's operands.
         self.operands: dict[Instr, list[Value]] = {}
         #: The values made before each block was reached.
@@ -102,15 +102,15 @@ class ValueNumbers:
                 self.entry[block.name] = state
                 self._leave(block, self.visit(block, state.copy()))
 
-    def visit(self, block: Block, state: State) -> State:
+    def visit(self, block: Block, state: Holdings) -> Holdings:
         for instr in block:
             self.operands[instr] = self.step(instr, state)
         return state
 
-    def _entering(self, name: str) -> State | None:
+    def _entering(self, name: str) -> Holdings | None:
         flow = self.facts.flow
         if not flow.predecessors[name]:
-            state = State({}, {}, {})
+            state = Holdings({}, {}, {})
             for var in initially_zero(self.facts):
                 self.bind(var, self.values.constant(Const(0, var.type)), state)
             for var in self.facts.function.params:
@@ -119,7 +119,7 @@ class ValueNumbers:
         loop = flow.loops.get(name) if name in flow.cycle_heads else None
         sources = loop.entries if loop else flow.predecessors[name]
         if any(flow.retreats(source, name) for source in sources):
-            return State({}, {}, {})  # A second way into a cycle: nothing is known of it yet.
+            return Holdings({}, {}, {})  # A second way into a cycle: nothing is known of it yet.
         arriving = [self.on_edge[s, name] for s in sources if (s, name) in self.on_edge]
         if not arriving:
             return None
@@ -128,7 +128,7 @@ class ValueNumbers:
             state = state.meet(other)
         return self.in_any_iteration(loop, state) if loop else state
 
-    def in_any_iteration(self, loop: Loop, before: State) -> State:
+    def in_any_iteration(self, loop: Loop, before: Holdings) -> Holdings:
         """At the header: what the loop cannot change."""
         state = before.copy()
         instrs = [i for member in loop.blocks for i in self.facts.function.blocks[member].body]
@@ -138,7 +138,7 @@ class ValueNumbers:
             self._forget_memory(instr, None, state)
         return state
 
-    def _leave(self, block: Block, state: State) -> None:
+    def _leave(self, block: Block, state: Holdings) -> None:
         terminator, name, flow = block.terminator, block.name, self.facts.flow
         for target in terminator.targets:
             if (
@@ -157,7 +157,7 @@ class ValueNumbers:
                 self.on_edge[name, target] = state.copy() if outcome else state
                 self.on_edge[name, target].assume(test, outcome)
 
-    def _name_what_is_read(self, loop: Loop, state: State) -> None:
+    def _name_what_is_read(self, loop: Loop, state: Holdings) -> None:
         """So that it has a value that is older than the loop."""
         for name in loop.own:
             for instr in self.facts.function.blocks[name]:
@@ -165,12 +165,12 @@ class ValueNumbers:
                     if var not in state.variables:
                         self.bind(var, self.values.fresh(var.type), state)
 
-    def bind(self, var: Var, value: Value, state: State) -> None:
+    def bind(self, var: Var, value: Value, state: Holdings) -> None:
         state.variables[var] = value
         if not value.constant:
             self._holders.setdefault(value, {})[var] = None
 
-    def holder(self, value: Value, state: State) -> Expr | None:
+    def holder(self, value: Value, state: Holdings) -> Expr | None:
         """A constant or variable with this value; of several, the one that has had it longest."""
         if value.constant:
             return value.constant
@@ -179,14 +179,16 @@ class ValueNumbers:
                 return var
         return None
 
-    def of_leaf(self, leaf: Var | Const, state: State) -> Value:
+    def of_leaf(self, leaf: Var | Const, state: Holdings) -> Value:
         if isinstance(leaf, Const):
             return self.values.constant(leaf)
         if leaf not in state.variables:
             self.bind(leaf, self.values.fresh(leaf.type), state)
         return state.variables[leaf]
 
-    def of_node(self, node: Op, args: list[Value], state: State, at: Instr) -> tuple[Value, bool]:
+    def of_node(
+        self, node: Op, args: list[Value], state: Holdings, at: Instr
+    ) -> tuple[Value, bool]:
         """The value, and whether the root of `node` is sure not to trap here."""
         if node.site:
             return self.values.fresh(node.type), False
@@ -211,7 +213,7 @@ class ValueNumbers:
         base = self.values.opaque("null", (), pointer.type) if pointer.constant else pointer
         return self.values.plus(base, index, type=pointer.type)
 
-    def of(self, expr: Expr, state: State, at: Instr) -> Value:
+    def of(self, expr: Expr, state: Holdings, at: Instr) -> Value:
         if may_skip(expr):
             state = state.copy()
         return evaluate(
@@ -220,13 +222,13 @@ class ValueNumbers:
             lambda node, args: self.of_node(node, args, state, at)[0],
         )
 
-    def step(self, instr: Instr, state: State) -> list[Value]:
+    def step(self, instr: Instr, state: Holdings) -> list[Value]:
         """Run one instruction on `state`, and return the values of its operands."""
         operands = [self.of(operand, state, instr) for operand in instr.operands]
         self.finish(instr, operands, state)
         return operands
 
-    def finish(self, instr: Instr, operands: list[Value], state: State) -> None:
+    def finish(self, instr: Instr, operands: list[Value], state: Holdings) -> None:
         match instr:
             case Assign():
                 self.bind(instr.dest, operands[0], state)
@@ -249,7 +251,7 @@ class ValueNumbers:
             return self.values.fresh(dest.type)
         return self.values.opaque(f"@{call.callee}", tuple(arguments), dest.type)
 
-    def _forget_memory(self, instr: Instr, address: Value | None, state: State) -> None:
+    def _forget_memory(self, instr: Instr, address: Value | None, state: Holdings) -> None:
         """Drop the cells that `instr` may write. `address` is where it does, if that is known."""
         if isinstance(instr, Store | Free):
             pointer = instr.operands[0]

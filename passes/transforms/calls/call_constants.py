@@ -10,11 +10,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from passes.analyses.auxiliary.liveness import Liveness
-from passes.analyses.interprocedural.effects import calls_in, lacks_return
+from passes.analyses.book.variants.liveness import Liveness
+from passes.analyses.calls.effects import calls_in, lacks_return
 from passes.ir.expressions import Const, Var
+from passes.ir.functions import Function, Module
 from passes.ir.instructions import Assign, Call, Instr, Return
-from passes.ir.program import Function, Module
 from passes.ir.types import BOOL, FLOAT, INT
 from passes.transforms.framework import Context, ContextOf, module_transform
 

@@ -13,15 +13,15 @@ from collections import Counter
 from itertools import count
 from typing import TypeVar
 
-from passes.analyses.auxiliary.liveness import initially_zero
+from passes.analyses.book.variants.liveness import initially_zero
+from passes.analyses.calls.effects import call_graph, calls_in, lacks_return
+from passes.analyses.flow_graph import ITERATIONS
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.interprocedural.effects import call_graph, calls_in, lacks_return
-from passes.analyses.loops.cfg import ITERATIONS
-from passes.fixpoint.graphs import depth_first, on_cycles, strong_components
 from passes.ir.editing import unbundle
 from passes.ir.expressions import Const, Expr, Op, rewrite
+from passes.ir.functions import Block, Function, Module
 from passes.ir.instructions import Assign, Call, Instr, Jump, Return
-from passes.ir.program import Block, Function, Module
+from passes.solvers.graph_algorithms import depth_first, on_cycles, strong_components
 from passes.transforms.framework import Context, ContextOf, module_transform
 from passes.transforms.witness import Witness
 

@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from passes.analyses.auxiliary.liveness import initially_zero, maybe_uninitialised
-from passes.analyses.interprocedural.effects import lacks_return
+from passes.analyses.book.variants.liveness import initially_zero, maybe_uninitialised
+from passes.analyses.calls.effects import lacks_return
 from passes.ir.editing import assign_together
 from passes.ir.expressions import Const, Expr, Op, field, substitute
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Call, Instr, Jump, Return, Skip
 from passes.ir.operators import Operator
-from passes.ir.program import Block, Function
 from passes.transforms.framework import Context, transform
 from passes.transforms.witness import Witness
 

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Collection
 
 from passes.ir.editing import remove_unreachable
+from passes.ir.functions import Function
 from passes.ir.instructions import Branch, Jump, Return, Skip
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.values.folding import settled
+from passes.transforms.values.applying_facts import settled
 from passes.transforms.witness import Witness
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 
 from itertools import product
 
-from passes.analyses.interprocedural.effects import OBSERVABLE, STORES
+from passes.analyses.calls.effects import OBSERVABLE, STORES
 from passes.ir.expressions import is_field
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Instr, Jump
-from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

@@ -9,11 +9,11 @@ chosen to run least often:
 
 from __future__ import annotations
 
-from passes.analyses.loops.cfg import CFG
+from passes.analyses.flow_graph import CFG
 from passes.ir.expressions import Const, Expr, Op, Var, is_wide
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

@@ -11,8 +11,8 @@ from collections import Counter
 from passes.analyses.values.value_numbers import ValueNumbers
 from passes.ir.editing import redirect, remove_unreachable
 from passes.ir.expressions import Const
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch
-from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

@@ -6,10 +6,10 @@ two chains of blocks. A jump that is left over is replaced by a copy of its targ
 
 from __future__ import annotations
 
-from passes.fixpoint.union_find import UnionFind
 from passes.ir.editing import remove_unreachable
+from passes.ir.functions import Function
 from passes.ir.instructions import Jump, Return, Terminator
-from passes.ir.program import Function
+from passes.solvers.union_find import UnionFind
 from passes.transforms.control_flow.cleanup import simplify_graph
 from passes.transforms.framework import Context, transform
 from passes.transforms.witness import Witness

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from functools import partial
 
-from passes.analyses.auxiliary.liveness import Liveness, used_once_in
+from passes.analyses.book.variants.liveness import Liveness, used_once_in
 from passes.ir import operators as op
 from passes.ir.expressions import Expr, Op, substitute
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Instr, Jump
-from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

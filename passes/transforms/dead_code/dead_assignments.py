@@ -9,12 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from passes.analyses.classic.truly_live import TrulyLive
+from passes.analyses.book.truly_live import TrulyLive
 from passes.analyses.framework.solution import Solution
 from passes.analyses.values.safety import LARGEST_RELATIONAL, Safety
 from passes.ir.editing import remove_unreachable
+from passes.ir.functions import Function
 from passes.ir.instructions import Assert, Assign, Instr
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

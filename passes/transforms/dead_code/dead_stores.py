@@ -7,17 +7,17 @@ also dead if it cannot trap and no load can reach its object.
 
 from __future__ import annotations
 
-from passes.analyses.classic.expression_sets import ExpressionSets
+from passes.analyses.book.expression_sets import ExpressionSets
+from passes.analyses.calls.effects import LOADS, OBSERVABLE, STORES
 from passes.analyses.framework.monotone import BACKWARD, MUST
 from passes.analyses.framework.solution import Solution
-from passes.analyses.interprocedural.effects import LOADS, OBSERVABLE, STORES
 from passes.analyses.memory.aliasing import reachable_by, sites
 from passes.analyses.memory.overlaps import loads_in, stored_cell
 from passes.analyses.memory.pointers import OUTSIDE
 from passes.analyses.memory.steensgaard import AliasClasses
 from passes.analyses.values.safety import Safety
+from passes.ir.functions import Function
 from passes.ir.instructions import Call, Free, Instr, Leave, Return, Store
-from passes.ir.program import Function
 from passes.ir.types import REF
 from passes.transforms.framework import ALIAS_ANALYSIS, REGION, Context, transform
 from passes.transforms.witness import Witness

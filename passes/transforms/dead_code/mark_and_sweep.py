@@ -6,10 +6,10 @@ All others go. A trap is an effect, and so is a test, since a loop may not end.
 
 from __future__ import annotations
 
-from passes.analyses.classic.chains import UdChains
-from passes.analyses.interprocedural.effects import ALLOCATES, LOADS
+from passes.analyses.book.chains import UdChains
+from passes.analyses.calls.effects import ALLOCATES, LOADS
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Call, Instr, Skip
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

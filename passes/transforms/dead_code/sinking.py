@@ -6,11 +6,11 @@ operands. Nothing sinks into a loop or along a back edge.
 
 from __future__ import annotations
 
-from passes.analyses.auxiliary.liveness import Liveness
+from passes.analyses.book.variants.liveness import Liveness
 from passes.ir.editing import insert_on_edge
 from passes.ir.expressions import Var, is_field
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch, Instr
-from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

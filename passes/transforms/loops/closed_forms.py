@@ -12,7 +12,7 @@ from functools import partial, reduce
 from math import factorial, gcd
 from typing import NamedTuple
 
-from passes.analyses.auxiliary.liveness import Liveness, maybe_uninitialised
+from passes.analyses.book.variants.liveness import Liveness, maybe_uninitialised
 from passes.analyses.loops.induction import Induction, inductions
 from passes.analyses.loops.loop_view import LoopView
 from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution, at, one_earlier
@@ -20,9 +20,9 @@ from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.editing import assign_together, redirect, remove_unreachable
 from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var, operations, rewrite
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Instr, Jump, Origin, commented
 from passes.ir.printer import expression_text
-from passes.ir.program import Block, Function
 from passes.ir.types import INT, MAX_INT, MIN_INT
 from passes.transforms.framework import REGION, ROTATED, Context, transform
 from passes.transforms.witness import Witness

@@ -12,7 +12,7 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import NamedTuple
 
-from passes.analyses.auxiliary.liveness import maybe_uninitialised
+from passes.analyses.book.variants.liveness import maybe_uninitialised
 from passes.analyses.loops.induction import Induction, inductions, is_innermost
 from passes.analyses.loops.loop_view import LoopView
 from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution
@@ -20,8 +20,8 @@ from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.editing import copy_blocks, redirect, remove_unreachable
 from passes.ir.expressions import ONE, Const, Expr, Op, Var
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Jump
-from passes.ir.program import Block, Function
 from passes.ir.types import INT
 from passes.transforms.framework import REGION, ROTATED, Context, transform
 from passes.transforms.loops.strength_reduction import LoopUses

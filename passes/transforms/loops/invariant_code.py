@@ -10,9 +10,8 @@ from __future__ import annotations
 
 from collections import Counter
 
-from passes.analyses.auxiliary.liveness import Liveness, maybe_uninitialised
-from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.interprocedural.effects import (
+from passes.analyses.book.variants.liveness import Liveness, maybe_uninitialised
+from passes.analyses.calls.effects import (
     ALLOCATES,
     LOADS,
     LOOPS,
@@ -22,14 +21,15 @@ from passes.analyses.interprocedural.effects import (
     TRAPS,
     calls_itself,
 )
-from passes.analyses.loops.cfg import ITERATIONS
+from passes.analyses.flow_graph import ITERATIONS
+from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.analyses.memory.overlaps import Overlaps, loads_in
-from passes.fixpoint.lattices import BitSets
 from passes.ir.expressions import Const, Expr, Op, Var, is_field, rewrite_from_top
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Call, Instr
-from passes.ir.program import Function
 from passes.ir.types import BOOL
+from passes.solvers.lattices import BitSets
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

@@ -6,10 +6,10 @@ the body is sure to run, so its invariants are very busy there; and the jump bac
 
 from __future__ import annotations
 
-from passes.analyses.loops.cfg import Loop
+from passes.analyses.flow_graph import Loop
 from passes.ir.editing import copy_blocks, redirect, split_edges
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch, Jump
-from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

@@ -12,8 +12,8 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import NamedTuple
 
-from passes.analyses.auxiliary.liveness import maybe_uninitialised
-from passes.analyses.interprocedural.effects import calls_itself
+from passes.analyses.book.variants.liveness import maybe_uninitialised
+from passes.analyses.calls.effects import calls_itself
 from passes.analyses.loops.frequencies import Frequencies
 from passes.analyses.loops.induction import Counter, Induction, inductions, is_innermost
 from passes.analyses.loops.loop_view import LoopView
@@ -21,8 +21,8 @@ from passes.analyses.values.symbolic import Value
 from passes.ir import operators as op
 from passes.ir.editing import copy_blocks, redirect, remove_unreachable
 from passes.ir.expressions import TRUE, ZERO, Const, Expr, Op, Var
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Call, Jump
-from passes.ir.program import Block, Function
 from passes.ir.types import wrap
 from passes.transforms.framework import REGION, ROTATED, Context, transform
 from passes.transforms.witness import Witness, stands_for

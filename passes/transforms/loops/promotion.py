@@ -9,14 +9,14 @@ from __future__ import annotations
 
 from functools import partial
 
-from passes.analyses.auxiliary.liveness import maybe_uninitialised
-from passes.analyses.interprocedural.effects import LOADS, OBSERVABLE, STORES
+from passes.analyses.book.variants.liveness import maybe_uninitialised
+from passes.analyses.calls.effects import LOADS, OBSERVABLE, STORES
 from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.analyses.memory.overlaps import Overlaps, loads_in, stored_cell
 from passes.ir.editing import insert_on_edge
 from passes.ir.expressions import Op, Var, rewrite, sure_operations
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Call, Free, Instr, Store
-from passes.ir.program import Function
 from passes.transforms.framework import ALIAS_ANALYSIS, MERGED, REGION, ROTATED, Context, transform
 from passes.transforms.witness import Witness
 

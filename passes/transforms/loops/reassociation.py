@@ -10,12 +10,12 @@ from __future__ import annotations
 from collections import Counter
 from functools import partial
 
-from passes.analyses.auxiliary.liveness import Liveness, used_once_in
+from passes.analyses.book.variants.liveness import Liveness, used_once_in
 from passes.analyses.loops.loop_view import LoopView
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Expr, Op, Var
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Instr
-from passes.ir.program import Block, Function
 from passes.ir.types import INT
 from passes.transforms.framework import FLAT, REGION, Context, transform
 from passes.transforms.witness import Witness

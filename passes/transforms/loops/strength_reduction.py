@@ -9,15 +9,15 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from passes.analyses.auxiliary.liveness import Liveness, maybe_uninitialised
+from passes.analyses.book.variants.liveness import Liveness, maybe_uninitialised
 from passes.analyses.loops.induction import Induction, inductions, is_innermost
 from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.editing import insert_on_edge
 from passes.ir.expressions import Op, Var, operations
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr
-from passes.ir.program import Function
 from passes.ir.types import INT
 from passes.transforms.framework import FLAT, REGION, ROTATED, Context, transform
 from passes.transforms.witness import Witness

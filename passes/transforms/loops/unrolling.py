@@ -6,14 +6,14 @@ will be left of the copies once their constants are folded.
 
 from __future__ import annotations
 
-from passes.analyses.interprocedural.effects import PRINTS
+from passes.analyses.calls.effects import PRINTS
 from passes.analyses.loops.frequencies import Frequencies
-from passes.analyses.loops.iterations import Iteration, iterations
+from passes.analyses.loops.iterations import LoopIteration, iterations
 from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.ir.cost import cost
 from passes.ir.editing import copy_blocks, redirect, remove_unreachable
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch
-from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 
@@ -28,7 +28,7 @@ SMALLEST_GAIN = 0.02
 @transform("unroll", REGION, witness=Witness.TESTS)
 def unroll_loops(function: Function, context: Context) -> None:
     """Replace a loop that runs a known few times by copies of its body."""
-    plans: list[tuple[LoopView, list[Iteration]]] = []
+    plans: list[tuple[LoopView, list[LoopIteration]]] = []
     for loop in loop_views(function, context.flow.loops):
         holds_a_planned_one = any(other.header in loop.loop.blocks for other, _ in plans)
         if not holds_a_planned_one and (plan := _plan(loop, context)):
@@ -41,10 +41,10 @@ def unroll_loops(function: Function, context: Context) -> None:
     remove_unreachable(function)
 
 
-def _plan(loop: LoopView, context: Context) -> list[Iteration] | None:
+def _plan(loop: LoopView, context: Context) -> list[LoopIteration] | None:
     """Each iteration, if all are known and fit the budget."""
     exiting = {source for source, _ in loop.loop.exits}
-    plan: list[Iteration] = []
+    plan: list[LoopIteration] = []
     copied = left = 0
     for iteration in iterations(loop.loop, context) if loop.is_reducible else ():
         plan.append(iteration)
@@ -82,7 +82,7 @@ def _reads_well(loop: LoopView, copied: int, left: int, context: Context) -> boo
 
 
 def _replace_by_copies(
-    loop: LoopView, preheader: Block, plan: list[Iteration], context: Context
+    loop: LoopView, preheader: Block, plan: list[LoopIteration], context: Context
 ) -> None:
     function, before, header = loop.function, [preheader], loop.header
     for iteration in plan:

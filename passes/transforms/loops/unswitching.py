@@ -3,13 +3,13 @@ for each outcome. The test must not be able to trap, since the loop might not ha
 
 from __future__ import annotations
 
-from passes.analyses.auxiliary.liveness import maybe_uninitialised
+from passes.analyses.book.variants.liveness import maybe_uninitialised
 from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.ir.editing import copy_blocks, redirect, remove_unreachable
 from passes.ir.expressions import Op
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch
 from passes.ir.operators import ADD, SUB
-from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

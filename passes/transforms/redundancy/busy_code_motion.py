@@ -10,14 +10,14 @@ That makes every original evaluation redundant, and `cse` replaces it by T_e.
 
 from __future__ import annotations
 
-from passes.analyses.auxiliary.anticipated import Anticipated
-from passes.analyses.classic.available_expressions import AvailableExpressions
-from passes.analyses.classic.expression_sets import evaluations
+from passes.analyses.book.available_expressions import AvailableExpressions
+from passes.analyses.book.expression_sets import evaluations
+from passes.analyses.book.variants.anticipated import Anticipated
 from passes.analyses.framework.solution import Solution
+from passes.ir.functions import Function
 from passes.ir.instructions import Instr
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.redundancy.code_motion import Motion
+from passes.transforms.redundancy.placement import Motion
 from passes.transforms.witness import Witness
 
 

@@ -10,15 +10,15 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from passes.analyses.classic.available_expressions import AvailableExpressions
-from passes.analyses.classic.expression_sets import evaluations
+from passes.analyses.book.available_expressions import AvailableExpressions
+from passes.analyses.book.expression_sets import evaluations
 from passes.analyses.framework.monotone import BACKWARD, MAY, GenKill
 from passes.analyses.framework.solution import Solution
-from passes.fixpoint.lattices import BitSets
 from passes.ir.expressions import Expr, Op, Var, operations, rewrite_from_top
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr
-from passes.ir.program import Function
 from passes.ir.types import BOOL
+from passes.solvers.lattices import BitSets
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

@@ -8,8 +8,8 @@ that `and` or `or` may skip.
 from __future__ import annotations
 
 from passes.ir.expressions import Expr, Op, Var, rewrite_from_top
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

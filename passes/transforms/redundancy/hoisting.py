@@ -9,15 +9,15 @@ and `cse` replaces those evaluations by T_e. No run gets shorter, but the progra
 
 from __future__ import annotations
 
-from passes.analyses.auxiliary.anticipated import Anticipated
-from passes.analyses.classic.available_expressions import AvailableExpressions
-from passes.analyses.classic.expression_sets import evaluations
+from passes.analyses.book.available_expressions import AvailableExpressions
+from passes.analyses.book.expression_sets import evaluations
+from passes.analyses.book.variants.anticipated import Anticipated
 from passes.analyses.framework.solution import Solution
 from passes.ir.expressions import Op
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch
-from passes.ir.program import Block, Function
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.redundancy.code_motion import Motion
+from passes.transforms.redundancy.placement import Motion
 from passes.transforms.witness import Witness
 
 

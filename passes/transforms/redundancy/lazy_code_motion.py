@@ -14,17 +14,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from passes.analyses.auxiliary.anticipated import Anticipated
-from passes.analyses.classic.available_expressions import AvailableExpressions
-from passes.analyses.classic.expression_sets import evaluations
+from passes.analyses.book.available_expressions import AvailableExpressions
+from passes.analyses.book.expression_sets import evaluations
+from passes.analyses.book.variants.anticipated import Anticipated
 from passes.analyses.framework.monotone import FORWARD, MUST, GenKill
 from passes.analyses.framework.solution import Solution
 from passes.ir.expressions import Expr, Op
+from passes.ir.functions import Function
 from passes.ir.instructions import Branch, Instr
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.redundancy.code_motion import Motion
 from passes.transforms.redundancy.common_subexpressions import repeated_expressions
+from passes.transforms.redundancy.placement import Motion
 from passes.transforms.witness import Witness
 
 

@@ -11,14 +11,14 @@ from collections import Counter
 from typing import NamedTuple
 
 from passes.analyses.values.symbolic import Value
-from passes.analyses.values.value_numbers import State, ValueNumbers, may_skip
+from passes.analyses.values.value_numbers import Holdings, ValueNumbers, may_skip
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Expr, Op, Var, evaluate, substitute
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Call, Instr, Store
-from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, MIN_INT, wrap
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.values.folding import apply_changes, without_constant_tests
+from passes.transforms.values.applying_facts import apply_changes, without_constant_tests
 from passes.transforms.witness import Witness
 
 
@@ -49,7 +49,7 @@ class _Simplifier(ValueNumbers):
         self._writes = Counter([instr.dest for instr in instrs])
         super().__init__(context)
 
-    def visit(self, block: Block, state: State) -> State:
+    def visit(self, block: Block, state: Holdings) -> Holdings:
         for instr in block:
             results = [self._simplified(operand, state, instr) for operand in instr.operands]
             values = self.operands[instr] = [result.value for result in results]
@@ -65,13 +65,13 @@ class _Simplifier(ValueNumbers):
             self.finish(instr, values, state)
         return state
 
-    def _is_idle(self, instr: Instr, values: list[Value], state: State) -> bool:
+    def _is_idle(self, instr: Instr, values: list[Value], state: Holdings) -> bool:
         if isinstance(instr, Store):
             cell = state.memory.get(self.address(values[0], values[1]))
             return cell is not None and cell.value is values[2]
         return isinstance(instr, Assign) and state.variables.get(instr.dest) is values[0]
 
-    def _by_held_value(self, instr: Call | Branch, values: list[Value], state: State) -> Instr:
+    def _by_held_value(self, instr: Call | Branch, values: list[Value], state: Holdings) -> Instr:
         """A call that has been made before; a branch on `not t` where a variable holds t."""
         if isinstance(instr, Call):
             if any(e.can_trap for e in instr.operands) or (instr.dest and instr.dest.type.fields):
@@ -83,7 +83,7 @@ class _Simplifier(ValueNumbers):
             return Branch(held, instr.targets[1], instr.targets[0], instr.origin) if held else instr
         return instr
 
-    def _simplified(self, expr: Expr, state: State, at: Instr) -> _Result:
+    def _simplified(self, expr: Expr, state: Holdings, at: Instr) -> _Result:
         def of_leaf(leaf: Var | Const) -> _Result:
             value = self.of_leaf(leaf, state)
             if value.type is BOOL and (truth := state.truth(value)) is not None:
@@ -117,7 +117,7 @@ class _Simplifier(ValueNumbers):
             return self._reads[operand] <= self._writes[operand]
         return isinstance(operand, Op)
 
-    def _in_one_step(self, value: Value, state: State) -> Op | None:
+    def _in_one_step(self, value: Value, state: Holdings) -> Op | None:
         for operator, a, b in self._ways(value):
             if (left := self.holder(a, state)) and (right := self.holder(b, state)):
                 return Op(operator, left, right)

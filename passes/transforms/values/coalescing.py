@@ -6,13 +6,13 @@ The copies that run most often are tried first.
 
 from __future__ import annotations
 
-from passes.analyses.auxiliary.available_copies import as_copy
-from passes.analyses.auxiliary.liveness import LiveAmong, interface
 from passes.analyses.blocks.interference import live_at_definitions
+from passes.analyses.book.variants.available_copies import as_copy
+from passes.analyses.book.variants.liveness import LiveAmong, interface
 from passes.analyses.framework.solution import Solution
-from passes.fixpoint.union_find import UnionFind
 from passes.ir.expressions import Var
-from passes.ir.program import Function
+from passes.ir.functions import Function
+from passes.solvers.union_find import UnionFind
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

@@ -8,14 +8,14 @@ The two rules are applied until nothing changes.
 
 from __future__ import annotations
 
-from passes.analyses.classic.chains import UdChains
+from passes.analyses.book.chains import UdChains
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Const, Expr, Op, Var, rewrite
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr
 from passes.ir.operators import fold
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.values.folding import settled, without_constant_tests
+from passes.transforms.values.applying_facts import settled, without_constant_tests
 from passes.transforms.witness import Witness
 
 

@@ -11,11 +11,11 @@ from typing import Any, cast
 from passes.analyses.values.constants import Constants, Known
 from passes.analyses.values.safety import Safety
 from passes.ir.expressions import Const, Expr, Op
+from passes.ir.functions import Function
 from passes.ir.instructions import Instr
 from passes.ir.operators import LOAD
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.values.folding import apply_changes, folded
+from passes.transforms.values.applying_facts import apply_changes, folded
 from passes.transforms.witness import Witness
 
 

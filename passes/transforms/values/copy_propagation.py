@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from passes.analyses.auxiliary.available_copies import AvailableCopies
+from passes.analyses.book.variants.available_copies import AvailableCopies
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

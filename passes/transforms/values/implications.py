@@ -7,14 +7,14 @@ follows from the other. After `x = 3` or `x = y`, what then has a constant value
 from __future__ import annotations
 
 from passes.analyses.values.orders import Orders
-from passes.analyses.values.value_numbers import State, ValueNumbers
+from passes.analyses.values.value_numbers import Holdings, ValueNumbers
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Expr, Op, Var, rewrite, substitute
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Instr
-from passes.ir.program import Block, Function
 from passes.ir.types import BOOL
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.values.folding import apply_changes
+from passes.transforms.values.applying_facts import apply_changes
 from passes.transforms.witness import Witness
 
 LARGEST_TEST = 16
@@ -39,7 +39,7 @@ def use_implications(function: Function, context: Context) -> None:
     apply_changes(context, changes, "that follows from the tests on the way")
 
 
-def _with_equalities(block: Block, numbers: ValueNumbers, state: State) -> dict[Instr, Instr]:
+def _with_equalities(block: Block, numbers: ValueNumbers, state: Holdings) -> dict[Instr, Instr]:
     orders, changes = Orders(state), dict[Instr, Instr]()
 
     def one_of_its_equals(var: Var) -> Expr:

@@ -7,8 +7,8 @@ three, so this one runs before them wherever it has something to do.
 from __future__ import annotations
 
 from passes.ir.expressions import Const
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Carry, Instr, Undefine
-from passes.ir.program import Function
 from passes.transforms.framework import Context, transform
 
 

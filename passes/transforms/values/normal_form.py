@@ -9,12 +9,12 @@ from __future__ import annotations
 from functools import partial
 from typing import NamedTuple
 
-from passes.analyses.auxiliary.liveness import Liveness, used_once_in
+from passes.analyses.book.variants.liveness import Liveness, used_once_in
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Expr, Op, Var, evaluate, postorder
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Instr
-from passes.ir.program import Block, Function
 from passes.ir.types import INT
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness

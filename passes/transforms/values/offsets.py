@@ -12,14 +12,14 @@ from collections import defaultdict
 from typing import NamedTuple, TypeGuard
 
 from passes.analyses.values.symbolic import Value
-from passes.analyses.values.value_numbers import State, ValueNumbers
+from passes.analyses.values.value_numbers import Holdings, ValueNumbers
 from passes.ir import operators as op
 from passes.ir.expressions import Const, Op, Var
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr
-from passes.ir.program import Function
 from passes.ir.types import INT
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.values.folding import apply_changes
+from passes.transforms.values.applying_facts import apply_changes
 from passes.transforms.witness import Witness
 
 #: How many of the latest sums with the same terms are looked at, and how far away one may be.
@@ -66,16 +66,16 @@ class _Neighbours(ValueNumbers):
         self._with_terms: dict[object, list[tuple[Var, Value]]] = defaultdict(list)
         super().__init__(context)
 
-    def bind(self, var: Var, value: Value, state: State) -> None:
+    def bind(self, var: Var, value: Value, state: Holdings) -> None:
         super().bind(var, value, state)
         self._with_terms[frozenset(value.linear.items())].append((var, value))
 
-    def finish(self, instr: Instr, operands: list[Value], state: State) -> None:
+    def finish(self, instr: Instr, operands: list[Value], state: Holdings) -> None:
         if _is_a_safe_operation(instr) and (near := self._at_hand(operands[0], state)):
             self.of_sum[instr] = near
         super().finish(instr, operands, state)
 
-    def _at_hand(self, wanted: Value, state: State) -> list[_Neighbour]:
+    def _at_hand(self, wanted: Value, state: Holdings) -> list[_Neighbour]:
         if not wanted.is_sum:
             return []
         alike = self._with_terms[frozenset(wanted.linear.items())][-MAX_NEIGHBOURS:]

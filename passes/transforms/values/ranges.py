@@ -6,11 +6,11 @@ from passes.analyses.values.interval_arithmetic import Interval
 from passes.analyses.values.intervals import Intervals, leaf_bounds, node_bounds
 from passes.analyses.values.safety import Safety
 from passes.ir.expressions import Const, Expr, Var, operations
+from passes.ir.functions import Function
 from passes.ir.instructions import Instr
-from passes.ir.program import Function
 from passes.ir.types import BOOL
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.values.folding import apply_changes, folded
+from passes.transforms.values.applying_facts import apply_changes, folded
 from passes.transforms.witness import Witness
 
 

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from collections import Counter
 
-from passes.analyses.auxiliary.liveness import Liveness, interface
-from passes.analyses.auxiliary.webs import Source, Webs
+from passes.analyses.book.variants.liveness import Liveness, interface
+from passes.analyses.book.variants.webs import Source, Webs
 from passes.ir.expressions import Var
+from passes.ir.functions import Function
 from passes.ir.instructions import Instr
-from passes.ir.program import Function
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 

@@ -8,13 +8,13 @@ are read.
 
 from __future__ import annotations
 
-from passes.analyses.auxiliary.liveness import Liveness, interface
+from passes.analyses.book.variants.liveness import Liveness, interface
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.memory.private_objects import private_accesses
 from passes.ir.expressions import Const, Expr, Op, Var, operations, rewrite
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr, Store
 from passes.ir.operators import LOAD, NEW
-from passes.ir.program import Function
 from passes.ir.types import CELL, INT, Type
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness

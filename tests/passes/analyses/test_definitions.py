@@ -7,14 +7,14 @@ import pytest
 
 import toyc
 from passes.analyses.framework.equations import Point
+from passes.analyses.framework.evidence_paths import witnesses
 from passes.analyses.framework.monotone import FORWARD, MAY
 from passes.analyses.framework.solution import Solution
-from passes.analyses.framework.witnesses import witnesses
-from passes.fixpoint.solvers import SOLVERS
-from passes.fixpoint.system import violations
+from passes.solvers.strategies import SOLVERS
+from passes.solvers.system import violations
 from tests.support import parse
-from toyc.bench.random_programs.bril import random_bril
-from toyc.bench.random_programs.while_ import random_while
+from toyc.workbench.random_programs.bril import random_bril
+from toyc.workbench.random_programs.while_ import random_while
 
 GEN_KILL = ["ae", "vb", "rd", "lv"]
 

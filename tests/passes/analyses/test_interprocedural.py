@@ -8,15 +8,15 @@ from typing import NamedTuple
 import pytest
 
 import toyc
-from passes.fixpoint.solvers import SOLVERS
 from passes.ir.expressions import Const, evaluate, is_field, operations
 from passes.ir.instructions import Call, Return
 from passes.ir.operators import LOAD, fold
+from passes.solvers.strategies import SOLVERS
 from tests.support import EXAMPLES, PROGRAMS, after, cli, error_of, parse
-from toyc.bench.random_programs.bril import random_bril
-from toyc.bench.random_programs.procedures import random_procedures
-from toyc.checking.testing.inputs import InputSource
+from toyc.checker.seeded_inputs import InputSource
 from toyc.execution.interpreter import Storage, interpret
+from toyc.workbench.random_programs.bril import random_bril
+from toyc.workbench.random_programs.procedures import random_procedures
 
 CONTEXTS = ["call-string:0", "call-string:1", "call-string:2", "functional"]
 FIBONACCI = PROGRAMS / "fibonacci_procedure.w"

@@ -13,9 +13,9 @@ from passes.analyses.memory.points_to_flow import PointsToFlow, pointees
 from passes.ir.expressions import Const
 from passes.ir.types import INT, REF
 from tests.support import EXAMPLES, parse
-from toyc.bench.random_programs.while_ import random_while
-from toyc.checking.testing.inputs import InputSource
+from toyc.checker.seeded_inputs import InputSource
 from toyc.execution.interpreter import interpret
+from toyc.workbench.random_programs.while_ import random_while
 
 TEXTS = [random_while(seed, 14) for seed in range(200)]
 WITH_HEAP = [text for text in TEXTS if "new(" in text]

@@ -3,7 +3,7 @@
 import pytest
 
 import toyc
-from passes.fixpoint.solvers import SOLVERS
+from passes.solvers.strategies import SOLVERS
 from tests.support import parse
 from toyc.views.analyses import equation_texts
 

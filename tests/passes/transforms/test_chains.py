@@ -3,10 +3,10 @@
 import pytest
 
 import toyc
-from passes.pipeline import TRANSFORMS
+from passes.driver.levels import TRANSFORMS
 from passes.transforms.framework import ALIAS_ANALYSIS
 from tests.support import after, is_left_alone, optimised, parse, proved
-from toyc.analysis import ANALYSES
+from toyc.analyzer import ANALYSES
 
 FIRES = [
     ("fold", "x := 10; y := x + 10; print y + 10", "x := 10; y := 20; print 30"),

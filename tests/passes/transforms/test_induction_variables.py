@@ -8,7 +8,7 @@ from passes.ir.types import wrap
 from passes.transforms.loops import partial_unrolling
 from passes.transforms.witness import stands_for
 from tests.support import MAX, MIN, after, is_left_alone, operations, optimised, parse, proved
-from toyc.checking.proof.search.simulation import Simulation
+from toyc.prover.search.simulation import Simulation
 
 HEADER = "proc p(val n, a, b, res s) is "
 COUNT = HEADER + "i := 0; while i < n do ({}; i := i+1)"

@@ -9,10 +9,10 @@ import pytest
 
 import toyc
 from passes.analyses.framework.analysis_manager import PRECISIONS
-from passes.pipeline import LEVELS, TRANSFORMS
+from passes.driver.levels import LEVELS, TRANSFORMS
 from tests.support import campaign
-from toyc.bench.faults import examine
-from toyc.bench.fuzzer import Campaign
+from toyc.workbench.faults import examine
+from toyc.workbench.fuzzer import Campaign
 
 
 def findings(pipeline, count, **options):

@@ -6,9 +6,9 @@ import toyc
 from passes.ir.expressions import operations
 from tests import support
 from tests.support import after, is_left_alone, optimised, parse
-from toyc.bench.random_programs.while_ import random_while
-from toyc.checking.testing.inputs import InputSource
+from toyc.checker.seeded_inputs import InputSource
 from toyc.execution.interpreter import interpret
+from toyc.workbench.random_programs.while_ import random_while
 
 PRE = ["pre", "pre-busy", "pre-tidy"]
 PARTIAL = "proc m(val a,b,c, res x,y) is (if c > 0 then x := a*b else skip; y := a*b)"

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from passes.fixpoint.solvers import SOLVERS
-from passes.pipeline import TRANSFORMS
-from tests.passes.fixpoint.systems import B
+from passes.driver.levels import TRANSFORMS
+from passes.solvers.strategies import SOLVERS
+from tests.passes.solvers.systems import B
 from tests.support import ENVIRONMENT, PROGRAMS, TOYC, cli, needs_posix, process
-from toyc.analysis import ANALYSES
+from toyc.analyzer import ANALYSES
 
 GCD, PARTIAL = PROGRAMS / "gcd.w", PROGRAMS / "partial_redundancy.w"
 

@@ -3,7 +3,7 @@
 import pytest
 
 import toyc
-from passes.pipeline import LEVELS, TRANSFORMS, USUAL_NAMES, unmet
+from passes.driver.levels import LEVELS, TRANSFORMS, USUAL_NAMES, unmet
 from tests.support import after, cli, optimised, parse
 
 LOOP = "i := 0;\nwhile i < {} do (\n  print i * a;\n  i := i + 1\n)"

@@ -24,11 +24,12 @@ def test_a_command_line(write, command, words):
     assert words in done.err
 
 
-def test_help_and_optimize_are_commands_unless_they_are_files(write):
+def test_help_and_optimize_are_commands_even_beside_such_files(write):
     assert cli("help").out == cli("--help").out
     assert cli("help", "run").out == cli("run", "--help").out
     assert cli("optimize", write("a.w", "x := 1+1")).out == cli("-O", "a.w").out
-    assert cli(write("optimize", "x := 1+1")).out == cli("-O", "a.w").out
+    write("optimize", "x := 1+1")
+    assert cli("optimize", "a.w").out == cli("./optimize").out == cli("-O", "a.w").out
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,11 @@ import pytest
 
 import toyc
 from tests.support import MAX, MIN, campaign, error_of, parse
-from toyc.bench.fuzzer import GENERATORS
-from toyc.checking.testing.inputs import InputSource
+from toyc.checker.seeded_inputs import InputSource
 from toyc.execution.guarded import Guarded
 from toyc.execution.interpreter import interpret
 from toyc.execution.jit import Compiled
+from toyc.workbench.fuzzer import GENERATORS
 
 RECURSION = """@down(n: int): int {
   zero: int = const 0; one: int = const 1; end: bool = eq n zero; br end .end .more;

@@ -9,12 +9,12 @@ import pytest
 
 import toyc
 from tests.support import PROGRAMS
-from toyc.bench.fuzzer import GENERATORS
-from toyc.checking.testing.inputs import InputSource
+from toyc.checker.seeded_inputs import InputSource
 from toyc.execution.interpreted import Interpreted
 from toyc.execution.jit import Compiled
-from toyc.limits import Limits
-from toyc.views.report import drawing
+from toyc.support.limits import Limits
+from toyc.views import drawing
+from toyc.workbench.fuzzer import GENERATORS
 
 WITHOUT = "import sys; sys.modules['llvmlite'] = None; from toyc.cli import main; main()"
 

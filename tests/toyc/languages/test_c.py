@@ -10,8 +10,8 @@ import pytest
 
 import toyc
 from tests.support import SHARED, cli, error_of, needs_shared
-from toyc.errors import Source
-from toyc.program import read
+from toyc.languages.program import read
+from toyc.support.errors import Source
 
 
 def c(text, name="a.c"):

@@ -7,10 +7,10 @@ import re
 import pytest
 
 import toyc
-from tests.passes.fixpoint.systems import A, B, system
+from tests.passes.solvers.systems import A, B, system
 from tests.support import PROGRAMS, error_of, parse
-from toyc.bench.random_programs.bril import random_bril
-from toyc.bench.random_programs.while_ import random_while
+from toyc.workbench.random_programs.bril import random_bril
+from toyc.workbench.random_programs.while_ import random_while
 
 JUNK = [*"()[]{}<>;:,.=&*@#%^'\"\\|-\n\0²①∅é", "/*", "9" * 30, "1e999", "null", "fi", "end", "ptr"]
 

@@ -8,8 +8,8 @@ import pytest
 import toyc
 from tests.listings import VARIABLES, numbered, printed_by, random_listing
 from tests.support import SHARED, cli, error_of, needs_shared, parse
-from toyc.analysis import ANALYSES
-from toyc.bench.faults import examine
+from toyc.analyzer import ANALYSES
+from toyc.workbench.faults import examine
 
 EXERCISES = sorted((SHARED / "cases" / "exercises").glob("*"))
 

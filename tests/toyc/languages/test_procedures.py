@@ -7,8 +7,8 @@ import pytest
 import toyc
 from tests.support import PROGRAMS, after, cli, error_of, parse, process
 from tests.toyc.languages.test_damaged_files import assert_read_or_refused_with_a_position, damaged
-from toyc.bench.random_programs.procedures import random_procedures
-from toyc.limits import BRIEF_LIMITS
+from toyc.support.limits import BRIEF_LIMITS
+from toyc.workbench.random_programs.procedures import random_procedures
 
 COUNT = "fun next() { g := g + 1; return g }; "
 MEANINGS = {

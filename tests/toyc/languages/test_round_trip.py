@@ -8,8 +8,8 @@ import random
 import pytest
 
 import toyc
-from toyc.errors import Source
-from toyc.program import read
+from toyc.languages.program import read
+from toyc.support.errors import Source
 
 LEVELS = {"or": 0, "and": 1, "not": 2, "<": 3, "<=": 3, "=": 3, "!=": 3, "+": 4, "-": 4}
 LEVELS |= {"*": 5, "/": 5, "mod": 5, "neg": 6}

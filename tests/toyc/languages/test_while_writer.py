@@ -2,7 +2,7 @@ import pytest
 
 import toyc
 from tests.support import PROGRAMS, after, optimised, parse
-from toyc.bench.random_programs.while_ import random_while
+from toyc.workbench.random_programs.while_ import random_while
 
 
 @pytest.mark.parametrize(

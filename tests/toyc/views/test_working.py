@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from passes.fixpoint.solvers import SOLVERS
+from passes.solvers.strategies import SOLVERS
 from tests.support import EXAMPLES, PROGRAMS, cli
-from toyc.analysis import ANALYSES
+from toyc.analyzer import ANALYSES
 
 AVAILABLE = PROGRAMS / "available.w"
 HOSTILE = 'T_{<b>&"\\n|$%#~^} := a+b; print T_{<b>&"\\n|$%#~^}'

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from passes.analyses.interprocedural.effects import call_graph
+from passes.analyses.calls.effects import call_graph
 from passes.ir.expressions import Var
+from passes.ir.functions import Block, Function, Module
 from passes.ir.instructions import Call, Instr, Print, Return
 from passes.ir.names import NamePool
-from passes.ir.program import Block, Function, Module
-from toyc.errors import Source, unknown, usage_error
 from toyc.languages.bril import json_form, reader, writer
 from toyc.languages.outline import Options, Outline, Reading, uncalled_in
+from toyc.support.errors import Source, unknown, usage_error
 
 
 def read_text(source: Source, options: Options) -> Reading:

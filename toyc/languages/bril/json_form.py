@@ -11,8 +11,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from typing import Any
 
-from toyc.errors import Source
 from toyc.languages.bril.text import Json
+from toyc.support.errors import Source
 
 
 def from_json(source: Source) -> tuple[Source, Any]:

@@ -11,17 +11,17 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from passes.analyses.auxiliary.liveness import unassigned
+from passes.analyses.book.variants.liveness import unassigned
+from passes.analyses.flow_graph import CFG
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.analyses.loops.cfg import CFG
 from passes.ir.expressions import Var
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Carry, Instr, Jump, Undefine
 from passes.ir.names import Names
-from passes.ir.program import Block, Function
 from passes.ir.verifier import BrokenIR
 
 
-class Phi(NamedTuple):
+class BrilPhi(NamedTuple):
     #: By the label that a run comes from.
     operands: Mapping[str, Var]
     #: A variable that nothing assigns.
@@ -29,7 +29,7 @@ class Phi(NamedTuple):
 
 
 def lower_phis(
-    function: Function, phis: Mapping[Instr, Phi], warn: Callable[[str, Instr], None]
+    function: Function, phis: Mapping[Instr, BrilPhi], warn: Callable[[str, Instr], None]
 ) -> None:
     """`phis` has the `get` that stands in the place of each."""
     sets: list[Carry] = []

@@ -7,6 +7,7 @@ from typing import Any
 
 from passes.ir import operators as op
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var
+from passes.ir.functions import BRIL, Block, Function, Module
 from passes.ir.instructions import (
     Assign,
     Branch,
@@ -24,16 +25,15 @@ from passes.ir.instructions import (
     Undefine,
 )
 from passes.ir.names import NamePool
-from passes.ir.program import BRIL, Block, Function, Module
 from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Type, pointer_to
 from passes.ir.verifier import BrokenIR, verify
-from toyc.errors import Source, ToycError, plural, unknown
-from toyc.languages.bril.phi import Phi, lower_phis
+from toyc.languages.bril.phi import BrilPhi, lower_phis
 from toyc.languages.bril.semicolons import missing_semicolon
 from toyc.languages.bril.ssa import settle_undefined
 from toyc.languages.bril.text import Json, from_text, instruction_text, lexed
 from toyc.languages.bril.writer import type_to_json
-from toyc.limits import DEEPEST_POINTER_TYPE
+from toyc.support.errors import Source, ToycError, plural, unknown
+from toyc.support.limits import DEEPEST_POINTER_TYPE
 
 #: The operators that Bril has under the same name.
 OPERATORS = {
@@ -79,7 +79,7 @@ class _Reader:
         self._at: Json = {}
         self._variables: dict[str, Var] = {}
         self._shadows: dict[str, Var] = {}
-        self._phis: dict[Instr, Phi] = {}
+        self._phis: dict[Instr, BrilPhi] = {}
         #: The function being read.
         self._written: Json = {}
         self.warnings: list[str] = []
@@ -294,7 +294,7 @@ class _Reader:
         nothing = Var(NamePool(set(self._variables)).like(f"{dest}.undefined"), dest.type)
         operands = [self._variables.get(name, nothing) for name in names]
         get = Carry("get", dest.name, dest, self.shadow(dest.name, dest.type), origin)
-        self._phis[get] = Phi(dict(reversed(list(zip(labels, operands)))), nothing)
+        self._phis[get] = BrilPhi(dict(reversed(list(zip(labels, operands)))), nothing)
         return get
 
     def value(self, item: Json, type: Type, args: list[Var], label: str) -> Expr:

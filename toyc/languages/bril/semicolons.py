@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 
 from lark import Token
 
-from toyc.errors import Source, ToycError
+from toyc.support.errors import Source, ToycError
 
 _ARGUMENTS = ("NAME", "FUNCTION", "LABEL", "NUMBER", "CHARACTER")
 _TYPES = ("int", "bool", "float", "char")

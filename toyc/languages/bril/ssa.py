@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from passes.fixpoint.graphs import depth_first
 from passes.ir.expressions import Var
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Carry, Instr, Undefine
-from passes.ir.program import Function
 from passes.ir.verifier import BrokenIR
+from passes.solvers.graph_algorithms import depth_first
 
 
 def _is_copy(instr: Instr) -> bool:

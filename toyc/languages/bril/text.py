@@ -10,8 +10,8 @@ from typing import Any
 
 from lark import Lark, Token, Transformer, UnexpectedInput
 
-from toyc.errors import Source
 from toyc.languages.parsing import error_at, load_grammar, parse
+from toyc.support.errors import Source
 
 Json = dict[str, Any]
 

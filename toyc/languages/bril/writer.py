@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 
 from passes.ir import operators as op
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var, is_wide, rewrite
+from passes.ir.functions import Function, Module
 from passes.ir.instructions import (
     Assert,
     Assign,
@@ -22,7 +23,6 @@ from passes.ir.instructions import (
     Undefine,
 )
 from passes.ir.names import NamePool
-from passes.ir.program import Function, Module
 from passes.ir.types import CHAR, Type
 from toyc.languages.bril.text import Json
 

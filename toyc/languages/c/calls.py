@@ -7,15 +7,15 @@ from typing import Any
 from lark import Token
 from pycparser import c_ast
 
-from toyc.errors import plural, unknown
 from toyc.languages.c.expressions import BUILD, Expressions, Value
 from toyc.languages.c.parser import Unit
 from toyc.languages.c.preprocessor import NotC
 from toyc.languages.c.types import ANY_POINTER, BOOLEAN, INTEGER, Function, Object
+from toyc.languages.syntax import Node, Variable, group, name_node, number
 from toyc.languages.while_.parsing.building import copy_of
 from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, Refused, unsupported
 from toyc.languages.while_.parsing.tokens import STATEMENT_WORDS, retyped
-from toyc.languages.while_.syntax import Node, Variable, group, name_node, number
+from toyc.support.errors import plural, unknown
 
 #: By the name of a function that is a statement, its kind.
 _CHECKS = dict.fromkeys(("assert", "__VERIFIER_assert"), "assert")

@@ -14,10 +14,10 @@ from passes.ir.types import REF
 from toyc.languages.c.calls import Calls
 from toyc.languages.c.expressions import BUILD
 from toyc.languages.c.types import BOOLEAN, CType, Function, Object
-from toyc.languages.while_.lowering.outliving import constant_value
+from toyc.languages.lowering.outliving import constant_value
+from toyc.languages.syntax import Node, Variable, group, name_node, number
 from toyc.languages.while_.parsing.building import copy_of
 from toyc.languages.while_.parsing.refusals import Refused, unsupported
-from toyc.languages.while_.syntax import Node, Variable, group, name_node, number
 
 
 class Declarations:

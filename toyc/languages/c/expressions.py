@@ -22,11 +22,11 @@ from toyc.languages.c.types import (
     Object,
     type_of,
 )
+from toyc.languages.syntax import Node, Variable, name_node, number
 from toyc.languages.while_.parsing.building import copy_of
 from toyc.languages.while_.parsing.c_like import CBuilder, evaluated, has_an_effect
 from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, Refused, unsupported
 from toyc.languages.while_.parsing.tokens import STATEMENT_WORDS, retyped
-from toyc.languages.while_.syntax import Node, Variable, name_node, number
 
 BUILD = CBuilder()
 _PREFIXES = {"-": "MINUS", "+": "PLUS", "!": "NOT"}

@@ -10,11 +10,11 @@ from typing import Any
 from lark import Token
 from pycparser import c_ast, c_parser
 
-from toyc.errors import Source
 from toyc.languages.c.preprocessor import NotC, preprocessed
 from toyc.languages.parsing import error_at
 from toyc.languages.while_.parsing.annotations import ANNOTATION, Annotation, separated
 from toyc.languages.while_.parsing.lexer import are_adjacent
+from toyc.support.errors import Source
 
 _DECLARATORS = (c_ast.Decl, c_ast.Typedef, c_ast.PtrDecl, c_ast.ArrayDecl, c_ast.FuncDecl)
 

@@ -11,7 +11,7 @@ from typing import Any
 import pcpp
 from lark import Token
 
-from toyc.errors import Source, ToycError
+from toyc.support.errors import Source, ToycError
 
 #: `#include` reads no file. This is all that a header gives.
 _HEADERS = {

@@ -11,17 +11,17 @@ from pycparser import c_ast
 
 from passes.ir.names import NamePool
 from passes.ir.types import REF
-from toyc.errors import Source
 from toyc.languages.c.calls import OF_BENCHMARKS, Calls
 from toyc.languages.c.declarations import Declarations
 from toyc.languages.c.expressions import BUILD, Value, as_a_statement
 from toyc.languages.c.parser import Unit
 from toyc.languages.c.preprocessor import NotC
 from toyc.languages.c.types import ANY_POINTER, BOOLEAN, INTEGER, VOID, CType, Object
+from toyc.languages.syntax import C, Node, Procedure, Tree, Variable, group, name_node
 from toyc.languages.while_.parsing.annotations import MISPLACED
 from toyc.languages.while_.parsing.c_like import has_an_effect
 from toyc.languages.while_.parsing.refusals import Refused, unsupported
-from toyc.languages.while_.syntax import C, Node, Procedure, Tree, Variable, group, name_node
+from toyc.support.errors import Source
 
 _LOOPS = (c_ast.While, c_ast.For, c_ast.DoWhile)
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from lark import Token
 from pycparser import c_ast
 
+from toyc.languages.syntax import Node, Variable
 from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, Refused, unsupported
-from toyc.languages.while_.syntax import Node, Variable
 
 
 class CType(NamedTuple):

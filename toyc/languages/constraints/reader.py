@@ -11,11 +11,11 @@ from typing import Any
 
 from lark import Lark, Token, Transformer
 
-from passes.fixpoint.graphs import strong_components
-from passes.fixpoint.lattices import Lattice, Powerset
-from passes.fixpoint.system import Constraint, System
-from toyc.errors import Source, unknown
+from passes.solvers.graph_algorithms import strong_components
+from passes.solvers.lattices import Lattice, Powerset
+from passes.solvers.system import Constraint, System
 from toyc.languages.parsing import error_at, load_grammar, parse
+from toyc.support.errors import Source, unknown
 
 Set = frozenset[str]
 #: Unknowns as tokens, constant sets, and the steps below that work on the last values.

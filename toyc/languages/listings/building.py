@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 from lark import Token
 
 from passes.ir.types import REF
+from toyc.languages.syntax import Node
 from toyc.languages.while_.parsing.c_like import CBuilder
 from toyc.languages.while_.parsing.refusals import Refused
 from toyc.languages.while_.parsing.tokens import retyped, spelling
-from toyc.languages.while_.syntax import Node
 
 _CONSTANTS = ("true", "false", "null")
 _LISTED = re.compile(r"(\*?)\s*(T_\{[^{}]*\}|[^\s,*()\[\]]+)\s*(\[\s*\])?")
 
 
-class Jump(NamedTuple):
+class WrittenJump(NamedTuple):
     """Without a test it always goes to `yes`. A way that is None is not given in the
     instruction."""
 
@@ -28,12 +28,12 @@ class Jump(NamedTuple):
     no: Token | None = None
 
 
-class Line(NamedTuple):
+class ListingLine(NamedTuple):
     """Any part may be missing."""
 
     number: Token | None
     names: list[Token]
-    instruction: Node | Jump | None
+    instruction: Node | WrittenJump | None
     #: The first token of the instruction, or else of the line.
     at: Token
     #: The names that have no colon.
@@ -47,15 +47,15 @@ class Header(NamedTuple):
 
 
 class EndOfFunction(NamedTuple):
-    line: Line
+    line: ListingLine
 
 
-class Edge(NamedTuple):
+class WrittenEdge(NamedTuple):
     source: Token
     target: Token
     #: In a graph of blocks, the outcome of the test that it is marked with.
     outcome: bool | None = None
-    code: Node | Jump | None = None
+    code: Node | WrittenJump | None = None
 
 
 class Nodes(NamedTuple):
@@ -63,7 +63,7 @@ class Nodes(NamedTuple):
 
 
 #: A token among them is a remark.
-Item = Line | Header | EndOfFunction | Edge | Nodes | Token
+Item = ListingLine | Header | EndOfFunction | WrittenEdge | Nodes | Token
 
 
 def _node(token: Token) -> Token:
@@ -76,10 +76,10 @@ class ListingBuilder(CBuilder):
     def start(self, parts: list[Any]) -> list[Item]:  # type: ignore[override]
         return [item for part in parts for item in (part if type(part) is list else [part])]
 
-    def code(self, parts: list[Line]) -> list[Line]:
+    def code(self, parts: list[ListingLine]) -> list[ListingLine]:
         return parts
 
-    def part(self, parts: list[Any]) -> Line:
+    def part(self, parts: list[Any]) -> ListingLine:
         marks = [part for part in parts if isinstance(part, Token)]
         numbers = [_node(mark) for mark in marks if mark.type == "NUMBER"]
         if numbers[1:]:
@@ -88,7 +88,7 @@ class ListingBuilder(CBuilder):
         instruction = None if isinstance(parts[-1], Token) else parts[-1]
         at = instruction.first_token() if isinstance(instruction, Node) else None
         at = at or (instruction.at if instruction else marks[0])
-        return Line(
+        return ListingLine(
             next(iter(numbers), None),
             names,
             instruction,
@@ -130,13 +130,13 @@ class ListingBuilder(CBuilder):
             return callee
         return Node("call of params", callee, [Node("int", n) for n in count if n])
 
-    def bare_expression(self, parts: list[Node]) -> Node | Jump:
+    def bare_expression(self, parts: list[Node]) -> Node | WrittenJump:
         (node,) = parts
         if node.kind == "open":
             return self.elided([node.at])
         if node.kind == "call":
             return self.perform(parts)
-        return Jump(node.first_token(), self.test(node), None)
+        return WrittenJump(node.first_token(), self.test(node), None)
 
     def live_in(self, parts: list[Token]) -> Node:
         return Node("live in", parts[0], _live_names(parts[0]))
@@ -144,12 +144,14 @@ class ListingBuilder(CBuilder):
     def live_out(self, parts: list[Token]) -> Node:
         return Node("return", parts[0], bodies=[Node("live out", parts[0], _live_names(parts[1]))])
 
-    def jump(self, parts: list[Token]) -> Jump:
-        return Jump(parts[0], None, _node(parts[1]))
+    def jump(self, parts: list[Token]) -> WrittenJump:
+        return WrittenJump(parts[0], None, _node(parts[1]))
 
-    def conditional_jump(self, parts: list[Any]) -> Jump:
+    def conditional_jump(self, parts: list[Any]) -> WrittenJump:
         word, test, ways = parts
-        return Jump(word, self.test(test), *(ways[::-1] if word.type == "IF_FALSE" else ways))
+        return WrittenJump(
+            word, self.test(test), *(ways[::-1] if word.type == "IF_FALSE" else ways)
+        )
 
     def ways(self, parts: list[Token | None]) -> list[Token | None]:
         return [part and _node(part) for part in parts]
@@ -192,38 +194,38 @@ class ListingBuilder(CBuilder):
         return Node("name", name, gives=REF if star or brackets else None)
 
     def end_of_function(self, parts: list[Token]) -> EndOfFunction:
-        line = self.part(parts[:-1]) if parts[1:] else Line(None, [], None, parts[0])
+        line = self.part(parts[:-1]) if parts[1:] else ListingLine(None, [], None, parts[0])
         return EndOfFunction(line._replace(at=parts[-1]))
 
     def nodes(self, parts: list[Token]) -> Nodes:
         return Nodes([*map(_node, parts)])
 
-    def edges(self, parts: list[list[Edge]]) -> list[Edge]:
+    def edges(self, parts: list[list[WrittenEdge]]) -> list[WrittenEdge]:
         return [edge for part in parts for edge in part]
 
-    def pair(self, parts: list[Any]) -> list[Edge]:
-        return [Edge(_node(parts[0]), *self.end(parts[1:]))]
+    def pair(self, parts: list[Any]) -> list[WrittenEdge]:
+        return [WrittenEdge(_node(parts[0]), *self.end(parts[1:]))]
 
     def end(self, parts: list[Any]) -> tuple[Token, bool | None]:
         name, mark = parts
         return _node(name), mark and mark.strip("[( ")[0] in "tTyY"
 
-    def fan(self, parts: list[Any]) -> list[Edge]:
+    def fan(self, parts: list[Any]) -> list[WrittenEdge]:
         """`A -> B, C` or `A -> B -> C`."""
-        source, found = _node(parts[0]), list[Edge]()
+        source, found = _node(parts[0]), list[WrittenEdge]()
         for part in parts[2:]:
             if isinstance(part, Token):
                 source = found[-1].target
             else:
-                found.append(Edge(source, *part))
+                found.append(WrittenEdge(source, *part))
         return found
 
-    def edge(self, parts: list[Any]) -> Edge:
+    def edge(self, parts: list[Any]) -> WrittenEdge:
         source, target = (_node(part) for part in parts if isinstance(part, Token))
         code = [part for part in parts if not isinstance(part, Token)]
         if code[1:]:
             raise Refused(code[1].at, "an edge holds one instruction; put a node between the two")
-        return Edge(source, target, None, next(iter(code), None))
+        return WrittenEdge(source, target, None, next(iter(code), None))
 
 
 def _live_names(listed: Token) -> list[Node]:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from lark import Token
 
+from toyc.languages.syntax import Node, group
 from toyc.languages.while_.parsing.building import coin_toss
 from toyc.languages.while_.parsing.tokens import retyped
-from toyc.languages.while_.syntax import Node, group
 
 
 class Code:

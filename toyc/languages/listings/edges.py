@@ -8,21 +8,21 @@ from __future__ import annotations
 
 from lark import Token
 
-from toyc.errors import Source
-from toyc.languages.listings.building import Edge, Jump
+from toyc.languages.listings.building import WrittenEdge, WrittenJump
 from toyc.languages.listings.code import Code
 from toyc.languages.listings.graphs import entry_first
 from toyc.languages.listings.instructions import Instructions
 from toyc.languages.listings.parser import parse_items
 from toyc.languages.outline import Options
+from toyc.languages.syntax import Node, Tree
 from toyc.languages.while_.parsing.refusals import Refused
-from toyc.languages.while_.syntax import Node, Tree
+from toyc.support.errors import Source
 
 #: The words for a test on an edge, and whether it holds there.
 TESTS = {"pos": True, "nonzero": True, "true": True, "neg": False, "zero": False, "false": False}
 
 
-def _holds(edge: Edge) -> bool | None:
+def _holds(edge: WrittenEdge) -> bool | None:
     """None if it has no test."""
     code = edge.code
     if isinstance(code, Node) and code.kind == "perform" and len(code.args[0].args) == 1:
@@ -30,13 +30,13 @@ def _holds(edge: Edge) -> bool | None:
     return None
 
 
-def _test(edge: Edge) -> Node:
+def _test(edge: WrittenEdge) -> Node:
     assert isinstance(edge.code, Node)
     (value,) = edge.code.args[0].args
     return value.args[0] if value.kind == "truth" else Node("nonzero", value.at, (value,))
 
 
-def _are_one_test(edges: list[Edge]) -> bool:
+def _are_one_test(edges: list[WrittenEdge]) -> bool:
     if len(edges) != 2 or {*map(_holds, edges)} != {True, False}:
         return False
     first, second = ([(node.kind, node.at) for node in _test(edge).walk()] for edge in edges)
@@ -45,19 +45,19 @@ def _are_one_test(edges: list[Edge]) -> bool:
 
 def parse_edges(source: Source, _: Options) -> Tree:
     parsed = parse_items(source, "edges")
-    edges = [item for item in parsed.items if isinstance(item, Edge)]
+    edges = [item for item in parsed.items if isinstance(item, WrittenEdge)]
     ends = dict.fromkeys(end for edge in edges for end in (edge.source, edge.target))
-    leaving: dict[Token, list[Edge]] = {node: [] for node in entry_first(list(ends))}
+    leaving: dict[Token, list[WrittenEdge]] = {node: [] for node in entry_first(list(ends))}
     for edge in edges:
         leaving[edge.source].append(edge)
     code, instructions = Code(edges[0].source), Instructions(parsed)
     end = code.new_place(edges[0].source)
 
-    def add(edge: Edge, label: Token) -> None:
+    def add(edge: WrittenEdge, label: Token) -> None:
         statement = edge.code
         if statement is None:
             statement = Node("skip", edge.source, caption=";")
-        elif isinstance(statement, Jump) or statement.kind in ("return", "halt"):
+        elif isinstance(statement, WrittenJump) or statement.kind in ("return", "halt"):
             raise Refused(statement.at, "an edge cannot jump; write a test as `Pos(e)` or `Neg(e)`")
         elif (holds := _holds(edge)) is not None:
             test = _test(edge) if holds else Node("not", statement.at, [_test(edge)])
@@ -74,7 +74,7 @@ def parse_edges(source: Source, _: Options) -> Tree:
             yes, no = sorted(own, key=lambda edge: not _holds(edge))
             test = _test(yes)
             test.labels = [node]
-            instructions.jump(Jump(node, test, None))
+            instructions.jump(WrittenJump(node, test, None))
             code.branch(test, yes.target, no.target)
         elif len(own) == 1:
             add(own[0], node)

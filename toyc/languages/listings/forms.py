@@ -9,12 +9,12 @@ from itertools import groupby, pairwise
 
 from lark import Token
 
-from toyc.errors import Source
 from toyc.languages.outline import Options
+from toyc.languages.syntax import Tree
 from toyc.languages.while_.parsing.fragments import number_length
 from toyc.languages.while_.parsing.lexer import tokens_of
 from toyc.languages.while_.parsing.tokens import ENDS_OPERAND
-from toyc.languages.while_.syntax import Tree
+from toyc.support.errors import Source
 
 #: Words and signs that only structured programs have.
 _STRUCTURE = {"while", "do", "for", "repeat", "begin", "{", "var", "int", "fun", "is", "fi"}

@@ -12,22 +12,22 @@ from dataclasses import dataclass, field
 
 from lark import Token
 
-from passes.fixpoint.lattices import natural_order
-from toyc.errors import Source, plural
-from toyc.languages.listings.building import Edge, Jump, Line, Nodes
+from passes.solvers.lattices import natural_order
+from toyc.languages.listings.building import ListingLine, Nodes, WrittenEdge, WrittenJump
 from toyc.languages.listings.code import Code
 from toyc.languages.listings.instructions import Instructions
 from toyc.languages.listings.lines import joined, label_of, with_numbering_names
 from toyc.languages.listings.parser import Parsed, no_instruction, parse_items
 from toyc.languages.listings.tac import require_one_set_of_results
+from toyc.languages.syntax import Node, Tree
 from toyc.languages.while_.parsing.refusals import Refused
-from toyc.languages.while_.syntax import Node, Tree
+from toyc.support.errors import Source, plural
 
 
 @dataclass
 class _Block:
     name: Token
-    lines: list[Line] = field(default_factory=list)
+    lines: list[ListingLine] = field(default_factory=list)
     #: Each with the outcome of the test that its edge is marked with.
     successors: dict[Token, bool | None] = field(default_factory=dict)
 
@@ -43,31 +43,35 @@ def entry_first(names: Sequence[Token]) -> list[Token]:
     return [first, *others, *lasts]
 
 
-def _lines(parsed: Parsed, nodes: set[Token]) -> Iterator[Line]:
+def _lines(parsed: Parsed, nodes: set[Token]) -> Iterator[ListingLine]:
     """A word that stands alone is the name of a block if there is such a node, or else a test."""
     for before, line in zip([None, *parsed.items], parsed.items):
-        if not isinstance(line, Line):
+        if not isinstance(line, ListingLine):
             continue
         bare = [*line.bare]
         if bare and not line.instruction and bare[-1] not in nodes:
             name = bare.pop()
             test = Node("nonzero", name, [Node("name", name)])
-            line = Line(line.number, line.names[:-1], Jump(name, test, None), name)
+            line = ListingLine(line.number, line.names[:-1], WrittenJump(name, test, None), name)
         for name in (name for name in bare if name not in nodes):
             raise no_instruction(name)
         is_alone = not line.instruction and parsed.text_from(line.at) in nodes
-        if is_alone and isinstance(before, Edge) and line.at.line == (before.target.line or 0) + 1:
+        if (
+            is_alone
+            and isinstance(before, WrittenEdge)
+            and line.at.line == (before.target.line or 0) + 1
+        ):
             text = "this may go on with the edges above, or start a block; "
             raise Refused(line.at, text + f"end the line above with a comma, or write `{line.at}:`")
         is_exit = isinstance(line.instruction, Node) and line.instruction.kind == "halt"
         if is_exit and line.at.value in nodes and not line.names and line.number is None:
-            line = Line(None, [line.at.update("NAME")], None, line.at)
+            line = ListingLine(None, [line.at.update("NAME")], None, line.at)
         yield line
 
 
 def _blocks(parsed: Parsed) -> tuple[list[_Block], bool]:
     """In text order, and whether the instructions are numbered."""
-    edges = [item for item in parsed.items if isinstance(item, Edge)]
+    edges = [item for item in parsed.items if isinstance(item, WrittenEdge)]
     names = [name for item in parsed.items if isinstance(item, Nodes) for name in item.names]
     names += [end for edge in edges for end in (edge.source, edge.target)]
     nodes = set(names)
@@ -99,7 +103,7 @@ def _blocks(parsed: Parsed) -> tuple[list[_Block], bool]:
     return list(blocks.values()), any(line.number is not None for line in lines)
 
 
-def _with_numbered_nodes(lines: Sequence[Line], nodes: set[Token]) -> list[Line]:
+def _with_numbered_nodes(lines: Sequence[ListingLine], nodes: set[Token]) -> list[ListingLine]:
     """A number may name a node. It is also a label if no node has a second instruction."""
     if any(line.names for line in lines):
         return list(lines)
@@ -123,9 +127,11 @@ def parse_graph(source: Source) -> Tree:
     for block in blocks:
         code.place(block.name)
         lines = [line for line in joined(block.lines) if line.instruction]
-        last: Node | Jump | None = None
+        last: Node | WrittenJump | None = None
         for line in lines:
-            if last is not None and (isinstance(last, Jump) or last.kind in ("return", "halt")):
+            if last is not None and (
+                isinstance(last, WrittenJump) or last.kind in ("return", "halt")
+            ):
                 raise Refused(
                     last.at, f"only the last instruction of {block.name} can test or jump"
                 )
@@ -138,7 +144,7 @@ def parse_graph(source: Source) -> Tree:
                 code.add(Node("skip", line.at, caption=parsed.text_from(line.at)), labels)
         instructions.require_no_params()
         successors = list(block.successors)
-        if isinstance(last, Jump):
+        if isinstance(last, WrittenJump):
             ways = _ways(block, last, starts)
             if last.test and not (
                 last.yes or last.no or any(way is not None for way in block.successors.values())
@@ -162,7 +168,7 @@ def parse_graph(source: Source) -> Tree:
     return Tree([], body, "cfg", assumed=parsed.assumed, block_names=names)
 
 
-def _ways(block: _Block, jump: Jump, starts: dict[Token, Token]) -> list[Token]:
+def _ways(block: _Block, jump: WrittenJump, starts: dict[Token, Token]) -> list[Token]:
     """Where the last instruction leads; for a test, first where it holds."""
     successors, wanted = block.successors, 2 if jump.test else 1
     if len(successors) != wanted:

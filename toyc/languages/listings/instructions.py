@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from lark import Token
 
 from passes.ir.expressions import HIDDEN, MEMORY
-from toyc.errors import plural
-from toyc.languages.listings.building import Edge, Header, Jump, Line
+from toyc.languages.listings.building import Header, ListingLine, WrittenEdge, WrittenJump
 from toyc.languages.listings.parser import Parsed
+from toyc.languages.syntax import Node
 from toyc.languages.while_.parsing.refusals import Refused
-from toyc.languages.while_.syntax import Node
+from toyc.support.errors import plural
 
 #: Tables show these as they are written.
 _CAPTIONED = ("param", "perform", "assert", "assume", "halt", "return")
@@ -20,11 +20,11 @@ _CAPTIONED = ("param", "perform", "assert", "assume", "halt", "return")
 
 def _statements(parsed: Parsed) -> Iterator[Node]:
     for item in parsed.items:
-        found = item.instruction if isinstance(item, Line) else None
-        found = item.code if isinstance(item, Edge) else found
+        found = item.instruction if isinstance(item, ListingLine) else None
+        found = item.code if isinstance(item, WrittenEdge) else found
         if isinstance(item, Header):
             yield Node("live in", item.at, item.params)
-        elif node := found.test if isinstance(found, Jump) else found:
+        elif node := found.test if isinstance(found, WrittenJump) else found:
             yield node
 
 
@@ -50,7 +50,7 @@ class Instructions:
         for param in self._params[:1]:
             raise Refused(param, "no call takes this `param` before the next jump or label")
 
-    def jump(self, jump: Jump) -> Jump:
+    def jump(self, jump: WrittenJump) -> WrittenJump:
         self.require_no_params()
         if jump.test:
             self._through_the_memory(jump.test)

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import lark
 from lark import Lark, Token
 
-from toyc.errors import Source, ToycError
 from toyc.languages.listings.building import Item, ListingBuilder
 from toyc.languages.parsing import load_grammar, syntax_error
 from toyc.languages.while_.parsing.comments import refuse_open_comment
 from toyc.languages.while_.parsing.lexer import lex
 from toyc.languages.while_.parsing.refusals import Refused, feature_in
+from toyc.support.errors import Source, ToycError
 
 _WORDS = {
     "PLACE NAME INT _LPAR STAR MINUS PLUS _NEWLINE _SEMICOLON $END": "an instruction",

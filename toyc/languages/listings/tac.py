@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from lark import Token
 
-from toyc.errors import Source, unknown
-from toyc.languages.listings.building import EndOfFunction, Header, Jump, Line
+from toyc.languages.listings.building import EndOfFunction, Header, ListingLine, WrittenJump
 from toyc.languages.listings.code import Code
 from toyc.languages.listings.instructions import Instructions
 from toyc.languages.listings.lines import (
@@ -22,18 +21,19 @@ from toyc.languages.listings.lines import (
 )
 from toyc.languages.listings.parser import Parsed, parse_items
 from toyc.languages.outline import Options
+from toyc.languages.syntax import Node, Procedure, Tree
 from toyc.languages.while_.parsing.refusals import Refused
-from toyc.languages.while_.syntax import Node, Procedure, Tree
+from toyc.support.errors import Source, unknown
 
 
 def parse_tac(source: Source, _: Options) -> Tree:
     parsed = parse_items(source, "tac")
     reader, procedures = _Reader(parsed), list[Procedure]()
-    header, inside, outside = None, list[Line](), list[Line]()
+    header, inside, outside = None, list[ListingLine](), list[ListingLine]()
     for item in parsed.items:
         if (
             header
-            and isinstance(item, Line)
+            and isinstance(item, ListingLine)
             and _word(item).lower() == "end"
             and "end" not in map(str.lower, _targets(inside))
         ):
@@ -48,7 +48,7 @@ def parse_tac(source: Source, _: Options) -> Tree:
                 header = None
             case EndOfFunction(line):
                 raise Refused(line.at, "no function is open here")
-            case Line():
+            case ListingLine():
                 (inside if header else outside).append(item)
     if header:
         raise Refused(header.at, "this function has no `endfunc`")
@@ -61,14 +61,14 @@ def parse_tac(source: Source, _: Options) -> Tree:
     return Tree(procedures, body, "tac", (), reader.doubts, assumed, reader.block_names)
 
 
-def _word(line: Line) -> str:
+def _word(line: ListingLine) -> str:
     """The `end` or `exit` that is all of its instruction."""
     is_halt = isinstance(line.instruction, Node) and line.instruction.kind == "halt"
     return line.at.value if is_halt else ""
 
 
-def _targets(lines: Sequence[Line]) -> dict[Token, Token]:
-    jumps = [line.instruction for line in lines if isinstance(line.instruction, Jump)]
+def _targets(lines: Sequence[ListingLine]) -> dict[Token, Token]:
+    jumps = [line.instruction for line in lines if isinstance(line.instruction, WrittenJump)]
     return {way: way for jump in reversed(jumps) for way in (jump.yes, jump.no) if way is not None}
 
 
@@ -112,7 +112,7 @@ class _Reader:
         self.block_names: dict[str, str] = {}
         self.doubts: list[tuple[Token, str]] = []
 
-    def function(self, header: Header, lines: Sequence[Line]) -> Procedure:
+    def function(self, header: Header, lines: Sequence[ListingLine]) -> Procedure:
         """What it assigns is its own. Other names are global."""
         body = self.body(header.name, lines)
         for node in body.statements():
@@ -121,7 +121,7 @@ class _Reader:
         own = list(_assigned(body))
         return Procedure(header.name, header.params, [], body, is_function=True, own_names=own)
 
-    def body(self, at: Token, lines: Sequence[Line]) -> Node:
+    def body(self, at: Token, lines: Sequence[ListingLine]) -> Node:
         targets = _targets(lines)
         require_known_labels(lines, targets)
         unnamed = targets.keys() - {name for line in lines for name in line.names}
@@ -150,7 +150,9 @@ class _Reader:
             code.place(target)
         return code.body()
 
-    def _add(self, code: Code, line: Line, places: dict[Token, Token], is_numbered: bool) -> None:
+    def _add(
+        self, code: Code, line: ListingLine, places: dict[Token, Token], is_numbered: bool
+    ) -> None:
         found, labels = line.instruction, label_of(line, is_numbered)
         if isinstance(found, Node):
             code.add(self._instructions.statement(found), () if found.kind == "live in" else labels)
@@ -174,11 +176,11 @@ class _Reader:
                 )
 
 
-def _marks(line: Line) -> list[Token]:
+def _marks(line: ListingLine) -> list[Token]:
     return [*line.names, *([] if line.number is None else [line.number])]
 
 
-def _places(lines: Sequence[Line]) -> dict[Token, Token]:
+def _places(lines: Sequence[ListingLine]) -> dict[Token, Token]:
     """For each name and number, the one that the flow graph uses: the name of the block that
     starts at the same instruction, or else itself."""
     places: dict[Token, Token] = {}
@@ -194,7 +196,7 @@ def _places(lines: Sequence[Line]) -> dict[Token, Token]:
     return places
 
 
-def _require_past_the_end(target: Token, lines: Sequence[Line]) -> None:
+def _require_past_the_end(target: Token, lines: Sequence[ListingLine]) -> None:
     """A jump may go to the number after the last, or to EXIT."""
     numbers = [int(number[:18]) for number in numbers_in(lines)]
     names = [name for line in lines for name in _marks(line) if not name.isdecimal()]

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
-from passes.analyses.auxiliary.liveness import initially_zero
-from passes.analyses.loops.cfg import CFG
-from passes.fixpoint.graphs import depth_first
+from passes.analyses.book.variants.liveness import initially_zero
+from passes.analyses.flow_graph import CFG
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Const, Expr, Var, negation
+from passes.ir.functions import Function, Module
 from passes.ir.instructions import (
     NOWHERE,
     Assign,
@@ -23,15 +23,15 @@ from passes.ir.instructions import (
     Skip,
 )
 from passes.ir.printer import expression_text, instruction_text
-from passes.ir.program import Function, Module
+from passes.solvers.graph_algorithms import depth_first
 from passes.transforms.control_flow.cleanup import simplify_graph
 from passes.transforms.framework import Context
 from passes.transforms.redundancy.flatten import flatten
-from toyc.languages.while_.lowering.kinds import stores_references
+from toyc.languages.lowering.kinds import stores_references
 from toyc.languages.while_.parsing.tokens import RESERVED, is_word
-from toyc.languages.while_.writer import declared
+from toyc.languages.while_.writing.layout import Line, new_comments
 from toyc.languages.while_.writing.legalising import legalise_variables, make_kinds_evident
-from toyc.languages.while_.writing.statements import Line, new_comments
+from toyc.languages.while_.writing.writer import declared
 
 INDENT = 4
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from passes.analyses.classic.flow import LabelFlow
+from passes.analyses.book.label_flow import LabelFlow
 from passes.ir.expressions import HIDDEN
+from passes.ir.functions import Function, Module
 from passes.ir.instructions import Branch
 from passes.ir.printer import elementary_text
-from passes.ir.program import Function, Module
 from toyc.languages import trampoline
-from toyc.languages.while_.syntax import Node, Procedure, Tree
-from toyc.languages.while_.writing.statements import DEEPEST_INDENT
+from toyc.languages.syntax import Node, Procedure, Tree
+from toyc.languages.while_.writing.layout import DEEPEST_INDENT
 
 
 def labelled_text(tree: Tree, module: Module) -> str:

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 from lark import Token
 
-from toyc.errors import Source
-from toyc.languages.while_.syntax import TESTS, Node, Tree
+from toyc.languages.syntax import TESTS, Node, Tree
+from toyc.support.errors import Source
 
 _SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "mod": "mod", "and": "and", "or": "or"}
 _SYMBOLS |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "up to": "<="}

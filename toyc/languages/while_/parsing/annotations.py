@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from lark import Token
 
-from toyc.errors import Source
 from toyc.languages.parsing import error_at
+from toyc.languages.syntax import COMPARISONS, EFFECTS, Node, Tree
 from toyc.languages.while_.parsing.fragments import start_of
 from toyc.languages.while_.parsing.lexer import COMMENT, STRING
 from toyc.languages.while_.parsing.refusals import Refused
-from toyc.languages.while_.syntax import COMPARISONS, EFFECTS, Node, Tree
+from toyc.support.errors import Source
 
 ANNOTATION = "ANNOTATION"
 MISPLACED = "an invariant must stand just before its loop"

@@ -9,8 +9,8 @@ from typing import Any
 from lark import Token, Transformer
 
 from passes.ir.types import REF
+from toyc.languages.syntax import EFFECTS, Node, Procedure, Tree, group, no_label, number
 from toyc.languages.while_.parsing.refusals import Refused, unsupported
-from toyc.languages.while_.syntax import EFFECTS, Node, Procedure, Tree, group, no_label, number
 
 _SPELLINGS = {
     "add": "+", "sub": "-", "mul": "* × ⋆ ∗ ·", "div": "/ div", "mod": "% mod",

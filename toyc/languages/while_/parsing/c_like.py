@@ -10,9 +10,9 @@ from typing import Any
 
 from lark import Token
 
+from toyc.languages.syntax import EFFECTS, TESTS, Node, Variable, group, name_node, number
 from toyc.languages.while_.parsing.building import Builder, copy_of
 from toyc.languages.while_.parsing.refusals import Refused, unsupported
-from toyc.languages.while_.syntax import EFFECTS, TESTS, Node, Variable, group, name_node, number
 
 _CONVERSION = re.compile(r"%(?:%|[-+ #0-9.*]*[hlz]*.?)")
 _DECIMAL = re.compile(r"%[-0-9]*l*[di]")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from toyc.errors import Source
 from toyc.languages.while_.parsing.lexer import COMMENT, STRING
+from toyc.support.errors import Source
 
 _PLAIN = f"{STRING}|{COMMENT}"
 #: `(*p)` starts none, so without a space after it a `(*` must be the last before its `*)`.

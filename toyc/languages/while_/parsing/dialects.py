@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from lark import Token
 
-from toyc.errors import Source
+from toyc.languages.syntax import BOOK, CLOSED, IMP, TIP, C
 from toyc.languages.while_.parsing.refusals import Refused
 from toyc.languages.while_.parsing.tokens import ENDS_OPERAND, FUNCTION_WORDS, retyped, while_tokens
-from toyc.languages.while_.syntax import BOOK, CLOSED, IMP, TIP, C
+from toyc.support.errors import Source
 
 _C_ENDINGS, _IMP_ENDINGS = (".c", ".h", ".cpp", ".cc"), (".imp", ".mc")
 WHILE_ENDINGS = (".w", ".wh", ".while")

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 from lark import Token
 
+from toyc.languages.syntax import Node, Tree
 from toyc.languages.while_.parsing.lexer import are_adjacent
 from toyc.languages.while_.parsing.refusals import Refused
 from toyc.languages.while_.parsing.tokens import ENDS_OPERAND, STATEMENT_WORDS, retyped, spelling
-from toyc.languages.while_.syntax import Node, Tree
 
 #: The words that stand within a statement, so that none can start one, and none end one.
 _INNER_WORDS = {"then", "do", "until", "and", "or", "div", "mod", "to", "is"}
@@ -23,7 +23,7 @@ _AFTER_A_LABEL = {";", ")", "{", "}", "do", "then", "else", "od", "fi", "end"}
 _COMPOUND = ("sequence", "group", "named", "elided", "annotation")
 
 
-class Marks(NamedTuple):
+class PrintedNumbers(NamedTuple):
     """The numbers that stand before the blocks that they label, and those that stand after."""
 
     leading: list[Token]
@@ -32,8 +32,8 @@ class Marks(NamedTuple):
     indices: list[Token]
 
 
-def without_marks(raw: Sequence[Token]) -> tuple[list[Token], Marks]:
-    marks, dropped = Marks([], [], []), set[int]()
+def without_marks(raw: Sequence[Token]) -> tuple[list[Token], PrintedNumbers]:
+    marks, dropped = PrintedNumbers([], [], []), set[int]()
     for position, length in _line_numbers(raw):
         marks.leading.append(raw[position + (raw[position] == "(")])
         dropped.update(range(position, position + length))
@@ -113,12 +113,12 @@ def _trailing_labels(raw: Sequence[Token]) -> tuple[list[int], bool]:
     return found, is_sure
 
 
-def taken_as_indices(marks: Marks) -> list[tuple[Token, str]]:
+def taken_as_indices(marks: PrintedNumbers) -> list[tuple[Token, str]]:
     text = "`[{0}]` as an index, though `[…]^{0}` would be a label"
     return [(number, text.format(number)) for number in marks.indices[:1]]
 
 
-def attach(marks: Marks, tree: Tree) -> None:
+def attach(marks: PrintedNumbers, tree: Tree) -> None:
     """Make each number the label of the block that it stands at."""
     blocks = sorted(_elementary_blocks(tree), key=start_of) if any(marks) else []
     starts = [start_of(block) for block in blocks]

@@ -7,8 +7,8 @@ from itertools import groupby
 
 from lark import Token
 
-from toyc.errors import Source
 from toyc.languages.parsing import error_at
+from toyc.support.errors import Source
 
 _HEADS = ("if", "elif", "else", "while", "for", "repeat", "do", "fun", "function")
 

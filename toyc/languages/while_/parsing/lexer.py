@@ -7,9 +7,9 @@ from itertools import accumulate
 
 from lark import Token
 
-from toyc.errors import Source
 from toyc.languages.parsing import STRAY, error_at
-from toyc.limits import DEEPEST_BRACKETS
+from toyc.support.errors import Source
+from toyc.support.limits import DEEPEST_BRACKETS
 
 COMMENT = r"/\*[\s\S]*?(?:\*/|\Z)|(?://|#)[^\n]*"
 STRING = r'"(?:[^"\\\n]|\\.)*"'

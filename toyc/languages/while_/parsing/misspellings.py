@@ -7,9 +7,9 @@ from difflib import get_close_matches
 
 from lark import Token
 
-from toyc.errors import Source, ToycError
 from toyc.languages.parsing import error_at
 from toyc.languages.while_.parsing.tokens import RESERVED
+from toyc.support.errors import Source, ToycError
 
 _KEYWORDS = [*RESERVED, "proc", "end", "fi", "od", "mod", "call", "return", "output"]
 #: What may follow a variable at the start of a statement.

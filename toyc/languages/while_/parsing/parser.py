@@ -7,9 +7,9 @@ from pathlib import Path
 
 from lark import Lark, Token
 
-from toyc.errors import Source, ToycError
 from toyc.languages.outline import Options
 from toyc.languages.parsing import error_at, load_grammar, parse
+from toyc.languages.syntax import BOOK, CLOSED, INDENTED, C, Node, Tree
 from toyc.languages.while_.parsing import ambiguity, comments, fragments
 from toyc.languages.while_.parsing.annotations import (
     ANNOTATION,
@@ -29,7 +29,7 @@ from toyc.languages.while_.parsing.misspellings import misspelt_keyword
 from toyc.languages.while_.parsing.preprocessor import directives, preprocessed
 from toyc.languages.while_.parsing.refusals import INDENTATION, Refused, feature_in, unsupported
 from toyc.languages.while_.parsing.tokens import retyped, while_tokens
-from toyc.languages.while_.syntax import BOOK, CLOSED, INDENTED, C, Node, Tree
+from toyc.support.errors import Source, ToycError
 
 _WORDS = {
     "SKIP NAME IF WHILE REPEAT PRINT ASSERT GOTO _BEGIN _LPAR _LSQB LBRACE STAR NEW NULL _PROC "

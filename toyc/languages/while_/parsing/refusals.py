@@ -9,8 +9,8 @@ from itertools import accumulate
 
 from lark import Token
 
-from toyc.errors import Source, ToycError
 from toyc.languages.parsing import error_at
+from toyc.support.errors import Source, ToycError
 
 INDENTATION = "bodies that are marked by indentation alone, unless you say --from indented"
 FUNCTION_VALUES = "function values"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from passes.fixpoint.union_find import UnionFind
 from passes.ir import operators as op
 from passes.ir.expressions import (
     HIDDEN,
@@ -21,11 +20,12 @@ from passes.ir.expressions import (
     rewrite,
     rewrite_from_top,
 )
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Instr, Jump, Store
 from passes.ir.names import Names
 from passes.ir.printer import compares_loads, is_load
-from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, MIN_INT, REF
+from passes.solvers.union_find import UnionFind
 from toyc.languages.while_.parsing.tokens import is_word
 
 

@@ -10,12 +10,12 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from passes.analyses.loops.cfg import CFG
+from passes.analyses.flow_graph import CFG
 from passes.ir import operators as op
 from passes.ir.expressions import TRUE, Const, Expr, Op, Var, negation, substitute
+from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Branch, Instr
-from passes.ir.program import Function
-from toyc.languages.while_.writing.statements import Body, Goto, If, Label, Repeat, While
+from toyc.languages.while_.writing.layout import Body, Goto, If, Label, RepeatUntil, While
 
 #: How many statements in front of a loop's test are written twice rather than use a goto.
 MAX_REPEATED = 6
@@ -110,7 +110,9 @@ class _Reduction:
             if arm is other:
                 node.body.append(If(test, [], []))
             elif arm is node:
-                node.body = [Repeat(node.body, negation(test)) if node.body else While(test, [])]
+                node.body = [
+                    RepeatUntil(node.body, negation(test)) if node.body else While(test, [])
+                ]
             elif is_arm(arm, node) and not node.body:
                 node.body = [While(test, self.take(arm))]
             elif is_arm(arm, other) or is_arm(arm):
@@ -127,7 +129,7 @@ class _Reduction:
         if no and not yes:
             test, yes, no = negation(test), no, []
         match yes:
-            case [Repeat(body, until)] if not no:
+            case [RepeatUntil(body, until)] if not no:
                 known = self.known_after(node, until.variables)
                 if substitute(negation(until), known) is substitute(test, known):
                     return While(negation(until), body)  # A rotated loop with nothing hoisted.

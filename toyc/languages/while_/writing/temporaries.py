@@ -3,14 +3,14 @@ are named after what they hold."""
 
 from __future__ import annotations
 
-from passes.analyses.auxiliary.available_copies import as_copy
-from passes.analyses.auxiliary.liveness import crossing_blocks, used_once_in
+from passes.analyses.book.variants.available_copies import as_copy
+from passes.analyses.book.variants.liveness import crossing_blocks, used_once_in
 from passes.ir import operators as op
 from passes.ir.expressions import Expr, Op, Var, is_field, operations, substitute
+from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Call, Instr, Print, Read, Store
 from passes.ir.names import Names
 from passes.ir.printer import compares_loads
-from passes.ir.program import Block, Function
 from passes.ir.types import BOOL, INT, Type
 
 #: In operators. A longer expression reads better in parts.

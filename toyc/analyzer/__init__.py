@@ -1,0 +1,135 @@
+"""Running an analysis by name, with any solver, on each function of a program."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from passes.analyses.blocks.lazy_sets import CodeMotionSets
+from passes.analyses.book.label_flow import LabelFlow
+from passes.analyses.book.slices import Slice
+from passes.analyses.framework.analysis_manager import PRECISIONS, USUAL_NAMES
+from passes.analyses.memory.andersen import PointsTo
+from passes.analyses.memory.steensgaard import AliasClasses
+from passes.driver.levels import TRANSFORMS
+from passes.driver.running import run_passes
+from passes.solvers.iteration import Diverges
+from passes.transforms.framework import Log
+from passes.transforms.values.leaving_ssa import leave_ssa
+from toyc.analyzer.catalogue import ANALYSES, named
+from toyc.analyzer.inter_flow import add_flow_across_calls
+from toyc.analyzer.interprocedural import in_contexts
+from toyc.analyzer.results import AnalysisResult, Solved
+from toyc.analyzer.settings import DEFINED, INTEGERS, LONGEST_TRACE, UNITS, Settings
+from toyc.analyzer.slicing import by_criterion
+from toyc.analyzer.solving import by_function, for_all_pointers, queried
+from toyc.analyzer.subjects import as_in_the_book, has_calls
+from toyc.analyzer.tables.facts import at_the_end
+from toyc.languages.program import Program
+from toyc.support.errors import ToycError, usage_error
+from toyc.support.files import PathLike
+from toyc.support.plugin_files import describe
+
+__all__ = [
+    "ANALYSES",
+    "LONGEST_TRACE",
+    "USUAL_NAMES",
+    "AnalysisResult",
+    "Solved",
+    "analyze",
+    "queried",
+]
+
+
+def analyze(
+    program: Program,
+    name: str,
+    *,
+    solver: str = "scc",
+    query: Sequence[str] = (),
+    seed: int = 0,
+    alias: str = PRECISIONS[-1],
+    plugins: Sequence[PathLike] = (),
+    working: bool = False,
+    context: str | None = None,
+    integers: str = INTEGERS[0],
+    widening_delay: int = 0,
+    thresholds: bool = False,
+    defined: str = DEFINED[0],
+    by: str = UNITS[0],
+    bits: bool = False,
+    rounds: bool = False,
+    mop: bool = False,
+    all_branches: bool = False,
+    pruned: bool = False,
+    registers: int | None = None,
+    narrowing: bool = True,
+    of: str | None = None,
+) -> AnalysisResult:
+    """Solve an analysis. With `working`, its equations and the solver's steps are kept too.
+
+    The other arguments are the options of `toyc analyze`.
+    """
+    given = locals()
+    settings = Settings(*(given[option] for option in Settings._fields))
+    name, analysis = named(name, plugins)
+    settings.validate(name, analysis)
+    program = program.alone()
+    module = as_in_the_book(program)
+    result = AnalysisResult(name, solver, {}, dialect=program.dialect, module=module)
+    spans_calls = by == "label" and has_calls(program, module)
+    with blaming(name, plugins):
+        _approach(analysis, context, spans_calls)(result, module, program, analysis, settings)
+        for solved in result.solved.values():
+            solved.as_bits, solved.nodes = bits, program.outline.nodes * (by == "label")
+        _add_extras(result, analysis, program, settings, spans_calls)
+        if plugins:
+            result.to_json()  # A user's `show` may fail too.
+    return result
+
+
+def _approach(analysis: Any, context: str | None, spans_calls: bool) -> Callable[..., None]:
+    if context is not None:
+        return in_contexts
+    if analysis in (PointsTo, AliasClasses) and spans_calls:
+        return for_all_pointers
+    return by_criterion if analysis is Slice else by_function
+
+
+def _add_extras(
+    result: AnalysisResult, analysis: Any, program: Program, settings: Settings, spans_calls: bool
+) -> None:
+    if analysis is CodeMotionSets:
+        _add_what_pre_does(result, program, settings.alias)
+    if analysis is LabelFlow:
+        add_flow_across_calls(result, spans_calls)
+    ends = {name: at_the_end(solved) for name, solved in result.solved.items()}
+    if ends := {name: facts for name, facts in ends.items() if facts is not None}:
+        result.extras["end"] = ends
+
+
+def _add_what_pre_does(result: AnalysisResult, program: Program, alias: str) -> None:
+    log = Log(explain=True, named=["pre"])
+    steps = [leave_ssa, TRANSFORMS["pre"]] if program.is_bril else [TRANSFORMS["pre"]]
+    run_passes(program.module.copy(), steps, log, alias, instruments=(), may_fork=False)
+    result.remarks = {n: [r for r in log.remarks if r.function == n] for n in result.solved}
+    result.extras["pre"] = {
+        name: [{"label": r.origin.label, "text": r.text} for r in remarks]
+        for name, remarks in result.remarks.items()
+    }
+
+
+@contextmanager
+def blaming(name: str, plugins: Sequence[PathLike]) -> Iterator[None]:
+    try:
+        yield
+    except Diverges as error:
+        raise usage_error(
+            f"the analysis `{name}` does not converge: {error}, which is the limit; "
+            "if its lattice has infinite ascending chains, give it a `widen` method"
+        ) from None
+    except Exception as error:
+        if isinstance(error, ToycError | MemoryError) or not plugins:
+            raise
+        raise usage_error(f"the analysis `{name}` raised {describe(error, plugins)}") from error

@@ -1,1 +1,0 @@
-"""Running two programs on many inputs."""

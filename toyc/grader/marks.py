@@ -1,0 +1,82 @@
+"""The marks for one table: each wrong cell, and what is said of it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from toyc.grader.causes import FOLLOWS, NOT_BEST, SLIP
+from toyc.grader.forms import CellPlace
+from toyc.support.errors import plural
+
+UNANSWERED, REVEALED = "unanswered", "revealed"
+
+
+@dataclass
+class WrongCell:
+    label: str
+    #: "entry" or "exit", or the name of any other column.
+    side: str
+    missing: list[str]
+    extra: list[str]
+    function: str
+    context: str = ""
+    cause: str = SLIP
+    follows_from: list[str] = field(default_factory=list)
+    #: For each fact, a path that shows it.
+    why: list[str] = field(default_factory=list)
+
+    def lines(self) -> list[str]:
+        faults = {"missing": self.missing, "extra": self.extra}
+        what = "; ".join(f"{word} {', '.join(facts)}" for word, facts in faults.items() if facts)
+        cause = {
+            SLIP: "",
+            UNANSWERED: " (not answered)",
+            FOLLOWS: f" (this only follows from {' and '.join(self.follows_from)})",
+            NOT_BEST: " (this fits the equations, but is not their best solution)",
+        }.get(self.cause, "")
+        where = f"{self.side}({self.label}{self.context and ', '}{self.context})"
+        where += "" if self.function == "main" else f" in {self.function}"
+        return [f"{where}: {what or 'should be ∅'}{cause}", *(f"  {line}" for line in self.why)]
+
+
+@dataclass
+class Marks:
+    cells: int
+    wrong: dict[CellPlace, WrongCell]
+    #: Which solution the analysis asks for: the least or the greatest.
+    best: str
+
+    @property
+    def causes(self) -> Counter[str]:
+        return Counter(cell.cause for cell in self.wrong.values())
+
+    @property
+    def is_a_worse_solution(self) -> bool:
+        return set(self.causes) == {NOT_BEST}
+
+    def summary(self) -> str:
+        text = f"{self.cells - len(self.wrong):,} of {plural(self.cells, 'cell')} right."
+        if self.is_a_worse_solution:
+            return f"{text} The table solves the equations, but it is not the {self.best} solution."
+        words = {FOLLOWS: "following from a slip", NOT_BEST: f"not the {self.best} solution"}
+        counts = [
+            plural(count, SLIP) if cause == SLIP else f"{count:,} {words.get(cause, cause)}"
+            for cause, count in sorted(self.causes.items(), reverse=True)
+            if cause != REVEALED
+        ]
+        text += f" Wrong: {', '.join(counts)}." * bool(counts)
+        return text + f" Revealed: {self.causes[REVEALED]:,}." * (REVEALED in self.causes)
+
+    def lines(self) -> list[str]:
+        return [*(line for cell in self.wrong.values() for line in cell.lines()), self.summary()]
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "cells": self.cells,
+            "right": self.cells - len(self.wrong),
+            "wrong": [asdict(cell) for cell in self.wrong.values()],
+            "solves_the_equations": self.is_a_worse_solution or not self.wrong,
+            "summary": self.summary(),
+        }

@@ -1,0 +1,1 @@
+"""What is claimed of two files: which functions, inputs and results stand for each other."""

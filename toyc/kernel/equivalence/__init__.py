@@ -1,0 +1,1 @@
+"""Two programs behave the same. Read `specification`, `certificate` and `certificate_checker`."""

@@ -1,0 +1,1 @@
+"""`toyc -O`: pipelines of passes, and the verdict on what they make. Start with `optimization`."""

@@ -1,0 +1,84 @@
+"""Validating an optimised program: prove it, run it against its source, and name a wrong pass."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from passes.ir.functions import Module
+from passes.transforms.framework import Log
+from toyc.checker.trial import Reference
+from toyc.checker.two_programs import weigh
+from toyc.checker.verdict import Verdict
+from toyc.execution.arguments import Inputs
+from toyc.kernel.comparison.agreement import with_its_versions
+from toyc.languages.program import Program
+from toyc.prover.status import WRITER, Proof
+from toyc.prover.steps import StepProver
+from toyc.support.limits import Limits
+
+#: Gives the name and the result of each pass that changed something.
+Stages = Callable[[], Sequence[tuple[str, Module]]]
+
+
+class Tests(NamedTuple):
+    """The runs to make: on the user's input, if there is one, and so many in all."""
+
+    given: Inputs | None
+    runs: int
+    limits: Limits
+    #: Is the result of each pass to be run too?
+    after_each_pass: bool = False
+
+
+def validate(
+    source: Program, written: Program, prover: StepProver, tests: Tests, stages: Stages
+) -> Verdict:
+    """`prover` has seen every step but the writer."""
+    if "main" not in source.runnable().module.functions:
+        return Verdict(proof=finished_proof(source, written, prover))
+    with Reference(source, tests.limits) as reference:
+        with reference.trial(written, tests.runs, is_optimised=True) as trial:
+            trial.explore(tests.given, tests.runs)
+            weigh(trial, finished_proof(source, written, prover), prover.unproved_pairs)
+        if trial.verdict.mismatch or tests.after_each_pass:
+            return _blamed(trial.verdict, reference, tests, stages())
+    return trial.verdict
+
+
+def prover_for(source: Program, prove: bool | None, log: Log, may_fork: bool = False) -> StepProver:
+    return StepProver(source.module, with_its_versions(source).specification, prove, log, may_fork)
+
+
+def finished_proof(source: Program, written: Program, prover: StepProver) -> Proof:
+    proof = prover.finish(written.module)
+    proof.qualify(with_its_versions(source))
+    return proof
+
+
+def _blamed(
+    verdict: Verdict, reference: Reference, tests: Tests, stages: Sequence[tuple[str, Module]]
+) -> Verdict:
+    """Find the first pass whose IR behaves differently from the source."""
+    known, proof, culprit = verdict.mismatch, verdict.proof, WRITER
+
+    def compared(module: Module, inputs: Inputs | None, runs: int) -> Verdict:
+        with reference.trial(reference.program.with_module(module), runs, True) as trial:
+            trial.explore(inputs, runs)
+            if proof.status != "proved":
+                trial.pursue([])
+        trial.verdict.proof = proof
+        return trial.verdict
+
+    for name, module in stages:
+        if known and compared(module, known.inputs, 1).mismatch:
+            culprit = name
+            break
+        if tests.after_each_pass and (own := compared(module, tests.given, tests.runs)).mismatch:
+            verdict, culprit = own, name
+            break
+    if verdict.mismatch:
+        verdict.mismatch.culprit = culprit
+        if proof.status == "proved":
+            proof.contradict()
+    return verdict

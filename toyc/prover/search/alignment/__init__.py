@@ -1,0 +1,1 @@
+"""Leading two programs side by side from one cut point to the next. Start with `lockstep`."""

@@ -1,0 +1,1 @@
+"""What any command needs: errors, limits, files, processes and output formats."""
