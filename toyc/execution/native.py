@@ -5,6 +5,7 @@ from __future__ import annotations
 import _thread
 import contextlib
 import ctypes
+import os
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -33,6 +34,14 @@ def target_machine(level: int = 0) -> Any:
     return _target().create_target_machine(opt=level, **model)
 
 
+@cache
+def _compiler(process: int) -> Any:
+    """One thread for each process, so that the memory of one compilation serves the next."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(1)
+
+
 class MachineCode:
     """A module compiled with none of LLVM's optimisations. `close` gives all its memory back.
 
@@ -43,11 +52,7 @@ class MachineCode:
         self._context = llvm.create_context()
         self._engine: Callable[[], Any]
         if len(text) > _LONG_MODULE:
-            from concurrent.futures import ThreadPoolExecutor
-
-            pool = ThreadPoolExecutor(1)
-            self._engine = pool.submit(self._compile, text).result
-            pool.shutdown(wait=False)
+            self._engine = _compiler(os.getpid()).submit(self._compile, text).result
         else:
             engine = self._compile(text)
             self._engine = lambda: engine
@@ -56,6 +61,9 @@ class MachineCode:
         module = llvm.parse_assembly(text, self._context)
         engine = llvm.create_mcjit_compiler(module, target_machine())
         engine.finalize_object()
+        # The machine code stays. LLVM's own form of the module is many times as large.
+        engine.remove_module(module)
+        module.close()
         return engine
 
     def function(self, name: str, *parameters: Any, result: Any = None) -> Callable[..., Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import zlib
 from collections.abc import Iterable, Mapping
@@ -17,6 +18,9 @@ from toyc.support.errors import Source, ToycError, either
 from toyc.support.files import cache_folder
 
 STRAY = "STRAY"
+#: The words that no variable or procedure of While can be called.
+KEYWORDS = {"if", "then", "else", "while", "do", "repeat", "until", "begin", "skip", "print"}
+KEYWORDS |= {"assert", "goto", "null", "true", "false", "and", "or", "not"}
 
 
 def load_grammar(path: Path, *shared: Path, **options: Any) -> Lark:
@@ -94,3 +98,9 @@ def _unexpected(
         line, column = token.end_line or 1, token.end_column or 1
         return source.error(text + f"the end of the {whole}", line, column)
     return error_at(source, token, text + (f"`{token[:40]}`" if token.strip() else "a new line"))
+
+
+def is_word(name: str) -> bool:
+    """Can it be written as a name?"""
+    spelled = name.lower() if name.isupper() else name
+    return spelled not in KEYWORDS and not re.search(r"^[0-9]|[^\w\x80-\U0010ffff]", name)

@@ -1,179 +1,119 @@
-"""From a syntax tree to the IR: resolve names, infer kinds, lower, and settle the interface."""
+"""From a syntax tree to the IR, in stages that each give a new value.
+
+1. Resolve: which variable does each name stand for, and which procedure each call?
+2. Simplify: leave only the expressions that the IR has.
+3. Check: is each variable an integer or a reference?
+4. Lower: make a flow graph of each procedure.
+5. Settle the program's inputs and results.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import NamedTuple
 
+import toyc.languages.syntax as ast
 from passes.ir.expressions import Var
-from passes.ir.functions import WHILE, Module
-from passes.ir.types import REF
 from toyc.languages import first_values
 from toyc.languages.lowering import entry, interface, open_parts, warnings
-from toyc.languages.lowering.flattening import fix_bounds, flatten, keep_truths_whole
-from toyc.languages.lowering.kinds import Kinds, settle_open_loads
-from toyc.languages.lowering.open_parts import References
-from toyc.languages.lowering.outliving import Outliving, take_outliving
-from toyc.languages.lowering.pointees import references
-from toyc.languages.lowering.procedures import lower
+from toyc.languages.lowering.entry import Entry
+from toyc.languages.lowering.flattening import flattened
+from toyc.languages.lowering.interface import Listed
+from toyc.languages.lowering.kinds import infer_kinds
+from toyc.languages.lowering.procedures import Lowered, lower
 from toyc.languages.lowering.scopes import resolve
-from toyc.languages.lowering.statements import Lowering
 from toyc.languages.lowering.unset import settle_unset
 from toyc.languages.outline import Options, Outline, Reading, uncalled_in
-from toyc.languages.syntax import TIP, C, Node, Procedure, Tree
+from toyc.languages.tree import Tree
 from toyc.support.errors import Source
 
 
-def read_tree(source: Source, tree: Tree, options: Options) -> Reading:
+class LabelledTree(NamedTuple):
+    """A reading, with the tree as it was lowered and the labels that its nodes got."""
+
+    reading: Reading
+    tree: Tree
+    labels: Mapping[ast.Node, tuple[str, ...]]
+
+
+def read_tree(source: Source, tree: Tree, options: Options) -> LabelledTree:
     """The tree may come from While, from C or from a listing."""
-    live_out, entry_name = options.live_out, options.entry
-    has_statements = entry.has_statements(tree) and entry_name is None
-    first = None if has_statements else entry.first_procedure(source, tree, entry_name)
-    named_elsewhere = entry.names_in_statements(tree) if entry_name else set()
-    tree = entry.without_statements(tree) if entry_name else tree
-    found = _prepare(source, tree)
-    everything = _all_nodes(tree)
-    kinds = Kinds(source, everything)
-    kinds.assume_references(references(everything, None if tree.dialect == TIP else kinds))
-    given = _given_references(first, everything, kinds)
-    open_parts.share_with_open_calls(everything, given.inputs, kinds)
+    tree, choice = entry.choose(source, tree, options.entry)
+    tree = warnings.with_suspicions(source, tree)
+    tree = resolve(source, tree)
+    tree = open_parts.with_tests_settled(tree)
+    tree = flattened(tree)
+    kinds = infer_kinds(source, tree)
+    start = entry.settle(tree, choice, kinds, options.is_alone)
+    lowered = lower(source, start, kinds, options.unset == "any")
+    listed = interface.settle(source, start, lowered, options.live_out)
 
-    called = {node.callee for node in everything if node.kind == "call"}
-    outline = _outline(tree, first)
-    outline = outline._replace(uncalled=()) if entry_name else outline
-    outliving = Outliving()
-    if first and first not in called:
-        entry.drop_unused_argv(first)
-    if (
-        first
-        and first.name != "main"
-        and not options.is_alone
-        and entry.is_a_program(tree, first, kinds)
-    ):
-        outliving = take_outliving(tree, first, kinds, named_elsewhere)
-        if not (first.is_function or entry_name):
-            outliving.private.clear()  # Its header lists all that it reads.
-    start = entry.main_procedure(tree, first, kinds, called) if first else entry.main_program(tree)
-    procedures = [*start.others, *([start.main] if start.main else [])]
-    if start.main and start.main.ends:
-        procedures.sort(key=lambda procedure: procedure.name.start_pos or 0)
-    lowered = lower(
-        source, tree, kinds, {p: p.nodes() for p in procedures}, start.main, options.unset == "any"
+    found = warnings.of_the_tree(source, start.tree)
+    found += settle_unset(source, start.tree, lowered, options.unset == "any")
+    outline = _outline(start, lowered)
+    if not (start.main and listed):
+        reading = Reading(source, lowered.module, outline, found, "main")
+    else:
+        found += warnings.of_the_program(source, start.tree, lowered.module)
+        outline = _with_interface(outline, source, start, lowered, listed)
+        name = start.main.name.value if start.has_header else None
+        reading = Reading(source, lowered.module, outline, found, name, start.is_positional)
+    return LabelledTree(reading, start.tree, lowered.labels)
+
+
+def _outline(start: Entry, lowered: Lowered) -> Outline:
+    tree, first = start.tree, start.first
+    defined = [procedure for procedure in tree.procedures if not procedure.signature.open_name]
+    calls = {
+        procedure.name.value: [
+            call.callee.name.value
+            for call in procedure.body.nodes.of(ast.FunctionCall)
+            if not call.callee.open_name
+        ]
+        for procedure in defined
+    }
+    has_a_choice = first and "main" not in calls and not start.is_named
+    return Outline(
+        tree.dialect,
+        nodes=tree.graph_nodes,
+        functions=tuple(calls),
+        entry=first.name.value if first else None,
+        uncalled=uncalled_in(calls) if has_a_choice else (),
+        returns=bool(first and first.signature.is_function),
+        has_globals=any(v.is_global for p in defined for v in p.body.nodes.variables()),
+        returned=_returned(tree, lowered),
     )
-    module = Module(WHILE, {one.function.name: one.function for one in lowered.values()})
-    if any(node.kind == "load" and node.gives is None for node in everything):
-        settle_open_loads(module)
-    outline = outline._replace(returned=_returned(tree, lowered, everything))
-    if not start.main:
-        found += _unset_locals(source, tree, lowered, options)
-        return Reading(source, module, outline, found, "main")
-
-    main = lowered[start.main]
-    listed = interface.of_header(start.main) if start.has_header else None
-    listed = listed and interface.with_globals(listed, outliving, module, main, everything)
-    listed = interface.completed(source, module, main, everything, listed, given, live_out)
-    interface.add(source, main, listed)
-    found += _unset_locals(source, tree, lowered, options)
-    found += warnings.never_assigned(source, everything)
-    for function in module:
-        found += warnings.blockless_references(source, function)
-    name = start.main.name.value if start.has_header else None
-    is_positional = start.has_header and (start.main.is_function or bool(start.others))
-    named = main.variables.named
-    undeclared = [n for n, v in interface.integers(main).items() if not v.is_declared]
-    outline = outline._replace(
-        undeclared=frozenset(undeclared),
-        lists_inputs=any(n.kind == "live in" for n in everything),
-        lists_results=any(n.kind == "live out" for n in everything),
-        globals={v.name: named[v] for v in listed.inputs if v.is_global and first},
-        shares_globals=any(v in listed.inputs for v in (*outliving.inputs, *outliving.private)),
-        first_values={named[v].name: value for v, value in outliving.first_values.items()},
-        uncompared=tuple(variable.name for variable in outliving.left_out),
-    )
-    stated = first_values.in_comment(source, module)
-    outline = outline._replace(first_values={**stated, **outline.first_values})
-    return Reading(source, module, outline, found, name, is_positional)
 
 
-def _unset_locals(
-    source: Source, tree: Tree, lowered: Mapping[Procedure, Lowering], options: Options
-) -> list[str]:
-    functions = [
-        one for procedure, one in lowered.items() if not procedure.open_name and tree.dialect == C
-    ]
-    return [text for one in functions for text in settle_unset(source, one, options.unset == "any")]
-
-
-def _all_nodes(tree: Tree) -> list[Node]:
-    return [node for procedure in tree.procedures for node in procedure.nodes()] + tree.body.walk()
-
-
-def _prepare(source: Source, tree: Tree) -> list[str]:
-    """Resolve the names, and take effects out of expressions. Gives the warnings."""
-    bodies = [*(procedure.body for procedure in tree.procedures), tree.body]
-    nodes, is_fragment = [n for body in bodies for n in body.walk()], not tree.procedures
-    found = list(warnings.of_the_syntax(source, tree, nodes))
-    found += resolve(source, tree)
-    warned_of = {at for at, _ in tree.doubts}
-    assumed = [
-        *tree.assumed,
-        *(note for note in open_parts.what_is_open(nodes) if note[0] not in warned_of),
-        *open_parts.settle_tests(tree, nodes),
-    ]
-    if tree.is_listing or is_fragment:
-        keep_truths_whole(nodes)
-    for body in bodies:
-        nodes = body.walk()
-        if bounds := fix_bounds(nodes):
-            found += warnings.moving_bounds(source, bounds)
-        flatten(body.walk() if bounds else nodes)
-    return [*warnings.what_was_assumed(source, assumed), *found]
-
-
-def _given_references(first: Procedure | None, nodes: Sequence[Node], kinds: Kinds) -> References:
-    """The header of a procedure lists all its inputs, and so does a `live in` line."""
-    if first and not first.is_function:
-        return References([], [])
-    listed = [name for node in nodes if node.kind == "live in" for name in node.args]
-    if not listed:
-        return open_parts.given_references(nodes, kinds)
-    inputs = [name.variable for name in listed if kinds.of(name.variable) is REF]
-    return References(inputs, [name.variable for name in listed if name.at.type == "ARRAY"])
-
-
-def _returned(
-    tree: Tree, lowered: Mapping[Procedure, Lowering], nodes: Sequence[Node]
-) -> dict[str, Var]:
+def _returned(tree: Tree, lowered: Lowered) -> dict[str, Var]:
     """For an exercise: by function, the variable that only stands for what `return` gives."""
-    places = {node.args[0]: None for node in nodes if node.kind == "return" and node.args}
+    places = {node.place for node in tree.nodes.of(ast.ReturnStatement) if node.place}
     results = {place.variable for place in places if tree.is_listing or place.variable.is_global}
     if not results:
         return {}
-    own = {n for procedure in tree.procedures for n in procedure.results}
-    results -= {n.variable for n in nodes if n.kind == "name" and n not in places and n not in own}
+    places.update(name for procedure in tree.procedures for name in procedure.signature.results)
+    results -= {name.variable for name in tree.nodes.of(ast.Name) if name not in places}
     return {
         one.function.name: var
-        for one in lowered.values()
+        for one in lowered.procedures.values()
         for variable, var in one.variables.named.items()
         if variable in results and list(one.variables.named.values()).count(var) == 1
     }
 
 
-def _outline(tree: Tree, first: Procedure | None) -> Outline:
-    nodes = {
-        procedure.name.value: procedure.body.walk()
-        for procedure in tree.procedures
-        if not procedure.open_name
-    }
-    calls = {
-        f: [n.callee.name.value for n in nodes[f] if n.kind == "call" and not n.callee.open_name]
-        for f in nodes
-    }
-    return Outline(
-        tree.dialect,
-        nodes=tree.nodes,
-        functions=tuple(calls),
-        entry=first.name.value if first else None,
-        uncalled=uncalled_in(calls) if first and "main" not in calls else (),
-        returns=bool(first and first.is_function),
-        has_globals=any(n.kind == "name" and n.variable.is_global for f in nodes for n in nodes[f]),
+def _with_interface(
+    outline: Outline, source: Source, start: Entry, lowered: Lowered, listed: Listed
+) -> Outline:
+    main, outliving = lowered.main, start.outliving
+    named, integers = main.variables.named, interface.integers(main)
+    stated = first_values.in_comment(source, lowered.module)
+    declared = {named[variable].name: value for variable, value in outliving.first_values.items()}
+    return outline._replace(
+        undeclared=frozenset(name for name, v in integers.items() if not v.is_declared),
+        lists_inputs=start.tree.nodes.has(ast.LiveIn),
+        lists_results=start.tree.nodes.has(ast.LiveOut),
+        globals={v.name: named[v] for v in listed.inputs if v.is_global and start.first},
+        shares_globals=any(v in listed.inputs for v in (*outliving.inputs, *outliving.private)),
+        first_values={**stated, **declared},
+        uncompared=tuple(variable.name for variable in outliving.left_out),
     )

@@ -12,7 +12,7 @@ from toyc.languages.outline import Options, Reading
 from toyc.support.errors import Source
 
 if TYPE_CHECKING:
-    from toyc.languages.syntax import Tree
+    from toyc.languages.tree import Tree
 
 
 def _in(module: str, name: str) -> Callable[..., Any]:
@@ -43,10 +43,10 @@ class Language(NamedTuple):
             return self.read_directly(source, options)
         from toyc.languages.reading import read_tree
 
-        return read_tree(source, self.tree(source, options), options)
+        return read_tree(source, self.tree(source, options), options).reading
 
     def tree(self, source: Source, options: Options) -> Tree:
-        from toyc.languages.while_.parsing.refusals import Refused
+        from toyc.languages.refusals import Refused
 
         if not self.parse:
             raise source.error(f"{self.title} has no syntax tree")

@@ -1,29 +1,19 @@
-"""The syntax tree. While and the languages that look like C build the same one."""
+"""The syntax tree of all languages but Bril: a class for each kind of expression and statement.
+
+A parser makes the nodes. The later stages change none, but make new ones; `traversal.py` has the
+means for that. Import this module as `ast`, so that its names stand apart from those of the IR.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 from lark import Token
 
-from passes.ir.types import Type
-
-COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
-LOGIC = ("and", "or", "not")
-#: `nonzero` is an integer that C uses as a test, and `up to` the test of `for … to`.
-TESTS = (*COMPARISONS, *LOGIC, "true", "false", "nonzero", "up to")
-TAKE_TESTS = ("if", "while", "repeat", "branch", "assert", "assume", "access", "nonzero", *LOGIC)
-EFFECTS = ("call", "input", "rand", "alloc")
-
-#: The dialects. In the book's, a body is one statement; in the closed one, it runs to its `fi`,
-#: `od` or `end`. IMP stands for the teaching languages that look like C.
-BOOK, CLOSED, C, IMP, TIP = ("book", "closed", "c", "imp", "tip")
-#: The book's dialect, with bodies marked by indentation. It is never guessed.
-INDENTED = "indented"
-#: The forms of exercises: three-address code, graphs of blocks, and graphs with code on the edges.
-LISTINGS = ("tac", "cfg", "edges")
+#: The size of `new()`.
+DEFAULT_CELLS = 64
 
 
 @dataclass(eq=False, slots=True)
@@ -39,126 +29,528 @@ class Variable:
 
 
 @dataclass(eq=False, slots=True)
-class Node:
-    """An expression or a statement. A statement's `bodies` hold the statements in it."""
-
-    kind: str
-    at: Token
-    args: Sequence[Node] = ()
-    bodies: Sequence[Node] = ()
-    #: The number in `[…]^1`, and for a call also the one for its return.
-    labels: Sequence[Token] = ()
-    #: For a load: the kind of value that it must give, or the variable that has that kind. For a
-    #: name: its kind, if a declaration says it.
-    gives: Type | Variable | None = None
-    #: How tables show it, if not as the IR would.
-    caption: str = ""
-    #: For the declaration of an array: does C leave its cells unset?
-    is_unset: bool = False
-    #: The labels that it has got, whether the source gives them or not.
-    numbered: tuple[str, ...] = ()
-    #: What a name or a call refers to, once scopes are resolved.
-    variable: Variable = field(init=False, repr=False)
-    callee: Procedure = field(init=False, repr=False)
-
-    @property
-    def is_bound(self) -> bool:
-        return hasattr(self, "variable")
-
-    def first_token(self) -> Token:
-        node = self
-        while node.args and (node.args[0].at.start_pos or 0) < (node.at.start_pos or 0):
-            node = node.args[0]
-        return node.at
-
-    def walk(self) -> list[Node]:
-        """This node and all below it, each before its parts, from left to right."""
-        found, stack = [], [self]
-        while stack:
-            found.append(node := stack.pop())
-            if node.kind == "repeat":
-                stack += [*node.args, *node.bodies]
-            elif node.bodies:
-                stack += [*node.args, *node.bodies][::-1]
-            elif node.args:
-                stack += node.args[::-1]
-        return found
-
-    def statements(self) -> list[Node]:
-        """The same without the expressions."""
-        found, stack = [], [self]
-        while stack:
-            found.append(node := stack.pop())
-            stack += node.bodies[::-1]
-        return found
-
-
-def name_node(variable: Variable, at: Token) -> Node:
-    node = Node("name", at)
-    node.variable = variable
-    return node
-
-
-def number(value: int, at: Token) -> Node:
-    return Node("int", at.update(value=str(value)))
-
-
-def no_label(at: Token) -> Sequence[Token]:
-    """The `labels` of what is no elementary block."""
-    return [at.update(value="")]
-
-
-def group(at: Token, *statements: Node) -> Node:
-    """A sequence that is no scope."""
-    return Node("group", at, bodies=statements)
-
-
-@dataclass(eq=False)
-class Procedure:
-    """A function is a procedure whose one result is set by `return`."""
+class Signature:
+    """What a call knows of a procedure. A function is one whose one result is set by `return`."""
 
     name: Token
-    inputs: list[Node]
-    results: list[Node]
-    body: Node
-    #: What stands for its entry and for its exit. The main program has neither.
-    ends: Sequence[Node] = ()
+    inputs: Sequence[Name]
+    results: Sequence[Name]
     is_function: bool = False
-    #: In some courses' languages a procedure sees no globals.
-    is_sealed: bool = False
-    #: The names that are its own without a declaration.
-    own_names: Sequence[str] = ()
     #: If its body is left open, what the source calls it.
     open_name: str = ""
     #: How many of its last inputs are the arrays that such a function may change.
     shared_arrays: int = 0
 
-    def nodes(self) -> list[Node]:
-        return [*self.inputs, *self.results, *self.ends, *self.body.walk()]
+
+@dataclass(eq=False, slots=True)
+class Node:
+    #: The fields that hold other nodes. Each holds one, several or none.
+    PARTS: ClassVar[tuple[str, ...]] = ()
+
+    #: The token that messages point at, such as the sign of an operator.
+    at: Token
+    #: The number in `[…]^1`, and for a call also the one for its return.
+    labels: Sequence[Token] = field(default=(), kw_only=True)
+    #: How tables show it, if not as the IR would.
+    caption: str = field(default="", kw_only=True)
+
+    def parts(self) -> Sequence[Node]:
+        found: list[Node] = []
+        for name in self.PARTS:
+            part = getattr(self, name)
+            if isinstance(part, Node):
+                found.append(part)
+            elif part:
+                found += part
+        return found
+
+    def with_parts(self, parts: Sequence[Node]) -> Self:
+        """A node like this one, with these in the places of its `parts`."""
+        remaining, twin = iter(parts), replace(self)
+        for name in self.PARTS:
+            old = getattr(self, name)
+            if isinstance(old, Node):
+                setattr(twin, name, next(remaining))
+            elif old:
+                setattr(twin, name, [next(remaining) for _ in old])
+        return twin
+
+    def first_token(self) -> Token:
+        """Where its text starts. In `a + b` that is at `a`, and not at the sign."""
+        node: Node = self
+        while (parts := node.parts()) and (parts[0].at.start_pos or 0) < (node.at.start_pos or 0):
+            node = parts[0]
+        return node.at
+
+    def tests(self) -> Sequence[Expression]:
+        """The parts that stand where a test must."""
+        return ()
 
 
-class Tree(NamedTuple):
-    procedures: list[Procedure]
-    #: The statements outside them.
-    body: Node
-    dialect: str = BOOK
-    #: What the parser was given.
-    tokens: Sequence[Token] = ()
-    #: The places that another dialect would read differently, each with a warning.
-    doubts: Sequence[tuple[Token, str]] = ()
-    #: What was taken as open or as left out, each with a place and a description.
-    assumed: Sequence[tuple[Token, str]] = ()
-    #: In a listing: the labels that start a named basic block, with its name.
-    block_names: Mapping[str, str] = {}
-    #: In a graph with code on its edges, the labels that stand for its nodes.
-    nodes: tuple[str, ...] = ()
-    #: Was it valid C? Then its names are bound by C's rules, and a function may stay undefined.
-    is_valid_c: bool = False
+class Expression(Node):
+    __slots__ = ()
 
-    @property
-    def is_listing(self) -> bool:
-        return self.dialect in LISTINGS
 
-    def statements(self) -> list[Node]:
-        bodies = [*(procedure.body for procedure in self.procedures), self.body]
-        return [node for body in bodies for node in body.statements()]
+class Test(Expression):
+    """An expression that is true or false. Any other gives an integer or a reference."""
+
+    __slots__ = ()
+
+
+class Effect(Expression):
+    """An expression that the IR has only as an instruction of its own."""
+
+    __slots__ = ()
+
+
+class Statement(Node):
+    __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class Unary(Expression):
+    PARTS = ("operand",)
+    operand: Expression
+
+
+@dataclass(eq=False, slots=True)
+class Binary(Expression):
+    PARTS = ("left", "right")
+    #: Its name in the IR's table of operators.
+    operator: str
+    left: Expression
+    right: Expression
+
+    # The commonest nodes, this one and the assignment, do not look their parts up by name.
+    def parts(self) -> Sequence[Node]:
+        return self.left, self.right
+
+    def with_parts(self, parts: Sequence[Any]) -> Self:
+        left, right = parts
+        return type(self)(
+            self.at, self.operator, left, right, labels=self.labels, caption=self.caption
+        )
+
+
+# Integers and references
+
+#: The variable of a name that has not been resolved yet.
+UNRESOLVED = Variable("")
+
+
+@dataclass(eq=False, slots=True)
+class Name(Expression):
+    variable: Variable = UNRESOLVED
+    #: Does a declaration say that it is one?
+    is_reference: bool = False
+
+
+class Number(Expression):
+    """Its token has the decimal digits, perhaps after a minus sign."""
+
+    __slots__ = ()
+
+
+class Null(Expression):
+    __slots__ = ()
+
+
+class Arithmetic(Binary):
+    __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class Signed(Unary):
+    """`-e` or `+e`"""
+
+    is_negative: bool
+
+
+@dataclass(eq=False, slots=True)
+class Subscript(Expression):
+    """`p[i]`; and `*p`, which is `p[0]`."""
+
+    PARTS = ("pointer", "index")
+    pointer: Expression
+    index: Expression
+
+
+@dataclass(eq=False, slots=True)
+class AddressOf(Expression):
+    PARTS = ("place",)
+    place: Expression
+
+
+@dataclass(eq=False, slots=True)
+class New(Expression):
+    PARTS = ("size",)
+    size: Expression
+
+
+@dataclass(eq=False, slots=True)
+class Open(Expression):
+    """A value that a fragment leaves open, perhaps between two bounds."""
+
+    PARTS = ("bounds",)
+    bounds: Sequence[Expression] = ()
+
+
+@dataclass(eq=False, slots=True)
+class Input(Effect):
+    """The next number of the input stream. `rand(a, b)` brings it between two bounds."""
+
+    PARTS = ("bounds",)
+    bounds: Sequence[Expression] = ()
+
+
+class Alloc(Unary, Effect):
+    """TIP's `alloc e`: a new cell that holds the operand."""
+
+    __slots__ = ()
+
+
+#: The callee of a call that has not been resolved yet.
+UNKNOWN_CALLEE = Signature(Token("NAME", ""), (), ())
+
+
+@dataclass(eq=False, slots=True)
+class FunctionCall(Effect):
+    """Of any procedure. Resolving moves the variables for its `res` parameters to `results`."""
+
+    PARTS = ("arguments", "results")
+    arguments: Sequence[Expression]
+    results: Sequence[Name] = ()
+    callee: Signature = UNKNOWN_CALLEE
+
+
+@dataclass(eq=False, slots=True)
+class ExpressionList(Expression):
+    """`(a, b)`, as in `print(a, b)`."""
+
+    PARTS = ("members",)
+    members: Sequence[Expression]
+
+
+# Tests
+
+
+@dataclass(eq=False, slots=True)
+class Boolean(Test):
+    value: bool
+
+
+class Relation(Binary, Test):
+    __slots__ = ()
+
+
+class UpTo(Relation):
+    """The test of `for i := a to b`, whose bound is evaluated only once."""
+
+    __slots__ = ()
+
+
+class Connective(Binary, Test):
+    """`and` or `or`"""
+
+    __slots__ = ()
+
+    def tests(self) -> Sequence[Expression]:
+        return self.left, self.right
+
+
+class Not(Unary, Test):
+    __slots__ = ()
+
+    def tests(self) -> Sequence[Expression]:
+        return (self.operand,)
+
+
+class NonZero(Unary, Test):
+    """An integer or a reference that is used as a test."""
+
+    __slots__ = ()
+
+
+class TruthValue(Unary):
+    """A test that is used as the integer 1 or 0. It is computed by a branch."""
+
+    __slots__ = ()
+
+
+class Bit(Unary):
+    """The same as one operation, which serves if no part of the test must be skipped."""
+
+    __slots__ = ()
+
+    def tests(self) -> Sequence[Expression]:
+        return (self.operand,)
+
+
+# C's expressions that hold statements
+
+
+@dataclass(eq=False, slots=True)
+class Conditional(Expression):
+    """`test ? yes : no`"""
+
+    PARTS = ("test", "yes", "no")
+    test: Expression
+    yes: Expression
+    no: Expression
+
+
+@dataclass(eq=False, slots=True)
+class Comma(Expression):
+    """`first, value`"""
+
+    PARTS = ("first", "value")
+    first: Statement
+    value: Expression
+
+
+@dataclass(eq=False, slots=True)
+class OldValue(Expression):
+    """`x++`: what the place held before the assignment."""
+
+    PARTS = ("place", "assignment")
+    place: Expression
+    assignment: Assignment
+
+
+# Simple statements
+
+
+@dataclass(eq=False, slots=True)
+class Assignment(Statement, Expression):
+    """To a name or a cell. In C it is also an expression, whose value is what it has stored."""
+
+    PARTS = ("place", "value")
+    place: Expression
+    value: Expression
+
+    def parts(self) -> Sequence[Node]:
+        return self.place, self.value
+
+    def with_parts(self, parts: Sequence[Any]) -> Self:
+        place, value = parts
+        return type(self)(self.at, place, value, labels=self.labels, caption=self.caption)
+
+
+@dataclass(eq=False, slots=True)
+class Declaration(Statement):
+    PARTS = ("place", "value")
+    place: Name
+    value: Expression | None = None
+    #: For an array: does C leave its cells unset?
+    is_unset: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Perform(Statement):
+    """A call, or another expression that is evaluated only for its effect."""
+
+    PARTS = ("value",)
+    value: Expression
+
+
+class SkipStatement(Statement):
+    __slots__ = ()
+
+
+class Elided(Statement):
+    """`...`, which stands for code that the exercise leaves out."""
+
+    __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class PrintStatement(Statement):
+    PARTS = ("values",)
+    values: Sequence[Expression]
+
+
+class PrintAll(Statement):
+    """Prints each declared variable that is in sight."""
+
+    __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class Assertion(Statement):
+    PARTS = ("test",)
+    test: Expression
+    #: "assert", "assume", or "access" for the test of an index.
+    word: str = "assert"
+
+    def tests(self) -> Sequence[Expression]:
+        return (self.test,)
+
+
+@dataclass(eq=False, slots=True)
+class Fail(Statement):
+    """`fail`, or TIP's `error e`."""
+
+    PARTS = ("value",)
+    value: Expression | None = None
+
+
+class AnnotationMark(Statement):
+    """Where an annotation stands, until that has been parsed. Its token has its number."""
+
+    __slots__ = ()
+
+
+class Boundary(Statement):
+    """The entry or the exit of a procedure, which the book labels too."""
+
+    __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class LiveIn(Statement):
+    """A listing's `(x, y live in)`, which names its inputs."""
+
+    PARTS = ("names",)
+    names: Sequence[Name]
+
+
+@dataclass(eq=False, slots=True)
+class LiveOut(Statement):
+    """A listing's `(x, y live out)`, which names its results."""
+
+    PARTS = ("names",)
+    names: Sequence[Name]
+
+
+# Statements that hold statements
+
+
+@dataclass(eq=False, slots=True)
+class Series(Statement):
+    """Statements in a row. What they declare stays in sight after them."""
+
+    PARTS = ("statements",)
+    statements: Sequence[Statement]
+
+
+class Compound(Series):
+    """A series that is also a scope."""
+
+    __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class IfStatement(Statement):
+    PARTS = ("test", "then", "otherwise")
+    test: Expression
+    then: Statement
+    otherwise: Statement | None = None
+
+    def tests(self) -> Sequence[Expression]:
+        return (self.test,)
+
+
+@dataclass(eq=False, slots=True)
+class LoopStatement(Statement):
+    test: Expression
+    body: Statement
+    #: What a `for` loop does after its body, and so where `continue` leads.
+    step: Statement | None = None
+    #: What flattening has taken out of the test. It runs each time just before that.
+    before_test: Statement | None = None
+    invariants: Sequence[Expression] = ()
+
+    def tests(self) -> Sequence[Expression]:
+        return self.test, *self.invariants
+
+
+class WhileLoop(LoopStatement):
+    __slots__ = ()
+    PARTS = ("test", "invariants", "body", "step", "before_test")
+
+
+class RepeatLoop(LoopStatement):
+    """It ends once its test holds."""
+
+    __slots__ = ()
+    PARTS = ("before_test", "body", "invariants", "test")
+
+
+@dataclass(eq=False, slots=True)
+class Named(Statement):
+    """`L: statement`, where a `goto` may lead."""
+
+    PARTS = ("statement",)
+    statement: Statement
+
+
+# Jumps
+
+
+@dataclass(eq=False, slots=True)
+class Goto(Statement):
+    target: Token
+
+
+class FallThrough(Statement):
+    """Control goes on at the name that its token has, with no instruction to say so."""
+
+    __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class ConditionalGoto(Statement):
+    PARTS = ("test",)
+    test: Expression
+    yes: Token
+    no: Token
+
+    def tests(self) -> Sequence[Expression]:
+        return (self.test,)
+
+
+class Break(Statement):
+    __slots__ = ()
+
+
+class Continue(Statement):
+    __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class HaltStatement(Statement):
+    #: In a graph, the node EXIT if an edge leads there.
+    leads_to: Token | None = None
+
+
+@dataclass(eq=False, slots=True)
+class ReturnStatement(Statement):
+    PARTS = ("place", "value", "live_out")
+    value: Expression | None = None
+    #: The variable that takes the value, once names are resolved.
+    place: Name | None = None
+    live_out: LiveOut | None = None
+    #: In a graph, the node EXIT if an edge leads there.
+    leads_to: Token | None = None
+
+
+#: The statements that may give a `value` to a `place`.
+Storing = Assignment | Declaration | ReturnStatement
+
+
+def number(value: int, at: Token) -> Number:
+    return Number(at.update(value=str(value)))
+
+
+def temporary(at: Token) -> Name:
+    """A name for a new variable that the source does not have."""
+    return Name(at, Variable(""))
+
+
+def series(at: Token, *statements: Statement) -> Series:
+    return Series(at, statements)
+
+
+def no_label(at: Token) -> Sequence[Token]:
+    """The `labels` of what is no elementary block."""
+    return [at.update(value="")]

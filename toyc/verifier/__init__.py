@@ -18,7 +18,7 @@ from toyc.kernel.equivalence.certificate import Unproved
 from toyc.kernel.safety.conditions import Subject
 from toyc.kernel.safety.semantics import Check
 from toyc.languages.program import Program, read
-from toyc.languages.syntax import LISTINGS
+from toyc.languages.tree import LISTINGS
 from toyc.support.errors import ToycError, unknown, usage_error
 from toyc.support.files import PathLike
 from toyc.support.limits import BRIEF_LIMITS

@@ -33,4 +33,4 @@ def with_its_labels(program: Program) -> str:
     tree = (NAMES[options.dialect] if options.dialect else language_of(source)).tree(
         source, options
     )
-    return labelled_text(tree, read_tree(source, tree, options).module)
+    return labelled_text(read_tree(source, tree, options))

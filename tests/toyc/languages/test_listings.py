@@ -156,3 +156,9 @@ def test_dce_says_why_an_assignment_stays_that_lv_calls_dead(write):
     file = write("a.w", "x := 1; y := 2")
     assert "`x := 1` stays" in cli("--passes", "dce", file).err
     assert "--live-out" not in cli("--passes", "dce", file, "--live-out", "y").err
+
+
+def test_a_jump_back_has_its_own_line():
+    program = toyc.parse("L: x = x + 1\nif x > 9 goto M\ngoto L\nM: print x", language="tac")
+    lines = {instr.label: instr.origin.line for instr in program.module.main.instructions()}
+    assert [lines[label] for label in "1234"] == [1, 2, 3, 4]

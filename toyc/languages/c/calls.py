@@ -7,13 +7,13 @@ from typing import Any
 from lark import Token
 from pycparser import c_ast
 
+import toyc.languages.syntax as ast
 from toyc.languages.c.expressions import BUILD, Expressions, Value
 from toyc.languages.c.parser import Unit
 from toyc.languages.c.preprocessor import NotC
 from toyc.languages.c.types import ANY_POINTER, BOOLEAN, INTEGER, Function, Object
-from toyc.languages.syntax import Node, Variable, group, name_node, number
+from toyc.languages.refusals import FUNCTION_VALUES, Refused, unsupported
 from toyc.languages.while_.parsing.building import copy_of
-from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, Refused, unsupported
 from toyc.languages.while_.parsing.tokens import STATEMENT_WORDS, retyped
 from toyc.support.errors import plural, unknown
 
@@ -52,23 +52,21 @@ class Calls(Expressions):
         self.doubts: dict[str, Token] = {}
         self.assumed: list[tuple[Token, str]] = []
         #: What `exit` sets. It is the result of `main`, if there is one.
-        self.status = Variable("result" if "main" in defined else "exit_status", is_global=True)
+        self.status = ast.Variable("result" if "main" in defined else "exit_status", is_global=True)
         self.sets_status = False
         #: Is `exit` just a `return`, as it is in a `main` that nothing calls?
         self.exit_returns = False
 
-    def column(self, index: Node, width: Node) -> Node:
+    def column(self, index: Any, width: Any) -> Any:
         """An index past its row may still lie in the array, so `toyc verify` checks it apart."""
         if not self._is_to_verify:
             return index
-        at, held = index.first_token(), Variable("")
-        low = Node("le", at, (number(0, at), name_node(held, at)))
-        high = Node("lt", at, (name_node(held, at), copy_of(width)))
-        check = Node("access", at, [Node("and", at, (low, high))])
-        return Node(
-            "comma",
-            at,
-            (group(at, BUILD.assign([name_node(held, at), index]), check), name_node(held, at)),
+        at, held = index.first_token(), ast.Variable("")
+        low = ast.Relation(at, "le", ast.number(0, at), ast.Name(at, held))
+        high = ast.Relation(at, "lt", ast.Name(at, held), copy_of(width))
+        check = ast.Assertion(at, ast.Connective(at, "and", low, high), "access")
+        return ast.Comma(
+            at, ast.series(at, BUILD.assign([ast.Name(at, held), index]), check), ast.Name(at, held)
         )
 
     def _is_ours(self, name: str) -> bool:
@@ -108,32 +106,32 @@ class Calls(Expressions):
         if at in _STATEMENTS:
             raise unsupported(at, f"the value of `{at}`; make the call a statement")
         if at == "putchar":
-            code = Variable("")
+            code = ast.Variable("")
             steps = (
-                BUILD.assign([name_node(code, at), self._only(at, arguments)]),
-                self._putchar(at, name_node(code, at)),
+                BUILD.assign([ast.Name(at, code), self._only(at, arguments)]),
+                self._putchar(at, ast.Name(at, code)),
             )
-            return Value(Node("comma", at, (group(at, *steps), name_node(code, at))))
+            return Value(ast.Comma(at, ast.series(at, *steps), ast.Name(at, code)))
         if at == "new" and not arguments[1:]:
             return Value(BUILD.new([at, *map(self.integer, arguments), None]), ANY_POINTER)
         if at in ("malloc", "calloc"):
             return Value(self._allocation(at, arguments), ANY_POINTER)
         return None
 
-    def _only(self, at: Token, arguments: list[Any]) -> Node:
+    def _only(self, at: Token, arguments: list[Any]) -> Any:
         if len(arguments) != 1:
             raise Refused(
                 at, f"`{at}` takes one argument, but gets {plural(len(arguments), 'argument')}"
             )
         return self.expression(arguments[0]).node
 
-    def _putchar(self, at: Token, code: Node) -> Node:
+    def _putchar(self, at: Token, code: Any) -> Any:
         self.doubts.setdefault(
             "toyc prints only numbers, so `putchar` prints a character's code", at
         )
-        return Node("print", at, [BUILD.value(code)])
+        return ast.PrintStatement(at, [BUILD.value(code)])
 
-    def _allocation(self, at: Token, factors: list[Any]) -> Node:
+    def _allocation(self, at: Token, factors: list[Any]) -> Any:
         """`malloc(n * sizeof(int))` and `calloc(n, sizeof(int))` are `new(n)`."""
         if not factors:
             return BUILD.new([at, None])
@@ -148,12 +146,12 @@ class Calls(Expressions):
         )
         if cell.kind == "array":
             raise unsupported(at, f"`{at}` of whole arrays")
-        node = BUILD.new([at, self.integer(counts[0]) if counts else number(1, at)])
+        node = BUILD.new([at, self.integer(counts[0]) if counts else ast.number(1, at)])
         if at == "malloc" and self._is_to_verify:
             self.assumed.append((at, "the cells that `malloc` gives as 0"))
         return node
 
-    def known_statement(self, call: Any) -> Node | None:
+    def known_statement(self, call: Any) -> Any | None:
         """None if it is an ordinary call."""
         at, arguments = self.at(call), call.args.exprs if call.args else []
         if not isinstance(call.name, c_ast.ID) or self._is_ours(at):
@@ -163,14 +161,14 @@ class Calls(Expressions):
                 word = at.update("ASSERT", _CHECKS[at])
                 return BUILD.simple([word, self._only(at, arguments)])
             case _ if at in _FAILURES:
-                return Node("fail", at, caption=f"{at}()")
+                return ast.Fail(at, caption=f"{at}()")
             case "abort":
-                return Node("assume", at, [Node("false", at)], caption="abort()")
+                return ast.Assertion(at, ast.Boolean(at, False), "assume", caption="abort()")
             case "exit":
                 return self._exit(at, BUILD.value(self._only(at, arguments)))
             case "free":
                 self.assumed.append((at, "`free` as doing nothing"))
-                return group(at)
+                return ast.series(at)
             case "putchar":
                 return self._putchar(at, self._only(at, arguments))
             case "printf" | "scanf":
@@ -185,8 +183,10 @@ class Calls(Expressions):
                 return BUILD.read([at, self._only(at, arguments)])
         return None
 
-    def _exit(self, at: Token, status: Node) -> Node:
+    def _exit(self, at: Token, status: Any) -> Any:
         if self.exit_returns:
-            return Node("return", at, [status])
+            return ast.ReturnStatement(at, status)
         self.sets_status = True
-        return group(at, Node("assign", at, (name_node(self.status, at), status)), Node("halt", at))
+        return ast.series(
+            at, ast.Assignment(at, ast.Name(at, self.status), status), ast.HaltStatement(at)
+        )

@@ -9,15 +9,14 @@ from typing import Any
 from lark import Token
 from pycparser import c_ast
 
+import toyc.languages.syntax as ast
 from passes.ir.names import NamePool
-from passes.ir.types import REF
 from toyc.languages.c.calls import Calls
 from toyc.languages.c.expressions import BUILD
 from toyc.languages.c.types import BOOLEAN, CType, Function, Object
 from toyc.languages.lowering.outliving import constant_value
-from toyc.languages.syntax import Node, Variable, group, name_node, number
+from toyc.languages.refusals import Refused, unsupported
 from toyc.languages.while_.parsing.building import copy_of
-from toyc.languages.while_.parsing.refusals import Refused, unsupported
 
 
 class Declarations:
@@ -27,11 +26,11 @@ class Declarations:
         #: By name, the variables that the whole file shares.
         self._linked: dict[str, Object] = {}
         #: The declaration of each global and static variable, and whether it is only `extern`.
-        self._static: dict[Variable, tuple[Node, bool]] = {}
+        self._static: dict[ast.Variable, tuple[Any, bool]] = {}
         #: The function that is being read.
         self.within = ""
 
-    def globals(self) -> Iterator[Node]:
+    def globals(self) -> Iterator[Any]:
         for variable, (declaration, is_extern) in self._static.items():
             if is_extern:
                 text = f"`{variable.name}` is `extern` and never defined; it is taken to start at 0"
@@ -47,7 +46,7 @@ class Declarations:
                 params.append(None)
         return Function(self._of.type(declaration.type.type, at), params)
 
-    def declare(self, declaration: Any) -> Node | None:
+    def declare(self, declaration: Any) -> Any | None:
         """A function or a type that toyc lacks is refused only where it is used."""
         at, names = self._at(declaration), self._of.names
         if isinstance(declaration, c_ast.Typedef) or isinstance(declaration.type, c_ast.FuncDecl):
@@ -65,71 +64,76 @@ class Declarations:
         if self.within and not {"static", "extern"} & {*declaration.storage}:
             widths, type = self.with_fixed_widths(type)
             own = names[at] = Object(
-                Variable(at.value, False, True, is_boolean=type is BOOLEAN), type
+                ast.Variable(at.value, False, True, is_boolean=type is BOOLEAN), type
             )
-            return group(at.update("DECLARE"), *widths, self._definition(at, own, declaration.init))
+            return ast.series(
+                at.update("DECLARE"), *widths, self._definition(at, own, declaration.init)
+            )
         if self.within and "static" in declaration.storage:
-            own = Object(Variable(self._names.like(f"{self.within}_{at}"), True, True), type)
+            own = Object(ast.Variable(self._names.like(f"{self.within}_{at}"), True, True), type)
         else:
             own = self._linked[at] = Object(
-                self._linked.get(at, Object(Variable(at.value, True, True), type)).variable, type
+                self._linked.get(at, Object(ast.Variable(at.value, True, True), type)).variable,
+                type,
             )
         names[at] = own
         is_extern = "extern" in declaration.storage and not declaration.init
         was_extern = self._static.get(own.variable, (None, True))[1]
         if declaration.init or (was_extern and (type.kind != "array" or type.length)):
-            definition = group(at.update("DECLARE"), self._definition(at, own, declaration.init))
+            definition = ast.series(
+                at.update("DECLARE"), self._definition(at, own, declaration.init)
+            )
             self._static[own.variable] = definition, is_extern
         return None
 
-    def with_fixed_widths(self, type: CType) -> tuple[list[Node], CType]:
+    def with_fixed_widths(self, type: CType) -> tuple[list[Any], CType]:
         """The width of a row is what it was at the declaration."""
         if not (type.target and type.target.kind == "array" and (width := type.target.length)):
             return [], type
         statements, row = self.with_fixed_widths(type.target)
         if constant_value(width) is None:
-            held = name_node(Variable(""), width.at)
+            held = ast.Name(width.at, ast.Variable(""))
             statements, row = (
-                [Node("assign", width.at, (held, width)), *statements],
+                [ast.Assignment(width.at, held, width), *statements],
                 row._replace(length=held),
             )
         return statements, type._replace(target=row)
 
-    def _definition(self, at: Token, own: Object, initialiser: Any) -> Node:
-        name, type = name_node(own.variable, at), own.type
-        name.gives = REF if type.is_reference else None
+    def _definition(self, at: Token, own: Object, initialiser: Any) -> Any:
+        name, type = ast.Name(at, own.variable), own.type
+        name.is_reference = type.is_reference
         if type.kind == "array":
             return self._array(name, type, initialiser)
-        return Node(
-            "declare", at, [name, *([self._of.converted(initialiser, type)] if initialiser else [])]
+        return ast.Declaration(
+            at, name, *([self._of.converted(initialiser, type)] if initialiser else [])
         )
 
-    def _array(self, name: Node, type: CType, initialiser: Any) -> Node:
-        at, lengths, cell = name.at, list[Node | None](), type
+    def _array(self, name: Any, type: CType, initialiser: Any) -> Any:
+        at, lengths, cell = name.at, list[Any | None](), type
         while cell.kind == "array" and cell.target:
             lengths, cell = [*lengths, cell.length], cell.target
         widths = [constant_value(length) if length else None for length in lengths[1:]]
         values = self._cells(initialiser, widths) if initialiser else []
         if initialiser and not lengths[0]:
-            lengths[0] = number(-(-len(values) // _product(widths)), at)
+            lengths[0] = ast.number(-(-len(values) // _product(widths)), at)
         known = [copy_of(length) if n else length for n, length in enumerate(lengths) if length]
         if len(known) < len(lengths):
             raise unsupported(at, "an array without a size")
         size = known[0]
         for length in known[1:]:
-            size = Node("mul", at, (size, length))
+            size = ast.Arithmetic(at, "mul", size, length)
         stores = [
             BUILD.assign(
                 [
-                    BUILD.load([copy_of(name), number(n, at)]),
-                    self._of.converted(value, cell) if value else number(0, at),
+                    BUILD.load([copy_of(name), ast.number(n, at)]),
+                    self._of.converted(value, cell) if value else ast.number(0, at),
                 ]
             )
             for n, value in enumerate(values)
         ]
-        declaration = Node("declare", at, (name, Node("new", at, (size,))))
+        declaration = ast.Declaration(at, name, ast.New(at, size))
         declaration.is_unset = bool(self.within and not (initialiser or name.variable.is_global))
-        return group(at, declaration, *stores)
+        return ast.series(at, declaration, *stores)
 
     def _cells(self, initialiser: Any, widths: list[int | None]) -> list[Any]:
         """The expressions for the cells, in their order; None where a row is left short."""

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from lark import Token
 from pycparser import c_ast
 
+import toyc.languages.syntax as ast
 from toyc.languages.c.parser import Unit
 from toyc.languages.c.preprocessor import NotC
 from toyc.languages.c.types import (
@@ -22,10 +23,9 @@ from toyc.languages.c.types import (
     Object,
     type_of,
 )
-from toyc.languages.syntax import Node, Variable, name_node, number
+from toyc.languages.refusals import FUNCTION_VALUES, Refused, unsupported
 from toyc.languages.while_.parsing.building import copy_of
 from toyc.languages.while_.parsing.c_like import CBuilder, evaluated, has_an_effect
-from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, Refused, unsupported
 from toyc.languages.while_.parsing.tokens import STATEMENT_WORDS, retyped
 
 BUILD = CBuilder()
@@ -38,7 +38,7 @@ INTO_AN_ARRAY = "pointers into an array; pass the array and the index"
 
 
 class Value(NamedTuple):
-    node: Node
+    node: Any
     type: CType = INTEGER
 
 
@@ -53,35 +53,40 @@ class Expressions:
     def call(self, call: Any) -> Value:
         raise NotImplementedError
 
-    def column(self, index: Node, width: Node) -> Node:
+    def column(self, index: Any, width: Any) -> Any:
         """An index into a row of an array of arrays."""
         return index
 
     def type(self, node: Any, at: Token) -> CType:
         return type_of(node, at, self.names.get, self.integer)
 
-    def integer(self, node: Any) -> Node:
+    def integer(self, node: Any) -> Any:
         return BUILD.value(self.expression(node).node)
 
-    def test(self, node: Any) -> Node:
+    def test(self, node: Any) -> Any:
         return self._as_a_test(self.expression(node))
 
-    def converted(self, node: Any, wanted: CType | None) -> Node:
+    def converted(self, node: Any, wanted: CType | None) -> Any:
         """As by an assignment: 0 may be null, and a `_Bool` is 0 or 1."""
         return self.conversion(self.expression(node), wanted)
 
-    def conversion(self, value: Value, wanted: CType | None) -> Node:
-        if wanted and wanted.is_reference and value.node.kind == "int" and value.node.at == "0":
-            return Node("null", value.node.at)
-        is_a_bit = value.node.kind == "int" and value.node.at in ("0", "1")
+    def conversion(self, value: Value, wanted: CType | None) -> Any:
+        if (
+            wanted
+            and wanted.is_reference
+            and isinstance(value.node, ast.Number)
+            and value.node.at == "0"
+        ):
+            return ast.Null(value.node.at)
+        is_a_bit = isinstance(value.node, ast.Number) and value.node.at in ("0", "1")
         if wanted is BOOLEAN and value.type is not BOOLEAN and not is_a_bit:
             return BUILD.value(self._as_a_test(value))
         return BUILD.value(value.node)
 
     @staticmethod
-    def _as_a_test(value: Value) -> Node:
-        if value.type.is_reference and value.node.kind != "name":
-            return Node("ne", value.node.at, (value.node, Node("null", value.node.at)))
+    def _as_a_test(value: Value) -> Any:
+        if value.type.is_reference and not isinstance(value.node, ast.Name):
+            return ast.Relation(value.node.at, "ne", value.node, ast.Null(value.node.at))
         return BUILD.test(value.node)
 
     def expression(self, node: Any) -> Value:
@@ -118,9 +123,7 @@ class Expressions:
                 *effects, last = map(self.expression, node.exprs)
                 value = BUILD.value(last.node)
                 for effect in reversed(effects):
-                    value = Node(
-                        "comma", effect.node.first_token(), (as_a_statement(effect.node), value)
-                    )
+                    value = ast.Comma(effect.node.first_token(), as_a_statement(effect.node), value)
                 return Value(value, last.type)
             case c_ast.ArrayRef():
                 return self._cell(node)
@@ -132,22 +135,26 @@ class Expressions:
                 raise unsupported(at, "records")
         raise unsupported(at, "initialiser lists, compound literals and blocks as values")
 
-    def _sign(self, following: Node, sign: str) -> Token:
+    def _sign(self, following: Any, sign: str) -> Token:
         return self.unit.sign_before(following.first_token(), sign)
 
     def _name(self, at: Token) -> Value:
         match self.names.get(at):
             case Object(variable, type):
-                return Value(name_node(variable, at), type)
+                return Value(ast.Name(at, variable), type)
             case Refused() as refusal:
                 raise refusal
             case Function():
                 raise unsupported(at, f"{FUNCTION_VALUES}, and `{at}` is a function")
         if at in _CONSTANTS:
-            return Value(Node(_CONSTANTS[at], at), ANY_POINTER if at.lower() == "null" else BOOLEAN)
+            return (
+                Value(ast.Null(at), ANY_POINTER)
+                if at.lower() == "null"
+                else Value(ast.Boolean(at, at == "true"), BOOLEAN)
+            )
         if at in STATEMENT_WORDS:
             raise NotC  # As in `print -x;`
-        return Value(Node("name", at))
+        return Value(ast.Name(at))
 
     def _unary(self, node: Any) -> Value:
         if node.op in ("sizeof", "_Alignof", "~"):
@@ -172,8 +179,8 @@ class Expressions:
             return Value(BUILD.address([sign, operand.node]), CType("pointer", operand.type))
         first = _taken_out_of(operand.node)
         old = copy_of(operand.node) if node.op[0] == "p" else None
-        step = self._assignment(operand, node.op[-1], Value(number(1, operand.node.at)))
-        value = Node("old value", operand.node.at, (old, step.node)) if old else step.node
+        step = self._assignment(operand, node.op[-1], Value(ast.number(1, operand.node.at)))
+        value = ast.OldValue(operand.node.at, old, step.node) if old else step.node
         return Value(_after(first, value), step.type)
 
     def _binary(self, node: Any) -> Value:
@@ -226,57 +233,58 @@ class Expressions:
             while type.kind == "array" and type.length and type.target:
                 if not subscripts:
                     raise unsupported(base.at, INTO_AN_ARRAY)
-                row = Node("mul", index.at, (index, copy_of(type.length)))
+                row = ast.Arithmetic(index.at, "mul", index, copy_of(type.length))
                 column = self.column(self.integer(subscripts.pop(0)), type.length)
-                index, type = Node("add", row.at, (row, column)), type.target
+                index, type = ast.Arithmetic(row.at, "add", row, column), type.target
             base = BUILD.load([base, index])
         return Value(base, type)
 
     def _cast(self, node: Any, at: Token) -> Value:
         wanted, value = self.type(node.to_type, at), self.expression(node.expr)
         converted = self.conversion(value, wanted)
-        is_reference = value.type.is_reference or converted.kind == "null"
+        is_reference = value.type.is_reference or isinstance(converted, ast.Null)
         if wanted.kind not in ("void", "_Bool") and wanted.is_reference != is_reference:
             raise unsupported(at, "casts between pointers and integers")
         return Value(converted, wanted)
 
 
-def as_a_statement(node: Node) -> Node:
+def as_a_statement(node: Any) -> Any:
     """An expression whose value is not used. It may still trap."""
-    if node.kind == "comma":
-        return Node("group", node.at, bodies=[node.args[0], as_a_statement(node.args[1])])
+    if isinstance(node, ast.Comma):
+        return ast.Series(node.at, [node.first, as_a_statement(node.value)])
     if has_an_effect(node):
-        return BUILD.statement([node.args[0] if node.kind == "truth" else node])
+        return BUILD.statement([node.operand if isinstance(node, ast.TruthValue) else node])
     return evaluated(BUILD.value(node))
 
 
-def _constant(node: Any, at: Token) -> Node:
+def _constant(node: Any, at: Token) -> Any:
     text = node.value
     if node.type == "string":
         raise unsupported(at, "strings")
     if text[0] == "'" and len(letters := codecs.decode(text[1:-1], "unicode_escape")) == 1:
-        return number(ord(letters), at)
+        return ast.number(ord(letters), at)
     if not re.fullmatch(r"0[xX][0-9a-fA-F]+|0[bB][01]+|[0-9]+", text):
         is_real = "float" in node.type or "double" in node.type
         raise unsupported(at, "reals" if is_real else "a suffix on a number, or a wide character")
     if text[0] != "0":
-        return Node("int", at.update(value=text))
-    return number(min(int(text, 8 if text.isdigit() else 0), 2**64), at)
+        return ast.Number(at.update(value=text))
+    return ast.number(min(int(text, 8 if text.isdigit() else 0), 2**64), at)
 
 
-def _taken_out_of(place: Node) -> list[Node]:
+def _taken_out_of(place: Any) -> list[Any]:
     """In `a[i++] += 1` the index is evaluated once, so it goes into a temporary first."""
-    first, parts = [], list(place.args)
+    first, parts = [], list(place.parts())
     for position, part in enumerate(parts):
         if has_an_effect(part):
-            temporary = name_node(Variable(""), part.at)
-            first.append(Node("assign", part.at, (temporary, part)))
+            temporary = ast.Name(part.at, ast.Variable(""))
+            first.append(ast.Assignment(part.at, temporary, part))
             parts[position] = copy_of(temporary)
-    place.args = parts
+    if first:
+        place.pointer, place.index = parts
     return first
 
 
-def _after(statements: list[Node], value: Node) -> Node:
+def _after(statements: list[Any], value: Any) -> Any:
     for statement in reversed(statements):
-        value = Node("comma", statement.at, (statement, value))
+        value = ast.Comma(statement.at, statement, value)
     return value

@@ -9,18 +9,19 @@ from typing import Any
 from lark import Token
 from pycparser import c_ast
 
+import toyc.languages.syntax as ast
 from passes.ir.names import NamePool
-from passes.ir.types import REF
 from toyc.languages.c.calls import OF_BENCHMARKS, Calls
 from toyc.languages.c.declarations import Declarations
 from toyc.languages.c.expressions import BUILD, Value, as_a_statement
 from toyc.languages.c.parser import Unit
 from toyc.languages.c.preprocessor import NotC
 from toyc.languages.c.types import ANY_POINTER, BOOLEAN, INTEGER, VOID, CType, Object
-from toyc.languages.syntax import C, Node, Procedure, Tree, Variable, group, name_node
+from toyc.languages.refusals import Refused, unsupported
+from toyc.languages.traversal import walk
+from toyc.languages.tree import Body, C, Procedure, Tree
 from toyc.languages.while_.parsing.annotations import MISPLACED
 from toyc.languages.while_.parsing.c_like import has_an_effect
-from toyc.languages.while_.parsing.refusals import Refused, unsupported
 from toyc.support.errors import Source
 
 _LOOPS = (c_ast.While, c_ast.For, c_ast.DoWhile)
@@ -52,7 +53,7 @@ class _Reader:
         #: For each loop or switch around the present statement, the label that `break` leads to.
         self._breaks: list[Token | None] = []
         #: For each switch around it, the value and the label of each case so far.
-        self._cases: list[list[tuple[Node | None, Token]]] = []
+        self._cases: list[list[tuple[Any | None, Token]]] = []
         #: The invariants that wait for their loop.
         self._invariants: list[Any] = []
 
@@ -72,12 +73,12 @@ class _Reader:
             elif isinstance(node, c_ast.Pragma):
                 raise Refused(self._annotation(node).word, "an annotation must stand in a function")
         for main in (p for p in procedures if p.name == "main" and self._of.sets_status):
-            main.results = [name_node(self._of.status, main.name)]
+            main.signature.results = [ast.Name(main.name, self._of.status)]
         first = self._unit.tokens[0]
-        body = Node("sequence", first, bodies=[*self._declarations.globals()])
+        body = ast.Compound(first, [*self._declarations.globals()])
         doubts = [(at, text) for text, at in self._of.doubts.items()]
         return Tree(
-            procedures, body, C, self._unit.tokens, doubts, self._of.assumed, is_valid_c=True
+            procedures, Body(body), C, self._unit.tokens, doubts, self._of.assumed, is_valid_c=True
         )
 
     @contextmanager
@@ -93,7 +94,7 @@ class _Reader:
         is_main_and_never_called = name == "main" and self._unit.tokens.count(name) == 1
         self._of.exit_returns = is_main_and_never_called
         declared = {param.name: param for param in definition.param_decls or ()}
-        inputs, prologue = list[Node](), list[Node]()
+        inputs, prologue = list[Any](), list[Any]()
         with self._scope():
             for param in listed.params if listed else ():
                 if isinstance(param, c_ast.EllipsisParam):
@@ -101,51 +102,50 @@ class _Reader:
                 if param.name:
                     inputs.append(self._parameter(declared.get(param.name, param), prologue))
             body = self._block(definition.body)
-        body.bodies = [*prologue, *body.bodies]
+        body.statements = [*prologue, *body.statements]
         self._declarations.within = ""
-        return Procedure(
-            name, inputs, [], body, [Node("is", name), Node("end", name)], is_function=True
-        )
+        header = ast.Signature(name, inputs, [], is_function=True)
+        return Procedure(header, Body(body), [ast.Boundary(name), ast.Boundary(name)])
 
-    def _parameter(self, param: Any, prologue: list[Node]) -> Node:
-        at, variable = self._at(param), Variable(param.name, is_declared=True)
+    def _parameter(self, param: Any, prologue: list[Any]) -> Any:
+        at, variable = self._at(param), ast.Variable(param.name, is_declared=True)
         type = ANY_POINTER if at == "argv" else INTEGER
         if at != "argv" and not isinstance(param, c_ast.ID):
             type = self._of.type(param.type, at)
         widths, type = self._declarations.with_fixed_widths(type)
         prologue += widths
         if type is BOOLEAN:
-            bit = self._of.conversion(Value(name_node(variable, at)), BOOLEAN)
-            prologue.append(BUILD.assign([name_node(variable, at), bit]))
+            bit = self._of.conversion(Value(ast.Name(at, variable)), BOOLEAN)
+            prologue.append(BUILD.assign([ast.Name(at, variable), bit]))
         self._of.names[at] = Object(
             variable, CType("pointer", type.target) if type.target else type
         )
-        node = name_node(variable, at)
-        node.gives = REF if type.is_reference else None
+        node = ast.Name(at, variable)
+        node.is_reference = type.is_reference
         return node
 
-    def _block(self, block: Any) -> Node:
+    def _block(self, block: Any) -> Any:
         statements = []
         for item in block.block_items or ():
             if not isinstance(item, (*_LOOPS, c_ast.Pragma)):
                 self._require_no_invariant()
             statements.append(self._statement(item))
         self._require_no_invariant()
-        return Node("sequence", self._at(block), bodies=statements)
+        return ast.Compound(self._at(block), statements)
 
-    def _statement(self, node: Any) -> Node:
+    def _statement(self, node: Any) -> Any:
         at = self._at(node)
         match node:
             case c_ast.Compound():
                 with self._scope():
                     return self._block(node)
             case c_ast.Decl() | c_ast.Typedef():
-                return self._declarations.declare(node) or group(at)
+                return self._declarations.declare(node) or ast.series(at)
             case c_ast.DeclList():
-                return group(at, *map(self._statement, node.decls))
+                return ast.series(at, *map(self._statement, node.decls))
             case c_ast.If():
                 arms = [self._statement(arm) for arm in (node.iftrue, node.iffalse) if arm]
-                return Node("if", at, [self._of.test(node.cond)], arms)
+                return ast.IfStatement(at, self._of.test(node.cond), *arms)
             case c_ast.While() | c_ast.For() | c_ast.DoWhile():
                 with self._scope():
                     return self._loop(node, at)
@@ -156,31 +156,31 @@ class _Reader:
                 self._cases[-1].append(
                     (self._of.integer(node.expr) if at == "case" else None, label)
                 )
-                return Node("named", label, bodies=[group(at, *map(self._statement, node.stmts))])
+                return ast.Named(label, ast.series(at, *map(self._statement, node.stmts)))
             case c_ast.Break() if self._breaks and (after := self._breaks[-1]):
-                return Node("goto", at, [Node("target", after)], caption="break")
+                return ast.Goto(at, after, caption="break")
             case c_ast.Break() | c_ast.Continue():
-                return Node(at.value, at)
+                return (ast.Break if at == "break" else ast.Continue)(at)
             case c_ast.Return():
-                return Node(
-                    "return", at, [self._of.converted(node.expr, self._result)] if node.expr else []
+                return ast.ReturnStatement(
+                    at, *[self._of.converted(node.expr, self._result)] if node.expr else []
                 )
             case c_ast.Goto():
                 return BUILD.goto([at, at.update(value=node.name)])
             case c_ast.Label():
-                return Node("named", at, bodies=[self._statement(node.stmt)])
+                return ast.Named(at, self._statement(node.stmt))
             case c_ast.EmptyStatement():
-                return group(at)
+                return ast.series(at)
             case c_ast.Pragma() if self._annotation(node).word == "assert":
-                return Node("assert", self._annotation(node).word, [self._annotated(node)])
+                return ast.Assertion(self._annotation(node).word, self._annotated(node), "assert")
             case c_ast.Pragma():
                 self._invariants.append(node)
-                return group(at)
+                return ast.series(at)
         return self._effect(node)
 
-    def _effect(self, node: Any) -> Node:
+    def _effect(self, node: Any) -> Any:
         if isinstance(node, c_ast.ExprList):
-            return group(self._at(node), *map(self._effect, node.exprs))
+            return ast.series(self._at(node), *map(self._effect, node.exprs))
         if isinstance(node, c_ast.FuncCall) and (known := self._of.known_statement(node)):
             return known
         value, type = self._of.expression(node)
@@ -191,7 +191,7 @@ class _Reader:
             )
         return as_a_statement(value)
 
-    def _loop(self, node: Any, at: Token) -> Node:
+    def _loop(self, node: Any, at: Token) -> Any:
         first = self._statement(node.init) if getattr(node, "init", None) else None
         items = getattr(node.stmt, "block_items", None) or []
         while (
@@ -206,24 +206,29 @@ class _Reader:
         self._breaks.append(None)
         body = self._statement(node.stmt)
         self._breaks.pop()
+        whole: Any
         if isinstance(node, c_ast.For):
             whole = BUILD.for_([at, first, test, step, body])
         elif isinstance(node, c_ast.While):
             whole = BUILD.while_([at, test, body])
         else:
             whole = BUILD.do_while([at, body, at, test, at])
-        loop = whole.bodies[-1] if isinstance(node, c_ast.For) else whole
-        loop.args = [*loop.args, *invariants]
+        loop = whole.statements[-1] if isinstance(node, c_ast.For) else whole
+        loop.invariants = invariants
         return whole
 
-    def _switch(self, node: Any, at: Token) -> Node:
+    def _switch(self, node: Any, at: Token) -> Any:
         """One test for each case, and then the body with a label on each."""
         value, after = self._of.integer(node.cond), at.update(value=self._labels.numbered("switch"))
-        variable = value.variable if value.kind == "name" and value.is_bound else Variable("")
-        head = (
+        variable = (
+            value.variable
+            if isinstance(value, ast.Name) and value.variable is not ast.UNRESOLVED
+            else ast.Variable("")
+        )
+        head: list[Any] = (
             []
             if variable.name
-            else [Node("assign", value.first_token(), (name_node(variable, at), value))]
+            else [ast.Assignment(value.first_token(), ast.Name(at, variable), value)]
         )
         self._breaks.append(after)
         self._cases.append([])
@@ -234,10 +239,10 @@ class _Reader:
             if constant is None:
                 otherwise = label
             else:
-                test = Node("eq", label, (name_node(variable, label), constant))
-                head.append(Node("if", label, [test], [Node("edge", label)]))
-        return group(
-            at, *head, Node("edge", otherwise), body, Node("named", after, bodies=[group(at)])
+                test = ast.Relation(label, "eq", ast.Name(label, variable), constant)
+                head.append(ast.IfStatement(label, test, ast.FallThrough(label)))
+        return ast.series(
+            at, *head, ast.FallThrough(otherwise), body, ast.Named(after, ast.series(at))
         )
 
     def _annotation(self, pragma: Any) -> Any:
@@ -245,13 +250,14 @@ class _Reader:
             raise unsupported(self._at(pragma), "`_Pragma`")
         return self._unit.annotations[int(pragma.string)]
 
-    def _annotated(self, pragma: Any) -> Node:
+    def _annotated(self, pragma: Any) -> Any:
         annotation, self._of.is_in_an_annotation = self._annotation(pragma), True
         test = self._of.test(self._unit.condition(annotation))
         self._of.is_in_an_annotation = False
         if any(
-            node.kind == "call" or (node.kind == "assign" and _is_a_named_place(node.args[0]))
-            for node in test.walk()
+            isinstance(node, ast.FunctionCall)
+            or (isinstance(node, ast.Assignment) and _is_a_named_place(node.place))
+            for node in walk(test)
         ):
             raise Refused(annotation.word, "an annotation can neither assign nor call")
         return test
@@ -261,5 +267,9 @@ class _Reader:
             raise Refused(self._annotation(pragma).word, MISPLACED)
 
 
-def _is_a_named_place(place: Node) -> bool:
-    return not place.is_bound or bool(place.variable.name)
+def _is_a_named_place(place: Any) -> bool:
+    return (
+        not isinstance(place, ast.Name)
+        or place.variable is ast.UNRESOLVED
+        or bool(place.variable.name)
+    )

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 from lark import Token
 from pycparser import c_ast
 
-from toyc.languages.syntax import Node, Variable
-from toyc.languages.while_.parsing.refusals import FUNCTION_VALUES, Refused, unsupported
+import toyc.languages.syntax as ast
+from toyc.languages.refusals import FUNCTION_VALUES, Refused, unsupported
 
 
 class CType(NamedTuple):
     kind: str
     #: What a pointer refers to, or an array holds.
     target: CType | None = None
-    length: Node | None = None
+    length: Any | None = None
 
     @property
     def is_reference(self) -> bool:
@@ -34,7 +34,7 @@ class Function(NamedTuple):
 
 
 class Object(NamedTuple):
-    variable: Variable
+    variable: ast.Variable
     type: CType
 
 
@@ -43,7 +43,7 @@ Meaning = Object | Function | CType | Refused
 
 
 def type_of(
-    node: Any, at: Token, names: Callable[[str], Meaning | None], size: Callable[[Any], Node]
+    node: Any, at: Token, names: Callable[[str], Meaning | None], size: Callable[[Any], Any]
 ) -> CType:
     match node:
         case c_ast.TypeDecl() | c_ast.Typename():

@@ -4,18 +4,32 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from lark import Token
 
-from passes.ir.types import REF
-from toyc.languages.syntax import Node
+import toyc.languages.syntax as ast
+from toyc.languages.refusals import Refused
 from toyc.languages.while_.parsing.c_like import CBuilder
-from toyc.languages.while_.parsing.refusals import Refused
 from toyc.languages.while_.parsing.tokens import retyped, spelling
 
-_CONSTANTS = ("true", "false", "null")
 _LISTED = re.compile(r"(\*?)\s*(T_\{[^{}]*\}|[^\s,*()\[\]]+)\s*(\[\s*\])?")
+
+
+@dataclass(eq=False, slots=True)
+class Param(ast.Statement):
+    """`param e` passes an argument to a later call."""
+
+    PARTS = ("value",)
+    value: ast.Expression
+
+
+@dataclass(eq=False, slots=True)
+class CallOfParams(ast.Expression):
+    """`call f, 2` takes so many of the `param` instructions before it, and `call f` all."""
+
+    count: Token | None
 
 
 class WrittenJump(NamedTuple):
@@ -23,7 +37,7 @@ class WrittenJump(NamedTuple):
     instruction."""
 
     at: Token
-    test: Node | None
+    test: ast.Expression | None
     yes: Token | None
     no: Token | None = None
 
@@ -33,7 +47,7 @@ class ListingLine(NamedTuple):
 
     number: Token | None
     names: list[Token]
-    instruction: Node | WrittenJump | None
+    instruction: ast.Statement | WrittenJump | None
     #: The first token of the instruction, or else of the line.
     at: Token
     #: The names that have no colon.
@@ -43,7 +57,7 @@ class ListingLine(NamedTuple):
 class Header(NamedTuple):
     at: Token
     name: Token
-    params: list[Node]
+    params: list[ast.Name]
 
 
 class EndOfFunction(NamedTuple):
@@ -55,7 +69,7 @@ class WrittenEdge(NamedTuple):
     target: Token
     #: In a graph of blocks, the outcome of the test that it is marked with.
     outcome: bool | None = None
-    code: Node | WrittenJump | None = None
+    code: ast.Statement | WrittenJump | None = None
 
 
 class Nodes(NamedTuple):
@@ -86,7 +100,7 @@ class ListingBuilder(CBuilder):
             raise Refused(numbers[1], f"this instruction has the number {numbers[0]} already")
         names = [_node(mark) for mark in marks if mark.type != "NUMBER"]
         instruction = None if isinstance(parts[-1], Token) else parts[-1]
-        at = instruction.first_token() if isinstance(instruction, Node) else None
+        at = instruction.first_token() if isinstance(instruction, ast.Node) else None
         at = at or (instruction.at if instruction else marks[0])
         return ListingLine(
             next(iter(numbers), None),
@@ -98,51 +112,52 @@ class ListingBuilder(CBuilder):
 
     # Instructions
 
-    def update(self, parts: list[Any]) -> Node:
+    def update(self, parts: list[Any]) -> ast.Assignment:
         place, sign, *_, value = parts
         return super().update([place, sign.update(value=sign[0]), value])
 
-    def use(self, parts: list[Any]) -> Node:
+    def use(self, parts: list[Any]) -> ast.Statement:
         return self.simple([parts[0].update(value="print"), *parts[1:]])
 
-    def define(self, parts: list[Any]) -> Node:
+    def define(self, parts: list[Any]) -> ast.Statement:
         word, place, *others = parts
         if others:
             raise Refused(others[0].first_token(), f"write one `{word}` for each variable")
         if word.type == "READ":
             return self.read([word, place])
-        return Node("assign", word, self.assign([place, Node("open", word)]).args)
+        return replace(self.assign([place, ast.Open(word)]), at=word)
 
-    def simple(self, parts: list[Any]) -> Node:
+    def simple(self, parts: list[Any]) -> ast.Statement:
         word = parts[0].update(value="return") if parts[0].type == "RETURN" else parts[0]
         return super().simple([word, *parts[1:]])
 
-    def word(self, parts: list[Token]) -> Node:
-        return Node(parts[0].type.lower(), parts[0])
+    def word(self, parts: list[Token]) -> ast.Statement:
+        (word,) = parts
+        return ast.HaltStatement(word) if word.type == "HALT" else ast.SkipStatement(word)
 
-    def param(self, parts: list[Any]) -> Node:
-        return Node("param", parts[0], [self.value(parts[1])])
+    def param(self, parts: list[Any]) -> Param:
+        return Param(parts[0], self.value(parts[1]))
 
-    def call_by_word(self, parts: list[Any]) -> Node:
-        """`call f, 2` takes so many of the `param` instructions before it, and `call f` all."""
-        _, callee, *count = parts
-        if isinstance(callee, Node):
-            return callee
-        return Node("call of params", callee, [Node("int", n) for n in count if n])
+    def call_by_word(self, parts: list[Any]) -> ast.Expression:
+        if isinstance(parts[1], ast.Expression):
+            return parts[1]
+        _, name, count = parts
+        return CallOfParams(name, count)
 
-    def bare_expression(self, parts: list[Node]) -> Node | WrittenJump:
+    def bare_expression(self, parts: list[ast.Expression]) -> ast.Statement | WrittenJump:
         (node,) = parts
-        if node.kind == "open":
-            return self.elided([node.at])
-        if node.kind == "call":
+        if isinstance(node, ast.Open):
+            return ast.Elided(node.at)
+        if isinstance(node, ast.FunctionCall):
             return self.perform(parts)
         return WrittenJump(node.first_token(), self.test(node), None)
 
-    def live_in(self, parts: list[Token]) -> Node:
-        return Node("live in", parts[0], _live_names(parts[0]))
+    def live_in(self, parts: list[Token]) -> ast.LiveIn:
+        return ast.LiveIn(parts[0], _live_names(parts[0]))
 
-    def live_out(self, parts: list[Token]) -> Node:
-        return Node("return", parts[0], bodies=[Node("live out", parts[0], _live_names(parts[1]))])
+    def live_out(self, parts: list[Token]) -> ast.ReturnStatement:
+        word, listed = parts
+        return ast.ReturnStatement(word, live_out=ast.LiveOut(word, _live_names(listed)))
 
     def jump(self, parts: list[Token]) -> WrittenJump:
         return WrittenJump(parts[0], None, _node(parts[1]))
@@ -156,31 +171,33 @@ class ListingBuilder(CBuilder):
     def ways(self, parts: list[Token | None]) -> list[Token | None]:
         return [part and _node(part) for part in parts]
 
-    def open_test(self, parts: list[Token]) -> Node:
-        return Node("open", parts[0].update("OPEN", parts[0].strip("()")))
+    def open_test(self, parts: list[Token]) -> ast.Open:
+        return ast.Open(parts[0].update("OPEN", parts[0].strip("()")))
 
     # Expressions
 
-    def name(self, parts: list[Token]) -> Node:
+    def name(self, parts: list[Token]) -> ast.Expression:
         word = spelling(parts[0])
-        if word in _CONSTANTS:
-            return Node(word, parts[0])
+        if word in ("true", "false"):
+            return ast.Boolean(parts[0], word == "true")
+        if word == "null":
+            return ast.Null(parts[0])
         if word == "not":
             raise Refused(parts[0], f"`{parts[0]}` is an operator, so it cannot be a name")
-        return Node("name", retyped(parts[0], "NAME"))
+        return ast.Name(retyped(parts[0], "NAME"))
 
-    def binary(self, parts: list[Any]) -> Node:
+    def binary(self, parts: list[Any]) -> ast.Binary:
         left, sign, right = parts
         return super().binary([left, sign.update(value="-") if sign == "minus" else sign, right])
 
-    def prefix(self, parts: list[Any]) -> Node:
+    def prefix(self, parts: list[Any]) -> ast.Expression:
         sign = retyped(parts[0], "MINUS") if parts[0].type == "NEGATE" else parts[0]
         return super().prefix([sign, parts[1]])
 
-    def dereference(self, parts: list[Any]) -> Node:
+    def dereference(self, parts: list[Any]) -> ast.Subscript:
         return super().dereference([retyped(parts[0], "STAR"), parts[1]])
 
-    def call(self, parts: list[Any]) -> Node:
+    def call(self, parts: list[Any]) -> ast.Expression:
         is_new = parts[0] == "new" and not parts[2:]
         return self.new([*parts, None]) if is_new else super().call(parts)
 
@@ -189,9 +206,9 @@ class ListingBuilder(CBuilder):
     def function(self, parts: list[Any]) -> Header:  # type: ignore[override]
         return Header(parts[0], parts[1], parts[2:])
 
-    def parameter(self, parts: list[Any]) -> Node:
+    def parameter(self, parts: list[Any]) -> ast.Name:
         star, name, brackets = parts
-        return Node("name", name, gives=REF if star or brackets else None)
+        return ast.Name(name, is_reference=bool(star or brackets))
 
     def end_of_function(self, parts: list[Token]) -> EndOfFunction:
         line = self.part(parts[:-1]) if parts[1:] else ListingLine(None, [], None, parts[0])
@@ -228,7 +245,7 @@ class ListingBuilder(CBuilder):
         return WrittenEdge(source, target, None, next(iter(code), None))
 
 
-def _live_names(listed: Token) -> list[Node]:
+def _live_names(listed: Token) -> list[ast.Name]:
     """The variables of `(x, a[], *p live out)`."""
     names = []
     for found in _LISTED.finditer(listed, 0, listed.lower().rindex("live")):
@@ -238,5 +255,5 @@ def _live_names(listed: Token) -> list[Node]:
             (listed.column or 0) + found.start(2),
         )
         at = Token("ARRAY" if brackets else "NAME", name, start, listed.line, column)
-        names.append(Node("name", at, gives=REF if star or brackets else None))
+        names.append(ast.Name(at, is_reference=bool(star or brackets)))
     return names

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from lark import Token
 
-from toyc.languages.syntax import Node, group
+import toyc.languages.syntax as ast
+from toyc.languages.tree import Body
 from toyc.languages.while_.parsing.building import coin_toss
 from toyc.languages.while_.parsing.tokens import retyped
 
@@ -14,7 +15,7 @@ from toyc.languages.while_.parsing.tokens import retyped
 class Code:
     def __init__(self, at: Token) -> None:
         self._at, self._count = at, 0
-        self._statements: list[Node] = []
+        self._statements: list[ast.Statement] = []
 
     def new_place(self, at: Token) -> Token:
         """A label that no listing can have."""
@@ -22,18 +23,18 @@ class Code:
         return at.update(value=f"@{self._count}")
 
     def place(self, name: Token) -> None:
-        self._statements.append(Node("named", name, bodies=[group(name)]))
+        self._statements.append(ast.Named(name, ast.series(name)))
 
-    def add(self, statement: Node, labels: Sequence[Token] = ()) -> None:
+    def add(self, statement: ast.Statement, labels: Sequence[Token] = ()) -> None:
         statement.labels = labels
         self._statements.append(statement)
 
     def edge(self, target: Token) -> None:
         """Control goes on there, with no instruction to say so."""
-        self.add(Node("edge", target))
+        self.add(ast.FallThrough(target))
 
-    def branch(self, test: Node, yes: Token, no: Token) -> None:
-        self.add(Node("branch", test.at, [test], [Node("edge", yes), Node("edge", no)]))
+    def branch(self, test: ast.Expression, yes: Token, no: Token) -> None:
+        self.add(ast.ConditionalGoto(test.at, test, yes, no))
 
     def choose(self, at: Token, targets: Sequence[Token]) -> None:
         """Any of them may come next."""
@@ -42,5 +43,5 @@ class Code:
             self.place(others)
         self.edge(targets[-1])
 
-    def body(self) -> Node:
-        return Node("sequence", self._at, bodies=self._statements)
+    def body(self) -> Body:
+        return Body(ast.Compound(self._at, self._statements))

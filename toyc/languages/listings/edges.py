@@ -8,14 +8,16 @@ from __future__ import annotations
 
 from lark import Token
 
+import toyc.languages.syntax as ast
 from toyc.languages.listings.building import WrittenEdge, WrittenJump
 from toyc.languages.listings.code import Code
 from toyc.languages.listings.graphs import entry_first
 from toyc.languages.listings.instructions import Instructions
 from toyc.languages.listings.parser import parse_items
 from toyc.languages.outline import Options
-from toyc.languages.syntax import Node, Tree
-from toyc.languages.while_.parsing.refusals import Refused
+from toyc.languages.refusals import Refused
+from toyc.languages.traversal import walk
+from toyc.languages.tree import Tree
 from toyc.support.errors import Source
 
 #: The words for a test on an edge, and whether it holds there.
@@ -24,22 +26,22 @@ TESTS = {"pos": True, "nonzero": True, "true": True, "neg": False, "zero": False
 
 def _holds(edge: WrittenEdge) -> bool | None:
     """None if it has no test."""
-    code = edge.code
-    if isinstance(code, Node) and code.kind == "perform" and len(code.args[0].args) == 1:
-        return TESTS.get(code.at.lower())
+    match edge.code:
+        case ast.Perform(value=ast.FunctionCall(at=word, arguments=[_])):
+            return TESTS.get(word.lower())
     return None
 
 
-def _test(edge: WrittenEdge) -> Node:
-    assert isinstance(edge.code, Node)
-    (value,) = edge.code.args[0].args
-    return value.args[0] if value.kind == "truth" else Node("nonzero", value.at, (value,))
+def _test(edge: WrittenEdge) -> ast.Expression:
+    assert isinstance(edge.code, ast.Perform) and isinstance(edge.code.value, ast.FunctionCall)
+    (value,) = edge.code.value.arguments
+    return value.operand if isinstance(value, ast.TruthValue) else ast.NonZero(value.at, value)
 
 
 def _are_one_test(edges: list[WrittenEdge]) -> bool:
     if len(edges) != 2 or {*map(_holds, edges)} != {True, False}:
         return False
-    first, second = ([(node.kind, node.at) for node in _test(edge).walk()] for edge in edges)
+    first, second = ([(type(node), node.at) for node in walk(_test(edge))] for edge in edges)
     return first == second
 
 
@@ -56,12 +58,12 @@ def parse_edges(source: Source, _: Options) -> Tree:
     def add(edge: WrittenEdge, label: Token) -> None:
         statement = edge.code
         if statement is None:
-            statement = Node("skip", edge.source, caption=";")
-        elif isinstance(statement, WrittenJump) or statement.kind in ("return", "halt"):
+            statement = ast.SkipStatement(edge.source, caption=";")
+        elif isinstance(statement, WrittenJump | ast.ReturnStatement | ast.HaltStatement):
             raise Refused(statement.at, "an edge cannot jump; write a test as `Pos(e)` or `Neg(e)`")
         elif (holds := _holds(edge)) is not None:
-            test = _test(edge) if holds else Node("not", statement.at, [_test(edge)])
-            statement = instructions.statement(Node("assume", statement.at, [test]))
+            test = _test(edge) if holds else ast.Not(statement.at, _test(edge))
+            statement = instructions.statement(ast.Assertion(statement.at, test, "assume"))
         else:
             statement = instructions.statement(statement)
         instructions.require_no_params()
@@ -74,17 +76,19 @@ def parse_edges(source: Source, _: Options) -> Tree:
             yes, no = sorted(own, key=lambda edge: not _holds(edge))
             test = _test(yes)
             test.labels = [node]
-            instructions.jump(WrittenJump(node, test, None))
+            test = instructions.test(test, node)
             code.branch(test, yes.target, no.target)
         elif len(own) == 1:
             add(own[0], node)
         else:
             places = [code.new_place(node) for _ in own]
-            code.add(Node("skip", node, caption="a choice" if own else "the end"), [node])
+            code.add(ast.SkipStatement(node, caption="a choice" if own else "the end"), [node])
             code.choose(node, places or [end])
             for number, (edge, place) in enumerate(zip(own, places)):
                 primes = "'" * sum(other.target == edge.target for other in own[:number])
                 code.place(place)
                 add(edge, node.update(value=f"{node}→{edge.target}{primes}"))
     code.place(end)
-    return Tree([], code.body(), "edges", assumed=parsed.assumed, nodes=tuple(map(str, leaving)))
+    return Tree(
+        [], code.body(), "edges", assumed=parsed.assumed, graph_nodes=tuple(map(str, leaving))
+    )

@@ -10,7 +10,7 @@ from itertools import groupby, pairwise
 from lark import Token
 
 from toyc.languages.outline import Options
-from toyc.languages.syntax import Tree
+from toyc.languages.tree import Tree
 from toyc.languages.while_.parsing.fragments import number_length
 from toyc.languages.while_.parsing.lexer import tokens_of
 from toyc.languages.while_.parsing.tokens import ENDS_OPERAND
@@ -30,7 +30,7 @@ _CODE = re.compile(
 
 def _rows(source: Source) -> list[list[Token]]:
     rows = [list(row) for _, row in groupby(tokens_of(source.text), lambda token: token.line)]
-    return [row for row in rows if row[0] != ";" and row[:2] != ["-", "-"]]
+    return [row for row in rows if row[0].value != ";" and row[:2] != ["-", "-"]]
 
 
 def _edge_rows(rows: Sequence[Sequence[Token]]) -> list[str]:

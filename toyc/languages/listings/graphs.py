@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 from lark import Token
 
+import toyc.languages.syntax as ast
 from passes.solvers.lattices import natural_order
 from toyc.languages.listings.building import ListingLine, Nodes, WrittenEdge, WrittenJump
 from toyc.languages.listings.code import Code
@@ -19,8 +20,8 @@ from toyc.languages.listings.instructions import Instructions
 from toyc.languages.listings.lines import joined, label_of, with_numbering_names
 from toyc.languages.listings.parser import Parsed, no_instruction, parse_items
 from toyc.languages.listings.tac import require_one_set_of_results
-from toyc.languages.syntax import Node, Tree
-from toyc.languages.while_.parsing.refusals import Refused
+from toyc.languages.refusals import Refused
+from toyc.languages.tree import Tree
 from toyc.support.errors import Source, plural
 
 
@@ -51,7 +52,7 @@ def _lines(parsed: Parsed, nodes: set[Token]) -> Iterator[ListingLine]:
         bare = [*line.bare]
         if bare and not line.instruction and bare[-1] not in nodes:
             name = bare.pop()
-            test = Node("nonzero", name, [Node("name", name)])
+            test = ast.NonZero(name, ast.Name(name))
             line = ListingLine(line.number, line.names[:-1], WrittenJump(name, test, None), name)
         for name in (name for name in bare if name not in nodes):
             raise no_instruction(name)
@@ -63,7 +64,7 @@ def _lines(parsed: Parsed, nodes: set[Token]) -> Iterator[ListingLine]:
         ):
             text = "this may go on with the edges above, or start a block; "
             raise Refused(line.at, text + f"end the line above with a comma, or write `{line.at}:`")
-        is_exit = isinstance(line.instruction, Node) and line.instruction.kind == "halt"
+        is_exit = isinstance(line.instruction, ast.HaltStatement)
         if is_exit and line.at.value in nodes and not line.names and line.number is None:
             line = ListingLine(None, [line.at.update("NAME")], None, line.at)
         yield line
@@ -126,22 +127,20 @@ def parse_graph(source: Source) -> Tree:
     }
     for block in blocks:
         code.place(block.name)
-        lines = [line for line in joined(block.lines) if line.instruction]
-        last: Node | WrittenJump | None = None
-        for line in lines:
-            if last is not None and (
-                isinstance(last, WrittenJump) or last.kind in ("return", "halt")
-            ):
+        last: ast.Statement | WrittenJump | None = None
+        for line in (line for line in joined(block.lines) if line.instruction):
+            if isinstance(last, WrittenJump | ast.ReturnStatement | ast.HaltStatement):
                 raise Refused(
                     last.at, f"only the last instruction of {block.name} can test or jump"
                 )
             last, labels = line.instruction, label_of(line, is_numbered)
-            if isinstance(last, Node):
-                code.add(instructions.statement(last), labels)
-            elif last and instructions.jump(last).test and last.test:
-                last.test.labels = labels
+            if isinstance(last, ast.Statement):
+                code.add(last := instructions.statement(last), labels)
+            elif last and last.test:
+                last = last._replace(test=(test := instructions.test(last.test, last.at)))
+                test.labels = labels
             else:
-                code.add(Node("skip", line.at, caption=parsed.text_from(line.at)), labels)
+                code.add(ast.SkipStatement(line.at, caption=parsed.text_from(line.at)), labels)
         instructions.require_no_params()
         successors = list(block.successors)
         if isinstance(last, WrittenJump):
@@ -153,11 +152,11 @@ def parse_graph(source: Source) -> Tree:
                     (last.at, f"the test of {block.name} as leading to {ways[0]} where it holds")
                 )
             code.branch(last.test, *ways) if last.test else code.edge(ways[0])
-        elif last is not None and last.kind in ("return", "halt") and successors:
+        elif isinstance(last, ast.ReturnStatement | ast.HaltStatement) and successors:
             if [name.lower() for name in successors] != ["exit"]:
                 raise Refused(last.at, f"{block.name} ends here, but an edge leads on from it")
-            last.bodies = [Node("edge", successors[0]), *last.bodies]
-        elif last is not None and last.kind == "assign" and _may_compare(parsed, block, last):
+            last.leads_to = successors[0]
+        elif isinstance(last, ast.Assignment) and _may_compare(parsed, block, last):
             text = f"this assigns, but the marked edges of {block.name} need a test, such as `==`"
             raise Refused(last.at, text)
         else:
@@ -193,7 +192,7 @@ def _ways(block: _Block, jump: WrittenJump, starts: dict[Token, Token]) -> list[
     return list(successors)[:: 1 if is_first_true.pop() else -1]
 
 
-def _may_compare(parsed: Parsed, block: _Block, assignment: Node) -> bool:
+def _may_compare(parsed: Parsed, block: _Block, assignment: ast.Assignment) -> bool:
     """Is it `i = 0`, before edges that are marked as the ways of a test?"""
     is_marked = any(outcome is not None for outcome in block.successors.values())
     return is_marked and bool(re.match(r"[^=:]*=", parsed.text_from(assignment.at)))

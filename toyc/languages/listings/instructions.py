@@ -4,28 +4,35 @@ on which names the listing assigns."""
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from lark import Token
 
+import toyc.languages.syntax as ast
 from passes.ir.expressions import HIDDEN, MEMORY
-from toyc.languages.listings.building import Header, ListingLine, WrittenEdge, WrittenJump
+from toyc.languages.listings.building import (
+    CallOfParams,
+    Header,
+    ListingLine,
+    Param,
+    WrittenEdge,
+)
 from toyc.languages.listings.parser import Parsed
-from toyc.languages.syntax import Node
-from toyc.languages.while_.parsing.refusals import Refused
+from toyc.languages.refusals import Refused
+from toyc.languages.traversal import N, in_place_of, rewritten
 from toyc.support.errors import plural
 
 #: Tables show these as they are written.
-_CAPTIONED = ("param", "perform", "assert", "assume", "halt", "return")
+_CAPTIONED = (Param, ast.Perform, ast.Assertion, ast.HaltStatement, ast.ReturnStatement)
 
 
-def _statements(parsed: Parsed) -> Iterator[Node]:
+def _statements(parsed: Parsed) -> Iterator[ast.Node]:
     for item in parsed.items:
-        found = item.instruction if isinstance(item, ListingLine) else None
-        found = item.code if isinstance(item, WrittenEdge) else found
-        if isinstance(item, Header):
-            yield Node("live in", item.at, item.params)
-        elif node := found.test if isinstance(found, WrittenJump) else found:
-            yield node
+        match item:
+            case Header():
+                yield ast.LiveIn(item.at, item.params)
+            case ListingLine(instruction=ast.Node() as code) | WrittenEdge(code=ast.Node() as code):
+                yield code
 
 
 class Instructions:
@@ -36,71 +43,82 @@ class Instructions:
         #: The `param` instructions whose call is still to come, and how many there have been.
         self._params: list[Token] = []
         self._count = 0
-        statements = [*_statements(parsed)]
-        assignments = [node.args for node in statements if node.kind == "assign"]
-        self._variables = {place.at for place, _ in assignments if place.kind == "name"}
-        self._variables |= {arg.at for n in statements if n.kind == "live in" for arg in n.args}
-        self._addresses = {
-            place.at
-            for place, value in assignments
-            if place.kind == "name" and value.kind in ("add", "sub")
-        }
+        #: The names that the listing assigns or is given, and those that it computes by a sum.
+        self._variables: set[Token] = set()
+        self._addresses: set[Token] = set()
+        for statement in _statements(parsed):
+            match statement:
+                case ast.LiveIn():
+                    self._variables.update(name.at for name in statement.names)
+                case ast.Assignment(place=ast.Name(at=name), value=value):
+                    self._variables.add(name)
+                    if isinstance(value, ast.Arithmetic) and value.operator in ("add", "sub"):
+                        self._addresses.add(name)
 
     def require_no_params(self) -> None:
-        for param in self._params[:1]:
-            raise Refused(param, "no call takes this `param` before the next jump or label")
+        if self._params:
+            text = "no call takes this `param` before the next jump or label"
+            raise Refused(self._params[0], text)
 
-    def jump(self, jump: WrittenJump) -> WrittenJump:
+    def test(self, test: ast.Expression, word: Token) -> ast.Expression:
+        """Of the jump that starts at this word."""
         self.require_no_params()
-        if jump.test:
-            self._through_the_memory(jump.test)
-            if jump.at.type in ("IF", "IF_FALSE"):
-                jump.test.caption = self._parsed.text_from(jump.at)
-        return jump
+        test = self._through_the_memory(test)
+        if word.type in ("IF", "IF_FALSE"):
+            test.caption = self._parsed.text_from(word)
+        return test
 
-    def statement(self, node: Node) -> Node:
-        at, value = node.first_token(), node.args[-1] if node.args else node
-        is_a_definition_or_use = at.type in ("DEF", "USE_SIGN", "ELIDED_PLACE") or (
-            at.type == "PRINT" and self._parsed.text_from(at)[:3].lower() == "use"
-        )
-        is_a_call = value.kind == "call of params" or " call " in self._text_of_a_call(value, at)
-        if (
-            self._through_the_memory(node)
-            or node.kind in _CAPTIONED
-            or is_a_definition_or_use
-            or is_a_call
-        ):
+    def statement(self, written: ast.Statement) -> ast.Statement:
+        at, node = written.first_token(), self._through_the_memory(written)
+        if node is not written or self._is_shown_as_written(node, at):
             node.caption = self._parsed.text_from(at)
-        if node.kind == "param":
+        if isinstance(node, Param):
             self._count += 1
             self._params.append(at.update(value=f"{HIDDEN}{self._count}"))
-            node.kind, node.args = "assign", (Node("name", self._params[-1]), value)
-        elif value.kind == "call of params":
-            value.kind, value.args = "call", self._arguments(value)
-        elif node.kind == "assign" and value.kind == "name" and self._is_a_read(value.at):
-            value.kind = "input"
+            return in_place_of(
+                node, ast.Assignment(node.at, ast.Name(self._params[-1]), node.value)
+            )
+        match node:
+            case (
+                ast.Assignment(value=CallOfParams() as call)
+                | ast.Perform(value=CallOfParams() as call)
+            ):
+                return replace(node, value=ast.FunctionCall(call.at, self._arguments(call)))
+            case ast.Assignment(value=ast.Name(at=word)) if self._is_a_read(word):
+                return replace(node, value=ast.Input(word))
         return node
 
-    def _text_of_a_call(self, value: Node, at: Token) -> str:
-        return self._parsed.text_from(at).lower().replace("=", "= ") if value.kind == "call" else ""
+    def _is_shown_as_written(self, node: ast.Statement, at: Token) -> bool:
+        if isinstance(node, _CAPTIONED) or at.type in ("DEF", "USE_SIGN", "ELIDED_PLACE"):
+            return True
+        if at.type == "PRINT" and self._parsed.text_from(at).lower().startswith("use"):
+            return True
+        value = node.parts()[-1] if node.parts() else None
+        if isinstance(value, ast.FunctionCall):
+            return " call " in self._parsed.text_from(at).lower().replace("=", "= ")
+        return isinstance(value, CallOfParams)
 
     def _is_a_read(self, word: Token) -> bool:
         return word.lower() in ("read", "input") and word not in self._variables
 
-    def _arguments(self, call: Node) -> list[Node]:
-        count = int(call.args[0].at[:18]) if call.args else len(self._params)
+    def _arguments(self, call: CallOfParams) -> list[ast.Name]:
+        count = int(call.count[:18]) if call.count else len(self._params)
         if count > len(self._params):
             there = plural(len(self._params), "`param` instruction")
-            raise Refused(call.args[0].at, f"only {there} can be for this call")
-        return [Node("name", self._params.pop()) for _ in range(count)][::-1]
+            raise Refused(call.count or call.at, f"only {there} can be for this call")
+        return [ast.Name(self._params.pop()) for _ in range(count)][::-1]
 
-    def _through_the_memory(self, root: Node) -> bool:
+    def _through_the_memory(self, root: N) -> N:
         """If b is computed by a sum, it is an address, and `b[i]` is `M[b + i]`."""
-        loads = [node for node in root.walk() if node.kind == "load"] if self._addresses else []
-        found = [n for n in loads if n.args[0].kind == "name" and n.args[0].at in self._addresses]
-        for load in found:
-            base = load.args[0].at
-            self._parsed.assumed.append((base, f"`{base}` as an address in the memory `{MEMORY}`"))
-            load.at = base.update(value=MEMORY)
-            load.args = Node("name", load.at), Node("add", base, load.args)
-        return bool(found)
+
+        def in_memory(_: ast.Node, node: ast.Node) -> ast.Node:
+            match node:
+                case ast.Subscript(pointer=ast.Name(at=base)) if base in self._addresses:
+                    text = f"`{base}` as an address in the memory `{MEMORY}`"
+                    self._parsed.assumed.append((base, text))
+                    memory = ast.Name(base.update(value=MEMORY))
+                    address = ast.Arithmetic(base, "add", node.pointer, node.index)
+                    return ast.Subscript(memory.at, memory, address)
+            return node
+
+        return rewritten(root, in_memory) if self._addresses else root

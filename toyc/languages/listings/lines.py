@@ -8,10 +8,10 @@ from itertools import pairwise
 
 from lark import Token
 
+import toyc.languages.syntax as ast
 from toyc.languages.listings.building import ListingLine, WrittenJump
 from toyc.languages.listings.parser import TWO_COLUMNS, no_instruction
-from toyc.languages.syntax import no_label
-from toyc.languages.while_.parsing.refusals import Refused
+from toyc.languages.refusals import Refused
 
 #: The names of basic blocks, and those that number an instruction, such as a definition.
 BLOCK_NAME = re.compile(r"(?i)(bb?|block)_?[0-9]+")
@@ -31,7 +31,7 @@ def label_of(line: ListingLine, is_numbered: bool) -> Sequence[Token]:
     if line.number is not None:
         return [line.number]
     is_a_goto = isinstance(line.instruction, WrittenJump) and not line.instruction.test
-    return no_label(line.at) if is_a_goto and is_numbered else ()
+    return ast.no_label(line.at) if is_a_goto and is_numbered else ()
 
 
 def with_numbering_names(lines: Sequence[ListingLine], taken: Collection[str]) -> list[ListingLine]:

@@ -13,9 +13,10 @@ from lark import Lark, Token
 
 from toyc.languages.listings.building import Item, ListingBuilder
 from toyc.languages.parsing import load_grammar, syntax_error
+from toyc.languages.refusals import Refused
 from toyc.languages.while_.parsing.comments import refuse_open_comment
+from toyc.languages.while_.parsing.foreign_features import feature_in
 from toyc.languages.while_.parsing.lexer import lex
-from toyc.languages.while_.parsing.refusals import Refused, feature_in
 from toyc.support.errors import Source, ToycError
 
 _WORDS = {

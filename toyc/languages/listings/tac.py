@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from lark import Token
 
+import toyc.languages.syntax as ast
 from toyc.languages.listings.building import EndOfFunction, Header, ListingLine, WrittenJump
 from toyc.languages.listings.code import Code
 from toyc.languages.listings.instructions import Instructions
@@ -21,8 +22,9 @@ from toyc.languages.listings.lines import (
 )
 from toyc.languages.listings.parser import Parsed, parse_items
 from toyc.languages.outline import Options
-from toyc.languages.syntax import Node, Procedure, Tree
-from toyc.languages.while_.parsing.refusals import Refused
+from toyc.languages.refusals import Refused
+from toyc.languages.traversal import walk
+from toyc.languages.tree import Body, Procedure, Tree
 from toyc.support.errors import Source, unknown
 
 
@@ -58,12 +60,19 @@ def parse_tac(source: Source, _: Options) -> Tree:
     if not (procedures or any(line.instruction for line in outside)):
         raise Refused(start, "it holds no instruction")
     assumed = [*parsed.assumed, *(note for p in procedures for note in _hidden_globals(body, p))]
-    return Tree(procedures, body, "tac", (), reader.doubts, assumed, reader.block_names)
+    return Tree(
+        procedures,
+        body,
+        "tac",
+        doubts=reader.doubts,
+        assumed=assumed,
+        block_names=reader.block_names,
+    )
 
 
 def _word(line: ListingLine) -> str:
     """The `end` or `exit` that is all of its instruction."""
-    is_halt = isinstance(line.instruction, Node) and line.instruction.kind == "halt"
+    is_halt = isinstance(line.instruction, ast.HaltStatement)
     return line.at.value if is_halt else ""
 
 
@@ -72,38 +81,42 @@ def _targets(lines: Sequence[ListingLine]) -> dict[Token, Token]:
     return {way: way for jump in reversed(jumps) for way in (jump.yes, jump.no) if way is not None}
 
 
-def _assigned(body: Node) -> dict[str, Token]:
-    places = (n.args[0] for n in body.walk() if n.kind in ("assign", "address"))
-    return {place.at.value: place.at for place in places if place.kind == "name"}
+def _assigned(body: Body) -> dict[str, Token]:
+    """With those whose address is taken."""
+    places = [node.parts()[0] for node in body.nodes.any_of(ast.Assignment, ast.AddressOf)]
+    return {place.at.value: place.at for place in places if isinstance(place, ast.Name)}
 
 
-def _hidden_globals(main: Node, procedure: Procedure) -> Iterator[tuple[Token, str]]:
+def _hidden_globals(main: Body, procedure: Procedure) -> Iterator[tuple[Token, str]]:
     """Each name that the program and the function could be meant to share."""
     shared = _read_first(main) | (_read_first(procedure.body) & _assigned(main).keys())
     for name, at in _assigned(procedure.body).items():
-        if name in shared and not any(name == param.at for param in procedure.inputs):
+        if name in shared and not any(name == param.at for param in procedure.signature.inputs):
             yield at, f"`{name}` in `{procedure.name}` as a variable of that function alone"
 
 
-def _read_first(body: Node) -> set[str]:
+def _read_first(body: Body) -> set[str]:
     """The names that are read further up than they are assigned."""
     read, assigned = set[str](), set[str]()
-    for node in body.statements():
-        place = node.args[0] if node.kind == "assign" else None
-        names = [n for arg in node.args for n in arg.walk() if n.kind == "name" and n is not place]
-        read |= {name.at.value for name in names} - assigned
-        assigned |= {place.at.value} if place and place.kind == "name" else set()
+    for statement in body.root.statements:
+        place = statement.place if isinstance(statement, ast.Assignment) else None
+        names = [node for node in walk(statement) if isinstance(node, ast.Name)]
+        read |= {name.at.value for name in names if name is not place} - assigned
+        if isinstance(place, ast.Name):
+            assigned.add(place.at.value)
     return read
 
 
-def require_one_set_of_results(body: Node) -> None:
-    returns = [node for node in body.statements() if node.kind == "return"]
-    lists = [way for node in returns for way in node.bodies if way.kind == "live out"]
-    for node in [*lists[1:], *(node for node in returns if node.args and lists)]:
-        if node.kind == "return" or {n.at for n in node.args} != {n.at for n in lists[0].args}:
-            raise Refused(
-                node.at, f"line {lists[0].at.line} says that other variables are live out"
-            )
+def require_one_set_of_results(body: Body) -> None:
+    lists = body.nodes.of(ast.LiveOut)
+    if not lists:
+        return
+    first = {name.at for name in lists[0].names}
+    differing: list[ast.Node] = [own for own in lists if {name.at for name in own.names} != first]
+    differing += [node for node in body.nodes.of(ast.ReturnStatement) if node.value]
+    if differing:
+        text = f"line {lists[0].at.line} says that other variables are live out"
+        raise Refused(differing[0].at, text)
 
 
 class _Reader:
@@ -115,13 +128,12 @@ class _Reader:
     def function(self, header: Header, lines: Sequence[ListingLine]) -> Procedure:
         """What it assigns is its own. Other names are global."""
         body = self.body(header.name, lines)
-        for node in body.statements():
-            if node.kind in ("halt", "live in", "live out"):
-                raise Refused(node.at, "this can stand only outside a function; write `return`")
-        own = list(_assigned(body))
-        return Procedure(header.name, header.params, [], body, is_function=True, own_names=own)
+        if misplaced := body.nodes.any_of(ast.HaltStatement, ast.LiveIn, ast.LiveOut):
+            raise Refused(misplaced[0].at, "this can stand only outside a function; write `return`")
+        signature = ast.Signature(header.name, header.params, [], is_function=True)
+        return Procedure(signature, body, own_names=list(_assigned(body)))
 
-    def body(self, at: Token, lines: Sequence[ListingLine]) -> Node:
+    def body(self, at: Token, lines: Sequence[ListingLine]) -> Body:
         targets = _targets(lines)
         require_known_labels(lines, targets)
         unnamed = targets.keys() - {name for line in lines for name in line.names}
@@ -154,18 +166,20 @@ class _Reader:
         self, code: Code, line: ListingLine, places: dict[Token, Token], is_numbered: bool
     ) -> None:
         found, labels = line.instruction, label_of(line, is_numbered)
-        if isinstance(found, Node):
-            code.add(self._instructions.statement(found), () if found.kind == "live in" else labels)
+        if isinstance(found, ast.Statement):
+            is_labelled = not isinstance(found, ast.LiveIn)
+            code.add(self._instructions.statement(found), labels if is_labelled else ())
         elif found:
-            self._instructions.jump(found)
+            self._instructions.require_no_params()
             yes, no = (way and places.get(way, way) for way in (found.yes, found.no))
             if found.test and (yes or no):
-                found.test.labels, following = labels, code.new_place(found.at)
-                code.branch(found.test, yes or following, no or following)
+                test = self._instructions.test(found.test, found.at)
+                test.labels, following = labels, code.new_place(found.at)
+                code.branch(test, yes or following, no or following)
                 code.place(following)
             elif yes:
                 caption = self._parsed.text_from(found.at)
-                code.add(Node("goto", found.at, [Node("target", yes)], caption=caption), labels)
+                code.add(ast.Goto(found.at, yes, caption=caption), labels)
             elif found.at.type in ("IF", "IF_FALSE"):
                 raise Refused(
                     found.at, "this `if` has no `goto`; structured code is read with --from while"

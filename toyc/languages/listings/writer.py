@@ -28,7 +28,8 @@ from passes.transforms.control_flow.cleanup import simplify_graph
 from passes.transforms.framework import Context
 from passes.transforms.redundancy.flatten import flatten
 from toyc.languages.lowering.kinds import stores_references
-from toyc.languages.while_.parsing.tokens import RESERVED, is_word
+from toyc.languages.parsing import is_word
+from toyc.languages.while_.parsing.tokens import RESERVED
 from toyc.languages.while_.writing.layout import Line, new_comments
 from toyc.languages.while_.writing.legalising import legalise_variables, make_kinds_evident
 from toyc.languages.while_.writing.writer import declared

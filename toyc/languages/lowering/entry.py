@@ -6,94 +6,152 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
+import toyc.languages.syntax as ast
 from passes.ir.types import REF
+from toyc.languages.lowering import open_parts
 from toyc.languages.lowering.kinds import Kinds
-from toyc.languages.syntax import Node, Procedure, Tree, Variable, group, name_node
+from toyc.languages.lowering.open_parts import References
+from toyc.languages.lowering.outliving import Outliving, take_outliving
+from toyc.languages.traversal import Nodes, walk
+from toyc.languages.tree import Body, Procedure, Tree
 from toyc.support.errors import Source, unknown
 
 
+class Choice(NamedTuple):
+    #: The name of the procedure that it starts at. None if it starts at its statements.
+    first: str | None
+    #: Has the user named it? Then the statements outside the procedures do not run.
+    is_named: bool = False
+    #: The names in those statements.
+    named_elsewhere: frozenset[str] = frozenset()
+
+
 class Entry(NamedTuple):
-    #: None if it is a function of references, which is no program.
+    tree: Tree
+    #: The procedure of the source that it starts at, if any.
+    first: Procedure | None
+    is_named: bool
+    #: The whole program as one procedure. None for a function of references, which is no program.
     main: Procedure | None
     others: list[Procedure]
-    #: Does a header list its inputs and results?
-    has_header: bool = True
+    #: The references that it is given without a header to list them.
+    given: References
+    outliving: Outliving
+
+    @property
+    def has_header(self) -> bool:
+        return self.first is not None
+
+    @property
+    def is_positional(self) -> bool:
+        """Is it a function, whose inputs are known by their position?"""
+        return bool(self.first and self.main and (self.main.signature.is_function or self.others))
+
+    def in_text_order(self) -> list[Procedure]:
+        """Labels are counted in this order. A program without a header comes last."""
+        if not self.main:
+            return self.others
+        procedures = [*self.others, self.main]
+        if self.main.ends:
+            procedures.sort(key=lambda procedure: procedure.name.start_pos or 0)
+        return procedures
 
 
-def has_statements(tree: Tree) -> bool:
-    """Other than declarations of globals, outside the procedures."""
-    return not tree.procedures or not all(map(_only_declares, tree.body.bodies))
+def choose(source: Source, tree: Tree, name: str | None) -> tuple[Tree, Choice]:
+    """`name` is that of `--entry`. Gives the tree without the statements that will not run."""
+    names = [procedure.name.value for procedure in tree.procedures]
+    outside = tree.body.root.statements
+    statements = [statement for statement in outside if not _only_declares(statement)]
+    if name is None:
+        if statements or not names:
+            return tree, Choice(None)
+        return tree, Choice("main" if "main" in names else names[-1])
+    if name not in names:
+        raise source.error("--entry: " + unknown("function", name, names))
+    left_out = Nodes(node for statement in statements for node in walk(statement))
+    choice = Choice(name, True, frozenset(node.at.value for node in left_out.of(ast.Name)))
+    declarations = ast.series(tree.body.root.at, *filter(_only_declares, outside))
+    return replace(tree, body=Body(declarations)), choice
 
 
-def _only_declares(node: Node) -> bool:
+def _only_declares(statement: ast.Statement) -> bool:
     """The statements that fill `int a[] = {1, 2}` are a part of its declaration."""
-    is_empty = node.kind == "group" and not node.bodies
-    return (
-        is_empty or node.kind == "declare" or (node.kind == "group" and node.at.type == "DECLARE")
-    )
+    if type(statement) is ast.Series:
+        return not statement.statements or statement.at.type == "DECLARE"
+    return isinstance(statement, ast.Declaration)
 
 
-def main_program(tree: Tree) -> Entry:
-    name = tree.body.at.update(value="main")
-    return Entry(Procedure(name, [], [], tree.body), tree.procedures, has_header=False)
+def settle(tree: Tree, choice: Choice, kinds: Kinds, is_alone: bool) -> Entry:
+    """If it `is_alone`, its first procedure runs only once, so that no global outlives it."""
+    given = open_parts.given_references(tree, _named(tree, choice.first), kinds)
+    tree = open_parts.sharing_with_open_calls(tree, given.inputs, kinds)
+    first, outliving = _named(tree, choice.first), Outliving()
+    if not first:
+        signature = ast.Signature(tree.body.root.at.update(value="main"), (), ())
+        program = Procedure(signature, tree.body)
+        return Entry(tree, None, False, program, [*tree.procedures], given, outliving)
 
-
-def first_procedure(source: Source, tree: Tree, name: str | None) -> Procedure:
-    by_name = {procedure.name.value: procedure for procedure in tree.procedures}
-    if name is not None and name not in by_name:
-        raise source.error("--entry: " + unknown("function", name, by_name))
-    return by_name.get(name or "main") or tree.procedures[-1]
-
-
-def names_in_statements(tree: Tree) -> set[str]:
-    statements = [node for node in tree.body.bodies if not _only_declares(node)]
-    return {part.at.value for node in statements for part in node.walk() if part.kind == "name"}
-
-
-def without_statements(tree: Tree) -> Tree:
-    return tree._replace(body=group(tree.body.at, *filter(_only_declares, tree.body.bodies)))
-
-
-def drop_unused_argv(first: Procedure) -> None:
-    if first.inputs and first.inputs[-1].at == "argv":
-        argv = first.inputs[-1].variable
-        if not any(node.kind == "name" and node.variable is argv for node in first.body.walk()):
-            first.inputs.pop()
-
-
-def is_a_program(tree: Tree, first: Procedure, kinds: Kinds) -> bool:
-    """If not, it is a function of references."""
-    given, gives = (
-        {n.variable for n in listed if kinds.of(n.variable) is REF}
-        for listed in (first.inputs, first.results)
-    )
-    takes_arrays = first.name == "main" and not first.is_function
-    takes_arrays |= tree.is_listing or any(node.at.type == "ARRAY" for node in first.inputs)
-    return gives <= given and (takes_arrays or not given)
-
-
-def main_procedure(tree: Tree, first: Procedure, kinds: Kinds, called: set[Procedure]) -> Entry:
+    is_called = any(call.callee is first.signature for call in tree.nodes.of(ast.FunctionCall))
+    if not is_called:
+        tree, first = _without_unused_argv(tree, first)
     others = [procedure for procedure in tree.procedures if procedure is not first]
-    if not is_a_program(tree, first, kinds):
-        return Entry(None, [*others, first])
-    if first in called or (tree.is_listing and first.name != "main"):
-        return Entry(_calling(first, tree.body, kinds), tree.procedures)
-    # Alone, `proc p(…) is` is only a header, and its entry and exit have no labels.
-    is_header = not (others or first.is_function or any(end.labels for end in first.ends))
-    body = group(first.name, tree.body, first.body)
-    return Entry(replace(first, body=body, ends=() if is_header else first.ends), others)
+    if not _is_a_program(tree, first.signature, kinds):
+        return Entry(tree, first, choice.is_named, None, [*others, first], given, outliving)
+
+    if first.name != "main" and not is_alone:
+        tree, outliving = take_outliving(tree, first, kinds, choice.named_elsewhere)
+        if not (first.signature.is_function or choice.is_named):
+            outliving.private.clear()  # Its header lists all that it reads.
+    if is_called or (tree.is_listing and first.name != "main"):
+        main, others = _calling(first.signature, tree.body, kinds), [*tree.procedures]
+    else:
+        main = _after_the_declarations(first, tree.body, is_only=not others)
+    return Entry(tree, first, choice.is_named, main, others, given, outliving)
 
 
-def _calling(procedure: Procedure, declarations: Node, kinds: Kinds) -> Procedure:
-    """A main program for a procedure that is also called from elsewhere."""
-    at = procedure.name
-    own = {n.variable: Variable(n.variable.name) for n in (*procedure.inputs, *procedure.results)}
-    kinds.assume_references([new for old, new in own.items() if kinds.of(old) is REF])
-    inputs, results = (
-        [name_node(own[node.variable], node.at) for node in listed]
-        for listed in (procedure.inputs, procedure.results)
+def _named(tree: Tree, name: str | None) -> Procedure | None:
+    return next((procedure for procedure in tree.procedures if procedure.name == name), None)
+
+
+def _without_unused_argv(tree: Tree, first: Procedure) -> tuple[Tree, Procedure]:
+    inputs = first.signature.inputs
+    if not inputs or inputs[-1].at != "argv" or inputs[-1].variable in first.body.nodes.variables():
+        return tree, first
+    shorter = replace(first, signature=replace(first.signature, inputs=inputs[:-1]))
+    procedures = [shorter if procedure is first else procedure for procedure in tree.procedures]
+    return replace(tree, procedures=procedures), shorter
+
+
+def _is_a_program(tree: Tree, first: ast.Signature, kinds: Kinds) -> bool:
+    """If not, it is a function of references."""
+    takes = {name.variable for name in first.inputs if kinds.of(name.variable) is REF}
+    gives = {name.variable for name in first.results if kinds.of(name.variable) is REF}
+    takes_arrays = (
+        (first.name == "main" and not first.is_function)
+        or tree.is_listing
+        or any(name.at.type == "ARRAY" for name in first.inputs)
     )
-    call = Node("call", at, [*inputs, *results])
-    call.callee = procedure
-    body = group(at, declarations, Node("perform", at, [call]))
-    return Procedure(at.update(value="main"), inputs, results, body)
+    return gives <= takes and (takes_arrays or not takes)
+
+
+def _after_the_declarations(first: Procedure, declarations: Body, is_only: bool) -> Procedure:
+    """A main program for a procedure that nothing calls."""
+    # Alone, `proc p(…) is` is only a header, and its entry and exit have no labels.
+    is_labelled = any(end.labels for end in first.ends)
+    is_header = is_only and not (first.signature.is_function or is_labelled)
+    body = first.body
+    if declarations.root.statements:
+        body = Body(ast.series(first.name, declarations.root, body.root))
+    return replace(first, body=body, ends=() if is_header else first.ends)
+
+
+def _calling(callee: ast.Signature, declarations: Body, kinds: Kinds) -> Procedure:
+    """A main program for a procedure that is also called from elsewhere."""
+    at, listed = callee.name, (*callee.inputs, *callee.results)
+    own = {name.variable: ast.Variable(name.variable.name) for name in listed}
+    kinds.assume_references([new for old, new in own.items() if kinds.of(old) is REF])
+    inputs = [ast.Name(name.at, own[name.variable]) for name in callee.inputs]
+    results = [ast.Name(name.at, own[name.variable]) for name in callee.results]
+    call = ast.Perform(at, ast.FunctionCall(at, inputs, results, callee))
+    signature = ast.Signature(at.update(value="main"), inputs, results)
+    return Procedure(signature, Body(ast.series(at, declarations.root, call)))

@@ -7,226 +7,274 @@ Afterwards each of them is the whole right side of an assignment to a variable, 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
 
-from toyc.languages import trampoline
-from toyc.languages.syntax import EFFECTS, Node, Variable, group, name_node, number
+from lark import Token
 
-#: The expressions that need statements before them.
-_IMPURE = (*EFFECTS, "truth", "assign", "old value", "comma", "conditional")
-_STATEMENTS_WITH_A_PLACE = ("assign", "declare", "return")
+import toyc.languages.syntax as ast
+from toyc.languages.traversal import Calls, Nodes, in_place_of, inner_statements, trampoline, walk
+from toyc.languages.tree import Body, Tree
+
+#: The expressions that need statements before them. So does an assignment that is used as a value.
+_IMPURE = (ast.Effect, ast.TruthValue, ast.OldValue, ast.Comma, ast.Conditional)
+#: Those that may change a variable.
+_CHANGING = (ast.FunctionCall, ast.Assignment, ast.Comma)
+#: In nodes. A larger operand is put into a temporary without a closer look.
+_LARGEST_STABLE = 15
+
+Statements = list[ast.Statement]
 
 
-def flatten(nodes: Sequence[Node]) -> None:
-    """`nodes` is the walk of one body."""
-    if any(arg.kind in _IMPURE for node in nodes for arg in node.args):
-        flattening = _Flattening(nodes)
-        for node in nodes:
-            if node in flattening.statements:
-                trampoline.run(flattening.statement(node))
+def flattened(tree: Tree) -> Tree:
+    if tree.is_listing or all(procedure.signature.open_name for procedure in tree.procedures):
+        tree = tree.with_bodies(_with_whole_truths)
+    bounds = _Bounds()
+    tree = tree.with_bodies(bounds.fixed)
+    text = "this bound is evaluated once, as in Pascal; to test it each time, write a `while` loop"
+    tree = tree.with_notes(doubts=[(at, text) for at in bounds.moving])
+    # In While, no assignment can stand in an expression.
+    impure = _IMPURE if tree.is_while else (*_IMPURE, ast.Assignment)
+    return tree.with_bodies(
+        lambda body: _flat(body) if body.nodes.has(*impure, ast.Perform) else body
+    )
 
 
-def keep_truths_whole(nodes: Sequence[Node]) -> None:
+def _with_whole_truths(body: Body) -> Body:
     """In an exercise `t = x > 0` is one block. That needs a test in which nothing is skipped."""
-    values = [
-        node.args[-1] for node in nodes if node.kind in _STATEMENTS_WITH_A_PLACE and node.args
-    ]
-    for node in (node for node in values if node.kind == "truth"):
-        rests = [part.args[1] for part in node.walk() if part.kind in ("and", "or")]
-        if all(_is_stable(rest, ()) for rest in rests):
-            node.kind = "bool2int"
+
+    def as_a_bit(_: ast.Node, node: ast.Node) -> ast.Node:
+        if isinstance(node, ast.Storing) and isinstance(truth := node.value, ast.TruthValue):
+            connectives = Nodes(walk(truth)).of(ast.Connective)
+            if all(_is_stable(connective.right, ()) for connective in connectives):
+                return replace(node, value=ast.Bit(truth.at, truth.operand))
+        return node
+
+    return body.rewritten(as_a_bit) if body.nodes.has(ast.TruthValue) else body
+
+
+def _flat(body: Body) -> Body:
+    return Body(cast(ast.Series, trampoline(_Flattening(body.nodes).statement(body.root))))
 
 
 class _Flattening:
-    def __init__(self, nodes: Sequence[Node]) -> None:
-        self.statements = {part for node in nodes for part in node.bodies} | {nodes[0]}
-        self.statements |= {node.args[0] for node in nodes if node.kind == "comma"}
-        #: The expressions that hold something to take out, and those that may change a variable.
-        self._impure: set[Node] = set()
-        self._changing: set[Node] = set()
-        for node in reversed(nodes):
-            for found, kinds in (
-                (self._impure, _IMPURE),
-                (self._changing, ("call", "assign", "comma")),
-            ):
-                if node.kind in kinds or not found.isdisjoint(node.args):
-                    found.add(node)
+    """Each method adds statements to `before`, and gives what is left of its node."""
 
-    def statement(self, node: Node) -> trampoline.Calls:
-        if self._impure.isdisjoint(node.args):
-            return
-        before: list[Node] = []
-        operands, value = node.args, node.args[-1]
-        if node.kind == "perform" and value.kind != "call":
-            node.kind, node.args = "assign", (name_node(Variable(""), node.at), value)
-        has_place = node.kind in _STATEMENTS_WITH_A_PLACE
-        if node.kind == "perform":
-            operands = value.args[: len(value.callee.inputs)]
-        elif has_place and node.args[0].kind == "name":
-            operands = value.args if value.kind in EFFECTS else [value]
-        elif has_place:
-            operands = [*node.args[0].args, value]
-        labels = [operand.labels for operand in operands]
-        yield self._operands(operands, before)
-        for operand, kept in zip(operands, labels):
-            operand.labels = kept
-        if node.kind == "while":
-            node.bodies = [*[*node.bodies, group(node.at)][:2], group(node.at, *before)]
-        elif node.kind == "repeat":
-            node.bodies = [*node.bodies, group(node.at, *before)]
-        elif before:
-            rest = Node(
-                node.kind, node.at, node.args, node.bodies, node.labels, caption=node.caption
-            )
-            node.kind, node.args, node.bodies, node.labels = "group", (), [*before, rest], ()
+    def __init__(self, nodes: Nodes) -> None:
+        #: The nodes that hold something to take out, and those that may change a variable.
+        self._impure: set[ast.Node] = set()
+        self._changing: set[ast.Node] = set()
+        for node in reversed(list(nodes)):
+            parts = node.parts()
+            if isinstance(node, (*_IMPURE, ast.Assignment)) or not self._impure.isdisjoint(parts):
+                self._impure.add(node)
+            if isinstance(node, _CHANGING) or not self._changing.isdisjoint(parts):
+                self._changing.add(node)
 
-    def _operands(self, operands: Sequence[Node], before: list[Node]) -> trampoline.Calls:
+    def statement(self, node: ast.Statement) -> Calls[ast.Statement]:
+        before: Statements = []
+        match node:
+            case ast.Series():
+                statements = []
+                for statement in node.statements:
+                    statements.append((yield self.statement(statement)))
+                return replace(node, statements=statements)
+            case ast.Perform(value=ast.FunctionCall() as call):
+                node = replace(node, value=(yield self._parts(call, before)))
+            case ast.Perform():
+                assignment = ast.Assignment(node.at, ast.temporary(node.at), node.value)
+                node = yield self.statement(in_place_of(node, assignment))
+            case ast.Assignment() | ast.Declaration() | ast.ReturnStatement() if node.value:
+                node = yield self._storing(node, before)
+            case ast.LoopStatement():
+                test, *invariants = yield self._operands(node.tests(), before)
+                loop: ast.LoopStatement = replace(node, test=test, invariants=invariants)
+                loop = yield self._inner(loop)
+                return replace(loop, before_test=ast.series(node.at, *before)) if before else loop
+            case ast.IfStatement():
+                (test,) = yield self._operands([node.test], before)
+                node = yield self._inner(replace(node, test=test))
+            case ast.Named():
+                node = yield self._inner(node)
+            case _:
+                node = yield self._parts(node, before)
+        return ast.series(node.at, *before, node) if before else node
+
+    def _inner(self, node: ast.Statement) -> Calls[ast.Statement]:
+        flat: dict[ast.Node, ast.Node] = {}
+        for statement in inner_statements(node):
+            flat[statement] = yield self.statement(statement)
+        return node.with_parts([flat.get(part, part) for part in node.parts()])
+
+    def _storing(self, node: ast.Storing, before: Statements) -> Calls[ast.Storing]:
+        """A call or a read may stay as the whole right side, if a variable takes its value."""
+        assert node.place and node.value
+        if isinstance(node.place, ast.Name) and isinstance(node.value, ast.Effect):
+            return replace(node, value=(yield self._parts(node.value, before)))
+        *address, value = yield self._operands([*_operands_of(node.place), node.value], before)
+        return node.with_parts([node.place.with_parts(address), value])
+
+    def _parts(self, node: ast.Node, before: Statements) -> Calls[ast.Node]:
+        if self._impure.isdisjoint(node.parts()):
+            return node
+        if isinstance(node, ast.FunctionCall):
+            return replace(node, arguments=(yield self._operands(node.arguments, before)))
+        return node.with_parts((yield self._operands(_operands_of(node), before)))
+
+    def _operands(
+        self, operands: Sequence[ast.Expression], before: Statements
+    ) -> Calls[list[ast.Expression]]:
+        """One that a later one may change is evaluated first, into a temporary."""
         last_change = max((n for n, e in enumerate(operands) if e in self._changing), default=0)
+        left = []
         for position, operand in enumerate(operands):
             if operand in self._impure:
-                yield self._expression(operand, before)
+                operand = in_place_of(operand, (yield self._expression(operand, before)))
             if position < last_change and not _is_stable(operand, operands[position + 1 :]):
-                _take_out(operand, before)
+                operand = _taken_out(operand, before)
+            left.append(operand)
+        return left
 
-    def _expression(self, node: Node, before: list[Node]) -> trampoline.Calls:
-        if node.kind in ("and", "or") and node.args[1] in self._impure:
-            yield self._short_circuit(node, before)
-        elif node.kind == "conditional":
-            yield self._conditional(node, before)
-        elif node.kind == "assign":
-            yield self._assignment(node, before)
-        elif node.kind == "comma":
-            before.append(node.args[0])
-            yield self._operands(node.args[1:], before)
-            _take_out(node.args[1], before)
-            _become(node, node.args[1].variable)
-        elif node.kind == "old value":
-            old, assignment = node.args
-            yield self._operands([old], before)
-            _take_out(old, before)
-            yield self.statement(assignment)
-            before.append(assignment)
-            _become(node, old.variable)
-        else:
-            yield self._operands(node.args, before)
-            if node.kind == "truth":
-                flag = Variable("")
-                arms = [_set(flag, 1, node), _set(flag, 0, node)]
-                before.append(Node("if", node.at, node.args, arms))
-                _become(node, flag)
-            elif node.kind in EFFECTS:
-                _take_out(node, before)
+    def _expression(self, node: ast.Expression, before: Statements) -> Calls[ast.Expression]:
+        match node:
+            case ast.Connective() if node.right in self._impure:
+                return (yield from self._short_circuit(node, before))
+            case ast.Conditional():
+                return (yield from self._conditional(node, before))
+            case ast.Assignment():
+                return (yield from self._assignment(node, before))
+            case ast.Comma():
+                before.append((yield self.statement(node.first)))
+                (value,) = yield self._operands([node.value], before)
+                return ast.Name(node.at, _taken_out(value, before).variable)
+            case ast.OldValue():
+                (old,) = yield self._operands([node.place], before)
+                held = _taken_out(old, before)
+                before.append((yield self.statement(node.assignment)))
+                return ast.Name(node.at, held.variable)
+            case ast.TruthValue():
+                (test,) = yield self._operands([node.operand], before)
+                flag = ast.temporary(node.at)
+                before.append(ast.IfStatement(node.at, test, _set(flag, 1), _set(flag, 0)))
+                return flag
+        node = yield self._parts(node, before)
+        return _taken_out(node, before) if isinstance(node, ast.Effect) else node
 
-    def _assignment(self, node: Node, before: list[Node]) -> trampoline.Calls:
+    def _assignment(self, node: ast.Assignment, before: Statements) -> Calls[ast.Name]:
         """Its value is what it has stored."""
-        place, value = node.args
-        yield self._operands([*place.args, value], before)
-        if place.kind == "load":
-            _take_out(value, before)
-        before.append(Node("assign", node.at, node.args))
-        _become(node, (value if place.kind == "load" else place).variable)
+        *address, value = yield self._operands([*_operands_of(node.place), node.value], before)
+        place = node.place.with_parts(address)
+        stored = place if isinstance(place, ast.Name) else _taken_out(value, before)
+        before.append(ast.Assignment(node.at, place, value if stored is place else stored))
+        return ast.Name(node.at, stored.variable)
 
-    def _conditional(self, node: Node, before: list[Node]) -> trampoline.Calls:
-        (test, *values), chosen, arms = node.args, Variable(""), list[Node]()
-        yield self._operands([test], before)
-        for value in values:
-            arm: list[Node] = []
-            yield self._operands([value], arm)
-            arm.append(Node("assign", value.first_token(), (name_node(chosen, node.at), value)))
-            arms.append(group(node.at, *arm))
-        before.append(Node("if", node.at, [test], arms))
-        _become(node, chosen)
+    def _conditional(self, node: ast.Conditional, before: Statements) -> Calls[ast.Name]:
+        (test,) = yield self._operands([node.test], before)
+        chosen, arms = ast.temporary(node.at), []
+        for value in (node.yes, node.no):
+            arm: Statements = []
+            (value,) = yield self._operands([value], arm)
+            arm.append(ast.Assignment(value.first_token(), replace(chosen), value))
+            arms.append(ast.series(node.at, *arm))
+        before.append(ast.IfStatement(node.at, test, *arms))
+        return chosen
 
-    def _short_circuit(self, node: Node, before: list[Node]) -> trampoline.Calls:
+    def _short_circuit(self, node: ast.Connective, before: Statements) -> Calls[ast.Test]:
         """`a and b` is `T := 0; if a then if b then T := 1`, and then `T = 1`."""
-        (left, right), flag, is_and = node.args, Variable(""), node.kind == "and"
-        inner: list[Node] = []
-        yield self._operands([left], before)
-        yield self._operands([right], inner)
+        at, flag, is_and = node.at, ast.temporary(node.at), node.operator == "and"
+        inner: Statements = []
+        (left,) = yield self._operands([node.left], before)
+        (right,) = yield self._operands([node.right], inner)
         if not is_and:
-            left, right = (Node("not", test.first_token(), (test,)) for test in (left, right))
-        inner.append(Node("if", node.at, [right], [_set(flag, int(is_and), node)]))
-        before.append(_set(flag, int(not is_and), node))
-        before.append(Node("if", node.at, [left], [group(node.at, *inner)]))
-        node.kind, node.args = "eq", (name_node(flag, node.at), number(1, node.at))
+            left, right = (ast.Not(test.first_token(), test) for test in (left, right))
+        inner.append(ast.IfStatement(at, right, _set(flag, int(is_and))))
+        before.append(_set(flag, int(not is_and)))
+        before.append(ast.IfStatement(at, left, ast.series(at, *inner)))
+        return ast.Relation(at, "eq", flag, ast.number(1, at))
 
 
-def _is_stable(root: Node, later: Sequence[Node]) -> bool:
+def _operands_of(node: ast.Node) -> Sequence[ast.Expression]:
+    return cast(Sequence[ast.Expression], node.parts())
+
+
+def _taken_out(value: ast.Expression, before: Statements) -> ast.Name:
+    """A temporary that holds the value."""
+    held = ast.temporary(value.at)
+    bare = replace(value, labels=(), caption="")
+    before.append(ast.Assignment(value.first_token(), replace(held), bare))
+    return in_place_of(value, held)
+
+
+def _set(flag: ast.Name, value: int) -> ast.Assignment:
+    return ast.Assignment(flag.at, ast.Name(flag.at, flag.variable), ast.number(value, flag.at))
+
+
+def _is_stable(root: ast.Expression, later: Sequence[ast.Node]) -> bool:
     """Can nothing that comes later change its value, and can it not trap?"""
-    stack, room = [root], 16
-    while stack and (room := room - 1):
-        node = stack.pop()
-        if node.kind in ("load", "div", "mod", "new"):
-            return False
-        if node.kind == "name" and node.variable.name and _may_change(node.variable, later):
-            return False
-        stack += node.args if node.kind != "address" else ()
-    return not stack
-
-
-def _may_change(variable: Variable, expressions: Sequence[Node]) -> bool:
-    if variable.has_address:
-        return True
-    for node in (node for expression in expressions for node in expression.walk()):
-        if node.kind == "call" and variable.is_global:
-            return True
-        if node.kind in ("assign", "call") and variable in _assigned_by(node):
+    stack: list[ast.Node] = [root]
+    for _ in range(_LARGEST_STABLE):
+        match node := stack.pop():
+            case ast.Subscript() | ast.New() | ast.Arithmetic(operator="div" | "mod"):
+                return False
+            case ast.Name(variable=variable) if variable.name and _may_change(variable, later):
+                return False
+        if not isinstance(node, ast.AddressOf):
+            stack += node.parts()
+        if not stack:
             return True
     return False
 
 
-def _assigned_by(node: Node) -> list[Variable]:
-    places = node.args[len(node.callee.inputs) :] if node.kind == "call" else node.args[:1]
-    return [place.variable for place in places if place.kind == "name"]
+def _may_change(variable: ast.Variable, roots: Sequence[ast.Node]) -> bool:
+    if variable.has_address:
+        return True
+    nodes = Nodes(node for root in roots for node in walk(root))
+    calls = nodes.of(ast.FunctionCall)
+    if calls and variable.is_global:
+        return True
+    results = [name.variable for call in calls for name in call.results]
+    return variable in results or variable in nodes.assigned()
 
 
-def fix_bounds(nodes: Sequence[Node]) -> list[Node]:
-    """`for i := a to b` evaluates a and b once, before it sets i. Gives each b that moves."""
-    found = []
-    for node in nodes:
-        loop = node.bodies[-1] if node.kind == "sequence" and node.at.type == "FOR" else None
-        if loop and loop.kind == "while" and loop.args[0].kind == "up to":
-            test, (first, _) = loop.args[0], node.bodies
-            test.kind, bound = "le", test.args[1]
-            if not _is_fixed(bound, loop.bodies):
-                before: list[Node] = []
-                if first.args[1].kind != "int":
-                    _take_out(first.args[1], before)
-                _take_out(bound, before)
-                node.bodies = [*before, first, loop]
-                found.append(bound)
-    return found
+class _Bounds:
+    """`for i := a to b` evaluates a and b once, before it sets i."""
+
+    def __init__(self) -> None:
+        #: Where each b starts that the loop may change.
+        self.moving: list[Token] = []
+
+    def fixed(self, body: Body) -> Body:
+        known = len(self.moving)
+        body = body.rewritten(self._held_in_temporaries) if body.nodes.has(ast.UpTo) else body
+        self.moving[known:] = reversed(self.moving[known:])  # Rewriting goes from the back.
+        return body
+
+    def _held_in_temporaries(self, _: ast.Node, node: ast.Node) -> ast.Node:
+        match node:
+            case ast.Compound(
+                statements=[
+                    ast.Assignment() as first,
+                    ast.WhileLoop(test=ast.UpTo() as test) as loop,
+                ]
+            ) if not _is_fixed(test.right, inner_statements(loop)):
+                before: Statements = []
+                if not isinstance(first.value, ast.Number):
+                    first = replace(first, value=_taken_out(first.value, before))
+                bound = _taken_out(test.right, before)
+                self.moving.append(bound.at)
+                loop = replace(loop, test=replace(test, right=bound))
+                return replace(node, statements=[*before, first, loop])
+        return node
 
 
-def _is_fixed(bound: Node, body: Sequence[Node]) -> bool:
-    for part in bound.walk():
-        if part.kind in (*EFFECTS, "new") or (
-            part.kind == "name" and _may_change(part.variable, body)
-        ):
-            return False
-        if part.kind == "load" and any(
-            node.kind == "call"
-            or (node.kind == "assign" and node.args[0].kind == "load")
-            or (node.kind == "assign" and node.args[0].variable.has_address)
-            for statement in body
-            for node in statement.walk()
-        ):
-            return False
-    return True
-
-
-def _become(node: Node, variable: Variable) -> None:
-    node.kind, node.args, node.variable = "name", (), variable
-
-
-def _take_out(node: Node, before: list[Node]) -> None:
-    value, temporary = Node(node.kind, node.at, node.args), Variable("")
-    if node.kind == "call":
-        value.callee = node.callee
-    elif node.kind == "name":
-        value.variable = node.variable
-    before.append(Node("assign", value.first_token(), (name_node(temporary, node.at), value)))
-    _become(node, temporary)
-
-
-def _set(flag: Variable, value: int, near: Node) -> Node:
-    return Node("assign", near.at, (name_node(flag, near.at), number(value, near.at)))
+def _is_fixed(bound: ast.Expression, body: Sequence[ast.Statement]) -> bool:
+    parts = Nodes(walk(bound))
+    if parts.has(ast.Effect, ast.New) or any(_may_change(v, body) for v in parts.variables()):
+        return False
+    if not parts.has(ast.Subscript):
+        return True
+    nodes = Nodes(node for statement in body for node in walk(statement))
+    stores = any(isinstance(own.place, ast.Subscript) for own in nodes.of(ast.Assignment))
+    return not (
+        stores or nodes.has(ast.FunctionCall) or any(v.has_address for v in nodes.assigned())
+    )

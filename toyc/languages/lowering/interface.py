@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+import toyc.languages.syntax as ast
 from passes.analyses.book.variants.liveness import unassigned
 from passes.analyses.calls.effects import summarise
 from passes.analyses.framework.analysis_manager import AnalysisManager
@@ -13,28 +14,48 @@ from passes.ir.expressions import HIDDEN, ZERO
 from passes.ir.functions import Module
 from passes.ir.instructions import Assign, Exit, Skip, Store
 from passes.ir.types import INT, REF
+from toyc.languages.lowering.entry import Entry
 from toyc.languages.lowering.open_parts import References
 from toyc.languages.lowering.outliving import Outliving
+from toyc.languages.lowering.procedures import Lowered
 from toyc.languages.lowering.statements import Lowering
-from toyc.languages.syntax import Node, Procedure, Variable
+from toyc.languages.traversal import Nodes
 from toyc.support.errors import Source, unknown
 
 
 class Listed(NamedTuple):
-    inputs: list[Variable]
+    inputs: list[ast.Variable]
     #: An array among them is a result by its contents. What a pointer leads to always is.
-    results: list[Variable]
-    arrays: list[Variable]
+    results: list[ast.Variable]
+    arrays: list[ast.Variable]
 
 
-def of_header(header: Procedure) -> Listed:
-    inputs, results = (
-        [node.variable for node in names] for names in (header.inputs, header.results)
+def settle(
+    source: Source, start: Entry, lowered: Lowered, live_out: Sequence[str] | None
+) -> Listed | None:
+    """Give `main` its parameters and its end. None if there is no `main`."""
+    if not start.main:
+        return None
+    module, main, nodes = lowered.module, lowered.main, start.tree.nodes
+    header = None
+    if start.has_header:
+        header = _with_globals(
+            _of_header(start.main.signature), start.outliving, module, main, nodes
+        )
+    listed = _completed(source, module, main, nodes, header, start.given, live_out)
+    _add(source, main, listed)
+    return listed
+
+
+def _of_header(header: ast.Signature) -> Listed:
+    return Listed(
+        inputs=[name.variable for name in header.inputs],
+        results=[name.variable for name in header.results],
+        arrays=[name.variable for name in header.inputs if name.at.type == "ARRAY"],
     )
-    return Listed(inputs, results, [n.variable for n in header.inputs if n.at.type == "ARRAY"])
 
 
-def integers(main: Lowering) -> dict[str, Variable]:
+def integers(main: Lowering) -> dict[str, ast.Variable]:
     named = main.variables.named.items()
     return {
         var.name: v
@@ -43,11 +64,11 @@ def integers(main: Lowering) -> dict[str, Variable]:
     }
 
 
-def completed(
+def _completed(
     source: Source,
     module: Module,
     main: Lowering,
-    nodes: Sequence[Node],
+    nodes: Nodes,
     header: Listed | None,
     given: References,
     live_out: Sequence[str] | None,
@@ -62,7 +83,7 @@ def completed(
                 v for v in _read_early(module, main, nodes) if v.is_global and v not in inputs
             ]
     else:
-        inputs = _names_in("live in", nodes) or _read_early(module, main, nodes) + references
+        inputs = _names_in(ast.LiveIn, nodes) or _read_early(module, main, nodes) + references
         results = _implied_results(main, nodes, references)
     if live_out is not None:
         arrays = [variable for variable in inputs if named[variable].type is REF]
@@ -70,8 +91,8 @@ def completed(
     return Listed(inputs, results, [*(header.arrays if header else ()), *given.arrays])
 
 
-def with_globals(
-    header: Listed, outliving: Outliving, module: Module, main: Lowering, nodes: Sequence[Node]
+def _with_globals(
+    header: Listed, outliving: Outliving, module: Module, main: Lowering, nodes: Nodes
 ) -> Listed:
     early = _read_early(module, main, nodes) if outliving.private else []
     inputs = outliving.inputs + [variable for variable in outliving.private if variable in early]
@@ -82,24 +103,20 @@ def with_globals(
     )
 
 
-def _names_in(kind: str, nodes: Sequence[Node]) -> list[Variable]:
-    return list({name.variable: None for node in nodes if node.kind == kind for name in node.args})
+def _names_in(kind: type[ast.LiveIn | ast.LiveOut], nodes: Nodes) -> list[ast.Variable]:
+    lines = cast(Sequence[ast.LiveIn | ast.LiveOut], nodes.any_of(kind))
+    return list({name.variable: None for line in lines for name in line.names})
 
 
-def _mentioned_integers(main: Lowering, nodes: Sequence[Node]) -> list[Variable]:
-    mentioned = {node.variable for node in nodes if node.kind == "name"}
+def _mentioned_integers(main: Lowering, nodes: Nodes) -> list[ast.Variable]:
+    mentioned = set(nodes.variables())
     return [variable for variable in integers(main).values() if variable in mentioned]
 
 
-def _read_early(module: Module, main: Lowering, nodes: Sequence[Node]) -> list[Variable]:
+def _read_early(module: Module, main: Lowering, nodes: Nodes) -> list[ast.Variable]:
     facts = AnalysisManager(main.function, summarise(module) if main.variables.cells else None)
     early = set(unassigned(AnalysisManager(with_cells_as_variables(facts))))
-    assigned = {
-        node.args[0].variable
-        for node in nodes
-        if node.kind == "assign" and node.args[0].kind == "name"
-    }
-    at_the_end = [v for v in _names_in("live out", nodes) if v not in assigned]
+    at_the_end = set(_names_in(ast.LiveOut, nodes)).difference(nodes.assigned())
     return [
         v
         for v in _mentioned_integers(main, nodes)
@@ -108,25 +125,27 @@ def _read_early(module: Module, main: Lowering, nodes: Sequence[Node]) -> list[V
 
 
 def _implied_results(
-    main: Lowering, nodes: Sequence[Node], arrays: list[Variable]
-) -> list[Variable]:
-    if any(node.kind == "live out" for node in nodes):
-        listed = _names_in("live out", nodes)
+    main: Lowering, nodes: Nodes, arrays: list[ast.Variable]
+) -> list[ast.Variable]:
+    if nodes.has(ast.LiveOut):
+        listed = _names_in(ast.LiveOut, nodes)
         return listed and listed + arrays
-    returned = {n.args[0].variable: None for n in nodes if n.kind == "return" and n.args}
+    returned = {node.place.variable: None for node in nodes.of(ast.ReturnStatement) if node.place}
     if own := [variable for variable in returned if variable.is_global]:
         return own + arrays
-    prints = any(node.kind == "print" for node in nodes)
-    return [] if prints else _mentioned_integers(main, nodes) + arrays
+    return [] if nodes.has(ast.PrintStatement) else _mentioned_integers(main, nodes) + arrays
 
 
-def _named(source: Source, known: dict[str, Variable], names: Sequence[str]) -> list[Variable]:
-    for name in (name for name in names if name not in known):
-        raise source.error("--live-out: " + unknown("integer variable", name, known))
+def _named(
+    source: Source, known: dict[str, ast.Variable], names: Sequence[str]
+) -> list[ast.Variable]:
+    for name in names:
+        if name not in known:
+            raise source.error("--live-out: " + unknown("integer variable", name, known))
     return [known[name] for name in names]
 
 
-def add(source: Source, main: Lowering, listed: Listed) -> None:
+def _add(source: Source, main: Lowering, listed: Listed) -> None:
     function, variables, body = main.function, main.variables, main.last.body
     named, cells = variables.named, variables.cells
     references = [variable for variable in listed.inputs if named[variable].type is REF]

@@ -1,4 +1,4 @@
-"""Kind inference. A variable is an integer or a reference for the whole program.
+"""Checking, by kind inference. A variable is an integer or a reference throughout.
 
 Each use that needs one kind settles it, and `x := y` or `x = y` gives both sides the same, as a
 call does for an argument and its parameter. What stays open is an integer.
@@ -11,111 +11,163 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import toyc.languages.syntax as ast
 from passes.ir.expressions import Expr, Op, rewrite
 from passes.ir.functions import Module
 from passes.ir.instructions import Store
 from passes.ir.types import BOOL, CELL, INT, REF, Type
 from passes.solvers.union_find import UnionFind
+from toyc.languages.lowering.pointees import FirstValue, references
 from toyc.languages.parsing import error_at
-from toyc.languages.syntax import LOGIC, Node, Variable, name_node
-from toyc.support.errors import Source
+from toyc.languages.traversal import Nodes
+from toyc.languages.tree import TIP, Tree
+from toyc.support.errors import Source, ToycError
 
-_ARITHMETIC = ("add", "sub", "mul", "div", "mod", "neg", "plus")
-_ORDERINGS = ("lt", "le", "gt", "ge")
-
-_GIVES = (
-    dict.fromkeys((*_ARITHMETIC, "int", "input", "rand", "open", "bool2int"), INT)
-    | dict.fromkeys((*_ORDERINGS, *LOGIC, "eq", "ne", "true", "false", "nonzero"), BOOL)
-    | dict.fromkeys(("null", "new", "alloc", "address"), REF)
-)
-_TAKES = dict.fromkeys((*_ARITHMETIC, *_ORDERINGS, "new", "print", "rand"), INT) | dict.fromkeys(
-    (*LOGIC, "if", "while", "repeat", "branch", "assert", "assume", "access", "bool2int"), BOOL
-)
+#: The kind that each class of expression gives, where its class alone says so.
+_GIVES: dict[type, Type] = {
+    **dict.fromkeys((ast.Arithmetic, ast.Signed, ast.Number, ast.Input, ast.Open, ast.Bit), INT),
+    **dict.fromkeys(
+        (ast.Relation, ast.UpTo, ast.Connective, ast.Not, ast.Boolean, ast.NonZero), BOOL
+    ),
+    **dict.fromkeys((ast.Null, ast.New, ast.Alloc, ast.AddressOf), REF),
+}
+_TAKE_INTEGERS = (ast.Signed, ast.New, ast.PrintStatement, ast.Input)
 _NAMES = {INT: "an integer", REF: "a reference", BOOL: "a test"}
 
 
+def infer_kinds(source: Source, tree: Tree) -> Kinds:
+    kinds = Kinds(source, tree.nodes)
+    if tree.nodes.has(ast.AddressOf, ast.Alloc, ast.Subscript, ast.Null, ast.New):
+        # Outside TIP a cell may hold either kind, so the integers that go into it count too.
+        integers = () if tree.dialect == TIP else kinds.integers()
+        kinds.assume_references(references(tree.nodes, integers))
+    return kinds
+
+
 class Kinds:
-    def __init__(self, source: Source, nodes: Sequence[Node]) -> None:
-        self._source = source
-        self._same: UnionFind[Variable] = UnionFind()
+    def __init__(self, source: Source, nodes: Nodes) -> None:
+        self._source, self._nodes = source, nodes
+        self._same: UnionFind[ast.Variable] = UnionFind()
         #: For each class of variables, its kind and the line that settled it.
-        self._settled: dict[Variable, tuple[Type, int | None]] = {}
-        self._nodes = nodes
+        self._settled: dict[ast.Variable, tuple[Type, int | None]] = {}
+        #: The variables that are settled as integers. Most uses need to look no further.
+        self._integers: set[ast.Variable] = set()
+        #: The kind of value that a load must give, or the variable that has that kind.
+        self._loaded: dict[ast.Node, Type | ast.Variable] = {}
         for node in nodes:
-            if node.kind in _TAKES:
-                for arg in node.args:
-                    self._require(arg, _TAKES[node.kind])
-            elif node.kind == "nonzero" and node.args[0].kind == "load":
-                node.args[0].gives = INT
-            elif node.kind == "load":
-                self._require(node.args[0], REF)
-                self._require(node.args[1], INT)
-            elif node.kind in ("eq", "ne", "assign", "declare", "return") and node.args[1:]:
-                self._unify(*node.args)
-            elif node.kind == "call":
-                for arg, param in zip(node.args, [*node.callee.inputs, *node.callee.results]):
-                    self._unify(param, arg)
-            elif node.kind == "alloc":
-                self._refuse_a_test(node.args[0])
-            elif node.kind == "name" and node.gives is REF:
+            if node.PARTS:
+                self._constrain(node)
+            elif type(node) is ast.Name and node.is_reference:
                 self._require(node, REF)
 
-    def of(self, variable: Variable) -> Type:
+    def of(self, variable: ast.Variable) -> Type:
         return self._settled.get(self._same.find(variable), (INT,))[0]
 
-    def assume_references(self, variables: Sequence[Variable]) -> None:
+    def of_cell(self, load: ast.Node) -> Type | None:
+        """None if its place takes either kind."""
+        kind = self._loaded.get(load)
+        return self.of(kind) if isinstance(kind, ast.Variable) else kind
+
+    def assume_references(self, variables: Sequence[ast.Variable]) -> None:
         """Only those that are still open."""
         for variable in variables:
             self._settled.setdefault(self._same.find(variable), (REF, None))
 
-    def _refuse_a_test(self, node: Node) -> None:
-        if _GIVES.get(node.kind) is BOOL:
+    def integers(self) -> list[object]:
+        """The nodes and variables that may be integers, whatever any load gives."""
+        found: list[object] = [node for node in self._nodes if _GIVES.get(type(node)) is INT]
+        loaded = {
+            node.place.variable
+            for node in self._nodes.any_of(ast.Assignment, ast.Declaration)
+            if isinstance(node, ast.Storing)
+            and isinstance(node.place, ast.Name)
+            and isinstance(node.value, ast.Subscript)
+        }
+        found += [v for v in self._nodes.variables() if v not in loaded and self.of(v) is not REF]
+        return [*found, *(FirstValue(node) for node in self._nodes.of(ast.New))]
+
+    def _constrain(self, node: ast.Node) -> None:
+        match node:
+            case ast.Arithmetic() | ast.Relation(operator="lt" | "le" | "gt" | "ge"):
+                self._require(node.left, INT)
+                self._require(node.right, INT)
+            case ast.Relation():
+                self._unify(node.left, node.right)
+            case ast.Assignment() | ast.Declaration() | ast.ReturnStatement():
+                if node.place and node.value:
+                    self._unify(node.place, node.value)
+            case ast.Subscript():
+                self._require(node.pointer, REF)
+                self._require(node.index, INT)
+            case ast.NonZero(operand=ast.Subscript()):
+                self._loaded[node.operand] = INT
+            case ast.FunctionCall():
+                for param, part in zip((*node.callee.inputs, *node.callee.results), node.parts()):
+                    self._unify(param, part)
+            case ast.Alloc():
+                self._refuse_a_test(node.operand)
+            case _ if isinstance(node, _TAKE_INTEGERS):
+                for part in node.parts():
+                    self._require(part, INT)
+            case _:
+                for test in node.tests():
+                    self._require(test, BOOL)
+
+    def _refuse_a_test(self, node: ast.Node) -> None:
+        if isinstance(node, ast.Test):
             self._require(node, INT)
 
-    def _require(self, node: Node, wanted: Type) -> None:
-        found, because = _GIVES.get(node.kind), ""
-        if node.kind == "load" and wanted is not BOOL:
-            found = node.gives = wanted
-        elif node.kind == "name" and wanted is not BOOL:
+    def _require(self, node: ast.Node, wanted: Type) -> None:
+        found, line = _GIVES.get(type(node)), None
+        if found is wanted:
+            return
+        if type(node) is ast.Name and wanted is not BOOL:
+            if wanted is INT and node.variable in self._integers:
+                return
             root = self._same.find(node.variable)
             found, line = self._settled.setdefault(root, (wanted, node.at.line))
-            because = f" (see line {line})"
+            if found is INT:
+                self._integers.add(node.variable)
+        elif type(node) is ast.Subscript and wanted is not BOOL:
+            found = self._loaded[node] = wanted
         if found is not wanted:
-            what = f"`{node.at}`" if not node.args else "this"
-            hint = "; compare it, as in `x != 0`" if wanted is BOOL else because
-            if REF in (found, wanted) and self._is_in_a_sum(node):
-                hint += "; toyc does not support pointer arithmetic, so write `p[i]`"
-            text = f"expected {_NAMES[wanted]}, but {what} is {_NAMES[found or INT]}{hint}"
-            raise error_at(self._source, node.first_token(), text)
+            raise self._clash(node, wanted, found or INT, line)
 
-    def _is_in_a_sum(self, node: Node) -> bool:
-        sums = (other for other in self._nodes if other.kind in ("add", "sub"))
-        return any(node in (total, *total.args) or node.at == total.args[0].at for total in sums)
+    def _clash(self, node: ast.Node, wanted: Type, found: Type, line: int | None) -> ToycError:
+        what = "this" if node.parts() else f"`{node.at}`"
+        text = f"expected {_NAMES[wanted]}, but {what} is {_NAMES[found]}"
+        if wanted is BOOL:
+            text += "; compare it, as in `x != 0`"
+        elif isinstance(node, ast.Name):
+            text += f" (see line {line})"
+        if REF in (found, wanted) and self._is_in_a_sum(node):
+            text += "; toyc does not support pointer arithmetic, so write `p[i]`"
+        return error_at(self._source, node.first_token(), text)
 
-    def _unify(self, left: Node, right: Node) -> None:
+    def _is_in_a_sum(self, node: ast.Node) -> bool:
+        sums = (own for own in self._nodes.of(ast.Arithmetic) if own.operator in ("add", "sub"))
+        return any(node in (own, own.left, own.right) or node.at == own.left.at for own in sums)
+
+    def _unify(self, left: ast.Node, right: ast.Node) -> None:
         self._refuse_a_test(left)
         self._refuse_a_test(right)
-        if right.kind == "call":
-            right = name_node(right.callee.results[0].variable, right.at)
-        if left.kind == right.kind == "name":
+        if isinstance(right, ast.FunctionCall):
+            right = ast.Name(right.at, right.callee.results[0].variable)
+        if isinstance(left, ast.Name) and isinstance(right, ast.Name):
             a, b = self._same.find(left.variable), self._same.find(right.variable)
             if a in self._settled:
                 self._require(right, self._settled[a][0])
             settled, root = self._settled.get(b), self._same.union(a, b)
             if settled:
                 self._settled[root] = settled
-        elif left.kind in _GIVES:
-            self._require(right, _GIVES[left.kind])
-        elif right.kind in _GIVES:
-            self._require(left, _GIVES[right.kind])
-        else:
-            for load, other in ((left, right), (right, left)):
-                if load.kind == "load" and other.kind == "name":
-                    load.gives = other.variable
-
-
-def is_an_integer(node: Node) -> bool:
-    return _GIVES.get(node.kind) is INT
+        elif type(left) in _GIVES:
+            self._require(right, _GIVES[type(left)])
+        elif type(right) in _GIVES:
+            self._require(left, _GIVES[type(right)])
+        elif isinstance(left, ast.Name):
+            self._loaded[right] = left.variable
+        elif isinstance(right, ast.Name):
+            self._loaded[left] = right.variable
 
 
 def stores_references(module: Module) -> bool:
@@ -128,5 +180,7 @@ def settle_open_loads(module: Module) -> None:
         is_open = isinstance(node, Op) and node.type is CELL
         return Op("load", *node.args, type=INT) if is_open else node
 
-    for function in () if stores_references(module) else module:
+    if stores_references(module):
+        return
+    for function in module:
         function.map(lambda instr: instr.map(lambda e: rewrite(e, as_integer) if e.loads else e))

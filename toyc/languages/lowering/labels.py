@@ -7,24 +7,29 @@ from itertools import count
 
 from lark import Token
 
+import toyc.languages.syntax as ast
 from passes.ir.instructions import Origin
 from toyc.languages.parsing import error_at
-from toyc.languages.syntax import Node
 from toyc.support.errors import Source
 
 
 class Labels:
-    def __init__(self, source: Source, groups: Iterable[Iterable[Node]]) -> None:
+    def __init__(self, source: Source, groups: Iterable[Iterable[ast.Node]]) -> None:
         """No label may occur twice in one group of nodes."""
-        marks = ([label for node in nodes for label in node.labels if label] for nodes in groups)
-        given = {label for own in marks for label in distinct(source, own)}
-        self._free = (label for label in map(str, count(1)) if label not in given)
+        written: set[str] = set()
+        for nodes in groups:
+            marks = [label for node in nodes if node.labels for label in node.labels if label]
+            written |= distinct(source, marks)
+        self._free = (label for label in map(str, count(1)) if label not in written)
+        #: The labels that each node has got, whether the source gives them or not.
+        self.given: dict[ast.Node, tuple[str, ...]] = {}
 
-    def origin(self, node: Node, which: int = 0) -> Origin:
+    def origin(self, node: ast.Node, which: int = 0) -> Origin:
         """A call has a second label, for its return."""
-        label = node.labels[which].value if node.labels[which:] else next(self._free)
-        node.numbered += (label,)
-        return unlabelled(node.first_token())._replace(label=label)
+        label = node.labels[which].value if which < len(node.labels) else next(self._free)
+        self.given[node] = (*self.given.get(node, ()), label)
+        start = node.first_token()
+        return Origin(label, start.line or 0, start.column or 0)
 
 
 def unlabelled(token: Token) -> Origin:

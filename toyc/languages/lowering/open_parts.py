@@ -4,96 +4,117 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from lark import Token
 
+import toyc.languages.syntax as ast
 from passes.ir.types import REF
 from toyc.languages.lowering.kinds import Kinds
-from toyc.languages.syntax import (
-    BOOK,
-    CLOSED,
-    TAKE_TESTS,
-    TESTS,
-    Node,
-    Tree,
-    Variable,
-    name_node,
-)
+from toyc.languages.traversal import Nodes, in_place_of
+from toyc.languages.tree import Procedure, Tree
 
 
-def settle_tests(tree: Tree, nodes: Sequence[Node]) -> Iterator[tuple[Token, str]]:
+def with_tests_settled(tree: Tree) -> Tree:
     """In While, a name that stands only as a test is open, and any other integer is compared with
-    0. Says what it has taken as what."""
-    bare = [
-        arg
-        for n in nodes
-        if n.kind in TAKE_TESTS and n.kind != "nonzero"
-        for arg in n.args
-        if arg.kind not in TESTS
-    ]
-    if tree.dialect not in (BOOK, CLOSED):
-        return
-    for node in (n for n in nodes if n.kind == "assign" and n.args[1].kind in TESTS):
-        yield node.args[1].first_token(), "a test as the integer 1 or 0"
-        node.args = node.args[0], Node("truth", node.args[1].first_token(), node.args[1:])
-    if not bare:
-        return
-    uses = Counter(node.variable for node in nodes if node.kind == "name")
-    uses.subtract(node.variable for node in bare if node.kind == "name")
-    is_fragment = all(procedure.open_name for procedure in tree.procedures)
-    for node in (node for node in bare if is_fragment or node.kind == "open"):
-        value = Node(node.kind, node.at, node.args)
-        if node.kind == "name" and not (uses[node.variable] or node.variable.is_declared):
-            value.kind, node.caption = "open", node.at.value
-            yield node.at, f"`{node.at}` as an open test"
-        elif node.kind != "open":
-            yield node.first_token(), "an integer as the test that it is not 0"
-        if value.kind == "name":
-            value.variable = node.variable
-        elif value.kind == "call":
-            value.callee = node.callee
-        node.kind, node.args = "nonzero", (value,)
+    0. The new tree also says what was taken as what."""
+    warned_of = {at for at, _ in tree.doubts}
+    assumed = [note for note in _what_is_open(tree.nodes) if note[0] not in warned_of]
+    if not tree.is_while:
+        return tree.with_notes(assumed=assumed)
+    having_tests = (ast.IfStatement, ast.LoopStatement, ast.Assertion, ast.Connective, ast.Not)
+    tests = [test for node in tree.nodes.any_of(*having_tests) for test in node.tests()]
+    bare = [test for test in tests if not isinstance(test, ast.Test)]
+    values = [assignment.value for assignment in tree.nodes.of(ast.Assignment)]
+    assigned = {value for value in values if isinstance(value, ast.Test)}
+    is_fragment = all(procedure.signature.open_name for procedure in tree.procedures)
+    compared = {test for test in bare if is_fragment or isinstance(test, ast.Open)}
+    only_tested = _only_tested(tree.nodes, bare) if compared else set()
+
+    def settled(old: ast.Node, node: ast.Node) -> ast.Node:
+        if not isinstance(node, ast.Expression):
+            return node
+        if old in assigned:
+            assumed.append((node.first_token(), "a test as the integer 1 or 0"))
+            return ast.TruthValue(node.first_token(), node)
+        if old not in compared:
+            return node
+        if isinstance(node, ast.Name) and node.variable in only_tested:
+            assumed.append((node.at, f"`{node.at}` as an open test"))
+            return ast.NonZero(
+                node.at, ast.Open(node.at), labels=node.labels, caption=node.at.value
+            )
+        if not isinstance(node, ast.Open):
+            assumed.append((node.first_token(), "an integer as the test that it is not 0"))
+        return in_place_of(node, ast.NonZero(node.at, replace(node, labels=())))
+
+    if assigned or compared:
+        tree = tree.with_bodies(lambda body: body.rewritten(settled))
+    return tree.with_notes(assumed=assumed)
 
 
-def what_is_open(nodes: Sequence[Node]) -> Iterator[tuple[Token, str]]:
-    for node in nodes:
-        if node.kind == "open" and node.at.type == "OPEN":
-            yield node.at, f"`{node.at}` as open"
-        elif node.kind == "int" and node.at.type == "REAL":
-            yield node.at, f"`{node.at}.0` as an integer"
-        elif node.kind == "elided":
-            yield node.at, f"the statement `{node.at}` as doing nothing"
-        elif node.kind == "call" and node.callee.open_name and node.callee.is_function:
-            yield node.at, f"`{node.at}` as an open function"
+def _only_tested(nodes: Nodes, tests: Sequence[ast.Expression]) -> set[ast.Variable]:
+    """The undeclared variables that stand nowhere but as one of these tests."""
+    uses = Counter(name.variable for name in nodes.of(ast.Name))
+    uses.subtract(test.variable for test in tests if isinstance(test, ast.Name))
+    return {variable for variable, count in uses.items() if not (count or variable.is_declared)}
+
+
+def _what_is_open(nodes: Nodes) -> Iterator[tuple[Token, str]]:
+    for value in nodes.of(ast.Open):
+        if value.at.type == "OPEN":
+            yield value.at, f"`{value.at}` as open"
+    for number in nodes.of(ast.Number):
+        if number.at.type == "REAL":
+            yield number.at, f"`{number.at}.0` as an integer"
+    for statement in nodes.of(ast.Elided):
+        yield statement.at, f"the statement `{statement.at}` as doing nothing"
+    for call in _open_calls(nodes):
+        yield call.at, f"`{call.at}` as an open function"
+
+
+def _open_calls(nodes: Nodes) -> list[ast.FunctionCall]:
+    calls = nodes.of(ast.FunctionCall)
+    return [call for call in calls if call.callee.open_name and call.callee.is_function]
 
 
 class References(NamedTuple):
     """The references that a program uses without ever giving them a value."""
 
-    inputs: list[Variable]
+    inputs: list[ast.Variable]
     #: Those that are arrays of integers, each apart from the others. The rest may point anywhere.
-    arrays: list[Variable]
+    arrays: list[ast.Variable]
 
 
-def given_references(nodes: Sequence[Node], kinds: Kinds) -> References:
-    named = {n.variable: None for n in nodes if n.kind == "name" and kinds.of(n.variable) is REF}
+def given_references(tree: Tree, first: Procedure | None, kinds: Kinds) -> References:
+    """The header of a procedure lists all its inputs, and so does a `live in` line."""
+    if first and not first.signature.is_function:
+        return References([], [])
+    listed = [name for line in tree.nodes.of(ast.LiveIn) for name in line.names]
+    if not listed:
+        return _never_given_a_value(tree.nodes, kinds)
+    inputs = [name.variable for name in listed if kinds.of(name.variable) is REF]
+    return References(inputs, [name.variable for name in listed if name.at.type == "ARRAY"])
+
+
+def _never_given_a_value(nodes: Nodes, kinds: Kinds) -> References:
+    named = [variable for variable in nodes.variables() if kinds.of(variable) is REF]
     if not named:
         return References([], [])
-    places = [n.args[0] for n in nodes if n.kind in ("assign", "return") and n.args[1:]]
-    places += [arg for n in nodes if n.kind == "call" for arg in n.args[len(n.callee.inputs) :]]
-    assigned = {place.variable for place in places if place.kind == "name"}
+    assigned = set(nodes.assigned())
+    assigned.update(node.place.variable for node in nodes.of(ast.ReturnStatement) if node.place)
+    assigned.update(name.variable for call in nodes.of(ast.FunctionCall) for name in call.results)
     unset = [
         v for v in named if v.is_global and not (v in assigned or v.is_declared or v.has_address)
     ]
-
-    loads = [node for node in nodes if node.kind == "load"]
-    direct = [(n.args[0].variable, n) for n in loads if n.args[0].kind == "name"]
+    loads = nodes.of(ast.Subscript)
+    direct = [(load.pointer.variable, load) for load in loads if isinstance(load.pointer, ast.Name)]
     accessed = {variable for variable, _ in direct}
     # Code on lists may rely on a name such as `nil` to be null.
-    compares = any(
-        _is_reference(a, kinds) for n in nodes if n.kind in ("eq", "ne", "nonzero") for a in n.args
-    )
+    tests = [test for test in nodes.of(ast.Relation) if test.operator in ("eq", "ne")]
+    compared = [part for test in (*tests, *nodes.of(ast.NonZero)) for part in test.parts()]
+    compares = any(_is_reference(operand, kinds) for operand in compared)
     inputs = [variable for variable in unset if variable in accessed or not compares]
     pointers = {v for v, load in direct if load.at.type == "STAR" or _is_reference(load, kinds)}
     if any(load.at.type == "STAR" for load in loads):
@@ -101,18 +122,29 @@ def given_references(nodes: Sequence[Node], kinds: Kinds) -> References:
     return References(inputs, [variable for variable in inputs if variable not in pointers])
 
 
-def _is_reference(node: Node, kinds: Kinds) -> bool:
-    kind = node.variable if node.kind == "name" else node.gives
-    return (kinds.of(kind) if isinstance(kind, Variable) else kind) is REF
+def _is_reference(node: ast.Node, kinds: Kinds) -> bool:
+    return (kinds.of(node.variable) if isinstance(node, ast.Name) else kinds.of_cell(node)) is REF
 
 
-def share_with_open_calls(nodes: Sequence[Node], given: Sequence[Variable], kinds: Kinds) -> None:
+def sharing_with_open_calls(tree: Tree, given: Sequence[ast.Variable], kinds: Kinds) -> Tree:
     """An open function may change all memory from outside, so each call passes it that."""
-    calls = [n for n in nodes if n.kind == "call" and n.callee.open_name and n.callee.is_function]
-    for callee in dict.fromkeys(call.callee for call in calls):
-        params = [Variable(variable.name, is_declared=True) for variable in given]
-        callee.inputs += [name_node(param, callee.name) for param in params]
-        callee.shared_arrays = len(params)
+    wider: dict[ast.Signature, ast.Signature] = {}
+    for callee in dict.fromkeys(call.callee for call in _open_calls(tree.nodes) if given):
+        params = [ast.Variable(variable.name, is_declared=True) for variable in given]
         kinds.assume_references(params)
-    for call in calls:
-        call.args = [*call.args, *(name_node(variable, call.at) for variable in given)]
+        inputs = [*callee.inputs, *(ast.Name(callee.name, param) for param in params)]
+        wider[callee] = replace(callee, inputs=inputs, shared_arrays=len(params))
+    if not wider:
+        return tree
+
+    def passing_them(_: ast.Node, node: ast.Node) -> ast.Node:
+        if not (isinstance(node, ast.FunctionCall) and node.callee in wider):
+            return node
+        arguments = [*node.arguments, *(ast.Name(node.at, variable) for variable in given)]
+        return replace(node, arguments=arguments, callee=wider[node.callee])
+
+    procedures = [
+        replace(p, signature=wider.get(p.signature, p.signature)) for p in tree.procedures
+    ]
+    tree = replace(tree, procedures=procedures)
+    return tree.with_bodies(lambda body: body.rewritten(passing_them))

@@ -6,51 +6,50 @@ changes its first value, and one that it may change is a result too.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
 
+import toyc.languages.syntax as ast
 from passes.ir.operators import OPERATORS, fold
 from passes.ir.types import INT, MAX_INT, MIN_INT
 from passes.solvers.graph_algorithms import depth_first
 from toyc.languages.lowering.globals_ import SharedGlobals
 from toyc.languages.lowering.kinds import Kinds
-from toyc.languages.syntax import Node, Procedure, Tree, Variable
+from toyc.languages.traversal import Nodes, walk
+from toyc.languages.tree import Body, Procedure, Tree
 
-_ARITHMETIC = ("add", "sub", "mul", "div", "mod", "neg")
 #: A larger array could not be given in a run.
 LARGEST_ARRAY = 10**7
 
 
 @dataclass
 class Outliving:
-    inputs: list[Variable] = field(default_factory=list)
+    inputs: list[ast.Variable] = field(default_factory=list)
     #: The globals that a call may change.
-    changed: set[Variable] = field(default_factory=set)
+    changed: set[ast.Variable] = field(default_factory=set)
     #: The undeclared ones that only the function knows. They matter if it reads them first.
-    private: list[Variable] = field(default_factory=list)
+    private: list[ast.Variable] = field(default_factory=list)
     #: What a declaration gives an input: an integer, or the cells of an array.
-    first_values: dict[Variable, int | tuple[int, ...]] = field(default_factory=dict)
+    first_values: dict[ast.Variable, int | tuple[int, ...]] = field(default_factory=dict)
     #: Those that can be no input, such as a pointer.
-    left_out: list[Variable] = field(default_factory=list)
+    left_out: list[ast.Variable] = field(default_factory=list)
 
 
 def take_outliving(
     tree: Tree, first: Procedure, kinds: Kinds, named_elsewhere: Collection[str]
-) -> Outliving:
-    """Takes the declarations of the inputs out of the tree. `named_elsewhere` are the names in the
-    statements that the file has outside its procedures."""
-    nodes = {procedure: procedure.nodes() for procedure in tree.procedures}
-    sharing = SharedGlobals(nodes)
-    reached = set(depth_first(sharing.callees, [first])[1])
-    inside = [node for procedure in reached for node in nodes[procedure]]
-    outside = [node for procedure in nodes if procedure not in reached for node in nodes[procedure]]
-    known_outside = {node.variable for node in outside if node.kind == "name"}
+) -> tuple[Tree, Outliving]:
+    """Gives the tree without the declarations of those that become inputs. `named_elsewhere` are
+    the names in the statements that the file has outside its procedures."""
+    sharing, start = SharedGlobals(tree.procedures), first.signature
+    reached = set(depth_first(sharing.callees, [start])[1])
+    inside = Nodes(node for p in tree.procedures if p.signature in reached for node in p.nodes)
+    outside = Nodes(node for p in tree.procedures if p.signature not in reached for node in p.nodes)
+    known_outside = set(outside.variables())
     assigned = {variable for changed in sharing.changed.values() for variable in changed}
-    ever_changed = assigned | _escaping([*inside, *outside], kinds)
+    ever_changed = assigned | _escaping(inside, kinds) | _escaping(outside, kinds)
     declarations = _Declarations(tree.body)
-
-    found = Outliving(changed={*sharing.changed[first], *_escaping(inside, kinds)})
-    for variable in (v for v in sharing.touched[first] if v is not sharing.halted):
+    found = Outliving(changed={*sharing.changed[start], *_escaping(inside, kinds)})
+    for variable in (v for v in sharing.touched[start] if v is not sharing.halted):
         is_named_elsewhere = variable.name in named_elsewhere
         is_integer = kinds.of(variable) is INT
         if not variable.is_declared:
@@ -70,65 +69,67 @@ def take_outliving(
         else:
             found.inputs.append(variable)
             found.first_values[variable] = value
-            declarations.remove(variable)
-    return found
+    return replace(tree, body=declarations.without(found.first_values)), found
 
 
-def _escaping(nodes: Sequence[Node], kinds: Kinds) -> set[Variable]:
+def _escaping(nodes: Nodes, kinds: Kinds) -> set[ast.Variable]:
     """What may be changed through a reference: all that is not merely loaded from."""
-    places = {node.args[0] for node in nodes if node.kind == "assign"}
-    loaded = {node.args[0] for node in nodes if node.kind == "load" and node not in places}
-    names = [node for node in nodes if node.kind == "name" and node not in loaded]
-    return {n.variable for n in names if n.variable.has_address or kinds.of(n.variable) is not INT}
+    places = {assignment.place for assignment in nodes.of(ast.Assignment)}
+    loaded = {load.pointer for load in nodes.of(ast.Subscript) if load not in places}
+    variables = [name.variable for name in nodes.of(ast.Name) if name not in loaded]
+    return {v for v in variables if v.has_address or kinds.of(v) is not INT}
 
 
 class _Declarations:
     """For each global its declaration, and the statements that fill it if it is an array."""
 
-    def __init__(self, body: Node) -> None:
-        self._statements: dict[Variable, list[Node]] = {}
+    def __init__(self, body: Body) -> None:
+        self._body = body
+        self._statements: dict[ast.Variable, list[ast.Storing]] = {}
         #: Those that another's first value depends on.
-        self._read: set[Variable] = set()
-        for node in (node for node in body.statements() if node.kind in ("declare", "assign")):
-            own, *others = (part.variable for part in node.walk() if part.kind == "name")
-            self._statements.setdefault(own, []).append(node)
-            self._read.update(others)
+        self._read: set[ast.Variable] = set()
+        for statement in body.statements:
+            if isinstance(statement, ast.Declaration | ast.Assignment):
+                own, *others = (name.variable for name in Nodes(walk(statement)).of(ast.Name))
+                self._statements.setdefault(own, []).append(statement)
+                self._read.update(others)
 
-    def initialises(self, variable: Variable) -> bool:
+    def initialises(self, variable: ast.Variable) -> bool:
         declaration, *filling = self._statements[variable]
-        return bool(filling) or any(value.kind != "new" for value in declaration.args[1:])
+        return bool(filling or (declaration.value and not isinstance(declaration.value, ast.New)))
 
-    def first_value(self, variable: Variable, is_integer: bool) -> int | tuple[int, ...] | None:
+    def first_value(self, variable: ast.Variable, is_integer: bool) -> int | tuple[int, ...] | None:
         declaration, *filling = self._statements[variable]
-        value = declaration.args[-1]
+        value = declaration.value
         if variable in self._read:
             return None
         if is_integer:
-            return constant_value(value) if declaration.args[1:] else 0
-        size = constant_value(value.args[0]) if value.kind == "new" else None
-        cells = [constant_value(statement.args[1]) for statement in filling]
+            return constant_value(value) if value else 0
+        size = constant_value(value.size) if isinstance(value, ast.New) else None
+        cells = [constant_value(statement.value) for statement in filling if statement.value]
         known = tuple(cell for cell in cells if cell is not None)
-        if (
-            size is None
-            or len(known) < len(cells)
-            or not max(len(cells), 1) <= size <= LARGEST_ARRAY
-        ):
+        if size is None or len(known) < len(cells):
             return None
-        return known + (0,) * (size - len(cells))
+        fits = max(len(cells), 1) <= size <= LARGEST_ARRAY
+        return known + (0,) * (size - len(cells)) if fits else None
 
-    def remove(self, variable: Variable) -> None:
-        for statement in self._statements[variable]:
-            statement.kind, statement.args = "group", ()
+    def without(self, variables: Iterable[ast.Variable]) -> Body:
+        gone = {statement for variable in variables for statement in self._statements[variable]}
+        return self._body.rewritten(lambda old, new: ast.series(old.at) if old in gone else new)
 
 
-def constant_value(root: Node) -> int | None:
-    values: dict[Node, int | None] = {}
-    for node in reversed(root.walk()):
-        args = [values[arg] for arg in node.args]
-        if node.kind == "int" and len(node.at) < 25 and MIN_INT <= int(node.at) <= MAX_INT:
-            values[node] = int(node.at)
-        elif node.kind in _ARITHMETIC and None not in args:
-            values[node] = fold(OPERATORS[node.kind], *args)
-        else:
-            values[node] = None
+def constant_value(root: ast.Expression) -> int | None:
+    values: dict[ast.Node, int | None] = {}
+    for node in reversed(walk(root)):
+        operands, value = [values[part] for part in node.parts()], None
+        match node:
+            case _ if None in operands:
+                pass
+            case ast.Number(at=digits) if len(digits) < 25 and MIN_INT <= int(digits) <= MAX_INT:
+                value = int(digits)
+            case ast.Arithmetic():
+                value = fold(OPERATORS[node.operator], *operands)
+            case ast.Signed(is_negative=True):
+                value = fold(OPERATORS["neg"], *operands)
+        values[node] = value
     return values[root]

@@ -5,46 +5,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from typing import NamedTuple
 
-from passes.ir.types import REF
+import toyc.languages.syntax as ast
 from passes.solvers.union_find import UnionFind
-from toyc.languages.lowering.kinds import Kinds, is_an_integer
-from toyc.languages.syntax import Node, Variable
+from toyc.languages.traversal import Nodes
 
 
-def references(nodes: Sequence[Node], kinds: Kinds | None) -> list[Variable]:
-    """With `kinds`, a cell may hold either kind, so only one that never holds an integer counts."""
-    types, zeros = _Types(), list[object]()
+class FirstValue(NamedTuple):
+    """What the cells of a `new` hold at first."""
+
+    allocation: ast.New
+
+
+def references(nodes: Nodes, integers: Iterable[object]) -> list[ast.Variable]:
+    """The variables whose type is a pointer. None shares its type with one of the `integers`."""
+    types = _Types()
     for node in nodes:
-        if node.kind in ("address", "alloc"):
-            types.points(node, _term(node.args[0]))
-        elif node.kind == "load":
-            types.points(_term(node.args[0]), node)
-        elif node.kind == "null":
-            types.points(node, object())
-        elif node.kind == "new":
-            zeros.append(object())
-            types.points(node, zeros[-1])
-        elif node.kind in ("eq", "ne", "assign", "declare", "return") and node.args[1:]:
-            types.unify(*map(_term, node.args))
-        elif node.kind == "call":
-            for actual, formal in zip(
-                (*node.args, node), (*node.callee.inputs, *node.callee.results)
-            ):
-                types.unify(_term(actual), formal.variable)
-    variables = {node.variable: None for node in nodes if node.kind == "name"}
-    if kinds:
-        assignments = (node.args for node in nodes if node.kind in ("assign", "declare"))
-        loaded = {_term(args[0]) for args in assignments if args[1:] and args[1].kind == "load"}
-        integers = [v for v in variables if v not in loaded and kinds.of(v) is not REF]
-        for term in (*zeros, *integers, *(node for node in nodes if is_an_integer(node))):
-            types.may_be_an_integer(term)
-    return [variable for variable in variables if types.is_pointer(variable)]
+        match node:
+            case ast.AddressOf(place=target) | ast.Alloc(operand=target):
+                types.points(node, _term(target))
+            case ast.Subscript():
+                types.points(_term(node.pointer), node)
+            case ast.Null():
+                types.points(node, object())
+            case ast.New():
+                types.points(node, FirstValue(node))
+            case ast.Relation(operator="eq" | "ne"):
+                types.unify(_term(node.left), _term(node.right))
+            case ast.Assignment() | ast.Declaration() | ast.ReturnStatement() if node.value:
+                types.unify(_term(node.place), _term(node.value))
+            case ast.FunctionCall(callee=callee):
+                for actual, formal in zip((*node.parts(), node), (*callee.inputs, *callee.results)):
+                    types.unify(_term(actual), formal.variable)
+    for term in integers:
+        types.may_be_an_integer(term)
+    return [variable for variable in nodes.variables() if types.is_pointer(variable)]
 
 
-def _term(node: Node) -> object:
-    return node.variable if node.kind == "name" else node
+def _term(node: ast.Node | None) -> object:
+    return node.variable if isinstance(node, ast.Name) else node
 
 
 class _Types:

@@ -4,103 +4,121 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
+from typing import NamedTuple
 
+import toyc.languages.syntax as ast
 from passes.analyses.book.variants.liveness import unassigned
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import ONE, ZERO, Op, Var
-from passes.ir.functions import Interface
+from passes.ir.functions import WHILE, Interface, Module
 from passes.ir.instructions import NOWHERE, Assign, Call, Instr, Print, Read, Return, Store
 from passes.ir.names import NamePool
 from passes.ir.operators import ADD, LOAD, NEW
 from passes.ir.types import INT, REF
+from toyc.languages.lowering.entry import Entry
 from toyc.languages.lowering.globals_ import SharedGlobals
-from toyc.languages.lowering.kinds import Kinds
+from toyc.languages.lowering.kinds import Kinds, settle_open_loads
 from toyc.languages.lowering.labels import Labels, unlabelled
 from toyc.languages.lowering.statements import Lowering, Whole
 from toyc.languages.lowering.variables import Variables
-from toyc.languages.syntax import Node, Procedure, Tree, Variable
-from toyc.languages.while_.parsing.tokens import is_word
+from toyc.languages.parsing import is_word
+from toyc.languages.traversal import Nodes
+from toyc.languages.tree import Procedure
 from toyc.support.errors import Source
 
 
-def lower(
-    source: Source,
-    tree: Tree,
-    kinds: Kinds,
-    nodes: Mapping[Procedure, Sequence[Node]],
-    main: Procedure | None,
-    unset_is_any: bool,
-) -> dict[Procedure, Lowering]:
+class Lowered(NamedTuple):
+    module: Module
+    procedures: dict[ast.Signature, Lowering]
+    #: The labels that each node of the tree has got.
+    labels: Mapping[ast.Node, tuple[str, ...]]
+
+    @property
+    def main(self) -> Lowering:
+        return next(one for one in self.procedures.values() if one.function.name == "main")
+
+
+def lower(source: Source, start: Entry, kinds: Kinds, unset_is_any: bool) -> Lowered:
     """All but `main` come out whole. That still needs its inputs and results."""
-    labels = Labels(source, nodes.values() if tree.is_listing else [chain(*nodes.values())])
-    whole = Whole(
-        source,
-        tree,
-        kinds,
-        labels,
-        SharedGlobals(nodes),
-        _function_names(list(nodes), main),
-        unset_is_any,
-    )
+    tree, procedures = start.tree, start.in_text_order()
+    main = start.main.signature if start.main else None
+    nodes = [procedure.nodes for procedure in procedures]
+    labels = Labels(source, nodes if tree.is_listing else [chain(*nodes)])
+    sharing, names = SharedGlobals(procedures), _function_names(procedures, main)
+    whole = Whole(source, tree, kinds, labels, sharing, names, unset_is_any)
     lowered = {}
-    for procedure, own in nodes.items():
-        variables = _variables(whole, procedure, own, procedure is main)
-        lowered[procedure] = lowering = Lowering(whole, procedure, own, variables)
-        if procedure is not main:
-            _add_interface(whole, procedure, lowering)
-        elif callees := whole.sharing.callees[procedure]:
+    for procedure in procedures:
+        signature = procedure.signature
+        variables = _variables(whole, procedure, signature is main)
+        lowered[signature] = lowering = Lowering(whole, procedure, variables)
+        if signature is not main:
+            _add_interface(whole, signature, lowering)
+        elif callees := sharing.callees[signature]:
             # Where a name is declared twice, the procedures say which variable it means.
             known = [v for v in reversed(variables.named) if v.is_global]
-            known += [variable for callee in callees for variable in whole.sharing.touched[callee]]
+            known += [variable for callee in callees for variable in sharing.touched[callee]]
             lowering.function.interface = Interface((), 0, 0, variables.shared(known))
-        _make_cells(lowering, own)
-    _pass_globals(whole.sharing, lowered, main)
-    return lowered
+        _make_cells(lowering, procedure.nodes)
+    _pass_globals(sharing, lowered, main)
+    module = Module(WHILE, {one.function.name: one.function for one in lowered.values()})
+    if any(kinds.of_cell(load) is None for load in tree.nodes.of(ast.Subscript)):
+        settle_open_loads(module)
+    return Lowered(module, lowered, labels.given)
 
 
 def _function_names(
-    procedures: Sequence[Procedure], main: Procedure | None
-) -> dict[Procedure, str]:
+    procedures: Sequence[Procedure], main: ast.Signature | None
+) -> dict[ast.Signature, str]:
     """They are written as they are, so none may be a keyword."""
     pool = NamePool({"main", "new", "rand", *(p.name.value for p in procedures)})
     names = {}
     for procedure in procedures:
         name = procedure.name.value
         is_usable = is_word(name) and name.lower() not in ("main", "new", "rand")
-        names[procedure] = name if is_usable else pool.like(name)
+        names[procedure.signature] = name if is_usable else pool.like(name)
     return names | ({main: "main"} if main else {})
 
 
-def _variables(
-    whole: Whole, procedure: Procedure, nodes: Sequence[Node], is_main: bool
-) -> Variables:
-    listed = [node.variable for node in (*procedure.results, *procedure.inputs)]
-    mentioned = [node.variable for node in nodes if node.kind == "name"]
-    mentioned += whole.sharing.touched[procedure]
+def _variables(whole: Whole, procedure: Procedure, is_main: bool) -> Variables:
+    signature = procedure.signature
+    mentioned = [*procedure.nodes.variables(), *whole.sharing.touched[signature]]
     # The names of the main program's inputs and results can be seen from outside.
-    mentioned.sort(key=lambda v: v.is_declared if is_main else not v.is_declared or v.is_global)
-    variables = Variables(whole.source, whole.kinds, listed * is_main + mentioned, is_main)
-    last = procedure.body
-    while last.kind in ("group", "sequence") and last.bodies:
-        last = last.bodies[-1]
-    if last.kind == "return" and last.args[1:] and last.args[1].kind == "name":
-        # A function that ends in `return result` needs no second variable of that name.
-        result, local = (node.variable for node in last.args)
-        has_other_ends = whole.sharing.may_halt(procedure) or any(
-            node.kind == "return" and not node.args for node in nodes
-        )
-        if local.name == result.name and not (local.is_global or has_other_ends):
-            variables.named[result] = variables.named[local] = Var(
-                local.name, whole.kinds.of(local)
-            )
+    if is_main:
+        mentioned.sort(key=lambda v: v.is_declared)
+        mentioned[:0] = [name.variable for name in (*signature.results, *signature.inputs)]
+    else:
+        mentioned.sort(key=lambda v: not v.is_declared or v.is_global)
+    variables = Variables(whole.source, whole.kinds, mentioned, is_main)
+    if same := _result_and_its_local(whole, procedure):
+        result, local = same
+        variables.named[result] = variables.named[local] = Var(local.name, whole.kinds.of(local))
     return variables
 
 
-def _make_cells(lowering: Lowering, nodes: Sequence[Node]) -> None:
+def _result_and_its_local(
+    whole: Whole, procedure: Procedure
+) -> tuple[ast.Variable, ast.Variable] | None:
+    """A function that ends in `return result` needs no second variable of that name."""
+    last: ast.Statement = procedure.body.root
+    while isinstance(last, ast.Series) and last.statements:
+        last = last.statements[-1]
+    if not (
+        isinstance(last, ast.ReturnStatement) and last.place and isinstance(last.value, ast.Name)
+    ):
+        return None
+    result, local = last.place.variable, last.value.variable
+    has_other_ends = whole.sharing.may_halt(procedure.signature) or not all(
+        statement.value for statement in procedure.nodes.of(ast.ReturnStatement)
+    )
+    is_the_same = local.name == result.name and not (local.is_global or has_other_ends)
+    return (result, local) if is_the_same else None
+
+
+def _make_cells(lowering: Lowering, nodes: Nodes) -> None:
     """Values go into and out of the cells by instructions that have no label."""
     variables, function = lowering.variables, lowering.function
     cells = {variable: cell for variable, cell in variables.cells.items() if cell.is_cell}
-    places = {n.variable: unlabelled(n.at) for n in (nodes if cells else ()) if n.kind == "name"}
+    places = {n.variable: unlabelled(n.at) for n in nodes.of(ast.Name) if n.variable in cells}
     prologue: list[Instr] = []
     for variable, cell in cells.items():
         block = Op(NEW, ONE, type=REF, site=cell.name[1:])
@@ -110,7 +128,7 @@ def _make_cells(lowering: Lowering, nodes: Sequence[Node]) -> None:
     function.entry.body[:0] = prologue
 
 
-def _add_interface(whole: Whole, procedure: Procedure, lowering: Lowering) -> None:
+def _add_interface(whole: Whole, procedure: ast.Signature, lowering: Lowering) -> None:
     variables, function, sharing = lowering.variables, lowering.function, whole.sharing
     given = sharing.given_by(procedure)
     function.params = tuple(variables.named[node.variable] for node in procedure.inputs)
@@ -148,13 +166,13 @@ def _stand_in(
 
 
 def _pass_globals(
-    sharing: SharedGlobals, lowered: Mapping[Procedure, Lowering], main: Procedure | None
+    sharing: SharedGlobals, lowered: Mapping[ast.Signature, Lowering], main: ast.Signature | None
 ) -> None:
     """A procedure takes the globals that are live at its entry: a least fixed point."""
-    needed: dict[Procedure, list[Variable]] = {procedure: [] for procedure in lowered}
+    needed: dict[ast.Signature, list[ast.Variable]] = {procedure: [] for procedure in lowered}
     for members in sharing.groups:
         stale = dict.fromkeys(members)
-        callers: dict[Procedure, list[Procedure]] = {member: [] for member in members}
+        callers: dict[ast.Signature, list[ast.Signature]] = {member: [] for member in members}
         for member in members:
             for callee in sharing.callees[member]:
                 callers.get(callee, []).append(member)
@@ -180,7 +198,9 @@ def _pass_globals(
         lowering.function.params += tuple(map(lowering.variables.handle, needed[procedure]))
 
 
-def _complete_calls(lowering: Lowering, needed: Mapping[Procedure, Sequence[Variable]]) -> None:
+def _complete_calls(
+    lowering: Lowering, needed: Mapping[ast.Signature, Sequence[ast.Variable]]
+) -> None:
     replacements: dict[Instr, list[Call]] = {}
     for call, callee in list(lowering.calls.items()):
         passed = map(lowering.variables.handle, needed[callee])

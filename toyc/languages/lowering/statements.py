@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import toyc.languages.syntax as ast
 from passes.ir import operators as op
 from passes.ir.expressions import FALSE, HIDDEN, ONE, ZERO, Const, Expr, Op, Var, field
 from passes.ir.functions import WHILE, Block, Function
@@ -27,13 +28,13 @@ from passes.ir.instructions import (
 from passes.ir.names import NamePool
 from passes.ir.printer import expression_text
 from passes.ir.types import INT, REF, Type, results_of
-from toyc.languages import trampoline
 from toyc.languages.lowering.globals_ import SharedGlobals
 from toyc.languages.lowering.kinds import Kinds
 from toyc.languages.lowering.labels import Labels, distinct, unlabelled
 from toyc.languages.lowering.variables import Variables
 from toyc.languages.parsing import error_at
-from toyc.languages.syntax import C, Node, Procedure, Tree, Variable
+from toyc.languages.traversal import Calls, trampoline
+from toyc.languages.tree import C, Procedure, Tree
 from toyc.support.errors import Source, unknown
 from toyc.support.limits import DEEPEST_STATEMENTS
 
@@ -47,10 +48,10 @@ class Whole(NamedTuple):
     labels: Labels
     sharing: SharedGlobals
     #: What the IR calls each procedure.
-    names: dict[Procedure, str]
+    names: dict[ast.Signature, str]
     unset_is_any: bool
 
-    def return_type(self, procedure: Procedure) -> Type | None:
+    def return_type(self, procedure: ast.Signature) -> Type | None:
         types = [self.kinds.of(variable) for variable in self.sharing.given_by(procedure)]
         return results_of(*types) if types[1:] else next(iter(types), None)
 
@@ -58,22 +59,20 @@ class Whole(NamedTuple):
 class Lowering:
     """Builds `function`, which still lacks its parameters and its end."""
 
-    def __init__(
-        self, whole: Whole, procedure: Procedure, nodes: Sequence[Node], variables: Variables
-    ) -> None:
+    def __init__(self, whole: Whole, procedure: Procedure, variables: Variables) -> None:
         self._whole, self._source, self.variables = whole, whole.source, variables
-        self._targets = distinct(whole.source, [node.at for node in nodes if node.kind == "named"])
+        self._targets = distinct(whole.source, [node.at for node in procedure.nodes.of(ast.Named)])
         self._names = NamePool(set(self._targets))
         self._captions: dict[str, str] = {}
-        self.function = Function(whole.names[procedure], WHILE, captions=self._captions)
+        self.function = Function(whole.names[procedure.signature], WHILE, captions=self._captions)
         self.function.labels_instructions = whole.tree.is_listing
         self.function.block_names = {
             n: name for n, name in whole.tree.block_names.items() if n in self._targets
         }
         #: The calls, which still lack the globals that they pass.
-        self.calls: dict[Call, Procedure] = {}
+        self.calls: dict[Call, ast.Signature] = {}
         #: For each local of C that is declared without a value, the instruction that makes it 0.
-        self.unset: dict[Instr, Variable] = {}
+        self.unset: dict[Instr, ast.Variable] = {}
         #: For each loop around the present statement: where `continue` leads, and where `break`.
         self._loops: list[tuple[str, str]] = []
         self._jumped_to: set[str] = set()
@@ -81,20 +80,20 @@ class Lowering:
         self._exit = self._names.like("exit")
         for node in procedure.ends[:1]:
             self._add(Skip(self._captioned(node, "is")))
-        trampoline.run(self._statement(procedure.body, 0))
+        trampoline(self._statement(procedure.body.root, 0))
         self._arrive(self._exit)
         #: The block in which it ends, and the label of its `end`.
         self.last = self._block
         self.end = self._captioned(procedure.ends[1], "end") if procedure.ends else None
 
-    def _origin(self, node: Node, which: int = 0) -> Origin:
+    def _origin(self, node: ast.Node, which: int = 0) -> Origin:
         origin = self._whole.labels.origin(node, which)
-        is_open = node.kind == "nonzero" and node.args[0].kind == "open"
+        is_open = isinstance(node, ast.NonZero) and isinstance(node.operand, ast.Open)
         if origin.label and (node.caption or is_open):
             self._captions[origin.label] = node.caption or "..."
         return origin
 
-    def _captioned(self, node: Node, caption: str, which: int = 0) -> Origin:
+    def _captioned(self, node: ast.Node, caption: str, which: int = 0) -> Origin:
         origin = self._origin(node, which)
         self._captions[origin.label] = node.caption or caption
         return origin
@@ -119,142 +118,171 @@ class Lowering:
         if name in self._jumped_to:
             self._end(Jump(name), name)
 
-    def _branch(self, test: Node, yes: str, no: str) -> Branch:
+    def _branch(self, test: ast.Expression, yes: str, no: str) -> Branch:
         origin = self._origin(test)
         return Branch(self.variables.expression(test, origin), yes, no, origin)
 
-    def _statement(self, node: Node, depth: int) -> trampoline.Calls:
+    def _statement(self, node: ast.Statement, depth: int) -> Calls[None]:
         if depth > DEEPEST_STATEMENTS:
             text = f"over the nesting limit of {DEEPEST_STATEMENTS:,} statements"
             raise error_at(self._source, node.at, text)
-        fresh, bodies = self._names.numbered, node.bodies
-        match node.kind:
-            case "sequence" | "group":
-                for part in bodies:
-                    yield self._statement(part, depth)
-            case "if":
-                then, after = fresh("then"), fresh("endif")
-                otherwise = fresh("else") if bodies[1:] else after
-                self._end(self._branch(node.args[0], then, otherwise), then)
-                yield self._statement(bodies[0], depth + 1)
-                if bodies[1:]:
-                    self._end(Jump(after), otherwise)
-                    yield self._statement(bodies[1], depth + (not _is_lone_if(bodies[1])))
-                self._end(Jump(after), after)
-            case "while":
-                test, body, after = fresh("while"), fresh("do"), fresh("done")
-                self._end(Jump(test), test)
-                self._invariants(node)
-                for calls_in_the_test in bodies[2:]:
-                    yield self._statement(calls_in_the_test, depth)
-                self._end(self._branch(node.args[0], body, after), body)
-                yield self._loop_body(bodies[:2], after, depth)
-                self._end(Jump(test), after)
-            case "repeat":
-                body, after = fresh("repeat"), fresh("done")
-                self._end(Jump(body), body)
-                self._invariants(node)
-                yield self._loop_body(bodies, after, depth)
-                self._end(self._branch(node.args[0], after, body), after)
-            case "named":
+        match node:
+            case ast.Series():
+                for statement in node.statements:
+                    if type(statement) is ast.Assignment:  # The commonest needs no generator.
+                        self._store(statement, statement.place, statement.value)
+                    else:
+                        yield self._statement(statement, depth)
+            case ast.IfStatement():
+                yield self._if(node, depth)
+            case ast.WhileLoop():
+                yield self._while(node, depth)
+            case ast.RepeatLoop():
+                yield self._repeat(node, depth)
+            case ast.Named():
                 self._end(Jump(node.at.value), node.at.value)
-                yield self._statement(bodies[0], depth)
-            case "branch":
-                self._end(
-                    self._branch(node.args[0], *[way.at.value for way in bodies]), fresh("after")
-                )
-            case "edge":
-                self._leave_for(node.at.value, Origin(), written=False)
-            case "elided" | "live in" | "live out":
-                pass
-            case "goto" | "break" | "continue" | "halt" | "return":
-                self._jump(node)
-            case "declare" | "assign" | "perform":
-                self._assignment(node)
+                yield self._statement(node.statement, depth)
             case _:
-                self._add(self._simple(node))
+                self._simple(node)
 
-    def _invariants(self, loop: Node) -> None:
-        for test in loop.args[1:]:
+    def _if(self, node: ast.IfStatement, depth: int) -> Calls[None]:
+        fresh = self._names.numbered
+        then, after = fresh("then"), fresh("endif")
+        otherwise = fresh("else") if node.otherwise else after
+        self._end(self._branch(node.test, then, otherwise), then)
+        yield self._statement(node.then, depth + 1)
+        if node.otherwise:
+            self._end(Jump(after), otherwise)
+            yield self._statement(node.otherwise, depth + (not _is_lone_if(node.otherwise)))
+        self._end(Jump(after), after)
+
+    def _while(self, loop: ast.WhileLoop, depth: int) -> Calls[None]:
+        test, body, after = map(self._names.numbered, ("while", "do", "done"))
+        self._end(Jump(test), test)
+        self._invariants(loop)
+        if loop.before_test:
+            yield self._statement(loop.before_test, depth)
+        self._end(self._branch(loop.test, body, after), body)
+        yield self._loop_body(loop.body, loop.step, after, depth)
+        self._end(Jump(test), after)
+
+    def _repeat(self, loop: ast.RepeatLoop, depth: int) -> Calls[None]:
+        body, after = map(self._names.numbered, ("repeat", "done"))
+        self._end(Jump(body), body)
+        self._invariants(loop)
+        yield self._loop_body(loop.body, loop.before_test, after, depth)
+        self._end(self._branch(loop.test, after, body), after)
+
+    def _invariants(self, loop: ast.LoopStatement) -> None:
+        for test in loop.invariants:
             origin = self._origin(test)
             self._add(Assert(self.variables.expression(test, origin), origin, "invariant"))
 
-    def _loop_body(self, parts: Sequence[Node], after: str, depth: int) -> trampoline.Calls:
-        """The body, and then what `continue` leads to."""
-        step = self._names.numbered("step")
-        self._loops.append((step, after))
-        yield self._statement(parts[0], depth + 1)
+    def _loop_body(
+        self, body: ast.Statement, step: ast.Statement | None, after: str, depth: int
+    ) -> Calls[None]:
+        """The body, and then the step, to which `continue` leads."""
+        onward = self._names.numbered("step")
+        self._loops.append((onward, after))
+        yield self._statement(body, depth + 1)
         self._loops.pop()
-        self._arrive(step)
-        for part in parts[1:]:
-            yield self._statement(part, depth + 1)
+        self._arrive(onward)
+        if step:
+            yield self._statement(step, depth + 1)
 
-    def _jump(self, node: Node) -> None:
-        if node.kind == "goto":
-            if (target := node.args[0].at).value not in self._targets:
-                text = unknown("label", target.value, sorted(self._targets))
-                raise error_at(self._source, target, text)
-            self._leave_for(target.value, self._origin(node))
-        elif node.kind in ("break", "continue"):
-            if not self._loops:
-                raise error_at(self._source, node.at, f"there is no loop around this `{node.kind}`")
-            self._leave_for(self._loops[-1][node.kind == "break"], self._captioned(node, node.kind))
-        elif node.args:
-            self._assignment(node)
-            last = self._block.body[-1]
-            if node.args[0].variable.is_global and isinstance(last, Assign):  # In a fragment.
-                self._captions.setdefault(last.label, f"return {_listed(last.operands)}")
-            self._leave_for(self._end_of(node), Origin(), written=False)
-        else:
-            origin = self._captioned(node, node.kind)
-            if node.kind == "halt" and self.function.name != "main":
-                self._add(self.variables.set(self._whole.sharing.halted, ONE, origin))
-            self._leave_for(self._end_of(node), origin)
+    def _simple(self, node: ast.Statement) -> None:
+        """A statement that holds no other."""
+        match node:
+            case ast.Assignment():
+                self._store(node, node.place, node.value)
+            case ast.Declaration():
+                self._declaration(node)
+            case ast.Perform(value=ast.FunctionCall() as call):
+                self._call(node, call, [name.variable for name in call.results])
+            case ast.PrintStatement():
+                origin = self._origin(node)
+                self._add(
+                    Print([self.variables.expression(e, origin) for e in node.values], origin)
+                )
+            case ast.Assertion():
+                origin = self._origin(node)
+                self._add(Assert(self.variables.expression(node.test, origin), origin, node.word))
+            case ast.Fail():
+                self._add(Assert(FALSE, self._origin(node), "fail"))
+            case ast.SkipStatement():
+                self._add(Skip(self._origin(node)))
+            case ast.Elided() | ast.LiveIn() | ast.LiveOut():
+                pass
+            case _:
+                self._jump(node)
 
-    def _end_of(self, node: Node) -> str:
-        """Where a `return` leads. In a graph, that may be the node EXIT."""
-        return next((way.at.value for way in node.bodies if way.kind == "edge"), self._exit)
+    def _jump(self, node: ast.Statement) -> None:
+        match node:
+            case ast.ConditionalGoto():
+                branch = self._branch(node.test, node.yes.value, node.no.value)
+                self._end(branch, self._names.numbered("after"))
+            case ast.FallThrough():
+                self._leave_for(node.at.value, Origin(), written=False)
+            case ast.Goto(target=target):
+                if target.value not in self._targets:
+                    text = unknown("label", target.value, sorted(self._targets))
+                    raise error_at(self._source, target, text)
+                self._leave_for(target.value, self._origin(node))
+            case ast.Break() | ast.Continue():
+                word = "break" if isinstance(node, ast.Break) else "continue"
+                if not self._loops:
+                    raise error_at(self._source, node.at, f"there is no loop around this `{word}`")
+                onward, after = self._loops[-1]
+                self._leave_for(after if word == "break" else onward, self._captioned(node, word))
+            case ast.HaltStatement():
+                origin = self._captioned(node, "halt")
+                if self.function.name != "main":
+                    self._add(self.variables.set(self._whole.sharing.halted, ONE, origin))
+                self._leave_for(self._end_of(node), origin)
+            case ast.ReturnStatement():
+                self._return(node)
 
-    def _simple(self, node: Node) -> Instr:
-        origin = self._origin(node)
-        if node.kind == "fail":
-            return Assert(FALSE, origin, "fail")
-        operands = [self.variables.expression(arg, origin) for arg in node.args]
-        if node.kind in ("assert", "assume", "access"):
-            return Assert(operands[0], origin, node.kind)
-        return Print(operands, origin) if operands else Skip(origin)
+    def _return(self, node: ast.ReturnStatement) -> None:
+        if not (node.place and node.value):
+            self._leave_for(self._end_of(node), self._captioned(node, "return"))
+            return
+        self._store(node, node.place, node.value)
+        last = self._block.body[-1]
+        if node.place.variable.is_global and isinstance(last, Assign):  # In a fragment.
+            self._captions.setdefault(last.label, f"return {_listed(last.operands)}")
+        self._leave_for(self._end_of(node), Origin(), written=False)
 
-    def _assignment(self, node: Node) -> None:
-        variables, place, value = self.variables, node.args[0], node.args[-1]
-        if value.kind == "call":
-            places = value.args[len(value.callee.inputs) :] if value is place else [place]
-            self._call(node, value, [place.variable for place in places])
-        elif value is place:
-            self._declaration(node)
-        elif place.kind == "name":
-            self._set(place.variable, value, self._origin(node))
-            if node.is_unset and self._whole.unset_is_any:
-                self._fill_from_the_stream(node)
-        else:
+    def _end_of(self, node: ast.ReturnStatement | ast.HaltStatement) -> str:
+        return node.leads_to.value if node.leads_to else self._exit
+
+    def _store(self, node: ast.Statement, place: ast.Expression, value: ast.Expression) -> None:
+        if not isinstance(place, ast.Name):
             origin = self._origin(node)
-            pointer, index, stored = (variables.expression(e, origin) for e in (*place.args, value))
-            self._add(Store(pointer, index, stored, origin))
+            pointer, index = (self.variables.expression(e, origin) for e in place.parts())
+            self._add(Store(pointer, index, self.variables.expression(value, origin), origin))
+        elif isinstance(value, ast.FunctionCall):
+            self._call(node, value, [place.variable])
+        else:
+            self._set(place.variable, value, self._origin(node))
 
-    def _declaration(self, node: Node) -> None:
+    def _declaration(self, node: ast.Declaration) -> None:
         """A variable starts at 0 anyway, unless its declaration can be reached again."""
-        variable, is_again = node.args[0].variable, bool(self._loops or self._targets)
+        if node.value:
+            self._store(node, node.place, node.value)
+            if node.is_unset and self._whole.unset_is_any:
+                self._fill_from_the_stream(node.place, node.value.parts()[0])
+            return
+        variable, is_again = node.place.variable, bool(self._loops or self._targets)
         is_unset = self._whole.tree.dialect == C and not variable.is_global
         if is_again or is_unset:
             zero = Const(0, self.variables.named[variable].type)
             origin = self._origin(node) if is_again else unlabelled(node.at)
             self._add(instr := self.variables.set(variable, zero, origin))
-            self.unset |= {instr: variable} if is_unset else {}
+            if is_unset:
+                self.unset[instr] = variable
 
-    def _fill_from_the_stream(self, declaration: Node) -> None:
-        array, size = (
-            self.variables.expression(e, NOWHERE)
-            for e in (declaration.args[0], declaration.args[1].args[0])
-        )
+    def _fill_from_the_stream(self, name: ast.Name, length: ast.Node) -> None:
+        array, size = (self.variables.expression(node, NOWHERE) for node in (name, length))
         left, value = self.variables.hidden(INT), self.variables.hidden(INT)
         test, body, after = (self._names.numbered(name) for name in ("unset", "fill", "filled"))
         self._add(Assign(left, size))
@@ -263,12 +291,12 @@ class Lowering:
         self._add(Assign(left, Op(op.SUB, left, ONE)), Read(value), Store(array, left, value))
         self._end(Jump(test), after)
 
-    def _set(self, variable: Variable, value: Node, origin: Origin) -> None:
+    def _set(self, variable: ast.Variable, value: ast.Node, origin: Origin) -> None:
         variables, var = self.variables, self.variables.named[variable]
-        if value.kind not in ("input", "rand", "alloc"):
+        if not isinstance(value, ast.Effect):
             return self._add(variables.set(variable, variables.expression(value, origin), origin))
-        operands = [variables.expression(arg, origin) for arg in value.args]
-        if value.kind == "alloc":
+        operands = [variables.expression(arg, origin) for arg in value.parts()]
+        if isinstance(value, ast.Alloc):
             held = variables.hidden(REF)
             self._add(Assign(held, Op(op.NEW, ONE, type=REF, site=origin.label), origin))
             self._add(Store(held, ZERO, operands[0], origin))
@@ -280,17 +308,19 @@ class Lowering:
             return self._add(Read(var, operands, origin))
         return self._add(variables.set(variable, held, origin))
 
-    def _call(self, statement: Node, call: Node, places: Sequence[Variable]) -> None:
+    def _call(
+        self, statement: ast.Node, call: ast.FunctionCall, places: Sequence[ast.Variable]
+    ) -> None:
         """The call has one label. All that it gives back is assigned under the second."""
         whole, variables, callee = self._whole, self.variables, call.callee
         origin = self._origin(statement)
-        arguments = [variables.expression(arg, origin) for arg in call.args[: len(callee.inputs)]]
+        arguments = [variables.expression(arg, origin) for arg in call.arguments]
         names = [variables.named[place] for place in places]
         if (whole.tree.is_listing or callee.open_name) and not whole.sharing.given_by(callee)[1:]:
             self._call_under_one_label(callee, arguments, places, origin)
             return
         self._captions[origin.label] = f"call {callee.name}({_listed([*arguments, *names])})"
-        if statement.kind != "perform":
+        if not isinstance(statement, ast.Perform):
             self._captions[origin.label] = f"call {callee.name}({_listed(arguments)})"
         type = whole.return_type(callee)
         instr = Call(
@@ -315,7 +345,11 @@ class Lowering:
         self._add(*(copies or [Skip(origin)]))
 
     def _call_under_one_label(
-        self, callee: Procedure, arguments: list[Expr], places: Sequence[Variable], origin: Origin
+        self,
+        callee: ast.Signature,
+        arguments: list[Expr],
+        places: Sequence[ast.Variable],
+        origin: Origin,
     ) -> None:
         variables, type = self.variables, self._whole.return_type(callee)
         names = [variables.named[place] for place in places]
@@ -330,7 +364,7 @@ class Lowering:
         text = f"{callee.open_name or callee.name}({_listed(own)})"
         self._captions.setdefault(origin.label, " := ".join([*map(str, names), text]))
 
-    def _stop_if_halted(self, call: Node) -> None:
+    def _stop_if_halted(self, call: ast.Node) -> None:
         test = Op(op.EQ, self.variables.get(self._whole.sharing.halted), ZERO)
         onward = self._names.numbered("after")
         self._jumped_to.add(self._exit)
@@ -347,7 +381,8 @@ def _listed(values: Sequence[Expr]) -> str:
     return ", ".join(expression_text(value, spaced=True) for value in values)
 
 
-def _is_lone_if(node: Node) -> bool:
+def _is_lone_if(node: ast.Node) -> bool:
     """The arms of an `else if` chain do not count as nested."""
-    is_wrapped = node.kind == "sequence" and len(node.bodies) == 1
-    return (node.bodies[0] if is_wrapped else node).kind == "if"
+    if isinstance(node, ast.Compound) and len(node.statements) == 1:
+        node = node.statements[0]
+    return isinstance(node, ast.IfStatement)

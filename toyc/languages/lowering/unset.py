@@ -7,19 +7,28 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import toyc.languages.syntax as ast
 from passes.analyses.book.live_variables import LiveVariables
 from passes.analyses.book.variants.liveness import unassigned
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.expressions import ONE, ZERO
 from passes.ir.instructions import Assign, Instr, Origin, Read
 from passes.ir.types import INT
+from toyc.languages.lowering.procedures import Lowered
 from toyc.languages.lowering.statements import Lowering
-from toyc.languages.syntax import Variable
+from toyc.languages.tree import C, Tree
 from toyc.support.errors import Source
 
 
-def settle_unset(source: Source, lowering: Lowering, is_any: bool) -> Iterator[str]:
+def settle_unset(source: Source, tree: Tree, lowered: Lowered, is_any: bool) -> list[str]:
     """Gives the warnings."""
+    if tree.dialect != C:
+        return []
+    defined = [one for signature, one in lowered.procedures.items() if not signature.open_name]
+    return [text for lowering in defined for text in _settle(source, lowering, is_any)]
+
+
+def _settle(source: Source, lowering: Lowering, is_any: bool) -> Iterator[str]:
     function, named = lowering.function, lowering.variables.named
     facts = AnalysisManager(function)
     early = _live_declarations(lowering, facts)
@@ -67,7 +76,7 @@ def _live_declarations(lowering: Lowering, facts: AnalysisManager) -> list[Instr
 
 
 def _any_value(
-    source: Source, lowering: Lowering, variable: Variable, origin: Origin
+    source: Source, lowering: Lowering, variable: ast.Variable, origin: Origin
 ) -> list[Instr]:
     variables, bounds = lowering.variables, (ZERO, ONE) if variable.is_boolean else ()
     if variables.named[variable].type is not INT:

@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+import toyc.languages.syntax as ast
 from passes.analyses.book.label_flow import LabelFlow
 from passes.ir.expressions import HIDDEN
-from passes.ir.functions import Function, Module
+from passes.ir.functions import Function
 from passes.ir.instructions import Branch
 from passes.ir.printer import elementary_text
-from toyc.languages import trampoline
-from toyc.languages.syntax import Node, Procedure, Tree
+from toyc.languages.reading import LabelledTree
+from toyc.languages.traversal import Calls, inner_statements, trampoline
+from toyc.languages.tree import Procedure
 from toyc.languages.while_.writing.layout import DEEPEST_INDENT
 
 
-def labelled_text(tree: Tree, module: Module) -> str:
-    """`module` is what the tree has been lowered to."""
-    texts = {function.name: _texts(function) for function in module}
+def labelled_text(read: LabelledTree) -> str:
+    tree = read.tree
+    texts = {function.name: _texts(function) for function in read.reading.module}
     everywhere = {label: text for own in texts.values() for label, text in own.items()}
-    layout = _Layout()
-    for procedure in (procedure for procedure in tree.procedures if not procedure.open_name):
+    layout = _Layout(read.labels)
+    for procedure in (
+        procedure for procedure in tree.procedures if not procedure.signature.open_name
+    ):
         # In a listing, each function has labels of its own.
         layout.texts = everywhere | texts.get(procedure.name, {})
-        trampoline.run(layout.procedure(procedure))
+        trampoline(layout.procedure(procedure))
     layout.texts = everywhere | texts.get("main", {})
-    trampoline.run(layout.sequence([tree.body], 0))
+    trampoline(layout.sequence([tree.body.root], 0))
     return "".join(f"{line}\n" for line in layout.lines).rstrip(";\n") + "\n"
 
 
@@ -39,12 +43,8 @@ def _texts(function: Function) -> dict[str, str]:
     return {label: jumps.get(label) or flow.text(label) for label in flow.blocks}
 
 
-def _names(nodes: Sequence[Node]) -> str:
-    return ", ".join(node.variable.name for node in nodes)
-
-
-def _mark(node: Node) -> str:
-    return "".join(sign + label for sign, label in zip("^_", node.numbered) if label)
+def _names(names: Sequence[ast.Name]) -> str:
+    return ", ".join(name.variable.name for name in names)
 
 
 def _place(name: str) -> str:
@@ -53,31 +53,39 @@ def _place(name: str) -> str:
 
 
 class _Layout:
-    def __init__(self) -> None:
+    def __init__(self, labels: Mapping[ast.Node, tuple[str, ...]]) -> None:
+        self._labels = labels
         self.lines: list[str] = []
         self.texts: dict[str, str] = {}
+
+    def _mark(self, node: ast.Node) -> str:
+        labels = self._labels.get(node, ())
+        return "".join(sign + label for sign, label in zip("^_", labels) if label)
 
     def _line(self, depth: int, text: str) -> None:
         self.lines.append("  " * min(depth, DEEPEST_INDENT) + text)
 
-    def _block(self, node: Node) -> str:
-        if not (_mark(node) and node.numbered[0] in self.texts):
+    def _block(self, node: ast.Node) -> str:
+        mark = self._mark(node)
+        if not (mark and self._labels[node][0] in self.texts):
             return "..."
-        text, call = self.texts[node.numbered[0]], node.args[-1] if node.args else node
-        if node.kind == "assign" and call.kind == "call" and node.numbered[1:]:
-            result = self.texts[node.numbered[1]].partition(" into ")[2]
-            text = f"{text[:-1]}{', ' * bool(call.args)}{result})"
-        return f"[{text}]{_mark(node)}"
+        own, *of_the_return = self._labels[node]
+        text = self.texts[own]
+        match node:
+            case ast.Assignment(value=ast.FunctionCall() as call) if of_the_return:
+                result = self.texts[of_the_return[0]].partition(" into ")[2]
+                text = f"{text[:-1]}{', ' if call.arguments else ''}{result})"
+        return f"[{text}]{mark}"
 
-    def procedure(self, procedure: Procedure) -> trampoline.Calls:
-        lists = {"val": procedure.inputs, "res": procedure.results}
-        header = ", ".join(f"{word} {_names(nodes)}" for word, nodes in lists.items() if nodes)
-        first, last = map(_mark, procedure.ends) if procedure.ends else ("", "")
+    def procedure(self, procedure: Procedure) -> Calls[None]:
+        lists = {"val": procedure.signature.inputs, "res": procedure.signature.results}
+        header = ", ".join(f"{word} {_names(names)}" for word, names in lists.items() if names)
+        first, last = map(self._mark, procedure.ends) if procedure.ends else ("", "")
         self._line(0, f"proc {procedure.name}({header}) is{first}")
-        yield self.sequence([procedure.body], 1)
+        yield self.sequence([procedure.body.root], 1)
         self.lines += [f"end{last};", ""]
 
-    def sequence(self, statements: Sequence[Node], depth: int) -> trampoline.Calls:
+    def sequence(self, statements: Sequence[ast.Statement], depth: int) -> Calls[None]:
         before = len(self.lines)
         for node in statements:
             yield self._statement(node, depth)
@@ -86,43 +94,49 @@ class _Layout:
         elif len(self.lines) > before:
             self.lines[-1] = self.lines[-1].removesuffix(";")
 
-    def _statement(self, node: Node, depth: int) -> trampoline.Calls:
-        match node.kind:
-            case "sequence" | "group":
-                for part in node.bodies:
-                    yield self._statement(part, depth)
-            case "named":
+    def _statement(self, node: ast.Statement, depth: int) -> Calls[None]:
+        match node:
+            case ast.Series():
+                for statement in node.statements:
+                    yield self._statement(statement, depth)
+            case ast.Named():
                 self._line(depth, f"{_place(node.at)}:")
-                yield self._statement(node.bodies[0], depth)
-            case "if" | "branch":
-                self._line(depth, f"if {self._block(node.args[0])} then (")
-                yield self.sequence(node.bodies[:1], depth + 1)
-                if node.bodies[1:]:
-                    self._line(depth, ") else (")
-                    yield self.sequence(node.bodies[1:], depth + 1)
+                yield self._statement(node.statement, depth)
+            case ast.IfStatement():
+                yield self._if(node.test, node.then, node.otherwise, depth)
+            case ast.ConditionalGoto():
+                yield self._if(
+                    node.test, ast.FallThrough(node.yes), ast.FallThrough(node.no), depth
+                )
+            case ast.WhileLoop():
+                if node.before_test:
+                    remark = "// The statements before the test run each time round the loop."
+                    self._line(depth, remark)
+                    yield self._statement(node.before_test, depth)
+                self._line(depth, f"while {self._block(node.test)} do (")
+                yield self.sequence([node.body, node.step] if node.step else [node.body], depth + 1)
                 self._line(depth, ");")
-            case "while" if node.bodies[2:] and node.bodies[2].bodies:
-                self._line(depth, "// The statements before the test run each time round the loop.")
-                yield self._statement(node.bodies[2], depth)
-                yield self._loop(node, depth)
-            case "while":
-                yield self._loop(node, depth)
-            case "repeat":
+            case ast.RepeatLoop():
                 self._line(depth, "repeat")
-                yield self.sequence(node.bodies, depth + 1)
-                self._line(depth, f"until {self._block(node.args[0])};")
-            case "edge":
+                yield self.sequence(inner_statements(node), depth + 1)
+                self._line(depth, f"until {self._block(node.test)};")
+            case ast.FallThrough():
                 self._line(depth, f"goto {_place(node.at)};")
-            case "goto":
-                jump = f"goto {_place(node.args[0].at)}"
-                self._line(depth, f"[{jump}]{_mark(node)};" if _mark(node) else f"{jump};")
+            case ast.Goto():
+                jump, mark = f"goto {_place(node.target)}", self._mark(node)
+                self._line(depth, f"[{jump}]{mark};" if mark else f"{jump};")
             case _:
-                if node.kind == "declare":
-                    self._line(depth, f"var {_names(node.args[:1])};")
-                if _mark(node):
+                if isinstance(node, ast.Declaration):
+                    self._line(depth, f"var {_names([node.place])};")
+                if self._mark(node):
                     self._line(depth, f"{self._block(node)};")
 
-    def _loop(self, node: Node, depth: int) -> trampoline.Calls:
-        self._line(depth, f"while {self._block(node.args[0])} do (")
-        yield self.sequence(node.bodies[:2], depth + 1)
+    def _if(
+        self, test: ast.Expression, then: ast.Statement, otherwise: ast.Statement | None, depth: int
+    ) -> Calls[None]:
+        self._line(depth, f"if {self._block(test)} then (")
+        yield self.sequence([then], depth + 1)
+        if otherwise:
+            self._line(depth, ") else (")
+            yield self.sequence([otherwise], depth + 1)
         self._line(depth, ");")

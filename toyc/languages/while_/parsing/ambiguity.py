@@ -2,62 +2,93 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 
 from lark import Token
 
-from toyc.languages.syntax import TESTS, Node, Tree
+import toyc.languages.syntax as ast
+from toyc.languages.traversal import inner_statements
+from toyc.languages.tree import Definition, Tree
 from toyc.support.errors import Source
 
 _SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "mod": "mod", "and": "and", "or": "or"}
-_SYMBOLS |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "up to": "<="}
-_SYMBOLS |= {"assign": ":="}
-_PREFIXES = {"neg": "-", "plus": "+", "not": "not ", "address": "&"}
+_SYMBOLS |= {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
+#: How a node is shown that is not shown by its own token.
+_WORDS: dict[type, str] = {
+    ast.IfStatement: "if",
+    ast.WhileLoop: "while",
+    ast.RepeatLoop: "repeat",
+    ast.Declaration: "declare",
+    ast.PrintStatement: "print",
+    ast.Subscript: "load",
+    ast.Input: "input",
+    ast.Open: "open",
+    ast.Conditional: "conditional",
+    ast.OldValue: "old value",
+    ast.Comma: "comma",
+    ast.ExpressionList: "tuple",
+    ast.New: "new",
+    ast.Null: "null",
+    ast.SkipStatement: "skip",
+    Definition: "procedure",
+}
 #: The characters shown before and after the place where two readings part.
 _BEFORE, _AFTER = 50, 40
 
 
 def outline(tree: Tree) -> list[tuple[str, Token]]:
     """The program with every bracket spelled out, as pieces of text with their places."""
-    work: list[Node | tuple[str, Token]] = []
+    work: list[ast.Node | tuple[str, Token]] = []
     for procedure in tree.procedures:
-        work += [(f"proc {procedure.name} is ", procedure.name), procedure.body]
+        work += [(f"proc {procedure.name} is ", procedure.name), procedure.body.root]
         work.append(("end; ", procedure.name))
-    work, pieces = [tree.body, *reversed(work)], []
+    work, pieces = [tree.body.root, *reversed(work)], []
     while work:
-        if isinstance(item := work.pop(), Node):
-            work += reversed([p if isinstance(p, Node) else (p, item.at) for p in _parts(item)])
+        if isinstance(item := work.pop(), ast.Node):
+            parts = [p if isinstance(p, ast.Node) else (p, item.at) for p in _spelled_out(item)]
+            work += reversed(parts)
         else:
             pieces.append(item)
     return pieces
 
 
-def _parts(node: Node) -> list[Node | str]:
-    kind, args = node.kind, node.args
-    if kind in ("sequence", "group"):
-        ends = [
-            "" if body.bodies or body.kind in ("sequence", "group") else "; "
-            for body in node.bodies
-        ]
-        return [part for pair in zip(node.bodies, ends) for part in pair]
-    if kind in ("truth", "nonzero", "perform"):
-        return [*args]
-    if kind in _SYMBOLS:
-        return [*_bracketed(args[0]), f" {_SYMBOLS[kind]} ", *_bracketed(args[1])]
-    if kind in _PREFIXES:
-        return [_PREFIXES[kind], *_bracketed(args[0])]
-    head = node.at.value if kind in ("name", "int", "call", "target", "named") else kind
-    parts: list[Node | str] = [head, *(part for arg in args for part in (" ", *_bracketed(arg)))]
-    for body in node.bodies:
-        parts += [" { ", Node("group", body.at, bodies=[body]), "} "]
-    return parts
+def _spelled_out(node: ast.Node) -> list[ast.Node | str]:
+    pieces: list[ast.Node | str] = []
+    match node:
+        case ast.Series():
+            for statement in node.statements:
+                is_compound = isinstance(statement, ast.Series) or inner_statements(statement)
+                pieces += [statement, "" if is_compound else "; "]
+            return pieces
+        case ast.TruthValue() | ast.NonZero() | ast.Perform():
+            return [*node.parts()]
+        case ast.Binary():
+            return [*_bracketed(node.left), f" {_SYMBOLS[node.operator]} ", *_bracketed(node.right)]
+        case ast.Assignment():
+            return [*_bracketed(node.place), " := ", *_bracketed(node.value)]
+        case ast.Signed() | ast.AddressOf():
+            return [node.at.value, *_bracketed(node.parts()[0])]
+        case ast.Not():
+            return ["not ", *_bracketed(node.operand)]
+        case ast.Boolean():
+            return [str(node.value).lower()]
+        case ast.Goto():
+            return [f"goto {node.target}"]
+    is_a_name = isinstance(node, ast.Name | ast.FunctionCall | ast.Named)
+    pieces.append(_WORDS.get(type(node)) or (node.at.value if is_a_name else node.at.lower()))
+    bodies = inner_statements(node) if isinstance(node, ast.Statement) else ()
+    for part in node.parts():
+        if part not in bodies:
+            pieces += [" ", *_bracketed(part)]
+    for body in bodies:
+        pieces += [" { ", ast.series(body.at, body), "} "]
+    return pieces
 
 
-def _bracketed(node: Node) -> list[Node | str]:
-    while node.kind in ("truth", "nonzero"):
-        node = node.args[0]
-    return ["(", node, ")"] if node.args else [node]
+def _bracketed(node: ast.Node) -> list[ast.Node | str]:
+    while isinstance(node, ast.TruthValue | ast.NonZero):
+        node = node.operand
+    return ["(", node, ")"] if node.parts() else [node]
 
 
 def text_of(tree: Tree) -> str:
@@ -68,7 +99,7 @@ def contrast(first: Tree, second: Tree) -> tuple[Token, str]:
     """Where two readings part, and a line that shows each."""
     texts = [text_of(first), text_of(second)]
     shared = next((n for n, (a, b) in enumerate(zip(*texts)) if a != b), min(map(len, texts)))
-    length, place = 0, first.body.at
+    length, place = 0, first.body.root.at
     for text, place in outline(first):  # noqa: B007
         if (length := length + len(text)) > shared:
             break
@@ -83,7 +114,8 @@ def contrast(first: Tree, second: Tree) -> tuple[Token, str]:
 def is_nonsense(tree: Tree) -> bool:
     """Is a test assigned, or a procedure left open so long that it takes in the next one?"""
     return any(
-        node.kind == "procedure" or (node.kind == "assign" and node.args[1].kind in TESTS)
+        isinstance(node, Definition)
+        or (isinstance(node, ast.Assignment) and isinstance(node.value, ast.Test))
         for node in tree.statements()
     )
 
@@ -95,7 +127,7 @@ def by_layout(source: Source, book: Tree, closed: Tree) -> Tree | None:
     if any(map(_goes_on_after_brackets, closed.statements())):
         votes[id(book)] = book
     # Statements that call a procedure just after its `end` are the main program.
-    if not votes and any(node.kind == "call" for node in book.body.walk()):
+    if not votes and book.body.nodes.has(ast.FunctionCall):
         return book
     # Who closes one procedure with `end` closes the last one so too.
     if not votes and len(book.procedures) == len(closed.procedures) > 1:
@@ -110,63 +142,46 @@ def _fits_the_indentation(source: Source, tree: Tree) -> bool:
         line = lines[(token.line or 1) - 1]
         return len(line[: len(line) - len(line.lstrip())].expandtabs())
 
-    def deeper(nodes: Sequence[Node], than: Token) -> Iterator[bool]:
+    def deeper(nodes: Sequence[ast.Node], than: Token) -> Iterator[bool]:
         starts = (node.first_token() for node in nodes)
         return (indent(start) > indent(than) for start in starts if start.line != than.line)
 
-    for procedure in (procedure for procedure in tree.procedures if not procedure.is_function):
+    for procedure in (
+        procedure for procedure in tree.procedures if not procedure.signature.is_function
+    ):
         closer = procedure.ends[1].at
         starts_a_line = closer and lines[(closer.line or 1) - 1].lstrip().startswith(closer)
         if starts_a_line and indent(closer) > indent(procedure.name):
             return False
-        if any(deeper(_in_a_row(tree.body), procedure.name)):
+        if any(deeper(_in_a_row(tree.body.root), procedure.name)):
             return False
-    for row in (_in_a_row(node) for node in tree.statements() if node.kind == "sequence"):
+    for row in (_in_a_row(node) for node in tree.statements() if isinstance(node, ast.Compound)):
         for position, node in enumerate(row):
-            if node.kind in ("if", "while") and node.at.type in ("IF", "WHILE", "FOR"):
-                inside, following = _in_a_row(node.bodies[0]), row[position + 1 : position + 2]
+            has_a_body = isinstance(node, ast.IfStatement | ast.WhileLoop)
+            if has_a_body and node.at.type in ("IF", "WHILE", "FOR"):
+                inside = _in_a_row(inner_statements(node)[0])
+                following = row[position + 1 : position + 2]
                 if not all(deeper(inside, node.at)) or any(deeper(following, node.at)):
                     return False
     return True
 
 
-def _goes_on_after_brackets(node: Node) -> bool:
+def _goes_on_after_brackets(node: ast.Statement) -> bool:
     """In `do (S₁; S₂); S₃ end`, the brackets would be pointless if S₃ were in the body too."""
-    if node.kind not in ("if", "while"):
+    if not isinstance(node, ast.IfStatement | ast.WhileLoop):
         return False
-    body = node.bodies[-1 if node.kind == "if" else 0]
-    first = body.bodies[0] if body.kind == "sequence" and len(body.bodies) > 1 else None
-    return bool(first and first.kind == "sequence" and first.at.type != "FOR")
+    match node.body if isinstance(node, ast.WhileLoop) else node.otherwise or node.then:
+        case ast.Compound(statements=[ast.Compound() as first, _, *_]):
+            return first.at.type != "FOR"
+    return False
 
 
-def _in_a_row(root: Node) -> list[Node]:
+def _in_a_row(root: ast.Statement) -> list[ast.Statement]:
     """The statements of a sequence, with those of the sequences in it."""
     found, stack = [], [root]
     while stack:
-        if (node := stack.pop()).kind in ("sequence", "group"):
-            stack += reversed(node.bodies)
+        if isinstance(node := stack.pop(), ast.Series):
+            stack += reversed(node.statements)
         else:
             found.append(node)
     return found
-
-
-def misleadingly_indented(source: Source, nodes: Sequence[Node]) -> Iterator[tuple[Node, Node]]:
-    """Each `if` or `while` with a statement after it that is laid out as a part of it."""
-    lines = source.text.split("\n")
-
-    def indent(node: Node) -> int:
-        line = lines[(node.at.line or 1) - 1]
-        margin = re.match(r"\s*(\(?\d+[:.)]?\s+)?", line)
-        return len(margin[0].expandtabs()) if margin else 0
-
-    for sequence in (node for node in nodes if node.kind == "sequence"):
-        for outer, following in zip(sequence.bodies, sequence.bodies[1:]):
-            is_for = outer.kind == "sequence" and outer.at.lower() == "for"
-            body = outer = outer.bodies[-1] if is_for else outer
-            while body.kind in ("if", "while") and body.args[0].at.type != "CHOICE":
-                body = body.bodies[-1 if body.kind == "if" else 0]
-            is_plain = body is outer or body.kind == "sequence" or body.at == ";"
-            if is_plain or following.at.line == outer.at.line:
-                continue
-            if indent(following) > indent(outer) and indent(following) >= indent(body):
-                yield outer, following

@@ -5,15 +5,18 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from lark import Token
 
+import toyc.languages.syntax as ast
 from toyc.languages.parsing import error_at
-from toyc.languages.syntax import COMPARISONS, EFFECTS, Node, Tree
+from toyc.languages.refusals import Refused
+from toyc.languages.traversal import statements_in, walk
+from toyc.languages.tree import Tree
 from toyc.languages.while_.parsing.fragments import start_of
 from toyc.languages.while_.parsing.lexer import COMMENT, STRING
-from toyc.languages.while_.parsing.refusals import Refused
 from toyc.support.errors import Source
 
 ANNOTATION = "ANNOTATION"
@@ -75,39 +78,47 @@ def _annotation(source: Source, clause: list[Token]) -> Annotation | None:
     return Annotation(word, kept)
 
 
-def place(
-    annotations: Sequence[Annotation], tree: Tree, test_of: Callable[[Annotation], Node]
-) -> None:
+def with_annotations(
+    annotations: Sequence[Annotation], tree: Tree, test_of: Callable[[Annotation], ast.Expression]
+) -> Tree:
     """The grammar has left a node for each assertion. An invariant is found by its position."""
     statements = sorted(tree.statements(), key=start_of)
-    for node in (node for node in statements if node.kind == "annotation"):
-        annotation = annotations[int(node.at)]
-        node.kind, node.at, node.args = "assert", annotation.word, [test_of(annotation)]
+    invariants: dict[ast.Node, list[ast.Expression]] = {}
     for annotation in annotations:
         if annotation.word == "invariant":
             loop = _loop_of(annotation.word, statements)
-            loop.args = [*loop.args, test_of(annotation)]
+            invariants.setdefault(loop, []).append(test_of(annotation))
+
+    def annotated(old: ast.Node, node: ast.Node) -> ast.Node:
+        if isinstance(node, ast.AnnotationMark):
+            annotation = annotations[int(node.at)]
+            return ast.Assertion(annotation.word, test_of(annotation))
+        if isinstance(node, ast.LoopStatement) and old in invariants:
+            return replace(node, invariants=invariants[old])
+        return node
+
+    return tree.with_bodies(lambda body: body.rewritten(annotated))
 
 
-def _loop_of(word: Token, statements: Sequence[Node]) -> Node:
+def _loop_of(word: Token, statements: Sequence[ast.Statement]) -> ast.Statement:
     """The loop that comes next, or else the one whose head it follows."""
-    written = [node for node in statements if node.kind not in ("sequence", "group", "named")]
+    written = [node for node in statements if not isinstance(node, ast.Series | ast.Named)]
     at = bisect_left(written, word.start_pos or 0, key=start_of)
-    loops = [node for node in written if node.kind in ("while", "repeat")]
+    loops = [node for node in written if isinstance(node, ast.LoopStatement)]
     for loop in loops:
         if loop in written[at : at + 1]:
             return loop
     for loop in reversed(loops):
-        body = [node for node in loop.bodies[0].statements() if node in written]
+        body = [node for node in statements_in(loop.body) if node in written]
         if start_of(loop) < (word.start_pos or 0) and all(n in written[at:] for n in body):
             return loop
     raise Refused(word, MISPLACED)
 
 
-def require_a_plain_test(word: Token, test: Node) -> Node:
-    for node in test.walk():
-        if node.kind in (*EFFECTS, "assign", "new"):
+def require_a_plain_test(word: Token, test: ast.Expression) -> ast.Expression:
+    for node in walk(test):
+        if isinstance(node, ast.Effect | ast.Assignment | ast.New):
             raise Refused(word, "an annotation can neither assign nor call")
-        if node.kind in COMPARISONS and node.args[0].kind == "truth":
+        if isinstance(node, ast.Relation) and isinstance(node.left, ast.TruthValue):
             raise Refused(node.at, "this compares a comparison; write `a <= b && b <= c`")
     return test

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from lark import Token, Transformer
 
-from passes.ir.types import REF
-from toyc.languages.syntax import EFFECTS, Node, Procedure, Tree, group, no_label, number
-from toyc.languages.while_.parsing.refusals import Refused, unsupported
+import toyc.languages.syntax as ast
+from toyc.languages.refusals import Refused, unsupported
+from toyc.languages.traversal import rewritten
+from toyc.languages.tree import Body, Definition, Procedure, Tree
 
 _SPELLINGS = {
     "add": "+", "sub": "-", "mul": "* × ⋆ ∗ ·", "div": "/ div", "mod": "% mod",
@@ -18,231 +21,263 @@ _SPELLINGS = {
     "and": "and && ∧", "or": "or || ∨",
 }  # fmt: skip
 _BINARY = {symbol: name for name, symbols in _SPELLINGS.items() for symbol in symbols.split()}
-_PREFIX = {"PLUS": "plus", "MINUS": "neg", "NOT": "not"}
-_STATEMENTS = {"output": "print", "write": "print", "error": "fail"}
-DEFAULT_CELLS = 64
+_RELATIONS = ("eq", "ne", "lt", "le", "gt", "ge")
+_WITHOUT_OPERANDS: dict[str, type[ast.Statement]] = {
+    "skip": ast.SkipStatement,
+    "halt": ast.HaltStatement,
+    "break": ast.Break,
+    "continue": ast.Continue,
+    "print_all": ast.PrintAll,
+}
 
 
 class Builder(Transformer[Token, Any]):
-    def start(self, parts: list[Any]) -> Tree:
+    def start(self, parts: list[ast.Compound]) -> Tree:
         body = parts[0]
-        while len(body.bodies) == 1 and body.bodies[0].kind == "sequence":
-            body = body.bodies[0]
-        procedures = [node.callee for node in body.bodies if node.kind == "procedure"]
-        body.bodies = [node for node in body.bodies if node.kind != "procedure"]
-        return Tree(procedures, body)
+        while len(body.statements) == 1 and isinstance(body.statements[0], ast.Compound):
+            body = body.statements[0]
+        procedures = [node.procedure for node in body.statements if isinstance(node, Definition)]
+        statements = [node for node in body.statements if not isinstance(node, Definition)]
+        return Tree(procedures, Body(ast.Compound(body.at, statements)))
 
     # Procedures and declarations
 
-    def procedure(self, parts: list[Any]) -> Node:
+    def procedure(self, parts: list[Any]) -> Definition:
         name, (inputs, results, is_bare), opener, first, body, closer, last = parts
+        signature, is_sealed = (
+            ast.Signature(name, inputs, results),
+            is_bare and opener.lower() == "begin",
+        )
         ends = [
-            self.labelled([Node("is", opener), first]),
-            self.labelled([Node("end", closer), last]),
+            ast.Boundary(opener, labels=_labels(first)),
+            ast.Boundary(closer, labels=_labels(last)),
         ]
-        is_sealed = is_bare and opener.lower() == "begin"
-        procedure = Procedure(name, inputs, results, body, ends, is_sealed=is_sealed)
-        if [node.kind for node in body.bodies] == ["elided"]:
-            procedure.open_name, procedure.ends, body.bodies = name.value, (), ()
-        return _defining(procedure)
+        if [type(statement) for statement in body.statements] == [ast.Elided]:
+            signature.open_name, ends, body = name.value, [], ast.Compound(body.at, ())
+        return Definition(name, Procedure(signature, Body(body), ends, is_sealed))
 
-    def function(self, parts: list[Any]) -> Node:
+    def function(self, parts: list[Any]) -> Definition:
         name, *inputs, body = (part for part in parts if part is not None)
-        ends = [Node("is", name), Node("end", name)]
-        return _defining(Procedure(name, inputs, [], body, ends, is_function=True))
+        signature = ast.Signature(name, inputs, [], is_function=True)
+        ends = ast.Boundary(name), ast.Boundary(name)
+        return Definition(name, Procedure(signature, Body(body), ends))
 
-    def parameters(self, parts: list[Any]) -> tuple[list[Node], list[Node], bool]:
+    def parameters(self, parts: list[Any]) -> tuple[list[ast.Name], list[ast.Name], bool]:
         """`val` and `res` hold until the next of them, and a `;` starts the results."""
-        inputs: list[Node] = []
-        results: list[Node] = []
+        inputs: list[ast.Name] = []
+        results: list[ast.Name] = []
         current = inputs
         for part in parts:
-            if isinstance(part, Node):
+            if isinstance(part, ast.Name):
                 current.append(part)
             elif part is not None:
                 current = inputs if part.type == "VAL" else results
         return inputs, results, [p.type for p in parts if isinstance(p, Token)] == ["RESULTS"]
 
-    def declared(self, parts: list[Any]) -> Node:
+    def declared(self, parts: list[Any]) -> ast.Name:
         *stars, name = (part for part in parts if part is not None)
-        return Node("name", name, gives=REF if stars else None)
+        return ast.Name(name, is_reference=bool(stars))
 
-    def array_parameter(self, parts: list[Token]) -> Node:
-        return Node("name", parts[0], gives=REF)
+    def array_parameter(self, parts: list[Token]) -> ast.Name:
+        return ast.Name(parts[0], is_reference=True)
 
-    def declarations(self, parts: list[Any]) -> Node:
-        return group(parts[0], *parts[1:])
+    def declarations(self, parts: list[Any]) -> ast.Series:
+        return ast.series(*parts)
 
-    def declare(self, parts: list[Any]) -> Node:
-        return Node(
-            "declare", parts[0].at, [parts[0], *map(self.value, filter(None, parts[1:][-1:]))]
-        )
+    def declare(self, parts: list[Any]) -> ast.Declaration:
+        name, *rest = parts
+        return ast.Declaration(name.at, name, self.value(rest[-1]) if rest and rest[-1] else None)
 
-    def array(self, parts: list[Any]) -> Node:
+    def array(self, parts: list[Any]) -> ast.Declaration:
         name, size = parts
-        return Node("declare", name.at, (name, Node("new", name.at, (self.value(size),))))
+        return ast.Declaration(name.at, name, ast.New(name.at, self.value(size)))
 
-    def arrays(self, parts: list[Any]) -> Node:
+    def arrays(self, parts: list[Any]) -> ast.Series:
         word, size, *names = parts
-        return group(word, *(self.array([name, copy_of(size)]) for name in names))
+        return ast.series(word, *(self.array([name, copy_of(size)]) for name in names))
 
     # Statements
 
-    def sequence(self, parts: list[Node]) -> Node:
-        return Node("sequence", parts[0].at, bodies=parts)
+    def sequence(self, parts: list[ast.Statement]) -> ast.Compound:
+        return ast.Compound(parts[0].at, parts)
 
-    def braces(self, parts: list[Any]) -> Node:
-        return Node("sequence", parts[0], bodies=parts[1].bodies if parts[1] else [])
+    def braces(self, parts: list[Any]) -> ast.Compound:
+        brace, inside = parts
+        return ast.Compound(brace, inside.statements if inside else [])
 
-    def if_(self, parts: list[Any]) -> Node:
-        return Node("if", parts[0], [self.test(parts[1])], [body for body in parts[2:] if body])
+    def if_(self, parts: list[Any]) -> ast.IfStatement:
+        word, test, *arms = parts
+        return ast.IfStatement(word, self.test(test), *arms)
 
-    def while_(self, parts: list[Any]) -> Node:
-        return Node("while", parts[0], [self.test(parts[1])], parts[2:])
+    def while_(self, parts: list[Any]) -> ast.WhileLoop:
+        word, test, body = parts
+        return ast.WhileLoop(word, self.test(test), body)
 
-    def repeat(self, parts: list[Any]) -> Node:
-        return Node("repeat", parts[0], parts[2:], parts[1:2])
+    def repeat(self, parts: list[Any]) -> ast.RepeatLoop:
+        word, body, test = parts
+        return ast.RepeatLoop(word, test, body)
 
-    def for_(self, parts: list[Any]) -> Node:
+    def for_(self, parts: list[Any]) -> ast.Compound:
         word, first, test, step, body = parts
-        test = self.test(test) if test else Node("true", word)
-        loop = Node("while", word, [test], [body, step or group(word)])
-        return Node("sequence", word, bodies=[first, loop] if first else [loop])
+        test = self.test(test) if test else ast.Boolean(word, True)
+        loop = ast.WhileLoop(word, test, body, step or ast.series(word))
+        return ast.Compound(word, [first, loop] if first else [loop])
 
-    def for_to(self, parts: list[Any]) -> Node:
+    def for_to(self, parts: list[Any]) -> ast.Compound:
         word, name, *_, low, high, body = parts
-        first = self.assign([Node("name", name), low])
-        test = Node("up to", name, (Node("name", name), high))
-        step = self.increment([Node("name", name), name.update("PLUS", "+")])
+        first = self.assign([ast.Name(name), low])
+        test = ast.UpTo(name, "le", ast.Name(name), high)
+        step = self.increment([ast.Name(name), name.update("PLUS", "+")])
         return self.for_([word, first, test, step, body])
 
-    def choice(self, parts: list[Any]) -> Node:
+    def choice(self, parts: list[Any]) -> ast.IfStatement:
         left, bars, right = parts
-        return Node("if", left.at, [coin_toss(bars)], [left, right])
+        return ast.IfStatement(left.at, coin_toss(bars), left, right)
 
-    def elided(self, parts: list[Token]) -> Node:
-        return Node("elided", parts[0])
+    def elided(self, parts: list[Token]) -> ast.Elided:
+        return ast.Elided(parts[0])
 
-    def named(self, parts: list[Any]) -> Node:
-        return Node("named", parts[0], bodies=parts[1:])
+    def named(self, parts: list[Any]) -> ast.Named:
+        return ast.Named(*parts)
 
-    def annotated(self, parts: list[Any]) -> Node:
+    def annotated(self, parts: list[Any]) -> ast.Series:
         """A comment is no body, so `then` also governs the statement after it."""
-        return group(parts[0], Node("annotation", parts[0]), *filter(None, parts[1:]))
+        return ast.series(parts[0], ast.AnnotationMark(parts[0]), *filter(None, parts[1:]))
 
-    def labelled(self, parts: list[Any]) -> Node:
-        node: Node = parts[0]
-        if mark := parts[1]:
-            text = unicodedata.normalize("NFKC", re.sub("(?<![₀-₉])(?=[₀-₉])", "_", mark))
-            numbers = re.findall("[0-9]+", text)
-            node.labels = [mark.update(value=digits.lstrip("0") or "0") for digits in numbers]
+    def labelled(self, parts: list[Any]) -> ast.Node:
+        node: ast.Node = parts[0]
+        node.labels = _labels(parts[1]) or node.labels
         return node
 
-    def assign(self, parts: list[Any]) -> Node:
-        if parts[0].kind not in ("name", "load"):
-            raise Refused(parts[0].first_token(), "only a variable or a cell can be assigned")
-        return Node("assign", parts[0].first_token(), (parts[0], self.value(parts[-1])))
+    def assign(self, parts: list[Any]) -> ast.Assignment:
+        place = parts[0]
+        if not isinstance(place, ast.Name | ast.Subscript):
+            raise Refused(place.first_token(), "only a variable or a cell can be assigned")
+        return ast.Assignment(place.first_token(), place, self.value(parts[-1]))
 
-    def update(self, parts: list[Any]) -> Node:
+    def update(self, parts: list[Any]) -> ast.Assignment:
         place, sign, *_, value = parts
         return self.assign([place, self.binary([copy_of(place), sign, value])])
 
-    def increment(self, parts: list[Any]) -> Node:
-        place, sign = parts[:2] if isinstance(parts[0], Node) else (parts[-1], parts[0])
+    def increment(self, parts: list[Any]) -> ast.Assignment:
+        place, sign = parts[:2] if isinstance(parts[0], ast.Node) else (parts[-1], parts[0])
         if sign.type != "STEP" and place is parts[0] and place.at.type == "STAR":
             raise unsupported(sign, "pointer arithmetic")
-        return self.update([place, sign, number(1, sign)])
+        return self.update([place, sign, ast.number(1, sign)])
 
-    def simple(self, parts: list[Any]) -> Node:
-        word, *operands = (part for part in parts if part is not None)
-        kind = _STATEMENTS.get(word.lower(), word.lower())
-        if kind in ("assert", "assume"):
+    def simple(self, parts: list[Any]) -> ast.Statement:
+        """A word and its operands."""
+        at, *operands = (part for part in parts if part is not None)
+        word = at.lower()
+        if word in _WITHOUT_OPERANDS:
+            return _WITHOUT_OPERANDS[word](at)
+        if word in ("assert", "assume"):
             (test,) = operands
             labels, test.labels = test.labels, ()
-            return Node(kind, word, [self.test(test)], labels=labels)
-        if kind == "print" and operands[0].kind == "tuple" and not operands[1:]:
-            operands = list(operands[0].args)
-        return Node(kind, word, [self.value(operand) for operand in operands])
+            return ast.Assertion(at, self.test(test), word, labels=labels)
+        if word in ("return", "fail", "error"):
+            value = self.value(operands[0]) if operands else None
+            return ast.ReturnStatement(at, value) if word == "return" else ast.Fail(at, value)
+        if len(operands) == 1 and isinstance(operands[0], ast.ExpressionList):
+            operands = list(operands[0].members)
+        return ast.PrintStatement(at, [self.value(operand) for operand in operands])
 
-    def read(self, parts: list[Any]) -> Node:
+    def read(self, parts: list[Any]) -> ast.Statement:
         word, *places = parts
-        reads = [Node("assign", word, self.assign([p, Node("input", word)]).args) for p in places]
-        return group(word, *reads) if reads[1:] else reads[0]
+        reads = [replace(self.assign([place, ast.Input(word)]), at=word) for place in places]
+        return ast.series(word, *reads) if len(reads) > 1 else reads[0]
 
-    def goto(self, parts: list[Token]) -> Node:
-        return Node("goto", parts[0], (Node("target", parts[1]),))
+    def goto(self, parts: list[Token]) -> ast.Goto:
+        return ast.Goto(*parts)
 
-    def perform(self, parts: list[Node]) -> Node:
-        return Node("perform", parts[0].at, parts)
+    def perform(self, parts: list[ast.Expression]) -> ast.Perform:
+        return ast.Perform(parts[0].at, parts[0])
 
     # Expressions. While keeps tests and integers apart; C's builder converts between them.
 
-    def test(self, node: Node) -> Node:
+    def test(self, node: ast.Expression) -> ast.Expression:
         return node
 
-    def value(self, node: Node) -> Node:
+    def value(self, node: ast.Expression) -> ast.Expression:
         return node
 
-    def binary(self, parts: list[Any]) -> Node:
-        kind = _BINARY[parts[1].lower()]
-        operand = self.test if kind in ("and", "or") else self.value
-        return Node(kind, parts[1], (operand(parts[0]), operand(parts[2])))
+    def binary(self, parts: list[Any]) -> ast.Binary:
+        left, sign, right = parts
+        operator = _BINARY[sign.lower()]
+        if operator in ("and", "or"):
+            return ast.Connective(sign, operator, self.test(left), self.test(right))
+        kind = ast.Relation if operator in _RELATIONS else ast.Arithmetic
+        return kind(sign, operator, self.value(left), self.value(right))
 
-    def prefix(self, parts: list[Any]) -> Node:
+    def prefix(self, parts: list[Any]) -> ast.Expression:
         sign, operand = parts
-        if sign.type == "MINUS" and operand.kind == "int" and operand.at[0] != "-":
-            return Node("int", sign.update(value=f"-{operand.at}"))
-        operand = self.test(operand) if sign.type == "NOT" else self.value(operand)
-        return Node(_PREFIX[sign.type], sign, (operand,))
+        if sign.type == "NOT":
+            return ast.Not(sign, self.test(operand))
+        if sign.type == "MINUS" and isinstance(operand, ast.Number) and operand.at[0] != "-":
+            return ast.Number(sign.update(value=f"-{operand.at}"))
+        return ast.Signed(sign, self.value(operand), is_negative=sign.type == "MINUS")
 
-    def dereference(self, parts: list[Any]) -> Node:
-        return Node("load", parts[0], (parts[1], number(0, parts[0])))
+    def dereference(self, parts: list[Any]) -> ast.Subscript:
+        star, pointer = parts
+        return ast.Subscript(star, pointer, ast.number(0, star))
 
-    def address(self, parts: list[Any]) -> Node:
+    def address(self, parts: list[Any]) -> ast.AddressOf:
         sign, place = parts
-        if place.kind not in ("name", "load"):
+        if not isinstance(place, ast.Name | ast.Subscript):
             raise Refused(sign, "only a variable has an address")
-        return Node("address", sign, (place,))
+        return ast.AddressOf(sign, place)
 
-    def load(self, parts: list[Node]) -> Node:
-        return Node("load", parts[0].at, (parts[0], self.value(parts[1])))
+    def load(self, parts: list[ast.Expression]) -> ast.Subscript:
+        pointer, index = parts
+        return ast.Subscript(pointer.at, pointer, self.value(index))
 
-    def leaf(self, parts: list[Token]) -> Node:
-        if parts[0].type == "REAL":
-            return Node("int", parts[0].update(value=parts[0].partition(".")[0]))
-        return Node(parts[0].type.lower(), parts[0])
+    def leaf(self, parts: list[Token]) -> ast.Expression:
+        match (token := parts[0]).type:
+            case "NAME":
+                return ast.Name(token)
+            case "INT":
+                return ast.Number(token)
+            case "REAL":
+                return ast.Number(token.update(value=token.partition(".")[0]))
+            case "NULL":
+                return ast.Null(token)
+            case "OPEN":
+                return ast.Open(token)
+        return ast.Boolean(token, token.type == "TRUE")
 
-    def new(self, parts: list[Any]) -> Node:
-        return Node("new", parts[0], (self.value(parts[1] or number(DEFAULT_CELLS, parts[0])),))
+    def new(self, parts: list[Any]) -> ast.New:
+        word, size = parts[:2]
+        return ast.New(word, self.value(size or ast.number(ast.DEFAULT_CELLS, word)))
 
-    def call(self, parts: list[Any]) -> Node:
-        return Node("call", parts[0], [self.value(part) for part in parts[1:] if part])
+    def call(self, parts: list[Any]) -> ast.Expression:
+        return ast.FunctionCall(parts[0], [self.value(part) for part in parts[1:] if part])
 
-    def tuple_(self, parts: list[Node]) -> Node:
-        return Node("tuple", parts[0].first_token(), parts)
+    def tuple_(self, parts: list[ast.Expression]) -> ast.ExpressionList:
+        return ast.ExpressionList(parts[0].first_token(), parts)
 
 
-def coin_toss(at: Token) -> Node:
+def _labels(mark: Token | None) -> Sequence[Token]:
+    """The numbers of `^4`, `^4_5`, `⁴₅` or `[4,5]`."""
+    if not mark:
+        return ()
+    text = unicodedata.normalize("NFKC", re.sub("(?<![₀-₉])(?=[₀-₉])", "_", mark))
+    return [mark.update(value=digits.lstrip("0") or "0") for digits in re.findall("[0-9]+", text)]
+
+
+def coin_toss(at: Token) -> ast.Test:
     """The test of a free choice. It has no label."""
-    coin = Node("open", at, (number(0, at), number(1, at)))
-    return Node("eq", at, (coin, number(0, at)), labels=no_label(at))
+    coin = ast.Open(at, (ast.number(0, at), ast.number(1, at)))
+    return ast.Relation(at, "eq", coin, ast.number(0, at), labels=ast.no_label(at))
 
 
-def _defining(procedure: Procedure) -> Node:
-    node = Node("procedure", procedure.name)
-    node.callee = procedure
-    return node
-
-
-def copy_of(root: Node) -> Node:
+def copy_of(root: ast.Expression) -> ast.Expression:
     """Of an expression that is written once and evaluated twice."""
-    copies: dict[Node, Node] = {}
-    for node in reversed(root.walk()):
-        if node.kind in (*EFFECTS, "assign"):
+
+    def copied(_: ast.Node, node: ast.Node) -> ast.Node:
+        if isinstance(node, ast.Effect | ast.Assignment):
             raise unsupported(
                 node.at, "a call, a read or an assignment in a place that is used twice"
             )
-        copies[node] = Node(node.kind, node.at, [copies[arg] for arg in node.args])
-        if node.is_bound:
-            copies[node].variable = node.variable
-    return copies[root]
+        return replace(node, labels=(), caption="")
+
+    return rewritten(root, copied)

@@ -10,98 +10,106 @@ from typing import Any
 
 from lark import Token
 
-from toyc.languages.syntax import EFFECTS, TESTS, Node, Variable, group, name_node, number
+import toyc.languages.syntax as ast
+from toyc.languages.refusals import Refused, unsupported
+from toyc.languages.traversal import walk
 from toyc.languages.while_.parsing.building import Builder, copy_of
-from toyc.languages.while_.parsing.refusals import Refused, unsupported
 
 _CONVERSION = re.compile(r"%(?:%|[-+ #0-9.*]*[hlz]*.?)")
 _DECIMAL = re.compile(r"%[-0-9]*l*[di]")
 
 
 class CBuilder(Builder):
-    def test(self, node: Node) -> Node:
-        return node if node.kind in TESTS else Node("nonzero", node.at, (self.value(node),))
+    def test(self, node: ast.Expression) -> ast.Expression:
+        return node if isinstance(node, ast.Test) else ast.NonZero(node.at, self.value(node))
 
-    def value(self, node: Node) -> Node:
-        if node.kind == "tuple":
-            *effects, last = node.args
+    def value(self, node: ast.Expression) -> ast.Expression:
+        if isinstance(node, ast.ExpressionList):
+            *effects, last = node.members
             node = self.value(last)
             for effect in reversed(effects):
-                node = Node("comma", effect.first_token(), (self.statement([effect]), node))
-        return Node("truth", node.first_token(), (node,)) if node.kind in TESTS else node
+                node = ast.Comma(effect.first_token(), self.statement([effect]), node)
+        return ast.TruthValue(node.first_token(), node) if isinstance(node, ast.Test) else node
 
-    def statement(self, parts: list[Node]) -> Node:
+    def statement(self, parts: list[ast.Expression]) -> ast.Statement:
         """An expression whose value is not used."""
-        (node,) = parts
-        match node.kind:
-            case "assign" | "skip":
+        match node := parts[0]:
+            case ast.Assignment():
                 return node
-            case "open":
-                return self.elided([node.at])
-            case "old value":
-                return node.args[1]
-            case "tuple":
-                return group(node.at, *(self.statement([part]) for part in node.args))
-            case "conditional":
-                arms = [*map(evaluated, node.args[1:])]
-                return Node("if", node.at, node.args[:1], arms)
+            case ast.Open():
+                return ast.Elided(node.at)
+            case ast.OldValue():
+                return node.assignment
+            case ast.ExpressionList():
+                return ast.series(node.at, *(self.statement([part]) for part in node.members))
+            case ast.Conditional():
+                return ast.IfStatement(node.at, node.test, evaluated(node.yes), evaluated(node.no))
         if not has_an_effect(node):
             hint = "; to assign, write `=`" if node.at == "==" else ""
             raise Refused(node.first_token(), f"the value of this expression is not used{hint}")
-        return Node("perform", node.first_token(), (self.value(node),))
+        return ast.Perform(node.first_token(), self.value(node))
 
-    def simple(self, parts: list[Any]) -> Node:
-        if parts[0].type == "ASSERT" and parts[1].kind == "assign":
+    def simple(self, parts: list[Any]) -> ast.Statement:
+        if parts[0].type == "ASSERT" and isinstance(parts[1], ast.Assignment):
             raise Refused(parts[1].at, f"this assigns; to compare in an `{parts[0]}`, write `==`")
         return super().simple(parts)
 
-    def conditional(self, parts: list[Any]) -> Node:
+    def conditional(self, parts: list[Any]) -> ast.Conditional:
         test, mark, yes, no = parts
-        return Node("conditional", mark, (self.test(test), self.value(yes), self.value(no)))
+        return ast.Conditional(mark, self.test(test), self.value(yes), self.value(no))
 
-    def increment_after(self, parts: list[Any]) -> Node:
-        return Node("old value", parts[1], (copy_of(parts[0]), self.increment(parts)))
+    def increment_after(self, parts: list[Any]) -> ast.OldValue:
+        place, sign = parts
+        return ast.OldValue(sign, copy_of(place), self.increment(parts))
 
-    def do_while(self, parts: list[Any]) -> Node:
+    def do_while(self, parts: list[Any]) -> ast.RepeatLoop:
         word, body, _, test, _ = parts
-        has_ended = Node("not", test.first_token(), (self.test(test),))
-        return Node("repeat", word, [has_ended], [Node("sequence", word, bodies=[body])])
+        has_ended = ast.Not(test.first_token(), self.test(test))
+        return ast.RepeatLoop(word, has_ended, ast.Compound(word, [body]))
 
-    def filled_array(self, parts: list[Any]) -> Node:
+    def filled_array(self, parts: list[Any]) -> ast.Series:
         name, size, _, brace, *values = parts
-        declaration = self.array([name, size or number(len(values), brace)])
-        cells = [self.load([Node("name", name.at), number(n, brace)]) for n in range(len(values))]
-        return group(name.at, declaration, *map(self.assign, map(list, zip(cells, values))))
+        statements: list[ast.Statement] = [
+            self.array([name, size or ast.number(len(values), brace)])
+        ]
+        for index, value in enumerate(values):
+            cell = self.load([ast.Name(name.at), ast.number(index, brace)])
+            statements.append(self.assign([cell, value]))
+        return ast.Series(name.at, statements)
 
-    def printf(self, parts: list[Any]) -> Node:
+    def printf(self, parts: list[Any]) -> ast.Statement:
         word, format, *values = parts
         _require_decimals(word, format, len(values))
-        return Node("print" if values else "skip", word, [self.value(value) for value in values])
+        if not values:
+            return ast.SkipStatement(word)
+        return ast.PrintStatement(word, [self.value(value) for value in values])
 
-    def scanf(self, parts: list[Any]) -> Node:
+    def scanf(self, parts: list[Any]) -> ast.Series:
         word, format, *pointers = parts
         _require_decimals(word, format, len(pointers))
         places = [
-            p.args[0] if p.kind == "address" else self.dereference([word, p]) for p in pointers
+            p.place if isinstance(p, ast.AddressOf) else self.dereference([word, p])
+            for p in pointers
         ]
-        return group(word, *(self.read([word, place]) for place in places))
+        return ast.series(word, *(self.read([word, place]) for place in places))
 
-    def alloc(self, parts: list[Any]) -> Node:
-        return Node("alloc", parts[0], (self.value(parts[1]),))
+    def alloc(self, parts: list[Any]) -> ast.Alloc:
+        word, value = parts
+        return ast.Alloc(word, self.value(value))
 
-    def empty(self, parts: list[Token]) -> Node:
-        return group(parts[0])
-
-
-def has_an_effect(node: Node) -> bool:
-    return any(part.kind in (*EFFECTS, "assign", "comma") for part in node.walk())
+    def empty(self, parts: list[Token]) -> ast.Series:
+        return ast.series(parts[0])
 
 
-def evaluated(value: Node) -> Node:
+def has_an_effect(node: ast.Node) -> bool:
+    return any(isinstance(part, ast.Effect | ast.Assignment | ast.Comma) for part in walk(node))
+
+
+def evaluated(value: ast.Expression) -> ast.Statement:
     """A statement that does nothing with the value. It may still trap."""
     if has_an_effect(value):
-        return Node("perform", value.first_token(), (value,))
-    return Node("assign", value.first_token(), (name_node(Variable(""), value.at), value))
+        return ast.Perform(value.first_token(), value)
+    return ast.Assignment(value.first_token(), ast.temporary(value.at), value)
 
 
 def _require_decimals(word: Token, format: Token, count: int) -> None:

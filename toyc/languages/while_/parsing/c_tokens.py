@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 
 from lark import Token
 
+from toyc.languages.refusals import Refused, unsupported
 from toyc.languages.while_.parsing.lexer import are_adjacent
-from toyc.languages.while_.parsing.refusals import Refused, unsupported
 from toyc.languages.while_.parsing.tokens import (
     ENDS_OPERAND,
     RESERVED,
@@ -31,7 +31,7 @@ _LACKING = dict.fromkeys(("struct", "union"), "records") | dict.fromkeys(
 )
 _LACKING |= {w: f"`{w}`; of C's types it has only `int`" for w in ("char", "short", "long", "bool")}
 _LACKING |= {w: f"`{w}`; of C's types it has only `int`" for w in ("unsigned", "size_t", "enum")}
-_LACKING |= {"extern": "`extern`"}
+_LACKING |= {"extern": "`extern`", "typedef": "`typedef` outside a whole program in C"}
 _LIBRARY = {"switch": "`switch`", "sizeof": "`sizeof`", "puts": "strings"}
 _LIBRARY |= {w: f"`{w}`; write `int a[n]` or `new(n)`" for w in ("malloc", "calloc", "realloc")}
 _ENDS_A_STATEMENT = ("_SEMICOLON", "EMPTY", "LBRACE", "_RBRACE", "ANNOTATION")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from toyc.languages.tree import C
 from toyc.languages.while_.parsing.lexer import COMMENT, STRING
 from toyc.support.errors import Source
 
@@ -39,3 +40,14 @@ def refuse_open_comment(source: Source) -> None:
         if match[0].startswith("/*") and not match[0][2:].endswith("*/"):
             before = source.text[: match.start()].split("\n")
             raise source.error("this comment is never closed", len(before), len(before[-1]) + 1)
+
+
+def refuse_directives(source: Source, dialect: str) -> None:
+    """`#define` would pass for a comment. Outside C, so does `# if so, …`, and rightly."""
+    directive = r"#[ \t]*(define|undef|if|ifdef|ifndef|error)\b" if dialect == C else "#(define|if)"
+    for comment in re.finditer(_PLAIN, source.text) if "#" in source.text else ():
+        if re.match(directive, comment[0]):
+            before = source.text[: comment.start()].split("\n")
+            if not before[-1].strip():
+                text = "toyc does not support C's preprocessor outside a whole program in C"
+                raise source.error(text, len(before), len(before[-1]) + 1)

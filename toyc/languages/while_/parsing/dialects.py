@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from lark import Token
 
-from toyc.languages.syntax import BOOK, CLOSED, IMP, TIP, C
-from toyc.languages.while_.parsing.refusals import Refused
+from toyc.languages.refusals import Refused
+from toyc.languages.tree import BOOK, CLOSED, IMP, TIP, C
 from toyc.languages.while_.parsing.tokens import ENDS_OPERAND, FUNCTION_WORDS, retyped, while_tokens
 from toyc.support.errors import Source
 

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from lark import Token
 
-from toyc.languages.syntax import Node, Tree
+import toyc.languages.syntax as ast
+from toyc.languages.refusals import Refused
+from toyc.languages.tree import Tree
 from toyc.languages.while_.parsing.lexer import are_adjacent
-from toyc.languages.while_.parsing.refusals import Refused
 from toyc.languages.while_.parsing.tokens import ENDS_OPERAND, STATEMENT_WORDS, retyped, spelling
 
 #: The words that stand within a statement, so that none can start one, and none end one.
@@ -20,7 +21,6 @@ _INNER_WORDS = {"then", "do", "until", "and", "or", "div", "mod", "to", "is"}
 _OPENING_WORDS = {"if", "elif", "else", "while", "repeat", "begin", "program", "goto", "not"}
 _OPENING_WORDS |= {word for word, kind in STATEMENT_WORDS.items() if kind not in ("SKIP", "RETURN")}
 _AFTER_A_LABEL = {";", ")", "{", "}", "do", "then", "else", "od", "fi", "end"}
-_COMPOUND = ("sequence", "group", "named", "elided", "annotation")
 
 
 class PrintedNumbers(NamedTuple):
@@ -43,8 +43,8 @@ def without_marks(raw: Sequence[Token]) -> tuple[list[Token], PrintedNumbers]:
         marks.trailing.append(raw[position + 1])
         dropped.update(range(position, position + 3))
     tokens = [token for n, token in enumerate(raw) if n not in dropped] if dropped else list(raw)
-    for n in (n for n, token in enumerate(tokens) if token in ("*", "?") and n > 1):
-        if tokens[n - 2] in ("if", "while") and tokens[n - 1 : n + 2 : 2] == ["(", ")"]:
+    for n in [n for n, token in enumerate(tokens) if token.value in ("*", "?") and n > 1]:
+        if tokens[n - 2].value in ("if", "while") and tokens[n - 1 : n + 2 : 2] == ["(", ")"]:
             tokens[n] = retyped(tokens[n], "OPEN")
     return tokens, marks
 
@@ -62,9 +62,8 @@ def number_length(tokens: Sequence[Token]) -> int:
 def _line_numbers(raw: Sequence[Token]) -> list[tuple[int, int]]:
     """A number starts a line, where nothing before it waits for an operand."""
     found: list[tuple[int, int]] = []
-    for n in (n for n, token in enumerate(raw) if token.type in ("INT", "_LPAR")):
-        if n and raw[n - 1].line == raw[n].line:
-            continue
+    line_starts = [n for n in range(len(raw)) if not n or raw[n - 1].line != raw[n].line]
+    for n in (n for n in line_starts if raw[n].type in ("INT", "_LPAR")):
         line = [token for token in raw[n : n + 4] if token.line == raw[n].line]
         length = number_length(line)
         follows_a_number = bool(found) and sum(found[-1]) == n
@@ -133,15 +132,24 @@ def attach(marks: PrintedNumbers, tree: Tree) -> None:
         block.labels = [mark.update(value=mark.lstrip("0") or "0")]
 
 
-def start_of(node: Node) -> int:
+def start_of(node: ast.Node) -> int:
     return node.first_token().start_pos or 0
 
 
-def _elementary_blocks(tree: Tree) -> list[Node]:
-    statements = [node for node in tree.statements() if node.kind not in _COMPOUND]
-    blocks = [node.args[0] if node.bodies else node for node in statements]
-    is_idle = [node.kind == "declare" and not node.args[1:] for node in blocks]
-    return [b for b, idle in zip(blocks, is_idle) if not idle and b.at.type != "CHOICE"]
+def _elementary_blocks(tree: Tree) -> list[ast.Node]:
+    blocks: list[ast.Node] = []
+    for statement in tree.statements():
+        match statement:
+            case ast.Series() | ast.Named() | ast.Elided() | ast.AnnotationMark():
+                pass
+            case ast.Declaration(value=None):
+                pass
+            case ast.IfStatement() | ast.LoopStatement():
+                if statement.test.at.type != "CHOICE":
+                    blocks.append(statement.test)
+            case _:
+                blocks.append(statement)
+    return blocks
 
 
 def with_line_ends(tokens: Sequence[Token]) -> tuple[list[Token], Token | None]:

@@ -37,39 +37,48 @@ _SIGNS = {"EQUALS": "=", "PLUS": "+", "MINUS": "-", "AMPERSAND": "&", "_COLON": 
 _SIGNS |= {"_SEMICOLON": ";", "_COMMA": ",", "_LPAR": "(", "_RPAR": ")", "_LSQB": "[", "_RSQB": "]"}
 _SIGNS |= {"LBRACE": "{", "_RBRACE": "}"}
 _PATTERNS |= {kind: re.escape(sign) for kind, sign in _SIGNS.items()} | {STRAY: "."}
-_ANY_TOKEN = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items())
+_TYPED = re.compile("|".join(f"(?P<{kind}>{pattern})" for kind, pattern in _PATTERNS.items()))
 #: What is blank, and then one token or the end of the text.
-_SCANNER = re.compile(rf"(?:\s+|{COMMENT})*+(?:{_ANY_TOKEN}|\Z)")
+_SCANNER = re.compile(rf"((?:\s+|{COMMENT})*+)([();]|{'|'.join(_PATTERNS.values())}|\Z)")
 _NESTING = {"_LPAR": 1, "_LSQB": 1, "LBRACE": 1, "_RPAR": -1, "_RSQB": -1, "_RBRACE": -1}
 
 
 def tokens_of(text: str) -> list[Token]:
     """A stray character is a token too, so that the parser reports an earlier error first."""
-    line_ends = [-1, *(end.start() for end in re.finditer(r"\n|\Z", text))]
-    tokens, line = [], 1
-    for match in _SCANNER.finditer(text):
-        if kind := match.lastgroup:
-            word, start = match[kind], match.start(kind)
-            while start > line_ends[line]:
-                line += 1
-            # Token's own constructor would take as long as all the rest.
-            token = str.__new__(Token, word)
-            token.type, token.value, token.start_pos, token.end_pos = kind, word, start, None
-            token.line = token.end_line = line
-            token.column = column = start - line_ends[line - 1]
-            token.end_column = column + len(word)
-            tokens.append(token)
+    tokens: list[Token] = []
+    types: dict[str, str] = {}
+    line, start, line_start = 1, 0, 0
+    for blank, word in _SCANNER.findall(text):
+        if "\n" in blank:
+            line, line_start = line + blank.count("\n"), start + blank.rindex("\n") + 1
+        start += len(blank)
+        if not word:
+            break
+        if word not in types:
+            types[word] = _type_of(word)
+        # Token's own constructor would take as long as all the rest.
+        token = str.__new__(Token, word)
+        token.type, token.value, token.start_pos, token.end_pos = types[word], word, start, None
+        token.line = token.end_line = line
+        token.column = start - line_start + 1
+        start += len(word)
+        token.end_column = start - line_start + 1
+        tokens.append(token)
     return tokens
+
+
+def _type_of(word: str) -> str:
+    found = _TYPED.fullmatch(word)
+    return (found and found.lastgroup) or STRAY
 
 
 def lex(source: Source) -> list[Token]:
     if not (tokens := tokens_of(source.text)):
         raise source.error("it holds no program", 1, 1)
-    depths = accumulate([_NESTING.get(token.type, 0) for token in tokens])
-    for token, depth in zip(tokens, depths):
-        if depth > DEEPEST_BRACKETS:
-            text = f"over the nesting limit of {DEEPEST_BRACKETS:,} brackets"
-            raise error_at(source, token, text)
+    depths = list(accumulate([_NESTING.get(token.type, 0) for token in tokens]))
+    if DEEPEST_BRACKETS + 1 in depths:
+        token = tokens[depths.index(DEEPEST_BRACKETS + 1)]
+        raise error_at(source, token, f"over the nesting limit of {DEEPEST_BRACKETS:,} brackets")
     return tokens
 
 

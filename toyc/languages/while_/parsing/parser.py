@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
 from lark import Lark, Token
 
+import toyc.languages.syntax as ast
+from toyc.languages.lowering.warnings import misleadingly_indented
 from toyc.languages.outline import Options
 from toyc.languages.parsing import error_at, load_grammar, parse
-from toyc.languages.syntax import BOOK, CLOSED, INDENTED, C, Node, Tree
+from toyc.languages.refusals import Refused, unsupported
+from toyc.languages.tree import BOOK, CLOSED, INDENTED, Tree
 from toyc.languages.while_.parsing import ambiguity, comments, fragments
 from toyc.languages.while_.parsing.annotations import (
     ANNOTATION,
     Annotation,
-    place,
     require_a_plain_test,
     separated,
     uncovered,
+    with_annotations,
 )
 from toyc.languages.while_.parsing.building import Builder
 from toyc.languages.while_.parsing.c_like import CBuilder
 from toyc.languages.while_.parsing.c_tokens import c_tokens
+from toyc.languages.while_.parsing.comments import refuse_directives
 from toyc.languages.while_.parsing.dialects import WHILE_ENDINGS, Candidate, Evidence, is_like_c
+from toyc.languages.while_.parsing.foreign_features import INDENTATION, feature_in
 from toyc.languages.while_.parsing.indentation import with_braces
 from toyc.languages.while_.parsing.lexer import lex
 from toyc.languages.while_.parsing.misspellings import misspelt_keyword
-from toyc.languages.while_.parsing.preprocessor import directives, preprocessed
-from toyc.languages.while_.parsing.refusals import INDENTATION, Refused, feature_in, unsupported
 from toyc.languages.while_.parsing.tokens import retyped, while_tokens
 from toyc.support.errors import Source, ToycError
 
@@ -91,8 +95,10 @@ def _parse_while(source: Source, options: Options) -> Tree:
         text=comments.without_pascal_comments(source.text, is_like_c(source, dialect))
     )
     comments.refuse_open_comment(source)
-    raw, annotations = separated(source, lex(source)) if options.is_to_verify else (lex(source), [])
-    raw = [t for t in raw if t.type != ANNOTATION or annotations[int(t)].word == "assert"]
+    raw, annotations = lex(source), list[Annotation]()
+    if options.is_to_verify:
+        raw, annotations = separated(source, raw)
+        raw = [t for t in raw if t.type != ANNOTATION or annotations[int(t)].word == "assert"]
     raw, marks = fragments.without_marks(raw)
     if dialect == INDENTED:
         raw, dialect = with_braces(source, raw), BOOK
@@ -103,22 +109,22 @@ def _parse_while(source: Source, options: Options) -> Tree:
     try:
         fragments.attach(marks, tree)
         if annotations:
-            place(annotations, tree, partial(_condition, source, tree.dialect))
+            tree = with_annotations(annotations, tree, partial(_condition, source, tree.dialect))
     except Refused as refusal:
         raise refusal.error(source) from None
-    return tree._replace(assumed=[*tree.assumed, *fragments.taken_as_indices(marks)])
+    return tree.with_notes(assumed=fragments.taken_as_indices(marks))
 
 
-def _condition(source: Source, dialect: str, annotation: Annotation) -> Node:
+def _condition(source: Source, dialect: str, annotation: Annotation) -> ast.Expression:
     """It is parsed as the statement `assert e;` would be."""
     word, condition = annotation
     end = retyped(condition[-1].update(value=";"), "_SEMICOLON")
     raw = [word.update(value="assert"), *condition, end]
     opened = [Token("_OPEN", ""), *while_tokens(raw)] if dialect in (BOOK, CLOSED) else None
-    statement = _parse(source, raw, Candidate(dialect, opened)).body.bodies[0]
-    if statement.kind != "assert":
+    statement = _parse(source, raw, Candidate(dialect, opened)).body.root.statements[0]
+    if not isinstance(statement, ast.Assertion):
         raise Refused(condition[0], "an annotation holds a test")
-    return require_a_plain_test(word, statement.args[0])
+    return require_a_plain_test(word, statement.test)
 
 
 def _by_its_lines(source: Source, raw: list[Token], dialect: str | None, error: ToycError) -> Tree:
@@ -133,9 +139,9 @@ def _by_its_lines(source: Source, raw: list[Token], dialect: str | None, error: 
         raise error if is_whole or later.line <= error.line else later from None
     if tree.procedures:
         raise error
-    for _, stray in ambiguity.misleadingly_indented(source, tree.body.statements()):
+    for _, stray in misleadingly_indented(source, tree.statements()):
         raise unsupported(stray.first_token(), INDENTATION).error(source)
-    return tree._replace(assumed=[(first, "the end of a line as a `;`")])
+    return tree.with_notes(assumed=[(first, "the end of a line as a `;`")])
 
 
 def _decided(source: Source, raw: list[Token], dialect: str | None) -> Tree:
@@ -171,20 +177,13 @@ def _decided(source: Source, raw: list[Token], dialect: str | None) -> Tree:
 
 def _parse(source: Source, raw: list[Token], candidate: Candidate) -> Tree:
     dialect, tokens = candidate
-    if dialect == C:
-        raw = preprocessed(source.text, raw)
-    else:
-        for word, _ in directives(source.text, spaced=False):
-            if word.startswith(("define", "if")):
-                raise unsupported(word, "C's preprocessor outside C")
-    if not raw:
-        raise source.error("it holds no program", 1, 1)
+    refuse_directives(source, dialect)
     if tokens:
         tree: Tree = parse(_while_parser(), source, _WORDS, tokens)
     else:
         tokens = c_tokens(raw, dialect)
         tree = parse(_c_parser(), source, _C_WORDS, tokens)
-    return tree._replace(dialect=dialect, tokens=tokens)
+    return replace(tree, dialect=dialect, tokens=tokens)
 
 
 def _chosen(source: Source, readings: list[Tree], evidence: Evidence, says_while: bool) -> Tree:
@@ -197,8 +196,7 @@ def _chosen(source: Source, readings: list[Tree], evidence: Evidence, says_while
     is_c_possible = last.dialect not in (BOOK, CLOSED) and not evidence.assigns_with_colon
     if ambiguity.text_of(first) == ambiguity.text_of(last):
         # They differ at most in that only C takes an integer for a test, and a test for an integer.
-        bodies = [last.body, *(procedure.body for procedure in last.procedures)]
-        converts = any(n.kind in ("nonzero", "truth") for body in bodies for n in body.walk())
+        converts = last.nodes.has(ast.NonZero, ast.TruthValue)
         return last if is_c_possible and converts else first
     if last.dialect in (BOOK, CLOSED):
         book, closed = sorted(readings, key=lambda tree: tree.dialect != BOOK)
@@ -209,5 +207,5 @@ def _chosen(source: Source, readings: list[Tree], evidence: Evidence, says_while
     place, both = ambiguity.contrast(first, last)
     if is_c_possible and says_while:
         text = f"this is read as While; in C it would mean something else{both}"
-        return first._replace(doubts=[(place, text)])
+        return first.with_notes(doubts=[(place, text)])
     raise error_at(source, place, f"this can be read in two ways; say which, or indent it{both}")

@@ -5,13 +5,13 @@ Most keywords are keywords only where a name could not stand, so `done` or `call
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from lark import Token
 
-from toyc.languages.while_.parsing.refusals import ARRAYS_OF_ARRAYS, unsupported
+from toyc.languages.refusals import unsupported
+from toyc.languages.while_.parsing.foreign_features import ARRAYS_OF_ARRAYS
 
 _KEPT = "if while repeat skip print assert goto null true false and or not"
 RESERVED = {word: word.upper() for word in _KEPT.split()}
@@ -35,6 +35,19 @@ BEFORE_A_STATEMENT |= {"REPEAT", "LBRACE", "_COLON", "CHOICE", "ANNOTATION"}
 _NO_SEMICOLON_BEFORE = _ENDS_COMPOUND | {"_SEMICOLON", "_ELSE", "ELIF", "_UNTIL", "_RPAR", "CHOICE"}
 SIGNS = ("PLUS", "MINUS", "STAR", "DIVIDE")
 _IN_A_PLACE = {"NAME", "INT", "_LSQB", "_RSQB", *SIGNS}
+_PLAIN = {"NAME", "INT", "_LPAR", "_RPAR", "COMPARE", "EQUALS", "_ASSIGN", *SIGNS}
+#: The words that are keywords in some places.
+_SPECIAL_WORDS = {
+    *RESERVED,
+    *STATEMENT_WORDS,
+    *_CLOSERS,
+    "div",
+    "mod",
+    "to",
+    "new",
+    "program",
+    "input",
+}
 _END = Token("$END", "")
 
 
@@ -47,12 +60,6 @@ def retyped(token: Token, kind: str) -> Token:
 
 def spelling(token: Token) -> str:
     return token.lower() if token.isupper() else str(token.value)
-
-
-def is_word(name: str) -> bool:
-    """Can it be written as a name?"""
-    spelled = name.lower() if name.isupper() else name
-    return spelled not in RESERVED and not re.search(r"^[0-9]|[^\w\x80-\U0010ffff]", name)
 
 
 class Cursor:
@@ -69,9 +76,15 @@ class Cursor:
 
     def take(self, count: int = 1) -> Token:
         """The first of so many tokens. At the end it is empty, so it counts as false."""
-        token = self.peek()
+        at = self._position
         self._position += count
-        return token
+        return self._tokens[at] if at < len(self._tokens) else _END
+
+    def take_while(self, is_wanted: Callable[[Token], bool]) -> Sequence[Token]:
+        tokens, start = self._tokens, self._position
+        end = next((n for n in range(start, len(tokens)) if not is_wanted(tokens[n])), len(tokens))
+        self._position = end
+        return tokens[start:end]
 
     def sees(self, *kinds: str) -> bool:
         return all(self.peek(ahead).type == kind for ahead, kind in enumerate(kinds))
@@ -96,11 +109,11 @@ class Cursor:
     def function_header(self, first: Token, may_be_a_prototype: bool = False) -> list[Token]:
         """Take `f(a, b)`, `fun f(a)` or `int *f(int a[])` if a body follows, as `fun f(*a)`."""
         ahead, name = 0, first
-        if first in (*FUNCTION_WORDS, "int", "void") and self.peek() != "(":
+        if first.value in (*FUNCTION_WORDS, "int", "void") and self.peek().value != "(":
             while self.peek(ahead).type == "STAR":
                 ahead += 1
             name, ahead = self.peek(ahead), ahead + 1
-        if name.type != "NAME" or self.peek(ahead) != "(":
+        if name.type != "NAME" or self.peek(ahead).value != "(":
             return []
         header = [retyped(first, "_FUN"), name, self.peek(ahead)]
         while (token := self.peek(ahead := ahead + 1)) != ")":
@@ -134,22 +147,24 @@ class Cursor:
 
 def _defined_in(tokens: Sequence[Token]) -> set[str]:
     """The names in `proc p(` and in `f(…) {`."""
-    found, openers = set[str](), list[int]()
-    for position, token in enumerate(tokens):
-        if token.type == "_LPAR":
+    words, found, openers = [token.value for token in tokens], set[str](), list[int]()
+    for position, word in enumerate(words):
+        if word == "(":
             openers.append(position)
-            if position > 1 and spelling(tokens[position - 2]) in ("proc", "procedure"):
-                found.add(tokens[position - 1])
-        elif token.type == "_RPAR" and openers:
+            if position > 1 and words[position - 2] in ("proc", "procedure", "PROC", "PROCEDURE"):
+                found.add(words[position - 1])
+        elif word == ")" and openers:
             opener = openers.pop()
-            # In `while x < f(y) {`, the call is a part of the test.
-            before = tokens[opener - 2] if opener > 1 else ";"
-            is_a_head = before in (*FUNCTION_WORDS, "int", "void", ";", "}") or (
-                before == "*" and tokens[opener - 3] in ("int", "*")
-            )
-            if is_a_head and position + 1 < len(tokens) and tokens[position + 1] == "{":
-                found.add(tokens[opener - 1])
+            if words[position + 1 : position + 2] == ["{"] and _starts_a_header(words, opener - 1):
+                found.add(words[opener - 1])
     return found - {"if", "while", "for", "switch", "IF", "WHILE", "FOR"}
+
+
+def _starts_a_header(words: Sequence[str], name: int) -> bool:
+    """In `while x < f(y) {` it does not, since the call is a part of the test."""
+    before = words[name - 1] if name > 0 else ";"
+    is_a_pointer = before == "*" and words[name - 2] in ("int", "*")
+    return is_a_pointer or before in (*FUNCTION_WORDS, "int", "void", ";", "}")
 
 
 def statement_word(token: Token, cursor: Cursor) -> str | None:
@@ -180,22 +195,15 @@ def while_tokens(raw: Sequence[Token]) -> list[Token]:
     #: For each open `[`: is it around a block, rather than an index?
     brackets: list[bool] = []
     while token := cursor.take():
+        # Most tokens are the signs, numbers and names of an expression, which stay as they are.
+        if not (starts or is_place) and previous in _PLAIN and _is_plain(token):
+            tokens += [token, *cursor.take_while(_is_plain)]
+            previous = tokens[-1].type
+            continue
         kind = token.type
         rest: list[Token] = []
         if kind == "NAME":
-            kind = RESERVED.get(spelling(token)) or _soft_keyword(token, previous, starts, cursor)
-            if (
-                kind in ("PRINT", "ASSERT", "NEW")
-                and token in cursor.defined
-                and cursor.sees("_LPAR")
-            ):
-                kind = "NAME"
-            if kind == "_PROC":
-                rest = _procedure_header(cursor)
-            elif kind == "_END":
-                rest = cursor.take_label()
-            elif kind in ("NAME", "DECLARE") and starts and (rest := cursor.function_header(token)):
-                kind, rest = "_FUN", rest[1:]
+            kind, rest = _word(token, previous, starts, cursor)
         elif kind == "_LSQB" and cursor.sees("_RSQB"):
             kind, token = "CHOICE", token.update(value=token + cursor.take())
         elif kind == "_LSQB":
@@ -215,6 +223,26 @@ def while_tokens(raw: Sequence[Token]) -> list[Token]:
         previous = "IS" if kind == "_PROC" else "INT" if is_step and all(brackets) else kind
         starts = opens or previous in BEFORE_A_STATEMENT
     return tokens
+
+
+def _is_plain(token: Token) -> bool:
+    return token.type in _PLAIN and token.value.lower() not in _SPECIAL_WORDS
+
+
+def _word(token: Token, previous: str, starts: bool, cursor: Cursor) -> tuple[str, list[Token]]:
+    """The type of a word, and the tokens after it that belong to it."""
+    kind = "NAME"
+    if token.value.lower() in _SPECIAL_WORDS:
+        kind = RESERVED.get(spelling(token)) or _soft_keyword(token, previous, starts, cursor)
+    if kind in ("PRINT", "ASSERT", "NEW") and token in cursor.defined and cursor.sees("_LPAR"):
+        kind = "NAME"
+    if kind == "_PROC":
+        return kind, _procedure_header(cursor)
+    if kind == "_END":
+        return kind, cursor.take_label()
+    if kind in ("NAME", "DECLARE") and starts and (header := cursor.function_header(token)):
+        return "_FUN", header[1:]
+    return kind, []
 
 
 def _ends_in_a_step(tokens: Sequence[Token]) -> bool:

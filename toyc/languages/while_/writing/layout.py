@@ -9,7 +9,7 @@ from typing import NamedTuple
 from passes.ir.expressions import Expr, negation
 from passes.ir.instructions import NOWHERE, Call, Commented, Instr, Origin
 from passes.ir.printer import expression_text, instruction_text
-from toyc.languages import trampoline
+from toyc.languages.traversal import Calls, trampoline
 
 DEEPEST_INDENT = 40
 
@@ -69,7 +69,7 @@ def lay_out(body: Body, marked: bool, may_return: bool, tests: Mapping[Expr, Ori
     layout = _Layout(marked, tests)
     while may_return and body and isinstance(body[-1], Label):
         layout.at_the_end.append(body.pop())
-    trampoline.run(layout.sequence(body, 1))
+    trampoline(layout.sequence(body, 1))
     return layout.lines
 
 
@@ -103,7 +103,7 @@ class _Layout:
     def name(self, label: Label) -> str:
         return self._labels.setdefault(label, f"L{len(self._labels) + 1}")
 
-    def sequence(self, body: Body, depth: int) -> trampoline.Calls:
+    def sequence(self, body: Body, depth: int) -> Calls[None]:
         for position, statement in enumerate(body, start=1):
             if isinstance(statement, Label):
                 self.line(depth, f"{self.name(statement)}:")
@@ -131,7 +131,7 @@ class _Layout:
         if not body or isinstance(body[-1], Label):
             self.line(depth, "skip")
 
-    def compound(self, statement: Statement, depth: int) -> trampoline.Calls:
+    def compound(self, statement: Statement, depth: int) -> Calls[None]:
         arms: list[tuple[str, Origin, Body]] = []
         match statement:
             case Goto(label) if label in self.at_the_end:

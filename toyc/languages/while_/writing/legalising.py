@@ -26,7 +26,7 @@ from passes.ir.names import Names
 from passes.ir.printer import compares_loads, is_load
 from passes.ir.types import BOOL, INT, MIN_INT, REF
 from passes.solvers.union_find import UnionFind
-from toyc.languages.while_.parsing.tokens import is_word
+from toyc.languages.parsing import is_word
 
 
 def legalise_variables(

@@ -9,11 +9,10 @@ from itertools import accumulate
 
 from lark import Token
 
-from toyc.languages.parsing import error_at
+from toyc.languages.refusals import FUNCTION_VALUES, unsupported
 from toyc.support.errors import Source, ToycError
 
 INDENTATION = "bodies that are marked by indentation alone, unless you say --from indented"
-FUNCTION_VALUES = "function values"
 ARRAYS_OF_ARRAYS = "arrays of arrays; index one array as in `a[i*n + j]`"
 
 _NAME = r"[^\W\d]\w*"
@@ -54,21 +53,6 @@ _SIGNS = {
 }
 #: The tokens that are searched on either side of an error, which bounds the time.
 _WINDOW = 200
-
-
-class Refused(Exception):
-    """Raised with the token and the message, by code that does not know the file."""
-
-    def __init__(self, token: Token, text: str) -> None:
-        super().__init__(text)
-        self.token, self.text = token, text
-
-    def error(self, source: Source) -> ToycError:
-        return error_at(source, self.token, self.text)
-
-
-def unsupported(token: Token, feature: str) -> Refused:
-    return Refused(token, f"toyc does not support {feature}")
 
 
 def feature_in(source: Source, tokens: Sequence[Token], error: ToycError) -> ToycError | None:
