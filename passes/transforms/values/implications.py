@@ -9,7 +9,7 @@ from __future__ import annotations
 from passes.analyses.values.orders import Orders
 from passes.analyses.values.value_numbers import Holdings, ValueNumbers
 from passes.ir import operators as op
-from passes.ir.expressions import Const, Expr, Op, Var, rewrite, substitute
+from passes.ir.expressions import Const, Expr, Op, Var, operations, rewrite, substitute
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Instr
 from passes.ir.types import BOOL
@@ -45,10 +45,18 @@ def _with_equalities(block: Block, numbers: ValueNumbers, state: Holdings) -> di
     def one_of_its_equals(var: Var) -> Expr:
         return numbers.holder(orders.representative(numbers.of_leaf(var, state)), state) or var
 
+    def multiplies_products(expr: Expr) -> bool:
+        """The proof multiplies them out, and then no longer finds the product that was tested."""
+        factors = [arg for node in operations(expr) if node.operator is op.MUL for arg in node.args]
+        products = [numbers.of(factor, state, block.terminator) for factor in factors]
+        is_tested = (v.operator is op.MUL and orders.representative(v) is not v for v in products)
+        return not any(value.constant for value in products) and any(is_tested)
+
     for instr in block.body:
         if isinstance(instr, Assign) and instr.value.size and not instr.value.can_trap:
             equal = substitute(instr.value, {var: one_of_its_equals(var) for var in instr.reads})
-            if equal is not instr.value and (value := numbers.of(equal, state, instr).constant):
+            is_new = equal is not instr.value and not multiplies_products(instr.value)
+            if is_new and (value := numbers.of(equal, state, instr).constant):
                 changes[instr] = instr.rebuilt(instr.dest, [value])
         numbers.step(instr, state)
     return changes

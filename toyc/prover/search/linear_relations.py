@@ -25,13 +25,34 @@ def in_step_with_another(values: InvariantTerms, group: Congruent) -> Term | Non
         ):
             continue
         for factor in _ratios(values, ours, theirs):
-            if all(terms.multiply(factor, x) is y for x, y in zip(theirs, ours)):
+            fits = all(terms.multiply(factor, x) is y for x, y in zip(theirs, ours))
+            if fits and _is_known_on_entry(values, factor):
                 x = values.term(other.members[0])
                 x0, y0 = (values.raw(g.members[0], values.first) for g in (other, group))
                 assert x0 and y0
                 distance = terms.multiply(factor, terms.add(x, x0, -1))
                 return terms.add(y0, distance) if y0.sort == INT else terms.moved(y0, distance)
     return None
+
+
+def _is_known_on_entry(values: InvariantTerms, factor: Term) -> bool:
+    """One sample fits any factor, even one that counts the trips of an inner loop.
+
+    But such a count is another number each time round, and so is no factor of an invariant.
+    """
+    if factor.op == "constant":
+        return True
+    on_entry = [term for side in values.first.sides for term in side.values.values()]
+    return _symbols_in([factor]) <= _symbols_in(on_entry)
+
+
+def _symbols_in(terms: list[Term]) -> set[Term]:
+    seen, work = set(terms), list(terms)
+    while work:
+        new = set(work.pop().args) - seen
+        seen |= new
+        work += new
+    return {term for term in seen if term.op == "symbol"}
 
 
 def _moves(values: InvariantTerms, group: Congruent) -> list[Term] | None:

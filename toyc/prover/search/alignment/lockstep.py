@@ -32,7 +32,9 @@ from toyc.prover.search.alignment.joins import at_a_join, at_unchanged_code, pas
 from toyc.prover.search.alignment.loops import at_a_head, in_two_loops
 from toyc.prover.search.alignment.stops import (
     Halt,
+    advance,
     advance_both,
+    cross,
     is_endless,
     test_of,
 )
@@ -61,10 +63,14 @@ def explore(first: ProductPath, arrive: Callable[[ProductPath], None]) -> None:
         except Unproved as failure:
             if isinstance(failure, OutOfBudget) or not start:
                 raise
-            # It does not matter if no run takes this path.
-            if not (first.tactic.forgives or start.holds(start.terms.false)):
+            # It does not matter if no run takes this path, or none gets this far without a trap.
+            false = start.terms.false
+            if first.tactic.forgives or start.holds(false):
+                path.moves[made:] = [Learn(false)]
+            elif len(known.truths) > len(start.truths) and known.holds(false):
+                path.moves.append(Learn(false))
+            else:
                 raise
-            path.moves[made:] = [Learn(start.terms.false)]
 
 
 def _lead(path: ProductPath) -> list[ProductPath]:
@@ -79,6 +85,9 @@ def _lead(path: ProductPath) -> list[ProductPath]:
 
 def _decide(path: ProductPath, stops: list[Halt]) -> list[ProductPath]:
     """Make one decision, and return the paths that go on from it."""
+    if stops.count(Halt.TRAPPED) == 1 and _has_trapped_too(path, 1 - stops.index(Halt.TRAPPED)):
+        path.runs.end_alike(path.setting.name)
+        return []
     if Halt.UNCHANGED in stops and (cases := at_unchanged_code(path, stops)) is not None:
         return cases
     if Halt.HEAD in stops:
@@ -91,7 +100,7 @@ def _decide(path: ProductPath, stops: list[Halt]) -> list[ProductPath]:
         side = stops.index(Halt.LOOP)
         if Halt.TEST in stops and path.tactic.effort == SOLVE and try_to_decide(path, 1 - side):
             return [path]
-        if Halt.TEST not in stops or not is_endless(path, side):
+        if Halt.TEST not in stops or not is_endless(path, side) or _comes_to_the_test(path, side):
             return go_round(path, side)
         # The other side's test must be one that never ends its loop.
         if path.looped and all(path.runs.advanced) and may_cut(path):
@@ -118,3 +127,16 @@ def _decide(path: ProductPath, stops: list[Halt]) -> list[ProductPath]:
         return cut(path)
     path.make(Together())
     return [path]
+
+
+def _has_trapped_too(path: ProductPath, side: int) -> bool:
+    """It has if its guards cannot all hold, although no single one is false."""
+    runs, guards = path.runs, path.runs.sides[side].guards
+    return bool(guards) and runs.known.given(guards).holds(runs.terms.false)
+
+
+def _comes_to_the_test(path: ProductPath, side: int) -> bool:
+    """Is the other side's test the next that this side meets, if it goes round its loop?"""
+    trial = path.trial()
+    cross(trial, side)
+    return advance(trial, side) is Halt.TEST and are_in_step(trial)

@@ -33,6 +33,9 @@ from toyc.prover.search.setting import ProductPath
 
 def in_two_loops(path: ProductPath) -> list[ProductPath]:
     one_is_endless = any(is_endless(path, side) for side in SIDES)
+    if one_is_endless and path.runs.advanced.count(False) == 1:
+        # A cut here could close a cycle on which only one side moves.
+        return go_round(path, path.runs.advanced.index(False))
     if path.setting.is_related and not (have_one_origin(path) or one_is_endless):
         other, _ = path.here(SOURCE)
         is_new = path.runs.instruction(RESULT).origin not in other.loop_tests

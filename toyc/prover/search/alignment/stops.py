@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import Enum, auto
 
 from passes.ir.instructions import Branch, Call, Jump, Print, Read, Return
-from toyc.kernel.equivalence.certificate import Advance, Enter
+from toyc.kernel.equivalence.certificate import Advance, Enter, Place
 from toyc.kernel.equivalence.terms import Term
 from toyc.prover.search.setting import ProductPath
 
@@ -42,6 +42,8 @@ def advance_both(path: ProductPath) -> list[Halt]:
 def advance(path: ProductPath, side: int, stops_with_the_other: bool = False) -> Halt:
     """If it `stops_with_the_other`, a copy of the other side's test counts as that of a loop."""
     runs, setting, tactic = path.runs, path.setting, path.tactic
+    #: The places that it has jumped to on its way from where it last stopped.
+    seen: set[tuple[Place, ...]] = set()
     while not runs.known.is_infeasible:
         if runs.terms.false in runs.sides[side].guards:
             return Halt.TRAPPED
@@ -71,6 +73,10 @@ def advance(path: ProductPath, side: int, stops_with_the_other: bool = False) ->
             if stops_with_the_other and setting.is_related and is_a_copy:
                 return Halt.LOOP
             cross(path, side)
+            # Known tests can close a cycle that passes none of the tests that may end its loop.
+            stack = runs.sides[side].stack
+            path.spins[side] |= stack in seen
+            seen.add(stack)
         elif isinstance(instr, Return) and len(runs.sides[side].stack) > 1:
             path.joined = True
             path.make(Advance(side))
