@@ -23,9 +23,11 @@ if TYPE_CHECKING:
     from toyc.optimizer.pipelines import Pipeline
     from toyc.prover.status import Proof
     from toyc.support.errors import ToycError
+    from toyc.support.formats.plots import Plot
     from toyc.support.limits import Limits
     from toyc.verifier import verify
     from toyc.verifier.verification import Verification
+    from toyc.workbench.campaigns import Fuzzing
     from toyc.workbench.comparison import Comparison, compare
     from toyc.workbench.fuzzer import fuzz
     from toyc.workbench.reducer import Finding, reduce
@@ -35,10 +37,12 @@ __all__ = [
     "AnalysisResult",
     "Comparison",
     "Finding",
+    "Fuzzing",
     "Limits",
     "Optimization",
     "Outcome",
     "Pipeline",
+    "Plot",
     "Program",
     "Proof",
     "TestResult",
@@ -70,9 +74,11 @@ _HOMES = {
     "optimizer.pipelines": "Pipeline",
     "prover.status": "Proof",
     "support.errors": "ToycError",
+    "support.formats.plots": "Plot",
     "support.limits": "Limits",
     "verifier": "verify",
     "verifier.verification": "Verification",
+    "workbench.campaigns": "Fuzzing",
     "workbench.comparison": "Comparison compare",
     "workbench.fuzzer": "fuzz",
     "workbench.reducer": "Finding reduce",
@@ -84,7 +90,11 @@ if not TYPE_CHECKING:
     def __getattr__(name):
         for home, names in _HOMES.items():
             if name in names.split():
-                return getattr(import_module(f"toyc.{home}"), name)
+                value = getattr(import_module(f"toyc.{home}"), name)
+                if not isinstance(value, type):
+                    value = import_module("toyc.support.argument_types").checked(value)
+                globals()[name] = value
+                return value
         raise AttributeError(f"module 'toyc' has no attribute {name!r}")
 
     def __dir__():

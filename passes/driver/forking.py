@@ -66,21 +66,24 @@ def _loaded(data: bytes) -> Any:
 
 
 class _Pickler(pickle.Pickler):
-    """What is compared by identity is made anew by its constructor, which finds the one object."""
-
     def reducer_override(self, value: Any) -> Any:
-        match value:
-            case Op():
-                return _operation, (value.operator, value.args, value.type, value.site)
-            case Var():
-                return Var, (value.name, value.type)
-            case Const():
-                return Const, (value.value, value.type)
-            case Operator():
-                return _operator, (value.name,)
-            case types.Type():
-                return _type, (value.name, value.pointee, value.fields)
-        return NotImplemented
+        return how_to_remake(value)
+
+
+def how_to_remake(value: object) -> Any:
+    """For a pickler. IR is compared by identity, and its constructors find the one object."""
+    match value:
+        case Op():
+            return _operation, (value.operator, value.args, value.type, value.site)
+        case Var():
+            return Var, (value.name, value.type)
+        case Const():
+            return Const, (value.value, value.type)
+        case Operator():
+            return _operator, (value.name,)
+        case types.Type():
+            return _type, (value.name, value.pointee, value.fields)
+    return NotImplemented
 
 
 def _operation(operator: Operator, args: tuple[Any, ...], kind: types.Type, site: str) -> Op:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 
 from passes.driver.manager import Group, Repeat, Step, Then, UnlessHuge
 from passes.driver.region_units import IfLarge, Resize
 from passes.driver.regions import RegionSizes
 from passes.transforms.calls.call_constants import propagate_across_calls
-from passes.transforms.calls.inlining import inline_calls
+from passes.transforms.calls.inlining import inline_calls, inline_for_size
 from passes.transforms.calls.tail_recursion import eliminate_tail_recursion
 from passes.transforms.control_flow.cleanup import clean_up
 from passes.transforms.control_flow.common_code import merge_arms
 from passes.transforms.control_flow.constant_placement import place_constants
 from passes.transforms.control_flow.jump_threading import thread_jumps
-from passes.transforms.control_flow.layout import lay_out_blocks
+from passes.transforms.control_flow.layout import lay_out_blocks, lay_out_for_size
 from passes.transforms.control_flow.short_circuits import split_tests
 from passes.transforms.dead_code.dead_assignments import eliminate_dead_code
 from passes.transforms.dead_code.dead_stores import eliminate_dead_stores
@@ -25,12 +26,12 @@ from passes.transforms.framework import Prerequisite, Transform
 from passes.transforms.loops.closed_forms import replace_by_closed_forms
 from passes.transforms.loops.exit_tests import replace_tests
 from passes.transforms.loops.invariant_code import hoist_invariants
-from passes.transforms.loops.loop_rotation import rotate_loops
+from passes.transforms.loops.loop_rotation import rotate_for_size, rotate_loops
 from passes.transforms.loops.partial_unrolling import unroll_partly
 from passes.transforms.loops.promotion import promote_cells
 from passes.transforms.loops.reassociation import reassociate
 from passes.transforms.loops.strength_reduction import reduce_strength
-from passes.transforms.loops.unrolling import unroll_loops
+from passes.transforms.loops.unrolling import unroll_for_size, unroll_loops
 from passes.transforms.loops.unswitching import unswitch_loops
 from passes.transforms.redundancy.busy_code_motion import busy_code_motion
 from passes.transforms.redundancy.common_subexpressions import eliminate_common_subexpressions
@@ -116,8 +117,6 @@ O2: list[Step] = [
     lay_out_blocks,
 ]
 
-LEVELS: dict[str, list[Step]] = {"O0": [], "O1": O1, "O2": O2}
-
 
 #: `small-regions` treats any function as a large one, so that small programs test that too.
 SETTINGS: dict[str, list[Step]] = {"small-regions": [Resize([], RegionSizes(10, 16))]}
@@ -165,6 +164,28 @@ def without(steps: Sequence[Step], name: str) -> list[Step]:
             )
     return kept
 
+
+def _exchanged(steps: Sequence[Step], substitutes: Mapping[Transform, Transform]) -> list[Step]:
+    return [
+        replace(step, steps=_exchanged(step.steps, substitutes))
+        if isinstance(step, Group)
+        else substitutes.get(step, step)
+        for step in steps
+    ]
+
+
+#: For size: `O2` without the passes that copy whole loops, and with four others held back.
+OS = _exchanged(
+    reduce(without, ["unswitch", "unroll-partly", "replace-tests"], O2),
+    {
+        inline_calls: inline_for_size,
+        rotate_loops: rotate_for_size,
+        unroll_loops: unroll_for_size,
+        lay_out_blocks: lay_out_for_size,
+    },
+)
+
+LEVELS: dict[str, list[Step]] = {"O0": [], "O1": O1, "O2": O2, "Os": OS}
 
 assert not any(map(unmet, LEVELS.values())), "a level runs a pass before its prerequisite"
 _IN_NO_LEVEL = [eliminate_common_subexpressions, busy_code_motion, leave_ssa]

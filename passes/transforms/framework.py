@@ -174,7 +174,11 @@ class Transform:
 
     @property
     def is_built_in(self) -> bool:
-        return self.run.__module__.startswith("passes.")
+        return str(self.run.__module__).startswith("passes.")
+
+
+#: By name, the latest pass that a user has defined. So a script can name its own like any other.
+LATEST_DEFINED: dict[str, Transform] = {}
 
 
 def transform(
@@ -185,7 +189,14 @@ def transform(
     witness: Witness = Witness.NONE,
 ) -> Callable[[Callable[[Function, Context], None]], Transform]:
     """Make a transform of a Python function that changes an IR function in place."""
-    return lambda run: Transform(name, run, scope, relies_on, needs, witness=witness)
+
+    def define(run: Callable[[Function, Context], None]) -> Transform:
+        defined = Transform(name, run, scope, relies_on, needs, witness=witness)
+        if not defined.is_built_in:
+            LATEST_DEFINED[name] = defined
+        return defined
+
+    return define
 
 
 def module_transform(

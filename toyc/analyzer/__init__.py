@@ -1,4 +1,4 @@
-"""Running an analysis by name, with any solver, on each function of a program."""
+"""Running an analysis, by its name or its class, with any solver, on each function of a program."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ from toyc.analyzer.tables.facts import at_the_end
 from toyc.languages.program import Program
 from toyc.support.errors import ToycError, usage_error
 from toyc.support.files import PathLike
-from toyc.support.plugin_files import describe
+from toyc.support.plugin_files import AnalysisClass, as_plugin, name_of, what_it_did
 
 __all__ = [
     "ANALYSES",
@@ -44,13 +44,13 @@ __all__ = [
 
 def analyze(
     program: Program,
-    name: str,
+    name: str | AnalysisClass,
     *,
     solver: str = "scc",
     query: Sequence[str] = (),
     seed: int = 0,
     alias: str = PRECISIONS[-1],
-    plugins: Sequence[PathLike] = (),
+    plugins: Sequence[PathLike | AnalysisClass] = (),
     working: bool = False,
     context: str | None = None,
     integers: str = INTEGERS[0],
@@ -69,22 +69,27 @@ def analyze(
 ) -> AnalysisResult:
     """Solve an analysis. With `working`, its equations and the solver's steps are kept too.
 
+    In place of its name, you can give the class of an analysis or a domain.
     The other arguments are the options of `toyc analyze`.
     """
     given = locals()
     settings = Settings(*(given[option] for option in Settings._fields))
-    name, analysis = named(name, plugins)
+    own = [as_plugin(plugin) for plugin in plugins]
+    if not isinstance(name, str):
+        own.append(as_plugin(name))
+        name = name_of(name)
+    name, analysis = named(name, own)
     settings.validate(name, analysis)
     program = program.alone()
     module = as_in_the_book(program)
     result = AnalysisResult(name, solver, {}, dialect=program.dialect, module=module)
     spans_calls = by == "label" and has_calls(program, module)
-    with blaming(name, plugins):
+    with blaming(name, own):
         _approach(analysis, context, spans_calls)(result, module, program, analysis, settings)
         for solved in result.solved.values():
             solved.as_bits, solved.nodes = bits, program.outline.nodes * (by == "label")
         _add_extras(result, analysis, program, settings, spans_calls)
-        if plugins:
+        if own:
             result.to_json()  # A user's `show` may fail too.
     return result
 
@@ -132,4 +137,4 @@ def blaming(name: str, plugins: Sequence[PathLike]) -> Iterator[None]:
     except Exception as error:
         if isinstance(error, ToycError | MemoryError) or not plugins:
             raise
-        raise usage_error(f"the analysis `{name}` raised {describe(error, plugins)}") from error
+        raise usage_error(f"the analysis `{name}` {what_it_did(error, plugins)}") from error

@@ -56,8 +56,10 @@ def _prepared(command: click.Command, words: list[str]) -> list[str]:
 
 
 def _refuse_unknown_level(word: str) -> None:
-    if re.fullmatch(r"-O\w+", word) and word not in ("-O0", "-O1", "-O2"):
-        raise usage_error(f"there is no level {word}; use -O0, -O1, or -O2, which is the highest")
+    if re.fullmatch(r"-O\w+", word) and word not in ("-O0", "-O1", "-O2", "-Os"):
+        raise usage_error(
+            f"there is no level {word}; use -O0, -O1, or -O2, which is the highest; -Os is for size"
+        )
 
 
 def _refuse_late_command(word: str, words: list[str]) -> None:

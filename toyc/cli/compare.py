@@ -13,19 +13,21 @@ from toyc.cli.terminal import ProgressBar, deliver, deliver_json, has_colour, sa
 from toyc.languages.folders import program_files
 from toyc.optimizer.pipelines import Pipeline
 from toyc.support.errors import usage_error
-from toyc.support.formats.latex import as_latex
+from toyc.support.files import write_atomically
+from toyc.support.formats import plots
 from toyc.support.formats.tables import render
 from toyc.views import comparisons
-from toyc.views.chart import chart
-from toyc.workbench.comparison import NOT_RUN, Comparison, compare
+from toyc.workbench.comparison import FLOOR, NOT_RUN, Comparison, compare
 
-_FORMATS = ("table", "csv", "markdown", "latex", "json", "svg")
-_BY_ENDING = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}
+_FORMATS = ("table", "csv", "markdown", "latex", "json", *plots.FORMATS)
+_BY_ENDING = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json"}
+_BY_ENDING |= {f".{format}": format for format in plots.FORMATS}
 
 
 @options.new_command(
     "toyc compare programs/sieve.w programs/primes.w --llvm --jobs 2",
     "toyc compare programs/gcd.w --pipeline busy=pre-busy,dce --pipeline lazy=pre,dce",
+    "toyc compare programs/gcd.w programs/invariant.w -o plot.pdf",
 )
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option(
@@ -37,10 +39,12 @@ _BY_ENDING = {".csv": "csv", ".md": "markdown", ".tex": "latex", ".json": "json"
 )
 @click.option("--llvm", is_flag=True, help="Add a column for LLVM -O2.")
 @click.option("--ablate", is_flag=True, help="Leave out each pass of the last pipeline in turn.")
+@click.option("--no-floor", is_flag=True, help=f"Let a ratio below {FLOOR} count as it is.")
 @options.format(_FORMATS)
 @options.pipeline
 @options.prove("Leave out the steps that are not proved.")
 @options.jobs
+@options.scheduler
 @options.output
 @options.limits
 @options.as_json
@@ -49,10 +53,12 @@ def command(
     named: tuple[str, ...],
     llvm: bool,
     ablate: bool,
+    no_floor: bool,
     format: str | None,
     choice: options.Choice,
     prove: bool | None,
     jobs: int,
+    scheduler: str | None,
     output: str | None,
     limits: dict[str, int],
     as_json: bool,
@@ -64,6 +70,8 @@ def command(
     pipelines = _pipelines(named, choice, ablate)
     files, plugins = program_files(paths), choice.pipeline.plugins
     format = format or by_ending(output, _BY_ENDING) or "table"
+    if format in ("pdf", "png") and output in (None, "-"):
+        raise usage_error(f"a {format.upper()} file is not text; name one with -o")
     protect(output, [*files, *plugins])
     options.warn_of_idle_plugins(plugins, [name for p in pipelines.values() for name in p.names])
     with ProgressBar("comparing", len(files)) as bar:
@@ -71,13 +79,17 @@ def command(
             paths,
             pipelines,
             llvm=llvm,
+            floor=0 if no_floor else FLOOR,
             limits=options.check_limits(limits),
             jobs=jobs,
+            executor=scheduler,
             prove=prove,
             progress=bar.advance_to,
         )
     if as_json or format == "json":
         deliver_json(comparison.to_json(), output)
+    elif output and format in ("pdf", "png"):
+        write_atomically(output, comparison.plot().rendered(format))
     else:
         deliver(_rendered(comparison, format, ablate, has_colour(output)), output)
     say(*[f"FAILED {program} under {name}: {why}" for program, name, why in comparison.failures])
@@ -105,12 +117,14 @@ def _pipelines(named: tuple[str, ...], choice: options.Choice, ablate: bool) -> 
 
 def _rendered(comparison: Comparison, format: str, ablate: bool, colour: bool) -> str:
     if format == "svg":
-        return chart(comparison)
+        return comparison.plot().rendered("svg").decode()
     if format == "csv":
         return render([comparisons.wide_table(comparison)], format)
+    if format == "latex":
+        return comparisons.for_a_paper(comparison, only_means=ablate)
     tables = [comparisons.means_table(comparison)]
     if format == "markdown" and not ablate:
         tables.insert(0, comparisons.wide_table(comparison))
     elif not ablate:
         tables[:0] = comparisons.narrow_tables(comparison)
-    return as_latex(tables) if format == "latex" else render(tables, format, colour)
+    return render(tables, format, colour)

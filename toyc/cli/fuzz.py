@@ -16,9 +16,9 @@ from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.languages.registry import LANGUAGES
 from toyc.support.errors import plural, usage_error
 from toyc.support.files import write_atomically
-from toyc.support.plugin_files import transforms_of
 from toyc.workbench.analysis_fuzzer import AnalysisCampaign
-from toyc.workbench.fuzzer import GENERATORS, findings_of, fuzz
+from toyc.workbench.campaigns import Campaign, Fuzzing, InOneStep
+from toyc.workbench.fuzzer import GENERATORS, PassCampaign
 from toyc.workbench.reducer import Finding
 
 DEFAULT_COUNT = 1000
@@ -33,7 +33,7 @@ _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
 @options.number("--count", 1, None, f"Programs to try; by default {DEFAULT_COUNT}.")
 @options.seconds("--seconds", None, "Time to try for.")
 @options.number("--seed", 0, 0, "The seed of the first program.")
-@options.number("--max-findings", 1, 3, "Stop after so many.")
+@options.number("--max-findings", 1, 3, "Stop after so many different faults.")
 @click.option("--from", "--language", "language", type=_LANGUAGE, help="Default: all.")
 @click.option("-o", "folder", default="findings", show_default=True, help="Folder for findings.")
 @click.option("--analysis", metavar="NAME", help="Hold this analysis against runs instead.")
@@ -41,6 +41,7 @@ _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
 @options.pipeline
 @options.prove("Also reduce and save each step of our passes that is not proved.")
 @options.jobs
+@options.scheduler
 @options.as_json
 def command(
     count: int | None,
@@ -54,81 +55,104 @@ def command(
     choice: options.Choice,
     prove: bool | None,
     jobs: int,
+    scheduler: str | None,
     as_json: bool,
 ) -> int:
     """Try a pipeline on random programs; with none named, try random orders of all passes.
 
     Each fault is reduced, blamed on a pass, and saved as a test for `toyc test`.
     """
-    count, started = count or (None if seconds else DEFAULT_COUNT), time.monotonic()
+    count = count or (None if seconds else DEFAULT_COUNT)
     if Path(folder).exists() and not Path(folder).is_dir():
         raise usage_error(f"cannot save findings in {folder}: it is not a folder")
-    plugins = choice.pipeline.plugins
-    used = choice.pipeline.names if choice.is_explicit else transforms_of(plugins)
-    if analysis and choice.is_explicit:
-        raise usage_error("--analysis tests an analysis, so it takes no passes and no level")
-    if verify and (analysis or choice.is_explicit):
-        raise usage_error("--verify takes no analysis, no passes and no level")
-    options.warn_of_idle_plugins(plugins, analysis.split("+") if analysis else used)
-    saved: list[dict[str, Any]] = []
-    unproved: list[int] = []
-    tried, interrupted = 0, True
-
-    def advance(done: int) -> None:
-        nonlocal tried
-        tried = done
-        bar.describe(f"{plural(done, 'program')}, {plural(len(saved), 'finding')}")
-        bar.advance_to(done if count else time.monotonic() - started)
-
     languages = [language.replace("json", "bril")] if language else list(GENERATORS)
-    findings = fuzz(
-        choice.pipeline,
-        shuffle=not choice.is_explicit,
-        count=count,
-        seconds=seconds,
-        seed=seed,
-        languages=languages,
-        jobs=jobs,
-        progress=advance,
-        prove=prove,
-        unproved=unproved.append,
-    )
-    if analysis:
-        campaign = AnalysisCampaign(analysis, languages, plugins)
-        campaign.validate()
-        findings = findings_of(campaign, count, seconds, seed, jobs, progress=advance)
-    if verify:
-        from toyc.workbench.verifier_fuzzer import VerifyingCampaign
+    campaign = _campaign(choice, analysis, verify, languages, prove)
+    passes = campaign.passes_under_test if isinstance(campaign, PassCampaign) else []
+    fuzzing = Fuzzing(campaign, count, seconds, seed, jobs, scheduler, passes)
+    saved: list[dict[str, Any]] = []
+    started, interrupted = time.monotonic(), True
 
-        findings = findings_of(
-            VerifyingCampaign(languages), count, seconds, seed, jobs, progress=advance
-        )
+    def advance() -> None:
+        bar.describe(f"{plural(fuzzing.programs, 'program')}, {plural(len(saved), 'finding')}")
+        bar.advance_to(fuzzing.programs if count else time.monotonic() - started)
+
+    # The text has a line for every pass anyway.
+    fuzzing.on_progress, fuzzing.on_idle_pass = advance, say if as_json else bool
     with (
         suppress(KeyboardInterrupt),
         ProgressBar("fuzzing", count or seconds) as bar,
-        closing(findings),
+        closing(fuzzing),
     ):
-        for finding in findings:
+        for finding in fuzzing:
             path = _save(finding, Path(folder))
             saved.append(asdict(finding) | {"path": str(path)})
             deliver("" if as_json else f"{path}\n{finding.text}\n")
             if len(saved) == max_findings:
                 break
         interrupted = False
-    is_done = interrupted or tried == count or len(saved) == max_findings
+
+    has_stopped = interrupted or fuzzing.ended_at_a_hang or len(saved) == max_findings
+    timed_out = not has_stopped and fuzzing.programs != count
     if as_json:
-        ending = {"interrupted": interrupted, "timed_out": not is_done, "unproved": len(unproved)}
-        deliver_json({"programs": tried, **ending, "findings": saved})
+        deliver_json(
+            _as_json(fuzzing, saved) | {"interrupted": interrupted, "timed_out": timed_out}
+        )
     else:
-        totals = f"{plural(tried, 'program')}, {plural(len(saved), 'finding')}"
-        deliver(f"interrupted after {totals}\n" if interrupted else f"{totals}\n")
-        if unproved and not prove:
-            programs = f"{plural(len(unproved), 'program')}, first with seed {unproved[0]}"
-            say(f"proof: a step of our passes was not proved on {programs}; --prove reduces them")
-        if not is_done:
-            of_all = f", after {tried:,} of {plural(count, 'program')}" if count else ""
+        _summarise(fuzzing, len(saved), interrupted, prove)
+        if timed_out:
+            of_all = f", after {fuzzing.programs:,} of {plural(count, 'program')}" if count else ""
             say(f"the time of {seconds:g} s ran out{of_all}; --seconds raises it")
     return 1 if saved else 130 if interrupted else 0
+
+
+def _campaign(
+    choice: options.Choice,
+    analysis: str | None,
+    verify: bool,
+    languages: list[str],
+    prove: bool | None,
+) -> Campaign:
+    pipeline = choice.pipeline
+    if analysis and choice.is_explicit:
+        raise usage_error("--analysis tests an analysis, so it takes no passes and no level")
+    if verify and (analysis or choice.is_explicit):
+        raise usage_error("--verify takes no analysis, no passes and no level")
+    used = pipeline.names if choice.is_explicit else pipeline.own_transforms()
+    options.warn_of_idle_plugins(pipeline.plugins, analysis.split("+") if analysis else used)
+    if verify:
+        from toyc.workbench.verifier_fuzzer import VerifyingCampaign
+
+        return InOneStep(VerifyingCampaign(languages))
+    if analysis:
+        campaign = AnalysisCampaign(analysis, languages, pipeline)
+        campaign.validate()
+        return campaign
+    return PassCampaign(pipeline, not choice.is_explicit, languages, prove is None, bool(prove))
+
+
+def _as_json(fuzzing: Fuzzing, saved: list[dict[str, Any]]) -> dict[str, Any]:
+    return {
+        "programs": fuzzing.programs,
+        "changed": fuzzing.changed,
+        "unproved": len(fuzzing.unproved),
+        "findings": saved,
+        "repeats": fuzzing.repeats,
+    }
+
+
+def _summarise(fuzzing: Fuzzing, findings: int, interrupted: bool, prove: bool | None) -> None:
+    for name in fuzzing.changed:
+        deliver(fuzzing.what_it_changed(name) + "\n")
+    if fuzzing.repeats:
+        deliver(f"{plural(fuzzing.repeats, 'more program')} failed in the same way\n")
+    totals = f"{plural(fuzzing.programs, 'program')}, {plural(findings, 'finding')}"
+    deliver(f"interrupted after {totals}\n" if interrupted else f"{totals}\n")
+    if fuzzing.ended_at_a_hang:
+        say("it stopped at the first timeout, as each further program might take as long")
+    if fuzzing.unproved and not prove:
+        unproved = fuzzing.unproved
+        programs = f"{plural(len(unproved), 'program')}, first with seed {unproved[0]}"
+        say(f"proof: a step of our passes was not proved on {programs}; --prove reduces them")
 
 
 def _save(finding: Finding, folder: Path) -> Path:

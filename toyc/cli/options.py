@@ -106,6 +106,9 @@ arguments = bundle(
     ),
 )
 jobs = _bounded("--jobs -j", click.IntRange(1, 256), "N", 1, "Processes to use.")
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster, and not here."
+)
 plugins = click.option(
     "--plugin", "plugins", multiple=True, metavar="FILE", help="Load passes or analyses."
 )
@@ -245,6 +248,9 @@ pipeline = bundle(
     _pipeline,
     click.option("-O", "-O2", "level", flag_value="O2", help="Every pass that pays; the default."),
     click.option(
+        "-Os", "level", flag_value="Os", help="For size: -O2 with little copying of code."
+    ),
+    click.option(
         "-O1", "level", flag_value="O1", help="Only the textbook passes, which copy no code."
     ),
     click.option("-O0", "level", flag_value="O0", help="No passes."),
@@ -256,7 +262,7 @@ pipeline = bundle(
         multiple=True,
         help="Pipe the program through a command as a pass. Several run in turn.",
     ),
-    seconds("--timeout", 10, "How long --external may take."),
+    seconds("--timeout", 10, "How long --external may take, and a plugin on one function."),
     alias,
     traps,
 )

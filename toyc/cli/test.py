@@ -11,7 +11,7 @@ from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.languages.folders import program_files
 from toyc.views.junit import junit_xml
-from toyc.workbench.regression import RECORDS, passes_stated_in, run_tests
+from toyc.workbench.regression import RECORDS, TestResult, passes_stated_in, run_tests
 
 
 @options.new_command("toyc test programs --jobs 2", "toyc test programs --passes pre,dce")
@@ -21,6 +21,7 @@ from toyc.workbench.regression import RECORDS, passes_stated_in, run_tests
 @options.pipeline
 @options.prove("Fail a program with a step that is not proved.")
 @options.jobs
+@options.scheduler
 @options.limits
 @options.as_json
 def command(
@@ -30,6 +31,7 @@ def command(
     choice: options.Choice,
     prove: bool | None,
     jobs: int,
+    scheduler: str | None,
     limits: dict[str, int],
     as_json: bool,
 ) -> int:
@@ -58,34 +60,45 @@ def command(
             update=update,
             limits=options.check_limits(limits),
             jobs=jobs,
+            executor=scheduler,
             prove=prove,
         ):
             results.append(result)
             bar.advance_to(len(results))
-            lines = [f"updated {path}" for path in result.updated]
-            if result.passed and result.proof == "unproved":
-                lines.append(f"not proved: {result.path}")
-            if result.failures:
-                lines += [f"FAIL {result.path}", textwrap.indent("\n".join(result.failures), "  ")]
-            deliver("" if as_json else "".join(line + "\n" for line in lines))
+            if not as_json:
+                deliver("".join(line + "\n" for line in _lines(result)))
     failed = sum(not result.passed for result in results)
     if as_json:
-        tests = [
-            {
-                "path": str(r.path),
-                "passed": r.passed,
-                "proof": r.proof,
-                "failures": r.failures,
-                "updated": list(map(str, r.updated)),
-            }
-            for r in results
-        ]
+        tests = [_as_json(result) for result in results]
         deliver_json({"passed": len(results) - failed, "failed": failed, "tests": tests})
     else:
-        deliver(f"{len(results) - failed:,} passed, {failed:,} failed\n")
+        partly = sum(bool(result.skipped) for result in results)
+        skips = f"; something was skipped in {partly:,}" if partly else ""
+        deliver(f"{len(results) - failed:,} passed, {failed:,} failed{skips}\n")
         if prove is not False:
             proved = sum(result.proof == "proved" for result in results)
             say(f"proof: {proved:,} of {len(results):,} proved")
     if junit:
         deliver(junit_xml(results), junit)
     return int(failed > 0)
+
+
+def _lines(result: TestResult) -> list[str]:
+    lines = [f"updated {path}" for path in result.updated]
+    lines += [f"skipped in {result.path}: {what}" for what in result.skipped]
+    if result.passed and result.proof == "unproved":
+        lines.append(f"not proved: {result.path}")
+    if result.failures:
+        lines += [f"FAIL {result.path}", textwrap.indent("\n".join(result.failures), "  ")]
+    return lines
+
+
+def _as_json(result: TestResult) -> dict[str, object]:
+    return {
+        "path": str(result.path),
+        "passed": result.passed,
+        "proof": result.proof,
+        "failures": result.failures,
+        "skipped": result.skipped,
+        "updated": [str(path) for path in result.updated],
+    }

@@ -146,10 +146,12 @@ def run_pipeline(
     observer: Observe | None = None,
     progress: Progress | None = None,
     may_fork: bool = False,
+    watchers: Sequence[Instrument] = (),
 ) -> Optimization:
     snapshots, is_small = Snapshots(), sum(f.size for f in program.module) <= LARGEST_FOLLOWED
     instruments: list[Instrument] = [] if prover.proof.skipped else [prover]
     instruments += [snapshots] if is_small else []
+    instruments += watchers
     module = pipeline.apply(program, log, observer, progress, instruments, may_fork)
     warnings = log.warnings + why_nothing_changed(program, pipeline, log)
     warnings += why_dead_code_stays(program, module, pipeline, log)

@@ -8,10 +8,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import psutil
-
 from toyc.page.answers import Typed, answer, refusal
-from toyc.support.processes import Died, Worker
+from toyc.support.processes import Died, ProcessPool
 
 WORKERS = 2
 SECONDS, SECONDS_IF_LONG, MEGABYTES = 10, 60, 1024
@@ -29,17 +27,12 @@ class _Stopped(Exception):
     """With the answer that says why."""
 
 
-class _Worker(Worker):
+class _Worker(ProcessPool):
+    """A pool of one, since each process has its own limits and its own memory of programs."""
+
     def __init__(self, edition: int) -> None:
         super().__init__(prepare=partial(answer, _WARM_UP, ["outcome"], ()))
         self.edition = edition
-
-    @property
-    def megabytes(self) -> float:
-        try:
-            return psutil.Process(self.process.pid).memory_info().rss / 2**20
-        except psutil.Error:
-            return 0
 
     def ask(self, job: Callable[[], str], seconds: float, is_wanted: Callable[[], bool]) -> str:
         def keep_to_the_limits() -> None:
@@ -98,7 +91,7 @@ class Pool:
                 del self._newest[visitor]
 
     def _replaced(self, worker: _Worker) -> _Worker:
-        worker.kill()
+        worker.close()
         if self._is_closed:
             return worker
         self._all.remove(worker)
@@ -108,4 +101,4 @@ class Pool:
     def close(self) -> None:
         self._is_closed = True
         for worker in self._all:
-            worker.kill()
+            worker.close()

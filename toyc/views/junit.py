@@ -21,5 +21,8 @@ def junit_xml(results: Sequence[TestResult]) -> str:
         case = SubElement(suite, "testcase", names, time=f"{result.seconds:.3f}")
         if text := printable("\n".join(result.failures)):
             SubElement(case, "failure", message=text.partition("\n")[0]).text = text
+        if result.skipped:
+            lines = [f"skipped {what}" for what in result.skipped]
+            SubElement(case, "system-out").text = printable("\n".join(lines))
     indent(root)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(root, "unicode") + "\n"

@@ -36,7 +36,9 @@ def analysis_text(result: AnalysisResult) -> str:
 
 @view.register
 def comparison_html(comparison: Comparison) -> str:
-    return as_html(means_table(comparison))
+    """The plot's caption says how the means are taken."""
+    picture = comparison.plot().rendered("svg").decode()
+    return f"<div>{as_html(means_table(comparison))}{picture[picture.index('<svg') :]}</div>"
 
 
 @view.register

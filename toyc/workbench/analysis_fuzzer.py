@@ -9,14 +9,17 @@ from typing import Any, NamedTuple
 
 from passes.analyses.framework.monotone import Analysis
 from passes.analyses.values.domains.value_analysis import ValueAnalysis
-from toyc.analyzer import analyze
+from toyc.analyzer import analyze, blaming
 from toyc.analyzer.against_runs.table_check import check_table
 from toyc.analyzer.catalogue import named
 from toyc.analyzer.subjects import has_calls
 from toyc.languages.program import Program, parse
-from toyc.support.errors import ToycError
-from toyc.support.files import PathLike
+from toyc.optimizer.pipelines import Pipeline
+from toyc.support.errors import ToycError, first_line
+from toyc.support.time_limit import within
+from toyc.workbench.campaigns import Probe
 from toyc.workbench.expectations import commented
+from toyc.workbench.faults import HANG, gist_of
 from toyc.workbench.fuzzer import REDUCING, random_program
 from toyc.workbench.random_programs.for_analyses import random_known_values
 from toyc.workbench.reducer import Finding, Shrinking, size_of
@@ -28,10 +31,12 @@ CONTEXTS = (None, "call-string:1", "functional", "call-string:0", "call-string:2
 class AnalysisCampaign(NamedTuple):
     name: str
     languages: Sequence[str]
-    plugins: Sequence[PathLike] = ()
+    #: Has the plugins, and how long the analysis of one program may take.
+    setup: Pipeline
 
     def validate(self) -> None:
         """An analysis that cannot be checked at all is an error, and no finding."""
+        self.setup.validate()
         self.objections(parse("skip"), {})
 
     def program(self, seed: int) -> tuple[str, str]:
@@ -41,7 +46,7 @@ class AnalysisCampaign(NamedTuple):
 
     def options(self, seed: int, program: Program) -> dict[str, Any]:
         choose = random.Random(f"options {seed}")
-        _, analysis = named(self.name, self.plugins)
+        _, analysis = named(self.name, self.setup.plugins)
         options: dict[str, Any] = {}
         if issubclass(analysis, Analysis) and has_calls(program, program.module):
             options["context"] = choose.choice(CONTEXTS)
@@ -50,21 +55,37 @@ class AnalysisCampaign(NamedTuple):
         return {option: value for option, value in options.items() if value}
 
     def objections(self, program: Program, options: dict[str, Any]) -> list[str]:
-        result = analyze(program, self.name, plugins=self.plugins, **options)
-        report = check_table(result, program, runs=RUNS, fuel=FUEL, plugins=self.plugins)
-        return [] if report.ok else report.lines()
+        plugins = self.setup.plugins
 
-    def examine(self, seed: int) -> tuple[Finding | None, bool]:
+        def check() -> list[str]:
+            result = analyze(program, self.name, plugins=plugins, **options)
+            report = check_table(result, program, runs=RUNS, fuel=FUEL, plugins=plugins)
+            return [] if report.ok else report.lines()
+
+        with blaming(self.name, plugins):
+            return within(self.setup.timeout if plugins else None, check)
+
+    def probe(self, seed: int) -> Probe:
+        text, language = self.program(seed)
+        program = parse(text, language=language)
+        try:
+            lines = self.objections(program, self.options(seed, program))
+        except ToycError as error:
+            gist = gist_of(first_line(error).partition("` ")[2])
+            return Probe((gist,), first_line(error), is_a_hang=gist == HANG)
+        return Probe((_kind(lines),), lines) if lines else Probe()
+
+    def reduced(self, seed: int, fault: list[str] | str) -> Finding:
+        """The fault is what the check has said, or the message of an error."""
+        if isinstance(fault, str):
+            return self.unreduced(seed, fault)
         text, language = self.program(seed)
         program = parse(text, language=language)
         options = self.options(seed, program)
-        if not (first := self.objections(program, options)):
-            return None, False
 
         def still_fails(candidate: Program) -> bool:
-            """A contradiction must not turn into a mere broken law."""
             with suppress(ToycError):
-                return "".join(self.objections(candidate, options))[:9] == first[0][:9]
+                return _kind(self.objections(candidate, options)) == _kind(fault)
             return False
 
         shrinking = Shrinking(program, still_fails)
@@ -75,10 +96,14 @@ class AnalysisCampaign(NamedTuple):
         comments.append(f"Found by `toyc fuzz --analysis` with seed {seed}.")
         text = commented(comments, str(program), language)
         size = size_of(program)[0]
-        return Finding(text, language, self.name, lines[0], size, seed, shrinking.timed_out), False
+        return Finding(text, language, self.name, lines[0], size, seed, shrinking.timed_out)
 
-    def crashed(self, seed: int, why: str) -> tuple[Finding | None, bool]:
+    def unreduced(self, seed: int, why: str) -> Finding:
         text, language = self.program(seed)
-        why = " ".join(why.split())
         text = commented([f"Seed {seed} could not be analysed: {why}."], text, language)
-        return Finding(text, language, self.name, why, text.count(";"), seed), False
+        return Finding(text, language, self.name, why, text.count(";"), seed)
+
+
+def _kind(objections: list[str]) -> str:
+    """Their first words tell a contradiction from a mere broken law."""
+    return "".join(objections)[:9]

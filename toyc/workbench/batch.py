@@ -1,137 +1,116 @@
-"""Running many independent jobs, so that one that fails or kills its process loses no other."""
+"""Running many independent jobs, so that one that fails or kills its process loses no other.
+
+The jobs run in this process, in several of ours, on a Dask cluster, or on a user's executor.
+"""
 
 from __future__ import annotations
 
-import sys
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import AbstractContextManager, closing, contextmanager
 from functools import partial
 from typing import Any, TypeVar
 
-from toyc.support.errors import ToycError, first_line
-from toyc.support.processes import Died, Worker, finished
+from toyc.workbench.jobs import Attempt, Start, Wait, attempt, reason_for
 
-Job = TypeVar("Job")
+Item = TypeVar("Item")
 Result = TypeVar("Result")
+#: An executor, or the address of a Dask scheduler.
+Elsewhere = Executor | str
 
-#: Jobs kept under way for each worker, and in all on an executor of unknown size. Results come in
-#: order, so with few the workers would idle behind one slow job.
+#: Jobs kept under way for each process, and in all on an executor of unknown size. Results come in
+#: order, so with few the processes would idle behind one slow job.
 _AHEAD, _AHEAD_ELSEWHERE = 32, 256
-#: Windows cannot wait on more pipes at once.
-_MOST_ON_WINDOWS = 60
 
 
 def run_batch(
-    work: Callable[[Job], Result],
-    items: Iterable[Job],
-    failed: Callable[[Job, str], Result],
+    work: Callable[[Any], Result],
+    items: Iterable[Item],
+    failed: Callable[[Item, str], Result],
     jobs: int = 1,
-    executor: Executor | None = None,
+    executor: Elsewhere | None = None,
+    read: Callable[[Item], object] = lambda item: item,
 ) -> Generator[Result, None, None]:
-    """The results in the order of `items`. `failed` makes one for a job that raised."""
+    """The results in the order of `items`. `failed` makes one for a job that raised or died.
 
-    def settled(item: Job, get: Callable[[], tuple[Any, str]]) -> Result:
-        try:
-            result, reason = get()
-        except Exception as error:
-            result, reason = None, _reason(error)
-        return failed(item, reason) if reason else result
-
-    if executor is None and jobs <= 1:
-        yield from (settled(item, partial(_attempt, work, item)) for item in items)
-        return
-    pool = executor or _Workers(jobs)
-    ahead = max(_AHEAD * jobs, _AHEAD_ELSEWHERE if executor else 0)
-    waiting: deque[tuple[Job, Future[tuple[Any, str]]]] = deque()
-    try:
-        for item in items:
-            waiting.append((item, pool.submit(_attempt, work, item)))
-            if len(waiting) >= ahead:
-                yield settled(waiting[0][0], waiting.popleft()[1].result)
-        while waiting:
-            yield settled(waiting[0][0], waiting.popleft()[1].result)
-    finally:
-        for _, future in waiting:
-            future.cancel()
-        if pool is not executor:
-            pool.shutdown()
-
-
-def _attempt(work: Callable[[Job], Result], item: Job) -> tuple[Result | None, str]:
-    try:
-        return work(item), ""
-    except Exception as error:
-        return None, _reason(error)
-
-
-def _reason(error: Exception) -> str:
-    if isinstance(error, Died | BrokenExecutor):
-        return "its process died"
-    return first_line(error) if isinstance(error, ToycError) else f"{type(error).__name__}: {error}"
-
-
-class _Workers(Executor):
-    """Processes that are handed their jobs while we wait for a result. One that dies is replaced.
-
-    No thread helps, as Ctrl-C can leave the lock of a `Future` held, and that thread stuck on it.
+    `read` runs in this process, and gives `work` all that it needs of an item's files.
     """
 
-    def __init__(self, count: int) -> None:
-        self._count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
-        self._queue: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
-        self._workers: list[Worker] = []
-        self._busy: dict[Worker, Future[Any]] = {}
+    def do_here(item: Item) -> Result:
+        return work(read(item))
 
-    def submit(self, fn: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Future[Result]:
-        future: Future[Result] = _Awaited(self)
-        self._queue.append((partial(fn, *args, **kwargs), future))
-        return future
+    def settled(item: Item, outcome: Attempt) -> Result:
+        result: Result = failed(item, outcome.reason) if outcome.reason else outcome.result
+        return result
 
-    def work_until_done(self, future: Future[Any]) -> None:
-        while True:
-            self._hand_out()
-            if future.done():
-                return
-            for worker in finished(self._busy):
-                self._collect(worker)
+    if executor is None and jobs <= 1:
+        for item in items:
+            yield settled(item, attempt(partial(do_here, item)))
+        return
 
-    def _hand_out(self) -> None:
-        while self._queue and len(self._busy) < self._count:
-            job, future = self._queue.popleft()
-            try:
-                worker = self._idle_worker()
-                worker.start(job)
-                self._busy[worker] = future
-            except Exception as error:
-                future.set_exception(error)
+    from toyc.workbench.parcels import job_of, packed
 
-    def _idle_worker(self) -> Worker:
-        if len(self._workers) == len(self._busy):
-            self._workers.append(Worker())
-        return next(worker for worker in self._workers if worker not in self._busy)
+    def pack(item: Item) -> Callable[[], Attempt]:
+        return job_of(packed_work, read(item))
 
-    def _collect(self, worker: Worker) -> None:
-        future = self._busy.pop(worker)
+    packed_work = packed(work, is_going_far=executor is not None)
+    ahead = max(_AHEAD * jobs, _AHEAD_ELSEWHERE if executor else 0)
+    waiting: deque[tuple[Item, Wait]] = deque()
+    with _starter(min(jobs, len(items)) if isinstance(items, Sized) else jobs, executor) as start:
+        for item in items:
+            job = attempt(partial(pack, item))
+            waiting.append((item, partial(Attempt, *job) if job.reason else start(job.result)))
+            if len(waiting) >= ahead:
+                oldest, wait = waiting.popleft()
+                yield settled(oldest, wait())
+        for oldest, wait in waiting:
+            yield settled(oldest, wait())
+
+
+def _starter(jobs: int, executor: Elsewhere | None) -> AbstractContextManager[Start]:
+    """Leaving it gives up the jobs that are still under way."""
+    if isinstance(executor, str):
+        from toyc.workbench.cluster import on_a_cluster
+
+        return on_a_cluster(executor)
+    return _on_an_executor(executor) if executor else _in_our_processes(jobs)
+
+
+@contextmanager
+def _in_our_processes(count: int) -> Iterator[Start]:
+    from toyc.support.processes import Answer, Died, ProcessPool
+
+    def wait(answer: Answer[Attempt]) -> Attempt:
         try:
-            future.set_result(worker.result())
+            return pool.result(answer)
+        except Died as death:
+            return Attempt(reason=str(death))
+
+    with closing(ProcessPool(count)) as pool:
+        yield lambda job: partial(wait, pool.submit(job))
+
+
+@contextmanager
+def _on_an_executor(executor: Executor) -> Iterator[Start]:
+    under_way: set[Future[Attempt]] = set()
+
+    def start(job: Callable[[], Attempt]) -> Wait:
+        future = executor.submit(job)
+        under_way.add(future)
+        return partial(wait, future)
+
+    def wait(future: Future[Attempt]) -> Attempt:
+        under_way.remove(future)
+        try:
+            return future.result()
+        except BrokenExecutor:
+            return Attempt(reason="its process died")
         except Exception as error:
-            future.set_exception(error)
-            worker.kill()
-            self._workers.remove(worker)
+            return Attempt(reason=reason_for(error))
 
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        for worker in self._workers:
-            worker.kill()
-
-
-class _Awaited(Future[Result]):
-    """Waiting for its result is what keeps the workers going."""
-
-    def __init__(self, workers: _Workers) -> None:
-        super().__init__()
-        self._workers = workers
-
-    def result(self, timeout: float | None = None) -> Result:
-        self._workers.work_until_done(self)
-        return super().result()
+    try:
+        yield start
+    finally:
+        for future in under_way:
+            future.cancel()

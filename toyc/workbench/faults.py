@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
+from passes.driver.instruments import Current, Instrument
 from passes.driver.levels import TRANSFORMS
-from passes.transforms.framework import Log
+from passes.transforms.framework import Log, Transform
 from toyc.checker.verdict import QUICK_RUNS, Mismatch
 from toyc.execution.arguments import Arguments, bind
 from toyc.languages.program import Program
 from toyc.optimizer.judging import Tests, prover_for
-from toyc.optimizer.optimization import add_verdict, run_pipeline
+from toyc.optimizer.optimization import Optimization, add_verdict, run_pipeline
 from toyc.optimizer.pipelines import Pipeline
 from toyc.prover.status import WRITER
 from toyc.support.errors import PassError
 from toyc.support.limits import BRIEF_LIMITS, Limits
-from toyc.support.plugin_files import transforms_of
 
 #: Of the proof's budget, for a user's pass. More programs find more faults than longer proofs.
 SHARE_OF_OTHERS = 0.03
@@ -35,13 +36,50 @@ class Fault(NamedTuple):
     @property
     def kind(self) -> tuple[str, ...]:
         """Faults of one kind are taken to be the same bug."""
-        return (self.culprit,) if self.mismatch else (self.culprit, *self.description.split()[:2])
+        return (self.culprit,) if self.mismatch else (self.culprit, gist_of(self.description))
+
+    @property
+    def is_a_hang(self) -> bool:
+        return gist_of(self.description) == HANG
+
+
+HANG = "timed out"
+
+
+def gist_of(failure: str) -> str:
+    """What stays the same in a message when one bug shows on another program.
+
+    For an exception that is its type and its place, and otherwise the first two words.
+    """
+    exception = re.match(r"raised \w+( at .+?:\d+)?", failure)
+    return exception[0] if exception else " ".join(failure.split()[:2])
 
 
 class Examination(NamedTuple):
     fault: Fault | None
     #: Is there a step that the proof was tried on, and failed?
     is_unproved: bool = False
+    #: Of the passes that the pipeline names, those that changed the program.
+    changed: frozenset[str] = frozenset()
+
+
+class _Changes(Instrument):
+    """Goes by the text of the IR, as a pass may replace an instruction by one that is equal."""
+
+    def __init__(self, program: Program, pipeline: Pipeline) -> None:
+        self._named, self._own = pipeline.named_passes, pipeline.own_transforms()
+        self._text = str(program.module) if self._named else ""
+        self.names: set[str] = set()
+
+    def after(self, transform: Transform, changed: bool, current: Current) -> None:
+        if not (changed and self._named):
+            return
+        before, self._text = self._text, str(current())
+        name = "external" if transform.is_external else transform.name
+        # A level runs our pass even where the user has given its name to one of their own.
+        is_a_namesake = transform.is_built_in and name in self._own
+        if name in self._named and self._text != before and not is_a_namesake:
+            self.names.add(name)
 
 
 def examine(
@@ -61,14 +99,21 @@ def examine(
     prover.share_of_others = SHARE_OF_OTHERS
     if wants_gaps:
         prover.unproved_pairs = []  # The gap itself is the finding, so no input is sought for it.
+    changes = _Changes(program, pipeline)
     try:
         # An observer makes the verifier run after each pass.
-        result = run_pipeline(program, pipeline, log, prover, lambda *_: None)
+        result = run_pipeline(program, pipeline, log, prover, lambda *_: None, watchers=[changes])
         # Where a user's pass changed nothing, a check would test only toyc's writer.
         if log.changes or not (pipeline.plugins or pipeline.external):
             add_verdict(result, pipeline, prover, Tests(given, runs, limits))
     except PassError as error:
-        return Examination(Fault(error.name, error.reason.partition("\n")[0]))
+        found = Examination(Fault(error.name, error.reason.partition("\n")[0]))
+    else:
+        found = _judged(result, pipeline, wants_gaps)
+    return found._replace(changed=frozenset(changes.names))
+
+
+def _judged(result: Optimization, pipeline: Pipeline, wants_gaps: bool) -> Examination:
     if not result.verdict:
         return Examination(None)
     mismatch, proof = result.verdict.mismatch, result.verdict.proof
@@ -80,7 +125,7 @@ def examine(
     if proof.faults:
         first = proof.faults[0]
         return Examination(Fault(first.step or WRITER, first.reason, None, True), True)
-    foreign = transforms_of(pipeline.plugins)
+    foreign = pipeline.own_transforms()
     ours = [
         gap
         for gap in proof.unproved

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 import random
-import time
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor
-from contextlib import closing
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from passes.driver.levels import LEVELS
 from toyc.languages.program import parse
 from toyc.optimizer.pipelines import Pipeline, PipelineLike, as_pipeline
 from toyc.support.errors import unknown, usage_error
-from toyc.support.limits import BRIEF_LIMITS
-from toyc.support.plugin_files import transforms_of
-from toyc.workbench.batch import run_batch
+from toyc.workbench.batch import Elsewhere
+from toyc.workbench.campaigns import Fuzzing, Probe
 from toyc.workbench.expectations import commented
-from toyc.workbench.faults import examine
+from toyc.workbench.faults import Fault, examine
 from toyc.workbench.random_programs.bril import random_bril
 from toyc.workbench.random_programs.listings import random_listing
 from toyc.workbench.random_programs.procedures import random_procedures
@@ -42,7 +37,7 @@ def random_program(
     return GENERATORS[language](seed, size, passes), language
 
 
-class Campaign(NamedTuple):
+class PassCampaign(NamedTuple):
     pipeline: Pipeline
     shuffles: bool
     languages: Sequence[str]
@@ -55,7 +50,7 @@ class Campaign(NamedTuple):
     def pipeline_for(self, seed: int) -> Pipeline:
         if not self.shuffles:
             return self.pipeline
-        choose, own = random.Random(f"passes {seed}"), list(transforms_of(self.pipeline.plugins))
+        choose, own = random.Random(f"passes {seed}"), list(self.pipeline.own_transforms())
         names = choose.choices([*self.pipeline.transforms()], k=choose.randint(1, 8))
         if choose.random() < 0.4:
             names = [*names[: choose.randint(0, 1)], choose.choice([*LEVELS, "O2", "O2"])]
@@ -65,20 +60,32 @@ class Campaign(NamedTuple):
             names.insert(0, "small-regions")
         return replace(self.pipeline, passes=names)
 
-    def examine(self, seed: int) -> tuple[Finding | None, bool]:
-        """A finding, and whether a step of our own passes was not proved."""
+    def probe(self, seed: int) -> Probe:
         text, language = self.program(seed)
         program, pipeline = parse(text, language=language), self.pipeline_for(seed)
-        options = {"proves": self.proves, "wants_gaps": self.wants_gaps}
-        fault, is_unproved = examine(program, pipeline, None, RUNS, BRIEF_LIMITS, **options)
-        return fault and Reduction(program, pipeline, fault).run(REDUCING, seed), is_unproved
+        fault, is_unproved, changed = examine(
+            program, pipeline, None, RUNS, proves=self.proves, wants_gaps=self.wants_gaps
+        )
+        if fault is None:
+            return Probe(is_unproved=is_unproved, changed=changed)
+        return Probe(fault.kind, fault, fault.is_a_hang, is_unproved, changed)
 
-    def crashed(self, seed: int, why: str) -> tuple[Finding | None, bool]:
+    def reduced(self, seed: int, fault: Fault) -> Finding:
+        text, language = self.program(seed)
+        program = parse(text, language=language)
+        return Reduction(program, self.pipeline_for(seed), fault).run(REDUCING, seed)
+
+    def unreduced(self, seed: int, why: str) -> Finding:
         (text, language), names = self.program(seed), self.pipeline_for(seed).names
-        why = " ".join(why.split())
         comments = [f"Seed {seed} could not be run: {why}.", f"PIPELINE: {','.join(names)}"]
         text = commented(comments, text, language)
-        return Finding(text, language, ",".join(names), why, text.count(";"), seed), False
+        return Finding(text, language, ",".join(names), why, text.count(";"), seed)
+
+    @property
+    def passes_under_test(self) -> list[str]:
+        if self.shuffles:
+            return list(self.pipeline.own_transforms())
+        return self.pipeline.named_passes
 
 
 def fuzz(
@@ -90,46 +97,22 @@ def fuzz(
     seed: int = 0,
     languages: Sequence[str] = tuple(GENERATORS),
     jobs: int = 1,
-    executor: Executor | None = None,
-    progress: Callable[[int], None] = lambda done: None,
+    executor: Elsewhere | None = None,
     prove: bool | None = None,
-    unproved: Callable[[int], None] = lambda seed: None,
-) -> Generator[Finding, None, None]:
-    """Yield a finding for each program that goes wrong, until `count` or `seconds` is spent.
+) -> Fuzzing:
+    """Yield a finding for each fault, until `count` or `seconds` is spent.
 
     The programs are made from `seed`, `seed + 1` and so on. With `shuffle`, each gets a random
-    order of the passes that the pipeline can name.
-
-    `unproved` is told the seed of each program on which a step of our own passes is not proved.
-    With `prove=True` that is also a finding, and with `prove=False` no proof is tried.
+    order of the passes that the pipeline can name. With `prove=True`, a step of our own passes that
+    is not proved is a fault too, and with `prove=False` no proof is tried.
     """
-    for language in (language for language in languages if language not in GENERATORS):
-        raise usage_error(unknown("language", language, GENERATORS))
-    campaign = Campaign(
-        as_pipeline(pipeline), shuffle, tuple(languages), prove is None, bool(prove)
-    )
+    if not (languages := tuple(languages)):
+        raise usage_error("name at least one language")
+    for language in languages:
+        if language not in GENERATORS:
+            raise usage_error(unknown("language", language, GENERATORS))
+    if count is not None and count < 0:
+        raise usage_error("the count of programs cannot be negative")
+    campaign = PassCampaign(as_pipeline(pipeline), shuffle, languages, prove is None, bool(prove))
     campaign.pipeline.validate()
-    yield from findings_of(campaign, count, seconds, seed, jobs, executor, progress, unproved)
-
-
-def findings_of(
-    campaign: Any,
-    count: int | None,
-    seconds: float | None,
-    seed: int,
-    jobs: int,
-    executor: Executor | None = None,
-    progress: Callable[[int], None] = lambda done: None,
-    unproved: Callable[[int], None] = lambda seed: None,
-) -> Generator[Finding, None, None]:
-    deadline = time.monotonic() + (float("inf") if seconds is None else seconds)
-    seeds = itertools.islice(itertools.count(seed), count)
-    with closing(run_batch(campaign.examine, seeds, campaign.crashed, jobs, executor)) as results:
-        for done, (finding, is_unproved) in enumerate(results, start=1):
-            if is_unproved:
-                unproved(seed + done - 1)
-            progress(done)
-            if finding:
-                yield finding
-            if time.monotonic() > deadline:
-                return
+    return Fuzzing(campaign, count, seconds, seed, jobs, executor, campaign.passes_under_test)

@@ -26,6 +26,8 @@ from toyc.workbench.shrinking import Edit, edited, edits
 
 #: Inputs tried on each candidate, besides the one that failed last.
 RUNS = 25
+#: In seconds. While a program is reduced, a plugin that takes so long is taken to hang.
+SHORT_TIMEOUT = 0.2
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,9 @@ def reduce(
     pipeline = as_pipeline(pipeline)
     program = program.runnable()
     parameters(program)
-    fault, _ = examine(
+    fault = examine(
         program, pipeline, args, THOROUGH_RUNS, CHECK_LIMITS, proves=True, wants_gaps=unproved
-    )
+    ).fault
     return fault and Reduction(program, pipeline, fault).run(seconds)
 
 
@@ -126,13 +128,28 @@ class Reduction:
         self._finishes = self._outcome(program).status == "ok"
 
     def run(self, seconds: float, seed: int | None = None) -> Finding:
+        if self.fault.is_a_hang and not self.pipeline.external:
+            self._reduce_a_hang(seconds)
+        else:
+            self._reduce(seconds)
+        return self.finding(seed)
+
+    def _reduce_a_hang(self, seconds: float) -> None:
+        """Each step forward has to wait for the timeout. So only the last waits for all of it."""
+        program, pipeline, fault = self.program, self.pipeline, self.fault
+        self.pipeline = replace(pipeline, timeout=min(pipeline.timeout, SHORT_TIMEOUT))
+        self._reduce(seconds)
+        self.pipeline = replace(self.pipeline, timeout=pipeline.timeout)
+        if not self._still_fails(self.program, self.pipeline):
+            self.program, self.pipeline, self.fault = program, pipeline, fault
+
+    def _reduce(self, seconds: float) -> None:
         self._shorten_pipeline()
         shrinking = Shrinking(
             self.program, lambda p: self._is_worth_trying(p) and self._still_fails(p, self.pipeline)
         )
         shrinking.run(seconds)
         self._timed_out = shrinking.timed_out
-        return self.finding(seed)
 
     def _inputs(self, program: Program) -> Inputs:
         params = program.module.main.params
@@ -163,7 +180,7 @@ class Reduction:
         mismatch = self.fault.mismatch
         args = as_words(mismatch.inputs, program.module.main.params) if mismatch else None
         wants_gaps = self.fault.needs_the_prover
-        fault, _ = examine(program, pipeline, args, RUNS, self._limits, wants_gaps=wants_gaps)
+        fault = examine(program, pipeline, args, RUNS, self._limits, wants_gaps=wants_gaps).fault
         if fault is None or fault.kind != self.fault.kind:
             return False
         if self._finishes and fault.mismatch and fault.mismatch.before.status != "ok":

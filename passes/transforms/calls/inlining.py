@@ -32,11 +32,23 @@ TINY, LARGEST_COPY, LARGEST_CALLER = 5, 100, 800
 GROWTH_TO_READ, GROWTH = 0.25, 1.0
 #: And in the second case by this many instructions more.
 SLACK = 40
+#: For `-Os`. A call with its arguments and its result is hardly shorter than such a copy.
+LARGEST_COPY_FOR_SIZE = 10
 
 
 @module_transform("inline", witness=Witness.INLINING)
 def inline_calls(module: Module, context_of: ContextOf) -> None:
     """Replace calls by the body of the callee, within a size budget."""
+    _inline_calls(module, context_of, LARGEST_COPY)
+
+
+@module_transform("inline", witness=Witness.INLINING)
+def inline_for_size(module: Module, context_of: ContextOf) -> None:
+    """Replace the only call of a function, and the calls of a short one, by its body."""
+    _inline_calls(module, context_of, LARGEST_COPY_FOR_SIZE)
+
+
+def _inline_calls(module: Module, context_of: ContextOf, largest_copy: int) -> None:
     remove_unused_functions(module, context_of)
     graph = call_graph(module)
     if not any(graph.values()):
@@ -64,7 +76,7 @@ def inline_calls(module: Module, context_of: ContextOf) -> None:
             continue
         moves = callers[callee] == 1 and callee != caller
         growth = 0 if moves or (size <= TINY and callee != caller) else size
-        is_too_large = growth > min(budget, LARGEST_COPY) or sizes[caller] + size > LARGEST_CALLER
+        is_too_large = growth > min(budget, largest_copy) or sizes[caller] + size > LARGEST_CALLER
         if is_too_large or not context.claims_room(growth):
             fact = f"its {size} instructions exceed the size budget"
             context.note(call, f"did not inline {callee}", fact)

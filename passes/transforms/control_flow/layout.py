@@ -26,6 +26,20 @@ def lay_out_blocks(function: Function, context: Context) -> None:
     if function.dialect.structured:
         return
     simplify_graph(function, context)
+    _copy_short_targets(function, context)
+    _order_blocks(function, context)
+
+
+@transform("layout", witness=Witness.SAME_VALUES)
+def lay_out_for_size(function: Function, context: Context) -> None:
+    """The same without any copy."""
+    if function.dialect.structured:
+        return
+    simplify_graph(function, context)
+    _order_blocks(function, context)
+
+
+def _copy_short_targets(function: Function, context: Context) -> None:
     context.invalidate()
     follower = _fall_throughs(context)
     for block in context.blocks:
@@ -37,6 +51,9 @@ def lay_out_blocks(function: Function, context: Context) -> None:
                 block.body += [instr.clone() for instr in target.body]
                 block.terminator = target.terminator.clone()
                 context.remark(end, "replaced a jump by its target", "the target is short")
+
+
+def _order_blocks(function: Function, context: Context) -> None:
     remove_unreachable(function)
     context.invalidate()
     follower = _fall_throughs(context)

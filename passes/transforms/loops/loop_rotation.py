@@ -6,10 +6,15 @@ the body is sure to run, so its invariants are very busy there; and the jump bac
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from passes.analyses.flow_graph import Loop
+from passes.analyses.loops.loop_view import LoopView
 from passes.ir.editing import copy_blocks, redirect, split_edges
+from passes.ir.expressions import Const, operations
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch, Jump
+from passes.ir.operators import ADD, SUB
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 
@@ -20,8 +25,27 @@ LARGEST_HEADER = 48
 @transform("rotate", REGION, witness=Witness.SAME_VALUES)
 def rotate_loops(function: Function, context: Context) -> None:
     """Move the test of a loop to its bottom, with a copy as a guard."""
+    _rotate(function, context.flow.loops.values(), context)
+
+
+@transform("rotate", REGION, witness=Witness.SAME_VALUES)
+def rotate_for_size(function: Function, context: Context) -> None:
+    """The same for loops that count. Their guard often folds away, and so may the whole loop."""
+    counting = [loop for loop in context.flow.loops.values() if _counts(loop, function)]
+    _rotate(function, counting, context)
+
+
+def _counts(loop: Loop, function: Function) -> bool:
+    """Does it add a constant to something that its header reads?"""
+    tested = {var for instr in function.blocks[loop.header] for var in instr.reads}
+    operands = [e for instr in LoopView(loop, function).instructions for e in instr.operands]
+    sums = [node for e in operands for node in operations(e) if node.operator in (ADD, SUB)]
+    return any(node.args[0] in tested and isinstance(node.args[1], Const) for node in sums)
+
+
+def _rotate(function: Function, candidates: Iterable[Loop], context: Context) -> None:
     names = context.names
-    loops = [loop for loop in context.flow.loops.values() if _tests_first(loop, context)]
+    loops = [loop for loop in candidates if _tests_first(loop, context)]
     inside = {loop: [b in loop.blocks for b in loop.flow.successors[loop.header]] for loop in loops}
     # One loop's header may lead straight to another's, so all are given a preheader first.
     preheaders = {loop: split_edges(function, names, loop.header, loop.entries) for loop in loops}

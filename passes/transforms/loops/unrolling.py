@@ -28,10 +28,20 @@ SMALLEST_GAIN = 0.02
 @transform("unroll", REGION, witness=Witness.TESTS)
 def unroll_loops(function: Function, context: Context) -> None:
     """Replace a loop that runs a known few times by copies of its body."""
+    _unroll(function, context, is_for_size=False)
+
+
+@transform("unroll", REGION, witness=Witness.TESTS)
+def unroll_for_size(function: Function, context: Context) -> None:
+    """The same, but only where little is left of the copies once their constants are folded."""
+    _unroll(function, context, is_for_size=True)
+
+
+def _unroll(function: Function, context: Context, is_for_size: bool) -> None:
     plans: list[tuple[LoopView, list[LoopIteration]]] = []
     for loop in loop_views(function, context.flow.loops):
         holds_a_planned_one = any(other.header in loop.loop.blocks for other, _ in plans)
-        if not holds_a_planned_one and (plan := _plan(loop, context)):
+        if not holds_a_planned_one and (plan := _plan(loop, context, is_for_size)):
             plans.append((loop, plan))
     # One loop may lead straight into the next, so all are given a preheader first.
     preheaders = [loop.preheader(context.names) for loop, _ in plans]
@@ -41,7 +51,7 @@ def unroll_loops(function: Function, context: Context) -> None:
     remove_unreachable(function)
 
 
-def _plan(loop: LoopView, context: Context) -> list[LoopIteration] | None:
+def _plan(loop: LoopView, context: Context, is_for_size: bool) -> list[LoopIteration] | None:
     """Each iteration, if all are known and fit the budget."""
     exiting = {source for source, _ in loop.loop.exits}
     plan: list[LoopIteration] = []
@@ -55,6 +65,9 @@ def _plan(loop: LoopView, context: Context) -> list[LoopIteration] | None:
         if len(plan) > MAX_COPIES or copied > LARGEST_COPIED or left > LARGEST:
             context.decline(loop.test, "the copies of the loop would be too much code")
             return None
+    if is_for_size and not _is_short(loop, left):
+        context.decline(loop.test, "the copies would be longer than the loop")
+        return None
     is_to_be_read = loop.function.dialect.structured and not context.is_asked_for
     if is_to_be_read and not _reads_well(loop, copied, left, context):
         context.decline(loop.test, "the loop reads or prints, or its copies would be long to read")
@@ -65,10 +78,15 @@ def _plan(loop: LoopView, context: Context) -> list[LoopIteration] | None:
     return plan
 
 
+def _is_short(loop: LoopView, left: int) -> bool:
+    """Twice the loop's operations, since its jumps and its start go, and more will fold later."""
+    return left <= 2 * sum(cost(instr).operations for instr in loop.instructions)
+
+
 def _is_worth_its_size(loop: LoopView, copied: int, left: int, context: Context) -> bool:
-    own = sum(cost(instr).operations for instr in loop.instructions)
-    if left <= 2 * own or context.is_asked_for:
+    if _is_short(loop, left) or context.is_asked_for:
         return True
+    own = sum(cost(instr).operations for instr in loop.instructions)
     saved = own * (copied - left) / copied
     return context.get(Frequencies).share(loop.loop, saved) >= SMALLEST_GAIN
 

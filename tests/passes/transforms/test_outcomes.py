@@ -29,7 +29,7 @@ AFTER_ROTATION = {"induction", "promote", "replace-tests", "strength", "unroll",
 AFTER_ROTATION |= {"reassociate"}
 
 
-@pytest.mark.parametrize("name", [*TRANSFORMS, "O1", "O2"])
+@pytest.mark.parametrize("name", [*TRANSFORMS, "O1", "O2", "Os"])
 def test_random_programs_keep_their_outcome(name, pytestconfig):
     pipeline = toyc.Pipeline(f"rotate,cleanup,flatten,{name}" if name in AFTER_ROTATION else name)
     campaign, first = Campaign(pipeline, False, ("while", "bril")), zlib.crc32(name.encode())

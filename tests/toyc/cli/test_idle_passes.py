@@ -20,7 +20,7 @@ def test_a_pass_says_what_must_run_first(write):
 
 
 def test_the_order_of_a_pipeline_is_checked():
-    assert [unmet(steps) for steps in LEVELS.values()] == [{}, {}, {}]
+    assert [unmet(steps) for steps in LEVELS.values()] == [{}] * len(LEVELS)
     assert list(unmet(toyc.Pipeline("induction,rotate").steps(None))) == [TRANSFORMS["induction"]]
 
 

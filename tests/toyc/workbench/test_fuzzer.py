@@ -8,6 +8,7 @@ import pytest
 import toyc
 from tests.support import ENVIRONMENT, TOYC, WRONG, cli, long, needs_posix, parse
 from toyc.support.plugin_files import transforms_of
+from toyc.workbench.fuzzer import random_program
 
 
 def wrong(*passes):
@@ -88,3 +89,44 @@ def test_running_out_of_time_is_said(write):
 def test_what_finished_is_not_reduced_to_what_traps():
     text = "p := new(1); d := 3; p[0] := a*2/2; print p[0]; print 7/d"
     assert "STATUS" not in toyc.reduce(parse(text), wrong("double-then-halve")).text
+
+
+PASSES = """from toyc.plugin import *
+@transform("idle")
+def idle(function, context):
+    function.map(lambda instr: instr.clone())
+    context.remark(function.entry.terminator, "did great things")
+@transform("mute")
+def mute(function, context):
+    function.replace({i: [] for i in function.instructions() if isinstance(i, Print)})
+@transform("fragile")
+def fragile(function, context):
+    assert "print" not in str(function)
+    assert "if" not in str(function)
+"""
+
+
+def fuzzed(write, passes, *options):
+    plugin = write("p.py", PASSES)
+    return cli("fuzz", "--plugin", plugin, "--passes", passes, "--count=6", "--from=tac", *options)
+
+
+def test_a_pass_that_changes_nothing_gets_no_comfort(write):
+    assert "idle changed 0 of 6 programs, so this run has not" in fuzzed(write, "idle").out
+    fuzzing = toyc.fuzz(toyc.Pipeline("idle", ["p.py"]), count=1)
+    with pytest.warns(UserWarning, match="idle changed 0 of 1 program"):
+        assert list(fuzzing) == []
+
+
+def test_changes_are_counted_and_one_fault_is_reported_once(write):
+    printing = sum("print" in random_program(s, ["tac"], ["mute", "idle"])[0] for s in range(6))
+    report = fuzzed(write, "mute,idle", "--json").json
+    assert report["changed"] == {"mute": printing, "idle": 0}
+    assert [finding["culprit"] for finding in report["findings"]] == ["mute"]
+    assert report["programs"] == 6 and report["repeats"] > 0
+
+
+def test_crashes_in_two_places_are_two_faults(write):
+    findings = fuzzed(write, "fragile", "--json", "--count=12").json["findings"]
+    places = sorted(finding["description"].split()[-1] for finding in findings)
+    assert places == ["p.py:11", "p.py:12"]

@@ -74,3 +74,26 @@ def test_junit(write, name):
     assert cli("test", "suite", "--junit", "r.xml", "--jobs", 2).status == 1
     cases = ElementTree.parse("r.xml").iter("testcase")
     assert {case.get("name"): len(case) for case in cases} == {name: 1, "good.w": 0}
+
+
+@pytest.mark.parametrize(
+    ("stated", "options", "is_enforced"),
+    [
+        ("// PIPELINE: dce", ["--passes", "dce"], True),
+        ("// PIPELINE: sccp, dce", ["--passes", "const-prop,dce"], True),
+        ("", ["-O"], True),
+        ("// PIPELINE: dce", ["--passes", "dce,cleanup"], False),
+        ("", ["-O1"], False),
+    ],
+)
+def test_a_ceiling_is_enforced_or_said_to_be_skipped(write, stated, options, is_enforced):
+    write("a.w", f"{stated}\n// MAX-OPS: 1\nprint a*b")
+    write("a.expected", "something else")
+    (test,) = cli("test", "a.w", *options, "--json").json["tests"]
+    assert (len(test["failures"]), len(test["skipped"])) == ((2, 0) if is_enforced else (0, 2))
+    assert ("skipped in a.w: MAX-OPS" in cli("test", "a.w", *options).out) != is_enforced
+
+
+def test_a_pass_that_the_files_own_pipeline_keeps_from_running_is_said_to_be_skipped(write):
+    (result,) = toyc.run_tests(write("a.w", "// PIPELINE: dce\nprint a"), "cse")
+    assert result.skipped == ["the pass cse, as the file's PIPELINE wins"]
