@@ -62,7 +62,8 @@ def check_arguments(function: Callable[..., Any], given: Mapping[str, object]) -
 
 
 def _fits(value: Any, hint: Any) -> bool:
-    kind, parts = get_origin(hint) or hint, get_args(hint)
+    kind = get_origin(hint) or hint
+    parts = get_args(hint)
     if kind in (Union, UnionType):
         return any(_fits(value, part) for part in parts)
     if not isinstance(value, _WIDER.get(kind, kind)):
@@ -80,7 +81,8 @@ def _fits(value: Any, hint: Any) -> bool:
 
 
 def _in_words(hint: Any) -> str:
-    kind, parts = get_origin(hint) or hint, get_args(hint)
+    kind = get_origin(hint) or hint
+    parts = get_args(hint)
     if kind in (Union, UnionType):
         return either(list(dict.fromkeys(map(_in_words, parts))))
     if kind is type:

@@ -79,7 +79,8 @@ def with_its_text(plugin: PathLike) -> PathLike:
 
     if isinstance(plugin, PluginFile | PluginObject):
         return plugin
-    source, path = read_as_saved(plugin), os.path.abspath(plugin)
+    source = read_as_saved(plugin)
+    path = os.path.abspath(plugin)
     return PluginFile(source, path, helpers_of(source.text, Path(path).parent))
 
 
@@ -192,7 +193,8 @@ def _by_name(plugins: Iterable[PathLike], kind: type, seconds: float | None) -> 
         for definition in _definitions(plugin, seconds):
             if not isinstance(definition, kind):
                 continue
-            name, home = name_of(definition), os.fspath(plugin)
+            name = name_of(definition)
+            home = os.fspath(plugin)
             if name in found and not _is_the_same(found[name], definition):
                 what = "passes" if kind is Transform else "analyses"
                 where = home if home == homes[name] else f"{homes[name]} and in {home}"

@@ -156,7 +156,8 @@ def compare(
 
     Either may be a dict, whose keys are then the names that the results show.
     """
-    chosen, subjects = _pipelines_by_name(pipelines or list(LEVELS)), _subjects_by_name(paths)
+    chosen = _pipelines_by_name(pipelines or list(LEVELS))
+    subjects = _subjects_by_name(paths)
     if not subjects:
         raise usage_error("there are no programs to compare")
     if not 0 <= floor <= 1:
@@ -186,7 +187,8 @@ def _pipelines_by_name(given: Pipelines) -> dict[str, Pipeline]:
         chosen = {name: as_pipeline(pipeline) for name, pipeline in given.items()}
     else:
         chosen = {}
-        for one in [given] if isinstance(given, Pipeline | str | Transform) else given:
+        several = [given] if isinstance(given, Pipeline | str | Transform) else given
+        for one in several:
             pipeline = as_pipeline(one)
             if (name := ",".join(pipeline.names) or "O0") in chosen:
                 raise usage_error(f"two pipelines are called `{name}`; name them in a dict")

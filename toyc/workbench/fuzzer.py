@@ -50,7 +50,8 @@ class PassCampaign(NamedTuple):
     def pipeline_for(self, seed: int) -> Pipeline:
         if not self.shuffles:
             return self.pipeline
-        choose, own = random.Random(f"passes {seed}"), list(self.pipeline.own_transforms())
+        choose = random.Random(f"passes {seed}")
+        own = list(self.pipeline.own_transforms())
         names = choose.choices([*self.pipeline.transforms()], k=choose.randint(1, 8))
         if choose.random() < 0.4:
             names = [*names[: choose.randint(0, 1)], choose.choice([*LEVELS, "O2", "O2"])]

@@ -100,7 +100,8 @@ def run_tests(
     paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if update and override:
         raise usage_error("--update records what each file's own pipeline gives; name no other")
-    pipeline, files = as_pipeline(pipeline), program_files(paths)
+    pipeline = as_pipeline(pipeline)
+    files = program_files(paths)
     pipeline.validate()
     if LATEST_DEFINED and not override:
         pipeline = pipeline.knowing(passes_stated_in(files))
@@ -154,7 +155,8 @@ def _test(
     limits: Limits,
     prove: bool | None,
 ) -> _Report:
-    report, started = _Report(), time.perf_counter()
+    report = _Report()
+    started = time.perf_counter()
     try:
         _Test(report, files, limits).run(pipeline, override, update, prove)
     except ToycError as error:

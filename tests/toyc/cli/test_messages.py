@@ -11,7 +11,7 @@ from tests.support import PROGRAMS, cli, process
     ("command", "words"),
     [
         ("-O3 a.w", "there is no level -O3"),
-        ("run -Os a.w", "there is no level -Os"),
+        ("run -Oz a.w", "there is no level -Oz"),
         ("-O run a.w", "the command comes first: toyc run -O a.w"),
         ("--passes dce test a.w", "the command comes first: toyc test --passes dce a.w"),
         ("analyze a.w ae", "toyc analyze ae a.w"),

@@ -47,7 +47,8 @@ def _is_known_on_entry(values: InvariantTerms, factor: Term) -> bool:
 
 
 def _symbols_in(terms: list[Term]) -> set[Term]:
-    seen, work = set(terms), list(terms)
+    seen = set(terms)
+    work = list(terms)
     while work:
         new = set(work.pop().args) - seen
         seen |= new

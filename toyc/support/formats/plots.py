@@ -62,7 +62,8 @@ class Plot:
     def rendered(self, format: str) -> bytes:
         import matplotlib
 
-        figure, file = self.figure(), io.BytesIO()
+        figure = self.figure()
+        file = io.BytesIO()
         dots = min(_DOTS_AN_INCH, _MOST_DOTS / max(figure.get_size_inches()))
         with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
