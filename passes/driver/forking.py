@@ -81,6 +81,8 @@ def how_to_remake(value: object) -> Any:
             return Const, (value.value, value.type)
         case Operator():
             return _operator, (value.name,)
+        case types.Type(c_target=target) if target:
+            return types.c_pointer, (target, value.name.removeprefix(f"{target.name}*"))
         case types.Type():
             return _type, (value.name, value.pointee, value.fields)
     return NotImplemented

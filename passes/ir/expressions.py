@@ -10,7 +10,7 @@ from threading import Lock
 from typing import TYPE_CHECKING, Any, TypeVar
 from weakref import WeakValueDictionary
 
-from passes.ir.operators import ALLOC, DUAL, FIELD, LOAD, NEW, NOT, OPERATORS, OPPOSITE, Operator
+from passes.ir.operators import DUAL, FIELD, LOAD, NOT, OPERATORS, OPPOSITE, Operator
 from passes.ir.text import text_of
 from passes.ir.types import BOOL, FLOAT, INT, REF, Scalar, Type, fits_a_double
 
@@ -137,7 +137,7 @@ class Op(Expr):
             size=1 + first.size + (last.size if len(args) > 1 else 0),
             can_trap=first.can_trap or last.can_trap or _may_trap(operator, last),
             loads=operator is LOAD or first.loads or last.loads,
-            allocates=operator in (NEW, ALLOC) or first.allocates or last.allocates,
+            allocates=operator.allocates or first.allocates or last.allocates,
             _variables=None,
         )
 

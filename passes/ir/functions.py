@@ -9,7 +9,7 @@ from typing import NamedTuple
 from passes.ir.expressions import Var
 from passes.ir.instructions import Call, Instr, Terminator
 from passes.ir.text import text_of
-from passes.ir.types import BOOL, CELL, Type
+from passes.ir.types import BOOL, CELL, IntegerType, Type
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,26 @@ class Dialect:
     no_variables_of: tuple[Type, ...]
     #: Does anything go in a run that would trap, as in C? If not, a trap is an outcome to keep.
     traps_are_undefined: bool = False
+    #: A pointer may lead into the middle of its object, which can be freed and whose cells may
+    #: have no value. If not, there are only While's references.
+    has_pointers: bool = False
 
     def can_keep(self, type: Type) -> bool:
         return type not in self.no_variables_of and not type.fields
 
 
 WHILE = Dialect("while", structured=True, zero_initialised=True, no_variables_of=(BOOL, CELL))
-BRIL = Dialect("bril", structured=False, zero_initialised=False, no_variables_of=())
+BRIL = Dialect(
+    "bril", structured=False, zero_initialised=False, no_variables_of=(), has_pointers=True
+)
+C = Dialect(
+    "c",
+    structured=True,
+    zero_initialised=False,
+    no_variables_of=(BOOL,),
+    traps_are_undefined=True,
+    has_pointers=True,
+)
 
 
 @dataclass(eq=False, slots=True)
@@ -103,6 +116,10 @@ class Function:
     #: themselves, and those whose final contents are results. The others may point anywhere.
     arrays: tuple[Var, ...] = ()
     array_results: tuple[Var, ...] = ()
+    #: In C, the type of each integer variable. A pass may give one a value outside its type.
+    integer_types: Mapping[Var, IntegerType] = field(default_factory=dict)
+    #: Is it a function of C's library? Its body is true to it, but a call must stay a call.
+    is_of_the_library: bool = False
 
     @property
     def entry(self) -> Block:

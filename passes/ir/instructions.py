@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from passes.ir.expressions import Expr, Immutable, Var, substitute
+from passes.ir.c_output import Ending, Format
+from passes.ir.expressions import ONE, ZERO, Expr, Immutable, Var, substitute
 from passes.ir.text import text_of
 
 
@@ -163,17 +164,28 @@ class Store(Instr):
 
 
 class Free(Instr):
-    __slots__ = ()
+    """If it `ends_a_scope`, it is the end of a local of C, and cannot trap."""
 
-    def __init__(self, pointer: Expr, origin: Origin = NOWHERE) -> None:
+    __slots__ = details = ("ends_a_scope",)
+
+    def __init__(self, pointer: Expr, origin: Origin = NOWHERE, ends_a_scope: bool = False) -> None:
         Instr.__init__(self, None, (pointer,), origin)
+        self.ends_a_scope = ends_a_scope
 
 
 class Print(Instr):
-    __slots__ = ()
+    """Without a `format`, it prints its operands as one line."""
 
-    def __init__(self, values: Sequence[Expr], origin: Origin = NOWHERE) -> None:
+    __slots__ = details = ("format",)
+
+    def __init__(
+        self,
+        values: Sequence[Expr],
+        origin: Origin = NOWHERE,
+        format: Format | Ending | None = None,
+    ) -> None:
         Instr.__init__(self, None, tuple(values), origin)
+        self.format = format
 
 
 class Assert(Instr):
@@ -202,8 +214,17 @@ class Read(Instr):
         self.name = name
 
 
+class HasInput(Read):
+    """dest := 1 if the input stream has a next number, and otherwise 0. It takes none."""
+
+    __slots__ = ()
+
+    def __init__(self, dest: Var, origin: Origin = NOWHERE) -> None:
+        Read.__init__(self, dest, (ZERO, ONE), origin)
+
+
 class Undefine(Instr):
-    """Bril's `undef`: dest has no value from here on."""
+    """Bril's `undef`, or a declaration of C: dest has no value from here on."""
 
     __slots__ = ()
     dest: Var

@@ -12,9 +12,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from passes.ir.types import BOOL, CHAR, FLOAT, INT, Type, wrap
+from passes.ir.types import BOOL, CHAR, FLOAT, INT, IntegerType, Type, wrap
 
-DISJUNCTION, CONJUNCTION, NEGATION, COMPARISON, SUM, PRODUCT, PREFIX, PRIMARY = range(8)
+#: The levels of precedence, from loose to tight.
+DISJUNCTION, CONJUNCTION, NEGATION, BITS_OR, BITS_XOR, BITS_AND = range(6)
+COMPARISON, SHIFT, SUM, PRODUCT, PREFIX, PRIMARY = range(6, 12)
 
 OPERATORS: dict[str, Operator] = {}
 
@@ -42,6 +44,14 @@ class Operator:
     trap: str = ""
     #: Is it sure not to trap while its last operand lies in low..high?
     safe_for: Callable[[int, int], bool] = lambda low, high: False
+    #: Where more than the last operand decides: what goes wrong on these operands, or "".
+    error_on: Callable[..., str] | None = None
+    #: Does it make an object, of as many cells as its operand says?
+    allocates: bool = False
+    #: For an operator of C: the type that it works in, and the operator that gives the same value
+    #: for as long as that lies in the type's range.
+    in_type: IntegerType | None = None
+    plain: Operator | None = None
 
     def __post_init__(self) -> None:
         OPERATORS[self.name] = self
@@ -130,10 +140,11 @@ PTRADD = Operator("ptradd", "+", SUM, (), None, identity=0)
 #: field(t, k) is result number k of the call that gave t.
 FIELD = Operator("field", "field", PRIMARY, (), None)
 #: While's allocation: the cells start at 0.
-NEW = Operator("new", "new", PRIMARY, (INT,), None,
+NEW = Operator("new", "new", PRIMARY, (INT,), None, allocates=True,
                trap="negative size", safe_for=lambda low, high: low >= 0)
 #: Bril's allocation. Never safe, because an object that is not freed is an error.
-ALLOC = Operator("alloc", "alloc", PRIMARY, (INT,), None, trap="a size below 1, or a leak")
+ALLOC = Operator("alloc", "alloc", PRIMARY, (INT,), None, allocates=True,
+                 trap="a size below 1, or a leak")
 # fmt: on
 
 #: a op b = not (a OPPOSITE[op] b)
@@ -144,11 +155,18 @@ MIRRORED = {EQ: EQ, NE: NE, LT: GT, GT: LT, LE: GE, GE: LE}
 DUAL = {AND: OR, OR: AND, AND_THEN: OR_ELSE, OR_ELSE: AND_THEN}
 
 
+def error_of(operator: Operator, *arguments: Any) -> str:
+    """Why the operator traps on these values; "" if it does not."""
+    if operator.error_on:
+        return operator.error_on(*arguments)
+    return "" if operator.safe_for(arguments[-1], arguments[-1]) else operator.trap
+
+
 def fold(operator: Operator, *arguments: Any) -> Any:
     """The operator's value on constants; None if it traps or no literal could spell it."""
     if operator.meaning is None:
         return None
-    if operator.trap and not operator.safe_for(arguments[-1], arguments[-1]):
+    if error_of(operator, *arguments):
         return None
     value = operator.meaning(*arguments)
     return None if operator.result is FLOAT and not math.isfinite(value) else value

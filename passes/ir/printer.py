@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from passes.ir.c_operators import is_unwritten
+from passes.ir.c_output import Ending, Format, literal
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate
 from passes.ir.functions import Function
 from passes.ir.instructions import (
@@ -12,6 +14,7 @@ from passes.ir.instructions import (
     Carry,
     Exit,
     Free,
+    HasInput,
     Instr,
     Jump,
     Print,
@@ -33,7 +36,7 @@ def _leaf(leaf: Var | Const) -> Piece:
         return leaf.name, PRIMARY
     if leaf.type is BOOL:
         return str(leaf.value).lower(), PRIMARY
-    if leaf.type is REF:
+    if leaf.type is REF or leaf.type.c_target:
         return "null", PRIMARY
     if leaf.type is CHAR:
         return repr(chr(leaf.value)), PRIMARY
@@ -68,7 +71,7 @@ def expression_text(expr: Expr, spaced: bool = False, marked: bool = False) -> s
             if isinstance(pointer, Var) and pointer.is_cell and index is ZERO:
                 return pointer.name[1:], PRIMARY
             return f"{_at_least(PRIMARY, args[0])}[{args[1][0]}]", PRIMARY
-        if node.operator is BOOL2INT:
+        if node.operator is BOOL2INT or is_unwritten(node.operator):
             return args[0]
         if node.operator is FIELD:
             return f"{args[0][0]}.{args[1][0]}", PRIMARY
@@ -112,6 +115,12 @@ def instruction_text(instr: Instr, marked: bool = False) -> str:
                 if instr.word == "fail" and operands == "false"
                 else f"{instr.word.replace('fail', 'assert')} {operands}"
             )
+        case HasInput():
+            return f"{instr.dest} := has_input()"
+        case Print(format=Format() as format):
+            return f"printf({', '.join([literal(format.text), *texts])})"
+        case Print(format=Ending(word)):
+            return f"exit({operands})" if word == "exit" else "abort()"
         case Read():
             return f"{instr.dest} := rand({operands})" if operands else f"read {instr.dest}"
         case Undefine():

@@ -3,16 +3,43 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import NamedTuple
+
+
+class IntegerType(NamedTuple):
+    """One of C's, as gcc has it on x86-64 Linux.
+
+    In the IR its values are plain `INT`s that stay within its range. Only an unsigned 64-bit value
+    has no room there: it is kept by its bits, so from 2⁶³ on it looks negative.
+    """
+
+    name: str
+    bits: int
+    is_signed: bool
+
+    @property
+    def low(self) -> int:
+        return -(1 << self.bits - 1) if self.is_signed or self.bits == 64 else 0
+
+    @property
+    def high(self) -> int:
+        return self.low + (1 << self.bits) - 1
+
+    def cut(self, number: int) -> int:
+        """The value in its range that has the same low bits."""
+        return (number - self.low) % (1 << self.bits) + self.low
 
 
 class Type:
-    __slots__ = ("fields", "is_address", "name", "pointee")
+    __slots__ = ("c_target", "fields", "is_address", "name", "pointee")
 
     def __init__(self, name: str, pointee: Type | None = None, is_address: bool = False) -> None:
         self.name = name
         self.pointee = pointee
         self.is_address = is_address
         self.fields: tuple[Type, ...] = ()
+        #: For a pointer of C, the type of its cells in C.
+        self.c_target: IntegerType | Type | None = None
 
     def __repr__(self) -> str:
         return self.name
@@ -35,9 +62,22 @@ def pointer_to(pointee: Type) -> Type:
 
 
 @cache
+def c_pointer(target: IntegerType | Type, only_to: str) -> Type:
+    """A pointer of C: like Bril's, but it may be null.
+
+    Pointers of two types never meet. So a variable whose address the source never takes can have a
+    type to itself, which `only_to` names. Otherwise that is "".
+    """
+    pointee = target if isinstance(target, Type) else INT
+    pointer = Type(f"{target.name}*{only_to}", pointee, is_address=True)
+    pointer.c_target = target
+    return pointer
+
+
+@cache
 def results_of(*fields: Type) -> Type:
     """What a call gives that has several results. Nothing but `field` reads such a value."""
-    bundle = Type(f"({', '.join(map(str, fields))})", is_address=REF in fields)
+    bundle = Type(f"({', '.join(map(str, fields))})", is_address=any(f.is_address for f in fields))
     bundle.fields = fields
     return bundle
 

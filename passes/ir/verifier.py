@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from passes.ir.c_operators import ALLOCATIONS, DISTANCE
+from passes.ir.c_output import Format
 from passes.ir.expressions import Const, Expr, Op, Var, operations
 from passes.ir.functions import Function, Module
 from passes.ir.instructions import (
@@ -78,6 +80,10 @@ def _verify_access(what: str, pointer: Expr, index: Expr, type: Type) -> None:
         raise BrokenIR(f"cannot {what} {type} through {pointer}: {pointer.type}")
 
 
+def _is_comparable(type: Type) -> bool:
+    return type in (REF, CELL) or bool(type.c_target)
+
+
 def _verify_operation(node: Op) -> None:
     first, operator = node.args[0], node.operator
     if operator is LOAD:
@@ -88,11 +94,11 @@ def _verify_operation(node: Op) -> None:
             raise BrokenIR(f"{first} has no such result")
     elif operator is PTRADD:
         _expect(operator, node.args, [node.type, INT])
-    elif operator in (EQ, NE) and first.type in (REF, CELL):
+    elif operator is DISTANCE or (operator in (EQ, NE) and _is_comparable(first.type)):
         _expect(operator, node.args, [first.type] * 2)
     else:
         _expect(operator, node.args, operator.operands)
-    if operator in (PTRADD, ALLOC) and not node.type.pointee:
+    if operator in (PTRADD, ALLOC, *ALLOCATIONS) and not node.type.pointee:
         raise BrokenIR(f"{operator} gives a pointer, not {node.type}")
     if operator.result not in (None, node.type) or (operator is NEW and node.type is not REF):
         raise BrokenIR(f"{operator} does not give {node.type}")
@@ -117,6 +123,8 @@ def _verify_instruction(instr: Instr, function: Function, module: Module) -> Non
             _verify_access("store", pointer, index, value.type)
         case Free() if not instr.operands[0].type.pointee:
             raise BrokenIR(f"free takes a pointer, not {instr.operands[0].type}")
+        case Print(format=Format() as format):
+            _expect("this format", instr.operands, [INT] * len(format.operand_bits))
         case Print() if any(operand.type in (REF, CELL) for operand in instr.operands):
             raise BrokenIR("a reference cannot be printed")
         case Branch() | Assert():

@@ -17,7 +17,7 @@ from toyc.analyzer.results import AnalysisResult, Solved
 from toyc.analyzer.settings import Settings
 from toyc.analyzer.subjects import written_in
 from toyc.languages.program import Program
-from toyc.support.errors import unknown, usage_error
+from toyc.support.errors import ToycError, unknown, usage_error
 
 
 def by_criterion(
@@ -40,7 +40,11 @@ def by_criterion(
             f"The slice stays within {home.name}, and takes its arguments as given."
         )
     sliced = Module(module.dialect, module.functions | {home.name: found.function})
-    result.extras["program"] = program.with_module(sliced).write()
+    try:
+        text = program.with_module(sliced).write("while" if program.is_c else None)
+    except ToycError:
+        text = str(sliced)  # While cannot say all of C.
+    result.extras["program"] = text
 
 
 def _criterion(text: str | None, flows: Mapping[str, LabelFlow]) -> tuple[str, str, LabelFlow]:

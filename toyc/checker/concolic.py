@@ -29,6 +29,7 @@ _ON_TERMS: dict[str, Any] = {
     **{f"c{name}": getattr(operator, name) for name in ("eq", "lt", "le", "gt", "ge")},
     **{"div": operator.truediv, "mod": z3.SRem, "not": z3.Not, "char2int": operator.pos},
     **{"and": z3.And, "and-then": z3.And, "or": z3.Or, "or-else": z3.Or},
+    **{"bitand": operator.and_, "bitor": operator.or_, "bitxor": operator.xor},
     "bool2int": lambda test: z3.If(test, *[z3.BitVecVal(n, 64, test.ctx) for n in (1, 0)]),
 }
 
@@ -95,7 +96,9 @@ class ConcolicRun(Interpreter):
         return with_term(super().read(low, high), term)
 
     def apply(self, node: Op, args: list[Any]) -> Any:
-        name, last = node.operator.name, args[-1]
+        # A signed operator of C is the plain one, for as long as it does not trap.
+        type, last = node.operator.in_type, args[-1]
+        name = ((type and type.is_signed and node.operator.plain) or node.operator).name
         if not any(isinstance(arg, Symbolic) for arg in args):
             return super().apply(node, args)
         if node.site:

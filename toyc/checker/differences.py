@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from toyc.execution.arguments import Inputs
-from toyc.execution.outcome import Outcome, Stop
+from toyc.execution.outcome import Outcome, Stop, Text
 from toyc.execution.transcript import agree_so_far, extends
 
 
@@ -23,6 +23,10 @@ def difference(inputs: Inputs, before: Outcome, after: Outcome) -> str:
         return ""
     if before.status != after.status:
         return "only one of them traps"
+    if ("exit_status" in before.results) != ("exit_status" in after.results) and isinstance(
+        before.output, Text
+    ):
+        return "only one of them calls exit"
     return _in_results(inputs, before.results, after.results)
 
 

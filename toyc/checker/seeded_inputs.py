@@ -9,12 +9,25 @@ from itertools import combinations, count, product
 from typing import Any
 
 from passes.ir.expressions import Const, Var, postorder
-from passes.ir.functions import Module
-from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, REF, Scalar, wrap
+from passes.ir.functions import C, Module
+from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, Scalar, wrap
+from toyc.execution import stream
 from toyc.execution.arguments import Inputs
 from toyc.execution.arrays import USUAL_SIZE
 
 _BOUNDARIES = [MIN_INT, MIN_INT + 1, MAX_INT - 1, MAX_INT, 2**62, -(2**62), 2**31, 2**32, -1, 0]
+_BOUNDARIES_OF_C = [
+    2**31 - 1,
+    2**31 - 2,
+    1 - 2**31,
+    2**30,
+    -(2**30),
+    46_341,
+    65_536,
+    32_768,
+    255,
+    128,
+]
 #: An array repeats after so many cells. A prime, so that every stride meets them all.
 _PERIOD = 61
 #: Below 10,000, so many numbers in a row hold a prime.
@@ -28,12 +41,18 @@ class InputSource:
     def __init__(self, params: Sequence[Var], modules: Sequence[Module], seed: int = 0) -> None:
         self.params, self.random = params, random.Random(seed)
         arrays = {var for m in modules if "main" in m.functions for var in m.main.arrays}
-        pointers = [param for param in params if param.type is REF and param not in arrays]
+        pointers = [param for param in params if param.type.is_address and param not in arrays]
         #: For each pointer, the inputs whose array it may share.
         self._shareable = {
-            pointer: [other.name for other in params if other in arrays or other in pointers[:n]]
+            pointer: [
+                other.name
+                for other in params
+                if other.type is pointer.type and (other in arrays or other in pointers[:n])
+            ]
             for n, pointer in enumerate(pointers)
         }
+        is_c = any(module.dialect.name == C.name for module in modules)
+        self._boundaries = _BOUNDARIES + _BOUNDARIES_OF_C if is_c else _BOUNDARIES
         operands = {e for m in modules for f in m for i in f.instructions() for e in i.operands}
         constants = {leaf for e in operands for leaf in postorder(e) if isinstance(leaf, Const)}
         self._constants = {
@@ -101,8 +120,10 @@ class InputSource:
         return (pattern * (size // _PERIOD + 1))[:size]
 
     def _typed(self, param: Var, number: int) -> Any:
-        if param.type is REF:
+        if param.type.is_address:
             return self._array(param, USUAL_SIZE)
+        if param.name == stream.MISSING:
+            return 0
         if param.type is CHAR:
             return ord("m") + number
         if param.type is BOOL:
@@ -111,9 +132,13 @@ class InputSource:
 
     def _unusual(self, param: Var, present: Any) -> Any:
         choice = self.random.choice
-        if param.type is REF:
+        if param.type.is_address:
             return choice(
                 [self._array(param, choice([0, 1, 2, 9])), *[0] * (param in self._shareable)]
+            )
+        if param.name == stream.MISSING:
+            return choice(
+                [stream.MADE_UP, stream.MADE_UP - 1, self.random.randrange(stream.MADE_UP)]
             )
         if param.type is BOOL:
             return not present
@@ -124,5 +149,5 @@ class InputSource:
             ordinary = choice([constant, self.random.uniform(-10, 10), present / 2])
             return choice([ordinary, ordinary, choice(_ODD_FLOATS), choice([-0.0, math.nan])])
         near = choice([constant, constant, -constant, present, present // 2]) + choice([-1, 0, 1])
-        far = [choice(_BOUNDARIES), choice(_BOUNDARIES), self.random.randint(-999, 999)]
+        far = [choice(self._boundaries), choice(self._boundaries), self.random.randint(-999, 999)]
         return wrap(int(choice([near, near, *far])))

@@ -14,7 +14,7 @@ from typing import Any
 from passes.ir.cost import Cost
 from passes.ir.expressions import Var
 from passes.ir.functions import Module
-from passes.ir.types import INT, REF
+from passes.ir.types import INT
 from toyc.checker.differences import difference
 from toyc.checker.guided_inputs import GuidedInputs
 from toyc.checker.non_termination import never_ends
@@ -118,7 +118,7 @@ class Trial:
         verdict = self.verdict
         given = given if self.params else {}
         if given is not None:
-            given = given | {place.name: 0 for place in self.places if place.name not in given}
+            given = stream.padded(given, self.places)
             self.given_key = self.key(given)
             self._try_the_given(given, self.limits)
         self.search = search = GuidedInputs(self.source, self.sides, runs - (given is not None))
@@ -168,6 +168,8 @@ class Trial:
         for modules in unproved_pairs[:2] if self.params else ():
             from toyc.checker.refutation import Refuter
 
+            if "main" not in modules[0].functions:  # The passes get C in a form that cannot run.
+                modules = self.first.module, self.second.module
             seeds = [self.source.small() for _ in range(3)]
             refuter = Refuter(sorted(modules, key=str), self.source.params, self.by_name)
             with self.verdict.proof.surviving_faults():
@@ -287,6 +289,8 @@ class Trial:
         return False
 
     def _is_undefined(self, outcome: Outcome) -> bool:
+        if self._program.is_c:
+            return outcome.is_an_error_of_c
         return outcome.status == "trap" and self.first.module.dialect.traps_are_undefined
 
     def _for_the_second(self, inputs: Inputs) -> Inputs:
@@ -316,6 +320,8 @@ class Trial:
         renamed = self._for_the_second(inputs)
         after = self.second.run(renamed, limits)
         reason = difference(inputs, before, after)
+        if self._program.is_c and after.is_an_error_of_c and before.status != "limit":
+            reason = "only the second has an error"
         for run, other, side, given in ((before, after, 0, inputs), (after, before, 1, renamed)):
             is_alone = run.stop in (Stop.FUEL, Stop.DEPTH, Stop.STACK) and other.status != "limit"
             if is_alone and self.proofs_left and not reason:
@@ -337,8 +343,13 @@ class Trial:
             attempts, limits = LONG_SHRINKS, limits._replace(fuel=min(limits.fuel, 2 * steps + 100))
         while progress:
             progress = False
-            for name in [param.name for param in self.source.params if param.type in (INT, REF)]:
-                for value in _smaller(mismatch.inputs[name]):
+            for name in [
+                param.name
+                for param in self.source.params
+                if param.type is INT or param.type.is_address
+            ]:
+                old = mismatch.inputs[name]
+                for value in _more_missing(old) if name == stream.MISSING else _smaller(old):
                     if (attempts := attempts - 1) < 0:
                         return mismatch
                     self.proofs_left = 1
@@ -347,6 +358,11 @@ class Trial:
                         mismatch, progress = found, True
                         break
         return mismatch
+
+
+def _more_missing(count: Any) -> list[Any]:
+    """Each makes the input stream shorter."""
+    return list(range(stream.MADE_UP, count, -1))
 
 
 def _smaller(value: Any) -> list[Any]:

@@ -8,7 +8,6 @@ from passes.ir.functions import Module
 from toyc.checker.trial import Reference, Trial
 from toyc.checker.verdict import THOROUGH_RUNS, Verdict
 from toyc.execution.arguments import Arguments, bind, with_stream
-from toyc.execution.narrow import WIDE_INTEGERS, depends_on_width
 from toyc.kernel.comparison.agreement import Agreement, between
 from toyc.kernel.comparison.entries import pair_up
 from toyc.languages.program import TRAPS, Program
@@ -75,10 +74,8 @@ def _compared(
         trial.explore(given, runs)
         validation = _validation(agreement, prove, is_refuted=bool(trial.verdict.mismatch))
         weigh(trial, validation.proof, validation.unproved_pairs)
-    if found := trial.verdict.mismatch:
+    if trial.verdict.mismatch:
         trial.verdict.notes += agreement.provisos
-        if any(depends_on_width(program, found.inputs, limits) for program in (a, b)):
-            trial.verdict.notes.append(WIDE_INTEGERS)
     return trial.verdict
 
 

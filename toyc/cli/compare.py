@@ -93,7 +93,7 @@ def command(
     else:
         deliver(_rendered(comparison, format, ablate, has_colour(output)), output)
     say(*[f"FAILED {program} under {name}: {why}" for program, name, why in comparison.failures])
-    return int(any(why != NOT_RUN for *_, why in comparison.failures))
+    return int(any(not why.startswith(NOT_RUN) for *_, why in comparison.failures))
 
 
 def _pipelines(named: tuple[str, ...], choice: options.Choice, ablate: bool) -> dict[str, Pipeline]:

@@ -68,7 +68,7 @@ def command(
     limits: dict[str, int],
     as_json: bool,
 ) -> int:
-    """Optimise a While or Bril program, check that it behaves the same, and print it.
+    """Optimise a program in While, C or Bril, check that it behaves the same, and print it.
 
     An ARG is name=value, or a bare value for the next input. FILE may be `-`.
 
@@ -102,6 +102,8 @@ def command(
         form = _form(emit, output, file, program)
         # A program may replace its own source; nothing else may replace an input.
         protect(output, [*choice.pipeline.plugins, *([] if form == program.language else [file])])
+        if program.is_c and form in ("while", "listing"):
+            program = program.as_while()
         options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
         result = optimize(
             program,
@@ -149,7 +151,7 @@ def _emitted(result: Optimization, form: str) -> str:
         case "listing":
             from toyc.views.as_read import as_a_listing
 
-            return as_a_listing(result.original.with_module(result.module))
+            return as_a_listing(result.unwritten)
         case "labelled":
             from toyc.views.as_read import with_its_labels
 
@@ -159,14 +161,14 @@ def _emitted(result: Optimization, form: str) -> str:
             from toyc.execution.guarded import Guarded
 
             parameters(result.original)
-            return Guarded(result.original.with_module(result.module).runnable().module).text()
+            return Guarded(result.unwritten.runnable().module).text()
         case "dot" | "svg":
             from toyc.views.flow_graphs import program_graph
 
             graph = program_graph(result.module)
             return graph.dot() if form == "dot" else graph.svg()
         case "json" | "bril" if result.original.is_bril:
-            return result.original.with_module(result.module).write(form)
+            return result.unwritten.write(form)
         case "json":
             from toyc.views.flow_graphs import program_json
 

@@ -10,7 +10,7 @@ import click
 
 from passes.analyses.framework.analysis_manager import PRECISIONS, USUAL_NAMES
 from toyc.cli.terminal import say
-from toyc.languages.outline import UNSET
+from toyc.languages.outline import UNSET, Purpose
 from toyc.languages.program import TRAPS, Program, read
 from toyc.languages.registry import NAMES
 from toyc.support.errors import unknown, usage_error
@@ -153,14 +153,14 @@ class Loader:
     def __call__(
         self, path: PathLike, from_one_entry: bool = True, is_to_verify: bool = False
     ) -> Program:
-        unset = self._unset or ("any" if is_to_verify else UNSET[0])
+        purpose = Purpose.VERIFY if is_to_verify else Purpose.RUN
         program = read(
             read_source(path),
             self._language,
             self._results,
             self._entry,
-            unset,
-            is_to_verify=is_to_verify,
+            self._unset,
+            purpose=purpose,
         )
         say(*program.warnings[:10], *(program.doubt_about_the_entry() if from_one_entry else ()))
         return program

@@ -53,10 +53,14 @@ def exit_status(verdict: Verdict | None, prove: bool | None) -> int:
 
 
 def language_for(output: str | None, program: Program) -> str:
-    """The language that a file of this name would be read in. Bril has two forms."""
+    """The language that a file of this name would be read in. Bril has two forms, and C may become
+    While."""
     named = registry.by_ending(output or "")
     language = named.name if named else program.language
-    if language != program.language and not (program.is_bril and language in ("bril", "json")):
+    if language == "c" and program.language == "while":
+        return "while"  # A file with that ending may hold a look-alike, and so While too.
+    others = ("bril", "json") if program.is_bril else ("while",) if program.is_c else ()
+    if language not in (program.language, *others):
         own = registry.LANGUAGES[program.language].title
         raise usage_error(f"{own} in {output} could not be read back; change the ending")
     return language

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -10,13 +12,14 @@ import click
 
 from toyc.cli import options
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
+from toyc.execution import stream
 from toyc.execution.arguments import bind
 from toyc.execution.byte_offsets import COUNTS_CELLS, is_indexed_by_bytes
 from toyc.execution.engines import ENGINES, run
-from toyc.execution.narrow import WIDE_INTEGERS, depends_on_width
 from toyc.languages.program import Program
 from toyc.optimizer.optimization import optimize
 from toyc.support.errors import plural
+from toyc.support.files import read_source
 from toyc.support.limits import Limits
 
 if TYPE_CHECKING:
@@ -52,6 +55,7 @@ def command(
 ) -> int:
     """Execute a program: print its output, then `name = value` for each result.
 
+    A program in C reads what is piped to it, unless --input is given.
     It is optimised first, without a check, only if a level or passes are named.
     """
     options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
@@ -61,19 +65,19 @@ def command(
             from toyc.verifier.checks import without_invariants
 
             program = source = replace(program, module=without_invariants(program.module))
+        if program.is_c and file != "-" and stream.OPTION not in args:
+            args += _piped_input(program)
         if choice.is_explicit:
             program = optimize(program, choice.pipeline, check=False).program
         allowed = ENGINES[engine]._replace(**limits)
         outcome = run(program, args, engine=engine, limits=allowed)
-        own = outcome if program is source else None
-        is_wide = depends_on_width(source, bind(source, args), allowed, own)
         traced = _trace(program, args, allowed) if trace else []
     if as_json:
         states = {"trace": [state._asdict() for state in traced]} if trace else {}
         deliver_json(outcome.to_json() | {"dialect": source.dialect} | states)
     else:
         deliver("".join(f"{state}\n" for state in traced))
-        deliver("".join(line + "\n" for line in outcome.lines()))
+        deliver(outcome.text())
     if outcome.stop:
         say(program.source.message(outcome.status, outcome.message, *outcome.origin[1:]))
     if (
@@ -85,11 +89,24 @@ def command(
     if outcome.reads_past_the_end:
         reads = plural(outcome.reads_past_the_end, "read")
         say(f"toyc: note: {reads} past the end of the input gave 0; --input 3,4,5 gives numbers")
-    if is_wide:
-        say(f"toyc: note: {WIDE_INTEGERS}")
     if count:
         say(f"instructions: {outcome.instructions:,}", f"operations: {outcome.operations:,}")
     return _EXIT_STATUS[outcome.status]
+
+
+def _piped_input(program: Program) -> tuple[str, ...]:
+    """As arguments: the numbers that are piped to a program which reads."""
+    if not stream.places_for(program.module) or not sys.stdin or sys.stdin.isatty():
+        return ()
+    piped = read_source("-")
+    # To `%i` a leading 0 means an octal number.
+    number = r"[-+]?(0|[1-9][0-9]*)" if re.search(r"%[hlzjt]*i", str(program)) else r"[-+]?[0-9]+"
+    for line, text in enumerate(piped.text.splitlines(), start=1):
+        for word in re.finditer(r"\S+", text):
+            if not re.fullmatch(number, word[0]):
+                message = "toyc's input is decimal integers with blanks between them"
+                raise piped.error(message, line, word.start() + 1)
+    return (stream.OPTION, piped.text) if piped.text.strip() else ()
 
 
 def _trace(program: Program, args: Sequence[str], limits: Limits) -> list[StateAtLabel]:

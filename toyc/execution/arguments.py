@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from passes.ir.expressions import Var
-from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, REF, Scalar
+from passes.ir.types import BOOL, CHAR, FLOAT, INT, MAX_INT, MIN_INT, IntegerType, Scalar
 from toyc.execution import stream
 from toyc.execution.arrays import USUAL_SIZE, reference_text
 from toyc.execution.outcome import value_text
@@ -62,15 +62,16 @@ def bind(
             raise usage_error(unknown("input", name, by_name))
         if name in inputs:
             raise usage_error(f"the input `{name}` is given twice")
-        is_reference = by_name[name].type is REF
+        is_reference = by_name[name].type.is_address
         inputs[name] = (
             _reference(value, name, by_name) if is_reference else _value(value, by_name[name])
         )
     missing = [name for name in by_name if name not in inputs]
-    if missing and not program.module.dialect.zero_initialised:
+    if missing and program.is_bril:
         raise usage_error(f"{program.source.name} needs a value for {', '.join(missing)}")
     _require_sound_sharing(program, inputs)
-    usual = {name: missing_array if p.type is REF else 0 for name, p in by_name.items()}
+    _require_within_their_types(program, inputs)
+    usual = {name: missing_array if p.type.is_address else 0 for name, p in by_name.items()}
     first_values = program.outline.first_values
     for name, cells in first_values.items():
         if isinstance(cells, tuple) and len(inputs.get(name, cells)) > len(cells):
@@ -79,7 +80,10 @@ def bind(
 
 
 def fitted(inputs: Inputs, program: Program) -> Inputs:
-    """Each array whose size is declared is cut to that, or filled up with zeros."""
+    """Each array whose size is declared is cut to that, or filled up with zeros. In C, each number
+    is cut to its type."""
+    types = _types_in_c(program)
+    inputs = inputs | {name: _cut(inputs[name], types[name]) for name in types if name in inputs}
     sizes = {
         name: len(v) for name, v in program.outline.first_values.items() if isinstance(v, tuple)
     }
@@ -89,12 +93,37 @@ def fitted(inputs: Inputs, program: Program) -> Inputs:
     }
 
 
+def _types_in_c(program: Program) -> dict[str, IntegerType]:
+    """Of each input, or of its cells."""
+    main = program.module.functions.get("main")
+    types = (
+        {p.name: main.integer_types.get(p) or p.type.c_target for p in main.params} if main else {}
+    )
+    return {name: type for name, type in types.items() if isinstance(type, IntegerType)}
+
+
+def _cut(value: Any, type: IntegerType) -> Any:
+    if isinstance(value, tuple):
+        return (
+            value
+            if type.low <= min(value, default=0) and max(value, default=0) <= type.high
+            else tuple(map(type.cut, value))
+        )
+    return value if isinstance(value, str) else type.cut(value)
+
+
+def _require_within_their_types(program: Program, inputs: Inputs) -> None:
+    for name, type in _types_in_c(program).items():
+        if name in inputs and _cut(inputs[name], type) != inputs[name]:
+            raise usage_error(f"the input `{name}` has a value that no `{type.name}` can hold")
+
+
 def _reference(given: object, name: str, params: Mapping[str, Var]) -> tuple[int, ...] | str | int:
     is_listed = isinstance(given, Iterable) and not isinstance(given, str)
     text = ",".join(map(str, given)) if is_listed else tidy(str(given)).strip()  # type: ignore[call-overload]
     if given is None or text == "null":
         return 0
-    if text in params and params[text].type is REF:
+    if text in params and params[text].type.is_address:
         return text
     cells: list[int] = []
     for word in text.strip("[]{}").replace(",", " ").split():
@@ -145,7 +174,7 @@ def _without_the_stream(arguments: Arguments) -> tuple[Arguments, list[int] | No
 
 
 def stream_numbers(text: str) -> list[int]:
-    words = tidy(text).replace(",", " ").split()
+    words = [] if text == stream.EMPTY else tidy(text).replace(",", " ").split()
     return [int(_value(word, Var(stream.OPTION))) for word in words]
 
 
@@ -173,10 +202,12 @@ def as_words(inputs: Inputs, params: Sequence[Var], named: bool = True) -> list[
     words = []
     for param in (param for param in params if not stream.is_place(param.name)):
         value = inputs[param.name]
-        spell: Any = {FLOAT: repr, REF: reference_text}.get(param.type)
+        spell: Any = reference_text if param.type.is_address else {FLOAT: repr}.get(param.type)
         text = spell(value) if spell else value_text(value, param.type)
         words.append(f"{param}={text}" if named else text)
     numbers = stream.stream_in(inputs)
+    if stream.MISSING in inputs:  # The program can tell where the stream ends.
+        return [*words, stream.OPTION, ",".join(map(str, numbers)) or stream.EMPTY]
     while len(numbers) > 1 and not numbers[-1]:
         numbers.pop()  # Past its end a stream gives 0 anyway.
     return [*words, stream.OPTION, ",".join(map(str, numbers))] if numbers else words

@@ -10,7 +10,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from passes.ir.expressions import Var
-from passes.ir.types import REF
 from toyc.languages.first_values import cells_text
 from toyc.support.limits import BLOCK_OVERHEAD
 
@@ -29,7 +28,7 @@ def owner(name: str, inputs: Mapping[str, Any]) -> str:
 
 def given_arrays(params: Sequence[Var], inputs: Mapping[str, Any]) -> dict[str, Sequence[int]]:
     """Each array once, by its owner."""
-    owners = [owner(param.name, inputs) for param in params if param.type is REF]
+    owners = [owner(param.name, inputs) for param in params if param.type.is_address]
     return {name: inputs[name] for name in owners if inputs[name] != 0}
 
 

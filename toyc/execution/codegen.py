@@ -11,7 +11,9 @@ import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
+import toyc.execution.c_arithmetic as c_arithmetic
 from passes.analyses.flow_graph import CFG
+from passes.ir.c_output import Format
 from passes.ir.expressions import Const, Expr, Op, Var
 from passes.ir.functions import Block, Function, Module
 from passes.ir.instructions import (
@@ -19,6 +21,7 @@ from passes.ir.instructions import (
     Branch,
     Call,
     Carry,
+    HasInput,
     Instr,
     Jump,
     Print,
@@ -28,12 +31,15 @@ from passes.ir.instructions import (
     Undefine,
 )
 from passes.ir.types import BOOL, CHAR, FLOAT, INT, REF, Type
+from toyc.execution.outcome import Stop
 
 _ORDERS = {"eq": "eq", "ne": "ne", "lt": "slt", "le": "sle", "gt": "sgt", "ge": "sge"}
 _INSTRUCTIONS = {
     **{name: name for name in ("add", "sub", "mul", "and", "or", "fadd", "fsub", "fmul", "fdiv")},
     **{name: f"icmp {order}" for name, order in _ORDERS.items()},
     **{f"c{name}": f"icmp {order}" for name, order in _ORDERS.items()},
+    **{f"{name}.u64": f"icmp u{name}" for name in ("lt", "le", "gt", "ge")},
+    **{f"bit{name}": name for name in ("and", "or", "xor")},
     **{f"f{name}": f"fcmp o{name}" for name in _ORDERS},
 }
 _SCALARS = {INT: "i64", CHAR: "i64", BOOL: "i1", FLOAT: "double"}
@@ -62,6 +68,8 @@ class Generator(ABC):
         self.functions = identifiers("@f", module.functions)
         self.lines: list[str] = []
         self.count = 0
+        #: The formats of C that it prints with, each by its position.
+        self.formats: dict[Format, int] = {}
 
     @abstractmethod
     def address_type(self, type: Type) -> str: ...
@@ -72,13 +80,16 @@ class Generator(ABC):
 
     @abstractmethod
     def effect(self, instr: Instr, operands: list[str]) -> None:
-        """A store, free, assert or exit."""
+        """A store, free, assert or exit, or what ends a run of C early."""
 
     @abstractmethod
     def print_value(self, tag: int, bits: str) -> None: ...
 
     @abstractmethod
     def next_input(self) -> str: ...
+
+    @abstractmethod
+    def has_input(self) -> str: ...
 
     def in_range(self, low: str, high: str) -> str:
         """The next input, brought into low…high. A width of 0 stands for all integers."""
@@ -90,6 +101,10 @@ class Generator(ABC):
         return self.let(
             f"add i64 {low}, {self.let(f'select i1 {is_full}, i64 {distance}, i64 {within}')}"
         )
+
+    def stop_if(self, condition: str, stop: Stop | None = None) -> None:
+        """Where a run traps. Only guarded code tests for that."""
+        return
 
     def type(self, type: Type | None) -> str:
         if type and type.fields:
@@ -162,7 +177,12 @@ class Generator(ABC):
             case Branch():
                 yes, no = (self.labels[target] for target in instr.targets)
                 self.emit(f"  br i1 {operands[0]}, label %{yes}, label %{no}")
-            case Print():
+            case Print(format=Format() as format):
+                tag = 2 * self.formats.setdefault(format, len(self.formats))
+                for value in operands[:-1]:
+                    self.print_value(tag, value)
+                self.print_value(tag + 1, operands[-1] if operands else "0")
+            case Print(format=None):
                 types = [operand.type for operand in instr.operands]
                 for number, (value, type) in enumerate(zip(operands, types), start=1):
                     ends_line = number == len(types)
@@ -185,6 +205,8 @@ class Generator(ABC):
                 self.leave(bundle)
             case Return():
                 self.leave(*operands)
+            case HasInput():
+                self.write(instr.dest, self.has_input())
             case Read():
                 self.write(instr.dest, self.in_range(*operands) if operands else self.next_input())
             case Skip() | Undefine():
@@ -245,6 +267,10 @@ class Generator(ABC):
             return self.let(f"extractvalue {self.type(node.args[0].type)} {args[0]}, {args[1]}")
         if name == "neg":
             return self.let(f"sub i64 0, {args[0]}")
+        if name == "bitnot":
+            return self.let(f"xor i64 {args[0]}, -1")
+        if "." in name:
+            return c_arithmetic.operation(self, name, args)
         if name == "bool2int":
             return self.to_bits(args[0], BOOL)
         if name == "not":

@@ -13,10 +13,22 @@ from string import Template
 
 from passes.analyses.book.variants.liveness import maybe_uninitialised
 from passes.analyses.framework.analysis_manager import AnalysisManager
+from passes.ir.c_output import Ending
 from passes.ir.expressions import Const, Op, Var
 from passes.ir.functions import Block, Module
-from passes.ir.instructions import Assert, Call, Carry, Free, Instr, Read, Return, Store, Undefine
-from passes.ir.types import CELL, INT, REF, Type
+from passes.ir.instructions import (
+    Assert,
+    Call,
+    Carry,
+    Free,
+    Instr,
+    Print,
+    Read,
+    Return,
+    Store,
+    Undefine,
+)
+from passes.ir.types import BOOL, CELL, INT, REF, Type
 from toyc.execution.codegen import Generator
 from toyc.execution.outcome import FAILED, Stop
 from toyc.support.limits import BLOCK_OVERHEAD
@@ -25,11 +37,16 @@ from toyc.support.limits import BLOCK_OVERHEAD
 Word = IntEnum(
     "Word",
     "STATUS AT USED FUEL DEPTH STACK HEAP UNFREED SPARE_SLOT OUTPUT_LEFT"
-    " SLOTS SLOT_COUNT SLOT_ROOM OUTPUT OUTPUT_COUNT OUTPUT_ROOM STREAM STREAM_LENGTH READS",
+    " SLOTS SLOT_COUNT SLOT_ROOM OUTPUT OUTPUT_COUNT OUTPUT_ROOM STREAM STREAM_LENGTH READS"
+    " EXIT_STATUS",
     start=0,
 )
 #: STATUS is 0, or a position in this list.
 STOPS = [None, *Stop]
+#: Bits of the handle of an object of C: it is a variable's; its cells start at 0.
+_DECLARED, _ZEROS = 1 << 31, 1 << 30
+#: Set in the mark of each cell of C that has been written, since a null pointer has no handle.
+_WRITTEN = -(1 << 63)
 
 
 def _may_undefine(instr: Instr) -> bool:
@@ -61,7 +78,9 @@ class Guarded(Generator):
         names |= {f"STOP_{stop.name}": str(STOPS.index(stop)) for stop in Stop}
         parts = [*self.runtime, "heap.ll"] if self.uses_heap else self.runtime
         runtime = "\n".join(Path(__file__).with_name(part).read_text("ascii") for part in parts)
-        runtime = Template(runtime).substitute(names, BLOCK_OVERHEAD=BLOCK_OVERHEAD)
+        runtime = Template(runtime).substitute(
+            names, BLOCK_OVERHEAD=BLOCK_OVERHEAD, DECLARED=_DECLARED, KINDS=_DECLARED | _ZEROS
+        )
         return "\n".join([*self.lines, "", runtime]).lstrip()
 
     def _define_entry(self) -> None:
@@ -73,11 +92,10 @@ class Guarded(Generator):
         arguments = [*self.context]
         for word, param in enumerate(main.params, start=len(Word)):
             value = self.from_bits(self.get(word), param.type)
-            if param.type is REF:
-                self.uses_heap, value = (
-                    True,
-                    self.let(f"call i64 @toyc.array_in(ptr %state, i64 {value})"),
-                )
+            if param.type.is_address:
+                self.uses_heap = True
+                handle = self.let(f"call i64 @toyc.array_in(ptr %state, i64 {value})")
+                value = handle if param.type is REF else self._pair("0", handle)
             arguments.append(f"{self.type(param.type)} {value}")
         callee = f"{self.type(main.return_type)} {self.functions['main']}"
         self.emit(f"  call {callee}({', '.join(arguments)})")
@@ -147,6 +165,7 @@ class Guarded(Generator):
     def step(self, instr: Instr) -> None:
         no_result = isinstance(instr, Return) and self.function.return_type and not instr.operands
         risky = no_result or isinstance(instr, Store | Free | Assert | Read)
+        risky = risky or (isinstance(instr, Print) and isinstance(instr.format, Ending))
         risky = risky or any([e.can_trap or e.allocates for e in instr.operands])
         if risky or (self._assigned and not self._assigned.keys().isdisjoint(instr.reads)):
             self.put(Word.AT, len(self.sites))
@@ -178,6 +197,10 @@ class Guarded(Generator):
             f"load i64, ptr {self.let(f'getelementptr i64, ptr {first}, i64 {position}')}"
         )
 
+    def has_input(self) -> str:
+        position, length = self.get(Word.READS), self.get(Word.STREAM_LENGTH)
+        return self.to_bits(self.let(f"icmp slt i64 {position}, {length}"), BOOL)
+
     def in_range(self, low: str, high: str) -> str:
         self.stop_if(self.let(f"icmp sgt i64 {low}, {high}"), Stop.EMPTY_RANGE)
         return super().in_range(low, high)
@@ -208,15 +231,33 @@ class Guarded(Generator):
             case "ptradd":
                 offset, handle = self._halves(args[0])
                 return self._pair(self.let(f"add i64 {offset}, {args[1]}"), handle)
+            case "column":
+                self.stop_if(self.let(f"icmp slt i64 {args[0]}, 0"), Stop.RANGE)
+                self.stop_if(self.let(f"icmp sge i64 {args[0]}, {args[1]}"), Stop.RANGE)
+                return args[0]
+            case "distance":
+                (later, ours), (earlier, theirs) = map(self._halves, args)
+                self.stop_if(self.let(f"icmp ne i64 {ours}, {theirs}"), Stop.UNRELATED)
+                return self.let(f"sub i64 {later}, {earlier}")
+            case "load" if node.args[0].type.c_target:
+                return self._load_in_c(node, *args)
             case "load":
                 return self._load(self._cell(node.args[0].type, *args), node)
-        self.uses_heap, must_free = True, int(node.type is not REF)
-        self.stop_if(self.let(f"icmp slt i64 {args[0]}, {must_free}"), Stop.SIZE)
-        handle = self.let(f"call i64 @toyc.allocate(ptr %state, i64 {args[0]})")
+        return self._allocate(node, args[0])
+
+    def _allocate(self, node: Op, size: str) -> str:
+        self.uses_heap, name = True, node.operator.name
+        self.stop_if(self.let(f"icmp slt i64 {size}, {int(name == 'alloc')}"), Stop.SIZE)
+        if node.type.c_target:
+            self.stop_if(self.let(f"icmp sgt i64 {size}, {2**37}"), Stop.SIZE)
+        kinds = {"declared": _DECLARED, "declared-zeros": _DECLARED | _ZEROS, "calloc": _ZEROS}
+        handle = self.let(
+            f"call i64 @toyc.allocate(ptr %state, i64 {size}, i64 {kinds.get(name, 0)})"
+        )
         self.stop_if(self.let(f"icmp eq i64 {handle}, 0"), Stop.HEAP)
-        if must_free:
+        if name == "alloc":
             self.add(Word.UNFREED, 1)
-        return self._pair("0", handle) if must_free else handle
+        return handle if node.type is REF else self._pair("0", handle)
 
     def _divide(self, node: Op, a: str, b: str) -> str:
         instruction = "sdiv" if node.operator.name == "div" else "srem"
@@ -258,19 +299,59 @@ class Guarded(Generator):
             return self._pair(value, mark)
         return self.from_bits(value, node.type)
 
+    def _load_in_c(self, node: Op, pointer: str, index: str) -> str:
+        cell = self._cell(node.args[0].type, pointer, index)
+        value, mark = (self.let(f"load i64, ptr {word}") for word in cell)
+        has_zeros = self.let(f"and i64 {self._halves(pointer)[1]}, {_ZEROS}")
+        is_set = self.let(f"or i64 {mark}, {has_zeros}")
+        self.stop_if(self.let(f"icmp eq i64 {is_set}, 0"), Stop.UNWRITTEN)
+        return (
+            self._pair(value, self.let(f"and i64 {mark}, {~_WRITTEN}"))
+            if node.type.pointee
+            else value
+        )
+
+    def _store(self, store: Store, pointer: str, index: str, value: str) -> None:
+        type = store.value.type
+        if self.type(type) == "i128":
+            value, mark = self._halves(value)
+        else:
+            is_in_bril = store.pointer.type.pointee and not store.pointer.type.c_target
+            value, mark = (
+                self.to_bits(value, type),
+                "1" if is_in_bril else value if type is REF else "0",
+            )
+        if store.pointer.type.c_target:
+            mark = self.let(f"or i64 {mark}, {_WRITTEN}")
+        for address, word in zip(self._cell(store.pointer.type, pointer, index), (value, mark)):
+            self.emit(f"  store i64 {word}, ptr {address}")
+
+    def _free(self, free: Free, pointer: str) -> None:
+        self.uses_heap, (offset, handle) = True, self._halves(pointer)
+        is_of_c, after = free.operands[0].type.c_target, self.new_label()
+        if is_of_c:  # There, freeing null does nothing.
+            freeing, is_null = self.new_label(), self.let(f"icmp eq i128 {pointer}, 0")
+            self.emit(f"  br i1 {is_null}, label %{after}, label %{freeing}")
+            self.start(freeing)
+        self.stop_if(self.let(f"icmp eq i64 {handle}, 0"), Stop.NULL)
+        if not free.ends_a_scope:
+            is_declared = self.let(f"and i64 {handle}, {_DECLARED}")
+            self.stop_if(self.let(f"icmp ne i64 {is_declared}, 0"), Stop.NOT_ALLOCATED)
+        self.stop_if(self.let(f"call i1 @toyc.free(ptr %state, i64 {handle}, i64 {offset})"))
+        if is_of_c:
+            self.emit(f"  br label %{after}")
+            self.start(after)
+        else:
+            self.add(Word.UNFREED, -1)
+
     def effect(self, instr: Instr, operands: list[str]) -> None:
         if isinstance(instr, Store):
-            value, type = operands[2], instr.value.type
-            mark = "1" if instr.pointer.type is not REF else value if type is REF else "0"
-            is_wide = self.type(type) == "i128"
-            words = self._halves(value) if is_wide else (self.to_bits(value, type), mark)
-            for address, word in zip(self._cell(instr.pointer.type, *operands[:2]), words):
-                self.emit(f"  store i64 {word}, ptr {address}")
+            self._store(instr, *operands)
         elif isinstance(instr, Free):
-            self.uses_heap, (offset, handle) = True, self._halves(operands[0])
-            self.stop_if(self.let(f"icmp eq i64 {handle}, 0"), Stop.NULL)
-            self.stop_if(self.let(f"call i1 @toyc.free(ptr %state, i64 {handle}, i64 {offset})"))
-            self.add(Word.UNFREED, -1)
+            self._free(instr, operands[0])
+        elif isinstance(instr, Print) and isinstance(instr.format, Ending):
+            self.put(Word.EXIT_STATUS, operands[0] if operands else 0)
+            self.stop_if("true", FAILED[instr.format.word])
         elif isinstance(instr, Assert):
             self.stop_if(self.let(f"xor i1 {operands[0]}, true"), FAILED[instr.word])
         else:

@@ -3,20 +3,20 @@ declare ptr @memcpy(ptr, ptr, i64)
 
 ; Each block has a slot: its cells, its size, its handle, and for a spare slot the next spare one.
 ; The low half of a handle is the slot's number, from 1. The high half counts how often the slot was
-; freed, so that a stale handle never matches.
+; freed, so that a stale handle never matches. Two bits between them say which kind of object it is.
 %Slot = type { ptr, i64, i64, i64 }
 
 define internal ptr @toyc.slot(ptr %state, i64 %handle) nounwind {
   %slots.at = getelementptr i64, ptr %state, i64 $SLOTS
   %slots = load ptr, ptr %slots.at
-  %number = and i64 %handle, 4294967295
+  %number = and i64 %handle, 1073741823
   %index = sub i64 %number, 1
   %slot = getelementptr %Slot, ptr %slots, i64 %index
   ret ptr %slot
 }
 
 ; Returns the handle, or 0 at the heap limit.
-define internal i64 @toyc.allocate(ptr %state, i64 %size) nounwind {
+define internal i64 @toyc.allocate(ptr %state, i64 %size, i64 %kind) nounwind {
   %heap.at = getelementptr i64, ptr %state, i64 $HEAP
   %heap = load i64, ptr %heap.at
   %usable = sub i64 %heap, $BLOCK_OVERHEAD
@@ -44,7 +44,10 @@ append:
   br i1 %short, label %fail, label %fill
 fill:
   %slot = phi ptr [ %old, %reuse ], [ %new, %append ]
-  %handle = phi i64 [ %spare, %reuse ], [ %count, %append ]
+  %of.old.kind = phi i64 [ %spare, %reuse ], [ %count, %append ]
+  %of.all.kinds = or i64 %of.old.kind, $KINDS
+  %of.no.kind = xor i64 %of.all.kinds, $KINDS
+  %handle = or i64 %of.no.kind, %kind
   %never.empty = or i64 %size, 1
   %cells = call ptr @calloc(i64 %never.empty, i64 16)
   %size.at = getelementptr %Slot, ptr %slot, i64 0, i32 1
@@ -70,7 +73,12 @@ look:
   %handle.at = getelementptr %Slot, ptr %slot, i64 0, i32 2
   %current = load i64, ptr %handle.at
   %stale = icmp ne i64 %handle, %current
-  br i1 %stale, label %trap, label %measure
+  br i1 %stale, label %gone, label %measure
+gone:
+  %declared = and i64 %handle, $DECLARED
+  %was.freed = icmp eq i64 %declared, 0
+  %why = select i1 %was.freed, i64 $STOP_FREED, i64 $STOP_DEAD
+  br label %trap
 measure:
   %size.at = getelementptr %Slot, ptr %slot, i64 0, i32 1
   %size = load i64, ptr %size.at
@@ -81,7 +89,7 @@ found:
   %cell = getelementptr [2 x i64], ptr %cells, i64 %index
   ret ptr %cell
 trap:
-  %stop = phi i64 [ $STOP_NULL, %start ], [ $STOP_FREED, %look ], [ $STOP_RANGE, %measure ]
+  %stop = phi i64 [ $STOP_NULL, %start ], [ %why, %gone ], [ $STOP_RANGE, %measure ]
   %status.at = getelementptr i64, ptr %state, i64 $STATUS
   store i64 %stop, ptr %status.at
   ret ptr null
@@ -161,7 +169,7 @@ look:
   br i1 %is.new, label %make, label %shared
 make:
   %size = load i64, ptr %array
-  %handle = call i64 @toyc.allocate(ptr %state, i64 %size)
+  %handle = call i64 @toyc.allocate(ptr %state, i64 %size, i64 $KINDS)
   %refused = icmp eq i64 %handle, 0
   br i1 %refused, label %none, label %fill
 fill:

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
+import passes.ir.c_operators as c
 from passes.analyses.flow_graph import CFG
 from passes.ir import operators as op
+from passes.ir.c_output import Ending
 from passes.ir.cost import cost, operators_evaluated
 from passes.ir.expressions import Const, Expr, Op, Var
-from passes.ir.functions import Function, Module
+from passes.ir.functions import C, Function, Module
 from passes.ir.instructions import (
     NOWHERE,
     Assert,
@@ -20,6 +22,7 @@ from passes.ir.instructions import (
     Call,
     Carry,
     Free,
+    HasInput,
     Instr,
     Print,
     Read,
@@ -27,9 +30,9 @@ from passes.ir.instructions import (
     Store,
     Undefine,
 )
-from passes.ir.types import INT, MAX_INT, MIN_INT, REF
+from passes.ir.types import INT, MAX_INT, MIN_INT, REF, wrap
 from toyc.execution.arrays import A_REFERENCE, given_arrays, heap_taken, owner
-from toyc.execution.outcome import FAILED, Outcome, Stop, value_text
+from toyc.execution.outcome import FAILED, Outcome, Stop, Text, value_text
 from toyc.execution.stream import stream_in
 from toyc.support.limits import BLOCK_OVERHEAD, Limits
 
@@ -46,6 +49,9 @@ class Storage:
     site: str
     cells: dict[int, Any] = field(default_factory=dict)
     is_freed: bool = False
+    #: For an object of C: is it a variable's, and do its cells start at 0?
+    is_declared: bool = False
+    has_zeros: bool = False
 
     def __int__(self) -> int:
         """As in the interval analysis, a reference counts as the size of its object."""
@@ -59,6 +65,12 @@ class Storage:
 class Pointer(NamedTuple):
     storage: Storage
     offset: int
+
+
+#: What a null pointer of C leads into, once something has been added to it.
+_NO_OBJECT = Storage(0, "")
+_STOPS = {op.DIV.trap: Stop.DIVISION, op.INT2CHAR.trap: Stop.CODE_POINT, c.COLUMN.trap: Stop.RANGE}
+_STOPS |= {c.OVERFLOW: Stop.OVERFLOW, c.BAD_SHIFT: Stop.SHIFT}
 
 
 class _Stopped(Exception):
@@ -96,12 +108,15 @@ class Interpreter:
         main, stop, self.stream = self.module.main, None, stream_in(inputs)
         given = given_arrays(main.params, inputs)
         arrays = {
-            n: Storage(len(cells), f"{n}[]", dict(enumerate(cells))) for n, cells in given.items()
+            name: Storage(len(cells), f"{name}[]", dict(enumerate(cells)), is_declared=True)
+            for name, cells in given.items()
         }
-        values: Frame = {
-            p: arrays.get(owner(p.name, inputs), 0) if p.type is REF else inputs[p.name]
-            for p in main.params
-        }
+        objects = {p: arrays.get(owner(p.name, inputs)) for p in main.params if p.type.is_address}
+        values: Frame = {p: inputs[p.name] for p in main.params}
+        for param, storage in objects.items():
+            values[param] = (
+                0 if not storage else Pointer(storage, 0) if param.type.pointee else storage
+            )
         self.heap = heap_taken(given)
         # Each open call is a generator that yields the calls it makes.
         stack, value = [self.call(main, list(values.values()))], None
@@ -117,10 +132,12 @@ class Interpreter:
                     value = returned.value
             self.origin = NOWHERE
             _require(not self.unfreed, Stop.LEAK)
-            self.results |= {p.name: values[p].contents() for p in main.array_results if values[p]}
+            shown = {p.name: objects[p] for p in main.array_results}
+            self.results |= {name: own.contents() for name, own in shown.items() if own}
         except _Stopped as stopped:
-            stop = stopped.args[0]
-        outcome = Outcome(self.output, self.results, self.instructions, self.operations, stop)
+            stop = None if stopped.args[0] is Stop.EXIT else stopped.args[0]
+        output = Text("".join(self.output)) if self.module.dialect.name == C.name else self.output
+        outcome = Outcome(output, self.results, self.instructions, self.operations, stop)
         outcome.origin = self.origin if outcome.status == "trap" else NOWHERE
         outcome.reads_past_the_end = max(self.reads - len(self.stream), 0)
         return outcome
@@ -163,26 +180,44 @@ class Interpreter:
                 frame.pop(instr.dest, None)
             case Assign() | Carry() | Call() if instr.dest:
                 frame[instr.dest] = operands[0]
+            case HasInput():
+                frame[instr.dest] = int(self.reads < len(self.stream))
             case Read():
                 frame[instr.dest] = self.read(*operands)
             case Store():
                 storage, index = self.locate(*operands[:2])
                 storage.cells[index] = operands[2]
             case Free():
-                _require(operands[0], Stop.NULL)
-                storage, offset = operands[0]
-                _require(not storage.is_freed, Stop.FREED)
-                _require(offset == 0, Stop.OFFSET)
-                storage.is_freed = True
-                self.heap -= storage.size + BLOCK_OVERHEAD
-                self.unfreed -= 1
+                self.free(instr, operands[0])
             case Print():
-                self.printed += len(operands) or 1
-                _require(self.printed <= self.limits.output, Stop.OUTPUT)
-                types = [operand.type for operand in instr.operands]
-                self.output.append(" ".join(map(value_text, operands, types)))
+                self.show(instr, operands)
             case Assert():
                 _require(operands[0], FAILED[instr.word])
+
+    def free(self, instr: Free, pointer: Any) -> None:
+        is_of_c = instr.operands[0].type.c_target
+        if is_of_c and not pointer:
+            return
+        _require(pointer and pointer.storage is not _NO_OBJECT, Stop.NULL)
+        storage, offset = pointer
+        _require(instr.ends_a_scope or not storage.is_declared, Stop.NOT_ALLOCATED)
+        _require(not storage.is_freed, Stop.FREED)
+        _require(offset == 0, Stop.OFFSET)
+        storage.is_freed = True
+        self.heap -= storage.size + BLOCK_OVERHEAD
+        self.unfreed -= not is_of_c
+
+    def show(self, instr: Print, operands: list[Any]) -> None:
+        if isinstance(instr.format, Ending):
+            self.results = dict(zip([instr.format.result], operands))
+            raise _Stopped(FAILED[instr.format.word])
+        self.printed += len(operands) or 1
+        _require(self.printed <= self.limits.output, Stop.OUTPUT)
+        if instr.format:
+            self.output.append(instr.format.filled(operands))
+        else:
+            types = [operand.type for operand in instr.operands]
+            self.output.append(" ".join(map(value_text, operands, types)))
 
     def read(self, low: int = MIN_INT, high: int = MAX_INT) -> int:
         """A number within the range stays as it is."""
@@ -215,34 +250,49 @@ class Interpreter:
     def apply(self, node: Op, args: list[Any]) -> Any:
         operator = node.operator
         if operator.meaning:
-            if operator.trap and not operator.safe_for(args[-1], args[-1]):
-                raise _Stopped(Stop.CODE_POINT if operator is op.INT2CHAR else Stop.DIVISION)
+            if operator.trap and (error := op.error_of(operator, *args)):
+                raise _Stopped(_STOPS[error])
             return operator.meaning(*args)
         if operator is op.FIELD:
             return args[0][args[1]] if args[0] else 0
         if operator is op.PTRADD:
-            return args[0] and Pointer(args[0].storage, op.fold(op.ADD, args[0].offset, args[1]))
+            storage, offset = args[0] or (_NO_OBJECT, 0)
+            moved = Pointer(storage, wrap(offset + args[1]))
+            return 0 if moved == (_NO_OBJECT, 0) else moved
+        if operator is c.DISTANCE:
+            (ours, later), (theirs, earlier) = (pointer or (_NO_OBJECT, 0) for pointer in args)
+            _require(ours is theirs, Stop.UNRELATED)
+            return wrap(later - earlier)
         if operator is op.LOAD:
             return self.load(node, *self.locate(*args))
-        _require(args[0] >= (operator is op.ALLOC), Stop.SIZE)
-        self.heap += args[0] + BLOCK_OVERHEAD
+        return self.allocate(node, args[0])
+
+    def allocate(self, node: Op, size: int) -> Any:
+        operator = node.operator
+        _require(size >= 1 if operator is op.ALLOC else operator.safe_for(size, size), Stop.SIZE)
+        self.heap += size + BLOCK_OVERHEAD
         _require(self.heap <= self.limits.heap, Stop.HEAP)
         self.unfreed += operator is op.ALLOC
-        storage = Storage(args[0], node.site)
-        return Pointer(storage, 0) if operator is op.ALLOC else storage
+        storage = Storage(size, node.site)
+        storage.is_declared, storage.has_zeros = (
+            operator in c.OF_VARIABLES,
+            operator in c.WITH_ZEROS,
+        )
+        return storage if operator is op.NEW else Pointer(storage, 0)
 
     def locate(self, pointer: Any, index: int) -> tuple[Storage, int]:
         _require(pointer, Stop.NULL)
         storage, offset = pointer if isinstance(pointer, Pointer) else (pointer, 0)
-        _require(not storage.is_freed, Stop.FREED)
-        index = op.fold(op.ADD, offset, index)
+        _require(storage is not _NO_OBJECT, Stop.NULL)
+        _require(not storage.is_freed, Stop.DEAD if storage.is_declared else Stop.FREED)
+        index = wrap(offset + index)
         _require(0 <= index < storage.size, Stop.RANGE)
         return storage, index
 
     def load(self, node: Op, storage: Storage, index: int) -> Any:
         if node.args[0].type is not REF:
-            _require(index in storage.cells, Stop.UNWRITTEN)
-            return storage.cells[index]
+            _require(index in storage.cells or storage.has_zeros, Stop.UNWRITTEN)
+            return storage.cells.get(index, 0)
         value = storage.cells.get(index, 0)
         if value != 0 and node.type in (INT, REF):
             _require(isinstance(value, Storage) == (node.type is REF), Stop.KIND)

@@ -10,10 +10,11 @@ from functools import cached_property
 from typing import Any
 
 from passes.analyses.calls.effects import call_graph
+from passes.ir.c_output import Ending
 from passes.ir.cost import Cost, cost
-from passes.ir.functions import Module
-from passes.ir.instructions import Instr
-from passes.ir.types import FLOAT, MAX_INT, REF, Scalar
+from passes.ir.functions import C, Module
+from passes.ir.instructions import NOWHERE, Instr, Print
+from passes.ir.types import FLOAT, MAX_INT, Scalar
 from passes.solvers.graph_algorithms import on_cycles
 from toyc.execution.arrays import A_REFERENCE, given_arrays, heap_taken, owner
 from toyc.execution.engine import NOT_REACHED, Engine, Reached
@@ -22,7 +23,7 @@ from toyc.execution.instrumented import Instrumented
 from toyc.execution.native import MachineCode, run_in_thread
 from toyc.execution.outcome import Outcome, Stop
 from toyc.execution.stream import stream_in
-from toyc.execution.transcript import Transcript
+from toyc.execution.transcript import Transcript, text_of_c
 from toyc.support.limits import BRIEF_LIMITS, Limits
 
 #: A run that needs no more fuel and stack than this is not worth a thread.
@@ -87,7 +88,7 @@ class Compiled(Engine):
         buffers = {name: _buffer(cells) for name, cells in arrays.items()}
         for index, param in enumerate(main.params, start=len(Word)):
             value = inputs[param.name]
-            if param.type is REF:
+            if param.type.is_address:
                 buffer = buffers.get(owner(param.name, inputs))
                 value = buffer.buffer_info()[0] if buffer else 0
             state[index] = _float_bits(value) if param.type is FLOAT else int(value)
@@ -99,8 +100,9 @@ class Compiled(Engine):
             raw = ctypes.string_at(state[Word.OUTPUT], 16 * state[Word.OUTPUT_COUNT])
         finally:
             self._free_output(address)
-        outcome = self._outcome(Transcript(raw))
-        for var in main.array_results if outcome.stop is None else ():
+        is_c = self.module.dialect.name == C.name
+        outcome = self._outcome(text_of_c(raw, [*self.code.formats]) if is_c else Transcript(raw))
+        for var in () if state[Word.STATUS] or outcome.stop else main.array_results:
             if buffer := buffers.get(owner(var.name, inputs)):
                 outcome.results = {**outcome.results, var.name: _contents(buffer)}
         return outcome
@@ -123,7 +125,7 @@ class Compiled(Engine):
     def _interrupt(self) -> None:
         self.state[Word.FUEL] = -1
 
-    def _outcome(self, output: Transcript) -> Outcome:
+    def _outcome(self, output: Sequence[str]) -> Outcome:
         state, address = self.state, self.state.buffer_info()[0]
         stop = STOPS[state[Word.STATUS]] or (Stop.LEAK if state[Word.UNFREED] else None)
         instructions, operations = (self._total(address, *w.buffer_info()) for w in self._weights)
@@ -141,6 +143,13 @@ class Compiled(Engine):
             for unpaid in map(cost, self.skipped):
                 outcome.instructions -= unpaid.instructions
                 outcome.operations -= unpaid.operations
+            if (
+                stop is Stop.EXIT
+                and isinstance(culprit, Print)
+                and isinstance(culprit.format, Ending)
+            ):
+                outcome.stop, outcome.origin = None, NOWHERE
+                outcome.results = {culprit.format.result: state[Word.EXIT_STATUS]}
         if state[Word.OUTPUT_LEFT] < 0:
             outcome.stop, outcome.results = Stop.OUTPUT, {}
         return outcome
@@ -162,9 +171,9 @@ def _buffer(cells: Sequence[int]) -> array[int]:
 
 def _contents(buffer: array[int]) -> tuple[int | str, ...]:
     values, marks = buffer[2::2], buffer[3::2]
-    if not any(marks):
+    if max(marks, default=0) <= 0:
         return tuple(values)
-    return tuple([A_REFERENCE if mark else value for value, mark in zip(values, marks)])
+    return tuple([A_REFERENCE if mark > 0 else value for value, mark in zip(values, marks)])
 
 
 class Coverage:

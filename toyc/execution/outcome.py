@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal, localcontext
 from enum import Enum
+from functools import cached_property
 from typing import Any
 
 from passes.ir.instructions import NOWHERE, Origin
@@ -32,7 +33,15 @@ class Stop(Enum):
     LEAK = "memory was not freed by the end of the program"
     CODE_POINT = "int2char of a number that is not a code point"
     NO_RESULT = "the function ended without returning a value"
-    UNASSIGNED = "a variable was read before it was assigned, or while it was `undef`"
+    UNASSIGNED = "a variable was read while it had no value"
+    OVERFLOW = "signed overflow: the result does not fit its type"
+    SHIFT = "a bad shift: by a count outside the type's width, or out of a signed type's range"
+    DEAD = "a local was used after the end of its block"
+    NOT_ALLOCATED = "free of what malloc has not given"
+    UNRELATED = "pointers into two objects were compared or subtracted"
+    ABORT = "the program called abort"
+    #: No outcome has this. It is how an engine leaves a run at C's `exit`.
+    EXIT = "the program called exit"
     FUEL = "the fuel limit was reached; --fuel raises it"
     HEAP = "the heap limit was reached; --heap raises it"
     DEPTH = "the call depth limit was reached; --depth raises it"
@@ -42,8 +51,39 @@ class Stop(Enum):
 
 #: By the word of an assertion.
 FAILED = {"assert": Stop.ASSERTION, "assume": Stop.ASSUMPTION, "fail": Stop.FAILURE}
-FAILED |= {"access": Stop.RANGE}
+FAILED |= {"access": Stop.RANGE, "overflow": Stop.OVERFLOW, "shift": Stop.SHIFT}
+FAILED |= {"return": Stop.NO_RESULT, "abort": Stop.ABORT, "exit": Stop.EXIT}
+#: The traps that a program in C asks for. Each other one is an error, after which anything goes.
+_DELIBERATE = (Stop.ASSERTION, Stop.FAILURE, Stop.ABORT)
 _LIMITS = (Stop.FUEL, Stop.HEAP, Stop.DEPTH, Stop.OUTPUT, Stop.STACK)
+
+
+class Text(Sequence[str]):
+    """What a program in C has printed, as lines. Two are equal only if every byte is."""
+
+    def __init__(self, printed: str) -> None:
+        #: With a character for each byte.
+        self.printed = printed
+        self.ends_its_line = printed[-1:] in ("", "\n")
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        text = self.printed.encode("latin-1").decode("utf-8", "replace")
+        return text.removesuffix("\n").split("\n") if text else []
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._lines[index]
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Text):
+            return self.printed == other.printed
+        return isinstance(other, Sequence) and self._lines == list(other)
+
+    def __repr__(self) -> str:
+        return repr(self._lines)
 
 
 @dataclass(eq=False)
@@ -70,12 +110,22 @@ class Outcome:
         """Why it trapped, or which limit it reached."""
         return self.stop.value if self.stop else ""
 
+    @property
+    def is_an_error_of_c(self) -> bool:
+        return self.status == "trap" and self.stop not in _DELIBERATE
+
     def lines(self) -> list[str]:
         """The output, then `name = value` for each result."""
         return [
             *self.output,
             *(f"{name} = {result_text(value)}" for name, value in self.results.items()),
         ]
+
+    def text(self) -> str:
+        """The `lines`, as `toyc run` prints them. In C, the last need not end in a line break."""
+        text = "".join(f"{line}\n" for line in self.lines())
+        is_open = isinstance(self.output, Text) and not self.output.ends_its_line
+        return text[:-1] if is_open and not self.results else text
 
     def is_like(self, other: Outcome) -> bool:
         """The same but for cost, and for which trap it was."""

@@ -34,6 +34,9 @@ class Plain(Generator):
     def next_input(self) -> str:
         return self.let("call i64 @toyc_read()")
 
+    def has_input(self) -> str:
+        raise NotImplementedError  # Only C asks, and LLVM is not compared on C.
+
     def _offset(self, pointer: str, index: str) -> str:
         return self.let(f"getelementptr i64, ptr {pointer}, i64 {index}")
 

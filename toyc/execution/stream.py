@@ -5,16 +5,21 @@ So whatever makes up, moves or shrinks inputs does the same for the stream.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from passes.ir.expressions import Var
 from passes.ir.functions import Module
-from passes.ir.instructions import Read
+from passes.ir.instructions import HasInput, Read
 from passes.ir.types import Scalar
 
 OPTION = "--input"
+#: A stream without numbers, as the option takes it in any shell.
+EMPTY = "none"
 #: How long a stream is that toyc makes up.
 MADE_UP = 10
+#: For a program that can tell where the stream ends: how many of its last numbers are missing.
+MISSING = "<missing>"
 
 
 def place(position: int) -> str:
@@ -23,9 +28,19 @@ def place(position: int) -> str:
 
 def places_for(*modules: Module) -> tuple[Var, ...]:
     """Further inputs for programs that read."""
-    instrs = (instr for module in modules for f in module for instr in f.instructions())
-    reads = any(isinstance(instr, Read) for instr in instrs)
-    return tuple(Var(place(position)) for position in range(MADE_UP if reads else 0))
+    reads = [
+        i for module in modules for f in module for i in f.instructions() if isinstance(i, Read)
+    ]
+    places = [Var(place(position)) for position in range(MADE_UP if reads else 0)]
+    return (*places, Var(MISSING)) if any(isinstance(i, HasInput) for i in reads) else tuple(places)
+
+
+def padded(inputs: Mapping[str, Any], places: Sequence[Var]) -> dict[str, Any]:
+    """The same inputs, with a value for each of these places."""
+    added = {place.name: 0 for place in places if place.name not in inputs}
+    if MISSING in added:
+        added[MISSING] = len(added) - 1
+    return {**inputs, **added}
 
 
 def as_inputs(numbers: Iterable[int]) -> dict[str, Scalar]:
@@ -33,11 +48,12 @@ def as_inputs(numbers: Iterable[int]) -> dict[str, Scalar]:
 
 
 def is_place(name: str) -> bool:
-    return name.startswith("<") and name[1:-1].isdigit()
+    return name == MISSING or (name.startswith("<") and name[1:-1].isdigit())
 
 
 def stream_in(inputs: Mapping[str, Scalar]) -> list[int]:
     numbers: list[int] = []
     while place(len(numbers)) in inputs:
         numbers.append(int(inputs[place(len(numbers))]))
-    return numbers
+    missing = max(int(inputs.get(MISSING, 0)), 0)
+    return numbers[: max(len(numbers) - missing, 0)]

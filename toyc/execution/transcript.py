@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from passes.ir.c_output import Format
 from passes.ir.types import FLOAT
 from toyc.execution.codegen import PRINTABLE
-from toyc.execution.outcome import value_text
+from toyc.execution.outcome import Text, value_text
 
 
 class Transcript(Sequence[str]):
@@ -44,8 +45,21 @@ class Transcript(Sequence[str]):
         return repr(self._lines)
 
 
+def text_of_c(raw: bytes, formats: Sequence[Format]) -> Text:
+    """Here a tag is twice the position of a format, plus 1 at its last operand."""
+    words, pieces, operands = memoryview(raw).cast("q"), [], []
+    for tag, value in zip(words[::2], words[1::2]):
+        operands.append(value)
+        if tag & 1:
+            pieces.append(formats[tag >> 1].filled(operands))
+            operands = []
+    return Text("".join(pieces))
+
+
 def extends(longer: Sequence[str], shorter: Sequence[str]) -> bool:
     """Does the one start with all of the other?"""
+    if isinstance(longer, Text) and isinstance(shorter, Text):
+        return longer.printed.startswith(shorter.printed)
     if isinstance(longer, Transcript) and isinstance(shorter, Transcript):
         if longer.raw.startswith(shorter.raw):
             return True

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from toyc.languages.registry import by_ending
+from toyc.languages.registry import LIKE_C, by_ending
 from toyc.support.errors import usage_error
 from toyc.support.files import PathLike, expanded
 
@@ -23,7 +23,8 @@ def program_files(paths: Iterable[PathLike]) -> list[Path]:
             continue
         for file in sorted(path.rglob("*")):
             hidden = any(part.startswith(".") for part in file.relative_to(path).parts)
-            if by_ending(file.name) and not (hidden or file.is_dir() or _is_a_setup_file(file)):
+            is_a_program = by_ending(file.name) and file.suffix.lower() not in LIKE_C
+            if is_a_program and not (hidden or file.is_dir() or _is_a_setup_file(file)):
                 found.append(file)
     return list(dict.fromkeys(found))
 

@@ -12,7 +12,9 @@ def with_driver(module: Module, name: str, like: Function) -> Module:
     """`main` calls the function `name`. Its inputs and results have the names that `like` has."""
     function = module.functions[name]
     signatures = [([p.type for p in f.params], f.result_types) for f in (function, like)]
-    if not like.interface or REF in like.result_types or signatures[0] != signatures[1]:
+    if not like.interface or module.dialect.has_pointers:
+        return module
+    if REF in like.result_types or signatures[0] != signatures[1]:
         return module
     results = tuple(map(Var, like.interface.results))
     given = Var(HIDDEN, function.return_type) if function.return_type else None

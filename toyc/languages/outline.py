@@ -3,15 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from enum import Enum
+from typing import Any, NamedTuple
 
 from passes.ir.expressions import Expr, Var
 from passes.ir.functions import Module
 from passes.solvers.graph_algorithms import strong_components
 from toyc.support.errors import Source
 
-#: What `--unset` can name. The first is the default.
+#: What `--unset` can name.
 UNSET = ("zero", "any")
+
+
+class Purpose(Enum):
+    """What a program is read for. Its meaning stays the same, but each job needs another form of
+    C."""
+
+    #: Every error traps.
+    RUN = "run"
+    #: The same, with the annotations, and what is not set may be anything.
+    VERIFY = "verify"
+    #: Only the source's own expressions and labels, with no test for an error among them.
+    ANALYZE = "analyze"
+    #: Each function by itself, in a form that can be written as C again.
+    OPTIMIZE = "optimize"
 
 
 class Options(NamedTuple):
@@ -19,12 +34,23 @@ class Options(NamedTuple):
     dialect: str | None = None
     live_out: Sequence[str] | None = None
     entry: str | None = None
-    #: What a local of C is before it is set.
-    unset: str = UNSET[0]
+    #: What a local of C is before it is set, if the user has said so.
+    unset: str | None = None
     #: Is the function that it starts at the whole program, so that no global outlives it?
     is_alone: bool = False
-    #: Do its annotations count?
-    is_to_verify: bool = False
+    purpose: Purpose = Purpose.RUN
+    #: The globals of C that a pointer is to be able to lead to, even if the text takes no address.
+    exposed: frozenset[str] = frozenset()
+    #: The globals that are to be inputs, even if the text never changes them.
+    given: frozenset[str] = frozenset()
+
+    def unset_in(self, is_valid_c: bool) -> str | None:
+        """None if reading an unset local is an error."""
+        if self.purpose is Purpose.OPTIMIZE:
+            return "zero"  # The optimiser may assume that none is read.
+        if self.unset or self.purpose is Purpose.VERIFY:
+            return self.unset or "any"
+        return ("any" if self.purpose is Purpose.ANALYZE else None) if is_valid_c else "zero"
 
 
 class Outline(NamedTuple):
@@ -58,6 +84,10 @@ class Outline(NamedTuple):
     first_values: Mapping[str, int | tuple[int, ...]] = {}
     #: The globals that outlive a call, and yet can be neither inputs nor results.
     uncompared: tuple[str, ...] = ()
+    #: In C, the lines whose meaning depends on the order of evaluation.
+    open_orders: tuple[int, ...] = ()
+    #: If C is read to be optimised, the `Linkage` that its writer needs.
+    linkage: Any = None
 
 
 class Reading(NamedTuple):

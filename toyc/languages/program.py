@@ -5,19 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from passes.ir.expressions import Expr
 from passes.ir.functions import Module
 from toyc.languages import first_values
-from toyc.languages.outline import UNSET, Options, Outline
+from toyc.languages.outline import UNSET, Options, Outline, Purpose
 from toyc.languages.registry import LANGUAGES, NAMES, language_of
 from toyc.support.display import shown
 from toyc.support.errors import Source, unknown, usage_error
 from toyc.support.files import PathLike, read_source, tidy
 
 if TYPE_CHECKING:
-    from toyc.languages.while_.writing.layout import Line
+    from toyc.languages.writing.statements import Line
 
 #: What `--traps` can name. The first is the default.
 TRAPS = ("defined", "undefined")
@@ -31,7 +32,8 @@ _INPUT = re.compile(r"(?:#|//|%|/\*)[ \t]*INPUT:([-+0-9, \t]*)(?:\*/|$)", re.MUL
 class Program:
     """`str(program)` is its text. In a notebook it shows as its flow graph."""
 
-    #: "while", "bril" or "json"; or "tac" for any listing, since that is what it is written as.
+    #: "while", "c", "bril" or "json"; or "tac" for any listing, since that is what it is written
+    #: as.
     language: str
     source: Source
     module: Module
@@ -64,6 +66,11 @@ class Program:
         return self.language in ("bril", "json")
 
     @property
+    def is_c(self) -> bool:
+        """Does it have C's meaning? A fragment and a look-alike have While's."""
+        return self.module.dialect.name == "c"
+
+    @property
     def start(self) -> str:
         """What the IR calls the function that it starts at. That is `main` if it is a program."""
         functions = self.module.functions
@@ -74,6 +81,8 @@ class Program:
     def runnable(self, like: Program | None = None) -> Program:
         """A function of references gets a `main`, with the names that `like` has for its inputs."""
         like = like or self
+        if self.outline.linkage:
+            return self.rewritten().runnable(like)
         if self.is_bril or "main" in self.module.functions or like.outline.has_globals:
             return self
         from toyc.languages.main_for_references import with_driver
@@ -92,21 +101,49 @@ class Program:
 
     def alone(self) -> Program:
         """As an analysis takes it: the function that it starts at is all that ever runs."""
-        if not self.outline.shares_globals:
+        if self.outline.linkage:
+            return self.rewritten().alone()
+        if not (self.outline.shares_globals or self.is_c) or self.options.is_alone:
             return self
-        return self.read_again(
-            entry=None if self.outline.uncalled else self.outline.entry, is_alone=True
-        )
+        entry = None if self.outline.uncalled else self.outline.entry
+        return self.read_again(entry=entry, is_alone=True, purpose=Purpose.ANALYZE)
 
     def read_again(self, **changes: Any) -> Program:
         """The same text, with other options."""
-        return read(self.source, *self.options._replace(**changes))
+        return read_with(self.source, self.options._replace(**changes))
 
     def to_verify(self) -> Program:
         """With the assertions in its comments, and any value in a local of C that is not set."""
-        if self.options.is_to_verify or self.is_bril:
+        if self.options.purpose is Purpose.VERIFY or self.is_bril:
             return self
-        return self.read_again(unset="any", is_to_verify=True)
+        return self.read_again(purpose=Purpose.VERIFY)
+
+    def to_optimise(self) -> Program:
+        """As the passes get it. For them C is a library of functions, which cannot be run."""
+        return self._as_a_library if self.is_c and not self.outline.linkage else self
+
+    @cached_property
+    def _as_a_library(self) -> Program:
+        if self.options.unset:
+            raise usage_error("C cannot say what --unset does; write the program as While first")
+        given = self.options.given.union(self.outline.globals)
+        library = self.read_again(purpose=Purpose.OPTIMIZE, given=given)
+        return replace(library, default_args=self.default_args, default_input=self.default_input)
+
+    def as_while(self) -> Program:
+        """A program in C as one in While. It is an error if While cannot say it."""
+        plain = self.read_again(purpose=Purpose.ANALYZE, unset=self.options.unset or "zero")
+        return replace(plain.with_module(plain._in_while()), language="while")
+
+    def _in_while(self) -> Module:
+        from toyc.languages.c.as_while import BeyondWhile, as_while
+
+        try:
+            return as_while(self.module)
+        except BeyondWhile as beyond:
+            raise self.source.error(
+                f"{beyond}, so it cannot say this", *beyond.origin[1:]
+            ) from None
 
     def doubt_about_the_entry(self) -> list[str]:
         """A warning if it starts at its last function, and so never runs another."""
@@ -131,7 +168,7 @@ class Program:
         if LANGUAGES[language].lines:
             stream = f"// INPUT: {self.default_input}\n" if self.default_input else ""
             lines = "".join(line.text + "\n" for line in self.written_lines(language))
-            defaults = first_values.as_comment(self.outline.first_values)
+            defaults = first_values.as_comment({} if language == "c" else self.outline.first_values)
             return (comment and f"// {comment}") + stream + defaults + lines
         from toyc.languages.bril import json_form, text, writer
 
@@ -141,26 +178,43 @@ class Program:
         return (comment and f"# {comment}") + text.to_text(written)
 
     def written_lines(self, language: str, with_tests: bool = False) -> list[Line]:
-        """Of While or three-address code, each with the line of the source that it comes from."""
+        """Of any language but Bril, each with the line of the source that it comes from."""
         write = LANGUAGES[language].lines
-        return write(self.module, self.name, with_tests) if write else []
+        if write and language == "c":
+            library = self.to_optimise()
+            return write(library.module, library.outline.linkage)
+        module = self._in_while() if self.is_c else self.module
+        return write(module, self.name, with_tests) if write else []
 
     def with_module(self, module: Module) -> Program:
         return replace(self, module=module, outline=self.outline._replace(shares_globals=False))
 
     def with_traps(self, traps: str) -> Program:
-        """If they are "undefined", anything goes in a run that would trap."""
+        """If they are "undefined", anything goes in a run that would trap. In C they always are."""
         if traps not in TRAPS:
             raise usage_error(unknown("rule for traps", traps, TRAPS))
-        dialect = replace(self.module.dialect, traps_are_undefined=traps == "undefined")
+        dialect = replace(
+            self.module.dialect, traps_are_undefined=traps == "undefined" or self.is_c
+        )
         is_so = dialect == self.module.dialect
         return self if is_so else self.with_module(self.module.in_dialect(dialect))
 
     def rewritten(self, text: str | None = None) -> Program:
         """This program as whoever reads its written text gets it."""
         source = Source(f"{self.source.name} (optimised)", self.write() if text is None else text)
-        program = read(source, "book" if self.language == "while" else self.language)
+        options = Options("book" if self.language == "while" else self.language)
+        if self.is_c:
+            # It keeps the interface of this one, whatever code has gone.
+            options = options._replace(
+                entry=self.options.entry,
+                live_out=self.live_out,
+                exposed=self.to_optimise().outline.linkage.exposed,
+                given=self.options.given.union(self.outline.globals),
+            )
+        program = read_with(source, options)
         program.default_args, program.default_input = self.default_args, self.default_input
+        if self.is_c:
+            return program
         return program.with_module(program.module.in_dialect(self.module.dialect))
 
     def __str__(self) -> str:
@@ -178,36 +232,39 @@ def read(
     language: str | None = None,
     live_out: Sequence[str] | None = None,
     entry: str | None = None,
-    unset: str = UNSET[0],
+    unset: str | None = None,
     is_alone: bool = False,
-    is_to_verify: bool = False,
+    purpose: Purpose = Purpose.RUN,
 ) -> Program:
     """Without a `language`, the ending tells it, or else the text does."""
     if language not in (None, *NAMES):
         raise usage_error(unknown("language", language or "", NAMES))
-    if unset not in UNSET:
+    if unset and unset not in UNSET:
         raise usage_error(unknown("rule for unset variables", unset, UNSET))
     if not source.text.strip():
         raise source.error("it is empty, so it holds no program", 1, 1)
-    own = NAMES[language] if language else language_of(source)
-    options = Options(language, live_out, entry, unset, is_alone, is_to_verify)
+    return read_with(source, Options(language, live_out, entry, unset, is_alone, purpose))
+
+
+def read_with(source: Source, options: Options) -> Program:
+    own = NAMES[options.dialect] if options.dialect else language_of(source)
     reading = own.read(source, options)
     args, stream = _ARGS.search(source.text), _INPUT.search(source.text)
     has_header, outline = reading.name is not None, reading.outline
     return Program(
-        own.written_as,
+        "c" if reading.module.dialect.name == "c" else own.written_as,
         reading.source,
         reading.module,
         default_args=args[1].split() if args else None,
         name=reading.name or "main",
         names_inputs=has_header or outline.lists_inputs,
-        names_results=has_header or live_out is not None or outline.lists_results,
+        names_results=has_header or options.live_out is not None or outline.lists_results,
         warnings=reading.warnings,
         verbatim=reading.verbatim,
         default_input=stream[1].strip() if stream and own.parse else None,
         is_positional=reading.is_positional,
         outline=outline,
-        live_out=live_out,
+        live_out=options.live_out,
         options=options,
     )
 
@@ -218,7 +275,7 @@ def load(
     language: str | None = None,
     live_out: Sequence[str] | None = None,
     entry: str | None = None,
-    unset: str = UNSET[0],
+    unset: str | None = None,
 ) -> Program:
     """Read a program from a file. Its ending tells the language, or else its text does."""
     return read(read_source(path), language, live_out, entry, unset)
@@ -230,7 +287,7 @@ def parse(
     language: str = "while",
     live_out: Sequence[str] | None = None,
     entry: str | None = None,
-    unset: str = UNSET[0],
+    unset: str | None = None,
 ) -> Program:
     """Read a program from a string."""
     return read(Source("<text>", tidy(text)), language, live_out, entry, unset)

@@ -39,17 +39,18 @@ class LabelledTree(NamedTuple):
 def read_tree(source: Source, tree: Tree, options: Options) -> LabelledTree:
     """The tree may come from While, from C or from a listing."""
     tree, choice = entry.choose(source, tree, options.entry)
+    choice = choice._replace(named_elsewhere=choice.named_elsewhere | options.given)
     tree = warnings.with_suspicions(source, tree)
     tree = resolve(source, tree)
     tree = open_parts.with_tests_settled(tree)
     tree = flattened(tree)
     kinds = infer_kinds(source, tree)
     start = entry.settle(tree, choice, kinds, options.is_alone)
-    lowered = lower(source, start, kinds, options.unset == "any")
+    lowered = lower(source, start, kinds, options)
     listed = interface.settle(source, start, lowered, options.live_out)
 
     found = warnings.of_the_tree(source, start.tree)
-    found += settle_unset(source, start.tree, lowered, options.unset == "any")
+    found += settle_unset(source, start.tree, lowered, options)
     outline = _outline(start, lowered)
     if not (start.main and listed):
         reading = Reading(source, lowered.module, outline, found, "main")
@@ -82,6 +83,8 @@ def _outline(start: Entry, lowered: Lowered) -> Outline:
         returns=bool(first and first.signature.is_function),
         has_globals=any(v.is_global for p in defined for v in p.body.nodes.variables()),
         returned=_returned(tree, lowered),
+        open_orders=tree.open_orders,
+        linkage=tree.linkage,
     )
 
 

@@ -13,6 +13,7 @@ from toyc.support.errors import Source
 
 if TYPE_CHECKING:
     from toyc.languages.tree import Tree
+    from toyc.languages.writing.statements import Line
 
 
 def _in(module: str, name: str) -> Callable[..., Any]:
@@ -33,8 +34,8 @@ class Language(NamedTuple):
     #: Most give a syntax tree, which one lowering turns into the IR. The others give the IR.
     parse: Callable[[Source, Options], Tree] | None = None
     read_directly: Callable[[Source, Options], Reading] | None = None
-    #: The lines of a module, with its name and whether tests are to have their origins.
-    lines: Callable[..., Any] | None = None
+    #: Gives the lines of a module.
+    lines: Callable[..., list[Line]] | None = None
     #: What else `--from` can name for it.
     dialects: tuple[str, ...] = ()
 
@@ -118,14 +119,25 @@ _ALL = (
         "//",
         _in("while_.parsing.parser", "parse_structured"),
         lines=_in("while_.writing.writer", "written_lines"),
-        dialects=("book", "closed", "indented", "c", "imp", "tip"),
+        dialects=("book", "closed", "indented", "imp", "tip"),
+    ),
+    # Only its text tells C from a fragment or a look-alike, which are written as While.
+    Language(
+        "c",
+        "a program in C",
+        (".c",),
+        lambda _: False,
+        "while",
+        "//",
+        _in("while_.parsing.parser", "parse_structured"),
+        lines=_in("c.writing.writer", "c_lines"),
     ),
 )
 LANGUAGES = {language.name: language for language in _ALL}
 #: What `--from` can name.
 NAMES = {name: own for own in _ALL[::-1] for name in (own.name, *own.dialects)}
 #: Files with these endings are never listings, but a folder's programs do not include them.
-_STRUCTURED = (".c", ".h", ".cpp", ".cc", ".imp", ".mc")
+LIKE_C = (".c", ".h", ".cpp", ".cc", ".imp", ".mc")
 
 
 def by_ending(name: str) -> Language | None:
@@ -134,6 +146,6 @@ def by_ending(name: str) -> Language | None:
 
 
 def language_of(source: Source) -> Language:
-    is_structured = source.name.lower().endswith(_STRUCTURED)
+    is_structured = source.name.lower().endswith(LIKE_C)
     possible = (own for own in _ALL if not (is_structured and own.written_as == "tac"))
     return by_ending(source.name) or next(own for own in possible if own.recognises(source))

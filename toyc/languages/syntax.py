@@ -12,6 +12,9 @@ from typing import Any, ClassVar, Self
 
 from lark import Token
 
+from passes.ir.c_output import Ending, Format
+from passes.ir.types import REF, IntegerType, Type
+
 #: The size of `new()`.
 DEFAULT_CELLS = 64
 
@@ -24,8 +27,12 @@ class Variable:
     is_global: bool = False
     is_declared: bool = False
     has_address: bool = False
-    #: C's `_Bool`, which holds 0 or 1.
-    is_boolean: bool = False
+    #: In C, its type: an integer type, or the pointer type of the IR.
+    c_type: IntegerType | Type | None = None
+    #: Does C leave it without a value at first, so that to read it may be an error?
+    may_be_unset: bool = False
+    #: Is it kept in a cell although the source never takes its address?
+    is_apart: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -40,6 +47,7 @@ class Signature:
     open_name: str = ""
     #: How many of its last inputs are the arrays that such a function may change.
     shared_arrays: int = 0
+    is_of_the_library: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -151,12 +159,31 @@ class Number(Expression):
     __slots__ = ()
 
 
+@dataclass(eq=False, slots=True)
 class Null(Expression):
-    __slots__ = ()
+    type: Type = REF
 
 
 class Arithmetic(Binary):
     __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class Row(Arithmetic):
+    """In C, a row of an array of arrays: a pointer, and how many cells further on the row
+    starts."""
+
+    index_type: IntegerType
+
+    def with_parts(self, parts: Sequence[Any]) -> Self:
+        return replace(self, left=parts[0], right=parts[1])
+
+
+@dataclass(eq=False, slots=True)
+class Operation(Unary):
+    """Any operator of the IR that has one operand, such as a conversion of C."""
+
+    operator: str
 
 
 @dataclass(eq=False, slots=True)
@@ -201,6 +228,20 @@ class Input(Effect):
 
     PARTS = ("bounds",)
     bounds: Sequence[Expression] = ()
+
+
+class MoreInput(Effect):
+    """1 if the input stream has a next number, and otherwise 0."""
+
+    __slots__ = ()
+
+
+@dataclass(eq=False, slots=True)
+class Allocation(New, Effect):
+    """A new object of C, by one of the IR's operators for that."""
+
+    operator: str
+    type: Type = REF
 
 
 class Alloc(Unary, Effect):
@@ -256,6 +297,12 @@ class Connective(Binary, Test):
 
     def tests(self) -> Sequence[Expression]:
         return self.left, self.right
+
+
+class Branching(Connective):
+    """One whose right side must be skipped by a branch."""
+
+    __slots__ = ()
 
 
 class Not(Unary, Test):
@@ -341,8 +388,8 @@ class Declaration(Statement):
     PARTS = ("place", "value")
     place: Name
     value: Expression | None = None
-    #: For an array: does C leave its cells unset?
-    is_unset: bool = False
+    #: If its variable has an address: is the cell made here, and not at the start of the function?
+    makes_its_cell: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -367,6 +414,22 @@ class Elided(Statement):
 class PrintStatement(Statement):
     PARTS = ("values",)
     values: Sequence[Expression]
+    format: Format | Ending | None = None
+
+
+@dataclass(eq=False, slots=True)
+class FreeStatement(Statement):
+    PARTS = ("pointer",)
+    pointer: Expression
+
+
+@dataclass(eq=False, slots=True)
+class EndOfScope(Statement):
+    """Control leaves the block of a local of C. That ends an array, and a variable's cell."""
+
+    PARTS = ("name",)
+    name: Name
+    is_an_array: bool
 
 
 class PrintAll(Statement):
@@ -379,7 +442,7 @@ class PrintAll(Statement):
 class Assertion(Statement):
     PARTS = ("test",)
     test: Expression
-    #: "assert", "assume", or "access" for the test of an index.
+    #: As the IR's `Assert` has it.
     word: str = "assert"
 
     def tests(self) -> Sequence[Expression]:

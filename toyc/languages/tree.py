@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 from lark import Token
 
@@ -84,8 +85,14 @@ class Tree:
     block_names: Mapping[str, str] = field(default_factory=dict)
     #: In a graph with code on its edges, the labels that stand for its nodes.
     graph_nodes: tuple[str, ...] = ()
-    #: Was it valid C? Then its names are bound by C's rules, and a function may stay undefined.
+    #: Was it valid C? Then it has C's meaning, and its names are resolved and have their types.
     is_valid_c: bool = False
+    #: In C, the lines whose meaning depends on the order of evaluation.
+    open_orders: tuple[int, ...] = ()
+    #: If C is read to be optimised: what its writer must know, and the globals, which every
+    #: function is given.
+    linkage: Any = None
+    shared: Sequence[ast.Variable] = ()
 
     @property
     def is_listing(self) -> bool:

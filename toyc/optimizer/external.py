@@ -60,6 +60,10 @@ def external_transforms(
             text = answers[command, given]
             result = _read_output(name, text, language)
             context_of(next(iter(module))).log.warnings += result.warnings[:10]
+            if program.is_c and result.is_c:
+                result = program.rewritten(text).to_optimise()
+                if result.outline.linkage.globals != program.outline.linkage.globals:
+                    raise PassError(name, "changed the program's globals")
             if _signature(result.module) != _signature(module):
                 raise PassError(name, "changed the program's inputs or results")
             rewritten = program.with_module(result.module).write(language)

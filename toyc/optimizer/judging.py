@@ -11,7 +11,7 @@ from toyc.checker.trial import Reference
 from toyc.checker.two_programs import weigh
 from toyc.checker.verdict import Verdict
 from toyc.execution.arguments import Inputs
-from toyc.kernel.comparison.agreement import with_its_versions
+from toyc.kernel.comparison.agreement import between, with_its_versions
 from toyc.languages.program import Program
 from toyc.prover.status import WRITER, Proof
 from toyc.prover.steps import StepProver
@@ -38,7 +38,7 @@ def validate(
     if "main" not in source.runnable().module.functions:
         return Verdict(proof=finished_proof(source, written, prover))
     with Reference(source, tests.limits) as reference:
-        with reference.trial(written, tests.runs, is_optimised=True) as trial:
+        with reference.trial(_to_run(written, source), tests.runs, is_optimised=True) as trial:
             trial.explore(tests.given, tests.runs)
             weigh(trial, finished_proof(source, written, prover), prover.unproved_pairs)
         if trial.verdict.mismatch or tests.after_each_pass:
@@ -46,13 +46,20 @@ def validate(
     return trial.verdict
 
 
+def _to_run(version: Program, source: Program) -> Program:
+    """In C the names of inputs and results are the reader's choice, so they must be matched."""
+    return between(source, version.runnable(source)).second if source.is_c else version
+
+
 def prover_for(source: Program, prove: bool | None, log: Log, may_fork: bool = False) -> StepProver:
+    source = source.to_optimise()
     return StepProver(source.module, with_its_versions(source).specification, prove, log, may_fork)
 
 
 def finished_proof(source: Program, written: Program, prover: StepProver) -> Proof:
+    source, written = source.to_optimise(), written.to_optimise()
     proof = prover.finish(written.module)
-    proof.qualify(with_its_versions(source))
+    proof.qualify(with_its_versions(source, written))
     return proof
 
 
@@ -63,7 +70,8 @@ def _blamed(
     known, proof, culprit = verdict.mismatch, verdict.proof, WRITER
 
     def compared(module: Module, inputs: Inputs | None, runs: int) -> Verdict:
-        with reference.trial(reference.program.with_module(module), runs, True) as trial:
+        stage = reference.program.to_optimise().with_module(module)
+        with reference.trial(_to_run(stage, reference.program), runs, True) as trial:
             trial.explore(inputs, runs)
             if proof.status != "proved":
                 trial.pursue([])

@@ -41,12 +41,17 @@ class Optimization(Shown):
     #: What a pass has warned of, and why one that the user named did nothing.
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def unwritten(self) -> Program:
+        """The IR that the passes left, as a program."""
+        return self.original.to_optimise().with_module(self.module)
+
     @cached_property
     def text(self) -> str:
         """The optimised program, in the language that it came in."""
         with self.timing("(write)"):
             try:
-                return self.original.with_module(self.module).write()
+                return self.unwritten.write()
             except (ValueError, AssertionError, KeyError) as error:
                 raise PassError(WRITER, f"cannot write this IR: {error}") from error
 
@@ -70,14 +75,15 @@ class Optimization(Shown):
         """How often each pass changed something, but for those whose work the writer undoes."""
         if not self.stages or sum(f.size for f in self.original.module) > LARGEST_FOLLOWED:
             return dict(self.log.changes)
-        texts = [self._written(m) for m in (self.original.module, *(m for _, m in self.stages))]
+        first = self.original.to_optimise().module
+        texts = [self._written(m) for m in (first, *(m for _, m in self.stages))]
         steps = zip(self.stages, pairwise(texts)) if texts[0] != texts[-1] else ()
         visible = {name for (name, _), (old, new) in steps if old != new}
         return {name: count for name, count in self.log.changes.items() if name in visible}
 
     def _written(self, module: Module) -> str:
         with suppress(ValueError, AssertionError, KeyError):
-            return self.original.with_module(module).write()
+            return self.original.to_optimise().with_module(module).write()
         return ""
 
     def timing(self, name: str) -> AbstractContextManager[None]:
@@ -123,6 +129,8 @@ def optimize(
     proved. `prove=False` only tests. If it `may_fork`, a large program can use more cores.
     """
     pipeline, log = as_pipeline(pipeline), Log(explain)
+    if program.is_c and program.options.unset:
+        program = program.as_while()  # C cannot say what that option does.
     program, validates = program.with_traps(pipeline.traps), bool(check or check_each or prove)
     args, has_own = with_stream(args, input), program.default_args or program.default_input
     given = bind(program, args) if args or (check and has_own) else None

@@ -159,7 +159,7 @@ class Pipeline:
     ) -> Module:
         """The IR after the passes."""
         log, watchers = log or Log(), [*instruments, *([Observer(observer)] if observer else [])]
-        log.named = self.names
+        program, log.named = program.to_optimise(), self.names
         statements = sum(bool(i.label) for f in program.module for i in f.instructions())
         log.room_to_read = GROWTH_TO_READ * statements
         may_fork &= not (watchers or log.explain or self.plugins)

@@ -92,6 +92,8 @@ class Proof:
     excepts_kept_references: bool = False
     #: What else the claim takes for granted, such as how inputs of different names are paired.
     provisos: list[str] = field(default_factory=list)
+    #: Are the programs in C, where all those conditions are that there is no error?
+    is_of_c: bool = False
     #: The errors in toyc's search. Each has cost at most a proof.
     faults: list[Gap] = field(default_factory=list)
     _is_established: bool = field(default=False, init=False, repr=False)
@@ -139,6 +141,7 @@ class Proof:
         self.is_contradicted |= other.is_contradicted
         self.excepts_ill_formed |= other.excepts_ill_formed
         self.excepts_traps |= other.excepts_traps
+        self.is_of_c |= other.is_of_c
         self.excepts_kept_references |= other.excepts_kept_references
         self.provisos = list(dict.fromkeys(self.provisos + other.provisos))
         self.faults += other.faults
@@ -146,6 +149,7 @@ class Proof:
     def qualify(self, agreement: Agreement) -> None:
         """Say what was compared, and take the claim back if that leaves something out."""
         self.entries, self.provisos = list(agreement.entries), list(agreement.provisos)
+        self.is_of_c = agreement.first.is_c
         for reason in agreement.blind_spots:
             self.withhold(reason)
 
@@ -197,6 +201,8 @@ class Proof:
         text = "proof: the same for all inputs" + (names and f" of {names}")
         conditions = ["reads no unassigned variable"] * self.excepts_ill_formed
         conditions += ["does not trap"] * self.excepts_traps
+        if self.is_of_c:
+            conditions = ["has no error, such as a signed overflow"]
         if conditions:
             text += f" on which the first program {' and '.join(conditions)}"
         if self.excepts_kept_references:

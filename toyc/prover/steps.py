@@ -222,6 +222,10 @@ def _with_names_of(original: Module, written: Module) -> Module:
     """The writer gives a function another name if the text could not hold its own."""
     names = dict(zip(written.functions, original.functions))
     is_renaming = len(names) == len(written.functions) and names.get("main", "main") == "main"
-    if not is_renaming or written.functions.keys() == original.functions.keys():
+    if (
+        not is_renaming
+        or original.dialect.name == "c"
+        or written.functions.keys() == original.functions.keys()
+    ):
         return written
     return written.renamed(names)

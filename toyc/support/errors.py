@@ -14,6 +14,8 @@ class Source(NamedTuple):
     text: str
     #: For Bril JSON with `pos` fields: the file that its lines and columns refer to, if it says.
     compiled_from: str | None = None
+    #: If it was read from a file, the folder in which C's `#include` may look.
+    folder: str | None = None
 
     def message(self, kind: str, text: str, line: int = 0, column: int = 0) -> str:
         """`name:line:column: kind: text`, then the line with a caret, then any more of `text`."""

@@ -30,13 +30,14 @@ _LOOKALIKES = str.maketrans(
     | {ligature: unicodedata.normalize("NFKC", ligature) for ligature in "ﬀﬁﬂﬃﬄﬅﬆ"}
     | {chr(wide): chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
 )
-_CHARACTER_LITERAL = re.compile(r"""('[^\n]'|"[^\n]")""")
+_LITERAL = re.compile(r"""('[^\n]'|"[^\n]"|"(?:[^"\\\r\n]|\\[^\r\n])*")""")
 
 
 def read_source(path: PathLike) -> Source:
     """The tidied text of a file, or of standard input for `-`."""
     source = read_as_saved(path)
-    return Source(source.name, tidy(source.text))
+    folder = None if path == "-" else os.path.dirname(os.path.abspath(path))
+    return Source(source.name, tidy(source.text), folder=folder)
 
 
 def read_as_saved(path: PathLike) -> Source:
@@ -50,7 +51,7 @@ def read_as_saved(path: PathLike) -> Source:
 def _has_control_characters(text: str) -> bool:
     """More than a stray one, that is, and outside the character literals of Bril."""
     start = text[:2000]
-    controls = re.findall(r"[\x00-\x08\x0e-\x1f]", _CHARACTER_LITERAL.sub("", start))
+    controls = re.findall(r"[\x00-\x08\x0e-\x1f]", _LITERAL.sub("", start))
     return "\0" in text.replace("'\0'", "") or len(controls) > 1 + len(start) // 50
 
 
@@ -89,11 +90,12 @@ def decode(data: bytes) -> str | None:
 
 
 def tidy(text: str) -> str:
-    """Plain line ends, spaces and letters. A character literal keeps what it holds."""
+    """Plain line ends, spaces and letters. A character or a string in quotes keeps what it
+    holds."""
     text = text.replace("\r\n", "\n")
     if text.isascii() and "\r" not in text and "\x1a" not in text:
         return text
-    parts = _CHARACTER_LITERAL.split(text)
+    parts = _LITERAL.split(text)
     parts[::2] = [unicodedata.normalize("NFC", part.translate(_LOOKALIKES)) for part in parts[::2]]
     return "".join(parts)
 

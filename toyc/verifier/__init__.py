@@ -17,7 +17,8 @@ from toyc.execution.interpreter import interpret
 from toyc.kernel.equivalence.certificate import Unproved
 from toyc.kernel.safety.conditions import Subject
 from toyc.kernel.safety.semantics import Check
-from toyc.languages.program import Program, read
+from toyc.languages.outline import Purpose
+from toyc.languages.program import Program
 from toyc.languages.tree import LISTINGS
 from toyc.support.errors import ToycError, unknown, usage_error
 from toyc.support.files import PathLike
@@ -167,7 +168,7 @@ def _note_the_failure(result: CheckResult, failure: Failure, program: Program) -
     result.status, result.message = FAILS, failure.message
     result.args = as_words(failure.inputs, params, named=not program.is_bril)
     with suppress(ToycError):
-        plain = read(program.source, *program.options._replace(unset="zero", is_to_verify=False))
+        plain = program.read_again(purpose=Purpose.RUN)
         limits = BRIEF_LIMITS._replace(fuel=LONG_FUEL, output=LONG_FUEL, heap=10**8)
         outcome = interpret(plain.runnable().module, bind(plain, result.args), limits)
         if (outcome.message, outcome.origin.line) == (failure.message, result.line):

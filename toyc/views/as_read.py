@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from toyc.checker.two_programs import check
 from toyc.languages.listings.writer import tac_lines
+from toyc.languages.outline import Purpose
 from toyc.languages.program import Program, read
 from toyc.languages.reading import read_tree
 from toyc.languages.registry import NAMES, language_of
@@ -29,7 +30,10 @@ def as_a_listing(program: Program) -> str:
 def with_its_labels(program: Program) -> str:
     if program.is_bril:
         raise usage_error("Bril has no labelled form; --emit ir shows its instructions' numbers")
-    source, options = program.source, program.options._replace(is_alone=True)
+    source, options = (
+        program.source,
+        program.options._replace(is_alone=True, purpose=Purpose.ANALYZE),
+    )
     tree = (NAMES[options.dialect] if options.dialect else language_of(source)).tree(
         source, options
     )

@@ -42,11 +42,12 @@ class _Texts:
         self._tests = {end.label for end in ends if isinstance(end, Branch)}
         self._words = set(_NAME.findall(f"{result.original} {result.text}"))
 
-        #: In While, the source's lines whose loops the writer has not turned back.
+        #: In While and C, the source's lines whose loops the writer has not turned back.
         self._rotated: set[int] | None = None
-        if result.original.language == "while":
-            lines = result.original.with_module(result.module).written_lines("while", True)
-            self._rotated = {line.origin for line in lines if line.text.split()[:1] == ["until"]}
+        if result.original.language in ("while", "c"):
+            lines = result.unwritten.written_lines(result.original.language, True)
+            tests = ("until ", "} while ")
+            self._rotated = {line.origin for line in lines if line.text.lstrip().startswith(tests)}
 
     def shows(self, remark: Remark) -> bool:
         made_up = (name for name in _NAME.findall(f"{remark.text} {remark.fact}") if "_" in name)

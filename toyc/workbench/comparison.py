@@ -31,7 +31,7 @@ from toyc.workbench.batch import Elsewhere, run_batch
 from toyc.workbench.jobs import Attempt
 
 MEASURES = ("instructions", "operations", "size")
-LLVM, NOT_RUN = "LLVM -O2", "not run: the program traps"
+LLVM, NOT_RUN = "LLVM -O2", "not run"
 #: By default no ratio counts as less, so that one program that folds away cannot carry a mean.
 FLOOR = 0.1
 #: How many inputs each check tries.
@@ -268,8 +268,10 @@ def _with_llvm(program: Program, inputs: list[Inputs], expected: list[Outcome]) 
         if time.monotonic() > deadline:
             raise TimeoutError
 
+    if program.is_c:
+        return Measurement(verdict=f"{NOT_RUN}: the program is in C")
     if any(outcome.stop for outcome in expected):
-        return Measurement(verdict=NOT_RUN)
+        return Measurement(verdict=f"{NOT_RUN}: the program traps")
     job = job_of(packed(partial(_llvm_cell, inputs=inputs, expected=expected)), program)
     deadline = time.monotonic() + LLVM_SECONDS
     try:

@@ -16,12 +16,13 @@ from toyc.workbench.campaigns import Fuzzing, Probe
 from toyc.workbench.expectations import commented
 from toyc.workbench.faults import Fault, examine
 from toyc.workbench.random_programs.bril import random_bril
+from toyc.workbench.random_programs.c import random_c
 from toyc.workbench.random_programs.listings import random_listing
 from toyc.workbench.random_programs.procedures import random_procedures
 from toyc.workbench.random_programs.while_ import random_while
 from toyc.workbench.reducer import Finding, Reduction
 
-GENERATORS = {"while": random_while, "bril": random_bril, "tac": random_listing}
+GENERATORS = {"while": random_while, "bril": random_bril, "tac": random_listing, "c": random_c}
 #: Inputs tried on each program, and the seconds that reducing one may take.
 RUNS, REDUCING = 50, 20
 

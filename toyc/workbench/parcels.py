@@ -23,7 +23,7 @@ import cloudpickle
 
 from passes.driver.forking import how_to_remake
 from toyc.languages.outline import Options
-from toyc.languages.program import Program, read
+from toyc.languages.program import Program, read_with
 from toyc.optimizer.pipelines import Pipeline
 from toyc.support.errors import Source, usage_error
 from toyc.support.plugin_files import with_its_text
@@ -74,7 +74,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
 def _program(
     source: Source, options: Options, args: list[str] | None, numbers: str | None
 ) -> Program:
-    return replace(read(source, *options), default_args=args, default_input=numbers)
+    return replace(read_with(source, options), default_args=args, default_input=numbers)
 
 
 @contextmanager

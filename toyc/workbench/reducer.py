@@ -90,7 +90,7 @@ class Shrinking:
         progress, position = False, 0
         while True:
             # After a success the list of edits is made anew, and taken up at the same place.
-            for edit in islice(edits(self.program.module), position, None):
+            for edit in islice(edits(self.program.to_optimise().module), position, None):
                 if time.monotonic() > deadline:
                     self.timed_out = True
                     return False
@@ -103,13 +103,14 @@ class Shrinking:
 
     def _improves(self, edit: Edit) -> bool:
         try:
-            verify(module := edited(self.program.module, edit))
-            text = self.program.with_module(module).write()
+            program = self.program.to_optimise()
+            verify(module := edited(program.module, edit))
+            text = program.with_module(module).write()
             if text in self._tried:
                 return False
             self._tried.add(text)
             candidate = self.program.rewritten(text)
-        except (ToycError, BrokenIR, TransformFailed):
+        except (ToycError, BrokenIR, TransformFailed, ValueError):  # The writer raises the last.
             return False
         if size_of(candidate) < size_of(self.program) and self._still_fails(candidate):
             self.program = candidate

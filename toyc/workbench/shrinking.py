@@ -17,6 +17,7 @@ from passes.ir.instructions import Assign, Branch, Call, Exit, Instr, Jump, Prin
 from passes.ir.names import Names
 from passes.ir.types import BOOL, FLOAT, INT
 from passes.transforms.framework import Log
+from toyc.languages.lowering.procedures import MAIN_IN_A_LIBRARY
 
 #: Changes a copy of the module. Instructions are shared with the original.
 Edit = Callable[[Module], object]
@@ -24,11 +25,13 @@ _TIDYING = ("dce", "cleanup", "inline", "call-constants", "copy-prop", "coalesce
 
 
 def edits(module: Module) -> Iterator[Edit]:
+    """C comes as a library, which has no `main` to give another header or body."""
+    main = module.functions.get("main")
     for function in module:
-        if function.name != "main":
+        if function.name not in ("main", MAIN_IN_A_LIBRARY):
             yield partial(_drop_function, function.name)
-    for function in module:
-        if function.name != "main" and not any(p.type.is_address for p in function.params):
+    for function in module if main else ():
+        if function is not main and not any(p.type.is_address for p in function.params):
             yield partial(_start_at, function.name)
     yield from _whole_blocks(module)
     yield from _deletions(module)
@@ -40,9 +43,9 @@ def edits(module: Module) -> Iterator[Edit]:
                 yield partial(_replace, {instr: [simpler]})
             if isinstance(instr, Assign) and instr.dest not in instr.reads:
                 yield partial(_substitute, instr)
-    main = module.main
-    for var in [*main.results, *(param for param in main.params if not param.type.is_address)]:
-        yield partial(_drop_from_header, var)
+    if main:
+        for var in [*main.results, *(param for param in main.params if not param.type.is_address)]:
+            yield partial(_drop_from_header, var)
 
 
 def edited(module: Module, edit: Edit) -> Module:
@@ -157,7 +160,7 @@ def _simpler(instr: Instr, function: Function) -> Iterator[Instr]:
         # A loop that runs once.
         test = function.blocks[instr.targets[0]].terminator
         yield from (Jump(target) for target in test.targets if isinstance(test, Branch))
-    if isinstance(instr, Print) and len(instr.operands) > 1:
+    if isinstance(instr, Print) and len(instr.operands) > 1 and not instr.format:
         yield from (Print([operand]) for operand in instr.operands)
     if isinstance(instr, Call | Read):
         yield from _stand_in(instr)

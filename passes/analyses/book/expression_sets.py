@@ -8,9 +8,15 @@ from collections.abc import Iterable
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import MUST, GenKill
 from passes.analyses.memory.overlaps import Overlaps
+from passes.ir.c_operators import is_unwritten
 from passes.ir.expressions import Expr, Op, Var, is_field, operations, sure_operations
 from passes.ir.instructions import Instr
 from passes.ir.operators import LOAD
+
+
+def _is_a_computation(node: Op) -> bool:
+    """An allocation gives something new each time, and the source shows none of the others."""
+    return not (node.allocates or is_field(node) or is_unwritten(node.operator))
 
 
 def evaluations(facts: AnalysisManager) -> dict[Instr, list[Op]]:
@@ -22,7 +28,7 @@ def evaluations(facts: AnalysisManager) -> dict[Instr, list[Op]]:
             for operand in instr.operands
             if operand.size
             for node in sure_operations(operand)
-            if can_keep(node.type) and not (node.allocates or is_field(node))
+            if can_keep(node.type) and _is_a_computation(node)
         ]
         for instr in facts.function.instructions()
     }
@@ -53,7 +59,7 @@ class ExpressionSets(GenKill[Expr]):
         can_keep = self.function.dialect.can_keep
         operands = [operand for instr in self.function.instructions() for operand in instr.operands]
         nodes = [node for operand in operands for node in operations(operand)]
-        return [e for e in nodes if can_keep(e.type) and not (e.allocates or is_field(e))]
+        return [e for e in nodes if can_keep(e.type) and _is_a_computation(e)]
 
     def evaluated(self, instr: Instr) -> int:
         return self.bits(self._evaluations.get(instr, ()))

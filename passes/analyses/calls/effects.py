@@ -9,8 +9,21 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from passes.analyses.flow_graph import CFG
+from passes.ir.c_operators import OF_VARIABLES
+from passes.ir.expressions import Op
 from passes.ir.functions import Function, Module
-from passes.ir.instructions import Assert, Call, Free, Instr, Print, Read, Return, Store
+from passes.ir.instructions import (
+    Assert,
+    Assign,
+    Call,
+    Free,
+    HasInput,
+    Instr,
+    Print,
+    Read,
+    Return,
+    Store,
+)
 from passes.solvers.graph_algorithms import strong_components
 
 PRINTS, LOADS, STORES, ALLOCATES, TRAPS, LOOPS = (1 << bit for bit in range(6))
@@ -21,6 +34,7 @@ OBSERVABLE = PRINTS | LOOPS
 _BY_KIND: dict[type[Instr], int] = {
     Print: PRINTS,
     Read: PRINTS | TRAPS,  # Like a print, it has its place in the order of events.
+    HasInput: PRINTS,
     Store: STORES | TRAPS,
     Free: STORES | TRAPS,
     Assert: TRAPS,
@@ -75,9 +89,17 @@ def summarise(module: Module) -> dict[str, int]:
                 effects |= LOOPS
             if function.open_name:
                 effects |= PRINTS
+                if function.dialect.has_pointers and not function.is_of_the_library:
+                    effects |= LOADS | STORES | ALLOCATES | TRAPS
             if lacks_return(function):
                 effects |= TRAPS
             for instr in function.instructions():
                 effects |= effects_of(instr, summaries)
         summaries |= dict.fromkeys(component, effects)
     return summaries
+
+
+def declares_objects(function: Function) -> bool:
+    """Has it locals of C in memory? Each call has its own, and they end when it returns."""
+    values = (instr.value for instr in function.instructions() if isinstance(instr, Assign))
+    return any(isinstance(value, Op) and value.operator in OF_VARIABLES for value in values)

@@ -39,7 +39,10 @@ def cell_variables(function: Function) -> dict[str, Var]:
             kinds[instr.pointer] = instr.value.type
     cells = [var for var in function.variables() if var.is_cell]
     return {
-        cell.name[1:]: Var(cell.name[1:], REF if kinds.get(cell) is REF else INT) for cell in cells
+        cell.name[1:]: Var(
+            cell.name[1:], cell.type.pointee or (REF if kinds.get(cell) is REF else INT)
+        )
+        for cell in cells
     }
 
 

@@ -7,7 +7,6 @@ is all it may point to, it cannot be null, and the site allocates once.
 
 from __future__ import annotations
 
-from passes.analyses.book.variants.liveness import initially_zero
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import FORWARD, MapAnalysis
 from passes.analyses.memory.pointers import (
@@ -56,7 +55,9 @@ class PointsToFlow(MapAnalysis[Holder, Sites]):
     def boundary(self) -> Graph:
         pointers = self._pointers
         graph: dict[Holder, Sites] = {p: NULL.union(pointers.given[p]) for p in pointers.params}
-        graph |= {var: NULL for var in initially_zero(self.facts) if var.type.is_address}
+        # Until it is assigned, a variable is null or has no value. So it must not point anywhere.
+        variables = self.facts.function.variables()
+        graph |= {var: NULL for var in variables if var.type.is_address and var not in graph}
         return graph | {OUTSIDE: NULL.union(pointers.anywhere)} if pointers.has_outside else graph
 
     def transfer(self, instr: Instr, fact: Graph) -> Graph:

@@ -22,10 +22,11 @@ from passes.analyses.memory.pointers import Holder, Pointers
 from passes.analyses.values.domains.value_analysis import PointwiseAnalysis
 from passes.analyses.values.domains.value_domain import Domain
 from passes.analyses.values.interval_arithmetic import UNBOUNDED, Interval
-from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate, operations
+from passes.ir.c_operators import WITH_ZEROS
+from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var, evaluate, operations
 from passes.ir.instructions import Assert, Assign, Branch, Call, Instr, Store
-from passes.ir.operators import LOAD, NEW, fold
-from passes.ir.types import INT, REF
+from passes.ir.operators import ALLOC, LOAD, NEW, PTRADD, fold
+from passes.ir.types import INT
 from passes.solvers.lattices import Environments, natural_order
 
 #: None is ⊤: not one constant.
@@ -124,13 +125,33 @@ class Constants(PointwiseAnalysis):
         return self.facts.get(Pointers).allocated_once()
 
     @cached_property
-    def _tracked(self) -> list[str]:
+    def _tracked(self) -> dict[str, Op]:
+        """By its site, each allocation of While or C."""
         allocations = self.facts.get(Pointers).allocations if knows_sites(self.facts) else []
-        return [node.site for _, node in allocations if node.operator is NEW]
+        return {node.site: node for _, node in allocations if node.operator is not ALLOC}
+
+    def _fresh(self, site: str) -> Contents | None:
+        return _FRESH if self._tracked[site].operator in (NEW, *WITH_ZEROS) else None
+
+    @cached_property
+    def _may_have_offsets(self) -> bool:
+        """May a pointer lead into the middle of its object? A callee could have moved it there."""
+        function = self.facts.function
+        return function.dialect.has_pointers and any(
+            isinstance(instr, Call) or any(node.operator is PTRADD for node in operations(operand))
+            for instr in function.instructions()
+            for operand in instr.operands
+        )
+
+    def _cell(self, site: str, index: Known) -> Known:
+        """Which cell of the site's objects an access with this index goes to."""
+        if not self._may_have_offsets:
+            return index
+        return ZERO if site in self._tracked and self._tracked[site].args[0] is ONE else None
 
     def boundary(self) -> State:
         # A site that allocates repeatedly is only ever joined into, so it can start as all 0.
-        repeating = [site for site in self._tracked if site not in self._once]
+        repeating = [site for site in self._tracked if site not in self._once and self._fresh(site)]
         if self.facts.repeated is not None:  # Across calls, that would show a local too early.
             repeating = [site for site in repeating if site[0].isdigit()]
         state: dict[Holder, Any] = dict.fromkeys(repeating, _FRESH)
@@ -148,8 +169,10 @@ class Constants(PointwiseAnalysis):
         if node.operator is LOAD:
             if node.type is not INT or not self._tracked:
                 return None
-            blocks = [state.get(site, _UNKNOWN) for site in sites(self.facts, node.args[0], at)]
-            cells: list[Known] = [block.at(args[1]) for block in blocks]
+            cells: list[Known] = [
+                state.get(site, _UNKNOWN).at(self._cell(site, args[1]))
+                for site in sites(self.facts, node.args[0], at)
+            ]
             return reduce(_common, cells) if cells else None
         return self._domain.forward(node, args)
 
@@ -158,9 +181,9 @@ class Constants(PointwiseAnalysis):
             return None
         for operand in instr.operands:
             for node in operations(operand) if operand.allocates and self._tracked else ():
-                if node.site in self._once:
-                    fact = _STATES.bind(fact, node.site, _FRESH)
-        if isinstance(instr, Store) and instr.pointer.type is REF and self._tracked:
+                if node.site in self._once and node.site in self._tracked:
+                    fact = _STATES.bind(fact, node.site, self._fresh(node.site))
+        if isinstance(instr, Store) and self._tracked:
             return self._store(instr, fact)
         if isinstance(instr, Call) and self._tracked and self.facts.effects(instr) & STORES:
             for site in sorted(reachable_by(self.facts, instr)):
@@ -171,11 +194,11 @@ class Constants(PointwiseAnalysis):
         return self._decided(instr, True, fact) if isinstance(instr, Assert) else fact
 
     def _store(self, store: Store, state: dict[Holder, Any]) -> State:
-        index = self.value(store.index, state, store)
+        written = self.value(store.index, state, store)
         value = self.value(store.value, state, store) if store.value.type is INT else None
         targets = sorted(sites(self.facts, store.pointer, store))
         for site in targets:
-            old = state.get(site, _UNKNOWN)
+            old, index = state.get(site, _UNKNOWN), self._cell(site, written)
             if index is None:
                 new = old.join(Contents({}, value))
             elif len(targets) == 1 and site in self._once:
@@ -203,7 +226,7 @@ class Constants(PointwiseAnalysis):
         facts = []
         for holder, known in fact.items():
             if isinstance(holder, Var):
-                facts.append(f"{holder}={known}")
+                facts += [] if holder.is_cell else [f"{holder}={known}"]
             elif not holder[0].isdigit():
                 facts += [f"{holder}={known.at(ZERO)}"] if known.at(ZERO) else []
             else:

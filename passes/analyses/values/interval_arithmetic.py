@@ -12,6 +12,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from typing import Any
 
+import passes.ir.c_operators as c
 from passes.ir import operators as op
 from passes.ir.types import BOOL, MAX_INT, MIN_INT, wrap
 from passes.solvers.lattices import Lattice
@@ -117,7 +118,36 @@ class IntervalLattice(Lattice[Interval]):
                 return 0, 0x10FFFF
             case op.NEW:
                 return max(a[0], 0), max(a[1], 0)
-        return EITHER if operator.result is BOOL else self.full
+        if operator.result is BOOL:
+            return EITHER
+        return self._of_c(operator, a, b)
+
+    def _of_c(self, operator: op.Operator, a: Interval, b: Interval) -> Interval:
+        if operator is c.COLUMN:
+            return a
+        if operator in (c.BIT_AND, c.BIT_OR, c.BIT_XOR):
+            return self._on_bits(operator, a, b)
+        if not (type := operator.in_type):
+            return self.full
+        low, high = EVERY_INTEGER
+        if operator.plain:
+            low, high = UNBOUNDED.apply(operator.plain, a, b)
+        elif len(operator.operands) == 1:  # A conversion.
+            low, high = a
+        elif operator.symbol == ">>" and a[0] >= 0:
+            low, high = 0, a[1]
+        # Where a signed result leaves its type, the run has trapped.
+        if operator.error_on and operator.plain and low <= type.high and high >= type.low:
+            return max(low, type.low), min(high, type.high)
+        return (low, high) if type.low <= low <= high <= type.high else (type.low, type.high)
+
+    def _on_bits(self, operator: op.Operator, a: Interval, b: Interval) -> Interval:
+        highs = [high for low, high in (a, b) if low >= 0 and high <= MAX_INT]
+        if operator is c.BIT_AND and highs:
+            return 0, min(highs)
+        if len(highs) == 2:
+            return 0, (1 << int(max(highs)).bit_length()) - 1
+        return self.full
 
 
 WRAPPING, UNBOUNDED = IntervalLattice(FULL), IntervalLattice(EVERY_INTEGER)

@@ -16,6 +16,7 @@ from passes.analyses.memory.aliasing import reachable_by, sites
 from passes.analyses.memory.pointers import Sites
 from passes.analyses.values.symbolic import Value, Values
 from passes.ir import operators as op
+from passes.ir.c_operators import DISTANCE
 from passes.ir.expressions import FALSE, TRUE, Const, Expr, Op, Var, evaluate, operations
 from passes.ir.functions import Block
 from passes.ir.instructions import Assert, Assign, Branch, Call, Free, Instr, Store
@@ -204,7 +205,9 @@ class ValueNumbers:
             value = self.values.constant(TRUE if truth else FALSE)
         if not node.operator.trap:
             return value, True
-        last, key = args[-1].constant, (node.operator, args[-1])
+        # Mostly the last operand decides whether it traps, as a divisor does.
+        deciding = args if node.operator.error_on or node.operator is DISTANCE else args[-1:]
+        last, key = args[-1].constant, (node.operator, *deciding)
         safe = key in state.known or bool(last and node.operator.safe_for(last.value, last.value))
         state.known[key] = True
         return value, safe

@@ -14,7 +14,7 @@ from itertools import count
 from typing import TypeVar
 
 from passes.analyses.book.variants.liveness import initially_zero
-from passes.analyses.calls.effects import call_graph, calls_in, lacks_return
+from passes.analyses.calls.effects import call_graph, calls_in, declares_objects, lacks_return
 from passes.analyses.flow_graph import ITERATIONS
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.editing import unbundle
@@ -96,7 +96,7 @@ def _inline_calls(module: Module, context_of: ContextOf, largest_copy: int) -> N
 
 
 def _can_be_copied(function: Function) -> bool:
-    return not (function.open_name or lacks_return(function))
+    return not (function.open_name or lacks_return(function) or declares_objects(function))
 
 
 def remove_unused_functions(module: Module, context_of: ContextOf) -> None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from passes.analyses.book.variants.liveness import initially_zero, maybe_uninitialised
-from passes.analyses.calls.effects import lacks_return
+from passes.analyses.calls.effects import declares_objects, lacks_return
 from passes.ir.editing import assign_together
 from passes.ir.expressions import Const, Expr, Op, field, substitute
 from passes.ir.functions import Block, Function
@@ -34,7 +34,7 @@ class _TailCall(NamedTuple):
 def eliminate_tail_recursion(function: Function, context: Context) -> None:
     """Turn a function's last call of itself into a loop."""
     found = [tail for block in context.blocks if (tail := _tail_call(block, context))]
-    if not found or lacks_return(function):
+    if not found or lacks_return(function) or declares_objects(function):
         return
     operator = next((tail.operator for tail in found if tail.operator), None)
     names, entry, unset = context.names, function.entry, initially_zero(context)

@@ -11,6 +11,7 @@ from __future__ import annotations
 from passes.analyses.book.variants.liveness import Liveness, interface
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.memory.private_objects import private_accesses
+from passes.ir.c_operators import OF_VARIABLES
 from passes.ir.expressions import Const, Expr, Op, Var, operations, rewrite
 from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr, Store
@@ -94,7 +95,9 @@ def _private_blocks(context: Context) -> dict[Expr, dict[Expr, Type]]:
     allocations = set()
     for instr in instrs:
         match instr:
-            case Assign(dest, Op(operator, (Const(size),))) if operator is NEW and size >= 0:
+            case Assign(dest, Op(operator, (Const(size),))) if (
+                operator in (NEW, *OF_VARIABLES) and size >= 0
+            ):
                 sizes[dest] = size
                 allocations.add(instr)
     if not sizes:

@@ -36,6 +36,8 @@ def test_the_laws_that_an_operator_claims_hold(operator, a, b, c):
     def f(x, y):
         return op.fold(operator, x, y)
 
+    if operator.in_type:
+        a, b, c = map(operator.in_type.cut, (a, b, c))
     assert not operator.commutative or f(a, b) == f(b, a)
     assert not operator.associative or f(f(a, b), c) == f(a, f(b, c))
     assert operator.identity is None or f(a, operator.identity) == a

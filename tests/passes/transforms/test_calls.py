@@ -76,9 +76,9 @@ def test_a_load_is_forwarded_only_across_a_call_that_does_not_store(effect, load
     assert after(text, "value-numbering").count("load") == loads
 
 
-_HANOI = """int hanoi(int n, int from, int to) {{ if (n == 0) return {};
+_HANOI = """fun hanoi(n, from, to) {{ if (n == 0) return {};
     return hanoi(n - 1, to, from) - hanoi(n - 1, from, to + 1); }}
-    int main(int n, int a) {{ return hanoi(n, a, 3); }}"""
+    fun main(n, a) {{ return hanoi(n, a, 3); }}"""
 
 
 @pytest.mark.parametrize(("result", "kept"), [("1", ["n"]), ("from", ["n", "from", "to"])])

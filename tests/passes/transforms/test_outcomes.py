@@ -12,7 +12,7 @@ from passes.analyses.framework.analysis_manager import PRECISIONS
 from passes.driver.levels import LEVELS, TRANSFORMS
 from tests.support import campaign
 from toyc.workbench.faults import examine
-from toyc.workbench.fuzzer import Campaign
+from toyc.workbench.fuzzer import PassCampaign
 
 
 def findings(pipeline, count, **options):
@@ -32,7 +32,7 @@ AFTER_ROTATION |= {"reassociate"}
 @pytest.mark.parametrize("name", [*TRANSFORMS, "O1", "O2", "Os"])
 def test_random_programs_keep_their_outcome(name, pytestconfig):
     pipeline = toyc.Pipeline(f"rotate,cleanup,flatten,{name}" if name in AFTER_ROTATION else name)
-    campaign, first = Campaign(pipeline, False, ("while", "bril")), zlib.crc32(name.encode())
+    campaign, first = PassCampaign(pipeline, False, ("while", "bril")), zlib.crc32(name.encode())
     seeds, fired = range(first, first + 2 * pytestconfig.getoption("programs")), 0
     for text, language in map(campaign.program, seeds):
         program = toyc.parse(text, language=language)

@@ -37,7 +37,7 @@ WITH_A_MEANING = [
 
 
 def first_objection(name, count, plugins=()):
-    campaign = AnalysisCampaign(name, list(GENERATORS), plugins)
+    campaign = AnalysisCampaign(name, list(GENERATORS), toyc.Pipeline(plugins=plugins))
     for seed in range(count):
         text, language = campaign.program(seed)
         program = toyc.parse(text, language=language)

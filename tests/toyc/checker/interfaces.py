@@ -173,7 +173,7 @@ def contradiction(files, sentence, choose):
     for given, ours, theirs in experiments(files, sentence, choose):
         if ours is None or theirs is None:
             continue
-        is_unassigned = ours.status == "trap" and "assign" in ours.message
+        is_unassigned = ours.status == "trap" and "had no value" in ours.message
         excuse = "unassigned variable" if is_unassigned else "not trap"
         if ours.status == "trap" and excuse in sentence:
             continue

@@ -89,7 +89,7 @@ def test_the_sentence_says_how_inputs_are_paired():
 
 
 def test_two_ways_to_pair_are_refused_until_one_is_chosen(write):
-    a = write("a.c", "int f(int a, int b) { return a - b; }")
+    a = write("a.w", "fun f(a, b) { return a - b }")
     b = write("b.w", "proc f(val b, a, res result) is result := a - b")
     done = cli("check", a, b)
     assert done.status == 2 and "--match name or --match position" in done.err

@@ -145,8 +145,8 @@ def test_a_call_that_repeats_an_open_one_never_ends(body, status):
 
 
 def test_a_loop_that_only_counts_what_it_would_return_never_ends():
-    caller = "int main(int x) { if (zeros(x) == 0) return 1; return 0; }"
-    a = "int zeros(int x) { int n = 0; while (x % 2 == 0) { x = x/2; n++; } return n; }"
-    b = "int zeros(int x) { return x % 2 == 0; }"
-    pair = [toyc.parse(text + caller, language="c") for text in (a, b)]
+    caller = "fun main(x) { if (zeros(x) == 0) return 1; return 0; }"
+    a = "fun zeros(x) { var n = 0; while (x % 2 == 0) { x = x/2; n++; } return n; }"
+    b = "fun zeros(x) { return x % 2 == 0; }"
+    pair = [toyc.parse(text + caller) for text in (a, b)]
     assert toyc.check(*pair, prove=False).mismatch.inputs == {"x": 0}

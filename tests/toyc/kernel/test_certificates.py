@@ -21,10 +21,10 @@ from toyc.kernel.equivalence.certificate import Unproved
 from toyc.kernel.equivalence.claim import Claim
 from toyc.prover.search.modules import Prover
 from toyc.support.limits import BRIEF_LIMITS
-from toyc.workbench.fuzzer import Campaign
+from toyc.workbench.fuzzer import PassCampaign
 
 PARTS, BUDGET = 2, 100_000
-PROGRAMS = Campaign(toyc.Pipeline("O2"), False, ("while", "bril"))
+PROGRAMS = PassCampaign(toyc.Pipeline("O2"), False, ("while", "bril"))
 
 
 def proved_steps(seed, most):

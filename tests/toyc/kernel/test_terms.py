@@ -45,6 +45,8 @@ def test_an_operator_on_constants(name):
     dialect = BRIL if operator.skips_at is None else parse("skip").module.dialect
     with on_llvm(operator) as compiled:
         for values in product(*[SAMPLES[type] for type in operator.operands]):
+            if operator.plain:  # Its operands have been converted to its type.
+                values = [operator.in_type.cut(value) for value in values]
             machine = Machine(Side((Place("f", "b"),), {}), known, dialect, {})
             term = machine.value(Op(operator, *map(Const, values, operator.operands)))
             outcome = compiled.run(dict(zip("ab", values)), toyc.Limits())

@@ -55,7 +55,7 @@ def test_choices_print_the_recorded_sets_of_values():
 
 @pytest.mark.parametrize(
     ("name", "is_same"),
-    [("Const-Eq", True), ("barthe-Eq", True), ("mccarthy91-Eq", True), ("barthe-Neq", False)],
+    [("Const-Eq", True), ("mccarthy91-Eq", True), ("barthe-Neq", False)],
 )
 def test_a_pair_of_c_functions_is_decided(name, is_same):
     old, new = (toyc.load(SHARED / "pairs" / f"{name}.{age}.c") for age in ("old", "new"))

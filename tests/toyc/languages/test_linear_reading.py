@@ -10,7 +10,7 @@ MAIN = "int main(int x) { PARTS return x; }"
 #: By the name of a file, its text and the part that is repeated in it.
 SHAPES = {
     "functions.c": ("PARTS", "int f#(int x) { return x; }"),
-    "open_functions.c": (MAIN, "f#();"),
+    "open_functions.c": (MAIN, "void f#(void); f#();"),
     "locals.c": (MAIN, "int v# = x;"),
     "labels.tac": ("PARTS", "L#: if x < # goto L#"),
     "edges.cfg": ("PARTS", "A# -> B#"),

@@ -58,10 +58,10 @@ PAIRS = {
         ("k := 1", "k := -1"),
     ),
     "a count that is only compared with 0": (
-        "int f(int n) { int c = 0; for (int d = 2; d < n; d++) if (n % d == 0) c++;"
+        "fun f(n) { var c = 0; for (var d = 2; d < n; d++) if (n % d == 0) c++;"
         "return n > 1 && c == 0; }",
-        "int f(int n) { if (n < 2) return 0;"
-        "for (int d = 2; d < n; d++) if (n % d == 0) return 0; return 1; }",
+        "fun f(n) { if (n < 2) return 0;"
+        "for (var d = 2; d < n; d++) if (n % d == 0) return 0; return 1; }",
         ("n < 2", "n < 1"),
     ),
     "a variable that holds a cell": (

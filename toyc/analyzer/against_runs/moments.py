@@ -10,7 +10,7 @@ from typing import Any
 
 from passes.analyses.calls.supergraph import OWNER, RETURN
 from passes.ir.expressions import HIDDEN, Expr, Var, substitute
-from passes.ir.types import REF
+from passes.ir.types import INT, REF
 from toyc.analyzer.against_runs.recording import Location, Recorder, RunStep, Visit
 from toyc.execution.interpreter import Pointer, Storage
 
@@ -75,6 +75,13 @@ class Moment:
                 self.locations[own] = history.run.location(activation, var)
         for pointer, cell in list(self.values.items()) if history.names_cells else ():
             if pointer.is_cell and cell:
+                if isinstance(cell, Pointer):  # In C the type says what the cell holds.
+                    var = Var(pointer.name[1:], pointer.type.pointee or INT)
+                    self.values.pop(var, None)
+                    if 0 in cell.storage.cells or cell.storage.has_zeros:
+                        self.values[var] = cell.storage.cells.get(0, 0)
+                    self.locations[var] = cell.storage, 0
+                    continue
                 value = cell.cells.get(0, 0)
                 for var in Var(pointer.name[1:]), Var(pointer.name[1:], REF):
                     self.values.pop(var, None)

@@ -12,13 +12,13 @@ from passes.analyses.book.variants.liveness import unassigned
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.ir.editing import assign_together
 from passes.ir.expressions import Var
-from passes.ir.functions import Function, Module
+from passes.ir.functions import C, Function, Module
 from passes.ir.instructions import NOWHERE, Exit
 from passes.ir.names import NamePool, Names
-from passes.ir.types import REF
 from toyc.execution.arguments import parameters
 from toyc.kernel.comparison.matching import Matching, match
-from toyc.kernel.equivalence.specification import Specification
+from toyc.kernel.equivalence.call_effects import may_read_unassigned
+from toyc.kernel.equivalence.specification import Specification, input_types
 from toyc.languages.first_values import value_text
 from toyc.languages.program import Program
 from toyc.support.errors import plural, usage_error
@@ -37,9 +37,9 @@ class Agreement(NamedTuple):
     blind_spots: Sequence[str] = ()
 
 
-def with_its_versions(program: Program) -> Agreement:
+def with_its_versions(program: Program, last: Program | None = None) -> Agreement:
     """For the optimiser, which keeps the interface. It assumes that an open function uses only the
-    references that it is given."""
+    references that it is given. `last` is the version that it has written."""
     module = program.module
     specification = _sized(Specification.of(module), program)
     if _has_open_functions_of_references(module):
@@ -47,12 +47,24 @@ def with_its_versions(program: Program) -> Agreement:
         specification = specification.under(conditions)
     entries = _named_entry(program) if "main" in module.functions else list(module.functions)
     provisos, blind_spots = [*_sizes_in_words(specification)], [*_uncompared_globals(program)]
+    if linkage := program.outline.linkage:
+        specification = specification._replace(entries=tuple(linkage.entries))
+        names = [linkage.of(name).result.name for name in linkage.entries]
+        entries = [] if "main" in names else names
+        blind_spots += _unseen_in_a_library(program, last) if last else ()
     return Agreement(specification, program, program, entries, provisos, blind_spots)
 
 
 def between(a: Program, b: Program, by: str | None = None) -> Agreement:
     """`by` is "name" or "position", where the user has chosen how inputs are matched."""
     entries, blind_spots = _named_entry(a, b), [*_uncompared_globals(a), *_uncompared_globals(b)]
+    if a.is_c != b.is_c:
+        c, other = (program.source.name for program in ((a, b) if a.is_c else (b, a)))
+        raise usage_error(
+            f"{c} has C's integers and output, and {other} has not; "
+            f"`toyc -O0 {c} -o FILE.w` writes it as While"
+        )
+    blind_spots += [*_open_orders(a), *_open_orders(b)]
     if not any("main" in program.module.functions for program in (a, b)):
         b = _starting_like(a, b)
         if not all("main" in program.runnable().module.functions for program in (a, b)):
@@ -77,8 +89,11 @@ def between(a: Program, b: Program, by: str | None = None) -> Agreement:
     # An array is apart from the others only if each program that takes it says so.
     arrays = tuple(v for v in inputs if all(v in m.arrays for m in mains if v in m.params))
     shown = tuple(v for v in inputs if any(v in main.array_results for main in mains))
-    conditions = Specification.of(a.module).conditions
-    specification = _sized(Specification(("main",), inputs, arrays, shown, (), conditions), a, b)
+    conditions, types = Specification.of(a.module).conditions, input_types(mains[0])
+    blind_spots += _other_types(*mains)
+    specification = _sized(
+        Specification(("main",), inputs, arrays, shown, (), conditions, types), a, b
+    )
     first_values = {**b.outline.first_values, **a.outline.first_values}
     first, second = (_taking(program, specification, first_values) for program in (a, b))
     provisos += _starts_as_an_input("first", a, first)
@@ -93,6 +108,7 @@ def _between_functions(a: Program, b: Program, entries: Sequence[str]) -> Agreem
     conditions = Specification.of(a.module).conditions._replace(excepts_ill_formed=False)
     ours, theirs = (program.module.functions[a.start] for program in (a, b))
     provisos, blind_spots = [*_other_names("input", dict(zip(theirs.params, ours.params)))], []
+    blind_spots += [*_open_orders(a), *_open_orders(b), *_other_types(ours, theirs)]
     if a.outline.has_globals or b.outline.has_globals:
         blind_spots.append("toyc cannot compare the globals of a function of references")
     results = [f.interface.results if f.interface else () for f in (ours, theirs)]
@@ -110,11 +126,13 @@ def _starting_like(a: Program, b: Program) -> Program:
 
 
 def _has_open_functions_of_references(module: Module) -> bool:
-    open_functions = [function for function in module if function.open_name]
+    open_functions = [
+        function for function in module if function.open_name and not function.is_of_the_library
+    ]
     types = [
         type for f in open_functions for type in (*f.result_types, *(p.type for p in f.params))
     ]
-    return REF in types
+    return any(type.is_address for type in types)
 
 
 def _sized(specification: Specification, *programs: Program) -> Specification:
@@ -144,6 +162,7 @@ def _renamed(program: Program, matching: Matching, other: Function) -> Program:
         block.body += assign_together(names, copies, NOWHERE)
         block.terminator = Exit(list(results))
     main.results = tuple(results)
+    main.integer_types = {renaming.get(var, var): own for var, own in main.integer_types.items()}
     main.params, main.arrays, main.array_results = (
         tuple(renaming.get(var, var) for var in own)
         for own in (main.params, main.arrays, main.array_results)
@@ -165,10 +184,10 @@ def _taking(
     own_names = {var.name for var in main.variables()}
     params = []
     for var in specification.inputs:
-        if var.type is REF and var not in main.params and var.name in own_names:
+        if var.type.is_address and var not in main.params and var.name in own_names:
             raise usage_error(f"`{var}` is an input array of only one of the two programs")
         is_implied = not program.names_inputs and var.name in outline.undeclared
-        params += [var] if var in main.params or var.type is REF or is_implied else []
+        params += [var] if var in main.params or var.type.is_address or is_implied else []
     arrays, shown = specification.arrays, specification.array_results
     main = replace(main, params=tuple(params), arrays=arrays, array_results=shown)
     return replace(_with_main(program, main), outline=outline)
@@ -205,7 +224,9 @@ def _in_another_order(a: Function, b: Function) -> bool:
 
 def _starts_as_an_input(which: str, program: Program, taking_more: Program) -> Iterator[str]:
     main = taking_more.module.main
-    added = [v for v in main.params if v not in program.module.main.params and v.type is not REF]
+    added = [
+        v for v in main.params if v not in program.module.main.params and not v.type.is_address
+    ]
     live = set(unassigned(AnalysisManager(replace(main, params=())))) if added else set()
     if matter := [var for var in added if var in live]:
         yield f"the {which} takes {_listed(matter)} as input too"
@@ -226,9 +247,42 @@ def _uncompared_globals(program: Program) -> Iterator[str]:
         yield f"the global `{name}` outlives a call, and toyc cannot make it an input or a result"
 
 
+def _open_orders(program: Program) -> Iterator[str]:
+    for line in program.outline.open_orders[:1]:
+        yield f"C leaves open in which order line {line} of {program.source.name} is evaluated"
+
+
+def _unseen_in_a_library(source: Program, written: Program) -> Iterator[str]:
+    """What the optimiser's form of C leaves out. It may assume that the source has no error, but
+    the written program must not have one either."""
+    ours, theirs = source.outline.linkage, written.outline.linkage
+    if ours.globals != theirs.globals:
+        yield "the globals are declared differently"
+    for name, prototype in theirs.functions.items():
+        if name in ours.functions and prototype.types != ours.functions[name].types:
+            yield f"`{name}` has another type"
+    if theirs.lenient_line:
+        place = f"line {theirs.lenient_line} of the result"
+        yield f"the kernel does not follow how long the local at {place} lives"
+    if may_read_unassigned(written.module.in_dialect(C)):
+        yield "the result may read a variable that has no value"
+
+
+def _other_types(a: Function, b: Function) -> Iterator[str]:
+    """The second must take each value that the first does. And -1 is not the largest `unsigned
+    long`."""
+    for var in (var for var in (*a.params, *a.results) if var in (*b.params, *b.results)):
+        ours, theirs = a.integer_types.get(var), b.integer_types.get(var)
+        if not (ours and theirs) or ours[1:] == theirs[1:]:
+            continue
+        is_too_narrow = var in b.params and not theirs.low <= ours.low <= ours.high <= theirs.high
+        if is_too_narrow or (64, False) in (ours[1:], theirs[1:]):
+            yield f"`{var}` is `{ours.name}` in the first, but `{theirs.name}` in the second"
+
+
 def _different_first_values(a: Program, b: Program) -> Iterator[str]:
     for var in (var for var in a.module.main.params if var in b.module.main.params):
-        usual = None if var.type is REF else 0
+        usual = None if var.type.is_address else 0
         ours, theirs = (program.outline.first_values.get(var.name, usual) for program in (a, b))
         if ours != theirs:
             texts = ["any array" if v is None else value_text(v)[:60] for v in (ours, theirs)]

@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+import toyc.kernel.equivalence.c_terms as c_terms
 from passes.ir.expressions import Const, Var
 from toyc.kernel.equivalence.certificate import (
     SIDES,
@@ -54,7 +55,13 @@ _SIGNATURES = {
         ("symbol", "constant"): ">.",
         ("sum", "product"): "i+>i",
         ("whole",): "i>i",
-        ("div",): "ii>i",
+        ("div", *c_terms.ON_INTEGERS): "ii>i",
+        ("cut",): "i>i",
+        c_terms.FITTING: "ii>b",
+        ("distance",): "aa>i",
+        ("related",): "aa>b",
+        ("zeroed",): "ma>m",
+        ("has input",): "t>b",
         ("less",): "ii>b",
         ("zero",): "i>b",
         ("number",): "b>i",
@@ -89,7 +96,7 @@ _SIGNATURES = {
 }
 #: The rules for cells and addresses differ between the languages, so each has only its own.
 _HELD_IN_WHILE, _HELD_IN_BRIL = (INT, ADDRESS), (INT, BOOL, FLOAT, ADDRESS)
-_ONLY_IN_WHILE, _ONLY_IN_BRIL = ("indexed",), ("moved", "exists", "can free", "freed")
+_ONLY_IN_WHILE, _ONLY_IN_BRIL = ("indexed",), ("moved", "exists", "can free", "freed", "zeroed")
 
 
 def _require(condition: object, what: str) -> None:
@@ -162,7 +169,8 @@ def _is_variable(slot: Slot) -> bool:
 
 class _Admission:
     def __init__(self, claim: Claim, roots: Iterable[Term]) -> None:
-        self._terms, self._is_while = claim.terms, claim.dialect.zero_initialised
+        self._terms, self._is_while = claim.terms, not claim.dialect.has_pointers
+        self._may_be_unassigned = not claim.dialect.zero_initialised
         found = set(roots)
         work = list(found)
         while work:
@@ -211,6 +219,12 @@ class _Admission:
                 return data in [(sort, self._is_while) for sort in held]
             case "field":
                 return isinstance(data, int) and data >= 0
+            case "allocated":
+                return data in (None, "declared")
+            case "cut":
+                return data in [
+                    (bits, is_signed) for bits in (1, 8, 16, 32) for is_signed in (True, False)
+                ]
         return data is None or op in ("symbol", "constant", "call", "after")
 
     def _constant(self, term: Term) -> Term:
@@ -252,8 +266,10 @@ class _Admission:
 
     def _side(self, side: Side) -> Side:
         # The value of what is called unassigned is not compared, so it must never be used.
-        may_lack_a_value = not self._is_while and all(map(_is_variable, side.assigned))
-        _require(may_lack_a_value or not side.assigned, "only a Bril variable can be unassigned")
+        may_lack_a_value = self._may_be_unassigned and all(map(_is_variable, side.assigned))
+        _require(
+            may_lack_a_value or not side.assigned, "only a variable of Bril or C can be unassigned"
+        )
         return Side(
             tuple(Place(*place) for place in side.stack),
             {slot: self._own[value] for slot, value in side.values.items()},

@@ -176,6 +176,20 @@ class _Query:
                 return self._wrapped(term, f"(* {' '.join(args)})")
             case "whole":
                 return args[0]
+            case "cut":
+                bits, is_signed = term.data
+                half = 2 ** (bits - 1) if is_signed else 0
+                return f"(- (mod (+ {args[0]} {half}) {2**bits}) {half})"
+            case "sum fits" | "difference fits":
+                sign = "+" if term.op == "sum fits" else "-"
+                return f"(<= {_number(MIN)} ({sign} {args[0]} {args[1]}) {MAX})"
+            case "product fits" if "constant" in (arg.op for arg in term.args):
+                return f"(<= {_number(MIN)} (* {args[0]} {args[1]}) {MAX})"
+            case "product fits":
+                small = [f"(<= {_number(-(2**31))} {arg} {2**31})" for arg in args]
+                self.assertions.append(f"(=> {small[0]} {small[1]} {self.name(term)})")
+            case "sar" if term.args[1].op == "constant":
+                return f"(div {args[0]} {2 ** (term.args[1].data % 64)})"
             case "number":
                 return f"(ite {args[0]} 1 0)"
             case "less":

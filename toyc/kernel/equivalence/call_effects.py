@@ -12,6 +12,8 @@ from passes.ir.instructions import Assert, Call, Free, Instr, Print, Read, Retur
 #: A call that is SEEN prints or reads. One that is ENDLESS may not return, or may read an
 #: unassigned variable. One that is OPEN comes to a function that the source leaves undefined.
 SEEN, ENDLESS, TRAPS, LOADS, STORES, ALLOCATES, FREES, READS, OPEN = range(9)
+#: The operators that make an object: While's, Bril's, and those of C.
+ALLOCATIONS = ("new", "alloc", "declared", "declared-zeros", "malloc", "calloc")
 _OF_INSTRUCTION = {Print: [SEEN], Store: [STORES, TRAPS], Free: [FREES, TRAPS], Assert: [TRAPS]}
 _OF_INSTRUCTION |= {Read: [SEEN, READS, TRAPS], Undefine: [ENDLESS]}
 
@@ -48,7 +50,10 @@ class Effects:
         if name not in self._own:
             effects, callees = self._own[name] = set(), []
             for function in (m.functions[name] for m in self._modules if name in m.functions):
-                effects.update([OPEN, SEEN] if function.open_name else [])
+                if function.open_name and not function.is_of_the_library:
+                    effects.update([OPEN, SEEN])
+                    if function.dialect.has_pointers:
+                        effects.update([LOADS, STORES, FREES, ALLOCATES, TRAPS])
                 assigned = _assigned_before(function)
                 graph = {block: function.blocks[block].terminator.targets for block in assigned}
                 if has_cycle(dict(graph.items())) or _may_read_unassigned(function, assigned):
@@ -68,15 +73,18 @@ def _effects(instr: Instr, function: Function) -> Iterator[int]:
         if isinstance(node, Op):
             name, last = node.operator.name, node.args[-1]
             literal = last.value if isinstance(last, Const) else None
-            if name in ("load", "new", "alloc"):
+            if name == "load" or name in ALLOCATIONS:
                 yield LOADS if name == "load" else ALLOCATES
+            if name in ("declared-zeros", "calloc"):
+                yield STORES  # In C a cell has no value until something is stored in it.
             is_safe = {
                 "div": literal not in (None, 0),
                 "mod": literal not in (None, 0),
                 "new": literal is not None and literal >= 0,
                 "int2char": literal is not None and 0 <= literal < 0xD800,
             }
-            if name in ("load", "alloc") or not is_safe.get(name, True):
+            may_trap = name in ("load", "column", "distance", *ALLOCATIONS[1:]) or "." in name
+            if may_trap or not is_safe.get(name, True):
                 yield TRAPS
 
 

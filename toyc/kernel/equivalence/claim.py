@@ -91,13 +91,17 @@ class Claim:
         if var in self._arrays and (size := dict(self.specification.sizes).get(var)):
             token = self.terms.symbol((INPUT, var), TOKEN)
             return self.terms.allocation(token, self.terms.integer(size), self._arrays[var])[1]
-        if var.type is types.REF and var in self._inputs:
+        if var.type.is_address and var in self._inputs:
             anywhere = [NULL, Region(OUTSIDE, var.type.name), *self._arrays.values()]
             targets = [self._arrays[var]] if var in self._arrays else anywhere
             return self.terms.symbol((INPUT, var), ADDRESS, frozenset(targets))
         if is_input and var.type is not types.INT:
             raise Unproved(f"the input {var} is no integer")
-        return self.terms.symbol((INPUT, var), INT) if is_input else self.terms.zero
+        if not is_input:
+            return self.terms.zero
+        # An input of C lies within its type, and so is its own conversion to that.
+        number, type = self.terms.symbol((INPUT, var), INT), dict(self.specification.types).get(var)
+        return self.terms.cut(number, type.bits, type.is_signed) if type else number
 
     def unknown(
         self, type: types.Type | None, regions: Mapping[str, str], name: Hashable = None
@@ -120,7 +124,7 @@ class Claim:
 
     @property
     def _kinds_of_token(self) -> tuple[str, ...]:
-        return ("blocks",) if self.dialect.zero_initialised else ("blocks", "freed")
+        return ("blocks", "freed") if self.dialect.has_pointers else ("blocks",)
 
     def open_frame(self, side: Side, function: Function, arguments: Sequence[Term]) -> None:
         if function not in self._variables:
@@ -139,7 +143,7 @@ class Claim:
         terms, functions = self.terms, [module.functions[name] for module in self.modules]
         everywhere = self._regions(regions)
         outside = frozenset([NULL, INTEGER, *(r for r in everywhere if r.name == OUTSIDE)])
-        is_program = name == "main" and self.dialect.zero_initialised
+        is_program = name == "main" and self.dialect.structured
         given = self._inputs if is_program else functions[SOURCE].params
         arrays = list(self._arrays.values()) if is_program else []
         is_given_objects = sum(param.type.is_address for param in given) > len(arrays)
@@ -167,7 +171,7 @@ class Claim:
 
     def _arguments(self, functions: Sequence[Function]) -> list[list[Term]]:
         source, result = functions
-        if source.name == "main" and self.dialect.zero_initialised:
+        if source.name == "main" and self.dialect.structured:
             return [[self.input(param) for param in function.params] for function in functions]
         contract, given = self.contracts[source.name], []
         for position, param in enumerate(source.params):
@@ -210,7 +214,9 @@ class Claim:
 
     @cached_property
     def _open_functions(self) -> list[Function]:
-        return [function for module in self.modules for function in module if function.open_name]
+        return [
+            f for module in self.modules for f in module if f.open_name and not f.is_of_the_library
+        ]
 
     @cached_property
     def _open_functions_keep_references(self) -> bool:
@@ -231,7 +237,7 @@ class Claim:
         instrs = (i for module in self.modules for f in module for i in f.instructions())
         operands = (operand for instr in instrs for operand in instr.operands if operand.allocates)
         nodes = [node for e in operands for node in postorder(e) if isinstance(node, Op)]
-        return [node for node in nodes if node.operator.name in ("new", "alloc")]
+        return [node for node in nodes if node.operator.name in calls.ALLOCATIONS]
 
     @cached_property
     def _pointer_types(self) -> list[str]:
@@ -276,7 +282,7 @@ class Claim:
     def call(self, index: int, instr: Call, arguments: Sequence[Term], machine: Machine) -> Term:
         """A call as both sides make it: without the arguments that the result has dropped."""
         name = instr.callee
-        if name == "main" and self.dialect.zero_initialised:
+        if name == "main" and self.dialect.structured:
             raise Unproved("the main program is called", instr.origin)
         if contract := self.contracts.get(name):
             self.assumed[name] = None
@@ -301,7 +307,7 @@ class Claim:
         slots: list[Slot] = [("blocks", region) for region in own]
         slots += [STREAM] if calls.READS in effects else []
         if not effects.isdisjoint([calls.LOADS, calls.STORES, calls.FREES]):
-            kinds = ["cells"] if self.dialect.zero_initialised else ["cells", "freed"]
+            kinds = ["cells", "freed"] if self.dialect.has_pointers else ["cells"]
             slots += [(kind, region) for region in reach for kind in kinds]
         inputs = [machine.known.simplified(a) if a.sort == BOOL else a for a in arguments]
         inputs += map(machine.read, slots)
@@ -340,8 +346,13 @@ class Claim:
         roots = [Region(OUTSIDE, type) for type in self._pointer_types]
         roots += [region for result in results for region in regions_in(result)]
         yield from (("cells", region) for region in self._reach(sides, roots))
-        for region in () if self.dialect.zero_initialised else self._regions(regions):
-            yield from (("blocks", region), ("freed", region))
+        if self.dialect.name == "bril":
+            for region in self._regions(regions):
+                yield from (("blocks", region), ("freed", region))
+        elif self.dialect.has_pointers:
+            # In C an object that the caller cannot reach is nothing to it.
+            for region in self._reach(sides, roots):
+                yield from (("blocks", region), ("freed", region))
 
     def resulting(self, sides: Sequence[Side]) -> Iterator[Slot]:
         """The parts of the heap that are results of a While program."""

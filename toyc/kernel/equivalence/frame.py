@@ -64,7 +64,7 @@ def pass_over(
 
     callees = [instr.callee for instr in instrs if isinstance(instr, Call)]
     _require(all(map(claim.is_unchanged, callees)))
-    _require(not (claim.dialect.zero_initialised and "main" in callees))
+    _require(not (claim.dialect.structured and "main" in callees))
     claim.assumed |= dict.fromkeys(callees)
     for side, unshared in zip(sides, own):
         for var in written:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 
+import toyc.kernel.equivalence.c_terms as c_terms
 from passes.ir import types
 from passes.ir.expressions import Const, Expr, Op, Var, postorder
 from passes.ir.functions import Dialect
 from passes.ir.instructions import Assert, Assign, Carry, Free, Instr, Skip, Store, Undefine
+from toyc.kernel.equivalence.call_effects import ALLOCATIONS
 from toyc.kernel.equivalence.certificate import Side, Slot, Unproved
 from toyc.kernel.equivalence.knowledge import Knowledge
 from toyc.kernel.equivalence.memory import HeapTerms, Region, regions_in
@@ -68,7 +70,8 @@ class Machine:
         self, side: Side, known: Knowledge, dialect: Dialect, regions: Mapping[str, str]
     ) -> None:
         self.side, self.known, self.terms = side, known, known.terms
-        self.is_while, self.regions = dialect.zero_initialised, regions
+        self.is_while, self.regions = not dialect.has_pointers, regions
+        self._is_structured = dialect.structured
         self.guards: list[Term] = []
 
     def read(self, slot: Slot) -> Term:
@@ -102,7 +105,9 @@ class Machine:
         elif isinstance(instr, Free):
             (pointer,), values = operands, self.side.values
             slots = [("freed", r) for r in self.regions_of(pointer, instr.operands[0].type)]
-            self.guards.append(self.terms.node("can free", (pointer, *map(self.read, slots)), BOOL))
+            if not instr.ends_a_scope:
+                tokens = map(self.read, slots)
+                self.guards.append(self.terms.node("can free", (pointer, *tokens), BOOL))
             for slot in slots:
                 values[slot] = self.terms.node("freed", (values[slot], pointer), TOKEN)
         elif not isinstance(instr, Skip):
@@ -135,7 +140,7 @@ class Machine:
     def _skip(self, operator: str, left: Term, mark: int) -> None:
         """A right operand that is skipped cannot trap."""
         if operator in ("and-then", "or-else"):
-            if not self.is_while:
+            if not self._is_structured:
                 raise Unproved("Bril skips no operands")
             runs = left if operator == "and-then" else self.terms.negation(left)
             self.guards[mark:] = [self.terms.implies(runs, guard) for guard in self.guards[mark:]]
@@ -155,8 +160,19 @@ class Machine:
                 return terms.field(a, b.data, sort_of(node.type))
             case "load":
                 return self._load(node, a, b)
-            case "new" | "alloc":
+            case _ if name in ALLOCATIONS:
                 return self._allocate(node, a)
+            case "column":
+                self.guards += [terms.at_most(terms.zero, a), terms.less(a, b)]
+                return a
+            case "distance":
+                distance, are_related = terms.distance(a, b)
+                self.guards.append(are_related)
+                return distance
+            case _ if "." in name or name.startswith("bit"):
+                value, guards = c_terms.operation(terms, name, a, b)
+                self.guards += guards
+                return value
             case "fadd" | "fsub" | "fmul" | "fdiv" | "feq" | "flt" | "fle" | "fgt" | "fge":
                 return terms.float_operation(name, a, b)
         raise Unproved(f"the kernel does not know the operator {name}")
@@ -166,10 +182,17 @@ class Machine:
 
     def _allocate(self, node: Op, size: Term) -> Term:
         terms, region = self.terms, Region(self.regions.get(node.site, OUTSIDE), node.type.name)
-        self.guards.append(terms.at_most(terms.zero if self.is_while else terms.one, size))
-        token, block = terms.allocation(self.read(("blocks", region)), size, region)
+        name = node.operator.name
+        self.guards.append(terms.at_most(terms.one if name == "alloc" else terms.zero, size))
+        if node.type.c_target:
+            self.guards.append(terms.at_most(size, terms.integer(2**37)))
+        kind = "declared" if name.startswith("declared") else None
+        token, block = terms.allocation(self.read(("blocks", region)), size, region, kind)
         self.side.values["blocks", region] = token
-        self.known.assume(terms.is_blank(self.read(("cells", region)), block))
+        if name in ("declared-zeros", "calloc"):
+            self.side.values["cells", region] = terms.zeroed(self.read(("cells", region)), block)
+        else:
+            self.known.assume(terms.is_blank(self.read(("cells", region)), block))
         if not self.is_while and size.op == "constant" and size.data > 0:
             self.known.assume(terms.exists(block, self.read(("freed", region))))
         return block

@@ -49,9 +49,11 @@ class HeapTerms(Terms):
 
     # Objects and addresses
 
-    def allocation(self, blocks: Term, size: Term, region: Region) -> tuple[Term, Term]:
-        """The new token, and the new object."""
-        after = self.node("allocated", (blocks, size), TOKEN)
+    def allocation(
+        self, blocks: Term, size: Term, region: Region, kind: str | None = None
+    ) -> tuple[Term, Term]:
+        """The new token, and the new object. That of a variable of C has the `kind` "declared"."""
+        after = self.node("allocated", (blocks, size), TOKEN, kind)
         return after, self.block(after, region)
 
     def block(self, token: Term, region: Region) -> Term:
@@ -82,9 +84,21 @@ class HeapTerms(Terms):
     def equal(self, a: Term, b: Term) -> Term:
         return self.false if a.sort == ADDRESS and self.are_apart(a, b) else super().equal(a, b)
 
+    def are_in_two_objects(self, a: Term, b: Term) -> bool:
+        p, q = self.base_and_offset(a)[0], self.base_and_offset(b)[0]
+        return p.targets.isdisjoint(q.targets) or _is_older(p, q) or _is_older(q, p)
+
+    def distance(self, a: Term, b: Term) -> tuple[Term, Term]:
+        """How many cells a lies past b, and the test that both are in one object."""
+        (p, i), (q, j) = self.base_and_offset(a), self.base_and_offset(b)
+        if p is q:
+            return self.add(i, j, -1), self.true
+        between = self.node("distance", (p, q), INT)
+        return self.add(between, self.add(i, j, -1)), self.node("related", (p, q), BOOL)
+
     def are_apart(self, a: Term, b: Term) -> bool:
         (p, i), (q, j) = self.base_and_offset(a), self.base_and_offset(b)
-        if p.targets.isdisjoint(q.targets) or _is_older(p, q) or _is_older(q, p):
+        if self.are_in_two_objects(a, b):
             return True
         # A While reference is the start of its object, so other indices mean other cells.
         return (p is q or a.op == b.op == "indexed") and self.equal(i, j) is self.false
@@ -133,6 +147,10 @@ class HeapTerms(Terms):
         """Are all the cells of this object empty?"""
         return self.node("is blank", (cells, block), BOOL)
 
+    def zeroed(self, cells: Term, block: Term) -> Term:
+        """With 0 in each cell of a new object. Nothing is concluded from that."""
+        return self.node("zeroed", (cells, block), CELLS, None, cells.targets | {NULL, INTEGER})
+
     def load(
         self, cells: Term, address: Term, is_blank: Callable[[Term], bool] | None = None
     ) -> Term:
@@ -142,6 +160,11 @@ class HeapTerms(Terms):
         for _ in range(LONGEST_HISTORY):
             if cells is self.blank or (is_blank and is_blank(cells)):
                 found = self.empty
+            elif cells.op == "zeroed" and self.are_in_two_objects(cells.args[1], address):
+                cells = cells.args[0]
+                continue
+            elif cells.op == "zeroed" and self._is_an_integer_of(cells.args[1], address):
+                found = self.holding(self.zero, zero_is_empty=False)
             elif cells.op != "store":
                 break
             elif cells.args[1] is address:
@@ -156,6 +179,11 @@ class HeapTerms(Terms):
             break
         cells = unsure[0] if unsure else cells
         return self.node("load", (cells, address), CELL, None, cells.targets)
+
+    def _is_an_integer_of(self, block: Term, address: Term) -> bool:
+        """Is the address in this new object of C, whose cells are no pointers?"""
+        is_inside = block.op == "block" and self.base_and_offset(address)[0] is block
+        return is_inside and block.data.type.count("*") == 1
 
     def store(self, cells: Term, address: Term, cell: Term) -> Term:
         if self.load(cells, address) is cell:
@@ -197,9 +225,11 @@ class HeapTerms(Terms):
 
     def rebuilt(self, term: Term, args: list[Term]) -> Term:
         match term.op:
-            case "size" | "moved" | "indexed" | "load" | "store" | "bundle" | "exists":
+            case "size" | "moved" | "indexed" | "load" | "store" | "bundle" | "exists" | "zeroed":
                 rebuilt: Term = getattr(self, term.op)(*args)
                 return rebuilt
+            case "distance" | "related":
+                return self.distance(*args)[term.op == "related"]
             case "holding":
                 return self.holding(args[0], term.data)
             case "fits":

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from passes.ir.c_output import Ending
 from passes.ir.functions import Function
 from passes.ir.instructions import (
     Branch,
     Call,
     Carry,
     Exit,
+    HasInput,
     Instr,
     Jump,
     Print,
@@ -311,14 +313,17 @@ class Runs:
         if isinstance(a, Print) and isinstance(b, Print):
             shapes = [[e.type.is_address or e.type for e in instr.operands] for instr in instrs]
             ours, theirs = ([v for v in self.operands(i) if v.sort != ADDRESS] for i in SIDES)
-            if shapes[SOURCE] != shapes[RESULT] or not self.all_equal(ours, theirs):
+            is_alike = shapes[SOURCE] == shapes[RESULT] and _shown(a) == _shown(b)
+            if not (is_alike and self.all_equal(ours, theirs)):
                 raise self.failure("could not show that both print the same")
             for index in SIDES:
                 self._go_on(index, [])
         elif isinstance(a, Read) and isinstance(b, Read):
             if a.name and b.name and a.name != b.name:
                 raise self.failure(f"one program tests {a.name} where the other tests {b.name}")
-            self._read_together()
+            if isinstance(a, HasInput) != isinstance(b, HasInput):
+                raise self.failure("could not show that both read the same")
+            self._read_together(takes_a_number=not isinstance(a, HasInput))
         elif isinstance(a, Call) and isinstance(b, Call):
             call, other = self._call(SOURCE), self._call(RESULT)
             if call.data != other.data or not self.all_equal(call.args, other.args):
@@ -331,12 +336,16 @@ class Runs:
                 "could not show that both programs next print, read or call the same"
             )
 
-    def _read_together(self) -> None:
+    def _read_together(self, takes_a_number: bool) -> None:
         terms, bounds = self.terms, self.operands(SOURCE)
         if not self.all_equal(bounds, self.operands(RESULT)):
             raise self.failure("could not show that both read the same")
         # Every read is made together, so both have the same stream left.
         stream = self.machine(SOURCE).read(STREAM)
+        if not takes_a_number:
+            for index in SIDES:
+                self._go_on(index, [terms.number(terms.node("has input", (stream,), BOOL))])
+            return
         number = terms.node("read", (stream, *bounds), INT)
         if bounds:
             self.known.assume(terms.at_most(bounds[0], number))
@@ -382,3 +391,13 @@ class Runs:
         for slot in parts_of_the_heap:
             if not self.known.are_equal(*[self.machine(index).read(slot) for index in SIDES]):
                 raise self.failure("could not show that both leave the heap the same")
+
+
+def _shown(instr: Print) -> object:
+    """What a print shows besides its operands. All ways in which C gives up are one outcome.
+
+    Where it ends the run, both sides are led on all the same. That proves more than is needed.
+    """
+    if isinstance(instr.format, Ending):
+        return "ending", instr.format.result
+    return instr.format

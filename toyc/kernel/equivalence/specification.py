@@ -9,7 +9,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from passes.ir.expressions import Var
-from passes.ir.functions import Module
+from passes.ir.functions import Function, Module
+from passes.ir.types import IntegerType
 from toyc.kernel.equivalence.call_effects import may_read_unassigned
 
 
@@ -38,6 +39,8 @@ class Specification(NamedTuple):
     #: The arrays whose size is declared. The others may have any.
     sizes: tuple[tuple[Var, int], ...] = ()
     conditions: Conditions = Conditions()
+    #: In C, the type of each input that is an integer.
+    types: tuple[tuple[Var, IntegerType], ...] = ()
 
     @staticmethod
     def of(source: Module) -> Specification:
@@ -48,7 +51,11 @@ class Specification(NamedTuple):
             return Specification(tuple(source.functions), conditions=conditions)
         main = source.main
         interface = main.params, main.arrays, main.array_results
-        return Specification(("main",), *interface, conditions=conditions)
+        return Specification(("main",), *interface, conditions=conditions, types=input_types(main))
 
     def under(self, conditions: Conditions) -> Specification:
         return self._replace(conditions=conditions)
+
+
+def input_types(main: Function) -> tuple[tuple[Var, IntegerType], ...]:
+    return tuple((p, main.integer_types[p]) for p in main.params if p in main.integer_types)

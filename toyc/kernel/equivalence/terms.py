@@ -33,6 +33,27 @@ _FLOAT_OPERATORS: dict[str, Callable[[float, float], float | bool]] = {
 }
 
 
+_ON_BITS: dict[str, Callable[[int, int], int]] = {
+    "bitand": lambda a, b: a & b,
+    "bitor": lambda a, b: a | b,
+    "bitxor": lambda a, b: a ^ b,
+    "power": lambda a, b: a << b % 64,
+    "sar": lambda a, b: a >> b % 64,
+    "shr": lambda a, b: a % 2**64 >> b % 64,
+    "udiv": lambda a, b: (a % 2**64) // (b % 2**64) if b else 0,
+}
+_EXACTLY: dict[str, Callable[[int, int], int]] = {
+    "sum fits": lambda a, b: a + b,
+    "difference fits": lambda a, b: a - b,
+    "product fits": lambda a, b: a * b,
+}
+
+
+def _cut(number: int, bits: int, is_signed: bool) -> int:
+    low = -(1 << bits - 1) if is_signed else 0
+    return (number - low) % (1 << bits) + low
+
+
 def wrapped(number: int) -> int:
     return number if MIN <= number <= MAX else (number - MIN) % 2**64 + MIN
 
@@ -170,6 +191,46 @@ class Terms:
     def remainder(self, a: Term, b: Term) -> Term:
         return self.add(a, self.multiply(self.divide(a, b), b), -1)
 
+    def cut(self, term: Term, bits: int, is_signed: bool) -> Term:
+        """The integer of so many bits that has the same low bits."""
+        if bits == 64:
+            return term
+        # The low bits of a polynomial depend only on the low bits of its parts.
+        low_bits = self.zero
+        for monomial, coefficient in self.polynomial(term).items():
+            product = self.integer(_cut(coefficient, bits, True))
+            for factor in monomial.args if monomial.op == "product" else (monomial,):
+                is_wider = factor.op == "cut" and factor.data[0] >= bits
+                product = self.multiply(product, factor.args[0] if is_wider else factor)
+            low_bits = self.add(low_bits, product)
+        if low_bits.op == "constant":
+            return self.integer(_cut(low_bits.data, bits, is_signed))
+        is_narrower = low_bits.op == "cut" and low_bits.data[0] < bits
+        if (is_narrower and (is_signed or not low_bits.data[1])) or (
+            low_bits.op == "number" and bits > 1
+        ):
+            return low_bits
+        return self.node("cut", (low_bits,), INT, (bits, is_signed))
+
+    def on_bits(self, op: str, a: Term, b: Term) -> Term:
+        """One of the functions that C adds, each of which is total here."""
+        if a.op == b.op == "constant":
+            return self.integer(_ON_BITS[op](a.data, b.data))
+        if op.startswith("bit"):
+            neutral, absorbing = {"bitand": (-1, 0), "bitor": (0, -1), "bitxor": (0, None)}[op]
+            for constant, other in ((a, b), (b, a)):
+                if constant.op == "constant" and constant.data in (neutral, absorbing):
+                    return other if constant.data == neutral else constant
+            a, b = sorted((a, b), key=by_age)
+        return self.node(op, (a, b), INT)
+
+    def fitting(self, op: str, a: Term, b: Term) -> Term:
+        """Does the exact sum, difference or product have room in 64 bits?"""
+        if a.op == b.op == "constant":
+            return self.truth(MIN <= _EXACTLY[op](a.data, b.data) <= MAX)
+        a, b = (a, b) if op == "difference fits" else sorted((a, b), key=by_age)
+        return self.node(op, (a, b), BOOL)
+
     def number(self, test: Term) -> Term:
         """1 if it holds, and otherwise 0."""
         return (
@@ -278,6 +339,12 @@ class Terms:
                 return self._whole(args[0])
             case "and":
                 return self.all(args)
+            case "cut":
+                return self.cut(args[0], *term.data)
+            case op if op in _ON_BITS:
+                return self.on_bits(op, *args)
+            case op if op in _EXACTLY:
+                return self.fitting(op, *args)
             case op if op in _FLOAT_OPERATORS:
                 return self.float_operation(op, *args)
             case op if op in _CONSTRUCTORS:

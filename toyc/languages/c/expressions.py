@@ -2,289 +2,266 @@
 
 from __future__ import annotations
 
-import codecs
-import re
-from collections import ChainMap
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any
 
 from lark import Token
 from pycparser import c_ast
 
+import passes.ir.c_operators as c
 import toyc.languages.syntax as ast
-from toyc.languages.c.parser import Unit
-from toyc.languages.c.preprocessor import NotC
+from toyc.languages.c import lacking
+from toyc.languages.c.arithmetic import Operations, constant, decayed, integer_type_of
+from toyc.languages.c.constants import integer_constant
+from toyc.languages.c.scope import FileScope, NotC, Object, Operand
 from toyc.languages.c.types import (
-    ANY_POINTER,
-    BOOLEAN,
-    INTEGER,
+    VOID,
+    ArrayType,
     CType,
-    Function,
-    Meaning,
-    Object,
-    type_of,
+    FunctionType,
+    PointerType,
+    bytes_of_a_cell,
+    pointer_to,
 )
 from toyc.languages.refusals import FUNCTION_VALUES, Refused, unsupported
-from toyc.languages.while_.parsing.building import copy_of
-from toyc.languages.while_.parsing.c_like import CBuilder, evaluated, has_an_effect
-from toyc.languages.while_.parsing.tokens import STATEMENT_WORDS, retyped
+from toyc.languages.traversal import Nodes, rewritten, walk
+from toyc.support.errors import unknown
 
-BUILD = CBuilder()
-_PREFIXES = {"-": "MINUS", "+": "PLUS", "!": "NOT"}
-_CONSTANTS = {"NULL": "null", "null": "null", "true": "true", "false": "false"}
-_ORDERINGS = ("<", "<=", ">", ">=")
-ON_BITS = "C's operators on bits"
-POINTER_ARITHMETIC = "pointer arithmetic; write `p[i]`"
-INTO_AN_ARRAY = "pointers into an array; pass the array and the index"
+#: Undeclared, these show a teaching language, as in `print -x;`.
+_OF_LOOKALIKES = (
+    "print",
+    "output",
+    "write",
+    "error",
+    "read",
+    "input",
+    "null",
+    "skip",
+    "halt",
+    "fail",
+)
+_OF_LOOKALIKES += ("print_all", "new", "tt", "ff", "True", "False", "assert", "assume")  # type: ignore[assignment]
+_IN_HEADERS = dict.fromkeys(("true", "false"), "stdbool.h")
+_IN_HEADERS |= dict.fromkeys(("INT_MAX", "INT_MIN", "UINT_MAX", "LONG_MAX", "LONG_MIN"), "limits.h")
 
 
-class Value(NamedTuple):
-    node: Any
-    type: CType = INTEGER
+class Expressions(Operations, ABC):
+    def __init__(self, scope: FileScope) -> None:
+        super().__init__(scope)
+        self.at, self._sign = scope.at, scope.file.sign_before
 
+    @abstractmethod
+    def type(self, node: Any) -> CType: ...
 
-class Expressions:
-    def __init__(self, unit: Unit) -> None:
-        self.unit, self.at = unit, unit.at
-        #: What each name stands for, the innermost scope first.
-        self.names = ChainMap[str, Meaning]()
-        #: In an annotation, `a < b < c` is `a < b && b < c`.
-        self.is_in_an_annotation = False
+    @abstractmethod
+    def call(self, call: Any) -> Operand: ...
 
-    def call(self, call: Any) -> Value:
-        raise NotImplementedError
+    @abstractmethod
+    def call_as_a_statement(self, call: Any) -> ast.Statement: ...
 
-    def column(self, index: Any, width: Any) -> Any:
-        """An index into a row of an array of arrays."""
-        return index
+    def condition(self, node: Any) -> ast.Expression:
+        return self.test(self.operand(node))
 
-    def type(self, node: Any, at: Token) -> CType:
-        return type_of(node, at, self.names.get, self.integer)
-
-    def integer(self, node: Any) -> Any:
-        return BUILD.value(self.expression(node).node)
-
-    def test(self, node: Any) -> Any:
-        return self._as_a_test(self.expression(node))
-
-    def converted(self, node: Any, wanted: CType | None) -> Any:
-        """As by an assignment: 0 may be null, and a `_Bool` is 0 or 1."""
-        return self.conversion(self.expression(node), wanted)
-
-    def conversion(self, value: Value, wanted: CType | None) -> Any:
-        if (
-            wanted
-            and wanted.is_reference
-            and isinstance(value.node, ast.Number)
-            and value.node.at == "0"
-        ):
-            return ast.Null(value.node.at)
-        is_a_bit = isinstance(value.node, ast.Number) and value.node.at in ("0", "1")
-        if wanted is BOOLEAN and value.type is not BOOLEAN and not is_a_bit:
-            return BUILD.value(self._as_a_test(value))
-        return BUILD.value(value.node)
-
-    @staticmethod
-    def _as_a_test(value: Value) -> Any:
-        if value.type.is_reference and not isinstance(value.node, ast.Name):
-            return ast.Relation(value.node.at, "ne", value.node, ast.Null(value.node.at))
-        return BUILD.test(value.node)
-
-    def expression(self, node: Any) -> Value:
+    def operand(self, node: Any, is_accessed: bool = True) -> Operand:
+        """A cell of which only the address is taken is not accessed."""
         at = self.at(node)
         match node:
             case c_ast.ID():
                 return self._name(at)
             case c_ast.Constant():
-                return Value(_constant(node, at))
+                return _constant(node, at)
             case c_ast.UnaryOp():
                 return self._unary(node)
             case c_ast.BinaryOp():
-                return self._binary(node)
+                left, right = self.operand(node.left), self.operand(node.right)
+                sign = self._sign(node.right, node.op)
+                if node.op in ("&&", "||"):
+                    return self.logical(left, sign, "and" if node.op == "&&" else "or", right)
+                return self.binary(left, sign, node.op, right)
             case c_ast.Assignment():
-                return self._assignment(
-                    self.expression(node.lvalue), node.op[:-1], self.expression(node.rvalue)
-                )
+                place, sign = self.operand(node.lvalue), self._sign(node.rvalue, node.op)
+                return self._assignment(place, sign, node.op[:-1], self.operand(node.rvalue))
             case c_ast.TernaryOp():
-                test, yes, no = (
-                    self.test(node.cond),
-                    self.expression(node.iftrue),
-                    self.expression(node.iffalse),
-                )
-                type = (
-                    yes.type
-                    if yes.type.is_reference or yes.type is no.type
-                    else no.type
-                    if no.type.is_reference
-                    else INTEGER
-                )
-                arms = [self.conversion(arm, type) for arm in (yes, no)]
-                return Value(BUILD.conditional([test, self._sign(yes.node, "?"), *arms]), type)
+                return self._conditional(node)
             case c_ast.ExprList():
-                *effects, last = map(self.expression, node.exprs)
-                value = BUILD.value(last.node)
-                for effect in reversed(effects):
-                    value = ast.Comma(effect.node.first_token(), as_a_statement(effect.node), value)
-                return Value(value, last.type)
+                last = decayed(self.operand(node.exprs[-1]))
+                effects = [self.statement(effect) for effect in node.exprs[:-1]]
+                return Operand(after(effects, self.value(last)), last.type)
             case c_ast.ArrayRef():
-                return self._cell(node)
+                array, index = self.operand(node.name), self.operand(node.subscript)
+                return self.element(array, index, array.node.at, is_accessed)
             case c_ast.FuncCall():
                 return self.call(node)
             case c_ast.Cast():
-                return self._cast(node, at)
+                return self.converted(self.operand(node.expr), self.type(node.to_type), True)
             case c_ast.StructRef():
-                raise unsupported(at, "records")
-        raise unsupported(at, "initialiser lists, compound literals and blocks as values")
+                raise unsupported(at, "`struct`")
+        raise unsupported(at, "compound literals, or blocks and lists as values")
 
-    def _sign(self, following: Any, sign: str) -> Token:
-        return self.unit.sign_before(following.first_token(), sign)
+    def statement(self, node: Any) -> ast.Statement:
+        """Of an expression whose value is not used. It may still have an error."""
+        at = self.at(node)
+        match node:
+            case c_ast.ExprList():
+                return ast.Series(at, [self.statement(part) for part in node.exprs])
+            case c_ast.FuncCall():
+                return self.call_as_a_statement(node)
+            case c_ast.Cast() if self.type(node.to_type) == VOID:
+                is_idle = isinstance(node.expr, c_ast.Constant | c_ast.ID)
+                return ast.series(at) if is_idle else self.statement(node.expr)
+            case c_ast.TernaryOp():
+                arms = self.statement(node.iftrue), self.statement(node.iffalse)
+                return ast.IfStatement(at, self.condition(node.cond), *arms)
+        value = self.value(self.operand(node))
+        if not has_an_effect(value):
+            hint = "; to assign, write `=`" if getattr(node, "op", "") == "==" else ""
+            self._scope.doubts.setdefault(f"the value of this expression is not used{hint}", at)
+        return _without_its_value(value)
 
-    def _name(self, at: Token) -> Value:
-        match self.names.get(at):
-            case Object(variable, type):
-                return Value(ast.Name(at, variable), type)
-            case Refused() as refusal:
-                raise refusal
-            case Function():
+    def _name(self, at: Token) -> Operand:
+        match self._scope.meaning(at):
+            case Object(variable, type, is_const):
+                return Operand(ast.Name(at, variable), type, is_place=True, is_const=is_const)
+            case int(value):
+                return constant(value, at)
+            case FunctionType():
                 raise unsupported(at, f"{FUNCTION_VALUES}, and `{at}` is a function")
-        if at in _CONSTANTS:
-            return (
-                Value(ast.Null(at), ANY_POINTER)
-                if at.lower() == "null"
-                else Value(ast.Boolean(at, at == "true"), BOOLEAN)
-            )
-        if at in STATEMENT_WORDS:
-            raise NotC  # As in `print -x;`
-        return Value(ast.Name(at))
+        # Many leave out the headers of these, and there is no doubt what they mean.
+        if at == "NULL":
+            return Operand(ast.Null(at, pointer_to(VOID)), PointerType(VOID))
+        if at == "EOF":
+            return constant(-1, at)
+        raise self.undeclared("name", at)
 
-    def _unary(self, node: Any) -> Value:
-        if node.op in ("sizeof", "_Alignof", "~"):
-            raise unsupported(self.at(node), ON_BITS if node.op == "~" else f"`{node.op}`")
-        if node.op == "*" and isinstance(total := node.expr, c_ast.BinaryOp) and total.op == "+":
-            return self._cell(c_ast.ArrayRef(total.left, total.right, total.coord))
-        operand = self.expression(node.expr)
-        sign = self._sign(operand.node, node.op.lstrip("p"))
-        if node.op in _PREFIXES:
-            inner = self._as_a_test(operand) if node.op == "!" else operand.node
-            return Value(BUILD.prefix([retyped(sign, _PREFIXES[node.op]), inner]))
-        if node.op == "*":
-            if operand.type.target and operand.type.target.kind == "array":
-                raise unsupported(sign, INTO_AN_ARRAY)
-            return Value(
-                BUILD.dereference([retyped(sign, "STAR"), operand.node]),
-                operand.type.target or INTEGER,
-            )
+    def undeclared(self, what: str, name: Token, others: Any = ()) -> Exception:
+        if name in _OF_LOOKALIKES:
+            return NotC(Refused(name, f"`{name}` is not declared, and C has no such word"))
+        if name in lacking.LIBRARY_NAMES:
+            return lacking.of_the_library(name)
+        if name in _IN_HEADERS:
+            return Refused(name, f"`{name}` needs #include <{_IN_HEADERS[name]}>")
+        near = unknown(what, name, [*self._scope.names, *others]).partition("; did")[2]
+        refusal = Refused(name, f"the {what} `{name}` is not declared" + (near and f"; did{near}"))
+        is_whole = self._scope.has_a_header or "main" in self._scope.defined
+        return refusal if is_whole else NotC(refusal)  # A fragment need not declare its names.
+
+    def _unary(self, node: Any) -> Operand:
+        if node.op == "sizeof":
+            return self._size(node)
+        if node.op == "_Alignof":
+            raise unsupported(self.at(node), "`_Alignof`")
         if node.op == "&":
-            if operand.type.kind == "array":
-                raise unsupported(sign, "the address of a whole array; write it without `&`")
-            return Value(BUILD.address([sign, operand.node]), CType("pointer", operand.type))
-        first = _taken_out_of(operand.node)
-        old = copy_of(operand.node) if node.op[0] == "p" else None
-        step = self._assignment(operand, node.op[-1], Value(ast.number(1, operand.node.at)))
-        value = ast.OldValue(operand.node.at, old, step.node) if old else step.node
-        return Value(_after(first, value), step.type)
+            return self.address(self.operand(node.expr, False), self._sign(node.expr, "&"))
+        operand = self.operand(node.expr)
+        sign = operand.node.at if node.op.startswith("p") else self._sign(node.expr, node.op)
+        match node.op:
+            case "!":
+                value = None if operand.constant is None else int(not operand.constant)
+                return Operand(ast.Not(sign, self.test(operand)), constant=value)
+            case "*":
+                if not isinstance(decayed(operand).type, PointerType):
+                    raise Refused(sign, "only a pointer can stand after `*`")
+                return self.element(decayed(operand), constant(0, sign), sign, False)
+            case "++" | "--":
+                return self._assignment(operand, sign, node.op[0], constant(1, sign))
+            case "p++" | "p--":
+                first, place = evaluated_once(operand)
+                step = self._assignment(place, sign, node.op[1], constant(1, sign)).node
+                assert isinstance(step, ast.Assignment)
+                return Operand(
+                    after(first, ast.OldValue(sign, copy_of(place.node), step)), place.type
+                )
+        return self.unary(sign, node.op, operand)
 
-    def _binary(self, node: Any) -> Value:
-        left = self.expression(node.left)
-        if (
-            self.is_in_an_annotation
-            and node.op in _ORDERINGS
-            and getattr(node.left, "op", "") in _ORDERINGS
-        ):
-            rest = self._operation(
-                self.expression(node.left.right), node.op, self.expression(node.right)
-            )
-            return self._operation(left, "&&", rest)
-        return self._operation(left, node.op, self.expression(node.right))
+    def _size(self, node: Any) -> Operand:
+        at, is_a_type = self.at(node), isinstance(node.expr, c_ast.Typename)
+        type = self.type(node.expr) if is_a_type else self.operand(node.expr).type
+        cells, size = self.cells_in(type, at), constant(bytes_of_a_cell(type), at, c.UNSIGNED_LONG)
+        total = self.binary(cells, at, "*", size)
+        return total if total.constant is None else constant(total.constant, at, c.UNSIGNED_LONG)
 
-    def _operation(self, left: Value, op: str, right: Value) -> Value:
-        sign = self._sign(right.node, op)
-        if op in ("&", "|", "^", "<<", ">>"):
-            raise unsupported(sign, ON_BITS)
-        if op in ("&&", "||"):
-            operands = [self._as_a_test(left), self._as_a_test(right)]
-        elif not (left.type.is_reference or right.type.is_reference):
-            operands = [left.node, right.node]
-        elif op in ("==", "!="):
-            operands = [self.conversion(side, ANY_POINTER) for side in (left, right)]
-        else:
-            raise unsupported(sign, POINTER_ARITHMETIC)
-        return Value(BUILD.binary([operands[0], sign, operands[1]]))
+    def _conditional(self, node: Any) -> Operand:
+        test = self.operand(node.cond)
+        yes, no = self.balanced(self.operand(node.iftrue), self.operand(node.iffalse))
+        value = None if test.constant is None else (yes if test.constant else no).constant
+        arms = self.value(yes), self.value(no)
+        return Operand(
+            ast.Conditional(self._sign(node.iftrue, "?"), self.test(test), *arms), yes.type, value
+        )
 
-    def _assignment(self, place: Value, op: str, value: Value) -> Value:
-        """With an operator, as in `x += e`."""
-        if place.type.kind == "array":
-            raise Refused(place.node.at, "an array cannot be assigned")
-        if op and place.type.is_reference:
-            raise unsupported(place.node.at, POINTER_ARITHMETIC)
-        first = _taken_out_of(place.node) if op else []
-        if op:
-            value = self._operation(Value(copy_of(place.node), place.type), op, value)
-        assignment = BUILD.assign([place.node, self.conversion(value, place.type)])
-        return Value(_after(first, assignment), place.type)
-
-    def _cell(self, node: Any) -> Value:
-        """An array of arrays is one object, with its rows one after the other."""
-        subscripts: list[Any] = []
-        while isinstance(node, c_ast.ArrayRef):
-            node, subscripts = node.name, [node.subscript, *subscripts]
-        base, type = self.expression(node)
-        while subscripts:
-            index, type = self.integer(subscripts.pop(0)), type.target or INTEGER
-            while type.kind == "array" and type.length and type.target:
-                if not subscripts:
-                    raise unsupported(base.at, INTO_AN_ARRAY)
-                row = ast.Arithmetic(index.at, "mul", index, copy_of(type.length))
-                column = self.column(self.integer(subscripts.pop(0)), type.length)
-                index, type = ast.Arithmetic(row.at, "add", row, column), type.target
-            base = BUILD.load([base, index])
-        return Value(base, type)
-
-    def _cast(self, node: Any, at: Token) -> Value:
-        wanted, value = self.type(node.to_type, at), self.expression(node.expr)
-        converted = self.conversion(value, wanted)
-        is_reference = value.type.is_reference or isinstance(converted, ast.Null)
-        if wanted.kind not in ("void", "_Bool") and wanted.is_reference != is_reference:
-            raise unsupported(at, "casts between pointers and integers")
-        return Value(converted, wanted)
+    def _assignment(self, place: Operand, sign: Token, symbol: str, value: Operand) -> Operand:
+        """With the `symbol` of an operator, it is `x += e` or the like."""
+        require_assignable(place)
+        first: list[ast.Statement] = []
+        if symbol:
+            first, place = evaluated_once(place)
+            is_private = isinstance(place.node, ast.Name) and not place.node.variable.is_global
+            if Nodes(walk(value.node)).has(ast.FunctionCall) and not is_private:
+                # No call can come between the reading and the writing of the place.
+                held = ast.temporary(value.node.at)
+                first.append(ast.Assignment(value.node.first_token(), held, self.value(value)))
+                value = Operand(replace(held), integer_type_of(value))
+            value = self.binary(place._replace(node=copy_of(place.node)), sign, symbol, value)
+        stored = self.value(self.converted(value, place.type))
+        assignment = ast.Assignment(place.node.first_token(), place.node, stored)
+        return Operand(after(first, assignment), place.type)
 
 
-def as_a_statement(node: Any) -> Any:
-    """An expression whose value is not used. It may still trap."""
-    if isinstance(node, ast.Comma):
-        return ast.Series(node.at, [node.first, as_a_statement(node.value)])
-    if has_an_effect(node):
-        return BUILD.statement([node.operand if isinstance(node, ast.TruthValue) else node])
-    return evaluated(BUILD.value(node))
+def require_assignable(place: Operand) -> None:
+    at = place.node.first_token()
+    if isinstance(place.type, ArrayType):
+        raise Refused(at, "an array cannot be assigned")
+    if not place.is_place:
+        raise Refused(at, "only a variable or a cell can be assigned")
+    if place.is_const:
+        raise Refused(at, f"`{at}` is `const`, so it cannot be assigned")
 
 
-def _constant(node: Any, at: Token) -> Any:
-    text = node.value
+def _constant(node: Any, at: Token) -> Operand:
     if node.type == "string":
-        raise unsupported(at, "strings")
-    if text[0] == "'" and len(letters := codecs.decode(text[1:-1], "unicode_escape")) == 1:
-        return ast.number(ord(letters), at)
-    if not re.fullmatch(r"0[xX][0-9a-fA-F]+|0[bB][01]+|[0-9]+", text):
-        is_real = "float" in node.type or "double" in node.type
-        raise unsupported(at, "reals" if is_real else "a suffix on a number, or a wide character")
-    if text[0] != "0":
-        return ast.Number(at.update(value=text))
-    return ast.number(min(int(text, 8 if text.isdigit() else 0), 2**64), at)
+        raise unsupported(at, lacking.STRINGS)
+    if "float" in node.type or "double" in node.type:
+        raise unsupported(at, "floating-point numbers")
+    try:
+        value, type = integer_constant(node.value)
+    except ValueError as reason:
+        raise Refused(at, f"`{node.value[:40]}` {reason}") from None
+    return constant(value, at, type)
 
 
-def _taken_out_of(place: Any) -> list[Any]:
-    """In `a[i++] += 1` the index is evaluated once, so it goes into a temporary first."""
-    first, parts = [], list(place.parts())
-    for position, part in enumerate(parts):
-        if has_an_effect(part):
-            temporary = ast.Name(part.at, ast.Variable(""))
-            first.append(ast.Assignment(part.at, temporary, part))
-            parts[position] = copy_of(temporary)
-    if first:
-        place.pointer, place.index = parts
-    return first
+def has_an_effect(node: ast.Node) -> bool:
+    return Nodes(walk(node)).has(ast.Effect, ast.Assignment, ast.Comma)
 
 
-def _after(statements: list[Any], value: Any) -> Any:
+def copy_of(root: ast.Expression) -> ast.Expression:
+    return rewritten(root, lambda _, node: replace(node))
+
+
+def after(statements: list[ast.Statement], value: ast.Expression) -> ast.Expression:
     for statement in reversed(statements):
         value = ast.Comma(statement.at, statement, value)
     return value
+
+
+def evaluated_once(place: Operand, always: bool = False) -> tuple[list[ast.Statement], Operand]:
+    """In `a[i++] += 1` the index is evaluated once, so it goes into a temporary first."""
+    first: list[ast.Statement] = []
+    parts = list(place.node.parts()) if isinstance(place.node, ast.Subscript) else []
+    for position, part in enumerate(parts):
+        if isinstance(part, ast.Expression) and (always or has_an_effect(part)):
+            held = ast.temporary(part.at)
+            first.append(ast.Assignment(part.first_token(), held, part))
+            parts[position] = replace(held)
+    return first, place._replace(node=place.node.with_parts(parts)) if first else place
+
+
+def _without_its_value(node: ast.Expression) -> ast.Statement:
+    match node:
+        case ast.Assignment():
+            return node
+        case ast.OldValue():
+            return node.assignment
+        case ast.Comma():
+            return ast.series(node.at, node.first, _without_its_value(node.value))
+    return ast.Assignment(node.first_token(), ast.temporary(node.at), node)

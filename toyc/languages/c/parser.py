@@ -3,84 +3,148 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from difflib import get_close_matches
 from typing import Any
 
 from lark import Token
 from pycparser import c_ast, c_parser
 
-from toyc.languages.c.preprocessor import NotC, preprocessed
-from toyc.languages.parsing import error_at
-from toyc.languages.while_.parsing.annotations import ANNOTATION, Annotation, separated
-from toyc.languages.while_.parsing.lexer import are_adjacent
-from toyc.support.errors import Source
+from toyc.languages.c import lacking
+from toyc.languages.refusals import Refused, unsupported
 
 _DECLARATORS = (c_ast.Decl, c_ast.Typedef, c_ast.PtrDecl, c_ast.ArrayDecl, c_ast.FuncDecl)
+_KEYWORDS = ("if", "else", "while", "for", "do", "switch", "case", "default", "break", "continue")
+_KEYWORDS += ("return", "int", "long", "char", "void", "unsigned", "const", "static")  # type: ignore[assignment]
+#: The types that need a header.
+_IN_HEADERS = {"bool": "stdbool.h", "size_t": "stddef.h"}
+#: gcc's attributes that change nothing in a run.
+_HARMLESS = {"nothrow", "leaf", "noreturn", "unused", "noinline", "always_inline", "fallthrough"}
+_HARMLESS |= {"pure", "const", "malloc", "nonnull", "warn_unused_result", "used", "deprecated"}
+#: How many tokens before a syntax error its cause is looked for.
+_LOOK_BACK = 40
+#: The type of a token that stands for an annotation. Its text is that one's number.
+ANNOTATION = "ANNOTATION"
 
 
-class Unit:
-    """A parsed file. An annotation stands in it as a `#pragma` with its number."""
+class ParsedFile:
+    """Raises `Refused` if it is not valid C."""
 
-    def __init__(self, source: Source, with_annotations: bool) -> None:
-        self._source = source
-        tokens = [*preprocessed(source)]
-        self.tokens, self.annotations = (
-            separated(source, tokens) if with_annotations else (tokens, [])
-        )
-        self._by_place: dict[tuple[str, int, int], Token] = {}
-        self._before = {id(token): before for before, token in pairwise(tokens)}
-        self.definitions: list[Any] = self._parsed(self.tokens, "").ext
+    def __init__(self, tokens: Sequence[Token]) -> None:
+        self.tokens = list(_without_attributes(tokens))
+        parsed = _attempt(self.tokens)
+        if isinstance(parsed, int):
+            raise _slip(self.tokens, parsed)
+        self.definitions: list[Any] = parsed.ext
 
-    def condition(self, annotation: Annotation) -> Any:
-        """The expression of an annotation."""
-        head = [annotation.word.update(value=text) for text in ("void f(void) {", "return")]
-        tail = [annotation.word.update(value=text) for text in ";}"]
-        try:
-            unit = self._parsed(
-                [*head, *annotation.condition, *tail], str(annotation.word.start_pos)
-            )
-        except NotC as failure:
-            raise failure.error or failure from None
-        return unit.ext[0].body.block_items[0].expr
-
-    def _parsed(self, tokens: Sequence[Token], name: str) -> Any:
-        """Only what is adjacent in the source shares a line, as the parts of `^=` do."""
-        lines: list[str] = []
-        for before, token in zip([None, *tokens], tokens):
-            if not (
-                before
-                and self._source.text.startswith(before + token, before.start_pos)
-                and are_adjacent(before, token)
-            ):
-                lines.append("")
-            self._by_place[name, len(lines), len(lines[-1]) + 1] = token
-            lines[-1] += f"#pragma {token}" if token.type == ANNOTATION else token
-        try:
-            return c_parser.CParser().parse("\n".join(lines) + "\n", name)
-        except c_parser.ParseError as error:
-            place = re.match(r"\d*:(\d+):(\d+)", str(error))
-            at = self._by_place.get((name, int(place[1]), int(place[2]))) if place else None
-            text = f"this is not valid C at `{at}`" if at else "this is not valid C"
-            raise NotC(
-                error_at(self._source, at, text) if at else self._source.error(text, 1, 1)
-            ) from None
-
-    def at(self, node: Any) -> Token:
-        """Where it starts, but for any brackets and prefix signs. A declaration is at its name."""
+    def index(self, node: Any) -> int:
+        """Of the token where it starts, but for any brackets and prefix signs. A declaration is at
+        its name."""
         while isinstance(node, _DECLARATORS) and getattr(node, "name", True):
             node = node.type
-        while (
-            node.coord is None
-            or (node.coord.file, node.coord.line, node.coord.column) not in self._by_place
-        ):
+        while node.coord is None or not 0 < node.coord.line <= len(self.tokens):
             if not (children := node.children()):
-                return self.tokens[0]
+                return 0
             node = children[0][1]
-        return self._by_place[node.coord.file, node.coord.line, node.coord.column]
+        return int(node.coord.line - 1)
 
-    def sign_before(self, operand: Token, sign: str) -> Token:
-        token = self._before.get(id(operand))
-        while token == "(" != sign:
-            token = self._before.get(id(token))
-        return token if token is not None and token == sign else operand.update("NAME", sign)
+    def at(self, node: Any) -> Token:
+        return self.tokens[self.index(node)]
+
+    def sign_before(self, operand: Any, sign: str) -> Token:
+        start = self.index(operand)
+        before = (self.tokens[n] for n in reversed(range(max(start - _LOOK_BACK, 0), start)))
+        return next((token for token in before if token.value == sign), self.tokens[start])
+
+
+def _without_attributes(tokens: Sequence[Token]) -> Iterator[Token]:
+    depth = None
+    for token in tokens:
+        if token.value == "__attribute__":
+            depth = 0
+        elif depth is None:
+            yield token
+        elif token.value in "()":
+            depth = depth + (1 if token.value == "(" else -1) or None
+        elif depth == 2 and token.isidentifier() and token.strip("_") not in _HARMLESS:
+            raise unsupported(token, f"the attribute `{token}`")
+
+
+def _attempt(tokens: Sequence[str]) -> Any:
+    """The syntax tree, or else the position of the token at fault. Each token gets a line."""
+    lines = [f"#pragma {t}" if getattr(t, "type", "") == ANNOTATION else t for t in tokens]
+    parser = c_parser.CParser()
+    try:
+        return parser.parse("\n".join(lines) + "\n")
+    except c_parser.ParseError as error:
+        place = re.match(r":(\d+):", str(error))
+        # Where the message has no place, the lexer has stopped just past it.
+        line = int(place[1]) if place else getattr(parser.clex, "_lineno", len(tokens))
+        return min(line, len(tokens) + 1) - 1
+    except (AssertionError, AttributeError, IndexError):  # It does not expect a stray `}`.
+        return len(tokens)
+
+
+def _slip(tokens: Sequence[Token], at: int) -> Refused:
+    """The likeliest cause of a syntax error is one whose repair lets the parser get well past
+    it."""
+    if unbalanced := _unbalanced(tokens):
+        return unbalanced
+    at = min(at, len(tokens) - 1)
+    for start, end, repair, refusal in _repairs(tokens, at):
+        outcome = _attempt([*tokens[:start], *repair, *tokens[end:]])
+        if not isinstance(outcome, int) or outcome > at + 4:
+            return refusal
+    return Refused(tokens[at], f"this is not valid C at `{tokens[at][:40]}`")
+
+
+def _unbalanced(tokens: Sequence[Token]) -> Refused | None:
+    openers: list[Token] = []
+    for token in tokens:
+        if token.value in ("'", '"'):
+            return Refused(token, f"this {token} is never closed")
+        if token.value in ("(", "[", "{"):
+            openers.append(token)
+        elif token.value in (")", "]", "}"):
+            if not openers or (openers[-1] == "{" and token != "}"):
+                return Refused(token, f"this `{token}` closes nothing")
+            if (opener := openers.pop()) + token not in ("()", "[]", "{}"):
+                return Refused(opener, f"this `{opener}` is never closed")
+    return Refused(openers[-1], f"this `{openers[-1]}` is never closed") if openers else None
+
+
+def _repairs(tokens: Sequence[Token], at: int) -> Iterator[tuple[int, int, list[str], Refused]]:
+    """Each replaces the tokens from one position up to another, and comes with its message."""
+    near = range(at, max(at - _LOOK_BACK, 0) - 1, -1)
+    line_starts = [n for n in near if n and tokens[n - 1].line != tokens[n].line]
+    for n in line_starts[:1]:
+        yield n, n, [";"], _missing(";", tokens[n - 1])
+    for n in (n for n in near if tokens[n].isidentifier() and tokens[n] not in _KEYWORDS):
+        word = tokens[n]
+        shuffled = [keyword for keyword in _KEYWORDS if sorted(keyword) == sorted(word.lower())]
+        for keyword in (shuffled or get_close_matches(word[:40], _KEYWORDS, cutoff=0.75))[:1]:
+            yield (
+                n,
+                n + 1,
+                [keyword],
+                Refused(word, f"unknown word `{word}`; did you mean `{keyword}`?"),
+            )
+    for n in (n for n in near[:4] if tokens[n].isidentifier() and tokens[n] not in _KEYWORDS):
+        if any(word.isidentifier() or word in ("*", ")") for word in tokens[n + 1 : n + 2]):
+            yield n, n + 1, ["int"], _unknown_type(tokens[n])
+    for sign in ";," if at else "":
+        yield at, at, [sign], _missing(sign, tokens[at - 1])
+
+
+def _missing(sign: str, after: Token) -> Refused:
+    end = Token("NAME", sign, after.start_pos, after.line, (after.column or 0) + len(after))
+    return Refused(end, f"a `{sign}` is missing here")
+
+
+def _unknown_type(word: Token) -> Refused:
+    if word in lacking.LIBRARY_TYPES:
+        return lacking.of_the_library(word)
+    header = "stdint.h" if re.fullmatch(r"u?int\d+_t", word) else _IN_HEADERS.get(word)
+    return Refused(
+        word, f"unknown type `{word}`" + (f"; it needs #include <{header}>" if header else "")
+    )

@@ -1,96 +1,198 @@
-"""C's preprocessor. Each token keeps its place; those of a macro get that of its use."""
+"""C's preprocessor, which is pcpp. Each token keeps its place in the file. The tokens of a macro
+get the place of its use, and those of a header that of its `#include`."""
 
 from __future__ import annotations
 
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import accumulate
+from pathlib import Path, PurePath
 from typing import Any
 
 import pcpp
 from lark import Token
 
+from toyc.languages.c.conditions import holds
 from toyc.support.errors import Source, ToycError
+from toyc.support.files import read_source
 
-#: `#include` reads no file. This is all that a header gives.
-_HEADERS = {
-    "limits.h": ["INT_MAX 2147483647", "INT_MIN (-2147483648)"],
-    "stdbool.h": ["bool _Bool"],
-    "stdlib.h": ["EXIT_SUCCESS 0", "EXIT_FAILURE 1"],
-}
+#: What toyc has of the standard headers. Any other gives nothing.
+_HEADERS = Path(__file__).with_name("headers")
+_PREDEFINED = (
+    "__STDC__ 1",
+    "__STDC_HOSTED__ 1",
+    "__STDC_VERSION__ 201710L",
+    "__GNUC__ 12",
+    "__linux__ 1",
+    "__unix__ 1",
+    "__x86_64__ 1",
+    "__LP64__ 1",
+    "__extension__",
+    "__inline inline",
+    "__restrict restrict",
+)
 #: A macro may double the one before it, so this ends a file that would never fit in memory.
-MAX_EXPANSIONS = 100_000
-#: The types that the rest of the reader knows tokens by.
-_TYPES = {
-    "if": "IF",
-    "else": "_ELSE",
-    "while": "WHILE",
-    "for": "FOR",
-    "printf": "PRINTF",
-    "*": "STAR",
-}
+MOST_TOKENS_FROM_MACROS = 200_000
+DEEPEST_INCLUDE = 50
+_TOKEN = re.compile(
+    r"""(?:[LuU]|u8)?(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|\.?[0-9](?:[eEpP][-+]|[\w.])*|[\w$]+"""
+    r"|\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||[-+*/%&|^<>=!]=|\S"
+)
+#: The types that the warnings about layout know tokens by.
+_TYPES = {"if": "IF", "else": "_ELSE", "while": "WHILE", "for": "FOR", "*": "STAR"}
+_WITH_AN_OPERAND = ("if", "elif", "ifdef", "ifndef", "define", "undef", "include")
 
 
-class NotC(Exception):
-    """It may still be a fragment, or in a language that looks like C."""
+#: pcpp would end a line at these, also within quotes. So other characters stand in for them.
+_HIDING = {ord(character): 0xF700 + ord(character) for character in "\v\f\x1c\x1d\x1e"}
+_SHOWING = {hidden: shown for shown, hidden in _HIDING.items()}
 
-    def __init__(self, error: ToycError | None = None) -> None:
-        self.error = error
+
+class _Text:
+    """The source as pcpp gets it, with each line that ends in a backslash joined to the next."""
+
+    def __init__(self, source: Source) -> None:
+        self._line_starts = [0, *(end.end() for end in re.finditer("\n", source.text))]
+        # pcpp would trim the lines by itself, and so shift the places.
+        gaps = re.finditer(r"\\[ \t]*\n|[ \t]+(?=\n|\Z)", source.text)
+        #: Where each piece that is kept starts, in the joined text and in the source.
+        self._starts, self._source_starts, pieces = [0], [0], []
+        for gap in gaps:
+            pieces.append(source.text[self._source_starts[-1] : gap.start()])
+            self._starts.append(self._starts[-1] + len(pieces[-1]))
+            self._source_starts.append(gap.end())
+        pieces.append(source.text[self._source_starts[-1] :])
+        self.joined = "".join(pieces).translate(_HIDING)
+        self.joined_line_starts = [0, *(end.end() for end in re.finditer("\n", self.joined))]
+
+    def token(self, text: str, position: int) -> Token:
+        piece, text = bisect_right(self._starts, position) - 1, text.translate(_SHOWING)
+        start = self._source_starts[piece] + position - self._starts[piece]
+        line = bisect_right(self._line_starts, start)
+        column = start - self._line_starts[line - 1] + 1
+        return Token(_TYPES.get(text, "NAME"), text, start, line, column)
 
 
 class _Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
-    def __init__(self, source: Source) -> None:
-        self._source, self._expansions = source, 0
+    def __init__(self, source: Source, text: _Text) -> None:
+        self._source, self._text, self._expanded = source, text, 0
+        #: Where in the file itself the latest directive stands.
+        self.position = 0
         super().__init__()
-        self.define("__attribute__(x)")
+        for definition in _PREDEFINED:
+            self.define(definition)
+
+    def error(self, text: str) -> ToycError:
+        at = self._text.token("", self.position)
+        return self._source.error(text, at.line or 1, at.column or 1)
 
     def on_error(self, file: str, line: int, message: str) -> None:
-        raise self._source.error(f"in the preprocessor: {message}", line, 1)
+        raise self.error(f"in the preprocessor: {message}")
 
     def on_directive_handle(self, directive: Any, tokens: list[Any], *others: Any) -> Any:
-        if directive.value not in ("include", "pragma", "warning", "line"):
-            return super().on_directive_handle(directive, tokens, *others)
-        header = "".join(token.value for token in tokens).strip('<"> ')
-        for definition in _HEADERS.get(header, ()):
-            self.define(definition)
-        raise pcpp.OutputDirective(pcpp.Action.IgnoreAndRemove)
+        if not directive.source:
+            self.position = directive.lexpos
+        if directive.value in _WITH_AN_OPERAND and not tokens:
+            raise self.error(f"something must follow `#{directive.value}`")
+        if directive.value in ("elifdef", "elifndef"):
+            raise self.error(f"toyc does not support `#{directive.value}`; write `#elif defined`")
+        is_once = directive.value == "pragma" and [token.value for token in tokens] == ["once"]
+        if directive.value in ("pragma", "warning", "line") and not is_once:
+            raise pcpp.OutputDirective(pcpp.Action.IgnoreAndRemove)
+        return super().on_directive_handle(directive, tokens, *others)
 
     def on_directive_unknown(self, directive: Any, tokens: list[Any], *_: Any) -> None:
         if directive.value != "error":
-            raise NotC
-        text = "".join(token.value for token in tokens)
-        raise self._source.error(f"the file says: #error {text}", directive.lineno, 1)
+            raise self.error(f"C has no directive `#{directive.value}`")
+        raise self.error(f"the file says: #error {''.join(token.value for token in tokens)}")
+
+    def evalexpr(self, tokens: list[Any]) -> tuple[int, None]:
+        """pcpp's own arithmetic is Python's, in which -7 % 2 is 1."""
+
+        def is_defined(found: re.Match[str]) -> str:
+            return str(int((found[1] or found[2]) in self.macros))
+
+        written = "".join(t.value for t in tokens if t.type not in self.t_COMMENT)
+        written = re.sub(r"\bdefined\b\s*(?:\(\s*(\w+)\s*\)|(\w+))", is_defined, written)
+        expanded = "".join(token.value for token in self.expand_macros(self.tokenize(written)))
+        try:
+            return int(holds(_TOKEN.findall(expanded))), None
+        except ValueError as reason:
+            raise self.error(f"this condition {reason}") from None
+
+    def include(self, tokens: list[Any], _: Any) -> Iterator[Any]:
+        written = "".join(t.value for t in self.expand_macros(tokens) if t.value.strip())
+        if not (named := re.match(r'<([^>]+)>|"([^"]+)"', written)):
+            raise self.error("`#include` needs a name, such as <stdio.h>")
+        if self.include_depth > DEEPEST_INCLUDE:
+            raise self.error(f"its headers include each other more than {DEEPEST_INCLUDE} deep")
+        path = self._header(named[1] or named[2], is_beside=bool(named[2]))
+        if path and str(path) not in self.include_once:
+            text = _Text(read_source(path)).joined
+            yield from self.parsegen(text, str(path), str(path))
+
+    def _header(self, name: str, is_beside: bool) -> Path | None:
+        folder = self._source.folder
+        if is_beside and folder and (Path(folder) / name).is_file():
+            return Path(folder) / name
+        if PurePath(name).name == name and (_HEADERS / name).is_file():
+            return _HEADERS / name
+        if is_beside and name not in _OTHER_STANDARD_HEADERS:
+            why = "is not beside this file" if folder else "cannot be read here; paste its text in"
+            raise self.error(f"the header {name} {why}")
+        return None
 
     def expand_macros(self, tokens: list[Any], expanding_from: Any = ()) -> Any:
-        self._expansions += 1
-        if self._expansions > MAX_EXPANSIONS:
-            text = f"its macros are expanded more than {MAX_EXPANSIONS:,} times"
-            raise self._source.error(text, self.linemacro or 1, 1)
-        return super().expand_macros(tokens, list(expanding_from))
+        expanded = super().expand_macros(tokens, list(expanding_from))
+        self._expanded += len(expanded) if expanding_from else 0
+        if self._expanded > MOST_TOKENS_FROM_MACROS:
+            self.position = self._text.joined_line_starts[: self.linemacro or 1][-1]
+            raise self.error(f"its macros expand to more than {MOST_TOKENS_FROM_MACROS:,} tokens")
+        return expanded
+
+    def macro_expand_args(self, macro: Any, args: Any) -> Any:
+        expanded = super().macro_expand_args(macro, args)
+        self._expanded += len(expanded)
+        return expanded
 
 
-def preprocessed(source: Source) -> Iterator[Token]:
-    lines = source.text.split("\n")
-    # pcpp would trim the lines and replace trigraphs by itself, and so shift the places.
-    trimmed = [re.sub(r"[\v\f\x1c-\x1e]|(?<=\?)\?", " ", line).rstrip() for line in lines]
-    starts, own_starts = (
-        [0, *accumulate(len(line) + 1 for line in own)] for own in (lines, trimmed)
-    )
-    preprocessor = _Preprocessor(source)
-    preprocessor.parse(text := "\n".join(trimmed))
-    position = 0
+_OTHER_STANDARD_HEADERS = ("math.h", "time.h", "ctype.h", "errno.h", "float.h", "stdarg.h")
+
+
+def preprocessed(source: Source) -> list[Token]:
+    text, tokens = _Text(source), list[Token]()
+    for run, position, is_in_place in _runs(source, text):
+        for found in _TOKEN.finditer(run):
+            tokens.append(text.token(found[0], position + (found.start() if is_in_place else 0)))
+    return [token for token in tokens if not token.isspace()]
+
+
+def _runs(source: Source, text: _Text) -> Iterator[tuple[str, int, bool]]:
+    """pcpp cuts some tokens in two, such as `1.5f`. So this gives each run of its tokens that
+    have no gap between them, with its place and whether it stands there as it is."""
+    preprocessor = _Preprocessor(source, text)
+    preprocessor.parse(text.joined)
+    run, position, is_in_place, end = "", 0, False, None
     for token in iter(preprocessor.token, None):
         if not token.value.strip() or token.type in preprocessor.t_COMMENT:
+            end = None
             continue
-        at = token.lexpos
-        if macros := getattr(token, "expanded_from", None):
-            use = text.find(macros[-1], max(position, own_starts[token.lineno - 1]))
-            position = use if use >= 0 else position
-            at = at if at > position and text.startswith(token.value, at) else position
-        else:
-            position = at
-        line = bisect_right(own_starts, at)
-        column = at - own_starts[line - 1] + 1
-        start = starts[line - 1] + column - 1
-        yield Token(_TYPES.get(token.value, "NAME"), token.value, start, line, column)
+        if end != (token.source, token.lexpos):
+            yield run, position, is_in_place
+            run, position = "", _place_of(token, text, position, preprocessor.position)
+            is_in_place = text.joined.startswith(token.value, position) and position == token.lexpos
+        run, end = run + token.value, (token.source, token.lexpos + len(token.value))
+    yield run, position, is_in_place
+
+
+def _place_of(token: Any, text: _Text, previous: int, directive: int) -> int:
+    if token.source:
+        return directive
+    macros = getattr(token, "expanded_from", None)
+    if not macros:
+        return int(token.lexpos)
+    line_start = text.joined_line_starts[: token.lineno][-1]
+    use = text.joined.find(macros[-1], max(previous, line_start))
+    use = use if use >= 0 else previous
+    is_an_argument = token.lexpos > use and text.joined.startswith(token.value, token.lexpos)
+    return int(token.lexpos) if is_an_argument else use

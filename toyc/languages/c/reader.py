@@ -1,275 +1,313 @@
-"""C's functions and statements as the syntax tree of While."""
+"""A file of C as a syntax tree: its functions, those that it only declares, and its globals."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from lark import Token
 from pycparser import c_ast
 
+import passes.ir.c_operators as c
 import toyc.languages.syntax as ast
 from passes.ir.names import NamePool
-from toyc.languages.c.calls import OF_BENCHMARKS, Calls
+from passes.ir.types import IntegerType
+from toyc.languages.c import lacking, linkage
+from toyc.languages.c.arithmetic import constant
+from toyc.languages.c.calls import OF_BENCHMARKS, gives_an_input
 from toyc.languages.c.declarations import Declarations
-from toyc.languages.c.expressions import BUILD, Value, as_a_statement
-from toyc.languages.c.parser import Unit
-from toyc.languages.c.preprocessor import NotC
-from toyc.languages.c.types import ANY_POINTER, BOOLEAN, INTEGER, VOID, CType, Object
-from toyc.languages.refusals import Refused, unsupported
-from toyc.languages.traversal import walk
+from toyc.languages.c.linkage import Declared, Linkage, Prototype
+from toyc.languages.c.order import Order
+from toyc.languages.c.parser import ParsedFile
+from toyc.languages.c.scope import AlreadyRefused, FileScope, NotC, Object
+from toyc.languages.c.statements import Statements
+from toyc.languages.c.types import (
+    VOID,
+    ArrayType,
+    CType,
+    FunctionType,
+    PointerType,
+    cell_of,
+)
+from toyc.languages.lowering.procedures import MAIN_IN_A_LIBRARY
+from toyc.languages.outline import Options, Purpose
+from toyc.languages.refusals import Refused
 from toyc.languages.tree import Body, C, Procedure, Tree
-from toyc.languages.while_.parsing.annotations import MISPLACED
-from toyc.languages.while_.parsing.c_like import has_an_effect
+from toyc.languages.while_.parsing.dialects import includes_a_header
 from toyc.support.errors import Source
 
-_LOOPS = (c_ast.While, c_ast.For, c_ast.DoWhile)
+#: pycparser and this reader recurse over nested code. This allows about 1,000 levels.
+_STACK_FRAMES = 2_000 if sys.platform == "emscripten" else 20_000
+OPEN_ORDER = "C leaves open in which order this is evaluated, and the order may matter"
 
 
-def parse_c(source: Source, is_to_verify: bool) -> Tree:
-    """Raises `NotC` unless it is valid C that defines a function."""
+def parse_c(source: Source, tokens: Sequence[Token], options: Options) -> Tree:
+    """Of the preprocessed tokens. Raises `NotC` where they show a teaching language."""
+    refusals = [*lacking.in_the_tokens(tokens)]
     try:
-        return _Reader(Unit(source, is_to_verify), is_to_verify).tree()
-    except RecursionError:
-        raise NotC from None  # The grammar for fragments needs no stack.
+        with _deep_stack():
+            scope = FileScope(ParsedFile(tokens), options, includes_a_header(source))
+            tree = _Reader(scope).tree()
+        # What is only declared, or stands in a function that is not read, does no harm.
+        refusals = scope.refusals
     except Refused as refusal:
-        raise refusal.error(source) from None
+        refusals = [
+            *refusals,
+            *([] if any(r.token is refusal.token for r in refusals) else [refusal]),
+        ]
+    except RecursionError:
+        raise source.error(
+            "it is nested more deeply than toyc reads C, about 1,000 levels", 1, 1
+        ) from None
+    if refusals:
+        raise lacking.all_at_once(source, refusals)
+    return tree
+
+
+@contextmanager
+def _deep_stack() -> Iterator[None]:
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual, _STACK_FRAMES))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(usual)
 
 
 class _Reader:
-    def __init__(self, unit: Unit, is_to_verify: bool) -> None:
-        self._unit, self._at = unit, unit.at
-        self._defined = {
-            node.decl.name: node
-            for node in unit.definitions
-            if isinstance(node, c_ast.FuncDef)
-            and not (is_to_verify and node.decl.name in OF_BENCHMARKS)
-        }
-        self._of = Calls(unit, self._defined, is_to_verify)
-        self._declarations = Declarations(self._of)
-        self._labels = NamePool({token.value for token in unit.tokens})
-        self._result = VOID
-        #: For each loop or switch around the present statement, the label that `break` leads to.
-        self._breaks: list[Token | None] = []
-        #: For each switch around it, the value and the label of each case so far.
-        self._cases: list[list[tuple[Any | None, Token]]] = []
-        #: The invariants that wait for their loop.
-        self._invariants: list[Any] = []
+    def __init__(self, scope: FileScope) -> None:
+        self._scope, self._at = scope, scope.at
+        definitions = [node for node in scope.file.definitions if isinstance(node, c_ast.FuncDef)]
+        is_to_verify = scope.purpose is Purpose.VERIFY
+        self._definitions = [
+            d for d in definitions if not (is_to_verify and d.decl.name in OF_BENCHMARKS)
+        ]
+        scope.defined = {definition.decl.name for definition in self._definitions}
+        self._of = Declarations(scope)
+        self._statements = Statements(
+            scope, self._of, NamePool({t.value for t in scope.file.tokens})
+        )
+        self._prototypes: dict[str, Prototype] = {}
+        self._globals: dict[str, Declared] = {}
+        #: By name, the statements for a function that comes to its end without a `return`.
+        self._ends: dict[str, ast.Series] = {}
 
     def tree(self) -> Tree:
-        if not self._defined:
-            raise NotC
+        scope, first = self._scope, self._scope.file.tokens[0]
+        if not self._definitions:
+            raise NotC(Refused(first, "it defines no function"))
         # A function may be called before it is declared.
-        for definition in self._defined.values():
-            with suppress(Refused):
-                self._of.names[definition.decl.name] = self._declarations.signature(definition.decl)
+        for definition in self._definitions:
+            with suppress(Refused, AlreadyRefused):
+                scope.names[definition.decl.name] = self._type_of(definition)
         procedures = []
-        for node in self._unit.definitions:
-            if isinstance(node, c_ast.FuncDef) and node.decl.name in self._defined:
-                procedures.append(self._function(node))
-            elif isinstance(node, c_ast.Decl | c_ast.Typedef):
-                self._declarations.declare(node)
-            elif isinstance(node, c_ast.Pragma):
-                raise Refused(self._annotation(node).word, "an annotation must stand in a function")
-        for main in (p for p in procedures if p.name == "main" and self._of.sets_status):
-            main.signature.results = [ast.Name(main.name, self._of.status)]
-        first = self._unit.tokens[0]
-        body = ast.Compound(first, [*self._declarations.globals()])
-        doubts = [(at, text) for text, at in self._of.doubts.items()]
-        return Tree(
-            procedures, Body(body), C, self._unit.tokens, doubts, self._of.assumed, is_valid_c=True
-        )
+        for node in scope.file.definitions:
+            with scope.going_on_after_a_refusal():
+                if node in self._definitions:
+                    procedures.append(self._function(node))
+                else:
+                    self._declaration(node)
+        procedures = self._with_missing_results(procedures)
+        for at, type in list(scope.open.values()):
+            with scope.going_on_after_a_refusal():
+                procedures.append(
+                    linkage.open_function(at, type, self._of.statics.values(), self._of, scope)
+                )
+        scope.mentioned = {v for procedure in procedures for v in procedure.body.nodes.variables()}
 
-    @contextmanager
-    def _scope(self) -> Iterator[None]:
-        self._of.names.maps.insert(0, {})
-        yield
-        del self._of.names.maps[0]
+        order = Order(procedures, scope.arrays)
+        procedures = [replace(own, body=order.settled(own.body)) for own in procedures]
+        scope.refusals += order.refusals
+        doubts = [(at, text) for text, at in scope.doubts.items()]
+        doubts += [(at, f"{OPEN_ORDER}; toyc takes gcc's") for at in order.open[:1]]
+        tree = Tree(procedures, Body(ast.Compound(first, [])), C, scope.file.tokens, doubts)
+        tree = replace(tree, is_valid_c=True, open_orders=tuple(at.line or 0 for at in order.open))
+        if scope.purpose is Purpose.OPTIMIZE:
+            return self._as_a_library(tree)
+        return replace(tree, body=Body(ast.Compound(first, linkage.first_values(self._of, scope))))
+
+    def _declaration(self, node: Any) -> None:
+        if isinstance(node, c_ast.StaticAssert):
+            self._of.require_statically(node)
+        elif isinstance(node, c_ast.Decl | c_ast.Typedef) and not self._of.declare_other(node):
+            self._of.declare_static(node)
+
+    def _type_of(self, definition: Any) -> FunctionType:
+        """In the old style the types of the parameters stand after their list."""
+        listed, later = definition.decl.type.args, {p.name: p for p in definition.param_decls or ()}
+        if listed:
+            listed.params = [
+                later.get(getattr(param, "name", ""), param) for param in listed.params
+            ]
+        return self._of.function_type(definition.decl, is_a_definition=True)
 
     def _function(self, definition: Any) -> Procedure:
-        name, listed = self._at(definition.decl), definition.decl.type.args
-        self._of.names[name] = signature = self._declarations.signature(definition.decl)
-        self._declarations.within, self._result = name.value, signature.result
-        is_main_and_never_called = name == "main" and self._unit.tokens.count(name) == 1
-        self._of.exit_returns = is_main_and_never_called
-        declared = {param.name: param for param in definition.param_decls or ()}
-        inputs, prologue = list[Any](), list[Any]()
-        with self._scope():
-            for param in listed.params if listed else ():
-                if isinstance(param, c_ast.EllipsisParam):
-                    raise unsupported(name, "a function with any number of arguments")
-                if param.name:
-                    inputs.append(self._parameter(declared.get(param.name, param), prologue))
-            body = self._block(definition.body)
-        body.statements = [*prologue, *body.statements]
-        self._declarations.within = ""
-        header = ast.Signature(name, inputs, [], is_function=True)
-        return Procedure(header, Body(body), [ast.Boundary(name), ast.Boundary(name)])
-
-    def _parameter(self, param: Any, prologue: list[Any]) -> Any:
-        at, variable = self._at(param), ast.Variable(param.name, is_declared=True)
-        type = ANY_POINTER if at == "argv" else INTEGER
-        if at != "argv" and not isinstance(param, c_ast.ID):
-            type = self._of.type(param.type, at)
-        widths, type = self._declarations.with_fixed_widths(type)
-        prologue += widths
-        if type is BOOLEAN:
-            bit = self._of.conversion(Value(ast.Name(at, variable)), BOOLEAN)
-            prologue.append(BUILD.assign([ast.Name(at, variable), bit]))
-        self._of.names[at] = Object(
-            variable, CType("pointer", type.target) if type.target else type
+        scope, name = self._scope, self._at(definition.decl)
+        if name in self._prototypes:
+            raise Refused(name, f"`{name}` is already defined")
+        scope.names[name] = AlreadyRefused()
+        type = scope.names[name] = self._type_of(definition)
+        is_only_entry = name == "main" and sum(t.value == "main" for t in scope.file.tokens) == 1
+        # The optimiser may inline an `exit` into `main`, and must read it back as that.
+        keeps_exits = scope.purpose is Purpose.OPTIMIZE
+        self._of.exit_returns = is_only_entry and type.result == c.SIGNED and not keeps_exits
+        listed = definition.decl.type.args.params if type.params else []
+        params: list[Object] = []
+        with scope.block():
+            for param in listed:
+                if not param.name:
+                    raise Refused(name, f"a parameter of `{name}` has no name")
+                params.append(self._of.local(param, self._of.parameter_type(param)))
+                scope.names[param.name] = params[-1]
+            lengths = self._of.taken_lengths()
+            body = self._statements.body(name, type.result, params, definition.body, is_only_entry)
+        statements = [*lengths, body, *self._end_of(name, type, body, is_only_entry)]
+        inputs = [ast.Name(self._at(param), own.variable) for param, own in zip(listed, params)]
+        header = linkage.signature(name, type, inputs)
+        if scope.purpose is Purpose.ANALYZE:
+            self._as_the_book_has_it(header, body)
+        self._prototypes[name.value] = Prototype(
+            self._declared(name, definition.decl, type.result),
+            [self._declared(param.name, param, own.type) for param, own in zip(listed, params)],
+            "static" in definition.decl.storage,
+            self._statements.spellings,
         )
-        node = ast.Name(at, variable)
-        node.is_reference = type.is_reference
-        return node
+        root = body if len(statements) == 1 else ast.Series(name, statements)
+        return Procedure(header, Body(root), [ast.Boundary(name), ast.Boundary(name)])
 
-    def _block(self, block: Any) -> Any:
-        statements = []
-        for item in block.block_items or ():
-            if not isinstance(item, (*_LOOPS, c_ast.Pragma)):
-                self._require_no_invariant()
-            statements.append(self._statement(item))
-        self._require_no_invariant()
-        return ast.Compound(self._at(block), statements)
+    def _as_the_book_has_it(self, header: ast.Signature, body: ast.Series) -> None:
+        """A function has a result only if it returns one. `exit` gives that of `main`."""
+        if header.name == "main" and any(
+            token.value == "exit" for token in self._scope.file.tokens
+        ):
+            header.results = [ast.Name(header.name, self._of.status)]
+        elif header.name == "main" and not Body(body).nodes.has(ast.ReturnStatement):
+            header.results = []
 
-    def _statement(self, node: Any) -> Any:
-        at = self._at(node)
-        match node:
-            case c_ast.Compound():
-                with self._scope():
-                    return self._block(node)
-            case c_ast.Decl() | c_ast.Typedef():
-                return self._declarations.declare(node) or ast.series(at)
-            case c_ast.DeclList():
-                return ast.series(at, *map(self._statement, node.decls))
-            case c_ast.If():
-                arms = [self._statement(arm) for arm in (node.iftrue, node.iffalse) if arm]
-                return ast.IfStatement(at, self._of.test(node.cond), *arms)
-            case c_ast.While() | c_ast.For() | c_ast.DoWhile():
-                with self._scope():
-                    return self._loop(node, at)
-            case c_ast.Switch():
-                return self._switch(node, at)
-            case c_ast.Case() | c_ast.Default() if self._cases:
-                label = at.update(value=self._labels.numbered("case"))
-                self._cases[-1].append(
-                    (self._of.integer(node.expr) if at == "case" else None, label)
-                )
-                return ast.Named(label, ast.series(at, *map(self._statement, node.stmts)))
-            case c_ast.Break() if self._breaks and (after := self._breaks[-1]):
-                return ast.Goto(at, after, caption="break")
-            case c_ast.Break() | c_ast.Continue():
-                return (ast.Break if at == "break" else ast.Continue)(at)
-            case c_ast.Return():
-                return ast.ReturnStatement(
-                    at, *[self._of.converted(node.expr, self._result)] if node.expr else []
-                )
-            case c_ast.Goto():
-                return BUILD.goto([at, at.update(value=node.name)])
-            case c_ast.Label():
-                return ast.Named(at, self._statement(node.stmt))
-            case c_ast.EmptyStatement():
-                return ast.series(at)
-            case c_ast.Pragma() if self._annotation(node).word == "assert":
-                return ast.Assertion(self._annotation(node).word, self._annotated(node), "assert")
-            case c_ast.Pragma():
-                self._invariants.append(node)
-                return ast.series(at)
-        return self._effect(node)
+    def _end_of(
+        self, name: Token, type: FunctionType, body: ast.Series, is_only_entry: bool
+    ) -> list[ast.Statement]:
+        """What happens at the last brace."""
+        if self._scope.purpose is Purpose.ANALYZE or not _may_come_to_its_end(body):
+            return []
+        ends = [] if is_only_entry else self._statements.leaving(name)
+        if type.result == VOID:
+            return ends
+        if name != "main":
+            self._ends[name.value] = ast.series(name)
+            ends.append(self._ends[name.value])
+        return [
+            *ends,
+            ast.ReturnStatement(name, self._of.converted(constant(0, name), type.result).node),
+        ]
 
-    def _effect(self, node: Any) -> Any:
-        if isinstance(node, c_ast.ExprList):
-            return ast.series(self._at(node), *map(self._effect, node.exprs))
-        if isinstance(node, c_ast.FuncCall) and (known := self._of.known_statement(node)):
-            return known
-        value, type = self._of.expression(node)
-        if type is not VOID and not has_an_effect(value):
-            hint = "; to assign, write `=`" if value.at == "==" else ""
-            self._of.doubts.setdefault(
-                f"the value of this expression is not used{hint}", value.first_token()
+    def _with_missing_results(self, procedures: list[Procedure]) -> list[Procedure]:
+        """To end without a `return` is an error only if the caller uses the result."""
+        flags: dict[str, ast.Variable] = {}
+        for name, end in self._ends.items() if self._scope.finds_errors else ():
+            if name not in self._of.dropped:
+                end.statements = [
+                    ast.Assertion(end.at, ast.Boolean(end.at, False), "return", caption=name)
+                ]
+            elif name in self._of.used:
+                flags[name] = self._of.hidden_global(f"{name}_gave_nothing", end.at)
+                end.statements = [_set(flags[name], 1, end.at)]
+
+        dropping = {node.value for own in procedures for node in own.body.nodes.of(ast.Perform)}
+
+        def with_its_flag(old: ast.Node, node: ast.Node) -> ast.Node:
+            if isinstance(node, ast.Perform) and node.value.at in flags:
+                return ast.series(node.at, node, _set(flags[node.value.at], 0, node.at))
+            if not (isinstance(node, ast.FunctionCall) and node.at in flags) or old in dropping:
+                return node
+            at, held = node.at, ast.temporary(node.at)
+            test = ast.Relation(at, "eq", ast.Name(at, flags[at]), ast.number(0, at))
+            first = ast.series(
+                at, ast.Assignment(at, held, node), ast.Assertion(at, test, "return")
             )
-        return as_a_statement(value)
+            return ast.Comma(at, first, replace(held))
 
-    def _loop(self, node: Any, at: Token) -> Any:
-        first = self._statement(node.init) if getattr(node, "init", None) else None
-        items = getattr(node.stmt, "block_items", None) or []
-        while (
-            items
-            and isinstance(items[0], c_ast.Pragma)
-            and self._annotation(items[0]).word != "assert"
-        ):
-            self._invariants.append(items.pop(0))
-        invariants, self._invariants = [*map(self._annotated, self._invariants)], []
-        test = self._of.test(node.cond) if node.cond else None
-        step = self._effect(node.next) if getattr(node, "next", None) else None
-        self._breaks.append(None)
-        body = self._statement(node.stmt)
-        self._breaks.pop()
-        whole: Any
-        if isinstance(node, c_ast.For):
-            whole = BUILD.for_([at, first, test, step, body])
-        elif isinstance(node, c_ast.While):
-            whole = BUILD.while_([at, test, body])
-        else:
-            whole = BUILD.do_while([at, body, at, test, at])
-        loop = whole.statements[-1] if isinstance(node, c_ast.For) else whole
-        loop.invariants = invariants
-        return whole
+        if not flags:
+            return procedures
+        return [replace(own, body=own.body.rewritten(with_its_flag)) for own in procedures]
 
-    def _switch(self, node: Any, at: Token) -> Any:
-        """One test for each case, and then the body with a label on each."""
-        value, after = self._of.integer(node.cond), at.update(value=self._labels.numbered("switch"))
-        variable = (
-            value.variable
-            if isinstance(value, ast.Name) and value.variable is not ast.UNRESOLVED
-            else ast.Variable("")
+    def _declared(self, name: str, declaration: Any, type: CType) -> Declared:
+        length = (
+            self._of.cells_in(type, Token("", "")).constant if isinstance(type, ArrayType) else None
         )
-        head: list[Any] = (
-            []
-            if variable.name
-            else [ast.Assignment(value.first_token(), ast.Name(at, variable), value)]
-        )
-        self._breaks.append(after)
-        self._cases.append([])
-        body = self._statement(node.stmt)
-        self._breaks.pop()
-        otherwise = after
-        for constant, label in self._cases.pop():
-            if constant is None:
-                otherwise = label
-            else:
-                test = ast.Relation(label, "eq", ast.Name(label, variable), constant)
-                head.append(ast.IfStatement(label, test, ast.FallThrough(label)))
-        return ast.series(
-            at, *head, ast.FallThrough(otherwise), body, ast.Named(after, ast.series(at))
+        stars, inner = 0, cell_of(type)
+        while isinstance(inner, PointerType):
+            stars, inner = stars + 1, cell_of(inner.target)
+        integer_type = type if isinstance(type, IntegerType) else None
+        return Declared(
+            str(name), self._scope.spelling(declaration, type), stars, length, integer_type
         )
 
-    def _annotation(self, pragma: Any) -> Any:
-        if not (isinstance(pragma.string, str) and self._unit.annotations):
-            raise unsupported(self._at(pragma), "`_Pragma`")
-        return self._unit.annotations[int(pragma.string)]
+    def _as_a_library(self, tree: Tree) -> Tree:
+        """The optimiser takes each function by itself, as a compiler does. Each global stays in
+        memory, and every function is given all their addresses."""
+        statics, globals_ = self._of.statics, []
+        is_whole = "main" in self._scope.defined and all(
+            name.startswith("scanf(") or gives_an_input(name) for name in self._scope.open
+        )
+        for name, static in statics.items():
+            variable, type, _ = static.object
+            with self._scope.going_on_after_a_refusal():
+                globals_.append(
+                    linkage.global_of(name, static, self._declared(name, static.node, type))
+                )
+            if not isinstance(type, ArrayType):
+                is_exposed = variable.has_address or name in self._scope.options.exposed
+                variable.is_apart = not is_exposed and (is_whole or static.is_private)
+                variable.has_address = True
+        for name, (_, function) in self._scope.open.items():
+            params = [self._declared("", None, param) for param in function.params or ()]
+            result = self._declared(name.partition("(")[0], None, function.result)
+            format = name[len("scanf(") : name.rfind('"') + 1]
+            self._prototypes[name] = Prototype(result, params, format=format)
+        shared = [static.object.variable for static in statics.values()]
+        exposed = frozenset(variable.name for variable in shared if not variable.is_apart)
+        own = Linkage(
+            self._prototypes,
+            globals_,
+            self._entries(),
+            exposed,
+            self._of.words,
+            self._statements.lenient_line(),
+        )
+        return replace(tree, linkage=own, shared=shared)
 
-    def _annotated(self, pragma: Any) -> Any:
-        annotation, self._of.is_in_an_annotation = self._annotation(pragma), True
-        test = self._of.test(self._unit.condition(annotation))
-        self._of.is_in_an_annotation = False
-        if any(
-            isinstance(node, ast.FunctionCall)
-            or (isinstance(node, ast.Assignment) and _is_a_named_place(node.place))
-            for node in walk(test)
-        ):
-            raise Refused(annotation.word, "an annotation can neither assign nor call")
-        return test
-
-    def _require_no_invariant(self) -> None:
-        for pragma in self._invariants[:1]:
-            raise Refused(self._annotation(pragma).word, MISPLACED)
+    def _entries(self) -> list[str]:
+        """Without `main`, a user may run a `static` function too."""
+        defined, named = self._scope.defined, self._scope.options.entry
+        return [
+            MAIN_IN_A_LIBRARY if name == "main" else name
+            for name, prototype in self._prototypes.items()
+            if name in defined
+            and not (prototype.is_static and "main" in defined and name not in ("main", named))
+        ]
 
 
-def _is_a_named_place(place: Any) -> bool:
-    return (
-        not isinstance(place, ast.Name)
-        or place.variable is ast.UNRESOLVED
-        or bool(place.variable.name)
-    )
+def _set(variable: ast.Variable, value: int, at: Token) -> ast.Statement:
+    return ast.Assignment(at, ast.Name(at, variable), ast.number(value, at))
+
+
+def _may_come_to_its_end(body: ast.Statement) -> bool:
+    """By its last statements alone, so it may say yes where no run does."""
+    work = [body]
+    while work:
+        match last := work.pop():
+            case ast.Series(statements=[block, *_, ast.EndOfScope()]):
+                work.append(block)
+            case ast.Series(statements=[*_, inner]) | ast.Named(statement=inner):
+                work.append(inner)
+            case ast.IfStatement(otherwise=ast.Statement() as otherwise):
+                work += [last.then, otherwise]
+            case ast.ReturnStatement() | ast.Goto():
+                pass
+            case _:
+                return True
+    return False

@@ -30,9 +30,9 @@ from passes.transforms.redundancy.flatten import flatten
 from toyc.languages.lowering.kinds import stores_references
 from toyc.languages.parsing import is_word
 from toyc.languages.while_.parsing.tokens import RESERVED
-from toyc.languages.while_.writing.layout import Line, new_comments
 from toyc.languages.while_.writing.legalising import legalise_variables, make_kinds_evident
 from toyc.languages.while_.writing.writer import declared
+from toyc.languages.writing.statements import Line, new_comments
 
 INDENT = 4
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import toyc.languages.syntax as ast
-from passes.ir.types import REF
+from passes.ir.types import INT, REF
 from toyc.languages.lowering import open_parts
 from toyc.languages.lowering.kinds import Kinds
 from toyc.languages.lowering.open_parts import References
@@ -83,6 +83,8 @@ def _only_declares(statement: ast.Statement) -> bool:
 
 def settle(tree: Tree, choice: Choice, kinds: Kinds, is_alone: bool) -> Entry:
     """If it `is_alone`, its first procedure runs only once, so that no global outlives it."""
+    if tree.linkage:
+        return Entry(tree, None, False, None, [*tree.procedures], References([], []), Outliving())
     given = open_parts.given_references(tree, _named(tree, choice.first), kinds)
     tree = open_parts.sharing_with_open_calls(tree, given.inputs, kinds)
     first, outliving = _named(tree, choice.first), Outliving()
@@ -124,11 +126,12 @@ def _without_unused_argv(tree: Tree, first: Procedure) -> tuple[Tree, Procedure]
 
 def _is_a_program(tree: Tree, first: ast.Signature, kinds: Kinds) -> bool:
     """If not, it is a function of references."""
-    takes = {name.variable for name in first.inputs if kinds.of(name.variable) is REF}
-    gives = {name.variable for name in first.results if kinds.of(name.variable) is REF}
+    takes = {name.variable for name in first.inputs if kinds.of(name.variable).is_address}
+    gives = {name.variable for name in first.results if kinds.of(name.variable).is_address}
     takes_arrays = (
         (first.name == "main" and not first.is_function)
         or tree.is_listing
+        or (tree.is_valid_c and all(kinds.of(v).pointee is INT for v in takes))
         or any(name.at.type == "ARRAY" for name in first.inputs)
     )
     return gives <= takes and (takes_arrays or not takes)
@@ -148,7 +151,10 @@ def _after_the_declarations(first: Procedure, declarations: Body, is_only: bool)
 def _calling(callee: ast.Signature, declarations: Body, kinds: Kinds) -> Procedure:
     """A main program for a procedure that is also called from elsewhere."""
     at, listed = callee.name, (*callee.inputs, *callee.results)
-    own = {name.variable: ast.Variable(name.variable.name) for name in listed}
+    own = {
+        name.variable: ast.Variable(name.variable.name, c_type=name.variable.c_type)
+        for name in listed
+    }
     kinds.assume_references([new for old, new in own.items() if kinds.of(old) is REF])
     inputs = [ast.Name(name.at, own[name.variable]) for name in callee.inputs]
     results = [ast.Name(name.at, own[name.variable]) for name in callee.results]

@@ -17,7 +17,7 @@ from toyc.languages.traversal import Calls, Nodes, in_place_of, inner_statements
 from toyc.languages.tree import Body, Tree
 
 #: The expressions that need statements before them. So does an assignment that is used as a value.
-_IMPURE = (ast.Effect, ast.TruthValue, ast.OldValue, ast.Comma, ast.Conditional)
+_IMPURE = (ast.Effect, ast.TruthValue, ast.OldValue, ast.Comma, ast.Conditional, ast.Branching)
 #: Those that may change a variable.
 _CHANGING = (ast.FunctionCall, ast.Assignment, ast.Comma)
 #: In nodes. A larger operand is put into a temporary without a closer look.
@@ -88,9 +88,9 @@ class _Flattening:
                 node = yield self._storing(node, before)
             case ast.LoopStatement():
                 test, *invariants = yield self._operands(node.tests(), before)
-                loop: ast.LoopStatement = replace(node, test=test, invariants=invariants)
-                loop = yield self._inner(loop)
-                return replace(loop, before_test=ast.series(node.at, *before)) if before else loop
+                before_test = ast.series(node.at, *before) if before else None
+                loop = replace(node, test=test, invariants=invariants, before_test=before_test)
+                return (yield from self._inner(loop))
             case ast.IfStatement():
                 (test,) = yield self._operands([node.test], before)
                 node = yield self._inner(replace(node, test=test))
@@ -137,7 +137,7 @@ class _Flattening:
 
     def _expression(self, node: ast.Expression, before: Statements) -> Calls[ast.Expression]:
         match node:
-            case ast.Connective() if node.right in self._impure:
+            case ast.Connective() if node.right in self._impure or isinstance(node, ast.Branching):
                 return (yield from self._short_circuit(node, before))
             case ast.Conditional():
                 return (yield from self._conditional(node, before))

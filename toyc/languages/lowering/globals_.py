@@ -17,7 +17,10 @@ Globals = dict[ast.Variable, None]
 
 
 class SharedGlobals:
-    def __init__(self, procedures: Sequence[Procedure]) -> None:
+    def __init__(
+        self, procedures: Sequence[Procedure], always: Sequence[ast.Variable] = ()
+    ) -> None:
+        """Each procedure is taken to touch those that are `always` shared, unless it is `scanf`."""
         nodes = {procedure.signature: procedure.nodes for procedure in procedures}
         self.halted = ast.Variable("halted", is_global=True, is_declared=True)
         self.callees = {
@@ -32,7 +35,8 @@ class SharedGlobals:
         for members in self.groups:
             own = [nodes[member] for member in members]
             changed = {variable: None for one in own for variable in self._assigned(one)}
-            touched = {v: None for one in own for v in one.variables() if v.is_global}
+            touched = {} if members[0].is_of_the_library else dict.fromkeys(always)
+            touched |= {v: None for one in own for v in one.variables() if v.is_global}
             for callee in (callee for member in members for callee in self.callees[member]):
                 changed |= self.changed.get(callee, {})
                 touched |= self.touched.get(callee, {})

@@ -13,7 +13,7 @@ from passes.analyses.memory.cells import with_cells_as_variables
 from passes.ir.expressions import HIDDEN, ZERO
 from passes.ir.functions import Module
 from passes.ir.instructions import Assign, Exit, Skip, Store
-from passes.ir.types import INT, REF
+from passes.ir.types import INT
 from toyc.languages.lowering.entry import Entry
 from toyc.languages.lowering.open_parts import References
 from toyc.languages.lowering.outliving import Outliving
@@ -86,7 +86,7 @@ def _completed(
         inputs = _names_in(ast.LiveIn, nodes) or _read_early(module, main, nodes) + references
         results = _implied_results(main, nodes, references)
     if live_out is not None:
-        arrays = [variable for variable in inputs if named[variable].type is REF]
+        arrays = [variable for variable in inputs if named[variable].type.is_address]
         results = _named(source, integers(main) | {v.name: v for v in arrays}, live_out) + arrays
     return Listed(inputs, results, [*(header.arrays if header else ()), *given.arrays])
 
@@ -99,7 +99,7 @@ def _with_globals(
     return Listed(
         header.inputs + inputs,
         header.results + [variable for variable in inputs if variable in outliving.changed],
-        header.arrays + [v for v in inputs if main.variables.named[v].type is REF],
+        header.arrays + [v for v in inputs if main.variables.named[v].type.is_address],
     )
 
 
@@ -148,14 +148,15 @@ def _named(
 def _add(source: Source, main: Lowering, listed: Listed) -> None:
     function, variables, body = main.function, main.variables, main.last.body
     named, cells = variables.named, variables.cells
-    references = [variable for variable in listed.inputs if named[variable].type is REF]
+    references = [variable for variable in listed.inputs if named[variable].type.is_address]
     results = [variable for variable in dict.fromkeys(listed.results) if variable not in references]
-    for variable in (variable for variable in results if named[variable].type is REF):
+    for variable in (variable for variable in results if named[variable].type.is_address):
         raise source.error(
             f"the result `{variable.name}` is a reference; a program gives only integers"
         )
     prologue = [Store(cells[v], ZERO, named[v]) for v in listed.inputs if v.has_address]
-    function.entry.body[len(cells) : len(cells)] = prologue
+    made = len(cells.keys() - main.cells_made)
+    function.entry.body[made:made] = prologue
     body += [Skip(main.end)] if main.end else []
     body += [Assign(named[v], variables.get(v)) for v in results if v.has_address]
     function.params, function.results = (

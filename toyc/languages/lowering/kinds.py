@@ -15,7 +15,7 @@ import toyc.languages.syntax as ast
 from passes.ir.expressions import Expr, Op, rewrite
 from passes.ir.functions import Module
 from passes.ir.instructions import Store
-from passes.ir.types import BOOL, CELL, INT, REF, Type
+from passes.ir.types import BOOL, CELL, INT, REF, Type, c_pointer
 from passes.solvers.union_find import UnionFind
 from toyc.languages.lowering.pointees import FirstValue, references
 from toyc.languages.parsing import error_at
@@ -36,6 +36,8 @@ _NAMES = {INT: "an integer", REF: "a reference", BOOL: "a test"}
 
 
 def infer_kinds(source: Source, tree: Tree) -> Kinds:
+    if tree.is_valid_c:
+        return _DeclaredKinds(source, tree.nodes)
     kinds = Kinds(source, tree.nodes)
     if tree.nodes.has(ast.AddressOf, ast.Alloc, ast.Subscript, ast.Null, ast.New):
         # Outside TIP a cell may hold either kind, so the integers that go into it count too.
@@ -168,6 +170,53 @@ class Kinds:
             self._loaded[right] = left.variable
         elif isinstance(right, ast.Name):
             self._loaded[left] = right.variable
+
+
+class _DeclaredKinds(Kinds):
+    """C declares the type of each variable. A temporary has that of the value that it is given."""
+
+    def __init__(self, source: Source, nodes: Nodes) -> None:
+        super().__init__(source, Nodes(()))
+        self._temporaries: dict[ast.Variable, Type] = {}
+        assignments = [
+            node for node in nodes.of(ast.Assignment) if isinstance(node.place, ast.Name)
+        ]
+        # What stands before a loop's test comes after it in the text, so it takes two rounds.
+        for node in assignments * 2:
+            if isinstance(node.place, ast.Name) and not node.place.variable.c_type:
+                self._temporaries[node.place.variable] = self._type_of(node.value)
+
+    def of(self, variable: ast.Variable) -> Type:
+        declared = variable.c_type or self._temporaries.get(variable)
+        return declared if isinstance(declared, Type) else INT
+
+    def of_cell(self, load: ast.Node) -> Type:
+        return self._type_of(load)
+
+    def _type_of(self, node: ast.Node) -> Type:
+        loads = 0
+        while isinstance(node, ast.Subscript) or getattr(node, "operator", "") == "ptradd":
+            node, loads = node.parts()[0], loads + isinstance(node, ast.Subscript)
+        type = INT
+        match node:
+            case ast.Name():
+                type = self.of(node.variable)
+            case ast.Null() | ast.Allocation():
+                type = node.type
+            case ast.AddressOf(place=ast.Name(variable=variable)):
+                type = cell_type(variable)
+            case ast.FunctionCall():
+                type = self.of(node.callee.results[0].variable)
+        for _ in range(loads):
+            type = type.pointee or INT
+        return type
+
+
+def cell_type(variable: ast.Variable) -> Type:
+    """Of the address of a variable."""
+    if not variable.c_type:
+        return REF
+    return c_pointer(variable.c_type, variable.name if variable.is_apart else "")
 
 
 def stores_references(module: Module) -> bool:

@@ -89,7 +89,7 @@ class References(NamedTuple):
 
 def given_references(tree: Tree, first: Procedure | None, kinds: Kinds) -> References:
     """The header of a procedure lists all its inputs, and so does a `live in` line."""
-    if first and not first.signature.is_function:
+    if tree.is_valid_c or (first and not first.signature.is_function):
         return References([], [])
     listed = [name for line in tree.nodes.of(ast.LiveIn) for name in line.names]
     if not listed:

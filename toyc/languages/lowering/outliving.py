@@ -6,7 +6,7 @@ changes its first value, and one that it may change is a result too.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import toyc.languages.syntax as ast
@@ -106,7 +106,7 @@ class _Declarations:
         if is_integer:
             return constant_value(value) if value else 0
         size = constant_value(value.size) if isinstance(value, ast.New) else None
-        cells = [constant_value(statement.value) for statement in filling if statement.value]
+        cells = _cells_set_by(filling)
         known = tuple(cell for cell in cells if cell is not None)
         if size is None or len(known) < len(cells):
             return None
@@ -116,6 +116,22 @@ class _Declarations:
     def without(self, variables: Iterable[ast.Variable]) -> Body:
         gone = {statement for variable in variables for statement in self._statements[variable]}
         return self._body.rewritten(lambda old, new: ast.series(old.at) if old in gone else new)
+
+
+def _cells_set_by(stores: Sequence[ast.Storing]) -> list[int | None]:
+    """From the first cell to the last one that is set. None stands for what is not constant."""
+    cells: dict[int | None, int | None] = {}
+    for store in stores:
+        index = (
+            constant_value(store.place.index) if isinstance(store.place, ast.Subscript) else None
+        )
+        cells[index] = constant_value(store.value) if store.value else None
+    positions = [index for index in cells if index is not None]
+    return (
+        [None]
+        if None in cells
+        else [cells.get(n, 0) for n in range(max(positions, default=-1) + 1)]
+    )
 
 
 def constant_value(root: ast.Expression) -> int | None:

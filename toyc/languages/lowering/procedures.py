@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 import toyc.languages.syntax as ast
 from passes.analyses.book.variants.liveness import unassigned
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.ir.expressions import ONE, ZERO, Op, Var
-from passes.ir.functions import WHILE, Interface, Module
-from passes.ir.instructions import NOWHERE, Assign, Call, Instr, Print, Read, Return, Store
+from passes.ir.expressions import ZERO, Op, Var
+from passes.ir.functions import WHILE, C, Interface, Module
+from passes.ir.instructions import NOWHERE, Call, Instr, Print, Read, Return, Store
 from passes.ir.names import NamePool
-from passes.ir.operators import ADD, LOAD, NEW
+from passes.ir.operators import ADD, LOAD
 from passes.ir.types import INT, REF
 from toyc.languages.lowering.entry import Entry
 from toyc.languages.lowering.globals_ import SharedGlobals
@@ -21,10 +22,14 @@ from toyc.languages.lowering.kinds import Kinds, settle_open_loads
 from toyc.languages.lowering.labels import Labels, unlabelled
 from toyc.languages.lowering.statements import Lowering, Whole
 from toyc.languages.lowering.variables import Variables
+from toyc.languages.outline import Options, Purpose
 from toyc.languages.parsing import is_word
 from toyc.languages.traversal import Nodes
 from toyc.languages.tree import Procedure
 from toyc.support.errors import Source
+
+#: What the optimiser calls the `main` of C. To it that is a function like any other.
+MAIN_IN_A_LIBRARY = "main()"
 
 
 class Lowered(NamedTuple):
@@ -38,14 +43,22 @@ class Lowered(NamedTuple):
         return next(one for one in self.procedures.values() if one.function.name == "main")
 
 
-def lower(source: Source, start: Entry, kinds: Kinds, unset_is_any: bool) -> Lowered:
+def lower(source: Source, start: Entry, kinds: Kinds, options: Options) -> Lowered:
     """All but `main` come out whole. That still needs its inputs and results."""
     tree, procedures = start.tree, start.in_text_order()
     main = start.main.signature if start.main else None
     nodes = [procedure.nodes for procedure in procedures]
     labels = Labels(source, nodes if tree.is_listing else [chain(*nodes)])
-    sharing, names = SharedGlobals(procedures), _function_names(procedures, main)
-    whole = Whole(source, tree, kinds, labels, sharing, names, unset_is_any)
+    sharing, names = SharedGlobals(procedures, tree.shared), _function_names(procedures, main)
+    if tree.linkage:
+        names = {own: MAIN_IN_A_LIBRARY if own.name == "main" else own.name.value for own in names}
+    unset = options.unset_in(tree.is_valid_c)
+    dialect = replace(C, zero_initialised=bool(unset)) if tree.is_valid_c else WHILE
+    fills_cells = unset == "any" and options.purpose is not Purpose.ANALYZE
+    has_unset_cells = not unset or options.purpose in (Purpose.ANALYZE, Purpose.OPTIMIZE)
+    whole = Whole(
+        source, tree, kinds, labels, sharing, names, dialect, has_unset_cells, fills_cells
+    )
     lowered = {}
     for procedure in procedures:
         signature = procedure.signature
@@ -58,9 +71,9 @@ def lower(source: Source, start: Entry, kinds: Kinds, unset_is_any: bool) -> Low
             known = [v for v in reversed(variables.named) if v.is_global]
             known += [variable for callee in callees for variable in sharing.touched[callee]]
             lowering.function.interface = Interface((), 0, 0, variables.shared(known))
-        _make_cells(lowering, procedure.nodes)
-    _pass_globals(sharing, lowered, main)
-    module = Module(WHILE, {one.function.name: one.function for one in lowered.values()})
+        _make_cells(lowering, procedure.nodes, signature is main)
+    _pass_globals(sharing, lowered, main, passes_all=bool(tree.linkage))
+    module = Module(dialect, {one.function.name: one.function for one in lowered.values()})
     if any(kinds.of_cell(load) is None for load in tree.nodes.of(ast.Subscript)):
         settle_open_loads(module)
     return Lowered(module, lowered, labels.given)
@@ -88,7 +101,7 @@ def _variables(whole: Whole, procedure: Procedure, is_main: bool) -> Variables:
         mentioned[:0] = [name.variable for name in (*signature.results, *signature.inputs)]
     else:
         mentioned.sort(key=lambda v: not v.is_declared or v.is_global)
-    variables = Variables(whole.source, whole.kinds, mentioned, is_main)
+    variables = Variables(whole.source, whole.kinds, mentioned, is_main, bool(whole.tree.linkage))
     if same := _result_and_its_local(whole, procedure):
         result, local = same
         variables.named[result] = variables.named[local] = Var(local.name, whole.kinds.of(local))
@@ -110,19 +123,23 @@ def _result_and_its_local(
     has_other_ends = whole.sharing.may_halt(procedure.signature) or not all(
         statement.value for statement in procedure.nodes.of(ast.ReturnStatement)
     )
-    is_the_same = local.name == result.name and not (local.is_global or has_other_ends)
+    is_the_same = local.name == result.name and local.c_type == result.c_type
+    is_the_same = is_the_same and not (local.is_global or has_other_ends)
     return (result, local) if is_the_same else None
 
 
-def _make_cells(lowering: Lowering, nodes: Nodes) -> None:
+def _make_cells(lowering: Lowering, nodes: Nodes, is_main: bool) -> None:
     """Values go into and out of the cells by instructions that have no label."""
     variables, function = lowering.variables, lowering.function
-    cells = {variable: cell for variable, cell in variables.cells.items() if cell.is_cell}
+    cells = {
+        variable: cell
+        for variable, cell in variables.cells.items()
+        if (is_main or not variable.is_global) and variable not in lowering.cells_made
+    }
     places = {n.variable: unlabelled(n.at) for n in nodes.of(ast.Name) if n.variable in cells}
     prologue: list[Instr] = []
     for variable, cell in cells.items():
-        block = Op(NEW, ONE, type=REF, site=cell.name[1:])
-        prologue.append(Assign(cell, block, places.get(variable, NOWHERE)))
+        prologue.append(lowering.new_cell(cell, places.get(variable, NOWHERE)))
         if variables.named[variable] in function.params:
             prologue.append(Store(cell, ZERO, variables.named[variable]))
     function.entry.body[:0] = prologue
@@ -144,8 +161,11 @@ def _add_interface(whole: Whole, procedure: ast.Signature, lowering: Lowering) -
             if v.is_declared and not (v.is_global or v.has_address)
         ),
     )
-    if procedure.open_name:
-        function.open_name = procedure.open_name
+    function.open_name, function.is_of_the_library = (
+        procedure.open_name,
+        procedure.is_of_the_library,
+    )
+    if procedure.open_name and not whole.tree.is_valid_c:
         function.entry.body += _stand_in(
             function.params, [variables.named[v] for v in given], variables
         )
@@ -166,7 +186,10 @@ def _stand_in(
 
 
 def _pass_globals(
-    sharing: SharedGlobals, lowered: Mapping[ast.Signature, Lowering], main: ast.Signature | None
+    sharing: SharedGlobals,
+    lowered: Mapping[ast.Signature, Lowering],
+    main: ast.Signature | None,
+    passes_all: bool,
 ) -> None:
     """A procedure takes the globals that are live at its entry: a least fixed point."""
     needed: dict[ast.Signature, list[ast.Variable]] = {procedure: [] for procedure in lowered}
@@ -189,7 +212,7 @@ def _pass_globals(
             now = [
                 v
                 for v in sharing.touched[procedure]
-                if handle(v) in live and v is not sharing.halted
+                if (passes_all or handle(v) in live) and v is not sharing.halted
             ]
             if now != needed[procedure]:
                 needed[procedure] = now

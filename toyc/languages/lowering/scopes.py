@@ -43,18 +43,20 @@ def _resolved_signature(procedure: Procedure) -> ast.Signature:
     old, own = procedure.signature, dict[str, ast.Variable]()
 
     def resolved(listed: Sequence[ast.Name]) -> list[ast.Name]:
+        if not any(name.variable is ast.UNRESOLVED for name in listed):
+            return list(listed)
         names: dict[str, ast.Name] = {}
         for name in listed:
             if name.at in names:
                 raise Refused(name.at, f"`{name.at}` is listed twice")
-            variable = name.variable
-            if variable is ast.UNRESOLVED:
-                variable = own.setdefault(name.at, ast.Variable(name.at.value, is_declared=True))
+            variable = own.setdefault(name.at, ast.Variable(name.at.value, is_declared=True))
             names[name.at] = replace(name, variable=variable)
         return list(names.values())
 
     new = replace(old, inputs=resolved(old.inputs), results=resolved(old.results))
-    for statement in () if new.results else procedure.body.statements:
+    if new.results:
+        return new
+    for statement in procedure.body.statements:
         if isinstance(statement, ast.ReturnStatement) and statement.value:
             result = ast.Name(statement.at, ast.Variable("result"))
             return replace(new, results=[result], is_function=True)
@@ -77,7 +79,6 @@ class _Scopes:
         is_like_c = not (tree.is_while or tree.is_listing)
         self._expects_declarations = is_like_c and bool(declared or tree.procedures)
         self._is_fragment = tree.is_listing or not tree.procedures
-        self._may_be_open = self._is_fragment or tree.is_valid_c
         self._is_listing = tree.is_listing
 
         #: The functions that are called but not defined, by name and number of arguments.
@@ -298,7 +299,7 @@ class _Scopes:
             return ast.New(call.at, call.arguments[0])
         if name in _PHI or (name.lower() == "phi" and self._is_listing):
             raise unsupported(call.at, "φ-functions in a source; `toyc analyze ssa` makes them")
-        if not self._may_be_open:
+        if not self._is_fragment:
             raise Refused(call.at, unknown("procedure", name, self._signatures))
         return replace(call, callee=self._open_function(call.at, len(call.arguments)))
 

@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import passes.ir.c_operators as c
 import toyc.languages.syntax as ast
 from passes.ir import operators as op
 from passes.ir.expressions import FALSE, HIDDEN, ONE, ZERO, Const, Expr, Op, Var, field
-from passes.ir.functions import WHILE, Block, Function
+from passes.ir.functions import Block, Dialect, Function
 from passes.ir.instructions import (
-    NOWHERE,
     Assert,
     Assign,
     Branch,
     Call,
     Exit,
+    Free,
+    HasInput,
     Instr,
     Jump,
     Origin,
@@ -24,10 +26,11 @@ from passes.ir.instructions import (
     Skip,
     Store,
     Terminator,
+    Undefine,
 )
 from passes.ir.names import NamePool
 from passes.ir.printer import expression_text
-from passes.ir.types import INT, REF, Type, results_of
+from passes.ir.types import INT, REF, IntegerType, Type, results_of
 from toyc.languages.lowering.globals_ import SharedGlobals
 from toyc.languages.lowering.kinds import Kinds
 from toyc.languages.lowering.labels import Labels, distinct, unlabelled
@@ -49,7 +52,11 @@ class Whole(NamedTuple):
     sharing: SharedGlobals
     #: What the IR calls each procedure.
     names: dict[ast.Signature, str]
-    unset_is_any: bool
+    dialect: Dialect
+    #: Does C leave the cells of a new object without a value? If not, they hold 0, or the input
+    #: stream fills them.
+    has_unset_cells: bool
+    fills_cells: bool
 
     def return_type(self, procedure: ast.Signature) -> Type | None:
         types = [self.kinds.of(variable) for variable in self.sharing.given_by(procedure)]
@@ -64,7 +71,14 @@ class Lowering:
         self._targets = distinct(whole.source, [node.at for node in procedure.nodes.of(ast.Named)])
         self._names = NamePool(set(self._targets))
         self._captions: dict[str, str] = {}
-        self.function = Function(whole.names[procedure.signature], WHILE, captions=self._captions)
+        self.function = Function(
+            whole.names[procedure.signature], whole.dialect, captions=self._captions
+        )
+        self.function.integer_types = {
+            var: own.c_type
+            for own, var in variables.named.items()
+            if isinstance(own.c_type, IntegerType)
+        }
         self.function.labels_instructions = whole.tree.is_listing
         self.function.block_names = {
             n: name for n, name in whole.tree.block_names.items() if n in self._targets
@@ -73,6 +87,8 @@ class Lowering:
         self.calls: dict[Call, ast.Signature] = {}
         #: For each local of C that is declared without a value, the instruction that makes it 0.
         self.unset: dict[Instr, ast.Variable] = {}
+        #: The variables whose cell is made at their declaration.
+        self.cells_made: set[ast.Variable] = set()
         #: For each loop around the present statement: where `continue` leads, and where `break`.
         self._loops: list[tuple[str, str]] = []
         self._jumped_to: set[str] = set()
@@ -201,9 +217,14 @@ class Lowering:
                 self._call(node, call, [name.variable for name in call.results])
             case ast.PrintStatement():
                 origin = self._origin(node)
-                self._add(
-                    Print([self.variables.expression(e, origin) for e in node.values], origin)
-                )
+                values = [self.variables.expression(value, origin) for value in node.values]
+                self._add(Print(values, origin, node.format))
+            case ast.FreeStatement():
+                origin = self._origin(node)
+                self._add(Free(self.variables.expression(node.pointer, origin), origin))
+            case ast.EndOfScope(name=ast.Name(variable=variable)):
+                if node.is_an_array or variable.has_address:
+                    self._add(Free(self.variables.handle(variable), unlabelled(node.at), True))
             case ast.Assertion():
                 origin = self._origin(node)
                 self._add(Assert(self.variables.expression(node.test, origin), origin, node.word))
@@ -267,12 +288,20 @@ class Lowering:
 
     def _declaration(self, node: ast.Declaration) -> None:
         """A variable starts at 0 anyway, unless its declaration can be reached again."""
+        variable, is_again = node.place.variable, bool(self._loops or self._targets)
+        if node.makes_its_cell and variable.has_address:
+            self.cells_made.add(variable)
+            self._add(self.new_cell(self.variables.cells[variable], unlabelled(node.at)))
+        if not self.function.dialect.zero_initialised:
+            if variable.may_be_unset and is_again and not variable.has_address:
+                self._add(Undefine(self.variables.named[variable], unlabelled(node.at)))
+        elif not node.value and not self._whole.tree.linkage:
+            self._start_at_zero(node, is_again)
         if node.value:
             self._store(node, node.place, node.value)
-            if node.is_unset and self._whole.unset_is_any:
-                self._fill_from_the_stream(node.place, node.value.parts()[0])
-            return
-        variable, is_again = node.place.variable, bool(self._loops or self._targets)
+
+    def _start_at_zero(self, node: ast.Declaration, is_again: bool) -> None:
+        variable = node.place.variable
         is_unset = self._whole.tree.dialect == C and not variable.is_global
         if is_again or is_unset:
             zero = Const(0, self.variables.named[variable].type)
@@ -281,20 +310,49 @@ class Lowering:
             if is_unset:
                 self.unset[instr] = variable
 
-    def _fill_from_the_stream(self, name: ast.Name, length: ast.Node) -> None:
-        array, size = (self.variables.expression(node, NOWHERE) for node in (name, length))
-        left, value = self.variables.hidden(INT), self.variables.hidden(INT)
+    def new_cell(self, cell: Var, origin: Origin) -> Instr:
+        operator = c.DECLARED if self._whole.has_unset_cells else c.DECLARED_ZEROS
+        operator = operator if cell.type.c_target else op.NEW
+        return Assign(cell, Op(operator, ONE, type=cell.type, site=cell.name[1:]), origin)
+
+    def _allocate(self, variable: ast.Variable, new: ast.Allocation, origin: Origin) -> None:
+        variables, operator = self.variables, op.OPERATORS[new.operator]
+        size, is_filled = variables.expression(new.size, origin), False
+        if operator not in c.WITH_ZEROS and not self._whole.has_unset_cells:
+            operator = c.CALLOC if operator is c.MALLOC else c.DECLARED_ZEROS
+            is_filled = self._whole.fills_cells and new.type.pointee is INT
+        left = variables.hidden(INT) if is_filled else None
+        if left:
+            self._add(Assign(left, size, unlabelled(new.at)))
+        site = origin.label or f"{new.at.line}:{new.at.column}"
+        self._add(variables.set(variable, Op(operator, size, type=new.type, site=site), origin))
+        if left:
+            self._fill_from_the_stream(variables.get(variable), left)
+
+    def _fill_from_the_stream(self, array: Expr, left: Var) -> None:
+        value, cell = self.variables.hidden(INT), array.type.c_target
+        is_narrow = isinstance(cell, IntegerType) and cell.bits < 64
+        bounds = (
+            (Const(cell.low), Const(cell.high))
+            if isinstance(cell, IntegerType) and is_narrow
+            else ()
+        )
         test, body, after = (self._names.numbered(name) for name in ("unset", "fill", "filled"))
-        self._add(Assign(left, size))
         self._end(Jump(test), test)
         self._end(Branch(Op(op.GT, left, ZERO), body, after), body)
-        self._add(Assign(left, Op(op.SUB, left, ONE)), Read(value), Store(array, left, value))
+        self._add(
+            Assign(left, Op(op.SUB, left, ONE)), Read(value, bounds), Store(array, left, value)
+        )
         self._end(Jump(test), after)
 
     def _set(self, variable: ast.Variable, value: ast.Node, origin: Origin) -> None:
         variables, var = self.variables, self.variables.named[variable]
         if not isinstance(value, ast.Effect):
             return self._add(variables.set(variable, variables.expression(value, origin), origin))
+        if isinstance(value, ast.Allocation):
+            return self._allocate(variable, value, origin)
+        if isinstance(value, ast.MoreInput):
+            return self._add(HasInput(var, origin))
         operands = [variables.expression(arg, origin) for arg in value.parts()]
         if isinstance(value, ast.Alloc):
             held = variables.hidden(REF)
@@ -303,7 +361,7 @@ class Lowering:
             self._captions[origin.label] = f"{var} := alloc {_listed(operands)}"
         elif variable.has_address:
             self._add(Read(held := Var(HIDDEN + var.name, INT), operands, origin))
-            self._captions[origin.label] = str(Read(var, operands))
+            self._captions.setdefault(origin.label, str(Read(var, operands)))
         else:
             return self._add(Read(var, operands, origin))
         return self._add(variables.set(variable, held, origin))

@@ -12,11 +12,11 @@ from lark import Token
 
 import toyc.languages.syntax as ast
 from passes.ir import operators as op
-from passes.ir.expressions import FALSE, HIDDEN, NULL, TRUE, ZERO, Const, Expr, Op, Var
+from passes.ir.expressions import FALSE, HIDDEN, TRUE, ZERO, Const, Expr, Op, Var
 from passes.ir.instructions import Assign, Instr, Origin, Read, Store
 from passes.ir.names import NamePool
 from passes.ir.types import CELL, INT, MAX_INT, MIN_INT, REF, Type
-from toyc.languages.lowering.kinds import Kinds
+from toyc.languages.lowering.kinds import Kinds, cell_type
 from toyc.languages.parsing import error_at
 from toyc.support.errors import Source
 
@@ -25,7 +25,12 @@ _SHORT_CIRCUIT = {"and": op.AND_THEN, "or": op.OR_ELSE}
 
 class Variables:
     def __init__(
-        self, source: Source, kinds: Kinds, variables: Iterable[ast.Variable], owns_globals: bool
+        self,
+        source: Source,
+        kinds: Kinds,
+        variables: Iterable[ast.Variable],
+        owns_globals: bool,
+        names_all_cells: bool = False,
     ) -> None:
         """Of `variables` with one name, the first keeps it."""
         self._source, self._kinds = source, kinds
@@ -42,9 +47,9 @@ class Variables:
                 name = self._names.like(name) if name else self._names.numbered("T_")
             self.named[variable] = Var(name, kinds.of(variable))
             if variable.has_address:
-                is_shared = variable.is_global and not owns_globals
+                is_shared = variable.is_global and not (owns_globals or names_all_cells)
                 cell = self._names.like(f"{name}_cell") if is_shared else f"&{name}"
-                self.cells[variable] = Var(cell, REF)
+                self.cells[variable] = Var(cell, cell_type(variable))
 
     def hidden(self, type: Type) -> Var:
         """A temporary that carries a value from one part of a block to the next."""
@@ -103,7 +108,7 @@ class Variables:
             case ast.Open():
                 return self._open(node, [], origin)
         assert isinstance(node, ast.Null)
-        return NULL
+        return Const(0, node.type)
 
     def _number(self, at: Token) -> Const:
         digits = at.lstrip("-0")[:25] or "0"
@@ -122,6 +127,8 @@ class Variables:
                 return Op(op.LOAD, *operands, type=self._kinds.of_cell(node) or CELL)
             case ast.Signed():
                 return Op(op.NEG, *operands) if node.is_negative else operands[0]
+            case ast.Operation():
+                return Op(node.operator, *operands)
             case ast.Not():
                 return Op(op.NOT, *operands)
             case ast.NonZero():

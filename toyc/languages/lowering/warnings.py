@@ -55,7 +55,7 @@ def with_suspicions(source: Source, tree: Tree) -> Tree:
     )
     doubts += _misleading_indentation(source, statements)
     doubts += _dangling_else(tree.tokens, statements)
-    if not tree.is_while:
+    if not (tree.is_while or tree.is_valid_c):
         doubts += _text_in_printf(tree.tokens)
     return tree.with_notes(doubts)
 
@@ -76,7 +76,7 @@ def _negated_operands(source: Source, tree: Tree) -> Doubts:
     """`!a < b` without brackets."""
     for relation in tree.nodes.of(ast.Relation):
         left = relation.left
-        if not (isinstance(left, ast.TruthValue) and isinstance(left.operand, ast.Not)):
+        if not (isinstance(left, ast.TruthValue | ast.Bit) and isinstance(left.operand, ast.Not)):
             continue
         between = source.text[left.operand.at.start_pos : relation.at.start_pos]
         if between.count("(") != between.count(")"):

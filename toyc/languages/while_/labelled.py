@@ -13,7 +13,7 @@ from passes.ir.printer import elementary_text
 from toyc.languages.reading import LabelledTree
 from toyc.languages.traversal import Calls, inner_statements, trampoline
 from toyc.languages.tree import Procedure
-from toyc.languages.while_.writing.layout import DEEPEST_INDENT
+from toyc.languages.writing.statements import DEEPEST_INDENT
 
 
 def labelled_text(read: LabelledTree) -> str:

@@ -80,9 +80,7 @@ def _lines(text: str) -> list[str]:
 def _origins(result: Optimization, count: int) -> list[int]:
     """For each optimised line, the line of the source that it comes from, or 0."""
     if not result.original.is_bril:
-        lines = result.original.with_module(result.module).written_lines(
-            result.original.language, with_tests=True
-        )
+        lines = result.unwritten.written_lines(result.original.language, with_tests=True)
         return [0] * (count - len(lines)) + [line.origin for line in lines]
     # Bril is written an instruction at a time, so what is read back lines up with the IR.
     origins = [0] * count

@@ -192,10 +192,18 @@ class Story:
         """The passes that changed something, and what there is to choose from after each."""
         words = self._counted_on if is_counted else None
         stages = [
-            {"name": stage.name, "operations": stage.operations} | self._choices(stage.module)
-            for stage in self.timeline.stages
+            {"name": stage.name, "operations": stage.operations}
+            | self._choices(self._at_stage(number).module)
+            for number, stage in enumerate(self.timeline.stages)
         ]
         return {"countedOn": words, "isCounted": words is not None, "stages": stages}
+
+    def _at_stage(self, stage: int) -> Program:
+        """The passes get C in a form of their own, so there it is what the writer makes of that."""
+        if not stage:
+            return self.program
+        program = self.program.to_optimise().with_module(self.timeline.stages[stage].module)
+        return program.rewritten() if program.is_c else program
 
     def step(self, number: int) -> Json:
         self.stages()
@@ -253,9 +261,8 @@ class Story:
         context, takes = "" if is_of_blocks else context, _OPTIONS.get(name, "by")
         options = {k: v for k, v in (options or {}).items() if k == takes and not context}
         if (key := (stage, name, context, *options.values())) not in self._analysed:
-            program = self.program
-            if stage:
-                program = program.with_module(self.timeline.stages[stage].module)
+            program = self._at_stage(stage)
+            if stage and not program.is_c:
                 # Only a reader gives calls and returns the labels that contexts need.
                 is_reread = context or (name == "points-to" and len(program.module.functions) > 1)
                 program = (

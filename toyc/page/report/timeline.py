@@ -35,7 +35,7 @@ class Timeline:
 
     def __init__(self, program: Program, pipeline: Pipeline) -> None:
         self._program, self._transforms = program, pipeline.transforms()
-        self.stages, log = [_Stage(program.module)], Log(explain=True)
+        self.stages, log = [_Stage(program.to_optimise().module)], Log(explain=True)
 
         def observe(name: str, module: Module) -> None:
             remarks = [remark for remark in log.remarks if remark.transform == name]
@@ -48,7 +48,9 @@ class Timeline:
     def count(self, inputs: Inputs, limits: Limits) -> None:
         """Run each stage, to see how often each instruction is reached."""
         for number, stage in enumerate(self.stages):
-            runnable = self._program.with_module(stage.module).runnable(self._program).module
+            runnable = (
+                self._program.to_optimise().with_module(stage.module).runnable(self._program).module
+            )
             names = list(inputs) if runnable.dialect.structured else map(str, runnable.main.params)
             with prepared(runnable) as engine:
                 given = inputs | dict(zip(names, inputs.values()))

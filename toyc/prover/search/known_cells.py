@@ -24,7 +24,7 @@ Address = Callable[[Runs | None], Term | None]
 class WatchedCells:
     def __init__(self, values: InvariantTerms) -> None:
         self._values, self._terms = values, values.terms
-        self._is_while = values.setting.claim.dialect.zero_initialised
+        self._is_while = not values.setting.claim.dialect.has_pointers
         #: For each region whose cells vary, the addresses to watch, each with a name.
         self._watched: dict[Region, dict[object, Address]] = {}
         varying = [key.slot for key in values.class_of if isinstance(key.slot, tuple)]

@@ -15,6 +15,7 @@ from lark import Token
 
 from toyc.languages.refusals import Refused
 from toyc.languages.tree import BOOK, CLOSED, IMP, TIP, C
+from toyc.languages.while_.parsing.lexer import tokens_of
 from toyc.languages.while_.parsing.tokens import ENDS_OPERAND, FUNCTION_WORDS, retyped, while_tokens
 from toyc.support.errors import Source
 
@@ -29,7 +30,31 @@ def is_like_c(source: Source, dialect: str | None) -> bool:
         return dialect == C
     if ending in (*_C_ENDINGS, *_IMP_ENDINGS, *WHILE_ENDINGS, ".tip"):
         return ending in _C_ENDINGS
-    return bool(re.search(r"\b(?:int|void|_Bool)[\s*]+\w+\s*\(", source.text))
+    return bool(re.search(r"\b(?:int|void|_Bool)[\s*]+\w+\s*\(|#\s*include\s*<", source.text))
+
+
+#: Over tokens with a space around each: the head of a function with C's types, and what only the
+#: teaching languages and fragments have.
+_HEAD_OF_C = re.compile(
+    r" (?:int|void|long|short|char|unsigned|bool|_Bool|\w+_t) (?:\* )*\w+ \( [^(){};]*\) \{ "
+)
+_OF_A_LOOKALIKE = re.compile(
+    r" (?::=|…|then|fun|proc|int \[|(?<!, )\.\.\.) "
+    r"| [;{})] (?:print|read|output|write|input|assert|assume|error|var) "
+    r"(?![=(,;\[] |[-+*/] = |\+ \+ |- - )"
+    r"| [;{})] (?:skip|print_all|halt|fail) ; | (?:if|while) \( [*?] \) | [;{] \d+ [:.)] "
+)
+
+
+def is_a_whole_program_in_c(source: Source) -> bool:
+    """Then a slip in it gets C's own message, and it is never read as another language."""
+    words = f" {' '.join(tokens_of(source.text))} "
+    is_like_it = includes_a_header(source) or _HEAD_OF_C.search(words)
+    return bool(is_like_it and not _OF_A_LOOKALIKE.search(words))
+
+
+def includes_a_header(source: Source) -> bool:
+    return bool(re.search(r"^[ \t]*#\s*include\b", source.text, re.MULTILINE))
 
 
 class Candidate(NamedTuple):

@@ -10,7 +10,7 @@ from lark import Lark, Token
 
 import toyc.languages.syntax as ast
 from toyc.languages.lowering.warnings import misleadingly_indented
-from toyc.languages.outline import Options
+from toyc.languages.outline import Options, Purpose
 from toyc.languages.parsing import error_at, load_grammar, parse
 from toyc.languages.refusals import Refused, unsupported
 from toyc.languages.tree import BOOK, CLOSED, INDENTED, Tree
@@ -27,7 +27,13 @@ from toyc.languages.while_.parsing.building import Builder
 from toyc.languages.while_.parsing.c_like import CBuilder
 from toyc.languages.while_.parsing.c_tokens import c_tokens
 from toyc.languages.while_.parsing.comments import refuse_directives
-from toyc.languages.while_.parsing.dialects import WHILE_ENDINGS, Candidate, Evidence, is_like_c
+from toyc.languages.while_.parsing.dialects import (
+    WHILE_ENDINGS,
+    Candidate,
+    Evidence,
+    is_a_whole_program_in_c,
+    is_like_c,
+)
 from toyc.languages.while_.parsing.foreign_features import INDENTATION, feature_in
 from toyc.languages.while_.parsing.indentation import with_braces
 from toyc.languages.while_.parsing.lexer import lex
@@ -68,23 +74,31 @@ def _c_parser() -> Lark:
 
 
 def parse_structured(source: Source, options: Options) -> Tree:
-    """Valid C is read as C. What else looks like it is a fragment, or in a teaching language."""
-    if options.is_to_verify:
+    """A whole program in C is read as C. What else looks like it is a fragment, or is in a teaching
+    language."""
+    if options.purpose is Purpose.VERIFY:
         source = uncovered(source)
     if not is_like_c(source, options.dialect):
         return _parse_while(source, options)
-    from toyc.languages.c.preprocessor import NotC
+    from toyc.languages.c.preprocessor import preprocessed
     from toyc.languages.c.reader import parse_c
+    from toyc.languages.c.scope import NotC
 
+    is_whole_c = is_a_whole_program_in_c(source)
     try:
-        return parse_c(source, options.is_to_verify)
+        return parse_c(source, preprocessed(source), options)
     except NotC as failure:
-        as_c = failure.error
+        as_c = failure.refusal.error(source)
+    except ToycError as error:
+        if is_whole_c:
+            raise
+        as_c = error
     try:
         return _parse_while(source, options)
-    except ToycError as error:
-        is_further = as_c and as_c.line > error.line and "toyc does not support" in str(error)
-        raise as_c if as_c and is_further else error from None
+    except ToycError:
+        if is_whole_c:
+            raise as_c from None
+        raise
 
 
 def _parse_while(source: Source, options: Options) -> Tree:
@@ -96,7 +110,7 @@ def _parse_while(source: Source, options: Options) -> Tree:
     )
     comments.refuse_open_comment(source)
     raw, annotations = lex(source), list[Annotation]()
-    if options.is_to_verify:
+    if options.purpose is Purpose.VERIFY:
         raw, annotations = separated(source, raw)
         raw = [t for t in raw if t.type != ANNOTATION or annotations[int(t)].word == "assert"]
     raw, marks = fragments.without_marks(raw)

@@ -1,66 +1,24 @@
-"""Structured statements over IR instructions, and their layout as text."""
+"""The layout of structured statements as While."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
 
-from passes.ir.expressions import Expr, negation
-from passes.ir.instructions import NOWHERE, Call, Commented, Instr, Origin
+from passes.ir.expressions import Expr
+from passes.ir.instructions import NOWHERE, Call, Instr, Origin
 from passes.ir.printer import expression_text, instruction_text
 from toyc.languages.traversal import Calls, trampoline
-
-DEEPEST_INDENT = 40
-
-
-@dataclass(eq=False)
-class If:
-    test: Expr
-    yes: Body
-    no: Body
-
-
-@dataclass(eq=False)
-class While:
-    test: Expr
-    body: Body
-
-
-@dataclass(eq=False)
-class RepeatUntil:
-    body: Body
-    until: Expr
-
-
-class Label:
-    """Names the statement after it."""
-
-    #: The gotos that lead here, and that are not written as `break`.
-    uses = 0
-
-
-@dataclass(eq=False)
-class Goto:
-    label: Label
-
-
-Statement = Instr | If | While | RepeatUntil | Label | Goto
-Body = list[Statement]
-
-
-class Line(NamedTuple):
-    text: str
-    #: The line of the source that it comes from, or 0.
-    origin: int = 0
-
-
-def new_comments(origin: Origin, said: set[str]) -> list[str]:
-    """The comment lines for an instruction of this origin, unless an earlier one has had them."""
-    if not isinstance(origin, Commented) or origin.comment in said:
-        return []
-    said.add(origin.comment)
-    return [f"// {line}" for line in origin.comment.splitlines()]
+from toyc.languages.writing.statements import (
+    Body,
+    Goto,
+    If,
+    Label,
+    Line,
+    Lines,
+    RepeatUntil,
+    Statement,
+    While,
+)
 
 
 def lay_out(body: Body, marked: bool, may_return: bool, tests: Mapping[Expr, Origin]) -> list[Line]:
@@ -78,30 +36,16 @@ def _is_simple(body: Body) -> bool:
     return len(body) < 2 and all(isinstance(statement, Instr | Goto) for statement in body)
 
 
-class _Layout:
+class _Layout(Lines):
     def __init__(self, marked: bool, tests: Mapping[Expr, Origin]) -> None:
-        self._marked, self._tests = marked, tests
-        self.lines: list[Line] = []
+        super().__init__("  ", tests)
+        self._marked = marked
         self.at_the_end: Body = []
-        self._labels: dict[Label, str] = {}
-        self._said: set[str] = set()
         #: What follows each loop that is open, the innermost last.
         self._after_loops: list[Statement | None] = [None]
 
-    def line(self, depth: int, text: str, origin: Origin = NOWHERE) -> None:
-        indent = "  " * min(depth, DEEPEST_INDENT)
-        self.lines += [Line(indent + comment) for comment in new_comments(origin, self._said)]
-        self.lines.append(Line(indent + text, origin.line))
-
-    def origin_of(self, test: Expr) -> Origin:
-        tests = self._tests
-        return tests.get(test) or tests.get(negation(test), NOWHERE) if tests else NOWHERE
-
     def test(self, condition: Expr) -> str:
         return expression_text(condition, spaced=True, marked=self._marked)
-
-    def name(self, label: Label) -> str:
-        return self._labels.setdefault(label, f"L{len(self._labels) + 1}")
 
     def sequence(self, body: Body, depth: int) -> Calls[None]:
         for position, statement in enumerate(body, start=1):

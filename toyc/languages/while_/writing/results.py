@@ -80,6 +80,7 @@ class WrittenCall(Call):
     """It is only ever printed."""
 
     __slots__ = ("places",)
+    details = ("callee", "places")
     places: tuple[Var, ...]
 
     @property

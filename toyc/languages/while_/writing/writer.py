@@ -11,17 +11,18 @@ from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Var
 from passes.ir.functions import Function, Module
 from passes.ir.instructions import Branch, Commented, Skip
-from passes.ir.types import REF
+from passes.ir.types import INT, REF
 from toyc.languages.lowering.kinds import stores_references
-from toyc.languages.while_.writing.layout import Line, lay_out
+from toyc.languages.while_.writing.layout import lay_out
 from toyc.languages.while_.writing.legalising import (
     branch_on_truths,
     legalise_variables,
     make_kinds_evident,
 )
 from toyc.languages.while_.writing.results import gather_results, join_calls, name_results
-from toyc.languages.while_.writing.structure import structure
-from toyc.languages.while_.writing.temporaries import tidy_temporaries
+from toyc.languages.writing.statements import Line
+from toyc.languages.writing.structure import structure
+from toyc.languages.writing.temporaries import fold_temporaries, name_after_values
 
 DECLARED_IN_A_LINE = 10
 
@@ -64,7 +65,10 @@ def _prepare(function: Function, marked: bool, is_alone: bool) -> None:
         name_results(function)
     if not is_alone:
         gather_results(function)
-    tidy_temporaries(function, marked)
+    # Where cells hold both kinds, only its place shows the kind of a load. Elsewhere it is an
+    # integer.
+    fold_temporaries(function, lambda type: type is INT and not marked)
+    name_after_values(function)
     make_kinds_evident(function)
     if not is_alone:
         join_calls(function)

@@ -14,8 +14,8 @@ from passes.analyses.flow_graph import CFG
 from passes.ir import operators as op
 from passes.ir.expressions import TRUE, Const, Expr, Op, Var, negation, substitute
 from passes.ir.functions import Function
-from passes.ir.instructions import Assign, Branch, Instr
-from toyc.languages.while_.writing.layout import Body, Goto, If, Label, RepeatUntil, While
+from passes.ir.instructions import Assign, Branch, Instr, Return
+from toyc.languages.writing.statements import Body, Goto, If, Label, RepeatUntil, While
 
 #: How many statements in front of a loop's test are written twice rather than use a goto.
 MAX_REPEATED = 6
@@ -57,6 +57,8 @@ class _Reduction:
         for name, node in nodes.items():
             last = function.blocks[name].terminator
             test = last.condition if isinstance(last, Branch) else None
+            if isinstance(last, Return):
+                node.body.append(last)
             self.lead(node, [nodes[target] for target in last.targets] or [end], test)
 
     def run(self) -> Body:
@@ -170,7 +172,8 @@ class _Reduction:
                 continue
             simple = all(isinstance(statement, Instr) for statement in node.body)
             if arm.targets == [node] and simple and len(node.body) <= MAX_REPEATED:
-                node.body = [*node.body, While(test, self.take(arm) + node.body)]
+                again: Body = [own.clone() for own in node.body if isinstance(own, Instr)]
+                node.body = [*node.body, While(test, self.take(arm) + again)]
                 self.lead(node, [other])
                 return True
             if arm.targets == [node]:

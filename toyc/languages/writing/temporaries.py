@@ -3,30 +3,34 @@ are named after what they hold."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from passes.analyses.book.variants.available_copies import as_copy
 from passes.analyses.book.variants.liveness import crossing_blocks, used_once_in
 from passes.ir import operators as op
 from passes.ir.expressions import Expr, Op, Var, is_field, operations, substitute
 from passes.ir.functions import Block, Function
-from passes.ir.instructions import Assign, Call, Instr, Print, Read, Store
+from passes.ir.instructions import Assign, Call, Free, Instr, Print, Read, Store
 from passes.ir.names import Names
 from passes.ir.printer import compares_loads
-from passes.ir.types import BOOL, INT, Type
+from passes.ir.types import BOOL, Type
 
 #: In operators. A longer expression reads better in parts.
 LONGEST = 24
 
 
-def tidy_temporaries(function: Function, stores_references: bool) -> None:
+#: Is a load of this type read back as such, wherever it stands?
+IsEvident = Callable[[Type], bool]
+
+
+def fold_temporaries(function: Function, is_evident: IsEvident) -> None:
     pinned, crossing = {*function.params, *function.results}, crossing_blocks(function)
-    evident_kind = None if stores_references else INT
     for block in function.blocks.values():
         _prefer_named_copies(block)
         temporaries = [i for i in block.body if i.dest and i.dest.is_temporary]
         if temporaries := [instr for instr in temporaries if instr.dest not in pinned]:
             used_once = used_once_in(block, crossing.__contains__)
-            _fold(block, used_once.intersection(temporaries), evident_kind)
-    _name_after_values(function, pinned)
+            _fold(block, used_once.intersection(temporaries), is_evident)
 
 
 def _prefer_named_copies(block: Block) -> None:
@@ -42,8 +46,7 @@ def _prefer_named_copies(block: Block) -> None:
     block.replace_all(instrs)
 
 
-def _fold(block: Block, foldable: set[Instr], evident_kind: Type | None) -> None:
-    """A load is read back as of the `evident_kind` wherever it stands."""
+def _fold(block: Block, foldable: set[Instr], is_evident: IsEvident) -> None:
     done: list[Instr | None] = []
     #: The temporaries whose value could still be computed here, and where they stand in `done`.
     waiting: dict[Var, tuple[int, Expr]] = {}
@@ -55,7 +58,7 @@ def _fold(block: Block, foldable: set[Instr], evident_kind: Type | None) -> None
             done[-1], instr = None, last.rebuilt(instr.dest, last.operands)
         previous = original
         for var in instr.reads if waiting else ():
-            if var in waiting and _fits(waiting[var][1], var, instr, evident_kind):
+            if var in waiting and _fits(waiting[var][1], var, instr, is_evident):
                 position, value = waiting.pop(var)
                 done[position], instr = None, instr.substituted({var: value})
         for var, (_, value) in list(waiting.items()):
@@ -77,17 +80,17 @@ def _outlasts(var: Var, value: Expr, instr: Instr) -> bool:
     """Would `value` still give the same, and trap no later than it can be seen, after `instr`?"""
     if instr.dest is var or instr.dest in value.variables:
         return False
-    if isinstance(instr, Store):
+    if isinstance(instr, Store | Free):
         return not value.loads
     return not (value.can_trap and isinstance(instr, Print | Read | Call))
 
 
-def _fits(value: Expr, var: Var, instr: Instr, evident_kind: Type | None) -> bool:
+def _fits(value: Expr, var: Var, instr: Instr, is_evident: IsEvident) -> bool:
     """Would `value` in the place of `var` be read back with the same meaning?"""
     if not value.can_trap:
         return True
     is_load = isinstance(value, Op) and value.operator is op.LOAD
-    needs_context = is_load and value.type is not evident_kind
+    needs_context = is_load and not is_evident(value.type)
     if isinstance(instr, Store):
         return not (needs_context and instr.value is var)  # `q[0] := p[0]` moves either kind.
     for node in (node for test in instr.operands if test.type is BOOL for node in operations(test)):
@@ -98,7 +101,8 @@ def _fits(value: Expr, var: Var, instr: Instr, evident_kind: Type | None) -> boo
     return True
 
 
-def _name_after_values(function: Function, pinned: set[Var]) -> None:
+def name_after_values(function: Function) -> None:
+    pinned = {*function.params, *function.results}
     values: dict[Var, set[Expr]] = {}
     for instr in function.instructions():
         if (var := instr.dest) and var.is_temporary and not (var in pinned or var.type.fields):

@@ -1,0 +1,5 @@
+#undef assert
+#ifdef NDEBUG
+#define assert(test) ((void) 0)
+#endif
+#define static_assert _Static_assert
