@@ -10,6 +10,7 @@ from passes.analyses.blocks.lazy_sets import CodeMotionSets
 from passes.analyses.book.label_flow import LabelFlow
 from passes.analyses.book.slices import Slice
 from passes.analyses.framework.analysis_manager import PRECISIONS, USUAL_NAMES
+from passes.analyses.framework.monotone import Analysis
 from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.steensgaard import AliasClasses
 from passes.driver.levels import TRANSFORMS
@@ -21,7 +22,7 @@ from toyc.analyzer.catalogue import ANALYSES, named
 from toyc.analyzer.inter_flow import add_flow_across_calls
 from toyc.analyzer.interprocedural import in_contexts
 from toyc.analyzer.results import AnalysisResult, Solved
-from toyc.analyzer.settings import DEFINED, INTEGERS, LONGEST_TRACE, UNITS, Settings
+from toyc.analyzer.settings import DEFINED, LONGEST_TRACE, UNITS, Settings, usual_integers
 from toyc.analyzer.slicing import by_criterion
 from toyc.analyzer.solving import by_function, for_all_pointers, queried
 from toyc.analyzer.subjects import as_in_the_book, has_calls
@@ -53,7 +54,7 @@ def analyze(
     plugins: Sequence[PathLike | AnalysisClass] = (),
     working: bool = False,
     context: str | None = None,
-    integers: str = INTEGERS[0],
+    integers: str | None = None,
     widening_delay: int = 0,
     thresholds: bool = False,
     defined: str = DEFINED[0],
@@ -72,6 +73,8 @@ def analyze(
     In place of its name, you can give the class of an analysis or a domain.
     The other arguments are the options of `toyc analyze`.
     """
+    if integers is None:
+        integers = usual_integers(program)
     given = locals()
     settings = Settings(*(given[option] for option in Settings._fields))
     own = [as_plugin(plugin) for plugin in plugins]
@@ -109,6 +112,8 @@ def _add_extras(
         _add_what_pre_does(result, program, settings.alias)
     if analysis is LabelFlow:
         add_flow_across_calls(result, spans_calls)
+    if issubclass(analysis, Analysis) and analysis.unlisted:
+        result.extras["integers"] = settings.integers
     ends = {name: at_the_end(solved) for name, solved in result.solved.items()}
     if ends := {name: facts for name, facts in ends.items() if facts is not None}:
         result.extras["end"] = ends

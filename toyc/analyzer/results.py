@@ -67,6 +67,18 @@ class Solved:
             return self.show(sets.everything)
         return list({text: None for e in sets.universe for text in self.show(sets.bit(e))})
 
+    @property
+    def legend(self) -> str:
+        """How its cells are read, which a blank table must say too."""
+        sentences = []
+        if isinstance(self.analysis, Analysis) and self.analysis.unlisted:
+            integers = "are unbounded" if self.analysis.unbounded else "wrap at 64 bits"
+            sentences.append(f"Integers {integers}.")
+            sentences.append(f"A variable that is not listed {self.analysis.unlisted}.")
+        if self.as_bits:
+            sentences.append(f"The bits stand for {', '.join(self.universe)}.")
+        return " ".join(sentences)
+
     def cell(self, facts: Sequence[str]) -> str:
         if not self.as_bits:
             return braces(facts)

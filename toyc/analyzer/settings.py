@@ -20,10 +20,16 @@ from toyc.analyzer.tables.facts import FACTS
 from toyc.languages.program import Program
 from toyc.support.errors import unknown, usage_error
 
-INTEGERS, DEFINED = ("wrapping", "unbounded"), ("all", "inputs", "none")
+WRAPPING, UNBOUNDED = "wrapping", "unbounded"
+INTEGERS, DEFINED = (WRAPPING, UNBOUNDED), ("all", "inputs", "none")
 UNITS = ("label", "block", "web")
 #: How many steps of a solver a trace holds.
 LONGEST_TRACE = 5000
+
+
+def usual_integers(program: Program) -> str:
+    """A table counts as the books do. Only Bril's definition says that its integers wrap."""
+    return WRAPPING if program.is_bril else UNBOUNDED
 
 
 class Settings(NamedTuple):
@@ -55,7 +61,7 @@ class Settings(NamedTuple):
 
     def conventions(self, program: Program) -> Conventions:
         return Conventions(
-            self.integers == "unbounded",
+            self.integers == UNBOUNDED,
             self.thresholds,
             self.defined,
             self.all_branches,

@@ -14,7 +14,7 @@ from passes.analyses.memory.steensgaard import AliasClasses
 from passes.solvers.strategies import SOLVERS
 from toyc.analyzer import ANALYSES, AnalysisResult, analyze
 from toyc.analyzer.against_runs.table_check import check_table
-from toyc.analyzer.comparing import Gain, gains, loses_a_bound
+from toyc.analyzer.comparing import Gain, gains
 from toyc.cli import options
 from toyc.cli.conventions import conventions
 from toyc.cli.outputs import protect
@@ -27,9 +27,6 @@ from toyc.support.formats.tables import Table
 from toyc.views import aliases, analyses
 from toyc.views import solver_steps as solving
 from toyc.views.reasons import explain
-
-#: In labels. A larger table is not computed twice for the sake of a note.
-LARGEST_COMPARED = 2000
 
 
 @options.new_command(
@@ -91,10 +88,7 @@ def command(
         result = solve(**working.solving(equations))
         shows_solver = _shows_solver(result, working)
         efforts = _efforts(solve) if working.solver == "all" else []
-        note = "" if blank or plugins else _cost_of_wrapping(result, solve, working)
         report = check_table(result, program, seed=working.seed, plugins=plugins) if check else None
-    if note:
-        say(f"toyc: note: {note}")
     if report:
         result.extras["check"] = report.to_json()
     if why is not None:
@@ -133,18 +127,6 @@ def _efforts(solve: Callable[..., AnalysisResult]) -> list[solving.Effort]:
         solved = solve(solver=solver).workings.values()
         runs[solver] = [s.state for s in solved if s.state], sum(s.seconds for s in solved)
     return solving.efforts(runs)
-
-
-def _cost_of_wrapping(
-    result: AnalysisResult, solve: Callable[..., AnalysisResult], working: Working
-) -> str:
-    is_small = sum(len(s.flow.blocks) for s in result.solved.values()) <= LARGEST_COMPARED
-    lost = {"interval": "bound", "octagon": "bound", "sign": "sign"}.get(result.analysis)
-    if not (lost and is_small) or _first(result).unbounded:
-        return ""
-    if not loses_a_bound(result, solve(solver=working.main_solver, integers="unbounded")):
-        return ""
-    return f"wrapping costs a {lost} here; --integers unbounded counts as the books do"
 
 
 def _compare(name: str, found: list[Gain], working: Working) -> None:

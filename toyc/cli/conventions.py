@@ -15,7 +15,7 @@ def _conventions(
     bits: bool,
     mop: bool,
     by: str,
-    integers: str,
+    integers: str | None,
     widening_delay: int,
     thresholds: bool,
     all_branches: bool,
@@ -51,8 +51,7 @@ conventions = options.bundle(
     click.option(
         "--integers",
         type=options.OneOf("kind of integers", INTEGERS),
-        default=INTEGERS[0],
-        help="Integers have 64 bits and wrap, or are unbounded as in the books.",
+        help="Unbounded as in the books (the default but for Bril), or wrapping as in a run.",
     ),
     options.number("--widening-delay", 0, 0, "How often a value may grow before it is widened."),
     click.option(

@@ -54,9 +54,10 @@ class Form(NamedTuple):
         return keys
 
     def blank(self) -> Table:
-        asked, legend = self.asked, self.table.note.partition("The bits stand for")[1:]
+        asked, legend = self.asked, self.solved.legend
         rows = [["" if n in asked else c for n, c in enumerate(row)] for row in self.table.rows]
-        return replace(self.table, rows=rows, note="".join(legend), footer=(), is_blank=True)
+        note = legend if legend in self.table.note else ""
+        return replace(self.table, rows=rows, note=note, footer=(), is_blank=True)
 
 
 def forms_of(result: AnalysisResult, tables: Sequence[Table]) -> list[Form]:

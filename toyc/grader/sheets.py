@@ -108,7 +108,7 @@ class _Reader:
         cells = _split(line, self._delimiter) or [""]
         is_alone = len(cells) < 2 or (" " in cells[0] and not any(cells[1:]))
         is_prose = is_alone and _key(cells[0]) not in self._labels
-        if is_prose or line.startswith("The bits stand") or not any(c.strip(":- ") for c in cells):
+        if is_prose or "The bits stand" in line or not any(c.strip(":- ") for c in cells):
             return
         if any(cells[len(self._header) :]):
             raise self._source.error(

@@ -158,7 +158,7 @@ def _of_an_analysis(
     if kind == "analysis":
         return story.analysis(*table, options=options)
     if kind == "trace":
-        return story.trace(function, name, context)
+        return story.trace(function, name, context, options)
     practice = Practice(story.solved(stage, name, context, options), function)
     match kind, *more[1:]:
         case ["exercise"]:
@@ -173,6 +173,13 @@ def _of_an_analysis(
 
 
 def _options(fields: object) -> Json:
+    match fields:
+        case {"integers": str(integers)}:
+            return _own_option(fields) | {"integers": integers}
+    return _own_option(fields)
+
+
+def _own_option(fields: object) -> Json:
     match fields:
         case {"by": _}:
             return {"by": "block"}

@@ -28,8 +28,7 @@ def answer_tables(result: AnalysisResult) -> list[Table]:
     tables = []
     for name, one in solved.items():
         tables += one.kind.tables(titled(result.analysis, name, solved), one)
-        if one.as_bits:
-            tables[-1].note += f" The bits stand for {', '.join(one.universe)}."
+        tables[-1].note = f"{tables[-1].note} {one.legend}".strip()
         if name in result.remarks:
             rows = [[r.origin.label, r.text, r.fact] for r in result.remarks[name]]
             note = "" if rows else "It changes nothing."
@@ -114,6 +113,7 @@ def annotated_graph(result: AnalysisResult) -> Graph:
         with graph.cluster(f"@{name}", needed=len(drawn) > 1):
             solved.kind.draw(graph, solved)
     _draw_calls(graph, result, calls)
+    graph.legend = graph.legend or next(iter(drawn.values())).legend
     return graph
 
 

@@ -8,10 +8,10 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from passes.analyses.framework.monotone import Analysis
-from passes.analyses.values.domains.value_analysis import ValueAnalysis
 from toyc.analyzer import analyze, blaming
 from toyc.analyzer.against_runs.table_check import check_table
 from toyc.analyzer.catalogue import named
+from toyc.analyzer.settings import UNBOUNDED, WRAPPING
 from toyc.analyzer.subjects import has_calls
 from toyc.languages.program import Program, parse
 from toyc.optimizer.pipelines import Pipeline
@@ -50,8 +50,8 @@ class AnalysisCampaign(NamedTuple):
         options: dict[str, Any] = {}
         if issubclass(analysis, Analysis) and has_calls(program, program.module):
             options["context"] = choose.choice(CONTEXTS)
-        if issubclass(analysis, ValueAnalysis) and choose.random() < 0.25:
-            options["integers"] = "unbounded"
+        if issubclass(analysis, Analysis) and analysis.unlisted:
+            options["integers"] = UNBOUNDED if choose.random() < 0.25 else WRAPPING
         return {option: value for option, value in options.items() if value}
 
     def objections(self, program: Program, options: dict[str, Any]) -> list[str]:

@@ -54,6 +54,8 @@ class Analysis(ABC, Generic[T]):
     names_cells = False
     #: Does a fact relate variables? Then a callee keeps copies of its arguments, for its results.
     is_relational = False
+    #: If its facts speak of the values of integers: what it means that a variable is not listed.
+    unlisted = ""
 
     def __init__(self, facts: AnalysisManager) -> None:
         self.facts = facts

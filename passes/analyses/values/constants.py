@@ -21,7 +21,7 @@ from passes.analyses.memory.aliasing import knows_sites, reachable_by, sites
 from passes.analyses.memory.pointers import Holder, Pointers
 from passes.analyses.values.domains.value_analysis import PointwiseAnalysis
 from passes.analyses.values.domains.value_domain import Domain
-from passes.analyses.values.interval_arithmetic import UNBOUNDED, Interval
+from passes.analyses.values.interval_arithmetic import Interval, exactly
 from passes.ir.c_operators import WITH_ZEROS
 from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var, evaluate, operations
 from passes.ir.instructions import Assert, Assign, Branch, Call, Instr, Store
@@ -93,9 +93,7 @@ class ConstantDomain(Domain[Any]):
             return Const(node.operator.absorbing, node.type)
         value = fold(node.operator, *values) if len(values) == len(args) else None
         if value is not None and self.unbounded and node.type is INT:
-            exact = [(value, value) for value in values]
-            low, high = UNBOUNDED.apply(node.operator, exact[0], exact[-1])
-            value = low if low == high else None
+            value = exactly(node.operator, values)
         return None if value is None else Const(value, node.type)
 
     def backward(self, node: Op, args: list[Known], result: Known) -> list[Known]:

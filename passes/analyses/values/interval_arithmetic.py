@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import passes.ir.c_operators as c
@@ -156,6 +156,13 @@ WRAPPING, UNBOUNDED = IntervalLattice(FULL), IntervalLattice(EVERY_INTEGER)
 def may_wrap(operator: op.Operator, a: Interval, b: Interval) -> bool:
     low, high = UNBOUNDED.apply(operator, a, b)
     return bool(low < MIN_INT or high > MAX_INT)
+
+
+def exactly(operator: op.Operator, operands: Sequence[int]) -> int | None:
+    """The result on the integers of the books. None if it is too large to keep."""
+    first, last = operands[0], operands[-1]
+    low, high = UNBOUNDED.apply(operator, (first, first), (last, last))
+    return int(low) if low == high else None
 
 
 def _quotient(x: Any, y: Any) -> Any:

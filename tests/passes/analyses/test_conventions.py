@@ -14,10 +14,10 @@ def at_9(text, name="interval", **options):
 
 
 def test_the_books_intervals_and_constants():
-    assert at_9(COUNT, integers="unbounded") == ["c=[-∞,0]", "x=[0,+∞]"]
-    assert at_9(COUNT) == ["c=[min,0]"]
+    assert at_9(COUNT) == ["c=[-∞,0]", "x=[0,+∞]"]
+    assert at_9(COUNT, integers="wrapping") == ["c=[min,0]"]
     wide = f"x := {2**62}; x := x * 4; [skip]^9"
-    assert (at_9(wide, "const"), at_9(wide, "const", integers="unbounded")) == (
+    assert (at_9(wide, "const", integers="wrapping"), at_9(wide, "const")) == (
         ["x=0"],
         [f"x={2**64}"],
     )
@@ -25,22 +25,42 @@ def test_the_books_intervals_and_constants():
 
 def test_squaring_cannot_fill_the_memory():
     text = "x := 3; " + "x := x * x; " * 60 + "[skip]^9"
-    assert at_9(text, integers="unbounded") == [f"x=[{2**256},+∞]"]
-    assert at_9(text, "const", integers="unbounded") == []
+    assert at_9(text) == [f"x=[{2**256},+∞]"]
+    assert at_9(text, "const") == []
 
 
-def test_a_note_names_the_option_only_where_a_bound_is_lost(write):
-    assert "--integers unbounded" in cli("analyze", "interval", write("a.w", COUNT)).err
-    assert not cli("analyze", "interval", write("b.w", "x := 0; while x < 9 do x := x + 1")).err
+def test_a_table_counts_as_the_books_do_and_says_so(write):
+    text = "i := 0; while i < 10 do [i := i + 1]^9"
+    path = write("a.w", text)
+    assert at_9(text, "sign") == ["i={0,+}"]
+    legend = "Integers are unbounded. A variable that is not listed may have any value."
+    for more in [], ["--blank", "--format", "csv"], ["--format", "dot"]:
+        assert legend in cli("analyze", "sign", path, *more).out
+    assert "wrap at 64 bits" in cli("analyze", "sign", path, "--integers", "wrapping").out
+    assert "not listed is not 0" in cli("analyze", "is-zero", path).out
+    assert "Integers" not in cli("analyze", "lv", path).out
+
+
+def test_brils_integers_wrap():
+    text = f"@main {{ a: int = const {2**62}; b: int = mul a a; print b; }}"
+    result = toyc.analyze(parse(text), "const")
+    assert result.to_json()["integers"] == "wrapping"
+    assert "b=0" in result.functions["main"]["3"]["entry"]
+
+
+def test_only_a_product_that_wraps_makes_zero_of_other_numbers():
+    text = f"x := {2**32}; y := x * x; z := {2**32} * {2**32}; [skip]^9"
+    assert at_9(text, "is-zero") == []
+    assert at_9(text, "is-zero", integers="wrapping") == ["y", "z"]
 
 
 def test_delay_and_thresholds():
     flip = "x := 0; while c > 0 do (if x = 0 then x := 1); [skip]^9"
-    assert "x=[0,+∞]" in at_9(flip, integers="unbounded")
-    assert "x=[0,1]" in at_9(flip, integers="unbounded", widening_delay=2)
+    assert "x=[0,+∞]" in at_9(flip)
+    assert "x=[0,1]" in at_9(flip, widening_delay=2)
     until = "x := 0; while c > 0 do (if x != 50 then x := x + 1); [skip]^9"
-    assert "x=[0,+∞]" in at_9(until, integers="unbounded", widening_delay=2)
-    assert "x=[0,50]" in at_9(until, integers="unbounded", thresholds=True)
+    assert "x=[0,+∞]" in at_9(until, widening_delay=2)
+    assert "x=[0,50]" in at_9(until, thresholds=True)
 
 
 def test_only_inputs_defined():
@@ -57,7 +77,7 @@ def test_a_courses_loops_get_intervals_at_least_as_tight_as_its_own():
     folder, looser = SHARED / "courses" / "cbyad+Static-Analyser", []
     for path in sorted(folder.glob("12_interval_loop*")):
         program = toyc.load(path)
-        table = toyc.analyze(program, "interval", integers="unbounded").functions["main"]
+        table = toyc.analyze(program, "interval").functions["main"]
         labels = {i.origin.line: i.label for i in program.module.main.instructions() if i.label}
         recorded = {}
         answer = (folder / "answers" / f"{path.name}.expected.txt").read_text("utf-8")

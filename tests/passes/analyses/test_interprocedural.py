@@ -249,7 +249,8 @@ def ae(row, steps, at):
 @pytest.mark.parametrize("holds", [const, interval, is_zero, points_to_flow, rd, ud, lv, ae])
 def test_no_run_contradicts_a_table(holds, context):
     for program, steps in runs():
-        tables = toyc.analyze(program, holds.__name__.replace("_", "-"), context=context).functions
+        name = holds.__name__.replace("_", "-")
+        tables = toyc.analyze(program, name, context=context, integers="wrapping").functions
         for at, step in enumerate(steps):
             if not at or step[:2] != steps[at - 1][:2]:
                 row = tables[step.function][step.label]

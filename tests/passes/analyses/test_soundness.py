@@ -62,7 +62,8 @@ def has_sign(analysis, fact, var, value):
 )
 def test_facts_about_values(name, allows):
     for program in map(parse, TEXTS):
-        solved = toyc.analyze(program, name, plugins=[EXAMPLES / "sign.py"]).solved["main"]
+        result = toyc.analyze(program, name, plugins=[EXAMPLES / "sign.py"], integers="wrapping")
+        solved = result.solved["main"]
         integers = [var for var in program.module.main.variables() if var.type is INT]
         for instr, frame in snapshots(program):
             fact = solved.state.values[Point("entry", instr.label)]

@@ -203,7 +203,8 @@ def test_intervals_are_widened_then_narrowed():
 
 
 def test_an_interval_that_may_wrap_says_nothing():
-    assert table("if x > 0 then y := x+1", "interval")["2"]["exit"] == ["x=[1,max]"]
+    rows = table("if x > 0 then y := x+1", "interval", integers="wrapping")
+    assert rows["2"]["exit"] == ["x=[1,max]"]
 
 
 def test_points_to():

@@ -50,7 +50,7 @@ def test_narrowing_can_be_switched_off():
 
 def test_an_octagon_does_not_forget_that_sums_wrap():
     assert "x-y=-1" in last("y := x + 1; skip", "octagon", integers="unbounded")
-    assert last("y := x + 1; skip", "octagon") == []
+    assert last("y := x + 1; skip", "octagon", integers="wrapping") == []
 
 
 @pytest.mark.parametrize("context", ["call-string:0", "functional"])
@@ -73,7 +73,7 @@ def test_a_fact_parses_what_it_shows(name):
 def test_the_end_has_a_row_where_ways_meet_there():
     result = toyc.analyze(parse("if q > 0 then s := 2 else s := -2"), "sign")
     assert result.to_json()["end"] == {"main": ["s={-,+}"]}
-    assert str(result).split()[-2:] == ["end", "{s={-,+}}"]
+    assert str(result).splitlines()[-2].split() == ["end", "{s={-,+}}"]
 
 
 def test_only_domains_make_a_product():

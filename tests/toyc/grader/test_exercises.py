@@ -74,3 +74,14 @@ def test_a_ceiling_holds_for_an_external_pass(write):
     test = write("a.w", "// PIPELINE: external\n// ARGS: a=1\n// MAX-OPS: 1\nprint a*2 + a*2")
     echo = f'"{sys.executable}" -c "import sys; print(sys.stdin.read())"'
     assert "over the ceiling of 1" in cli("test", test, "--external", echo).out
+
+
+def test_a_set_keeps_the_integers_that_it_was_made_with(tmp_path):
+    def integers_after(folder, *options):
+        assert cli("exercise", "sign", "-o", folder, *options).status == 0
+        assert cli("grade", "sign", folder, folder / "keys").status == 0
+        return json.loads((folder / "exercise.json").read_text("utf-8"))["options"]["integers"]
+
+    assert integers_after(tmp_path / "new", "--count", 1) == "unbounded"
+    assert integers_after(tmp_path / "old", "--count", 1, "--integers", "wrapping") == "wrapping"
+    assert integers_after(tmp_path / "old", "--count", 2) == "wrapping"

@@ -240,3 +240,15 @@ def test_verifying_marks_the_lines_until_they_change(visit):
     page.fill("#program", "x := 1;\n//@ assert x = ;")
     expect(page.locator("#error")).to_contain_text("Line 2")
     expect(page.locator("[data-answer]")).to_have_count(0)
+
+
+def test_tables_have_the_books_integers_and_an_earlier_link_keeps_its_own(visit):
+    page = visit(view="analyses", analysis="interval")
+    expect(page.locator("#tables")).to_contain_text("Integers are unbounded")
+    page.check("#wrap")
+    expect(page.locator("#tables")).to_contain_text("Integers wrap")
+    page.uncheck("#wrap")
+    page.reload()
+    expect(page.locator("#tables")).to_contain_text("Integers are unbounded")
+    page = visit(program="x := 0; while c > 0 do x := x + 1", view="analyses", analysis="interval")
+    expect(page.locator("#tables")).to_contain_text("c=[1,max]")

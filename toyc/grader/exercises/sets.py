@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from passes.analyses.book.label_flow import LabelFlow
 from toyc.analyzer import analyze
 from toyc.analyzer.results import AnalysisResult
+from toyc.analyzer.settings import UNBOUNDED
 from toyc.grader.exercises.choosing import programs_for
 from toyc.grader.exercises.paper import paper_sheet
 from toyc.grader.forms import forms_of
@@ -90,6 +91,7 @@ def write_set(
         stem, taken = file_name(student), {name.casefold() for name in names}
         numbered = chain([stem], (f"{stem}-{n}" for n in count(2)))
         names[next(name for name in numbered if name.casefold() not in taken)] = student
+    options = options | {"integers": options.get("integers") or _integers_of(folder)}
     manifest = {"analysis": analysis, "seed": seed, "options": options, "students": names}
     files: dict[str, str | bytes] = {MANIFEST: json.dumps(manifest, ensure_ascii=False, indent=2)}
     options = options | {"plugins": plugins}
@@ -103,6 +105,12 @@ def write_set(
             raise usage_error(f"cannot write into {folder}: {error.strerror}") from None
         if not (path.startswith("sheets") and (folder / path).exists()):
             write_atomically(folder / path, content)
+
+
+def _integers_of(folder: Path) -> str:
+    """A set that grows keeps the integers that it was made with."""
+    earlier = read_set(folder).options if (folder / MANIFEST).exists() else {}
+    return str(earlier.get("integers", UNBOUNDED))
 
 
 def _files(name: str, student: str, text: str, result: AnalysisResult) -> dict[str, str | bytes]:

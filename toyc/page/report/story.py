@@ -22,6 +22,7 @@ from toyc.analyzer.against_runs.table_check import check_table
 from toyc.analyzer.against_runs.trace import states
 from toyc.analyzer.catalogue import OF_BLOCKS
 from toyc.analyzer.comparing import COMPARED
+from toyc.analyzer.settings import WRAPPING, usual_integers
 from toyc.analyzer.subjects import has_calls, written_in
 from toyc.checker.verdict import QUICK_RUNS
 from toyc.checker.workload import Workload
@@ -88,6 +89,11 @@ class Story:
             "options": {
                 name: _OPTIONS.get(name, "" if issubclass(self._known[name], OF_BLOCKS) else "by")
                 for name in analyses
+            },
+            "integers": {
+                name: usual_integers(self.program)
+                for name in analyses
+                if getattr(self._known[name], "unlisted", "")
             },
             "solvers": [_in_a_menu(name, summary_of(run)) for name, run in SOLVERS.items()],
             "steps": [step.name for step in steps],
@@ -224,7 +230,7 @@ class Story:
             return picture_view(result, function, saves)
         return analysis_view(result, function, solvers, saves)
 
-    def trace(self, function: str, name: str, context: str) -> Json:
+    def trace(self, function: str, name: str, context: str, options: Json) -> Json:
         """A run of the source to stand beside a table, and what runs say of that table."""
         program, inputs = self.program.runnable(), self._workload.busiest
         found, is_whole = states(program, inputs, self._limits)
@@ -234,7 +240,8 @@ class Story:
         notes = [f"Showing its first {len(rows)} labels."] * (not is_whole or len(own) > len(rows))
         with suppress(ToycError):
             plugins = self.pipeline.plugins
-            notes += check_table(self.solved(0, name, context), program, plugins=plugins).lines()
+            table = self.solved(0, name, context, {"integers": options.get("integers")})
+            notes += check_table(table, program, plugins=plugins).lines()
         title = f"A run on {self._words(inputs) or 'no input'}, at the entry of each label"
         return {
             "title": title,
@@ -259,7 +266,10 @@ class Story:
         """Of the `options`, those count that this analysis takes."""
         is_of_blocks = issubclass(self._known[name], OF_BLOCKS)
         context, takes = "" if is_of_blocks else context, _OPTIONS.get(name, "by")
+        # The passes count on wrapping, so that is how their results are usually analysed.
+        integers = (options or {}).get("integers") or (WRAPPING if stage else None)
         options = {k: v for k, v in (options or {}).items() if k == takes and not context}
+        options["integers"] = integers
         if (key := (stage, name, context, *options.values())) not in self._analysed:
             program = self._at_stage(stage)
             if stage and not program.is_c:

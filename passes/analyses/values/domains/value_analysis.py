@@ -36,6 +36,7 @@ _NOWHERE = Var("T_$nowhere")
 
 class ValueAnalysis(Analysis[S | None]):
     direction, names_cells = FORWARD, True
+    unlisted = "may have any value"
     #: Several make a reduced product.
     domains: ClassVar[Sequence[AnyDomain]]
 

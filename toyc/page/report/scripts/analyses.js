@@ -132,7 +132,7 @@ async function showAnswer(ask, attempt, program, table, options) {
   const [stage, name, analysis, context] = table;
   const view = await ask("analysis", ...table, ...(Object.keys(options).length ? [options] : []));
   const chains = context || view.picture || options.by ? null : await ask("chains", stage, name);
-  const run = state.run && !stage ? await attempt("trace", ...table) : null;
+  const run = state.run && !stage ? await attempt("trace", ...table, options) : null;
   Object.assign(shown, { view: view.picture ? null : view, chains, cells: new Map(), inTable: new Map() });
   byId("analysis-summary").textContent = view.summary;
   byId("stepper").hidden = Boolean(view.picture);
@@ -155,7 +155,9 @@ views.set("analyses", async (ask, attempt, program) => {
   const analysis = offer(byId("analysis"), program.analyses, state.analysis);
   const context = offer(byId("context"), [["", "none"], ...stages[stage].contexts], state.context);
   byId("back").hidden = !state.at;
-  const options = backEnd.options(program.options[analysis], context);
+  // The passes count on wrapping.
+  const usualIntegers = program.integers[analysis] && (stage ? "wrapping" : program.integers[analysis]);
+  const options = backEnd.options(program.options[analysis], context, usualIntegers);
   const table = [stage, name, analysis, context];
   if (!(await backEnd.practise(ask, [...table, options]))) await showAnswer(ask, attempt, program, table, options);
   if (!stage && byId("stage").value !== "0") offerStages([program], 0);

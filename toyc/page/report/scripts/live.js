@@ -36,7 +36,8 @@ function openText({ text, ending }) {
 
 backEnd.opening = (draft) => {
   const { text, ending } = onDisk.file ?? data.examples[0];
-  return draft && !onDisk.file ? draft : { program: text, ending, example: "yes" };
+  const typedPart = draft && !onDisk.file ? draft : { program: text, ending, example: "yes" };
+  return { ...typedPart, counting: "usual" };
 };
 
 backEnd.prepare = () => {
@@ -53,14 +54,23 @@ backEnd.prepare = () => {
   showFile();
 };
 
-// An analysis has at most one option, and none with a context.
-backEnd.options = (offered, context) => {
+// For an analysis of values, which has `usual` integers. A link that names none is from a time when they wrapped.
+function integersOption(usual) {
+  const integers = state.counting === "usual" ? usual : (state.counting ?? "wrapping");
+  byId("wrap").closest("label").hidden = !usual;
+  byId("wrap").checked = integers === "wrapping";
+  return usual ? { integers } : {};
+}
+
+// Besides its integers, an analysis has at most one option, and none with a context.
+backEnd.options = (offered, context, usualIntegers) => {
   for (const id of OPTIONS) {
     byId(id).closest("label").hidden = id !== offered || Boolean(context);
     if (id === "registers") byId(id).value = state[id] ?? "";
     else byId(id).checked = Boolean(state[id]);
   }
-  return state[offered] && !context ? { [offered]: state[offered] } : {};
+  const own = state[offered] && !context ? { [offered]: state[offered] } : {};
+  return { ...own, ...integersOption(usualIntegers) };
 };
 
 export function showStatus({ status, title } = {}) {
@@ -104,6 +114,7 @@ byId("on-disk").lastChild.onclick = () => {
   openText(onDisk.file);
 };
 byId("by").onchange = ({ target }) => go({ by: target.checked ? "block" : undefined });
+byId("wrap").onchange = ({ target }) => go({ counting: target.checked ? "wrapping" : "unbounded" });
 byId("pruned").onchange = ({ target }) => go({ pruned: target.checked ? "yes" : undefined });
 byId("registers").oninput = ({ target }) => go({ registers: target.value || undefined }, false);
 byId("fold").onclick = () => go({ editor: byId("desk").hidden ? "shown" : "hidden" }, false);

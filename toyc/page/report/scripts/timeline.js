@@ -35,7 +35,7 @@ function remarkView(remark, index) {
   if (remark.line) item.append(link({ view: "result", line: remark.line }, { className: "line" }, `Line ${remark.line}`), ": ");
   item.append(...prose(remark.text), remark.fact ? ", as " : "");
   const analysis = { du: "rd", "points-to": "points-to-flow" }[remark.analysis] ?? remark.analysis;
-  const there = { view: "analyses", stage: index - 1, function: remark.function, analysis, context: undefined, at: `${remark.line}:${remark.column}` };
+  const there = { view: "analyses", stage: index - 1, function: remark.function, analysis, context: undefined, counting: "wrapping", at: `${remark.line}:${remark.column}` };
   item.append(...(analysis ? [link(there, { className: "why" }, ...prose(remark.fact))] : prose(remark.fact)));
   return item;
 }
