@@ -146,6 +146,21 @@ def _on_unsigned_longs(plain: Operator, meaning: Callable[[int, int], Any]) -> N
     Operator(name, symbol, plain.precedence, (INT, INT), plain.result, on_the_bits, **details)
 
 
+def _wrapping(plain: Operator) -> Operator:
+    """Only tables have it. To them the plain operator never wraps, but an `unsigned long` does."""
+    return Operator(
+        f"wrapping-{plain.name}",
+        plain.symbol,
+        plain.precedence,
+        plain.operands,
+        INT,
+        plain.meaning,
+        commutative=plain.commutative,
+        in_type=UNSIGNED_LONG,
+        plain=plain,
+    )
+
+
 _EXACTLY: dict[Operator, Callable[..., int]] = {
     op.ADD: python.add,
     op.SUB: python.sub,
@@ -153,6 +168,7 @@ _EXACTLY: dict[Operator, Callable[..., int]] = {
     op.NEG: python.neg,
 }
 
+WRAPPING = {plain: _wrapping(plain) for plain in _EXACTLY}
 for _plain, _exactly in _EXACTLY.items():
     _signed_arithmetic(_plain, _exactly, SIGNED)
     _signed_arithmetic(_plain, _exactly, LONG)

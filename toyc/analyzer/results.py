@@ -12,7 +12,7 @@ from passes.analyses.book.label_flow import LabelFlow
 from passes.analyses.framework.equations import Point, braces, shown
 from passes.analyses.framework.monotone import Analysis, GenKill
 from passes.ir.expressions import Var
-from passes.ir.functions import Module
+from passes.ir.functions import C, Module
 from passes.ir.instructions import Instr
 from passes.solvers.iteration import Iteration
 from passes.solvers.lattices import BitSets
@@ -72,8 +72,7 @@ class Solved:
         """How its cells are read, which a blank table must say too."""
         sentences = []
         if isinstance(self.analysis, Analysis) and self.analysis.unlisted:
-            integers = "are unbounded" if self.analysis.unbounded else "wrap at 64 bits"
-            sentences.append(f"Integers {integers}.")
+            sentences.append(_integers_of(self.analysis))
             sentences.append(f"A variable that is not listed {self.analysis.unlisted}.")
         if self.as_bits:
             sentences.append(f"The bits stand for {', '.join(self.universe)}.")
@@ -99,6 +98,13 @@ class Solved:
     @cached_property
     def answer(self) -> dict[str, Any]:
         return self.kind.answer(self)
+
+
+def _integers_of(analysis: Analysis[Any]) -> str:
+    is_c = analysis.function.dialect.name == C.name
+    if analysis.unbounded:
+        return "Signed integers never overflow." if is_c else "Integers are unbounded."
+    return f"{'Signed integers' if is_c else 'Integers'} wrap at 64 bits."
 
 
 @dataclass(eq=False)

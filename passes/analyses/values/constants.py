@@ -91,9 +91,9 @@ class ConstantDomain(Domain[Any]):
         values = [arg.value for arg in args if arg]
         if node.operator.absorbing is not None and node.operator.absorbing in values:
             return Const(node.operator.absorbing, node.type)
-        value = fold(node.operator, *values) if len(values) == len(args) else None
-        if value is not None and self.unbounded and node.type is INT:
-            value = exactly(node.operator, values)
+        if len(values) < len(args):
+            return None
+        value = exactly(node.operator, values) if self.unbounded else fold(node.operator, *values)
         return None if value is None else Const(value, node.type)
 
     def backward(self, node: Op, args: list[Known], result: Known) -> list[Known]:

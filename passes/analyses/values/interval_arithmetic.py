@@ -159,7 +159,10 @@ def may_wrap(operator: op.Operator, a: Interval, b: Interval) -> bool:
 
 
 def exactly(operator: op.Operator, operands: Sequence[int]) -> int | None:
-    """The result on the integers of the books. None if it is too large to keep."""
+    """The result on the integers of the books. None if there is none, or it is too large."""
+    folded: int | None = op.fold(operator, *operands)
+    if folded is None or operator not in (op.ADD, op.SUB, op.NEG, op.MUL, op.DIV, op.MOD):
+        return folded
     first, last = operands[0], operands[-1]
     low, high = UNBOUNDED.apply(operator, (first, first), (last, last))
     return int(low) if low == high else None

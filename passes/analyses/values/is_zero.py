@@ -40,7 +40,8 @@ class IsZero(PredicateAbstraction[Var]):
     def _of_node(self, node: Op, args: list[Abstract]) -> Abstract:
         exact = [arg for arg in args if isinstance(arg, int)]
         if len(exact) == len(args):
-            return self._folded(node, exact)
+            value = exactly(node.operator, exact) if self.unbounded else fold(node.operator, *exact)
+            return ANY if value is None else value
         if ANY in args:
             return ANY
         if node.operator is MUL and self.unbounded:
@@ -53,9 +54,3 @@ class IsZero(PredicateAbstraction[Var]):
             or (node.operator is DIV and args[1] in (1, -1))
         )
         return NOT_ZERO if keeps_nonzero else ANY
-
-    def _folded(self, node: Op, operands: list[int]) -> Abstract:
-        value: int | None = fold(node.operator, *operands)
-        if value is not None and self.unbounded and node.type is INT:
-            value = exactly(node.operator, operands)
-        return ANY if value is None else value

@@ -91,3 +91,17 @@ def test_a_courses_loops_get_intervals_at_least_as_tight_as_its_own():
             if facts != ["⊥"] and (low < min(bounds) or high > max(bounds)):
                 looser.append((path.name, line, x, low, high, bounds))
     assert looser == []
+
+
+def test_in_c_nothing_signed_overflows_but_what_is_unsigned_wraps():
+    text = """int main(void) {
+        int i = 0; unsigned long u = 4294967296ul; int bits = 12 & 6;
+        u = u * u;
+        while (i < 10) i = i + 1;
+        return 0;
+    }"""
+    program = toyc.parse(text, language="c")
+    signs, constants = (toyc.analyze(program, name) for name in ("sign", "const"))
+    assert "Signed integers never overflow." in str(signs)
+    assert "i={0,+}" in signs.functions["main"]["6"]["entry"]
+    assert constants.functions["main"]["6"]["entry"] == ["bits=4", "u=0"]

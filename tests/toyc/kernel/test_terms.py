@@ -7,6 +7,7 @@ from itertools import product
 import pytest
 
 import toyc
+from passes.ir.c_operators import WRAPPING
 from passes.ir.expressions import Const, Op
 from passes.ir.functions import BRIL
 from passes.ir.operators import OPERATORS
@@ -39,7 +40,11 @@ def on_llvm(operator):
     return Compiled(module)
 
 
-@pytest.mark.parametrize("name", [name for name, op in OPERATORS.items() if op.meaning])
+#: Without those that only tables have.
+EXECUTED = [name for name, op in OPERATORS.items() if op.meaning and op not in WRAPPING.values()]
+
+
+@pytest.mark.parametrize("name", EXECUTED)
 def test_an_operator_on_constants(name):
     operator, known = OPERATORS[name], knowledge()
     dialect = BRIL if operator.skips_at is None else parse("skip").module.dialect

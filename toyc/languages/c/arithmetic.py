@@ -150,8 +150,11 @@ class Operations:
     def _operator(self, name: str, type: IntegerType) -> op.Operator:
         """A table may assume that nothing signed overflows."""
         operator = c.in_type(name, type)
-        is_plain = self._scope.purpose is Purpose.ANALYZE and type.is_signed
-        return operator.plain if is_plain and operator.plain else operator
+        if self._scope.purpose is not Purpose.ANALYZE:
+            return operator
+        if type.is_signed:
+            return operator.plain or operator
+        return c.WRAPPING.get(operator, operator)
 
     def unary(self, sign: Token, symbol: str, operand: Operand) -> Operand:
         type = promoted(integer_type_of(operand))
