@@ -18,6 +18,7 @@ from toyc.languages import first_values
 from toyc.languages.lowering import entry, interface, open_parts, warnings
 from toyc.languages.lowering.entry import Entry
 from toyc.languages.lowering.flattening import flattened
+from toyc.languages.lowering.hidden_globals import refuse_hidden_globals
 from toyc.languages.lowering.interface import Listed
 from toyc.languages.lowering.kinds import infer_kinds
 from toyc.languages.lowering.procedures import Lowered, lower
@@ -47,6 +48,7 @@ def read_tree(source: Source, tree: Tree, options: Options) -> LabelledTree:
     kinds = infer_kinds(source, tree)
     start = entry.settle(tree, choice, kinds, options.is_alone)
     lowered = lower(source, start, kinds, options)
+    refuse_hidden_globals(source, start.tree, lowered)
     listed = interface.settle(source, start, lowered, options.live_out)
 
     found = warnings.of_the_tree(source, start.tree)

@@ -50,6 +50,8 @@ class Procedure:
     is_sealed: bool = False
     #: The names that are its own without a declaration.
     own_names: Sequence[str] = ()
+    #: Those of them that are its own only because it assigns them, each with such a place.
+    presumed_own: Sequence[Token] = ()
 
     @property
     def name(self) -> Token:

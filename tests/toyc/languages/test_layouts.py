@@ -77,11 +77,6 @@ def test_cause(language, text, cause):
     ("language", "text", "words"),
     [
         ("tac", "(2) x = 1\n(1) x = 2", "before it by the numbers"),
-        (
-            "tac",
-            "g = 1\ncall f, 0\nprint g\nfunc f()\ng = g + 1\nendfunc",
-            "of that function alone",
-        ),
         ("while", "y := x [1];\nz := y [2]", "would be a label"),
     ],
 )

@@ -60,6 +60,11 @@ class Header(NamedTuple):
     params: list[ast.Name]
 
 
+class Locals(NamedTuple):
+    at: Token
+    names: list[Token]
+
+
 class EndOfFunction(NamedTuple):
     line: ListingLine
 
@@ -77,12 +82,12 @@ class Nodes(NamedTuple):
 
 
 #: A token among them is a remark.
-Item = ListingLine | Header | EndOfFunction | WrittenEdge | Nodes | Token
+Item = ListingLine | Header | Locals | EndOfFunction | WrittenEdge | Nodes | Token
 
 
 def _node(token: Token) -> Token:
     """The name or number, without the signs around it and without leading zeros."""
-    name = token.strip(" \t.:()[]")
+    name = token.strip(" \t.:()[]").split()[-1]  # `LABEL l` has a word before it.
     return token.update("NAME", name.lstrip("0") or "0" if name.isdecimal() else name)
 
 
@@ -205,6 +210,9 @@ class ListingBuilder(CBuilder):
 
     def function(self, parts: list[Any]) -> Header:  # type: ignore[override]
         return Header(parts[0], parts[1], parts[2:])
+
+    def locals_(self, parts: list[Token]) -> Locals:
+        return Locals(parts[0], parts[1:])
 
     def parameter(self, parts: list[Any]) -> ast.Name:
         star, name, brackets = parts

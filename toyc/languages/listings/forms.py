@@ -52,6 +52,8 @@ def is_a_graph(source: Source) -> bool:
 
 def is_three_address_code(source: Source) -> bool:
     rows = _rows(source)
+    if any(len(row) == 2 and row[0].lower() == "label" and row[1].isidentifier() for row in rows):
+        return True
     if not rows or any(map(_is_structured, rows)):
         return False
     is_numbered = number_length(rows[0]) and rows[0][number_length(rows[0]) :]

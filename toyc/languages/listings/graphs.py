@@ -159,6 +159,9 @@ def parse_graph(source: Source) -> Tree:
         elif isinstance(last, ast.Assignment) and _may_compare(parsed, block, last):
             text = f"this assigns, but the marked edges of {block.name} need a test, such as `==`"
             raise Refused(last.at, text)
+        elif isinstance(last, ast.Assignment) and _may_be_less_than(parsed, block, last):
+            text = f"this may assign or compare, as {block.name} has two edges; "
+            raise Refused(last.at, text + "write `< -` for a test, or `:=`")
         else:
             code.choose(block.name, successors or [end])
     code.place(end)
@@ -196,3 +199,11 @@ def _may_compare(parsed: Parsed, block: _Block, assignment: ast.Assignment) -> b
     """Is it `i = 0`, before edges that are marked as the ways of a test?"""
     is_marked = any(outcome is not None for outcome in block.successors.values())
     return is_marked and bool(re.match(r"[^=:]*=", parsed.text_from(assignment.at)))
+
+
+def _may_be_less_than(parsed: Parsed, block: _Block, assignment: ast.Assignment) -> bool:
+    """Is it `x<-1`, before marked edges, or in a text that has `<-` only there?"""
+    if len(block.successors) < 2 or not re.match(r"[^=:]*<-\S", parsed.text_from(assignment.at)):
+        return False
+    is_marked = any(outcome is not None for outcome in block.successors.values())
+    return is_marked or sum(token == "<-" for token in parsed.tokens) == 1

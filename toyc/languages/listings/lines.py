@@ -16,13 +16,22 @@ from toyc.languages.refusals import Refused
 #: The names of basic blocks, and those that number an instruction, such as a definition.
 BLOCK_NAME = re.compile(r"(?i)(bb?|block)_?[0-9]+")
 NUMBERING_NAME = re.compile(r"[dsSI][0-9]+")
+_WORD_WITH_AN_OPERAND = re.compile(
+    r"(?i)(goto|jump|jmp|print|write|output|read|input|return|ret|param|call|assert|assume)"
+    r"(?=[a-z]?_?[0-9]+$)|goto"
+)
 _LIKE_A_LABEL = re.compile(r"[^\W\d]+_?[0-9]+")
 
 
 def require_known_labels(lines: Iterable[ListingLine], known: Collection[str]) -> None:
     """A word without a colon is a label only if it is used as one, or looks like `L1`."""
     for name in (name for line in lines for name in line.bare):
-        if name not in known and not _LIKE_A_LABEL.fullmatch(name):
+        if name in known:
+            continue
+        if word := _WORD_WITH_AN_OPERAND.match(name):
+            text = f"`{name}` may lack a space after `{word[0]}`; as a label it needs a colon"
+            raise Refused(name, text)
+        if not _LIKE_A_LABEL.fullmatch(name):
             raise no_instruction(name)
 
 

@@ -13,15 +13,15 @@ from lark import Lark, Token
 
 from toyc.languages.listings.building import Item, ListingBuilder
 from toyc.languages.parsing import load_grammar, syntax_error
-from toyc.languages.refusals import Refused
+from toyc.languages.refusals import Refused, unsupported
 from toyc.languages.while_.parsing.comments import refuse_open_comment
-from toyc.languages.while_.parsing.foreign_features import feature_in
+from toyc.languages.while_.parsing.foreign_features import INDENTATION, feature_in
 from toyc.languages.while_.parsing.lexer import lex
 from toyc.support.errors import Source, ToycError
 
 _WORDS = {
     "PLACE NAME INT _LPAR STAR MINUS PLUS _NEWLINE _SEMICOLON $END": "an instruction",
-    "AMPERSAND NAME INT _LPAR STAR MINUS PLUS": "an expression",
+    "REAL AMPERSAND NAME INT _LPAR STAR MINUS PLUS": "an expression",
     "DIVIDE _LSQB _LPAR": "an operator",
     "_DOT NAME INT _LPAR _LSQB _NEWLINE $END": "a label or number",
     "TARGET": "the name of a node",
@@ -80,9 +80,8 @@ def parse_items(source: Source, form: str) -> Parsed:
         items: list[Item] = session.feed_eof(tokens[-1])
     except lark.UnexpectedInput as failure:
         error = syntax_error(source, failure, session, _WORDS, "file")
-        raise (
-            _cause(source, tokens, error) or feature_in(source, plain_tokens, error) or error
-        ) from None
+        feature = feature_in(source, plain_tokens, error, may_be_indented=False)
+        raise _cause(source, tokens, error) or feature or error from None
     remarks = [item for item in items if isinstance(item, Token)]
     if columns := [r for r in remarks if re.match(rf";\s*{_NUMBERED}", r) and r.type == "REMARK"]:
         raise Refused(columns[0], TWO_COLUMNS)
@@ -112,6 +111,8 @@ def _cause(source: Source, tokens: list[Token], error: ToycError) -> ToycError |
     for semicolon in (token for token in own if token.type == "_SEMICOLON"):
         if not any(token.type in ("PLACE", "END") for token in own[own.index(semicolon) :]):
             return _two_readings(semicolon).error(source)
+    if re.match(r"(?i)\s*(if|while|elif)\b(?!.*\b(goto|jump|jmp|then)\b).*:\s*$", line):
+        return unsupported(own[0], INDENTATION).error(source) if own else None
     for label in (token for token in own if token.type == "BARE_LABEL" and token.isalpha()):
         return no_instruction(label).error(source)
     return None

@@ -3,12 +3,12 @@ labels."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from lark import Token
 
 import toyc.languages.syntax as ast
-from toyc.languages.listings.building import EndOfFunction, Header, ListingLine, WrittenJump
+from toyc.languages.listings.building import EndOfFunction, Header, ListingLine, Locals, WrittenJump
 from toyc.languages.listings.code import Code
 from toyc.languages.listings.instructions import Instructions
 from toyc.languages.listings.lines import (
@@ -23,7 +23,6 @@ from toyc.languages.listings.lines import (
 from toyc.languages.listings.parser import Parsed, parse_items
 from toyc.languages.outline import Options
 from toyc.languages.refusals import Refused
-from toyc.languages.traversal import walk
 from toyc.languages.tree import Body, Procedure, Tree
 from toyc.support.errors import Source, unknown
 
@@ -32,6 +31,7 @@ def parse_tac(source: Source, _: Options) -> Tree:
     parsed = parse_items(source, "tac")
     reader, procedures = _Reader(parsed), list[Procedure]()
     header, inside, outside = None, list[ListingLine](), list[ListingLine]()
+    declared: list[Token] = []
     for item in parsed.items:
         if (
             header
@@ -44,9 +44,13 @@ def parse_tac(source: Source, _: Options) -> Tree:
             case Header() if header:
                 raise Refused(item.at, f"the function `{header.name}` has no `endfunc` before this")
             case Header():
-                header, inside = item, []
+                header, inside, declared = item, [], []
+            case Locals(names=names) if header:
+                declared += names
+            case Locals():
+                raise Refused(item.at, "`local` can stand only in a function")
             case EndOfFunction(line) if header:
-                procedures.append(reader.function(header, [*inside, line]))
+                procedures.append(reader.function(header, [*inside, line], declared))
                 header = None
             case EndOfFunction(line):
                 raise Refused(line.at, "no function is open here")
@@ -59,13 +63,12 @@ def parse_tac(source: Source, _: Options) -> Tree:
     require_one_set_of_results(body)
     if not (procedures or any(line.instruction for line in outside)):
         raise Refused(start, "it holds no instruction")
-    assumed = [*parsed.assumed, *(note for p in procedures for note in _hidden_globals(body, p))]
     return Tree(
         procedures,
         body,
         "tac",
         doubts=reader.doubts,
-        assumed=assumed,
+        assumed=parsed.assumed,
         block_names=reader.block_names,
     )
 
@@ -87,26 +90,6 @@ def _assigned(body: Body) -> dict[str, Token]:
     return {place.at.value: place.at for place in places if isinstance(place, ast.Name)}
 
 
-def _hidden_globals(main: Body, procedure: Procedure) -> Iterator[tuple[Token, str]]:
-    """Each name that the program and the function could be meant to share."""
-    shared = _read_first(main) | (_read_first(procedure.body) & _assigned(main).keys())
-    for name, at in _assigned(procedure.body).items():
-        if name in shared and not any(name == param.at for param in procedure.signature.inputs):
-            yield at, f"`{name}` in `{procedure.name}` as a variable of that function alone"
-
-
-def _read_first(body: Body) -> set[str]:
-    """The names that are read further up than they are assigned."""
-    read, assigned = set[str](), set[str]()
-    for statement in body.root.statements:
-        place = statement.place if isinstance(statement, ast.Assignment) else None
-        names = [node for node in walk(statement) if isinstance(node, ast.Name)]
-        read |= {name.at.value for name in names if name is not place} - assigned
-        if isinstance(place, ast.Name):
-            assigned.add(place.at.value)
-    return read
-
-
 def require_one_set_of_results(body: Body) -> None:
     lists = body.nodes.of(ast.LiveOut)
     if not lists:
@@ -125,13 +108,18 @@ class _Reader:
         self.block_names: dict[str, str] = {}
         self.doubts: list[tuple[Token, str]] = []
 
-    def function(self, header: Header, lines: Sequence[ListingLine]) -> Procedure:
+    def function(
+        self, header: Header, lines: Sequence[ListingLine], declared: Sequence[Token]
+    ) -> Procedure:
         """What it assigns is its own. Other names are global."""
         body = self.body(header.name, lines)
         if misplaced := body.nodes.any_of(ast.HaltStatement, ast.LiveIn, ast.LiveOut):
             raise Refused(misplaced[0].at, "this can stand only outside a function; write `return`")
         signature = ast.Signature(header.name, header.params, [], is_function=True)
-        return Procedure(signature, body, own_names=list(_assigned(body)))
+        stated, assigned = {*declared, *(param.at for param in header.params)}, _assigned(body)
+        own = list(dict.fromkeys([*assigned, *map(str, declared)]))
+        presumed = [at for name, at in assigned.items() if name not in stated]
+        return Procedure(signature, body, own_names=own, presumed_own=presumed)
 
     def body(self, at: Token, lines: Sequence[ListingLine]) -> Body:
         targets = _targets(lines)

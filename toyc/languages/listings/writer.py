@@ -27,6 +27,7 @@ from passes.solvers.graph_algorithms import depth_first
 from passes.transforms.control_flow.cleanup import simplify_graph
 from passes.transforms.framework import Context
 from passes.transforms.redundancy.flatten import flatten
+from toyc.languages.lowering.hidden_globals import TEMPORARY
 from toyc.languages.lowering.kinds import stores_references
 from toyc.languages.parsing import is_word
 from toyc.languages.while_.parsing.tokens import RESERVED
@@ -39,19 +40,28 @@ INDENT = 4
 
 def tac_lines(module: Module, *_: object, is_numbered: bool = False) -> list[Line]:
     module, lines = module.copy(), list[Line]()
+    in_main = {var.name for f in module if f.name == "main" for var in f.variables()}
     for function in sorted(module, key=lambda function: function.name == "main"):
         if function.open_name:
             continue
         writer = _Writer(function, module)
         body = writer.numbered_lines() if is_numbered else writer.lines()
         if function.name != "main":
-            lines += [Line(f"func {function.name}({declared(function.params)})"), *body]
+            lines += [Line(f"func {function.name}({declared(function.params)})")]
+            lines += [*_locals(function, in_main), *body]
             lines += [Line("endfunc"), Line("")]
         elif function.params:
             lines += [Line(f"({declared(function.params, function.arrays)} live in)"), *body]
         else:
             lines += body
     return lines
+
+
+def _locals(function: Function, in_main: set[str]) -> list[Line]:
+    """A reader must be told which names of the main program the function has for itself."""
+    own = [var.name for var in function.variables() if var not in function.params]
+    names = [name for name in own if name in in_main and not TEMPORARY.fullmatch(name)]
+    return [Line(f"{' ' * INDENT}local {', '.join(names)}")] if names else []
 
 
 class _Writer:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from lark import Token
@@ -20,6 +21,8 @@ from toyc.languages.tree import TIP, Body, Definition, Procedure, Tree
 from toyc.support.errors import Source, plural, unknown
 
 _TRUTHS = {"tt": True, "True": True, "ff": False, "False": False}
+#: These are constants in a program that never gives them a value.
+_NULLS, _BITS = ("Null", "nil", "Nil", "NIL", "None", "nullptr"), {"True": 1, "False": 0}
 #: The calls that read the input stream, with how many arguments each takes.
 _READS = {"read": 0, "input": 0, "rand": 2}
 _PHI = ("φ", "ϕ", "Φ", "ɸ")
@@ -79,7 +82,7 @@ class _Scopes:
         is_like_c = not (tree.is_while or tree.is_listing)
         self._expects_declarations = is_like_c and bool(declared or tree.procedures)
         self._is_fragment = tree.is_listing or not tree.procedures
-        self._is_listing = tree.is_listing
+        self._is_listing, self._tree = tree.is_listing, tree
 
         #: The functions that are called but not defined, by name and number of arguments.
         self.open: dict[tuple[str, int], ast.Signature] = {}
@@ -90,6 +93,13 @@ class _Scopes:
         self._visible: dict[str, list[ast.Variable]] = {}
         self._declared: list[ast.Variable] = []
         self._within: ast.Signature | None = None
+
+    @cached_property
+    def _given_a_value(self) -> set[str]:
+        nodes = self._tree.nodes
+        places = [node.parts()[0] for node in nodes.any_of(ast.Assignment, ast.AddressOf)]
+        places += [name for line in nodes.of(ast.LiveIn) for name in line.names]
+        return {place.at.value for place in places if isinstance(place, ast.Name)}
 
     def procedure(self, procedure: Procedure) -> Procedure:
         signature = self._within = self._signatures[procedure.name]
@@ -263,6 +273,10 @@ class _Scopes:
             variable = visible[-1]
         elif name in _TRUTHS and node in parent.tests():
             return in_place_of(node, ast.Boolean(node.at, _TRUTHS[name]))
+        elif name in _NULLS and name not in self._given_a_value:
+            return in_place_of(node, ast.Null(node.at))
+        elif name in _BITS and name not in self._given_a_value:
+            return in_place_of(node, ast.number(_BITS[name], node.at))
         elif name == "input" and self._input_is_a_read and not _is_the_place(node, parent):
             return in_place_of(node, ast.Input(node.at))
         elif name in self._signatures and self._signatures[name].is_function:

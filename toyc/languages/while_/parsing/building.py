@@ -12,13 +12,14 @@ from lark import Token, Transformer
 
 import toyc.languages.syntax as ast
 from toyc.languages.refusals import Refused, unsupported
-from toyc.languages.traversal import rewritten
+from toyc.languages.traversal import rewritten, walk
 from toyc.languages.tree import Body, Definition, Procedure, Tree
+from toyc.languages.while_.parsing.foreign_features import ON_BITS
 
 _SPELLINGS = {
     "add": "+", "sub": "-", "mul": "* × ⋆ ∗ ·", "div": "/ div", "mod": "% mod",
     "eq": "= ==", "ne": "!= <> ≠", "lt": "<", "le": "<= ≤ ⩽", "gt": ">", "ge": ">= ≥ ⩾",
-    "and": "and && ∧", "or": "or || ∨",
+    "and": "and && & ∧", "or": "or || | ∨",
 }  # fmt: skip
 _BINARY = {symbol: name for name, symbols in _SPELLINGS.items() for symbol in symbols.split()}
 _RELATIONS = ("eq", "ne", "lt", "le", "gt", "ge")
@@ -204,6 +205,8 @@ class Builder(Transformer[Token, Any]):
     def binary(self, parts: list[Any]) -> ast.Binary:
         left, sign, right = parts
         operator = _BINARY[sign.lower()]
+        if sign in ("&", "|"):
+            _require_plain_tests(left, sign, right)
         if operator in ("and", "or"):
             return ast.Connective(sign, operator, self.test(left), self.test(right))
         kind = ast.Relation if operator in _RELATIONS else ast.Arithmetic
@@ -252,8 +255,22 @@ class Builder(Transformer[Token, Any]):
     def call(self, parts: list[Any]) -> ast.Expression:
         return ast.FunctionCall(parts[0], [self.value(part) for part in parts[1:] if part])
 
+    def any_between(self, parts: list[Any]) -> ast.Input:
+        """`[a, b]` is `rand(a, b)`."""
+        low, high = parts[-2:]
+        return ast.Input(low.first_token(), [self.value(low), self.value(high)])
+
     def tuple_(self, parts: list[ast.Expression]) -> ast.ExpressionList:
         return ast.ExpressionList(parts[0].first_token(), parts)
+
+
+def _require_plain_tests(left: ast.Expression, sign: Token, right: ast.Expression) -> None:
+    """Some courses write `&` and `|` for `and` and `or`. That is read where C would agree."""
+    if not (isinstance(left, ast.Test) and isinstance(right, ast.Test)):
+        raise unsupported(sign, f"{ON_BITS}; `{sign}` can stand only between two tests")
+    if any(isinstance(node, ast.Effect | ast.Assignment) for node in walk(right)):
+        text = f"`{sign}` may or may not evaluate its right side, which has an effect"
+        raise Refused(sign, f"{text}; write `{sign}{sign}`")
 
 
 def _labels(mark: Token | None) -> Sequence[Token]:

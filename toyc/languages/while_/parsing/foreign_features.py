@@ -13,6 +13,7 @@ from toyc.languages.refusals import FUNCTION_VALUES, unsupported
 from toyc.support.errors import Source, ToycError
 
 INDENTATION = "bodies that are marked by indentation alone, unless you say --from indented"
+ON_BITS = "C's operators on bits"
 ARRAYS_OF_ARRAYS = "arrays of arrays; index one array as in `a[i*n + j]`"
 
 _NAME = r"[^\W\d]\w*"
@@ -46,7 +47,7 @@ _SIGNS = {
     "C's `?:` in While": r"\?(?= [^;]* :)",
     "powers; write `x * x` for `x²`": r"(?<=[\w)] )(?:[⁰¹²³⁴-⁹ⁿ]+)",
     "`^`, as a power or on bits": r"(?<=[\w)] )\^\S*",
-    "C's operators on bits": r"[~|]|< <|> >|> >=|< <=|(?<=[\w)\]] )&",
+    ON_BITS: r"[~|]|< <|> >|> >=|< <=|(?<=[\w)\]] )&",
     "hexadecimal or binary numbers in While": r"0[xXbB]\w+",
     "initialiser lists in While, or within each other": r"(?<=\] = )\{(?: \{)?",
     "`++` and `--` inside a While expression": r"(?:\+ \+|- -) [-+*/%<>,;)\]]",
@@ -55,7 +56,9 @@ _SIGNS = {
 _WINDOW = 200
 
 
-def feature_in(source: Source, tokens: Sequence[Token], error: ToycError) -> ToycError | None:
+def feature_in(
+    source: Source, tokens: Sequence[Token], error: ToycError, may_be_indented: bool = True
+) -> ToycError | None:
     """A feature that only stands near the error is not its cause."""
     places = [(token.line or 0, token.column or 0) for token in tokens]
     at = min(sum(place < (error.line, error.column) for place in places), len(tokens) - 1)
@@ -63,11 +66,15 @@ def feature_in(source: Source, tokens: Sequence[Token], error: ToycError) -> Toy
     words = [token[:40].replace(" ", "_") for token in tokens[first : at + _WINDOW]]
     text, starts = f" {' '.join(words)} ", list(accumulate([len(w) + 1 for w in words], initial=1))
     for feature, pattern in _SIGNS.items():
+        if feature == INDENTATION and not may_be_indented:
+            continue
         for match in re.finditer(f"(?<= )(?:{pattern})(?= )", text):
             if match.start() <= starts[at - first] < match.end():
                 token = tokens[first + bisect_right(starts, match.start()) - 1]
                 return unsupported(token, feature).error(source)
-    return unsupported(tokens[at], INDENTATION).error(source) if _dedents(tokens, at) else None
+    if may_be_indented and _dedents(tokens, at):
+        return unsupported(tokens[at], INDENTATION).error(source)
+    return None
 
 
 def _dedents(tokens: Sequence[Token], at: int) -> bool:

@@ -3,14 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from lark import Token
 
 from toyc.languages.parsing import error_at
+from toyc.languages.while_.parsing.lexer import tokens_of
+from toyc.languages.while_.parsing.tokens import ENDS_OPERAND
 from toyc.support.errors import Source
 
 _HEADS = ("if", "elif", "else", "while", "for", "repeat", "do", "fun", "function")
+_NO_OPERANDS = {
+    *_HEADS,
+    "then",
+    "and",
+    "or",
+    "not",
+    "div",
+    "mod",
+    "to",
+    "skip",
+    "break",
+    "continue",
+}
 
 
 def with_braces(source: Source, raw: Sequence[Token]) -> list[Token]:
@@ -51,3 +66,34 @@ def _between(
     if margin != margins[-1]:
         raise error_at(source, first, "this is indented like none of the lines around it")
     return closers or ([] if tokens[-1] == ";" else [tokens[-1].update("_SEMICOLON", ";")])
+
+
+def with_divisions(source: Source) -> tuple[Source, list[Token]]:
+    """After an operand `//` divides, as in Python, unless prose follows it. Gives the text with `/`
+    in its place, and those places."""
+    code = tokens_of(source.text)
+    names = {token.value for token in code if token.type == "NAME"}
+    last_of_line = {token.line or 1: token for token in code}
+    lines, divisions = source.text.split("\n"), list[Token]()
+    for number, last in last_of_line.items():
+        line = lines[number - 1]
+        before, rest = line[: (last.end_column or 1) - 1], line[(last.end_column or 1) - 1 :]
+        ends_an_operand = last.type in ENDS_OPERAND and last.lower() not in _NO_OPERANDS
+        if not (ends_an_operand and rest.lstrip().startswith("//")):
+            continue
+        sign = Token("DIVIDE", "//", None, number, len(before) + rest.index("//") + 1)
+        rest, hash_sign, comment = rest.replace("//", "/ ").partition("#")
+        if _is_prose(following := tokens_of(rest)[1:]):
+            continue
+        if [token.type for token in following] == ["NAME"] and following[0] not in names:
+            text = "this `//` may divide or start a comment; write `/` or `#`"
+            raise error_at(source, sign, text)
+        lines[number - 1] = before + rest + hash_sign + comment
+        divisions.append(sign)
+    return source._replace(text="\n".join(lines)), divisions
+
+
+def _is_prose(tokens: Sequence[Token]) -> bool:
+    """No expression is empty, or has two operands with nothing between them."""
+    are_operands = [t.type in ("NAME", "INT") and t.lower() not in _NO_OPERANDS for t in tokens]
+    return not tokens or any(first and second for first, second in pairwise(are_operands))

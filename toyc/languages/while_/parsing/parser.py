@@ -35,7 +35,7 @@ from toyc.languages.while_.parsing.dialects import (
     is_like_c,
 )
 from toyc.languages.while_.parsing.foreign_features import INDENTATION, feature_in
-from toyc.languages.while_.parsing.indentation import with_braces
+from toyc.languages.while_.parsing.indentation import with_braces, with_divisions
 from toyc.languages.while_.parsing.lexer import lex
 from toyc.languages.while_.parsing.misspellings import misspelt_keyword
 from toyc.languages.while_.parsing.tokens import retyped, while_tokens
@@ -44,7 +44,7 @@ from toyc.support.errors import Source, ToycError
 _WORDS = {
     "SKIP NAME IF WHILE REPEAT PRINT ASSERT GOTO _BEGIN _LPAR _LSQB LBRACE STAR NEW NULL _PROC "
     "PLUS MINUS MARK INT AMPERSAND TRUE FALSE NOT": "a statement",
-    "AMPERSAND NAME INT TRUE FALSE NULL NEW NOT PLUS MINUS STAR _LPAR _LSQB": "an expression",
+    "TRUE AMPERSAND NAME INT FALSE NULL NEW NOT PLUS MINUS STAR _LPAR _LSQB": "an expression",
     "_ASSIGN EQUALS _COLON _LSQB _LPAR DIVIDE": "`:=`",
     "DIVIDE EQUALS _LSQB _LPAR": "an operator",
     "MARK INT": "a label",
@@ -105,6 +105,9 @@ def _parse_while(source: Source, options: Options) -> Tree:
     dialect = options.dialect
     if source.name.lower().endswith(".wh"):
         source = source._replace(text=comments.without_percent_comments(source.text))
+    divisions: list[Token] = []
+    if dialect == INDENTED:
+        source, divisions = with_divisions(source)
     source = source._replace(
         text=comments.without_pascal_comments(source.text, is_like_c(source, dialect))
     )
@@ -126,7 +129,8 @@ def _parse_while(source: Source, options: Options) -> Tree:
             tree = with_annotations(annotations, tree, partial(_condition, source, tree.dialect))
     except Refused as refusal:
         raise refusal.error(source) from None
-    return tree.with_notes(assumed=fragments.taken_as_indices(marks))
+    assumed = [(sign, "`//` as `div`, which rounds toward zero") for sign in divisions[:1]]
+    return tree.with_notes(assumed=[*assumed, *fragments.taken_as_indices(marks)])
 
 
 def _condition(source: Source, dialect: str, annotation: Annotation) -> ast.Expression:
