@@ -11,9 +11,11 @@ from toyc.analyzer.catalogue import named
 from toyc.cli import options
 from toyc.cli.conventions import conventions
 from toyc.cli.terminal import ProgressBar, say
+from toyc.grader.exercises.lettering import can_letter
+from toyc.grader.exercises.names import names_in
 from toyc.grader.exercises.sets import write_set
-from toyc.grader.sheets import read_sheet
 from toyc.support.errors import plural, usage_error
+from toyc.support.formats.tables import printable
 
 MAX_STUDENTS = 2000
 
@@ -21,7 +23,7 @@ MAX_STUDENTS = 2000
 @options.new_command("toyc exercise lv --count 3 --seed 1 -o week1")
 @click.argument("name", metavar="ANALYSIS")
 @options.number("--count", 1, None, "How many programs to write.")
-@click.option("--names", metavar="FILE", help="Write one for each line of this file instead.")
+@click.option("--names", metavar="FILE", help="Write one for each name in this list instead.")
 @options.number("--seed", 0, 0, "Another seed gives other programs.")
 @click.option("-o", "folder", metavar="DIR", required=True, help="The folder to write into.")
 @conventions
@@ -42,21 +44,20 @@ def command(
     if (count is None) == (names is None):
         raise usage_error("say for whom with either --count N or --names FILE")
     numbers = range(1, min(count or 0, MAX_STUDENTS + 1) + 1)
-    students = _names(names) if names else [f"student{n:02}" for n in numbers]
+    students = names_in(Path(names)) if names else [f"student{n:02}" for n in numbers]
     if len(students) > MAX_STUDENTS:
         raise usage_error(f"that is over the limit of {MAX_STUDENTS:,} students")
     name, _ = named(name, plugins)
     with ProgressBar("writing"):
-        write_set(Path(folder), name, students, seed, conventions, plugins)
+        written = write_set(Path(folder), name, students, seed, conventions, plugins)
     sheets, keys = (Path(folder, part) for part in ("sheets", "keys"))
-    say(f"toyc: wrote {plural(len(students), 'exercise')} into {sheets}, and the keys into {keys}")
-
-
-def _names(path: str) -> list[str]:
-    source = read_sheet(Path(path))
-    lines = (
-        " ".join(line.replace('"', "").split()).strip(",;") for line in source.text.split("\n")
-    )
-    if not (names := list(filter(None, lines))):
-        raise source.error("it holds no names", 1, 1)
-    return names
+    everyone = list(written.students.values())
+    say(f"toyc: wrote {plural(len(everyone), 'exercise')} into {sheets}, and the keys into {keys}")
+    if unlisted := sorted(set(everyone) - set(students)):
+        say(printable(f"toyc: note: not in your list, but still in the set: {', '.join(unlisted)}"))
+    if unlettered := [student for student in students if not can_letter(student)]:
+        say(
+            "toyc: warning: no font on this computer has the letters of "
+            f"{printable(', '.join(unlettered))}, so the sheet for paper shows their codes; "
+            "install one, delete those .tex files, and run this again"
+        )

@@ -3,26 +3,44 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-_SPELLINGS = {
+#: LaTeX, and signs that look like others.
+_SYMBOLS = {
     r"\\(emptyset|varnothing)|[Ø⌀]": "∅",
-    r"≤|\\leq?\b": "<=",
-    r"≥|\\geq?\b": ">=",
+    r"[≤⩽]|\\leq?\b": "<=",
+    r"[≥⩾]|\\geq?\b": ">=",
+    r"≠|\\neq?\b": "!=",
     r"ℤ|\\mathbb\{Z\}": "Z",
-    r"(?<=\d)\.\.\.?(?=[-+\d])": ",",
     r"\\bot\b": "⊥",
     r"\\top\b": "⊤",
+    r"\\infty\b": "∞",
+    r"\\in\b": "∈",
+    r"\|->|\\(mapsto|to|rightarrow)\b": "↦",
     r"\\(times|cdot)|[×·∗]": "*",
     r"[−–]": "-",
-    r"↦|→|->|∈|\\mapsto": "=",
-    r"-(\\infty|∞|inf\b)": "min",
-    r"\+?(\\infty|∞)|\+inf\b": "max",
     r"[$`\\]": "",
 }
-_NOTHING = {"∅", "{∅}", "ø", "-", "—", "φ", "ϕ", "phi", "varphi", "[]", "()", "empty", "none"}
-_OPERATOR = r"[-+*/%=<>:↦→∈≤≥×·−]|\bmod\b|\bdiv\b"
+#: Ways to say the same, which `plain` makes one of.
+_SPELLINGS = {
+    r"(?<=\d)\.\.\.?(?=[-+\d])": ",",
+    r"↦|→|->|∈": "=",
+    r"-(∞|inf\b)": "min",
+    r"\+?∞|\+inf\b": "max",
+}
+_NOTHING = {"∅", "{∅}", "ø", "-", "—", "φ", "ϕ", "phi", "varphi", "[]", "()"}
+_NOTHING |= {"empty", "emptyset", "none", "nothing", "nil"}
+_OPERATOR = r"[-+*/%=<>!:↦→∈≡≤≥×·−]|\.\.\.?|\b(mod|div|in|is)\b"
 _OPENING, _CLOSING = "([{", ")]}"
+
+
+class Reading(NamedTuple):
+    """What a cell says."""
+
+    facts: list[str]
+    #: The parts that were not understood, as they were typed.
+    unread: Sequence[str] = ()
 
 
 def items(text: str, separators: str = ",") -> list[str]:
@@ -51,8 +69,15 @@ def written_facts(cell: str, separators: str = ",") -> list[str]:
     return [] if cell == "∅" else items(_inside(cell, "{}"), separators)
 
 
+def in_symbols(text: str) -> str:
+    for pattern, symbol in _SYMBOLS.items():
+        text = re.sub(pattern, symbol, text)
+    return " ".join(text.split())
+
+
 def plain(fact: str) -> str:
     """One spelling of a fact: no spaces, and the elements of a set in it in order."""
+    fact = in_symbols(fact)
     for pattern, spelling in _SPELLINGS.items():
         fact = re.sub(pattern, spelling, fact)
     fact = re.sub(r"^\(\s*(\w+)\s+([\w?]+)\s*\)$", r"(\1,\2)", fact)
@@ -62,6 +87,39 @@ def plain(fact: str) -> str:
 
 def _as_set(elements: list[str]) -> str:
     return elements[0] if len(elements) == 1 else "{" + ",".join(sorted(elements)) + "}"
+
+
+def shape(fact: str) -> str:
+    """What is left if names, numbers, sets and operators are not told apart.
+
+    So (x,1) and (y,?) have one shape, and a+b and 2*(c-d) have another.
+    """
+    text = re.sub(r"T_\{[^}]*\}|[\w.?⊤⊥∅]+", "w", plain(fact))
+    text = re.sub(r"(?<==)(\{[-+w,]*\}|[-+]w?)$", "w", text)
+    is_an_expression = re.fullmatch(r"[-(]*w\)*([-+*/%][-(]*w\)*)+", text)
+    return "w+w" if is_an_expression else text
+
+
+def _tidied(cell: str) -> str:
+    return " ".join(re.sub(r"[$`]|\\(?=[{}])", "", cell).replace("\n", ",").split())
+
+
+def says_nothing(cell: str) -> bool:
+    return not cell.strip() or plain(_tidied(cell)).casefold() in _NOTHING
+
+
+def typed_items(cell: str) -> list[str]:
+    """What stands between the commas of a set, which may be in braces or square brackets."""
+    if says_nothing(cell):
+        return []
+    return items(_inside(_inside(_tidied(cell), "[]"), "{}"), ",;")
+
+
+def apart(item: str) -> list[str]:
+    """Facts with only spaces between them, or nothing, as in (x,1)(y,2)."""
+    joined = re.sub(r"(=)\s*([-+])\s+(?=\w+\s*=)", r"\1\2,", item)
+    joined = re.sub(rf"\s*({_OPERATOR})\s*", lambda m: m[0].replace(" ", "\0"), joined)
+    return [part.replace("\0", " ") for part in items(joined.replace(")(", ") ("), " \t,")]
 
 
 class Vocabulary:
@@ -75,7 +133,7 @@ class Vocabulary:
             is_taken = spelling.casefold() in self._any_case
             self._any_case[spelling.casefold()] = None if is_taken else fact
 
-    def _known(self, text: str) -> str | None:
+    def known(self, text: str) -> str | None:
         spelling = plain(text)
         spellings = spelling, _inside(spelling, "()"), f"({spelling})"
         found = [self._exact.get(s) for s in spellings]
@@ -84,21 +142,15 @@ class Vocabulary:
 
     def facts(self, cell: str) -> list[str]:
         """What a typed cell says. A fact that is not in the vocabulary stays as it was typed."""
-        text = " ".join(re.sub(r"[$`]|\\(?=[{}])", "", cell).replace("\n", ",").split())
-        if known := self._known(text) if text else None:
+        text = _tidied(cell)
+        if known := self.known(text) if text else None:
             return [known]
-        if plain(text).casefold() in _NOTHING:
+        if says_nothing(text):
             return []
-        if text[:1] == "[" and not self._known(items(text)[0]):
+        if text[:1] == "[" and not self.known(items(text)[0]):
             text = _inside(text, "[]")
         facts: list[str] = []
         for item in items(_inside(text, "{}"), ",;"):
-            facts += [known] if (known := self._known(item)) else self._apart(item)
+            parts = [item] if self.known(item) else apart(item)
+            facts += [self.known(part) or part for part in parts]
         return list(dict.fromkeys(facts))
-
-    def _apart(self, item: str) -> list[str]:
-        """Facts with only spaces between them, or nothing, as in (x,1)(y,2)."""
-        joined = re.sub(r"(=)\s*([-+])\s+(?=\w+\s*=)", r"\1\2,", item)
-        joined = re.sub(rf"\s*({_OPERATOR})\s*", lambda m: m[0].replace(" ", "\0"), joined)
-        parts = [p.replace("\0", " ") for p in items(joined.replace(")(", ") ("), " \t,")]
-        return [self._known(part) or part for part in parts]

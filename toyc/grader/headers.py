@@ -10,7 +10,7 @@ from toyc.grader.forms import Form, side_of
 #: What people write above the facts on each side of a block, and above the question.
 _SIDES = {
     "entry": r"entry|before|\bpre\b|(^|[^a-z]|ae|lv|rd|vb|live)in($|[^a-z])|[◦°∘]",
-    "exit": r"exit|after|\bpost\b|out($|[^a-z])|[•●]",
+    "exit": r"exit|after|\bpost\b|(?<!ab)(?<!with)out($|[^a-z])|[•●]",
 }
 _QUESTION = r"^\W*(statement|stmt|instruction|code|line|label|block|node|comment|note)"
 

@@ -1,4 +1,4 @@
-"""What a student's CSV, Markdown or workbook puts into the cells of an exercise."""
+"""What one sheet of a student, as text, puts into the cells of an exercise."""
 
 from __future__ import annotations
 
@@ -7,22 +7,21 @@ import html
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from toyc.grader.forms import NOT_ASKED, CellPlace, Form
 from toyc.grader.headers import Ambiguous, columns_under
+from toyc.grader.record import recorded_in
+from toyc.grader.spreadsheets import WORKBOOKS, NoTable
 from toyc.support.errors import Source, either, unknown
-from toyc.support.files import read_source
-from toyc.support.formats.workbooks import workbook_as_text
 
 _DELIMITERS = "|\t;,"
 #: In characters: a line may be so much longer than the right row.
 ROOM = 5000
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
-
-
-def read_sheet(path: Path) -> Source:
-    return workbook_as_text(path) if path.suffix.lower() == ".xlsx" else read_source(path)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+#: A file that has one of these signs was saved in an encoding that has them all.
+_SIGNS = re.compile("[∅⊥⊤∞≤≥∈↦→φ]")
+_WORD = re.compile(r"[^\W\d_]{3,}")
 
 
 def filled_in(source: Source, forms: Sequence[Form]) -> dict[CellPlace, str]:
@@ -42,6 +41,8 @@ class _Reader:
             for row, key in enumerate(form.keys):
                 waiting.setdefault(tuple(map(_key, key)), []).append(row)
         self._labels = {key[0] for waiting in self._open for key in waiting}
+        rows = (row for form in forms for row in form.table.all_rows)
+        self._words = {word for row in rows for word in _WORD.findall(" ".join(row).casefold())}
         self._cells: dict[CellPlace, str] = {}
         #: The latest header, and for each table that it fits, where each column is.
         self._header: list[str] = []
@@ -52,10 +53,14 @@ class _Reader:
         titles = {form.table.title: number for number, form in enumerate(self._forms)}
         is_asked = True
         for number, line in self._records():
+            if recorded_in(line) or (len(line) > self._longest and not self._header):
+                continue
             if len(line) > self._longest:
                 limit = f"the limit of {self._longest:,} characters"
                 raise self._source.error(f"this row is over {limit}", number, 1)
-            title = _unescaped(line.strip(' *#"' + _DELIMITERS))
+            # A note may stand beside a title, after an empty cell.
+            alone = re.split(r"[,;\t]{2}", line.lstrip(_DELIMITERS))[0]
+            title = _unescaped(alone.strip(' *#"' + _DELIMITERS))
             is_a_row = _key(title) in self._labels and self._columns and self._delimiter in line
             if title in titles and not is_a_row:
                 self._table, is_asked = titles[title], True
@@ -66,7 +71,8 @@ class _Reader:
         if not self._header:
             columns = ", ".join(self._forms[0].table.columns)
             advice = "`toyc analyze --blank` writes one"
-            raise self._source.error(f"found no table with the columns {columns}; {advice}", 1, 1)
+            text = f"found no table with the columns {columns}; {advice}"
+            raise NoTable(self._source.message("error", text, 1, 1), 1, 1)
         return self._cells
 
     def _records(self) -> Iterator[tuple[int, str]]:
@@ -83,6 +89,8 @@ class _Reader:
             raise self._source.error("a quotation mark is not closed", start, record.index('"') + 1)
 
     def _is_header(self, number: int, line: str) -> bool:
+        if self._header and _key([*_split(line, self._delimiter), ""][0]) in self._labels:
+            return False
         for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line):
             names = _split(line, delimiter)
             if (
@@ -108,9 +116,16 @@ class _Reader:
         cells = _split(line, self._delimiter) or [""]
         is_alone = len(cells) < 2 or (" " in cells[0] and not any(cells[1:]))
         is_prose = is_alone and _key(cells[0]) not in self._labels
-        if is_prose or "The bits stand" in line or not any(c.strip(":- ") for c in cells):
+        if not any(cell.strip(":- ") for cell in cells):
+            self._label = ""  # What follows an empty line does not go on the row before it.
             return
-        if any(cells[len(self._header) :]):
+        if is_prose or "The bits stand" in line:
+            return
+        beyond = cells[len(self._header) :]
+        # Only where commas part both cells and facts can a set spill over the table's edge.
+        if self._delimiter in ",;" and any(beyond[:1]) and not self._is_a_note(" ".join(beyond)):
+            if self._is_a_note(cells[0]):
+                return
             raise self._source.error(
                 f"this row has {len(cells)} cells, and the header {len(self._header)}; "
                 "put each set in braces or in quotation marks", number, 1,
@@ -129,25 +144,27 @@ class _Reader:
                 for column in columns.keys() & form.asked:
                     self._put(CellPlace(table, row, column), cells[columns[column]], number)
                 return
-        raise self._source.error(self._what_is_wrong(order, label, second), number, 1)
+        if label and not self._is_a_note(label):
+            raise self._source.error(self._what_is_wrong(order, label, second), number, 1)
+
+    def _is_a_note(self, text: str) -> bool:
+        """Has it a word that is nowhere in the right tables?"""
+        return not self._words.issuperset(_WORD.findall(text.casefold()))
 
     def _put(self, place: CellPlace, text: str, line: int) -> None:
         right = self._forms[place.table].table.all_rows[place.row][place.column]
         lost = re.sub(r"[^\0-\x7f]", "?", right)
-        has_lost_a_sign = (
-            text in ("?", "{?}", lost) and text != right and self._source.text.isascii()
-        )
-        if has_lost_a_sign or _ROUNDED.fullmatch(text):
-            what = (
-                "put `?` for a sign such as ∅"
-                if has_lost_a_sign
-                else f"made {text} of a bit vector"
-            )
-            raise self._source.error(
-                f"a spreadsheet has damaged this file: it {what}; hand in the .xlsx sheet instead",
-                line,
-                1,
-            )
+        is_plain_text = not any(ending in self._source.name.lower() for ending in WORKBOOKS)
+        damage = ""
+        if text in ("?", "{?}", lost) and text != right and is_plain_text:
+            if not _SIGNS.search(self._source.text):
+                damage = "put `?` for a sign such as ∅; hand in the .xlsx sheet instead"
+        elif _ROUNDED.fullmatch(text):
+            damage = f"made {text} of a bit vector; format the cell as text"
+        elif _DATE.fullmatch(text):
+            damage = "made a date of a cell; format it as text"
+        if damage:
+            raise self._source.error(f"a spreadsheet has damaged this file: it {damage}", line, 1)
         self._cells[place] = ", ".join(filter(None, [self._cells.get(place), text]))
 
     def _what_is_wrong(self, tables: list[int], label: str, second: str) -> str:

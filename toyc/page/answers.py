@@ -159,7 +159,9 @@ def _of_an_analysis(
         return story.analysis(*table, options=options)
     if kind == "trace":
         return story.trace(function, name, context, options)
-    practice = Practice(story.solved(stage, name, context, options), function)
+    result = story.solved(stage, name, context, options)
+    recorded = options | {"context": context} if context and result.whole else options
+    practice = Practice(result, function, recorded)
     match kind, *more[1:]:
         case ["exercise"]:
             return practice.blank()
@@ -167,8 +169,8 @@ def _of_an_analysis(
             return practice.right(cell)
         case ["grade", dict(cells), list(revealed)]:
             return practice.marks(cells, revealed)
-        case ["sheet", dict(cells)]:
-            return practice.sheet(cells)
+        case ["sheet", dict(cells), list(revealed)] if not stage:
+            return practice.sheet(cells, revealed)
     raise usage_error(_NOT_THERE)
 
 

@@ -12,13 +12,15 @@ from passes.analyses.book.label_flow import LabelFlow
 from toyc.analyzer.results import AnalysisResult
 from toyc.analyzer.tables.blocks import draw_blocks
 from toyc.analyzer.tables.flow import draw_flow
-from toyc.grader.forms import CellPlace, side_of
+from toyc.grader.forms import CellPlace
 from toyc.grader.marking import Exercise
-from toyc.grader.marks import REVEALED, WrongCell
+from toyc.grader.marks import REVEALED
+from toyc.grader.notations import hint_for
+from toyc.grader.record import Record
 from toyc.grader.sheets import ROOM
 from toyc.support.errors import usage_error
 from toyc.support.formats.pictures import Graph
-from toyc.support.formats.tables import render, with_its_title
+from toyc.support.formats.tables import Table, render, with_its_title
 from toyc.views.analyses import answer_tables
 from toyc.views.drawing import Json, picture
 
@@ -26,18 +28,13 @@ from toyc.views.drawing import Json, picture
 class Practice:
     """The page calls a cell by a name such as entry(3)."""
 
-    def __init__(self, result: AnalysisResult, function: str) -> None:
-        self._solved, self._has_titles = result.solved[function], len(result.solved) > 1
-        self._analysis, self._exercise = result.analysis, Exercise(result, answer_tables(result))
-        self._forms = [form for form in self._exercise.forms if form.solved is self._solved]
-        self._exercise.forms = self._forms
-        self._places: dict[str, CellPlace] = {}
-        for table, form in enumerate(self._forms):
-            for row, key in enumerate(form.keys[: len(form.table.rows)]):
-                for column in form.asked:
-                    name = f"{side_of(form.table.columns[column])}({', '.join(filter(None, key))})"
-                    name += f" in {form.table.title}" * (name in self._places)
-                    self._places[name] = CellPlace(table, row, column)
+    def __init__(self, result: AnalysisResult, function: str, options: Json) -> None:
+        self._solved, self._analysis = result.solved[function], result.analysis
+        self._exercise = Exercise(result, answer_tables(result), function)
+        self._forms, self._places = self._exercise.forms, self._exercise.places
+        if not self._forms:
+            raise usage_error(f"the table of `{result.analysis}` has no cells to fill in here")
+        self._record = Record(result.analysis, function if len(result.solved) > 1 else "", options)
 
     def blank(self) -> Json:
         """Its `key` stays the same for as long as the exercise does, however the text is spaced."""
@@ -50,7 +47,8 @@ class Practice:
             tables.append({"title": table.title, "columns": table.columns, "rows": rows})
         graph = self._graph()
         key = hashlib.sha256(json.dumps([tables, graph.dot()]).encode()).hexdigest()[:20]
-        return {"key": key, "tables": tables, "picture": picture(graph, is_flow=True)}
+        hint = hint_for(self._forms, self._analysis)
+        return {"key": key, "tables": tables, "picture": picture(graph, is_flow=True), "hint": hint}
 
     def _graph(self) -> Graph:
         """The program, without anything that the exercise asks for."""
@@ -66,17 +64,10 @@ class Practice:
     def right(self, name: str) -> Json:
         if name not in self._places:
             raise usage_error("the page has asked for a cell that is not there")
-        table, row, column = self._places[name]
-        return {"text": self._forms[table].table.rows[row][column] or "∅"}
+        return {"text": self._exercise.right(self._places[name]) or "∅"}
 
     def marks(self, cells: Json, revealed: Sequence[str]) -> Json:
-        """A revealed cell is not the student's, so it is not counted as right."""
-        shown = [name for name in self._places if name in revealed]
-        typed = self._typed(cells | {name: self.right(name)["text"] for name in shown})
-        marks = self._exercise.mark(typed)
-        marks.wrong |= {
-            self._places[n]: WrongCell("", "", [], [], "", cause=REVEALED) for n in shown
-        }
+        marks = self._exercise.mark(self._typed(cells), revealed)
         wrong = {
             name: {"cause": cell.cause, "lines": cell.lines()}
             for name, place in self._places.items()
@@ -84,13 +75,16 @@ class Practice:
         }
         return {"summary": marks.summary(), "wrong": wrong}
 
-    def sheet(self, cells: Json) -> Json:
+    def sheet(self, cells: Json, revealed: Sequence[str]) -> Json:
         """As CSV, for `toyc grade`."""
         tables = [form.blank() for form in self._forms]
         for (table, row, column), text in self._typed(cells).items():
             tables[table].rows[row][column] = text  # type: ignore[index]
-        is_untitled = self._has_titles and len(tables) == 1
-        return {"text": render([with_its_title(tables[0])] if is_untitled else tables, "csv")}
+        record = self._record._replace(revealed=[name for name in self._places if name in revealed])
+        if record.function and len(tables) == 1:
+            tables = [with_its_title(tables[0])]
+        recorded = Table("", [], [[line] for line in record.lines()])
+        return {"text": render(tables, "csv") + render([recorded], "csv")}
 
     def _typed(self, cells: Json) -> dict[CellPlace, str]:
         typed = {place: str(cells.get(name, "")) for name, place in self._places.items()}

@@ -42,7 +42,11 @@ def read_source(path: PathLike) -> Source:
 
 def read_as_saved(path: PathLike) -> Source:
     name = "<stdin>" if path == "-" else os.fspath(path)
-    text = decode(_read_bytes(path, name))
+    return source_of(name, read_bytes(path, name))
+
+
+def source_of(name: str, data: bytes) -> Source:
+    text = decode(data)
     if text is None or _has_control_characters(text):
         raise Source(name, "").error("this is a binary file, not text")
     return Source(name, text)
@@ -57,13 +61,13 @@ def _has_control_characters(text: str) -> bool:
 
 def read_output(path: Path) -> str:
     """What a program printed. That may be any character, so it is never refused as binary."""
-    data = _read_bytes(path, str(path))
+    data = read_bytes(path, str(path))
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # As PowerShell's `>` writes.
         return data.decode("utf-16", "replace")
     return data.decode("utf-8-sig", "replace")
 
 
-def _read_bytes(path: PathLike, name: str) -> bytes:
+def read_bytes(path: PathLike, name: str) -> bytes:
     try:
         with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
             data = file.read(LARGEST_FILE + 1)

@@ -148,7 +148,7 @@ def test_a_folder_gives_a_row_for_each_student(write):
     rows = list(csv.reader(io.StringIO(done.out)))
     assert [row[:4] for row in rows[1:]] == [
         ["'=cmd", "10", "10", "0"],
-        ["b", "10", "9", "1"],
+        ["b", "10", "9", "0"],
         ["c", "", "", ""],
     ]
     assert done.status == 1 and "found no table" in rows[3][-1]

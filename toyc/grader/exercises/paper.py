@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from passes.analyses.book.label_flow import LabelFlow
+from toyc.grader.exercises.lettering import lettered
 from toyc.support.formats.latex import as_latex, in_mathematics, in_text
 from toyc.support.formats.tables import Table
 from toyc.views.drawing import Box, Json, Point, drawing
@@ -14,13 +15,16 @@ from toyc.views.drawing import Box, Json, Point, drawing
 _EM = 7
 
 
-def paper_sheet(title: str, text: str, flow: LabelFlow, blanks: Sequence[Table]) -> str:
+def paper_sheet(
+    student: str, analysis: str, text: str, flow: LabelFlow, blanks: Sequence[Table]
+) -> str:
     lines = [
         rf"\hspace*{{{len(x) - len(x.lstrip())}ex}}{_line(x.strip())}\par"
         for x in text.splitlines()
     ]
+    title = f"{lettered(student)}: {in_text(analysis)}"
     before = [
-        rf"\noindent\textbf{{\large {in_text(title)}}}\par\bigskip\noindent",
+        rf"\noindent\textbf{{\large {title}}}\par\bigskip\noindent",
         r"\begin{minipage}[c]{0.6\linewidth}\small",
         *lines,
         r"\end{minipage}\begin{minipage}[c]{0.39\linewidth}",

@@ -10,7 +10,8 @@ from __future__ import annotations
 import json
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from itertools import chain, count
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,7 +31,7 @@ from toyc.support.formats.workbooks import as_workbook
 from toyc.views.analyses import answer_tables
 
 MANIFEST = "exercise.json"
-_SHEET_OF = re.compile(r"Sheet ([\w-]+)\.w")
+_SHEET_OF = re.compile(r"Sheet (\S+?)\.w")
 #: Excel takes a CSV file for UTF-8 only if it starts with this.
 _BYTE_ORDER_MARK = "\ufeff"
 _RESERVED = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
@@ -42,28 +43,28 @@ class ExerciseSet(NamedTuple):
     options: dict[str, Any]
     #: For the name of each program, whose it is.
     students: dict[str, str]
+    seed: int
 
     def program(self, name: str) -> Path:
         return self.folder / "sheets" / f"{name}.w"
 
-    def program_for(self, student: str, sheet: Source) -> str:
-        """The one that the sheet names, or else the one that its file or folder is called."""
-        if (stated := _SHEET_OF.search(sheet.text)) and stated[1] in self.students:
-            return stated[1]
-        for called in (Path(sheet.name).stem, student):
-            words = f"{file_name(called)}_".casefold()
-            fitting = [name for name in self.students if words.startswith(f"{name}_".casefold())]
-            if fitting:
-                return max(fitting, key=len)
-        raise sheet.error(
-            "it does not say which sheet it is; call the file as its program is called"
-        )
+    def program_named_in(self, sheet: Source) -> str | None:
+        stated = _SHEET_OF.search(sheet.text)
+        return stated[1] if stated and stated[1] in self.students else None
+
+    @property
+    def files(self) -> list[Path]:
+        parts = (self.folder / part for part in ("sheets", "keys"))
+        return [self.folder / MANIFEST, *(file for part in parts for file in part.glob("*"))]
 
 
 def file_name(student: str) -> str:
-    name = (
-        re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFC", student)).strip("_-")[:60] or "student"
+    """It keeps letters and digits, and the marks with which many scripts write their vowels."""
+    kept = (
+        letter if unicodedata.category(letter)[0] in "LMN" or letter == "-" else " "
+        for letter in unicodedata.normalize("NFC", student)
     )
+    name = "_".join("".join(kept).split()).strip("_-")[:60] or "student"
     return name + "_" * bool(_RESERVED.fullmatch(name))
 
 
@@ -72,7 +73,11 @@ def read_set(folder: Path) -> ExerciseSet:
     try:
         stored = json.loads(source.text)
         return ExerciseSet(
-            folder, stored["analysis"], dict(stored["options"]), dict(stored["students"])
+            folder,
+            stored["analysis"],
+            dict(stored["options"]),
+            dict(stored["students"]),
+            stored.get("seed", 0),
         )
     except (ValueError, KeyError, TypeError):
         raise source.error("this is not what `toyc exercise` wrote", 1, 1) from None
@@ -85,57 +90,77 @@ def write_set(
     seed: int,
     options: dict[str, Any],
     plugins: Sequence[str],
-) -> None:
-    names: dict[str, str] = {}
-    for student in students:
-        stem, taken = file_name(student), {name.casefold() for name in names}
-        numbered = chain([stem], (f"{stem}-{n}" for n in count(2)))
-        names[next(name for name in numbered if name.casefold() not in taken)] = student
-    options = options | {"integers": options.get("integers") or _integers_of(folder)}
-    manifest = {"analysis": analysis, "seed": seed, "options": options, "students": names}
-    files: dict[str, str | bytes] = {MANIFEST: json.dumps(manifest, ensure_ascii=False, indent=2)}
+) -> ExerciseSet:
+    """A set may grow. Whoever is in it already keeps their program, and no file is replaced."""
+    earlier = read_set(folder) if (folder / MANIFEST).exists() else None
+    # A set that grows keeps the integers that it was made with.
+    integers = earlier.options.get("integers", UNBOUNDED) if earlier else UNBOUNDED
+    options = options | {"integers": options.get("integers") or integers}
+    if earlier and (earlier.analysis, earlier.options, earlier.seed) != (analysis, options, seed):
+        raise usage_error(f"{folder} holds another exercise already; name another folder")
+    names = _with_the_late(earlier.students if earlier else {}, students)
+    grown = ExerciseSet(folder, analysis, options, names, seed)
     options = options | {"plugins": plugins}
-    for name, text in zip(names, programs_for(analysis, seed, options)):
+    files: dict[str, str | bytes] = {}
+    for name, text in _programs(grown, earlier.students if earlier else {}, options).items():
         files |= _files(name, names[name], text, analyze(parse(text), analysis, **options))
-    _refuse_to_replace(folder, files)
     for path, content in files.items():
         try:
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise usage_error(f"cannot write into {folder}: {error.strerror}") from None
-        if not (path.startswith("sheets") and (folder / path).exists()):
+        if not (folder / path).exists():
             write_atomically(folder / path, content)
+    manifest = {"analysis": analysis, "seed": seed, "options": grown.options, "students": names}
+    write_atomically(folder / MANIFEST, json.dumps(manifest, ensure_ascii=False, indent=2))
+    return grown
 
 
-def _integers_of(folder: Path) -> str:
-    """A set that grows keeps the integers that it was made with."""
-    earlier = read_set(folder).options if (folder / MANIFEST).exists() else {}
-    return str(earlier.get("integers", UNBOUNDED))
+def _with_the_late(earlier: Mapping[str, str], students: Sequence[str]) -> dict[str, str]:
+    """By the name of each program. Those who are new come last, wherever the list has them."""
+    names, enrolled = dict(earlier), Counter(earlier.values())
+    taken = {name.casefold() for name in names}
+    for student in students:
+        if enrolled[student]:
+            enrolled[student] -= 1
+            continue
+        stem = file_name(student)
+        numbered = chain([stem], (f"{stem}-{n}" for n in count(2)))
+        name = next(name for name in numbered if name.casefold() not in taken)
+        names[name] = student
+        taken.add(name.casefold())
+    return names
+
+
+def _programs(
+    grown: ExerciseSet, earlier: Collection[str], options: Mapping[str, Any]
+) -> dict[str, str]:
+    """The nth student gets the nth program of the seed, unless they have one already."""
+    paths = {name: grown.program(name) for name in grown.students}
+    on_disk = {name: read_source(path).text for name, path in paths.items() if path.is_file()}
+    handed_out = {text for name, text in on_disk.items() if name in earlier}
+    fresh, texts = programs_for(grown.analysis, grown.seed, options), {}
+    for name, text in zip(paths, fresh):
+        if name in earlier and name in on_disk:
+            text = on_disk[name]
+        while name not in earlier and text in handed_out:
+            text = next(fresh)
+        if on_disk.get(name, text) != text:
+            raise usage_error(f"{paths[name]} holds another program already; name another folder")
+        texts[name] = text
+    return texts
 
 
 def _files(name: str, student: str, text: str, result: AnalysisResult) -> dict[str, str | bytes]:
     forms = forms_of(result, answer_tables(result))
     blanks, keys = [form.blank() for form in forms], [form.table for form in forms]
     heading = Table(f"Sheet {name}.w", [], [[line] for line in text.splitlines()])
-    title, flow = f"{student}: {result.analysis}", LabelFlow(parse(text).module.main)
+    flow = LabelFlow(parse(text).module.main)
     return {
         f"sheets/{name}.w": text,
         f"sheets/{name}.xlsx": as_workbook([heading, *blanks]),
         f"sheets/{name}.csv": f"{_BYTE_ORDER_MARK}{heading.title}\n{render(blanks, 'csv')}",
-        f"sheets/{name}.tex": paper_sheet(title, text, flow, blanks),
+        f"sheets/{name}.tex": paper_sheet(student, result.analysis, text, flow, blanks),
         f"keys/{name}.xlsx": as_workbook([heading, *keys]),
         f"keys/{name}.csv": f"{_BYTE_ORDER_MARK}{heading.title}\n{render(keys, 'csv')}",
     }
-
-
-def _refuse_to_replace(folder: Path, files: Mapping[str, str | bytes]) -> None:
-    """A set may grow, but a program that was handed out must stay as it is."""
-    for path, content in files.items():
-        is_kept = path.endswith(".w") and (folder / path).is_file()
-        if is_kept and read_source(folder / path).text != content:
-            raise usage_error(f"{folder / path} holds another program already; name another folder")
-    if (folder / MANIFEST).exists():
-        earlier, new = read_set(folder), json.loads(files[MANIFEST])
-        is_the_same = (earlier.analysis, earlier.options) == (new["analysis"], new["options"])
-        if not (is_the_same and earlier.students.keys() <= new["students"].keys()):
-            raise usage_error(f"{folder} holds another exercise already; name another folder")

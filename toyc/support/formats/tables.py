@@ -1,4 +1,4 @@
-"""A table of plain text, and the formats that it can be written in. Cells always stay text."""
+"""A table of plain text, and the formats that it can be written in. Its text stays text."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 WIDTH = 80
@@ -31,6 +31,8 @@ class Table:
     footer: Sequence[str] = ()
     #: Is it to be filled in? Then it has room to write, and every format keeps its note.
     is_blank: bool = False
+    #: The columns that a workbook holds as whole numbers, so that they can be summed.
+    numbers: Collection[str] = ()
 
     @property
     def all_rows(self) -> Sequence[Sequence[str]]:

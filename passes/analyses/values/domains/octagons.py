@@ -34,7 +34,6 @@ FAR = 2**62
 #: In a longer sum, only the bounds of single variables are used.
 MAX_TERMS = 6
 _FACT = re.compile(r"(-?)([^-+<>=]+)(?:([-+])([^-+<>=]+))?(<=|>=|=|<|>)(.+)")
-_RIGHT_SIDE = re.compile(r"(-?\d{1,20})|([^\d+\[-][^-+]*)([-+]\d{1,20})?")
 
 
 class LinearForm(NamedTuple):
@@ -295,7 +294,7 @@ class Octagons(StateDomain[Octagon]):
         return state
 
     def _comparisons(self, fact: str) -> list[tuple[LinearForm, str]]:
-        """Of a fact such as `x=[0,9]`, `x-y<=3` or `x<y+1`."""
+        """Of a fact such as `x=[0,9]` or `x-y<=3`."""
         if not (parts := _FACT.fullmatch(fact)):
             raise ValueError(fact)
         first_sign, first, second_sign, second, comparison, right = parts.groups()
@@ -305,11 +304,8 @@ class Octagons(StateDomain[Octagon]):
         if comparison == "=" and right.startswith("["):
             ends = zip(self.integers.parse(right), self.integers.full, ("=>", "<="))
             return [(form._replace(low=-c, high=-c), is_) for c, none, is_ in ends if c != none]
-        if not (parts := _RIGHT_SIDE.fullmatch(right)):
-            raise ValueError(fact)
-        c = int(parts[1] or parts[3] or 0)
-        other = {negated(self._literal(Var(parts[2]))): 1} if parts[2] else {}
-        return [(form.plus(LinearForm(other, -c, -c)), comparison)]
+        c = int(right[:100])
+        return [(form._replace(low=-c, high=-c), comparison)]
 
 
 def _add_at_most(form: LinearForm, limit: int, octagon: Octagon) -> bool:

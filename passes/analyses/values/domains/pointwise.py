@@ -19,7 +19,7 @@ from passes.solvers.lattices import Environments, natural_order
 
 V = TypeVar("V")
 
-_FACT = re.compile(r"(\|?)([^=|]+)\1=(.+)")
+_FACT = re.compile(r"(\|?)(T_\{[^}]*\}|[^-+<>=|]+)\1=(.+)")
 
 
 class Pointwise(Environments[Var, V], StateDomain[dict[Var, V]], Generic[V]):

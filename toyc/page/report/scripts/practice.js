@@ -88,7 +88,7 @@ async function revealOne() {
 }
 
 async function saveTable() {
-  const sheet = await askAbout("sheet", work().typed);
+  const sheet = await askAbout("sheet", work().typed, Object.keys(work().revealed));
   // Excel takes a CSV file for UTF-8 only if it starts with a byte order mark.
   if (sheet) save(`${practice.question[2]}.csv`, "text/csv", `\ufeff${sheet.text}`);
 }
