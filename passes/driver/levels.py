@@ -26,7 +26,11 @@ from passes.transforms.framework import Prerequisite, Transform
 from passes.transforms.loops.closed_forms import replace_by_closed_forms
 from passes.transforms.loops.exit_tests import replace_tests
 from passes.transforms.loops.invariant_code import hoist_invariants
-from passes.transforms.loops.loop_rotation import rotate_for_size, rotate_loops
+from passes.transforms.loops.loop_rotation import (
+    rotate_for_invariants,
+    rotate_for_size,
+    rotate_loops,
+)
 from passes.transforms.loops.partial_unrolling import unroll_partly
 from passes.transforms.loops.promotion import promote_cells
 from passes.transforms.loops.reassociation import reassociate
@@ -57,6 +61,8 @@ O1: list[Step] = [
     mark_and_sweep,
     propagate_constants,
     eliminate_dead_code,
+    rotate_for_invariants,
+    hoist_invariants,
     Repeat([lazy_code_motion, propagate_copies, propagate_constants, eliminate_dead_code], times=3),
     coalesce,
     clean_up,

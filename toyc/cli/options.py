@@ -250,9 +250,7 @@ pipeline = bundle(
     click.option(
         "-Os", "level", flag_value="Os", help="For size: -O2 with little copying of code."
     ),
-    click.option(
-        "-O1", "level", flag_value="O1", help="Only the textbook passes, which copy no code."
-    ),
+    click.option("-O1", "level", flag_value="O1", help="Only the textbook passes."),
     click.option("-O0", "level", flag_value="O0", help="No passes."),
     click.option("--passes", metavar="A,B,C", help="These passes or levels; see `toyc list`."),
     plugins,

@@ -4,6 +4,8 @@ If the loop runs N times, and each variable that outlives it is a recurrence of 
 then that variable ends as  a + b·N + c·C(N,2) + d·C(N,3)  for invariants a, b, c and d. A loop that
 leaves nothing behind just goes. Either needs proof that the loop ends: `i <= n` never fails for the
 largest n, so for such inputs the loop is kept.
+
+Where the result is meant to be read, a level takes only a closed form of a line or two.
 """
 
 from __future__ import annotations
@@ -30,6 +32,8 @@ from passes.transforms.witness import Witness
 #: A loop whose plan clashes with another's waits for fresh facts, this many times at most.
 MAX_ROUNDS = 4
 LARGEST_STEP = 2**16
+#: What a reader can follow: so many lines, each with at most so many operators.
+READABLE_LINES, READABLE_SIZE = 2, 10
 
 
 class _Trips(NamedTuple):
@@ -82,6 +86,12 @@ def _plans(context: Context) -> list[_Plan]:
             continue
         if kept_if and context.copies_made("induction", loop.test):
             continue
+        if context.function.dialect.structured and not context.is_asked_for:
+            # With a step of 1, all that is left of the kept loop is `while true do skip`.
+            counter = loop.counter()
+            steps_over = kept_if == trips.unless and counter and abs(counter.step) > 1
+            if (kept_if and not steps_over) or not _is_readable(finals, trips.number.expression()):
+                continue
         reads = {var for e in [*finals.values(), *kept_if] for var in e.variables}
         if reads.isdisjoint(context.get(maybe_uninitialised)):
             drops = {var for var in loop.present.values() if var not in finals}
@@ -100,6 +110,14 @@ def _plans(context: Context) -> list[_Plan]:
                 )
             )
     return plans
+
+
+def _is_readable(finals: dict[Var, Expr], trips: Expr) -> bool:
+    """Halving the number of trips takes a line of its own, and a mere copy hardly counts."""
+    formulas = [value for value in finals.values() if isinstance(value, Op)]
+    halves = any(_pairs(trips) in operations(value) for value in formulas)
+    is_short = all(value.size <= READABLE_SIZE for value in formulas)
+    return is_short and len(formulas) + halves <= READABLE_LINES
 
 
 def _independent(plans: list[_Plan]) -> list[_Plan]:

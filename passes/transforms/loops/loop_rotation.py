@@ -15,6 +15,7 @@ from passes.ir.expressions import Const, operations
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch, Jump
 from passes.ir.operators import ADD, SUB
+from passes.ir.types import BOOL
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 
@@ -33,6 +34,26 @@ def rotate_for_size(function: Function, context: Context) -> None:
     """The same for loops that count. Their guard often folds away, and so may the whole loop."""
     counting = [loop for loop in context.flow.loops.values() if _counts(loop, function)]
     _rotate(function, counting, context)
+
+
+@transform("rotate", REGION, witness=Witness.SAME_VALUES)
+def rotate_for_invariants(function: Function, context: Context) -> None:
+    """The same for loops with an invariant computation, which can then go inside the guard."""
+    loops = [loop for loop in context.flow.loops.values() if _has_an_invariant(loop, function)]
+    _rotate(function, loops, context)
+
+
+def _has_an_invariant(loop: Loop, function: Function) -> bool:
+    """Does each iteration, after its test, compute something from what the loop never assigns?"""
+    view = LoopView(loop, function)
+    body = [block for block in view.blocks if block.name != loop.header and view.always_runs(block)]
+    return any(
+        view.written.isdisjoint(node.variables) and node.type is not BOOL and not node.allocates
+        for block in body
+        for instr in block
+        for operand in instr.operands
+        for node in operations(operand)
+    )
 
 
 def _counts(loop: Loop, function: Function) -> bool:

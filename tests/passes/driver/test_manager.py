@@ -57,10 +57,11 @@ def test_a_large_function_says_that_it_hit_a_budget():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_o1_copies_no_test(seed):
+def test_o1_copies_no_test_but_that_of_a_loop(seed):
     result = optimised(random_while(seed), "O1")
     before, now = (str(module).count(" if ") for module in (result.original.module, result.module))
-    assert now <= before
+    assert now <= before + result.log.changes["rotate"]
+    assert result.log.changes["rotate"] <= result.original.source.text.count("while")
 
 
 def test_the_middle_end_imports_only_the_standard_library():

@@ -34,10 +34,27 @@ def per_iteration(text, passes):
     ],
 )
 def test_closed_forms(loop, expected):
-    result = optimised(HEADER + loop)
+    result = optimised(HEADER + loop, "O2,induction")
     for n in (-1, 0, 1, 2, 7, 1000):
         assert toyc.run(result.program, [n, 3, 5]).results == {"s": expected(n)}
     assert toyc.run(result.program, [10**6, 3, 5]).operations < 30
+
+
+@pytest.mark.parametrize(
+    ("loop", "is_replaced"),
+    [
+        ("i := 0; while i < n do (s := s + a; i := i+1)", True),
+        ("i := 0; while i < n do (s := s + i; i := i+1)", True),
+        ("i := 0; while i < n do (s := s + i*i; i := i+1)", False),
+        ("i := 1; while i <= n do (s := s + i; i := i+1)", False),
+        ("i := 1; while i <= n do i := i+1", False),
+        ("i := a; while i < n do (s := s + i; i := i+1)", False),
+    ],
+)
+def test_a_level_writes_only_a_closed_form_that_a_student_can_follow(loop, is_replaced):
+    text = optimised(HEADER + loop).text
+    assert ("closed form" in text) == is_replaced and "while true" not in text
+    assert optimised(HEADER + loop, "rotate,cleanup,induction").log.changes["induction"] == 1
 
 
 def test_a_counter_that_steps_over_the_largest_bound_keeps_its_loop():

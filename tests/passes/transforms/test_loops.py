@@ -19,6 +19,14 @@ def test_rotation_puts_the_test_at_the_bottom():
     assert [str(instr) for instr in loop.body] == ["n := n - 1"]
 
 
+@pytest.mark.parametrize("results", ["s", "s, k"])
+def test_o1_hoists_an_invariant_to_where_the_loop_is_sure_to_run(results):
+    loop = "while n > 0 do (k := a*b; s := s + k*n; n := n-1)"
+    text = f"proc p(val n, a, b, res {results}) is {loop}"
+    assert after(text, "O1").startswith("if n > 0 then (k := a * b; repeat")
+    assert operations(text, "O1", 0, 3, 5) == operations(text, "O0", 0, 3, 5)
+
+
 def test_a_loop_that_tests_last_is_not_rotated():
     assert not optimised("repeat n := n-1 until n < 0", "rotate").log.changes
 
@@ -149,7 +157,7 @@ def test_terms_are_not_shared_across_a_change():
 
 def test_a_closed_form_says_what_it_stands_for():
     program = toyc.parse("s := 0;\nfor i := 1 to n do s := s + i * i; print s")
-    text = toyc.optimize(program).text
+    text = toyc.optimize(program, "rotate,cleanup,induction").text
     assert "// No integer lies beyond this bound, so the loop of line 2 never ends." in text
     formula = next(line for line in text.splitlines() if "s = " in line).partition("=")[2]
     assert [eval(formula, {"n": n}) for n in range(1, 5)] == [1, 5, 14, 30]

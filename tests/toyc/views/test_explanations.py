@@ -57,7 +57,7 @@ def test_there_is_no_advice_that_would_change_nothing(write):
 
 
 def test_a_closed_form_has_no_number_that_a_reader_could_not_follow():
-    result = optimised("s := 0; for i := 1 to n do s := s + i*i; print s")
+    result = optimised("s := 0; for i := 1 to n do s := s + i*i; print s", "O2,induction")
     numbers = {*map(int, re.findall(r"\b\d+\b", result.text))} - {2**63 - 1}
     assert result.changes["induction"] and max(numbers) < 10
     assert result.verdict.proof.status == "proved"
