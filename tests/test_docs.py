@@ -93,7 +93,7 @@ def test_the_examples_in_the_help_work(command, monkeypatch):
     assert examples
     for example in examples:
         done = cli(*shlex.split(example)[1:])
-        marks_a_wrong_answer = command == "grade" and (done.status, done.err) == (1, "")
+        marks_a_wrong_answer = command.startswith("grade") and (done.status, done.err) == (1, "")
         assert done.status == 0 or marks_a_wrong_answer, done.err
 
 

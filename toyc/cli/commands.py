@@ -5,11 +5,11 @@ from importlib import import_module
 import click
 
 COMMANDS = ("optimize", "run", "check", "analyze", "verify", "solve", "exercise", "grade",
-            "compare", "test", "fuzz", "reduce", "serve", "site", "report", "list",
+            "grade-code", "compare", "test", "fuzz", "reduce", "serve", "site", "report", "list",
             "completion")  # fmt: skip
 
 
 def command_named(name: str) -> click.Command:
-    command: click.Command = import_module(f"toyc.cli.{name}").command
+    command: click.Command = import_module(f"toyc.cli.{name.replace('-', '_')}").command
     command.name = name
     return command

@@ -157,3 +157,20 @@ working = options.bundle(
     options.output,
     options.as_json,
 )
+
+
+def _only_tables(format: str | None, output: str | None, as_json: bool) -> Working:
+    chosen = _working(None, (), 0, False, False, False, format, False, output, as_json)
+    if chosen.is_drawing:
+        raise usage_error("the result is a table, so it cannot be drawn")
+    return chosen
+
+
+#: For a command that prints tables, and has no solver to show.
+only_tables = options.bundle(
+    "working",
+    _only_tables,
+    options.format(name for name in FORMATS if name not in ("dot", "svg")),
+    options.output,
+    options.as_json,
+)

@@ -27,7 +27,7 @@ def causes(
     system, values = solved.state.system, dict(solved.state.values)
     for point, facts in wrong.items():
         try:
-            values[point] = _value(solved, facts, values[point])
+            values[point] = value_of(solved, facts, values[point])
         except ValueError:
             continue
     follows: dict[Point, list[Point]] = {}
@@ -51,7 +51,7 @@ def causes(
     }  # fmt: skip
 
 
-def _value(solved: Solved, facts: Collection[str], right: Any) -> Any:
+def value_of(solved: Solved, facts: Collection[str], right: Any) -> Any:
     """The element of the lattice that these facts stand for."""
     analysis = solved.analysis
     if isinstance(analysis, SetAnalysis):

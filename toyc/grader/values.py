@@ -60,7 +60,7 @@ class StateReader:
         self._analysis, self._states = analysis, analysis.states
         names = {*variables, *(re.split("[-+<>=]", fact)[0] for fact in known)}
         self._variable = Vocabulary(names).known
-        literal = [fact for fact in set(known) if not _can_parse(analysis, [fact])]
+        literal = [fact for fact in set(known) if not can_parse(analysis, [fact])]
         self._literal, self._literal_shapes = Vocabulary(literal), set(map(shape, literal))
         self._shapes = set(map(shape, known))
 
@@ -117,7 +117,7 @@ class StateReader:
         if word in _BOTTOM:
             return _Said(is_unreachable=True)
         if word in _TOP and not self._variable(value):
-            return _Said([f"{name}=⊤"] if _can_parse(self._analysis, [f"{name}=⊤"]) else [])
+            return _Said([f"{name}=⊤"] if can_parse(self._analysis, [f"{name}=⊤"]) else [])
         if re.search(r"\d \d", value):
             raise ValueError(value)  # Without the space it would be another number.
         return self._spelled(f"{name}={plain(value)}")
@@ -195,14 +195,14 @@ def in_normal_form(analysis: Analysis[Any], facts: Sequence[str]) -> list[str]:
         # To say that a variable may be anything is to say nothing.
         is_a_map = isinstance(analysis.lattice, Environments)
         return [fact for fact in facts if not (is_a_map and _ANYTHING.search(plain(fact)))]
-    unread = [fact for fact in facts if not _can_parse(analysis, [fact])]
+    unread = [fact for fact in facts if not can_parse(analysis, [fact])]
     read = [fact for fact in facts if fact not in unread]
-    if not _can_parse(analysis, read):
+    if not can_parse(analysis, read):
         return [*facts, CONTRADICTION]
     return [*shown(analysis, analysis.parse(list(map(plain, read)))), *unread]
 
 
-def _can_parse(analysis: Analysis[Any], facts: Sequence[str]) -> bool:
+def can_parse(analysis: Analysis[Any], facts: Sequence[str]) -> bool:
     try:
         analysis.parse(list(map(plain, facts)))
     except ValueError:

@@ -31,10 +31,12 @@ def run_batch(
     jobs: int = 1,
     executor: Elsewhere | None = None,
     read: Callable[[Item], object] = lambda item: item,
+    apart: bool = False,
 ) -> Generator[Result, None, None]:
     """The results in the order of `items`. `failed` makes one for a job that raised or died.
 
     `read` runs in this process, and gives `work` all that it needs of an item's files.
+    With `apart`, even one job at a time runs in a fresh process, which serves only this batch.
     """
 
     def do_here(item: Item) -> Result:
@@ -44,7 +46,7 @@ def run_batch(
         result: Result = failed(item, outcome.reason) if outcome.reason else outcome.result
         return result
 
-    if executor is None and jobs <= 1:
+    if executor is None and jobs <= 1 and not apart:
         for item in items:
             yield settled(item, attempt(partial(do_here, item)))
         return

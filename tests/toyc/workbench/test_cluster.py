@@ -118,6 +118,17 @@ def test_a_cluster_gives_what_this_machine_does(there, files, write):
 
 
 @campaign
+def test_code_is_marked_on_workers_that_have_none_of_the_files(there, files, write):
+    write("class/ann/mine.py", PLUGIN)
+    write("class/ann/cluster_helper.py", "MUTES = True")
+    write("class/ann/cluster_words/first.py", "MUTES = False")
+    write("class/bo.py", "import os; os._exit(0)")
+    command = "grade-code", "class", "--passes=mine", "--programs=here/a.w", "--count=1", "--json"
+    students = cli(*command, *there).json["students"]
+    assert [student["status"] for student in students] == ["wrong", "crashed"]
+
+
+@campaign
 def test_a_worker_that_dies_loses_no_job(there, write, tmp_path):
     def kill_the_worker():
         while not note.exists():

@@ -1,0 +1,1 @@
+"""Marking students' plugins: a pass or an analysis is tried on programs, beside a reference."""
