@@ -107,6 +107,8 @@ class Function:
     captions: Mapping[str, str] = field(default_factory=dict)
     #: The blocks that start what the source names as a basic block, each with that name.
     block_names: Mapping[str, str] = field(default_factory=dict)
+    #: In a graph with code on its edges, the nodes. Each names a block and the first label in it.
+    graph_nodes: tuple[str, ...] = ()
     #: Does each label stand for one instruction, so that a call has one and an entry none?
     labels_instructions: bool = False
     #: For a function that the source calls but leaves undefined, its name there. Its body only

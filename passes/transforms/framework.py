@@ -5,34 +5,22 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from passes.analyses.framework.analysis_manager import PRECISIONS, AnalysisManager
+from passes.ir.editing import remove_unreachable
 from passes.ir.functions import Function, Module
-from passes.ir.instructions import Instr, Origin
+from passes.ir.instructions import NOWHERE, Instr, Origin
 from passes.ir.names import Names
 from passes.ir.printer import elementary_text
+from passes.transforms.remarks import Place, Remark, missing_from, without_jumps
 from passes.transforms.witness import Witness
 
 #: What a transform relies on if it asks whichever alias analysis the user has chosen.
 ALIAS_ANALYSIS = "the alias analysis"
-
-
-class Remark(NamedTuple):
-    transform: str
-    function: str
-    origin: Origin
-    #: What was done, or left undone.
-    text: str
-    #: The fact that allowed it, or stood in the way.
-    fact: str
-    #: The analysis that found the fact, if `toyc analyze` has it.
-    analysis: str
-    #: The instruction that it is about, as the pass found it.
-    subject: str = ""
 
 
 @dataclass
@@ -97,24 +85,73 @@ class Context(AnalysisManager):
         self.log.room_to_read -= max(instructions, 0) * has_room
         return has_room
 
-    def remark(self, at: Instr, text: str, fact: str = "", *values: object, by: str = "") -> None:
+    def remark(
+        self,
+        at: Instr,
+        text: str,
+        fact: str = "",
+        *values: object,
+        by: str = "",
+        old: Iterable[Instr] = (),
+        new: Iterable[Instr] = (),
+        place: Place | None = None,
+        is_a_detail: bool = False,
+    ) -> None:
         """Report a change. Any `values` fill the `{0}`, `{1}`, … in both texts.
 
-        `by` names the analysis that found the fact, if not the one that the pass relies on.
+        `by` names the analysis that found the fact, if not the one that the pass relies on. The
+        others are as in a `Remark`. A detail does not count as a change of its own.
         """
-        self.log.changes[self.log.running.name if self.log.running else ""] += 1
-        self.note(at, text, fact, *values, by=by)
+        if not is_a_detail:
+            self.log.changes[self.log.running.name if self.log.running else ""] += 1
+        if self.log.explain:
+            said = self._remark(at, text, fact, values, by)
+            old, new = without_jumps(old), without_jumps(new)
+            self.log.remarks.append(
+                said._replace(old=old, new=new, place=place, is_a_detail=is_a_detail)
+            )
+
+    @contextmanager
+    def rewriting(
+        self, at: Instr, text: str, fact: str, *values: object, is_a_detail: bool = False
+    ) -> Iterator[None]:
+        """One remark for all that a `with` block does to the function, such as copying a loop."""
+        before = self.function.instructions() if self.log.explain else []
+        yield
+        after = self.function.instructions() if self.log.explain else []
+        old, new = missing_from(after, before), missing_from(before, after)
+        self.remark(at, text, fact, *values, old=old, new=new, is_a_detail=is_a_detail)
+
+    def replace(self, replacements: Mapping[Instr, Sequence[Instr]], fact: str) -> None:
+        """`function.replace`, with a detail for each instruction that it changes."""
+        for old, new in replacements.items() if self.log.explain else ():
+            if list(new) != [old]:
+                text = "`{0}` became `{1}`" if new else "removed `{0}`"
+                code = "; ".join(map(elementary_text, new))
+                self.remark(old, text, "{2}", old, code, fact, old=[old], new=new, is_a_detail=True)
+        self.function.replace(replacements)
+
+    def remove_unreachable(self) -> None:
+        """Delete the blocks that a change has cut off, with a detail for each instruction."""
+        blocks = remove_unreachable(self.function)
+        for block in blocks if self.log.explain else ():
+            for instr in without_jumps(block):
+                fact = "no path reaches it"
+                self.remark(instr, "removed `{0}`", fact, instr, old=[instr], is_a_detail=True)
 
     def note(self, at: Instr, text: str, fact: str = "", *values: object, by: str = "") -> None:
-        """The same for something that was left as it is."""
+        """Say something that is no change of an instruction."""
         if self.log.explain:
             self.log.remarks.append(self._remark(at, text, fact, values, by))
 
-    def decline(self, at: Instr, fact: str, *values: object) -> None:
-        """Say why a candidate stays. The user sees that if the pass changes nothing at all."""
+    def decline(self, at: Instr | None, fact: str, *values: object) -> None:
+        """Say why a candidate stays, or with None that there is none. If the pass changes nothing
+        at all, the user sees the reason for its first candidate."""
         if self.log.explain:
-            remark = self._remark(at, "changed nothing", fact, values)
-            self.log.declined.setdefault(remark.transform, remark)
+            name = self.log.running.name if self.log.running else ""
+            earlier = self.log.declined.get(name)
+            if not earlier or (at and earlier.origin is NOWHERE):
+                self.log.declined[name] = self._remark(at, "changed nothing", fact, values)
 
     def copies_made(self, by: str, test: Instr) -> int:
         """A pass that leaves a loop beside its copy asks this, so as not to go on for ever."""
@@ -128,7 +165,7 @@ class Context(AnalysisManager):
         self.note(at, text, fact)
 
     def _remark(
-        self, at: Instr, text: str, fact: str, values: Sequence[object] = (), by: str = ""
+        self, at: Instr | None, text: str, fact: str, values: Sequence[object] = (), by: str = ""
     ) -> Remark:
         if values:
             shown = [elementary_text(v) if isinstance(v, Instr) else v for v in values]
@@ -137,8 +174,11 @@ class Context(AnalysisManager):
         name, analysis = (running.name, running.relies_on) if running else ("pipeline", "")
         if analysis == ALIAS_ANALYSIS:
             analysis = self.precision.replace("none", "")
-        subject = elementary_text(at) if at.label else ""
-        return Remark(name, self.function.name, at.origin, text, fact, by or analysis, subject)
+        subject, origin = (
+            elementary_text(at) if at and at.label else "",
+            at.origin if at else NOWHERE,
+        )
+        return Remark(name, self.function.name, origin, text, fact, by or analysis, subject)
 
 
 #: A transform sees a region of a large function, or always a whole function, or the module.

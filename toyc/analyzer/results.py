@@ -16,7 +16,7 @@ from passes.ir.functions import C, Module
 from passes.ir.instructions import Instr
 from passes.solvers.iteration import Iteration
 from passes.solvers.lattices import BitSets
-from passes.transforms.framework import Remark
+from passes.transforms.remarks import Remark
 from toyc.support.formats.pictures import Graph
 from toyc.support.formats.tables import Table
 

@@ -11,7 +11,9 @@ from typing import Any
 
 from passes.driver.instruments import Instrument, Snapshots
 from passes.ir.functions import Module
-from passes.transforms.framework import Log, Remark
+from passes.ir.printer import elementary_text
+from passes.transforms.framework import Log
+from passes.transforms.remarks import Remark
 from toyc.checker.verdict import QUICK_RUNS, Verdict
 from toyc.execution.arguments import Arguments, bind, with_stream
 from toyc.languages.program import Program
@@ -99,12 +101,22 @@ class Optimization(Shown):
             "dialect": self.original.dialect,
             "changes": self.changes,
             "check": self.verdict and self.verdict.to_json(),
-            "remarks": [
-                {"pass": r.transform, "function": r.function, "line": r.origin.line}
-                | {"text": r.text, "fact": r.fact}
-                for r in self.remarks or self.log.budgets
-            ],
+            "remarks": list(map(_remark_json, self.remarks or self.log.budgets)),
         }
+
+
+def _remark_json(remark: Remark) -> dict[str, Any]:
+    return {
+        "pass": remark.transform,
+        "function": remark.function,
+        "line": remark.origin.line,
+        "text": remark.text,
+        "fact": remark.fact,
+        "kind": remark.kind,
+        "old": list(map(elementary_text, remark.old)),
+        "new": list(map(elementary_text, remark.new)),
+        "place": str(remark.place) if remark.place else None,
+    }
 
 
 def optimize(

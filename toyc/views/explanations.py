@@ -10,7 +10,7 @@ import re
 
 from passes.ir.instructions import Branch
 from passes.ir.printer import elementary_text
-from passes.transforms.framework import Remark
+from passes.transforms.remarks import Remark
 from toyc.languages.program import Program
 from toyc.optimizer.optimization import Optimization
 
@@ -53,6 +53,8 @@ class _Texts:
         made_up = (name for name in _NAME.findall(f"{remark.text} {remark.fact}") if "_" in name)
         subject, quoted = _unspaced(remark.subject), _QUOTED.findall(remark.text)
         is_gone = subject in self._source and subject not in self._result
+        if remark.is_a_detail:
+            return False
         if remark.transform == "rotate" and self._rotated is not None:
             return remark.origin.line in self._rotated
         if remark.transform in self._undone or not self._words.issuperset(made_up):

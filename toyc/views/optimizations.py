@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from passes.driver.levels import LEVELS
-from passes.transforms.framework import Remark
+from passes.transforms.remarks import Remark
 from toyc.checker.verdict import Verdict
 from toyc.languages.program import Program
 from toyc.optimizer.optimization import Optimization

@@ -42,7 +42,10 @@ def propagate_across_calls(module: Module, context_of: ContextOf) -> None:
             if result and call.dest:
                 replacements[call].append(Assign(call.dest, result, call.origin))
     for function in module:
-        function.replace(replacements)
+        context = context_of(function)
+        own = {i: replacements[i] for i in function.instructions() if i in replacements}
+        context.replace(own, "the function that it calls takes or gives less")
+        context.decline(None, "`main` calls no function that is defined here and has a parameter")
 
 
 def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Context) -> list[int]:
@@ -58,14 +61,18 @@ def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Con
             if not (caller is callee and call.operands[position] is param and param not in written)
         }
         if len(given) == 1 and isinstance(constant := next(iter(given)), Const):
-            callee.entry.body.insert(0, Assign(param, constant, first.origin))
-            context.remark(first, "made {0} a constant", "every call passes {1}", param, constant)
+            callee.entry.body.insert(0, start := Assign(param, constant, first.origin))
+            text, fact = "made {0} a constant", "every call passes {1}"
+            context.remark(first, text, fact, param, constant, new=[start])
         elif not (param in live and param in needed) and not any(e.can_trap for e in given):
-            if param in live:  # What it feeds is left for `dce`.
-                callee.entry.body.insert(0, Assign(param, Const(0, param.type), first.origin))
+            # What it feeds is left for `dce`.
+            zero = [Assign(param, Const(0, param.type), first.origin)] if param in live else []
+            callee.entry.body[:0] = zero
             fact = "nothing in {1} depends on it"
-            context.remark(first, "dropped the parameter {0}", fact, param, callee.name)
+            context.remark(first, "dropped the parameter {0}", fact, param, callee.name, new=zero)
         else:
+            fact = "{1} needs {0}, and its calls do not all pass one constant"
+            context.decline(first, fact, param, callee.name)
             kept.append(position)
     callee.params = tuple(callee.params[position] for position in kept)
     return kept
@@ -105,7 +112,7 @@ def _trim_result(callee: Function, is_read: bool, context: Context) -> Const | N
     if not ends or (is_read and not constant) or any(value.can_trap for value in values):
         return None
     fact = "it is always {1}" if constant else "no caller reads it"
-    context.remark(ends[0], "dropped the result of {0}", fact, callee.name, constant)
     callee.return_type = None
-    callee.replace({end: [Return(None, end.origin)] for end in ends})
+    with context.rewriting(ends[0], "dropped the result of {0}", fact, callee.name, constant):
+        callee.replace({end: [Return(None, end.origin)] for end in ends})
     return constant

@@ -52,6 +52,7 @@ def _inline_calls(module: Module, context_of: ContextOf, largest_copy: int) -> N
     remove_unused_functions(module, context_of)
     graph = call_graph(module)
     if not any(graph.values()):
+        context_of(next(iter(module))).decline(None, "there is no call")
         return
     recursive = on_cycles(graph)
     callers = Counter(["main", *(callee for callees in graph.values() for callee in callees)])
@@ -67,12 +68,15 @@ def _inline_calls(module: Module, context_of: ContextOf, largest_copy: int) -> N
         if call in runs and _can_be_copied(module.functions[call.callee])
     ]
     heapq.heapify(queue)
+    fact = "each function that is called is open, may lack a result or has locals in memory"
+    context_of(next(iter(module))).decline(None, fact)
     while queue:
         _, _, call, caller = heapq.heappop(queue)
         callee, size, context = call.callee, sizes[call.callee], contexts[caller]
         if caller not in module.functions or (
             callee in recursive and (is_read or callee != caller)
         ):
+            context.decline(call, "{0} is recursive", callee)
             continue
         moves = callers[callee] == 1 and callee != caller
         growth = 0 if moves or (size <= TINY and callee != caller) else size
@@ -81,8 +85,8 @@ def _inline_calls(module: Module, context_of: ContextOf, largest_copy: int) -> N
             fact = f"its {size} instructions exceed the size budget"
             context.note(call, f"did not inline {callee}", fact)
             continue
-        context.remark(call, "inlined {0}", "it has {1} instructions", callee, size)
-        copied = _inline(call, module.functions[callee].copy(), context)
+        with context.rewriting(call, "inlined {0}", "it has {1} instructions", callee, size):
+            copied = _inline(call, module.functions[callee].copy(), context)
         budget, sizes[caller] = budget - growth, sizes[caller] + size
         callers[callee] -= 1
         for old, new in copied.items():
@@ -92,7 +96,7 @@ def _inline_calls(module: Module, context_of: ContextOf, largest_copy: int) -> N
                 runs[new] = min(runs[old], runs[call] * ITERATIONS)
                 heapq.heappush(queue, (-runs[new] / sizes[new.callee], next(tie), new, caller))
         if moves and "main" in module.functions:
-            del module.functions[callee]
+            _remove(module, contexts[callee], is_a_detail=True)
 
 
 def _can_be_copied(function: Function) -> bool:
@@ -104,9 +108,14 @@ def remove_unused_functions(module: Module, context_of: ContextOf) -> None:
         used = depth_first(call_graph(module), ["main"])[1]
         for function in module:
             if function.name not in used:
-                context, first = context_of(function), next(iter(function.entry))
-                context.remark(first, "removed the function {0}", "nothing calls it", function.name)
-                del module.functions[function.name]
+                _remove(module, context_of(function))
+
+
+def _remove(module: Module, context: Context, is_a_detail: bool = False) -> None:
+    name, instrs = context.function.name, context.function.instructions()
+    text, fact = "removed the function {0}", "nothing calls it"
+    context.remark(instrs[0], text, fact, name, old=instrs, is_a_detail=is_a_detail)
+    del module.functions[name]
 
 
 def _guess_runs(module: Module, contexts: dict[str, Context]) -> dict[Call, float]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from passes.analyses.book.variants.liveness import initially_zero, maybe_uninitialised
-from passes.analyses.calls.effects import declares_objects, lacks_return
+from passes.analyses.calls.effects import calls_in, declares_objects, lacks_return
 from passes.ir.editing import assign_together
 from passes.ir.expressions import Const, Expr, Op, field, substitute
 from passes.ir.functions import Block, Function
@@ -34,14 +34,25 @@ class _TailCall(NamedTuple):
 def eliminate_tail_recursion(function: Function, context: Context) -> None:
     """Turn a function's last call of itself into a loop."""
     found = [tail for block in context.blocks if (tail := _tail_call(block, context))]
-    if not found or lacks_return(function) or declares_objects(function):
+    context.decline(None, "no function calls itself")
+    for call in calls_in(function) if context.log.explain else ():
+        if call.callee == function.name and all(call is not tail.call for tail in found):
+            context.decline(call, "more than a return of its result follows `{0}`", call)
+    if not found:
+        return
+    if lacks_return(function) or declares_objects(function):
+        why = "may end without a result" if lacks_return(function) else "has locals in memory"
+        context.decline(found[0].call, "{0} {1}", function.name, why)
         return
     operator = next((tail.operator for tail in found if tail.operator), None)
     names, entry, unset = context.names, function.entry, initially_zero(context)
     accumulator = operator and operator.result and names.variable("accumulator", operator.result)
     start = names.block("again")
     for block, call, combines, other in found:
-        if combines in (None, operator):
+        if combines not in (None, operator):
+            continue
+        text, fact = "turned the call of {0} into a jump", "only a return follows it"
+        with context.rewriting(call, text, fact, call.callee):
             del block.body[block.body.index(call) :]
             if combines and other and accumulator:
                 combined = Op(combines, accumulator, other)
@@ -50,17 +61,17 @@ def eliminate_tail_recursion(function: Function, context: Context) -> None:
             block.body += assign_together(names, arguments, call.origin)
             block.body += [Assign(var, Const(0, var.type), call.origin) for var in unset]
             block.terminator = Jump(start, call.origin)
-            context.remark(
-                call, "turned the call of {0} into a jump", "only a return follows it", call.callee
-            )
     function.add(Block(start, entry.body, entry.terminator))
     entry.body, entry.terminator = [], Jump(start)
     if operator and accumulator:
         assert operator.identity is not None
-        entry.body.append(Assign(accumulator, Const(operator.identity, accumulator.type)))
-        for block in function.blocks.values():
-            if isinstance(block.terminator, Return):
-                block.terminator = block.terminator.map(lambda v: Op(operator, accumulator, v))
+        text, fact = "gathered the result in {0}", "`{1}` is associative"
+        values = accumulator, operator.symbol
+        with context.rewriting(found[0].call, text, fact, *values, is_a_detail=True):
+            entry.body.append(Assign(accumulator, Const(operator.identity, accumulator.type)))
+            for block in function.blocks.values():
+                if isinstance(block.terminator, Return):
+                    block.terminator = block.terminator.map(lambda v: Op(operator, accumulator, v))
 
 
 def _tail_call(block: Block, context: Context) -> _TailCall | None:

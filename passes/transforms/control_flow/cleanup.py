@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection
 
-from passes.ir.editing import remove_unreachable
 from passes.ir.functions import Function
 from passes.ir.instructions import Branch, Jump, Return, Skip
 from passes.transforms.framework import REGION, Context, transform
@@ -20,11 +19,17 @@ def clean_up(function: Function, context: Context) -> None:
     heads, successors = context.flow.cycle_heads, context.flow.successors
     outer_headers = {name for name in heads if not heads.isdisjoint(successors[name])}
     simplify_graph(function, context, keep=outer_headers)
+    context.decline(None, "there is no `skip`, empty block, needless jump or unreachable code")
 
 
 def simplify_graph(function: Function, context: Context, keep: Collection[str] = ()) -> None:
+    ends = [block.terminator for block in function.blocks.values()]
     for block in function.blocks.values():
         if Skip in map(type, block.body):
+            for skip in (instr for instr in block.body if isinstance(instr, Skip)):
+                context.remark(
+                    skip, "removed `skip`", "it does nothing", old=[skip], is_a_detail=True
+                )
             block.body = [instr for instr in block.body if not isinstance(instr, Skip)]
         match end := block.terminator:
             case Jump(written=True):
@@ -33,8 +38,11 @@ def simplify_graph(function: Function, context: Context, keep: Collection[str] =
                 block.terminator = Return(None, end.origin)
     while _bypass_empty_blocks(function, context, keep):
         pass
-    remove_unreachable(function)
+    context.remove_unreachable()
     _join_chains(function)
+    if context.log.explain and ends != [block.terminator for block in function.blocks.values()]:
+        text, fact = "left {0} of {1} basic blocks", "no jump is needed where control can go on"
+        context.remark(ends[0], text, fact, len(function.blocks), len(ends), is_a_detail=True)
 
 
 def _bypass_empty_blocks(function: Function, context: Context, keep: Collection[str]) -> bool:
@@ -61,7 +69,9 @@ def _bypass_empty_blocks(function: Function, context: Context, keep: Collection[
             pointless = end.targets[0] == end.targets[1] and not end.condition.can_trap
             (jump,) = [end.decided(True)] if pointless else settled(end)
             if isinstance(jump, Jump):
-                context.remark(end, "removed the test `{0}`", "it leads only one way", end)
+                context.remark(
+                    end, "removed the test `{0}`", "it leads only one way", end, old=[end]
+                )
                 block.terminator, progress = jump, True
     return progress
 

@@ -10,6 +10,7 @@ from passes.ir.expressions import is_field
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Instr, Jump
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.remarks import Place, in_block
 from passes.transforms.witness import Witness
 
 #: In instructions, from the start of an arm.
@@ -20,6 +21,7 @@ LOOKAHEAD = 8
 def merge_arms(function: Function, context: Context) -> None:
     """Hoist or sink what both arms of a test have in common."""
     flow = context.flow
+    context.decline(None, "no test has two arms of its own")
     for block in reversed(context.blocks):
         arms = [function.blocks[name] for name in block.successors]
         if len(arms) == 2 and all(len(flow.predecessors[arm.name]) == 1 for arm in arms):
@@ -40,10 +42,14 @@ def _hoist(block: Block, arms: list[Block], context: Context) -> None:
     test = block.terminator
     assert isinstance(test, Branch)
     while pair := _common_start(arms[0], arms[1], test, context):
-        context.remark(pair[0], "moved `{0}` above the test", "both arms start with it", pair[0])
+        text, fact = "moved `{0}` above the test", "both arms start with it"
+        place = Place(before=test.origin)
+        context.remark(pair[0], text, fact, pair[0], old=pair, new=pair[:1], place=place)
         block.body.append(pair[0])
         for arm, instr in zip(arms, pair):
             arm.body.remove(instr)
+    fact = "the arms of `{0}` start with nothing in common that could go above it, nor end alike"
+    context.decline(test, fact, test)
 
 
 def _common_start(a: Block, b: Block, test: Branch, context: Context) -> tuple[Instr, Instr] | None:
@@ -70,7 +76,9 @@ def _could_be_first(arm: Block, context: Context) -> list[Instr]:
 def _sink(block: Block, *arms: Block, context: Context) -> None:
     sunk = []
     while all(arm.body for arm in arms) and _are_alike(*(arm.body[-1] for arm in arms)):
-        last, _ = (arm.body.pop() for arm in arms)
-        context.remark(last, "moved `{0}` to where the arms meet", "both end with it", last)
+        last, twin = (arm.body.pop() for arm in arms)
+        text, fact = "moved `{0}` to where the arms meet", "both end with it"
+        place = Place(before=in_block(context, block.name, 0).before)
+        context.remark(last, text, fact, last, old=[last, twin], new=[last], place=place)
         sunk.append(last)
     block.body[:0] = reversed(sunk)

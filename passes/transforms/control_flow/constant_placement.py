@@ -22,6 +22,7 @@ from passes.transforms.witness import Witness
 def place_constants(function: Function, context: Context) -> None:
     """Load each constant operand once, where that runs least often (Bril)."""
     if function.dialect.structured:
+        context.decline(None, "a constant operand costs nothing in this language")
         return
     users: dict[Const, dict[str, Instr]] = {}
     for block in context.blocks:
@@ -37,11 +38,15 @@ def place_constants(function: Function, context: Context) -> None:
             before = uses.get(name, function.blocks[name].terminator)
             load = Assign(holders[constant], constant, first.origin)
             replacements.setdefault(before, [before]).insert(-1, load)
-            if name not in uses:
-                context.remark(first, "hoisted the constant {0}", "it runs less often so", constant)
+            if name in uses:
+                text, fact = "loaded the constant {0}", "an operand must be a variable"
+            else:
+                text, fact = "hoisted the constant {0}", "it runs less often so"
+            context.remark(first, text, fact, constant, new=[load], is_a_detail=name in uses)
     function.replace(replacements)
-    for block in context.blocks:
-        block.map(lambda instr: _reading(instr, holders))
+    instrs = [instr for block in context.blocks for instr in block]
+    context.replace({i: [_reading(i, holders)] for i in instrs}, "a variable holds the constant")
+    context.decline(None, "no operand is a constant")
 
 
 def _constant_operands(instr: Instr) -> list[Const]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import Counter
 
 from passes.analyses.values.value_numbers import ValueNumbers
-from passes.ir.editing import redirect, remove_unreachable
+from passes.ir.editing import redirect
 from passes.ir.expressions import Const
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch
@@ -26,13 +26,18 @@ def thread_jumps(function: Function, context: Context) -> None:
     decided = {
         block: _outcomes(block, context) for block in context.blocks if _may_thread(block, context)
     }
+    context.decline(None, "no test that cannot trap stands where paths meet")
     redirected: set[str] = set()
     for block, outcomes in decided.items():
         branch = block.terminator
         # A copy of a block that was itself threaded through would not be redirected.
         if not isinstance(branch, Branch) or not redirected.isdisjoint(outcomes):
             continue
+        if not outcomes:
+            context.decline(branch, "no path to `{0}` is known to decide it", branch)
         if function.dialect.structured and not _needs_no_goto(block, outcomes, context):
+            if outcomes:
+                context.decline(branch, "skipping `{0}` on a path would take a goto", branch)
             continue
         for outcome in dict.fromkeys(outcomes.values()):
             body = [instr.clone() for instr in block.body]
@@ -40,11 +45,11 @@ def thread_jumps(function: Function, context: Context) -> None:
             function.add(copy)
             for source in (source for source in outcomes if outcomes[source] == outcome):
                 redirect(function.blocks[source], block.name, copy.name)
-            fact = "it is {1} there"
-            context.remark(branch, "skipped `{0}` on one path", fact, branch, str(outcome).lower())
+            text, fact = "skipped `{0}` on one path", "it is {1} there"
+            context.remark(branch, text, fact, branch, str(outcome).lower(), new=body)
             redirected.add(block.name)
     if redirected:
-        remove_unreachable(function)
+        context.remove_unreachable()
 
 
 def _may_thread(block: Block, context: Context) -> bool:
@@ -53,6 +58,8 @@ def _may_thread(block: Block, context: Context) -> bool:
     if not isinstance(branch, Branch) or branch.condition.can_trap or len(sources) < 2:
         return False
     if len(block.body) > LARGEST_BLOCK or block.name in flow.cycle_heads:
+        why = "starts a loop" if block.name in flow.cycle_heads else "is too long to copy"
+        context.decline(branch, "the basic block of `{0}` {1}", branch, why)
         return False
     if not context.function.dialect.structured:
         return True
@@ -64,7 +71,11 @@ def _may_thread(block: Block, context: Context) -> bool:
     leaves = any(flow.leaves_loop(block.name, target) for target in block.successors)
     earlier = context.function.blocks[flow.dominator[block.name]].terminator
     repeats = set(earlier.reads) == set(branch.reads) and len(block.body) <= LARGEST_TO_READ
-    return (sets_flag or repeats) and not leaves
+    if leaves or not (sets_flag or repeats):
+        why = "leaves a loop" if leaves else "tests no flag, and repeats no test just before it"
+        context.decline(branch, "`{0}` {1}", branch, why)
+        return False
+    return True
 
 
 def _outcomes(block: Block, context: Context) -> dict[str, bool]:

@@ -6,7 +6,6 @@ two chains of blocks. A jump that is left over is replaced by a copy of its targ
 
 from __future__ import annotations
 
-from passes.ir.editing import remove_unreachable
 from passes.ir.functions import Function
 from passes.ir.instructions import Jump, Return, Terminator
 from passes.solvers.union_find import UnionFind
@@ -24,6 +23,7 @@ END = ""
 def lay_out_blocks(function: Function, context: Context) -> None:
     """Order blocks so that frequent jumps fall through (Bril)."""
     if function.dialect.structured:
+        context.decline(None, "a jump costs nothing in this language")
         return
     simplify_graph(function, context)
     _copy_short_targets(function, context)
@@ -34,6 +34,7 @@ def lay_out_blocks(function: Function, context: Context) -> None:
 def lay_out_for_size(function: Function, context: Context) -> None:
     """The same without any copy."""
     if function.dialect.structured:
+        context.decline(None, "a jump costs nothing in this language")
         return
     simplify_graph(function, context)
     _order_blocks(function, context)
@@ -48,13 +49,14 @@ def _copy_short_targets(function: Function, context: Context) -> None:
             target = function.blocks[end.targets[0]]
             largest = LARGEST_COPY_IN_LOOP if context.flow.depth(block.name) else LARGEST_COPY
             if len(target.body) <= largest and _jumps_to(target.terminator) is None:
-                block.body += [instr.clone() for instr in target.body]
-                block.terminator = target.terminator.clone()
-                context.remark(end, "replaced a jump by its target", "the target is short")
+                copies = [instr.clone() for instr in target]
+                block.replace_all([*block.body, *copies])
+                text, fact = "replaced a jump by its target", "the target is short"
+                context.remark(end, text, fact, new=copies)
 
 
 def _order_blocks(function: Function, context: Context) -> None:
-    remove_unreachable(function)
+    context.remove_unreachable()
     context.invalidate()
     follower = _fall_throughs(context)
     followers = set(follower.values())
@@ -63,7 +65,12 @@ def _order_blocks(function: Function, context: Context) -> None:
         while chain[-1] in follower:
             chain.append(follower[chain[-1]])
     chains[1:] = sorted(chains[1:], key=lambda chain: chain[-1] == END)
-    function.blocks = {name: function.blocks[name] for chain in chains for name in chain if name}
+    order = [name for chain in chains for name in chain if name]
+    if order != list(function.blocks):
+        text, fact = "put the basic blocks in the order {0}", "frequent jumps then fall through"
+        context.remark(function.entry.terminator, text, fact, ", ".join(order), is_a_detail=True)
+    context.decline(None, "the basic blocks stand in the best order that it finds")
+    function.blocks = {name: function.blocks[name] for name in order}
 
 
 def _jumps_to(end: Terminator) -> str | None:

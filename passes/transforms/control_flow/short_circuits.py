@@ -27,13 +27,18 @@ def split_tests(function: Function, context: Context) -> None:
         if function.dialect.structured:
             condition = block.terminator.operands[0]
             if _has_one_arm(block, context) and _is_worth_nesting(condition, context):
-                _split(block, condition, context)
+                _split(block, condition, [], context)
+            elif isinstance(condition, Op) and condition.operator in op.DUAL:
+                is_an_and = condition.operator in (op.AND, op.AND_THEN)
+                why = "has an `else` or is a loop's test" if is_an_and else "is an `or`"
+                fact = "`{0}` {1}, so its parts would not nest"
+                context.decline(block.terminator, fact, block.terminator, why)
             continue
         used_once = used_once_in(block, partial(liveness.is_live_out_of, block.name))
         condition, parts = _whole_condition(block, used_once)
         if parts:
-            block.body = [instr for instr in block.body if instr not in parts]
-            _split(block, condition, context)
+            _split(block, condition, parts, context)
+    context.decline(None, "no test is an `and` or an `or` of its own")
 
 
 def _has_one_arm(block: Block, context: Context) -> bool:
@@ -74,9 +79,16 @@ def _whole_condition(block: Block, used_once: set[Instr]) -> tuple[Expr, list[In
     return condition, parts
 
 
-def _split(block: Block, condition: Expr, context: Context) -> None:
+def _split(block: Block, condition: Expr, parts: list[Instr], context: Context) -> None:
+    """The `parts` have computed the condition so far."""
+    text, fact = "tested the parts of `{0}` in turn", "the first may decide it"
+    with context.rewriting(block.terminator, text, fact, condition):
+        block.body = [instr for instr in block.body if instr not in parts]
+        _branch_on_each_part(block, condition, context)
+
+
+def _branch_on_each_part(block: Block, condition: Expr, context: Context) -> None:
     test, is_structured = block.terminator, context.function.dialect.structured
-    context.remark(test, "tested the parts of `{0}` in turn", "the first may decide it", condition)
     work = [(block, condition, test.targets[0], test.targets[1])]
     while work:
         block, condition, yes, no = work.pop()

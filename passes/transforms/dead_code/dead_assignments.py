@@ -10,11 +10,12 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from passes.analyses.book.truly_live import TrulyLive
+from passes.analyses.calls.effects import ALLOCATES, LOADS
 from passes.analyses.framework.solution import Solution
 from passes.analyses.values.safety import LARGEST_RELATIONAL, Safety
 from passes.ir.editing import remove_unreachable
 from passes.ir.functions import Function
-from passes.ir.instructions import Assert, Assign, Instr
+from passes.ir.instructions import Assert, Assign, Call, Instr, Jump
 from passes.transforms.framework import REGION, Context, transform
 from passes.transforms.witness import Witness
 
@@ -24,8 +25,9 @@ def eliminate_dead_code(function: Function, context: Context) -> None:
     """Remove dead assignments, dead cycles of them, and unreachable code."""
     for block in remove_unreachable(function):
         for instr in block:
-            if instr.label:
-                context.remark(instr, "removed `{0}`", "no path reaches it", instr)
+            if instr.label or not isinstance(instr, Jump):
+                text, fact = "removed `{0}`", "no path reaches it"
+                context.remark(instr, text, fact, instr, old=[instr], is_a_detail=not instr.label)
                 context.invalidate()
 
     _remove_true_assertions(function, context)
@@ -45,7 +47,17 @@ def eliminate_dead_code(function: Function, context: Context) -> None:
 
     for instr in dead:
         fact = "{1} is not truly live after it" if instr.dest else "it has no effect"
-        context.remark(instr, "removed `{0}`", fact, instr, instr.dest)
+        context.remark(instr, "removed `{0}`", fact, instr, instr.dest, old=[instr])
+    for instr in function.instructions() if context.log.explain and not dead else ():
+        if isinstance(instr, Assign | Call) and instr.dest:
+            has_an_effect = context.effects(instr) & ~(LOADS | ALLOCATES)
+            fact = (
+                "`{0}` may trap or has an effect"
+                if has_an_effect
+                else "{1} is truly live after `{0}`"
+            )
+            context.decline(instr, fact, instr, instr.dest)
+    context.decline(None, "there is no assignment")
     function.replace(dict.fromkeys(dead, ()))
 
 
@@ -58,7 +70,9 @@ def _remove_true_assertions(function: Function, context: Context) -> None:
     ]
     if true := [instr for instr in assertions if context.get(Safety).is_shown_safe(instr)]:
         for instr in true:
-            context.remark(instr, "removed `{0}`", "the domains show that it always holds", instr)
+            context.remark(
+                instr, "removed `{0}`", "the domains show that it always holds", instr, old=[instr]
+            )
         function.replace(dict.fromkeys(true, ()))
         context.invalidate()
 

@@ -29,6 +29,7 @@ def eliminate_dead_stores(function: Function, context: Context) -> None:
     instrs = [instr for block in context.blocks for instr in block]
     stores = [instr for instr in instrs if isinstance(instr, Store)]
     if not stores:
+        context.decline(None, "there is no store")
         return
     dead: dict[Instr, str] = {}
     plain = [s for s in stores if not any(e.can_trap or e.allocates for e in s.operands)]
@@ -48,7 +49,9 @@ def eliminate_dead_stores(function: Function, context: Context) -> None:
             ):
                 dead[store] = "nothing loads from its object"
     for instr, fact in dead.items():
-        context.remark(instr, "removed `{0}`", fact, instr)
+        context.remark(instr, "removed `{0}`", fact, instr, old=[instr])
+    fact = "not every path overwrites `{0}` unseen, and it may be read or may trap"
+    context.decline(stores[0], fact, stores[0])
     function.replace(dict.fromkeys(dead, ()))
 
 

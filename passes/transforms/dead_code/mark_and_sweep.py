@@ -39,8 +39,20 @@ def mark_and_sweep(function: Function, context: Context) -> None:
         fact = "du({1}, {2}) = " + ("{{{3}}}, which holds nothing useful" if labels else "∅")
         fact = fact if instr.dest else "it has no effect"
         context.remark(
-            instr, "removed `{0}`", fact, instr, instr.dest, instr.label, ", ".join(labels)
+            instr,
+            "removed `{0}`",
+            fact,
+            instr,
+            instr.dest,
+            instr.label,
+            ", ".join(labels),
+            old=[instr],
         )
+    for use in instrs if context.log.explain and not uses else ():
+        for definition in feeding(use):
+            fact = "`{0}` reaches a use in `{1}`, which is useful"
+            context.decline(definition, fact, definition, use)
+    context.decline(None, "there is no assignment without an effect")
     function.replace(dict.fromkeys(uses, ()))
 
 

@@ -12,6 +12,7 @@ from passes.ir.expressions import Var, is_field
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch, Instr
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.remarks import Place
 from passes.transforms.witness import Witness
 
 
@@ -19,6 +20,7 @@ from passes.transforms.witness import Witness
 def sink_assignments(function: Function, context: Context) -> None:
     """Move an assignment into the one branch that needs it."""
     flow, liveness = context.flow, context.get(Liveness)
+    context.decline(None, "no assignment stands in the basic block of a test")
     for block in context.blocks:
         if isinstance(block.terminator, Branch) and len(set(block.successors)) == 2:
             for target, instrs in _take_sinkable(block, liveness, context).items():
@@ -54,11 +56,25 @@ def _take_sinkable(block: Block, liveness: Liveness, context: Context) -> dict[s
         if may_sink and is_worthwhile(instr, needing[0]):
             sunk[needing[0]].append(instr)
             live[needing[0]] = live[needing[0]].difference(instr.writes).union(instr.reads)
-            fact = "{1} is dead on the other way"
-            context.remark(instr, "moved `{0}` below the test", fact, instr, instr.dest)
+            text, fact = "moved `{0}` below the test", "{1} is dead on the other way"
+            place = Place(after=block.terminator.origin)
+            context.remark(
+                instr, text, fact, instr, instr.dest, old=[instr], new=[instr], place=place
+            )
         else:
+            if instr.dest and context.log.explain:
+                why = _why_it_stays(len(needing), is_free, may_sink)
+                context.decline(instr, "`{0}` {1}", instr, why)
             staying.append(instr)
             read.update(instr.reads)
             written.add(instr.dest)
     block.body = staying[::-1]
     return {target: instrs[::-1] for target, instrs in sunk.items()}
+
+
+def _why_it_stays(ways_that_need_it: int, is_free: bool, may_sink: bool) -> str:
+    if not is_free:
+        return "cannot pass the rest of its basic block"
+    if ways_that_need_it != 1:
+        return f"is needed on {'both ways' if ways_that_need_it else 'neither way'} of the test"
+    return "would gain nothing there" if may_sink else "has an effect, or may trap"

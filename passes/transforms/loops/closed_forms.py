@@ -20,7 +20,7 @@ from passes.analyses.loops.loop_view import LoopView
 from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution, at, one_earlier
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
-from passes.ir.editing import assign_together, redirect, remove_unreachable
+from passes.ir.editing import assign_together, redirect
 from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var, operations, rewrite
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Instr, Jump, Origin, commented
@@ -61,13 +61,19 @@ class _Plan(NamedTuple):
 @transform("induction", REGION, needs=[ROTATED], witness=Witness.CLOSED_FORMS)
 def replace_by_closed_forms(function: Function, context: Context) -> None:
     """Replace a counted loop without effects by what it computes."""
+    context.decline(None, "no loop can be entered in one way and repeated in one way")
     for _ in range(MAX_ROUNDS):
         plans = _plans(context)
         chosen = _independent(plans)
         for plan in chosen:
-            _carry_out(plan, function, context)
+            text, fact = "replaced the loop by its result", "it is counted and has no effect"
+            with context.rewriting(plan.loop.test, text, fact):
+                _carry_out(plan, function, context)
+            if plan.may_wrap:
+                fact = "a counter that starts past its bound reaches it only by wrapping"
+                context.note(plan.loop.test, "took the loop to end on every input", fact)
         if chosen:
-            remove_unreachable(function)
+            context.remove_unreachable()
         if len(chosen) == len(plans):
             return
         context.invalidate()
@@ -85,6 +91,7 @@ def _plans(context: Context) -> list[_Plan]:
             context.decline(loop.test, "the loop is not counted, or its results are no polynomials")
             continue
         if kept_if and context.copies_made("induction", loop.test):
+            context.decline(loop.test, "the loop is one that was kept beside its closed form")
             continue
         if context.function.dialect.structured and not context.is_asked_for:
             # With a step of 1, all that is left of the kept loop is `while true do skip`.
@@ -93,6 +100,7 @@ def _plans(context: Context) -> list[_Plan]:
             if (kept_if and not steps_over) or not _is_readable(finals, trips.number.expression()):
                 continue
         reads = {var for e in [*finals.values(), *kept_if] for var in e.variables}
+        context.decline(loop.test, "its result would read a variable that may have no value")
         if reads.isdisjoint(context.get(maybe_uninitialised)):
             drops = {var for var in loop.present.values() if var not in finals}
             counter = loop.counter()
@@ -144,10 +152,6 @@ def _carry_out(plan: _Plan, function: Function, context: Context) -> None:
         )
         start = function.add(Block(context.names.block("endless"), [], guard))
     redirect(function.blocks[loop.loop.entries[0]], loop.header, start.name)
-    context.remark(latch, "replaced the loop by its result", "it is counted and has no effect")
-    if plan.may_wrap:
-        fact = "a counter that starts past its bound reaches it only by wrapping"
-        context.note(latch, "took the loop to end on every input", fact)
 
 
 def _in_steps(plan: _Plan, context: Context) -> list[Instr]:
@@ -201,9 +205,12 @@ def _why_kept(plan: _Plan) -> Origin:
 def _is_plain(loop: LoopView, context: Context) -> bool:
     """Has it no inner cycle, no effect, and one exit, at its latch?"""
     if context.flow.cycle_heads.intersection(loop.loop.blocks) != {loop.header}:
+        context.decline(loop.test, "the loop has another in it")
         return False
     if effect := next(filter(context.effects, loop.instructions), None):
         context.decline(effect, "`{0}` in the loop has an effect, or may trap", effect)
+    elif not loop.exits_only_at_its_latch:
+        context.decline(loop.test, "the loop is not left just by a test at its end")
     return not effect and loop.exits_only_at_its_latch
 
 

@@ -18,7 +18,7 @@ from passes.analyses.loops.loop_view import LoopView
 from passes.analyses.loops.scalar_evolution import NoRecurrence, ScalarEvolution
 from passes.analyses.values.polynomials import Polynomial
 from passes.ir import operators as op
-from passes.ir.editing import copy_blocks, redirect, remove_unreachable
+from passes.ir.editing import copy_blocks, redirect
 from passes.ir.expressions import ONE, Const, Expr, Op, Var
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Jump
@@ -48,18 +48,24 @@ def replace_tests(function: Function, context: Context) -> None:
     plans = [(loop, _other_test(loop, context), _scaled_test(loop, context)) for loop in loops]
     for loop, plan, scaled in plans:
         if plan is None and scaled:
-            _copy_with_the_scaled_test(loop, scaled, context)
+            text, fact = "ended the loop when {0} reaches {1}", "{2} has no other use"
+            if scaled.is_safe:
+                fact += "; the old loop stays for a bound that may wrap"
+            with context.rewriting(loop.test, text, fact, scaled.other, scaled.end, scaled.counter):
+                _copy_with_the_scaled_test(loop, scaled, context)
             continue
         if plan is None:
             context.decline(loop.test, "the counter has another use, or no other moves in step")
             continue
         (var, end), test, held = plan, loop.test, context.names.numbered_temporary(INT)
-        loop.latch.terminator = Branch(Op(op.EQ, var, held), loop.exit, loop.header, test.origin)
-        loop.preheader(context.names).body.append(Assign(held, end, test.origin))
-        fact = "its counter has no other use"
-        context.remark(test, "ended the loop when {0} = {1}", fact, var, end)
+        new = Branch(Op(op.EQ, var, held), loop.exit, loop.header, test.origin)
+        loop.latch.terminator, setting = new, Assign(held, end, test.origin)
+        loop.preheader(context.names).body.append(setting)
+        text, fact = "ended the loop when {0} = {1}", "its counter has no other use"
+        context.remark(test, text, fact, var, end, old=[test], new=[setting, new])
+    context.decline(None, "no innermost loop can be entered in one way and repeated in one way")
     if any(scaled for *_, scaled in plans):
-        remove_unreachable(function)
+        context.remove_unreachable()
 
 
 def _counts_twice(loop: LoopView, context: Context) -> bool:
@@ -169,9 +175,3 @@ def _copy_with_the_scaled_test(loop: Induction, plan: _Scaled, context: Context)
     facts = [Op(op.EQ, held, plan.end), *plan.is_safe, *plan.invariant]
     for name, copy in copies.items():
         stands_for(copy, name, facts if copy is first else ())
-    fact = "{2} has no other use" + "; the old loop stays for a bound that may wrap" * bool(
-        plan.is_safe
-    )
-    context.remark(
-        loop.test, "ended the loop when {0} reaches {1}", fact, plan.other, plan.end, plan.counter
-    )

@@ -28,9 +28,11 @@ from passes.analyses.memory.overlaps import Overlaps, loads_in
 from passes.ir.expressions import Const, Expr, Op, Var, is_field, rewrite_from_top
 from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Call, Instr
+from passes.ir.printer import elementary_text
 from passes.ir.types import BOOL
 from passes.solvers.lattices import BitSets
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.remarks import Place
 from passes.transforms.witness import Witness
 
 #: An arm must be guessed to run so many times for each entry into the loop.
@@ -49,10 +51,26 @@ def hoist_invariants(function: Function, context: Context) -> None:
     if context.is_large:  # The regions will see to the smaller loops.
         loops = [view for view in loops if view.loop.depth <= DEEPEST and view.size > LARGE]
     hoisted = {loop: _hoist(loop, context, replacements) for loop in loops}
+    context.decline(
+        None, "no loop has an assignment that it runs often" if loops else "there is no loop"
+    )
     function.replace(replacements)
     for loop, instrs in hoisted.items():
         if instrs:
             loop.preheader(context.names).body += instrs
+
+
+def _test_of(loop: LoopView) -> Instr:
+    """The first way out, which is where a reader sees the loop."""
+    exiting = [loop.function.blocks[source].terminator for source, _ in loop.loop.exits[:1]]
+    return exiting[0] if exiting else loop.test
+
+
+def _why_it_stays(writes: int) -> str:
+    """Of an invariant assignment to the variable `{1}`."""
+    if writes > 1:
+        return "the loop assigns {1} elsewhere too"
+    return "{1} may still have its value from before the loop when it is read"
 
 
 def _has_short_loops(facts: AnalysisManager) -> bool:
@@ -97,6 +115,7 @@ def _hoist(loop: LoopView, context: Context, replacements: dict[Instr, list[Inst
 
     hoisted: list[Instr] = []
     parts: dict[Expr, Var] = {}
+    in_front = Place(loop=_test_of(loop).origin)
 
     def without_invariant_parts(instr: Instr) -> Instr:
         def moved(node: Op, is_sure: bool) -> Expr | None:
@@ -109,9 +128,8 @@ def _hoist(loop: LoopView, context: Context, replacements: dict[Instr, list[Inst
             if node not in parts:
                 parts[node] = context.names.temporary(node)
                 hoisted.append(Assign(parts[node], node, instr.origin))
-                context.remark(
-                    instr, "moved {0} out of its loop", "the loop does not change it", node
-                )
+                text, fact = "moved {0} out of its loop", "the loop does not change it"
+                context.remark(instr, text, fact, node, new=hoisted[-1:], place=in_front)
             return parts[node]
 
         return instr.map(lambda e: rewrite_from_top(e, moved, lambda old, new, is_sure: new))
@@ -130,14 +148,29 @@ def _hoist(loop: LoopView, context: Context, replacements: dict[Instr, list[Inst
                 if writes[dest] == 1 and not liveness.is_live_into(loop.header, dest):
                     replacements[instr], writes[dest] = [], 0
                     hoisted.append(instr)
+                    text, fact = (
+                        "moved `{0}` out of its loop",
+                        "the loop changes nothing that it reads",
+                    )
+                    context.remark(
+                        instr, text, fact, instr, old=[instr], new=[instr], place=in_front
+                    )
                 elif not (isinstance(instr, Assign) and isinstance(instr.value, Var | Const)):
                     temporary = context.names.numbered_temporary(dest.type)
                     replacements[instr] = [Assign(dest, temporary, instr.origin)]
                     hoisted.append(instr.rebuilt(temporary, instr.operands))
+                    text = "computed {0} in front of its loop, but left the assignment to {1}"
+                    value = (
+                        elementary_text(instr).partition(" := ")[2] if context.log.explain else ""
+                    )
+                    fact, new = _why_it_stays(writes[dest]), [hoisted[-1], *replacements[instr]]
+                    context.remark(
+                        instr, text, fact, value, dest, old=[instr], new=new, place=in_front
+                    )
                 else:
-                    continue
-                fact = "the loop changes nothing that it reads"
-                context.remark(instr, "moved `{0}` out of its loop", fact, instr)
+                    context.decline(
+                        instr, "`{0}` must stay: " + _why_it_stays(writes[dest]), instr, dest
+                    )
             else:
                 passed |= effects
                 if dest and context.log.explain:
@@ -145,8 +178,20 @@ def _hoist(loop: LoopView, context: Context, replacements: dict[Instr, list[Inst
                     fact = "the loop changes {1}" if varying else "moving it could be seen"
                     context.decline(instr, "`{0}` must stay: " + fact, instr, varying)
                 if instr not in replacements and any([e.size > 1 for e in instr.operands]):
-                    new = without_invariant_parts(instr)
-                    replacements |= {} if new is instr else {instr: [new]}
+                    left = without_invariant_parts(instr)
+                    if left is not instr:
+                        replacements[instr] = [left]
+                        text, fact = "`{0}` became `{1}`", "a part of it has left the loop"
+                        context.remark(
+                            instr,
+                            text,
+                            fact,
+                            instr,
+                            left,
+                            old=[instr],
+                            new=[left],
+                            is_a_detail=True,
+                        )
         if len(block.successors) == 1 == len(flow.predecessors[block.successors[0]]):
             in_front_of[block.successors[0]] = passed
     return hoisted

@@ -66,6 +66,7 @@ def _counts(loop: Loop, function: Function) -> bool:
 
 def _rotate(function: Function, candidates: Iterable[Loop], context: Context) -> None:
     names = context.names
+    context.decline(None, "there is no loop")
     loops = [loop for loop in candidates if _tests_first(loop, context)]
     inside = {loop: [b in loop.blocks for b in loop.flow.successors[loop.header]] for loop in loops}
     # One loop's header may lead straight to another's, so all are given a preheader first.
@@ -78,13 +79,16 @@ def _rotate(function: Function, candidates: Iterable[Loop], context: Context) ->
         guard = copy_blocks(function, names, [header])[header.name]
         redirect(preheaders[loop], header.name, guard.name)
         test = header.terminator
-        context.remark(test, "rotated the loop", "it tested `{0}` first", test.operands[0])
+        context.remark(
+            test, "rotated the loop", "it tested `{0}` first", test.operands[0], new=guard
+        )
 
 
 def _tests_first(loop: Loop, context: Context) -> bool:
     header = context.function.blocks[loop.header]
     exiting = {source for source, _ in loop.exits}
     if not isinstance(header.terminator, Branch) or header.name not in exiting:
+        context.decline(next(iter(header)), "the loop does not start with a test that leaves it")
         return False
     if not exiting.isdisjoint(loop.latches):
         context.decline(header.terminator, "the loop tests at its end already")

@@ -19,7 +19,7 @@ from passes.analyses.loops.induction import Counter, Induction, inductions, is_i
 from passes.analyses.loops.loop_view import LoopView
 from passes.analyses.values.symbolic import Value
 from passes.ir import operators as op
-from passes.ir.editing import copy_blocks, redirect, remove_unreachable
+from passes.ir.editing import copy_blocks, redirect
 from passes.ir.expressions import TRUE, ZERO, Const, Expr, Op, Var
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Branch, Call, Jump
@@ -57,9 +57,7 @@ def unroll_partly(function: Function, context: Context) -> None:
     """Run several iterations of a counted loop for each test (Bril)."""
     # The loops of a recursive function mostly run only a few times.
     if function.dialect.structured or calls_itself(function):
-        context.decline(
-            function.entry.terminator, "it is for Bril functions that are not recursive"
-        )
+        context.decline(None, "it is for Bril functions that are not recursive")
         return
     plans = []
     for loop in inductions(context, is_innermost):
@@ -71,9 +69,12 @@ def unroll_partly(function: Function, context: Context) -> None:
     # One loop may lead straight into the next, so all are given a preheader first.
     preheaders = [plan.loop.preheader(context.names) for plan in plans]
     for plan, preheader in zip(plans, preheaders):
-        _carry_out(plan, preheader, context)
+        text, fact = "unrolled the loop {0} times", "it is counted and small"
+        with context.rewriting(plan.loop.test, text, fact, plan.factor):
+            _carry_out(plan, preheader, context)
+    context.decline(None, "no innermost loop can be entered in one way and repeated in one way")
     if any(plan.starts for plan in plans):
-        remove_unreachable(function)
+        context.remove_unreachable()
 
 
 def _plan(induction: Induction, context: Context) -> _Plan | None:
@@ -155,7 +156,6 @@ def _carry_out(plan: _Plan, preheader: Block, context: Context) -> None:
     for name, copy in (pair for copies in rounds for pair in copies.items()):
         stands_for(copy, name, facts if copy is first else ())
     context.count_copy("unroll-partly", test)
-    context.remark(test, "unrolled the loop {0} times", "it is counted and small", plan.factor)
 
 
 def _is_among(counter: Var, values: range) -> list[Expr]:

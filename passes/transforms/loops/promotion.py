@@ -15,8 +15,8 @@ from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.analyses.memory.overlaps import Overlaps, loads_in, stored_cell
 from passes.ir.editing import insert_on_edge
 from passes.ir.expressions import Op, Var, rewrite, sure_operations
-from passes.ir.functions import Function
-from passes.ir.instructions import Assign, Call, Free, Instr, Store
+from passes.ir.functions import Block, Function
+from passes.ir.instructions import Assign, Call, Free, Instr, Origin, Store
 from passes.transforms.framework import ALIAS_ANALYSIS, MERGED, REGION, ROTATED, Context, transform
 from passes.transforms.witness import Witness
 
@@ -31,15 +31,23 @@ def promote_cells(function: Function, context: Context) -> None:
     # One loop may lead straight into the next, so all are given a preheader first.
     preheaders = [loop.preheader(context.names) for loop, _ in plans]
     for (loop, (cell, first)), preheader in zip(plans, preheaders):
-        held = context.names.temporary(cell)
-        preheader.body.append(Assign(held, cell, first.origin))
-        for block in loop.blocks:
-            block.map(partial(_using, held, cell))
-            for target in [b for b in dict.fromkeys(block.successors) if b not in loop.loop.blocks]:
-                store = Store(cell.args[0], cell.args[1], held, first.origin)
-                insert_on_edge(function, context.names, block.name, target, [store])
-        fact = "nothing else in the loop touches it"
-        context.remark(first, "kept {0} in a variable through the loop", fact, cell)
+        text, fact = (
+            "kept {0} in a variable through the loop",
+            "nothing else in the loop touches it",
+        )
+        with context.rewriting(first, text, fact, cell):
+            _promote(loop, cell, first.origin, preheader, context)
+    context.decline(None, "there is no loop that can be left")
+
+
+def _promote(loop: LoopView, cell: Op, origin: Origin, preheader: Block, context: Context) -> None:
+    held = context.names.temporary(cell)
+    preheader.body.append(Assign(held, cell, origin))
+    for block in loop.blocks:
+        block.map(partial(_using, held, cell))
+        for target in [b for b in dict.fromkeys(block.successors) if b not in loop.loop.blocks]:
+            store = Store(cell.args[0], cell.args[1], held, origin)
+            insert_on_edge(context.function, context.names, block.name, target, [store])
 
 
 def _using(held: Var, cell: Op, instr: Instr) -> Instr:

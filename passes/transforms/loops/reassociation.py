@@ -37,8 +37,8 @@ def reassociate(function: Function, context: Context) -> None:
 
     def regroup(instr: Assign, terms: list[Term], first: list[Term], fact: str) -> None:
         if (value := _regrouped(instr, terms, first)) is not None and value is not instr.value:
-            context.remark(instr, "regrouped as {0}", fact, value)
-            replacements[instr] = [Assign(instr.dest, value, instr.origin)]
+            new = replacements[instr] = [Assign(instr.dest, value, instr.origin)]
+            context.remark(instr, "regrouped as {0}", fact, value, old=[instr], new=new)
 
     for block in context.blocks:
         chains = _chains(block, context) if block.body[1:] or block.name in varying else {}
@@ -49,6 +49,10 @@ def reassociate(function: Function, context: Context) -> None:
         others = {instr: terms for instr, terms in chains.items() if instr not in replacements}
         for instr, shared in _shared_terms(block, others).items():
             regroup(instr, chains[instr], shared, "another sum or product has that part too")
+        for instr in (instr for instr, terms in chains.items() if len(terms) > 2):
+            fact = "no operands of `{0}` that are invariant or shared are still to be grouped"
+            context.decline(instr, fact, instr)
+    context.decline(None, "no sum or product is made of three operands in several steps")
     function.replace(replacements)
 
 

@@ -30,6 +30,7 @@ def reduce_strength(function: Function, context: Context) -> None:
     # Later loops come first, so that code after one loop goes in front of that before the next.
     for plan in plans:
         plan.carry_out()
+    context.decline(None, "no innermost loop can be entered in one way and repeated in one way")
 
 
 def _is_a_product(instr: Instr) -> bool:
@@ -105,7 +106,8 @@ class _Plan:
             if (twin := seen.setdefault(key, var)) is not var:
                 update = self._uses.writers[var][0]
                 self._first.append(Assign(var, twin, update.origin))
-                self._context.remark(update, "read {0} from {1}", "they move in step", var, twin)
+                text, fact = "read {0} from {1}", "they move in step"
+                self._context.remark(update, text, fact, var, twin, new=self._first[-1:])
         return bool(self._first)
 
     def _is_tested(self, var: Var) -> bool:
@@ -134,9 +136,9 @@ class _Plan:
                 self._before.append(Assign(var, offset.expression(), update.origin))
                 self._after.append(Assign(var, final.expression(), update.origin))
                 self._replacements |= {instr: [] for instr in uses.writers[var]}
-                self._context.remark(
-                    update, "computed {0} after the loop", "it follows {1}", var, counter
-                )
+                text, fact = "computed {0} after the loop", "it follows {1}"
+                old, new = uses.writers[var], [self._before[-1], self._after[-1]]
+                self._context.remark(update, text, fact, var, counter, old=old, new=new)
                 break  # Its new value must not get into another's offset.
         return bool(self._after)
 
@@ -189,16 +191,18 @@ class _Plan:
         names, origin, increment = self._context.names, instr.origin, step.expression()
         in_place = self._may_grow_in_place(instr, start, step)
         var = instr.dest if in_place else names.variant_of(instr.dest)
+        new: list[Instr] = [Assign(var, (start - step if in_place else start).expression(), origin)]
         if in_place:
-            self._restart = [Assign(var, (start - step).expression(), origin)]
+            self._restart = new[:]
         else:
-            self._before.append(Assign(var, start.expression(), origin))
+            self._before += new
         if step.constant is None:
             self._before.append(Assign(held := names.numbered_temporary(INT), increment, origin))
+            new.append(self._before[-1])
             increment = held
         grow = Assign(var, Op(op.ADD if var.type is INT else op.PTRADD, var, increment), origin)
         self._replacements[instr] = [grow if in_place else Assign(instr.dest, var, origin)]
         self._last += [] if in_place else [grow]
-        self._context.remark(
-            instr, "computed {0} by addition", "it grows by {1}", instr.dest, step.expression()
-        )
+        new += self._replacements[instr] if in_place else [*self._replacements[instr], grow]
+        text, fact = "computed {0} by addition", "it grows by {1}"
+        self._context.remark(instr, text, fact, instr.dest, step.expression(), old=[instr], new=new)

@@ -11,7 +11,7 @@ from passes.analyses.loops.frequencies import Frequencies
 from passes.analyses.loops.iterations import LoopIteration, iterations
 from passes.analyses.loops.loop_view import LoopView, loop_views
 from passes.ir.cost import cost
-from passes.ir.editing import copy_blocks, redirect, remove_unreachable
+from passes.ir.editing import copy_blocks, redirect
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch
 from passes.transforms.framework import REGION, Context, transform
@@ -46,9 +46,11 @@ def _unroll(function: Function, context: Context, is_for_size: bool) -> None:
     # One loop may lead straight into the next, so all are given a preheader first.
     preheaders = [loop.preheader(context.names) for loop, _ in plans]
     for (loop, plan), preheader in zip(plans, preheaders):
-        context.remark(loop.test, "unrolled the loop", "it ends at its test number {0}", len(plan))
-        _replace_by_copies(loop, preheader, plan, context)
-    remove_unreachable(function)
+        text, fact = "unrolled the loop", "it ends at its test number {0}"
+        with context.rewriting(loop.test, text, fact, len(plan)):
+            _replace_by_copies(loop, preheader, plan, context)
+    context.remove_unreachable()
+    context.decline(None, "there is no loop")
 
 
 def _plan(loop: LoopView, context: Context, is_for_size: bool) -> list[LoopIteration] | None:
@@ -65,6 +67,9 @@ def _plan(loop: LoopView, context: Context, is_for_size: bool) -> list[LoopItera
         if len(plan) > MAX_COPIES or copied > LARGEST_COPIED or left > LARGEST:
             context.decline(loop.test, "the copies of the loop would be too much code")
             return None
+    if not plan:
+        context.decline(loop.test, "no run enters the loop, or it has a cycle with two entries")
+        return None
     if is_for_size and not _is_short(loop, left):
         context.decline(loop.test, "the copies would be longer than the loop")
         return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from passes.analyses.book.variants.liveness import maybe_uninitialised
 from passes.analyses.loops.loop_view import LoopView, loop_views
-from passes.ir.editing import copy_blocks, redirect, remove_unreachable
+from passes.ir.editing import copy_blocks, redirect
 from passes.ir.expressions import Op
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Branch
@@ -38,9 +38,12 @@ def unswitch_loops(function: Function, context: Context) -> None:
             test.condition, loop.header, copies[loop.header].name, test.origin
         )
         function.add(guard)
-        context.remark(test, "tested `{0}` before the loop", "the loop does not change it", test)
+        text, fact = "tested `{0}` before the loop", "the loop does not change it"
+        new = [guard.terminator, *(instr for copy in copies.values() for instr in copy)]
+        context.remark(test, text, fact, test, old=[test], new=new)
     if plans:
-        remove_unreachable(function)
+        context.remove_unreachable()
+    context.decline(None, "no innermost loop has a test of variables that cannot trap")
 
 
 def _only_sums(loop: LoopView, context: Context) -> bool:
@@ -69,6 +72,7 @@ def _invariant_test(loop: LoopView, context: Context) -> Block | None:
             is_set = context.get(maybe_uninitialised).isdisjoint(test.reads)
             statements = sum(bool(instr.label) for instr in loop.instructions)
             may_copy = is_set and (_only_sums(loop, context) or context.claims_room(statements))
+            context.decline(test, "`{0}` may read a variable that has no value yet", test)
             return block if may_copy else None
         context.decline(test, "the loop changes `{0}`, or does not always come to it", test)
     return None

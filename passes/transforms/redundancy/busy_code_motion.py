@@ -35,10 +35,14 @@ def busy_code_motion(function: Function, context: Context) -> None:
     after: dict[Instr, list[Instr]] = {}
     edges: dict[tuple[str, str], int] = {}
     for block in context.blocks:
-        for instr in block.body:
-            after[instr] = [instr, *motion.evaluating(b.at[instr] & ~provided_after(instr))]
+        for position, instr in enumerate(block.body, start=1):
+            missing = b.at[instr] & ~provided_after(instr)
+            after[instr] = [instr, *motion.in_block(block, position, missing)]
         for target in block.successors:
             edges[block.name, target] = b.entry[target] & ~provided_after(block.terminator)
+    on_edges = motion.on_edges(edges)
+    at_the_start = motion.in_block(function.entry, 0, b.entry[function.entry.name])
     function.replace(after)
-    function.entry.body[:0] = motion.evaluating(b.entry[function.entry.name])
-    motion.complete(edges)
+    function.entry.body[:0] = at_the_start
+    context.decline(None, "there is no expression that could be kept in a variable")
+    motion.complete(on_edges)

@@ -20,6 +20,7 @@ from passes.ir.instructions import Assign, Instr
 from passes.ir.types import BOOL
 from passes.solvers.lattices import BitSets
 from passes.transforms.framework import REGION, Context, transform
+from passes.transforms.remarks import Place
 from passes.transforms.witness import Witness
 
 #: In operators. A larger expression is reused in parts, which keeps the work linear.
@@ -29,7 +30,20 @@ LARGEST = 100
 @transform("cse", REGION, relies_on="ae", witness=Witness.TEMPORARIES)
 def eliminate_common_subexpressions(function: Function, context: Context) -> None:
     """Reuse the value of an expression that is available."""
-    reuse_available(context, repeated_expressions(context), {})
+    repeated = repeated_expressions(context)
+    decline_the_last(context, repeated, "{0} is not available at `{1}`")
+    context.decline(None, "no expression stands in two places")
+    reuse_available(context, repeated, {})
+
+
+def decline_the_last(context: Context, candidates: Sequence[Op], fact: str) -> None:
+    """For a pass that finds nothing to reuse: `fact` is of the last evaluation of a candidate."""
+    for instr, evaluated in (
+        reversed(context.get(evaluations).items()) if context.log.explain else ()
+    ):
+        for expr in (expr for expr in evaluated if expr in candidates):
+            return context.decline(instr, fact, expr, instr)
+    return None
 
 
 def repeated_expressions(context: Context) -> list[Op]:
@@ -43,6 +57,12 @@ def repeated_expressions(context: Context) -> list[Op]:
     can_keep = context.function.dialect.can_keep
     repeated = [expr for expr, count in places.items() if count > 1]
     return [e for e in repeated if can_keep(e.type) and not e.allocates and e.size <= LARGEST]
+
+
+class Insertion(NamedTuple):
+    place: Place | None
+    #: An instruction next to it, which gives the remark its line.
+    neighbour: Instr
 
 
 class _Plan(NamedTuple):
@@ -93,8 +113,14 @@ class _Needed(GenKill[Expr]):
         return self._plans[instr].evaluated if instr in self._plans else 0
 
 
-def reuse_available(context: Context, universe: Sequence[Op], temporaries: dict[Op, Var]) -> None:
-    """`temporaries` holds any T_e to which the caller has already inserted assignments."""
+def reuse_available(
+    context: Context,
+    universe: Sequence[Op],
+    temporaries: dict[Op, Var],
+    inserted: Mapping[Instr, Insertion] = {},
+) -> None:
+    """The caller may have `inserted` assignments to these `temporaries` already. They are reported
+    here, as they come out: an inserted expression can reuse its parts too."""
     if not universe:
         return
     analysis = AvailableExpressions(context, universe)
@@ -111,13 +137,15 @@ def reuse_available(context: Context, universe: Sequence[Op], temporaries: dict[
             temporaries[expr] = context.names.temporary(expr)
         return temporaries[expr]
 
+    reused: dict[Instr, list[Op]] = {}
+
     def rewritten(instr: Instr, held: int, to_save: int) -> list[Instr]:
         steps: list[Instr] = []
 
         def reuse(node: Op, sure: bool) -> Expr | None:
             if not sets.has(held, node):
                 return None
-            context.remark(instr, "reused {0}", "{0} is available", node, by="ae")
+            reused.setdefault(instr, []).append(node)
             return temporary(node)
 
         def save(old: Op, new: Op, sure: bool) -> Expr:
@@ -131,10 +159,39 @@ def reuse_available(context: Context, universe: Sequence[Op], temporaries: dict[
         last = instr.map(lambda operand: rewrite_from_top(operand, reuse, save))
         return steps if isinstance(last, Assign) and last.dest is last.value else [*steps, last]
 
-    context.function.replace(
-        {
-            instr: rewritten(instr, plan.available, to_save)
-            for instr, plan in plans.items()
-            if (to_save := plan.again | plan.evaluated & needed_after[instr]) or plan.reused
-        }
-    )
+    replacements = {
+        instr: rewritten(instr, plan.available, to_save)
+        for instr, plan in plans.items()
+        if (to_save := plan.again | plan.evaluated & needed_after[instr]) or plan.reused
+    }
+    _report(context, replacements, reused, inserted)
+    context.function.replace(replacements)
+
+
+def _report(
+    context: Context,
+    replacements: Mapping[Instr, list[Instr]],
+    reused: Mapping[Instr, list[Op]],
+    inserted: Mapping[Instr, Insertion],
+) -> None:
+    for instr, (place, neighbour) in inserted.items():
+        if new := replacements.get(instr, [instr]):
+            text, fact = "inserted `{0}` {1}", "{2} is very busy there"
+            context.remark(
+                neighbour, text, fact, new[-1], place, instr.operands[0], new=new, place=place
+            )
+    for instr, new in replacements.items():
+        if instr in inserted:
+            continue
+        if instr in reused:
+            which = " and ".join(
+                map(str, dict.fromkeys(reused[instr]) if context.log.explain else ())
+            )
+            fact = "{0} are available" if len(set(reused[instr])) > 1 else "{0} is available"
+            context.remark(instr, "reused {0}", fact, which, by="ae", old=[instr], new=new)
+        else:
+            text, fact = "saved {0} in {1}", "it is needed again"
+            value, temporary = new[0].operands[0], new[0].dest
+            context.remark(
+                instr, text, fact, value, temporary, old=[instr], new=new, is_a_detail=True
+            )

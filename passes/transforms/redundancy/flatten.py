@@ -34,10 +34,12 @@ def flatten(function: Function, context: Context) -> None:
         last = instr.map(lambda operand: rewrite_from_top(operand, lambda *_: None, into_temporary))
         return [*steps, last]
 
-    function.replace(
+    context.decline(None, "it is three-address code already")
+    context.replace(
         {
             instr: flattened(instr)
             for instr in function.instructions()
             if any([operand.size > isinstance(instr, Assign) for operand in instr.operands])
-        }
+        },
+        "each operator gets an instruction of its own",
     )

@@ -25,6 +25,7 @@ from passes.transforms.witness import Witness
 def hoist_code(function: Function, context: Context) -> None:
     """Evaluate before a test what both of its arms would evaluate."""
     shared = {block: found for block in context.blocks if (found := _in_both_arms(block, context))}
+    context.decline(None, "no test has two arms of its own")
     if not shared:
         return
     motion = Motion(context, [e for found in shared.values() for e in found])
@@ -33,7 +34,9 @@ def hoist_code(function: Function, context: Context) -> None:
     for block, found in shared.items():
         test = block.terminator
         candidates = busy.bits(e for e in found if e in motion.universe)
-        block.body += motion.evaluating(candidates & b.at[test] & ~a.at[test])
+        why = "is available already" if candidates & a.at[test] else "cannot be evaluated safely"
+        context.decline(test, "{0} {1} before `{2}`", found[0], why, test)
+        block.body += motion.in_block(block, len(block.body), candidates & b.at[test] & ~a.at[test])
     motion.complete({})
 
 
@@ -46,4 +49,7 @@ def _in_both_arms(block: Block, context: Context) -> list[Op]:
         [e for instr in context.function.blocks[arm] for e in evaluated.get(instr, ())]
         for arm in test.targets
     )
-    return [e for e in first if e in second]
+    shared = [e for e in first if e in second]
+    if not shared:
+        context.decline(test, "the arms of `{0}` begin with no expression in common", test)
+    return shared

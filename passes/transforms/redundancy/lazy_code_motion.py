@@ -23,7 +23,10 @@ from passes.ir.expressions import Expr, Op
 from passes.ir.functions import Function
 from passes.ir.instructions import Branch, Instr
 from passes.transforms.framework import REGION, Context, transform
-from passes.transforms.redundancy.common_subexpressions import repeated_expressions
+from passes.transforms.redundancy.common_subexpressions import (
+    decline_the_last,
+    repeated_expressions,
+)
 from passes.transforms.redundancy.placement import Motion
 from passes.transforms.witness import Witness
 
@@ -32,7 +35,7 @@ from passes.transforms.witness import Witness
 def lazy_code_motion(function: Function, context: Context) -> None:
     """Remove partial redundancies by lazy code motion."""
     motion = Motion(context, _candidates(context))
-    motion.complete(_Later(context, motion.universe, {}).insertions())
+    motion.complete(motion.on_edges(_Later(context, motion.universe, {}).insertions()))
 
 
 @transform("pre-tidy", REGION, relies_on="vb", witness=Witness.TEMPORARIES)
@@ -52,7 +55,7 @@ def tidy_code_motion(function: Function, context: Context) -> None:
             and context.flow.depth(target) == context.flow.depth(source)
         ]
         if not untidy:
-            return motion.complete(edges)
+            return motion.complete(motion.on_edges(edges))
         for header, expressions in untidy:
             barred[header] = barred.get(header, 0) | expressions
 
@@ -63,7 +66,11 @@ def _candidates(context: Context) -> list[Op]:
     irreducible = len(flow.loops) < len(flow.cycle_heads)
     cyclic = [block for block in context.blocks if irreducible or block.name in flow.innermost]
     looping = [expr for block in cyclic for instr in block for expr in evaluated[instr]]
-    return repeated_expressions(context) + looping
+    candidates = repeated_expressions(context) + looping
+    fact = "{0} is not available at `{1}`, and no insertion that it may make would gain there"
+    decline_the_last(context, candidates, fact)
+    context.decline(None, "no expression stands in two places or in a loop")
+    return candidates
 
 
 class _BusyUpToBarriers(Anticipated):

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
+import passes.transforms.remarks as remarks
 from passes.analyses.book.expression_sets import evaluations
 from passes.analyses.book.variants.liveness import maybe_uninitialised
 from passes.ir.editing import insert_on_edge
 from passes.ir.expressions import Op, Var
-from passes.ir.instructions import Assign, Instr, Jump
+from passes.ir.functions import Block
+from passes.ir.instructions import Assign, Instr, Jump, Skip
 from passes.solvers.lattices import BitSets
 from passes.transforms.framework import Context
-from passes.transforms.redundancy.common_subexpressions import LARGEST, reuse_available
+from passes.transforms.redundancy.common_subexpressions import LARGEST, Insertion, reuse_available
+from passes.transforms.remarks import Place
+
+Edge = tuple[str, str]
 
 
 class Motion:
@@ -26,31 +31,51 @@ class Motion:
         )
         self._sets = BitSets(self.universe)
         self._temporaries: dict[Op, Var] = {}
+        self._inserted: dict[Instr, Insertion] = {}
         self._last_seen = {e: i for i, found in context.get(evaluations).items() for e in found}
 
-    def evaluating(self, expressions: int) -> list[Instr]:
-        """`T_e := e` for each e in a bit set."""
+    def in_block(self, block: Block, position: int, expressions: int) -> list[Instr]:
+        """`T_e := e` for each e in a bit set, for the caller to put before this position."""
+        if not expressions:
+            return []
+        context = self._context
+        place = remarks.in_block(context, block.name, position) if context.log.explain else None
+        return self._evaluating(expressions, place)
+
+    def _evaluating(self, expressions: int, place: Place | None) -> list[Instr]:
         found: list[Instr] = []
         for expr in self._sets.elements(expressions):
             if expr not in self._temporaries:
                 self._temporaries[expr] = self._context.names.temporary(expr)
             found.append(Assign(self._temporaries[expr], expr, self._last_seen[expr].origin))
-            self._context.note(found[-1], "inserted `{0}`", "{1} is very busy", found[-1], expr)
+            near = (place.after or place.before) if place else None
+            self._inserted[found[-1]] = Insertion(place, Skip(near) if near else found[-1])
         return found
 
-    def complete(self, edges: Mapping[tuple[str, str], int]) -> None:
+    def on_edges(self, edges: Mapping[Edge, int]) -> dict[Edge, list[Instr]]:
+        """The same for edges. Ask before you change the function, and give it to `complete`."""
+        context = self._context
+        return {
+            edge: self._evaluating(
+                expressions, remarks.on_edge(context, *edge) if context.log.explain else None
+            )
+            for edge, expressions in edges.items()
+            if expressions
+        }
+
+    def complete(self, edges: Mapping[Edge, list[Instr]]) -> None:
         """Insert on these edges, and replace every evaluation that is now redundant."""
         context, function = self._context, self._context.function
         predecessors, old_blocks = context.flow.predecessors, set(function.blocks)
-        for (source, target), expressions in edges.items():
-            if expressions and len(predecessors[target]) == 1:
-                function.blocks[target].body[:0] = self.evaluating(expressions)
-            elif expressions:
-                instrs = self.evaluating(expressions)
+        for (source, target), instrs in edges.items():
+            # In a graph with code on its edges, the start of a block may be the user's node.
+            if len(predecessors[target]) == 1 and target not in function.graph_nodes:
+                function.blocks[target].body[:0] = instrs
+            else:
                 insert_on_edge(function, context.names, source, target, instrs)
         if self._temporaries:
             context.invalidate()
-        reuse_available(context, self.universe, self._temporaries)
+        reuse_available(context, self.universe, self._temporaries, self._inserted)
         emptied = {
             name: block.terminator.targets[0]
             for name, block in function.blocks.items()

@@ -25,9 +25,10 @@ from passes.transforms.witness import Witness
 @transform("value-numbering", REGION, witness=Witness.DEFINITIONS)
 def number_values(function: Function, context: Context) -> None:
     """Simplify by algebra, reuse equal values, and forward stored values to loads."""
+    context.decline(None, "there is no operation")
     simplifier = _Simplifier(context)
     for instr in simplifier.idle:
-        context.remark(instr, "removed `{0}`", "that value is already there", instr)
+        context.remark(instr, "removed `{0}`", "that value is already there", instr, old=[instr])
     function.replace(dict.fromkeys(simplifier.idle, ()))
     decided = "the values of its operands, or an earlier test, decide it"
     apply_changes(context, simplifier.changes, "both have the same value here", decided)
@@ -44,6 +45,7 @@ class _Simplifier(ValueNumbers):
     def __init__(self, context: Context) -> None:
         self.changes: dict[Instr, Instr] = {}
         self.idle: list[Instr] = []
+        self._context = context
         instrs = context.function.instructions()
         self._reads = Counter([var for instr in instrs for var in instr.reads])
         self._writes = Counter([instr.dest for instr in instrs])
@@ -62,6 +64,10 @@ class _Simplifier(ValueNumbers):
                 new = self._by_held_value(new, values, state)
             if new is not instr or (results and isinstance(operands[0], Const)):
                 self.changes[instr] = new
+            elif self._context.log.explain and (computed := [r for r in results if r.expr.size]):
+                is_held = self.holder(computed[0].value, state)
+                fact = "{0} may trap" if is_held else "no variable or constant has the value of {0}"
+                self._context.decline(instr, fact, computed[0].expr)
             self.finish(instr, values, state)
         return state
 

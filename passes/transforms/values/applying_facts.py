@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import TRUE, Const, Expr, Op, evaluate
 from passes.ir.instructions import Assert, Branch, Instr
 from passes.ir.operators import DUAL
@@ -68,11 +67,17 @@ def apply_changes(
         if (left := settled(new)) != [old]:
             replacements[old] = left
             if left == [new]:
-                context.remark(old, "`{0}` became `{1}`", fact, old, new)
+                context.remark(old, "`{0}` became `{1}`", fact, old, new, old=[old], new=left)
             else:
                 context.remark(
-                    old, "`{0}` is always {1}", decided or fact, old.operands[0], new.operands[0]
+                    old,
+                    "`{0}` is always {1}",
+                    decided or fact,
+                    old.operands[0],
+                    new.operands[0],
+                    old=[old],
+                    new=left,
                 )
     if replacements:
         context.function.replace(replacements)
-        remove_unreachable(context.function)
+        context.remove_unreachable()

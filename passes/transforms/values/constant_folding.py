@@ -9,7 +9,6 @@ The two rules are applied until nothing changes.
 from __future__ import annotations
 
 from passes.analyses.book.chains import UdChains
-from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Const, Expr, Op, Var, rewrite
 from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr
@@ -22,9 +21,10 @@ from passes.transforms.witness import Witness
 @transform("fold", REGION, relies_on="ud", witness=Witness.DEFINITIONS)
 def fold_constants(function: Function, context: Context) -> None:
     """Put in the constant that all reaching definitions of a use give, and evaluate."""
+    context.decline(None, "nothing reads a variable, and no constants can be evaluated")
     while replacements := _one_round(context):
         function.replace(replacements)
-        remove_unreachable(function)
+        context.remove_unreachable()
         context.invalidate()
 
 
@@ -37,21 +37,26 @@ def _one_round(context: Context) -> dict[Instr, list[Instr]]:
     }
     for instr in instrs:
         constants: dict[Var, Expr] = {}
+        facts = []
         for var in instr.reads if instr.operands else ():
             chain = chains.of(var, instr)
             value, *others = {assigns.get(definition.instr) for definition in chain}
+            labels = ", ".join(definition.label for definition in chain if context.log.explain)
+            ud = f"ud({var}, {instr.label}) = {{{labels}}}"
             if value and not others:
                 constants[var] = value
-                labels = ", ".join(definition.label for definition in chain)
-                fact = "ud({0}, {2}) = {{{3}}}, where {0} gets {1}"
-                context.remark(instr, "read {1} for {0}", fact, var, value, instr.label, labels)
+                facts.append(f"{ud}, where {var} gets {value}")
+            else:
+                context.decline(instr, "{0} does not give {1} one constant", ud, var)
         new = instr.substituted(constants).map(lambda operand: rewrite(operand, _evaluated))
         if isinstance(new, Assign) and isinstance(new.value, Const):
             assigns[instr] = new.value
-        if settled(new) != [instr]:
-            replacements[instr] = settled(new)
-            if not constants:
-                context.remark(instr, "evaluated `{0}`", "its operands are constants", instr)
+        if (left := settled(new)) != [instr]:
+            replacements[instr] = left
+            read = " and ".join(f"{value} for {var}" for var, value in constants.items())
+            text = "read {1}" if constants else "evaluated `{0}`"
+            fact = "; ".join(facts) or "its operands are constants"
+            context.remark(instr, text, "{2}", instr, read, fact, old=[instr], new=left)
     return replacements
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from passes.analyses.book.variants.available_copies import AvailableCopies
+from passes.analyses.book.variants.available_copies import AvailableCopies, as_copy
+from passes.ir.expressions import Var
 from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Instr
 from passes.transforms.framework import REGION, Context, transform
@@ -14,15 +15,24 @@ def propagate_copies(function: Function, context: Context) -> None:
     """Read the source of a copy instead of its target."""
     copies = context.get(AvailableCopies)
     if not copies.lattice.universe:
+        context.decline(None, "there is no copy")
         return
     replacements: dict[Instr, list[Instr]] = {}
     for instr, available in context.solve(AvailableCopies).at.items():
         if available and instr.operands:
             sources = {x: y for x in instr.reads if (y := copies.source(x, available)) is not x}
-            for x, y in sources.items():
-                context.remark(instr, "read {1} for {0}", "{0} is a copy of {1} here", x, y)
             if sources:
                 new = instr.substituted(sources)
                 copies_itself = isinstance(new, Assign) and new.dest is new.value
                 replacements[instr] = [] if copies_itself else [new]
+                _report(context, instr, sources, replacements[instr])
+    for instr in function.instructions() if context.log.explain else ():
+        if copy := as_copy(instr):
+            context.decline(instr, "`{0}` is available at no use of {1}", instr, copy[0])
     function.replace(replacements)
+
+
+def _report(context: Context, instr: Instr, sources: dict[Var, Var], new: list[Instr]) -> None:
+    read = " and ".join(f"{y.name} for {x.name}" for x, y in sources.items())
+    fact = " and ".join(f"{x.name} is a copy of {y.name}" for x, y in sources.items())
+    context.remark(instr, "read {0}", "{1} here", read, fact, old=[instr], new=new)

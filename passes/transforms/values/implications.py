@@ -24,7 +24,9 @@ LARGEST_TEST = 16
 def use_implications(function: Function, context: Context) -> None:
     """Decide the tests that follow from earlier ones, and propagate what a test has made equal."""
     if not any(isinstance(block.terminator, Branch) for block in function.blocks.values()):
+        context.decline(None, "there is no test")
         return
+    context.decline(None, "no test can be reached")
     numbers, changes = context.get(ValueNumbers), dict[Instr, Instr]()
     for name, entry in numbers.entry.items():
         block = function.blocks[name]
@@ -34,6 +36,9 @@ def use_implications(function: Function, context: Context) -> None:
                 changes[test] = test.rebuilt(None, [Const(truth, BOOL)])
             elif isinstance(test.condition, Op) and test.condition.operator.absorbing is not None:
                 changes[test] = _without_what_follows(block, numbers)
+        if isinstance(test, Branch):
+            why = "may trap" if test.condition.can_trap else "follows from no earlier test"
+            context.decline(test, "`{0}` {1}", test, why)
         if "=" in entry.known.values():
             changes |= _with_equalities(block, numbers, entry.copy())
     apply_changes(context, changes, "that follows from the tests on the way")

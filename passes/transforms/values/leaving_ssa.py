@@ -10,6 +10,7 @@ from passes.ir.expressions import Const
 from passes.ir.functions import Function
 from passes.ir.instructions import Assign, Carry, Instr, Undefine
 from passes.transforms.framework import Context, transform
+from passes.transforms.remarks import Place
 
 
 @transform("leave-ssa")
@@ -22,11 +23,20 @@ def leave_ssa(function: Function, context: Context) -> None:
             value = instr.operands[0] if instr.operands else Const(0, instr.dest.type)
             replacements[instr] = [Assign(instr.dest, value, instr.origin)]
             context.remark(
-                instr, "made `{0}` a plain assignment", "the IR is not in SSA form", instr
+                instr,
+                "made `{0}` a plain assignment",
+                "the IR is not in SSA form",
+                instr,
+                old=[instr],
+                new=replacements[instr],
             )
         if isinstance(instr, Carry) and instr.is_lenient and instr.reads[0] not in function.params:
             may_lack_a_value[instr.reads[0]] = instr.origin
     function.replace(replacements)
-    function.entry.body[:0] = [
-        Assign(v, Const(0, v.type), at) for v, at in may_lack_a_value.items()
-    ]
+    zeros: list[Instr] = [Assign(v, Const(0, v.type), at) for v, at in may_lack_a_value.items()]
+    for zero in zeros:
+        text, fact = "inserted `{0}` at the start", "{1} may be copied before it has a value"
+        place = Place(is_the_start=True)
+        context.remark(zero, text, fact, zero, zero.dest, new=[zero], place=place, is_a_detail=True)
+    function.entry.body[:0] = zeros
+    context.decline(None, "there is no `set`, `get` or `undef`")

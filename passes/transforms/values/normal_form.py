@@ -33,6 +33,7 @@ class _Reading(NamedTuple):
 @transform("normal-form", REGION, witness=Witness.SAME_VALUES)
 def normalise(function: Function, context: Context) -> None:
     """Gather constants and take out common factors, where that saves operations."""
+    context.decline(None, "no basic block has two operations")
     for block in context.blocks:
         if sum([operand.size for instr in block for operand in instr.operands]) > 1:
             _normalise_block(block, context)
@@ -67,8 +68,16 @@ def _normalise_block(block: Block, context: Context) -> None:
         instrs.append(instr if operands == instr.operands else instr.rebuilt(instr.dest, operands))
         if instrs[-1] is not instr:
             context.remark(
-                instr, "`{0}` became `{1}`", "that takes fewer operations", instr, instrs[-1]
+                instr,
+                "`{0}` became `{1}`",
+                "that takes fewer operations",
+                instr,
+                instrs[-1],
+                old=[instr],
+                new=instrs[-1:],
             )
+        elif any([operand.size for operand in operands]):
+            context.decline(instr, "the normal form of `{0}` has no fewer operations", instr)
         for stale in (instr.dest, *readers.pop(instr.dest, ())) if instr.dest else ():
             held.pop(stale, None)
         whole = readings[0].whole if isinstance(instr, Assign) and instr in used_once else None

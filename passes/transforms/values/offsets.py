@@ -46,6 +46,10 @@ def use_offsets(function: Function, context: Context) -> None:
         usable = [neighbour for neighbour in near if neighbour.var not in stepping_stones]
         if usable and instr.dest in needed and not stepping_stones.isdisjoint(instr.reads):
             changes[instr] = Assign(instr.dest, _moved(*usable[0]), instr.origin)
+        else:
+            fact = "computing `{0}` from {1} would make no variable dead"
+            context.decline(instr, fact, instr, near[0].var)
+    context.decline(None, "no sum differs by a constant from one that a variable holds")
     apply_changes(context, changes, "they differ by a constant")
 
 

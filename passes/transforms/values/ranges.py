@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from passes.analyses.values.interval_arithmetic import Interval
+from passes.analyses.values.interval_arithmetic import Interval, interval_text
 from passes.analyses.values.intervals import Intervals, leaf_bounds, node_bounds
 from passes.analyses.values.safety import Safety
-from passes.ir.expressions import Const, Expr, Var, operations
+from passes.ir.expressions import Const, Expr, Var, evaluate, operations
 from passes.ir.functions import Function
 from passes.ir.instructions import Instr
 from passes.ir.types import BOOL
@@ -32,4 +32,14 @@ def decide_by_ranges(function: Function, context: Context) -> None:
         for instr, state in context.solve(Intervals).at.items()
         if state is not None and instr.operands and instr.operands[0].type is BOOL
     }
+    context.decline(None, "there is no test")
+    for instr in changes if context.log.explain else ():
+        _decline(instr, context.solve(Intervals).at[instr] or {}, context)
     apply_changes(context, changes, "the ranges of its operands decide it")
+
+
+def _decline(test: Instr, state: dict[Var, Interval], context: Context) -> None:
+    ranges = ", ".join(f"{var}={interval_text(leaf_bounds(var, state))}" for var in test.reads)
+    low, high = evaluate(test.operands[0], lambda leaf: leaf_bounds(leaf, state), node_bounds)
+    why = "may trap" if low == high else "can go either way"
+    context.decline(test, "`{0}` {1} with {2}", test, why, ranges or "its constants")

@@ -28,6 +28,7 @@ def split_webs(function: Function, context: Context) -> None:
         if var and count > 1 and (var.is_temporary or splits_all)
     }
     if not splittable:
+        context.decline(None, "no variable is given two values")
         return
     liveness, pinned = context.get(Liveness), interface(context)
     among = liveness.bits(splittable)
@@ -53,5 +54,9 @@ def split_webs(function: Function, context: Context) -> None:
             return new if dest is new.dest else new.rebuilt(dest, new.operands)
         return new
 
-    for block in context.blocks:
-        block.map(renamed)
+    instrs = [instr for block in context.blocks for instr in block]
+    for instr in instrs if context.log.explain else ():
+        if instr.dest in splittable:
+            context.decline(instr, "the definitions of {0} belong to one live range", instr.dest)
+    replacements = {instr: [new] for instr in instrs if (new := renamed(instr)) is not instr}
+    context.replace(replacements, "each live range has a name of its own")

@@ -46,6 +46,8 @@ def sweep(function: Function, context: Context) -> None:
                 break
             if (new := _folded(instr, state)) is not instr:
                 changes[instr] = new
+            elif instr.operands and instr.reads:
+                context.decline(instr, "one sweep finds no constant in `{0}`", instr)
             state = intervals.transfer(new, state)
             if context.is_large and state and new.dest in state and not _assigns_a_constant(new):
                 state = {var: bounds for var, bounds in state.items() if var is not new.dest}
@@ -56,6 +58,7 @@ def sweep(function: Function, context: Context) -> None:
         for target in end.targets if isinstance(end, Jump) else block.successors:
             onward = state if context.is_large else intervals.on_edge(name, target, state)
             arriving[target] = intervals.lattice.join(arriving.get(target), onward)
+    context.decline(None, "nothing reads a variable")
     apply_changes(context, changes, "the ranges of its operands decide it")
 
 

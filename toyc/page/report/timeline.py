@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from passes.ir.functions import Module
 from passes.ir.instructions import Instr
-from passes.transforms.framework import Log, Remark
+from passes.transforms.framework import Log
+from passes.transforms.remarks import Remark
 from toyc.execution.arguments import Inputs
 from toyc.execution.engines import prepared
 from toyc.languages.program import Program
