@@ -27,6 +27,12 @@ class Place(NamedTuple):
     loop: Origin | None = None
 
     @property
+    def nearest(self) -> Origin | None:
+        """What stands on the same line of the source. The code of an edge does, and no node."""
+        is_an_edge = self.before and "→" in self.before.label
+        return self.before if is_an_edge else self.after or self.before
+
+    @property
     def edge(self) -> tuple[str, str] | None:
         """As labels. In a graph with code on its edges a label may be a whole edge, `0→3`."""
         if not (self.after and self.before):

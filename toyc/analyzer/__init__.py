@@ -6,23 +6,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from passes.analyses.blocks.lazy_sets import CodeMotionSets
 from passes.analyses.book.label_flow import LabelFlow
 from passes.analyses.book.slices import Slice
 from passes.analyses.framework.analysis_manager import PRECISIONS, USUAL_NAMES
 from passes.analyses.framework.monotone import Analysis
 from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.steensgaard import AliasClasses
-from passes.driver.levels import TRANSFORMS
-from passes.driver.running import run_passes
 from passes.solvers.iteration import Diverges
-from passes.transforms.framework import Log
-from passes.transforms.values.leaving_ssa import leave_ssa
 from toyc.analyzer.catalogue import ANALYSES, named
 from toyc.analyzer.inter_flow import add_flow_across_calls
 from toyc.analyzer.interprocedural import in_contexts
 from toyc.analyzer.results import AnalysisResult, Solved
-from toyc.analyzer.settings import DEFINED, LONGEST_TRACE, UNITS, Settings, usual_integers
+from toyc.analyzer.settings import DEFINED, LONGEST_TRACE, Settings, usual_integers
 from toyc.analyzer.slicing import by_criterion
 from toyc.analyzer.solving import by_function, for_all_pointers, queried
 from toyc.analyzer.subjects import as_in_the_book, has_calls
@@ -58,7 +53,7 @@ def analyze(
     widening_delay: int = 0,
     thresholds: bool = False,
     defined: str = DEFINED[0],
-    by: str = UNITS[0],
+    by: str | None = None,
     bits: bool = False,
     rounds: bool = False,
     mop: bool = False,
@@ -86,12 +81,14 @@ def analyze(
     program = program.alone()
     module = as_in_the_book(program)
     result = AnalysisResult(name, solver, {}, dialect=program.dialect, module=module)
-    spans_calls = by == "label" and has_calls(program, module)
+    is_by_label = by in (None, "label")
+    spans_calls = is_by_label and has_calls(program, module)
     with blaming(name, own):
         _approach(analysis, context, spans_calls)(result, module, program, analysis, settings)
         for solved in result.solved.values():
-            solved.as_bits, solved.nodes = bits, program.outline.nodes * (by == "label")
-        _add_extras(result, analysis, program, settings, spans_calls)
+            solved.as_bits = bits
+            solved.nodes = solved.flow.function.graph_nodes if is_by_label else ()
+        _add_extras(result, analysis, settings, spans_calls)
         if own:
             result.to_json()  # A user's `show` may fail too.
     return result
@@ -106,10 +103,8 @@ def _approach(analysis: Any, context: str | None, spans_calls: bool) -> Callable
 
 
 def _add_extras(
-    result: AnalysisResult, analysis: Any, program: Program, settings: Settings, spans_calls: bool
+    result: AnalysisResult, analysis: Any, settings: Settings, spans_calls: bool
 ) -> None:
-    if analysis is CodeMotionSets:
-        _add_what_pre_does(result, program, settings.alias)
     if analysis is LabelFlow:
         add_flow_across_calls(result, spans_calls)
     if issubclass(analysis, Analysis) and analysis.unlisted:
@@ -117,17 +112,6 @@ def _add_extras(
     ends = {name: at_the_end(solved) for name, solved in result.solved.items()}
     if ends := {name: facts for name, facts in ends.items() if facts is not None}:
         result.extras["end"] = ends
-
-
-def _add_what_pre_does(result: AnalysisResult, program: Program, alias: str) -> None:
-    log = Log(explain=True, named=["pre"])
-    steps = [leave_ssa, TRANSFORMS["pre"]] if program.is_bril else [TRANSFORMS["pre"]]
-    run_passes(program.module.copy(), steps, log, alias, instruments=(), may_fork=False)
-    result.remarks = {n: [r for r in log.remarks if r.function == n] for n in result.solved}
-    result.extras["pre"] = {
-        name: [{"label": r.origin.label, "text": r.text} for r in remarks]
-        for name, remarks in result.remarks.items()
-    }
 
 
 @contextmanager

@@ -35,6 +35,7 @@ from passes.analyses.values.intervals import Intervals
 from passes.analyses.values.is_zero import IsZero
 from toyc.analyzer.results import Kind
 from toyc.analyzer.tables.blocks import BLOCKS
+from toyc.analyzer.tables.busy_motion import BUSY_MOTION, BusyPlacement
 from toyc.analyzer.tables.chains import CHAINS
 from toyc.analyzer.tables.code_motion import CODE_MOTION
 from toyc.analyzer.tables.dags import DAGS
@@ -58,6 +59,7 @@ _OF_BLOCKS: dict[Any, Kind] = {
     SSAForm: SSA,
     Interference: INTERFERENCE,
     CodeMotionSets: CODE_MOTION,
+    BusyPlacement: BUSY_MOTION,
     DAGs: DAGS,
 }
 _OTHERS: dict[Any, Kind] = {

@@ -16,7 +16,6 @@ from passes.ir.functions import C, Module
 from passes.ir.instructions import Instr
 from passes.solvers.iteration import Iteration
 from passes.solvers.lattices import BitSets
-from passes.transforms.remarks import Remark
 from toyc.support.formats.pictures import Graph
 from toyc.support.formats.tables import Table
 
@@ -120,8 +119,6 @@ class AnalysisResult(display.Shown):
     extras: dict[str, Any] = field(default_factory=dict, repr=False)
     notes: list[str] = field(default_factory=list)
     dialect: str = ""
-    #: For `lcm`: by function, what the pass `pre` does.
-    remarks: dict[str, list[Remark]] = field(default_factory=dict, repr=False)
     #: What was analysed, as `subjects` makes it.
     module: Module | None = field(default=None, repr=False)
 

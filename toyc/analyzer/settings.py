@@ -16,6 +16,7 @@ from passes.analyses.framework.monotone import Analysis, SetAnalysis
 from passes.solvers.strategies import SOLVERS
 from toyc.analyzer.catalogue import OF_BLOCKS, kind_of
 from toyc.analyzer.subjects import memory_of
+from toyc.analyzer.tables.busy_motion import BusyPlacement
 from toyc.analyzer.tables.facts import FACTS
 from toyc.languages.program import Program
 from toyc.support.errors import unknown, usage_error
@@ -45,7 +46,7 @@ class Settings(NamedTuple):
     widening_delay: int
     thresholds: bool
     defined: str
-    by: str
+    by: str | None
     bits: bool
     rounds: bool
     mop: bool
@@ -69,7 +70,7 @@ class Settings(NamedTuple):
             self.registers,
             not program.names_inputs,
             memory_of(program),
-            self.by == "web",
+            self.by,
         )
 
     def validate(self, name: str, analysis: Any) -> None:
@@ -78,7 +79,7 @@ class Settings(NamedTuple):
             ("alias analysis", self.alias, PRECISIONS),
             ("kind of integers", self.integers, INTEGERS),
             ("choice of defined variables", self.defined, DEFINED),
-            ("unit", self.by, UNITS),
+            ("unit", self.by or UNITS[0], UNITS),
         ):
             if given not in choices:
                 raise usage_error(unknown(what, given, choices))
@@ -97,6 +98,7 @@ class Settings(NamedTuple):
                 "--query: a du chain needs the facts at every use; ask for `ud` instead",
             ),
             (self.by == "block" and not has_blocks, f"--by block {no_sides}"),
+            (self.by == "block" and analysis is BusyPlacement, "`pre-busy` has no sets by block"),
             (self.by == "web" and analysis is not Interference, "--by web is for `interference`"),
             (self.mop and not has_sides, f"--mop {no_sides}"),
             (

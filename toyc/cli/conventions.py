@@ -14,7 +14,7 @@ def _conventions(
     context: str | None,
     bits: bool,
     mop: bool,
-    by: str,
+    by: str | None,
     integers: str | None,
     widening_delay: int,
     thresholds: bool,
@@ -45,7 +45,6 @@ conventions = options.bundle(
     click.option(
         "--by",
         type=options.OneOf("unit", UNITS),
-        default=UNITS[0],
         help="Give the facts by label or by basic block, or interference by web.",
     ),
     click.option(

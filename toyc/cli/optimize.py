@@ -136,7 +136,7 @@ def command(
 
 def _form(emit: str | None, output: str | None, file: str, program: Program) -> str:
     """One of the forms, with a language in the place of "source"."""
-    is_a_graph = program.dialect in ("cfg", "edges")  # It is written as three-address code.
+    is_a_graph = program.dialect == "cfg"  # It is written as three-address code.
     if emit == "tac":
         return "listing"
     if emit == "source" or (not emit and is_same_file(output, file) and not is_a_graph):
@@ -152,6 +152,8 @@ def _emitted(result: Optimization, form: str) -> str:
             from toyc.views.as_read import as_a_listing
 
             return as_a_listing(result.unwritten)
+        case "tac":
+            return result.unwritten.write(form)
         case "labelled":
             from toyc.views.as_read import with_its_labels
 

@@ -59,6 +59,8 @@ def language_for(output: str | None, program: Program) -> str:
     language = named.name if named else program.language
     if language == "c" and program.language == "while":
         return "while"  # A file with that ending may hold a look-alike, and so While too.
+    if program.language == "edges" and language in ("cfg", "tac"):
+        return "edges" if language == "cfg" else "tac"
     others = ("bril", "json") if program.is_bril else ("while",) if program.is_c else ()
     if language not in (program.language, *others):
         own = registry.LANGUAGES[program.language].title

@@ -13,7 +13,7 @@ from toyc.support.formats.tables import Table
 GIVEN = {"block", "labels", "label", "context", "statement", "code"}
 #: Those that would give the answer away, and are not asked for either.
 _LEFT_OUT = {"needed by", "arguments from"}
-#: The tables that are only shown beside an answer.
+#: The tables that are only shown beside an answer, or that an earlier release showed there.
 NOT_ASKED = ("Webs", "What the pass `pre` does", "The slice as a program")
 SPARE_ROWS = "Leave empty the rows that you do not need."
 _SIDE_OF = {"entry": "entry", "in": "entry", "facts": "entry", "exit": "exit", "out": "exit"}

@@ -44,7 +44,7 @@ _OF_COLUMNS = {
 }
 _OF_ANALYSES = {
     **dict.fromkeys(["lv", "true-lv", "is-zero", "uninitialised"], _VARIABLES),
-    **dict.fromkeys(["ae", "vb", "lcm"], _EXPRESSIONS),
+    **dict.fromkeys(["ae", "vb", "lcm", "pre-busy"], _EXPRESSIONS),
     "rd": Notation("definitions", "(v,7), (w,?)"),
     "const": Notation("constants", "v=7, w=⊤"),
     "interval": Notation("intervals", "v=[0,7], w=[1,inf]"),

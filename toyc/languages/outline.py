@@ -70,8 +70,6 @@ class Outline(NamedTuple):
     lists_results: bool = False
     #: In an exercise: by function, the variable that only stands for what `return` gives.
     returned: Mapping[str, Var] = {}
-    #: In a graph with code on its edges, the labels that stand for its nodes.
-    nodes: tuple[str, ...] = ()
     #: Does it start at a function, which `return` ends, rather than at a header?
     returns: bool = False
     #: Does a `live in` line say what its inputs are?

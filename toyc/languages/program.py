@@ -32,8 +32,8 @@ _INPUT = re.compile(r"(?:#|//|%|/\*)[ \t]*INPUT:([-+0-9, \t]*)(?:\*/|$)", re.MUL
 class Program:
     """`str(program)` is its text. In a notebook it shows as its flow graph."""
 
-    #: "while", "c", "bril" or "json"; or "tac" for any listing, since that is what it is written
-    #: as.
+    #: "while", "c", "bril" or "json"; "edges" for a graph with code on its edges; or "tac" for any
+    #: other listing, since that is what it is written as.
     language: str
     source: Source
     module: Module
@@ -251,8 +251,9 @@ def read_with(source: Source, options: Options) -> Program:
     reading = own.read(source, options)
     args, stream = _ARGS.search(source.text), _INPUT.search(source.text)
     has_header, outline = reading.name is not None, reading.outline
+    written_as = "edges" if outline.dialect == "edges" else own.written_as
     return Program(
-        "c" if reading.module.dialect.name == "c" else own.written_as,
+        "c" if reading.module.dialect.name == "c" else written_as,
         reading.source,
         reading.module,
         default_args=args[1].split() if args else None,

@@ -78,7 +78,6 @@ def _outline(start: Entry, lowered: Lowered) -> Outline:
     has_a_choice = first and "main" not in calls and not start.is_named
     return Outline(
         tree.dialect,
-        nodes=tree.graph_nodes,
         functions=tuple(calls),
         entry=first.name.value if first else None,
         uncalled=uncalled_in(calls) if has_a_choice else (),

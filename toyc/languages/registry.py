@@ -96,9 +96,10 @@ _ALL = (
         "a graph",
         (".edges",),
         lambda _: False,
-        "tac",
+        "edges",
         "//",
         _in("listings.edges", "parse_edges"),
+        lines=_in("listings.edge_writer", "edge_lines"),
     ),
     Language(
         "tac",

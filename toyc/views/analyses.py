@@ -29,12 +29,6 @@ def answer_tables(result: AnalysisResult) -> list[Table]:
     for name, one in solved.items():
         tables += one.kind.tables(titled(result.analysis, name, solved), one)
         tables[-1].note = f"{tables[-1].note} {one.legend}".strip()
-        if name in result.remarks:
-            rows = [[r.origin.label, r.text, r.fact] for r in result.remarks[name]]
-            note = "" if rows else "It changes nothing."
-            tables.append(
-                Table("What the pass `pre` does", ["label", "change", "why"], rows, note, False)
-            )
     if "program" in result.extras:
         lines = [[line] for line in result.extras["program"].splitlines()]
         tables.append(Table("The slice as a program", ["code"], lines, is_mathematics=False))

@@ -7,6 +7,8 @@ from typing import Any
 from passes.ir.functions import Block, Module
 from passes.ir.instructions import Branch, Instr, Jump
 from passes.ir.printer import elementary_text
+from toyc.analyzer.tables.flow import draw_edge_graph
+from toyc.languages.listings.edge_writer import edge_text, written_graph
 from toyc.support.formats.pictures import Graph
 
 
@@ -27,6 +29,10 @@ def edge_labels(block: Block) -> list[tuple[str, str]]:
 
 def program_graph(module: Module) -> Graph:
     graph = Graph()
+    if any(function.graph_nodes for function in module):
+        edges, spelling = written_graph(module)
+        draw_edge_graph(graph, edges, lambda edge: edge_text(edge, spelling))
+        return graph
     for function in module:
         with graph.cluster(f"@{function.name}", needed=len(module.functions) > 1):
             for name, block in function.blocks.items():

@@ -6,6 +6,8 @@ basic block runs from a leader up to the next. Where the source names a block, t
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 
@@ -38,7 +40,7 @@ class BlockFlow(LabelFlow):
 
         leaders = [label for label in fine.parts if self._is_a_leader(label)]
         unused = (name for n in count(1) if (name := f"B{n}") not in function.block_names)
-        names = {leader: self._given.get(leader) or next(unused) for leader in leaders}
+        names = {leader: self._name(leader, unused) for leader in leaders}
 
         #: The labels in each basic block.
         self.labels: dict[str, list[str]] = {}
@@ -58,6 +60,9 @@ class BlockFlow(LabelFlow):
         self.blocks = {name: instrs[-1] for name, instrs in self.parts.items()}
         self.position = {name: number for number, name in enumerate(self.blocks)}
         self._connect(edges)
+
+    def _name(self, leader: str, unused: Iterator[str]) -> str:
+        return self._given.get(leader) or next(unused)
 
     def _is_a_leader(self, label: str) -> bool:
         if label in self._given or len(self.fine.into[label]) != 1:
@@ -83,6 +88,19 @@ class BlockFlow(LabelFlow):
     @cached_property
     def reversed_graph(self) -> FlowGraph:
         return FlowGraph({block: self.predecessors(block) for block in self.into}, START)
+
+
+class SingleStatements(BlockFlow):
+    """Each labelled instruction as a basic block of its own, which its label names."""
+
+    def __init__(self, function: Function) -> None:
+        super().__init__(replace(function, block_names={}))
+
+    def _name(self, leader: str, unused: Iterator[str]) -> str:
+        return leader
+
+    def _is_a_leader(self, label: str) -> bool:
+        return True
 
 
 def _is_a_jump(instr: Instr) -> bool:

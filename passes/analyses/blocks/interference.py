@@ -46,7 +46,9 @@ class Interference:
     def __init__(self, facts: AnalysisManager) -> None:
         self.registers = facts.conventions.registers
         self._facts = facts
-        self.graph = self.webs.graph if facts.conventions.by_webs else _interference_graph(facts)
+        self.graph = (
+            self.webs.graph if facts.conventions.unit == "web" else _interference_graph(facts)
+        )
         #: In the order of their removal, each with the neighbours that it had left.
         self.stack = _simplify(self.graph, self.registers)
         self.colours: dict[Var, int] = {}

@@ -11,17 +11,23 @@ operand, and kill(B) is what has an operand changed in B. Then
     used.in(B)         = (use(B) ∪ used.out(B)) ∖ latest(B)                    backward, ∪
 
 where ready(B) = earliest(B) ∪ postponable.in(B). The pass `pre` solves the same problem on edges.
+
+The book takes each statement as a block. A longer block hides what it evaluates after it has
+changed an operand, so unless a unit is asked for, whole blocks are taken only where they hide no
+move.
 """
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 
-from passes.analyses.blocks.basic_blocks import START
+from passes.analyses.blocks.basic_blocks import START, BlockFlow, SingleStatements
 from passes.analyses.blocks.dominators import block_flow
 from passes.analyses.book.very_busy_expressions import VeryBusyExpressions
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.monotone import BACKWARD, FORWARD, MAY, MUST
+from passes.ir.expressions import Expr
 from passes.solvers.graph_algorithms import reverse
 from passes.solvers.lattices import BitSets
 from passes.solvers.strategies import solve
@@ -36,7 +42,25 @@ class CodeMotionSets:
     name = "lcm"
 
     def __init__(self, facts: AnalysisManager) -> None:
-        self.flow, self.busy = facts.get(block_flow), facts.get(VeryBusyExpressions)
+        self.busy, unit = facts.get(VeryBusyExpressions), facts.conventions.unit
+        #: Would the sets by statement replace an evaluation that these leave?
+        self.hides_a_move = False
+        self._find(SingleStatements(facts.function))
+        if unit != "label":
+            by_statement, saved = self.flow, self._saved()
+            self._find(facts.get(block_flow))
+            if saved != self._saved() and unit is None:
+                self._find(by_statement)
+            else:
+                self.hides_a_move = saved != self._saved()
+
+    def _saved(self) -> Counter[Expr]:
+        """How many evaluations of each expression go."""
+        elements = self.busy.lattice.elements
+        return Counter(e for b, use in self.use.items() for e in elements(use & ~self.latest[b]))
+
+    def _find(self, flow: BlockFlow) -> None:
+        self.flow = flow
         self._split_edges_into_joins()
         blocks, kill, use = self.successors, dict[str, int](), dict[str, int]()
         for b in blocks:

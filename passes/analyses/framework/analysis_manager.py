@@ -39,8 +39,8 @@ class Conventions(NamedTuple):
     inputs_are_implied: bool = False
     #: The `M` of `M[e]`, which is no variable.
     memory: Var | None = None
-    #: The nodes of the interference graph are webs, and not variables.
-    by_webs: bool = False
+    #: If one was asked for: "label" or "block"; or "web" for the nodes of an interference graph.
+    unit: str | None = None
 
 
 class AnalysisManager:

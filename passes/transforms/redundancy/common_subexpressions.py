@@ -174,7 +174,8 @@ def _report(
     reused: Mapping[Instr, list[Op]],
     inserted: Mapping[Instr, Insertion],
 ) -> None:
-    for instr, (place, neighbour) in inserted.items():
+    for instr in sorted(inserted, key=lambda instr: inserted[instr].neighbour.origin.line):
+        place, neighbour = inserted[instr]
         if new := replacements.get(instr, [instr]):
             text, fact = "inserted `{0}` {1}", "{2} is very busy there"
             context.remark(

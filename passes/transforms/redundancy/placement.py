@@ -48,7 +48,7 @@ class Motion:
             if expr not in self._temporaries:
                 self._temporaries[expr] = self._context.names.temporary(expr)
             found.append(Assign(self._temporaries[expr], expr, self._last_seen[expr].origin))
-            near = (place.after or place.before) if place else None
+            near = place.nearest if place else None
             self._inserted[found[-1]] = Insertion(place, Skip(near) if near else found[-1])
         return found
 

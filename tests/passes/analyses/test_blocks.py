@@ -214,7 +214,7 @@ def test_the_sets_of_lazy_code_motion():
 def test_code_motion_by_the_sets_leaves_no_use_without_a_value_and_no_path_worse():
     replaced = 0
     for lines in (random_listing(seed, loops=False) for seed in range(40)):
-        found, graph = answer("lcm", lines), networkx.DiGraph()
+        found, graph = answer("lcm", lines, by="block"), networkx.DiGraph()
         for a, b in reachable(blocks := block_graph(lines)).edges:
             networkx.add_path(graph, [a, f"{a}→{b}", b] if f"{a}→{b}" in found else [a, b])
         for path in networkx.all_simple_paths(graph, "B1", f"B{len(blocks)}") if graph else ():

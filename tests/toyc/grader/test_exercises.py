@@ -85,3 +85,14 @@ def test_a_set_keeps_the_integers_that_it_was_made_with(tmp_path):
     assert integers_after(tmp_path / "new", "--count", 1) == "unbounded"
     assert integers_after(tmp_path / "old", "--count", 1, "--integers", "wrapping") == "wrapping"
     assert integers_after(tmp_path / "old", "--count", 2) == "wrapping"
+
+
+def test_a_set_of_the_first_format_keeps_whole_blocks_for_lcm(tmp_path):
+    assert cli("exercise", "lcm", "-o", tmp_path, "--count", 2, "--by", "block").status == 0
+    manifest = json.loads((tmp_path / "exercise.json").read_text("utf-8"))
+    manifest["options"]["by"] = "label"
+    del manifest["format"]
+    (tmp_path / "exercise.json").write_text(json.dumps(manifest), "utf-8")
+    assert cli("grade", "lcm", tmp_path, tmp_path / "keys").status == 0
+    assert cli("exercise", "lcm", "-o", tmp_path, "--count", 3).status == 0
+    assert cli("grade", "lcm", tmp_path, tmp_path / "keys").status == 0

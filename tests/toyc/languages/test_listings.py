@@ -94,7 +94,7 @@ def test_the_printed_numbers_are_the_labels():
         ("tac", "x = 1 +", "1:"),
         ("tac", "param x\ny = call f, 2", "2:"),
         ("cfg", "A: x = 1\nA ->", "2:"),
-        ("edges", "(1, x = 1; y = 2, 2)", "1:12"),
+        ("edges", "(1, x = 1; goto 3, 2)", "1:12"),
     ],
 )
 def test_a_refusal_names_the_place(language, text, place):

@@ -28,6 +28,7 @@ def test_every_analysis_in_every_format(name, program):
         "ssa",
         "interference",
         "lcm",
+        "pre-busy",
         "dag",
         "slice",
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from passes.analyses.blocks.basic_blocks import SingleStatements
 from passes.analyses.blocks.lazy_sets import CodeMotionSets
 from passes.analyses.framework.equations import braces, shown
 from toyc.analyzer.results import Json, Kind, Solved
@@ -28,17 +29,24 @@ def _tables(title: str, solved: Solved) -> list[Table]:
         rows = [[block, *(braces(row[n]) for n in names)] for block, row in solved.answer.items()]
         return Table(title, ["block", *names], rows, note)
 
+    sets: CodeMotionSets = solved.analysis
+    unit = (
+        " Each statement is a block, named by its label."
+        if isinstance(sets.flow, SingleStatements)
+        else ""
+    )
+    hidden = " Whole blocks hide a move that the sets by label show." if sets.hides_a_move else ""
     return [
         table(
             f"{title}: the earliest places",
             ["use", "kill", *CODE_MOTION_SETS[:3]],
             "A→B is an empty block on an edge into a join. Anticipated and available "
-            "hold at a block's entry.",
+            "hold at a block's entry." + unit,
         ),
         table(
             f"{title}: the latest places",
             [*CODE_MOTION_SETS[3:], "insert", "replace"],
-            "Postponable holds at a block's entry, and used at its exit.",
+            "Postponable holds at a block's entry, and used at its exit." + hidden,
         ),
     ]
 

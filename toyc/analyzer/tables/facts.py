@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from passes.analyses.blocks.basic_blocks import BlockFlow
@@ -11,7 +12,8 @@ from passes.analyses.framework.equations import SIDES, Equations, Point
 from passes.analyses.framework.monotone import GenKill
 from passes.analyses.values.domains.value_analysis import ValueAnalysis
 from toyc.analyzer.results import Json, Kind, Solved
-from toyc.analyzer.tables.flow import by_label, draw_flow
+from toyc.analyzer.tables.flow import as_written, by_label, draw_edge_graph, draw_flow
+from toyc.languages.listings.edge_graph import EdgeGraph
 from toyc.support.formats.pictures import Graph
 from toyc.support.formats.tables import Table
 
@@ -91,7 +93,14 @@ def draw_facts(graph: Graph, solved: Solved) -> None:
             if side in own
         ]
 
-    draw_flow(graph, solved, lambda label: (lines(label, "entry"), lines(label, "exit")))
+    def at_the_node(node: str) -> list[str]:
+        return [line.removeprefix("entry: ") for line in lines(node, "entry")]
+
+    if solved.nodes:
+        edges = EdgeGraph(solved.flow.function)
+        draw_edge_graph(graph, edges, partial(as_written, solved.flow), at_the_node)
+    else:
+        draw_flow(graph, solved, lambda label: (lines(label, "entry"), lines(label, "exit")))
 
 
 FACTS = Kind(_answer, _tables, draw_facts)

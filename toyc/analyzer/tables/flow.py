@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from passes.analyses.blocks.basic_blocks import BlockFlow
 from passes.analyses.book.available_expressions import AvailableExpressions
+from passes.analyses.book.label_flow import LabelFlow
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.framework.equations import braces
-from passes.ir.expressions import HIDDEN
+from passes.ir.expressions import HIDDEN, Op
+from passes.ir.operators import NE
 from passes.solvers.lattices import natural_order
 from toyc.analyzer.results import Json, Kind, Solved
+from toyc.languages.listings.edge_graph import CodeEdge, EdgeGraph
+from toyc.languages.listings.writer import in_its_signs
 from toyc.support.formats.pictures import Graph
 from toyc.support.formats.tables import Table
 
@@ -87,4 +92,45 @@ def draw_flow(
             graph.edge((solved, edge.source), (solved, edge.target), way)
 
 
-FLOW = Kind(_answer, _tables, draw_flow)
+def draw_edge_graph(
+    graph: Graph,
+    edges: EdgeGraph,
+    text: Callable[[CodeEdge], str],
+    facts: Callable[[str], list[str]] = lambda node: [],
+) -> None:
+    """A graph with code on its edges, as its author drew it."""
+    for node in edges.nodes:
+        if lines := facts(node):
+            graph.node((edges, node), [node, *lines], style="rounded")
+        else:
+            graph.node((edges, node), [node], shape="circle", width=0.3, margin=0)
+    for edge in edges.edges:
+        code = "" if (code := text(edge)) == ";" else code
+        graph.edge((edges, edge.source), (edges, edge.target), code)
+
+
+def as_written(flow: LabelFlow, edge: CodeEdge) -> str:
+    """The code of an edge of the source."""
+
+    def text(label: str) -> str:
+        return (
+            flow.text(label) if label in flow.function.captions else in_its_signs(flow.text(label))
+        )
+
+    texts = [text(label) for label in dict.fromkeys(i.label for i in edge.code) if label]
+    if edge.test:
+        test, outcome = edge.test
+        is_non_zero = isinstance(test.condition, Op) and test.condition.operator is NE
+        condition = text(test.label).removesuffix(" != 0" * is_non_zero)
+        texts.insert(0, f"{'Pos' if outcome else 'Neg'}({condition})")
+    return "; ".join(texts) or ";"
+
+
+def draw_source(graph: Graph, solved: Solved) -> None:
+    if solved.nodes:
+        draw_edge_graph(graph, EdgeGraph(solved.flow.function), partial(as_written, solved.flow))
+    else:
+        draw_flow(graph, solved)
+
+
+FLOW = Kind(_answer, _tables, draw_source)

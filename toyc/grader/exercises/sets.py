@@ -72,10 +72,13 @@ def read_set(folder: Path) -> ExerciseSet:
     source = read_source(folder / MANIFEST)
     try:
         stored = json.loads(source.text)
+        options = dict(stored["options"])
+        if stored["analysis"] == "lcm" and "format" not in stored:
+            options["by"] = "block"  # The first format has "label", which `lcm` did not heed.
         return ExerciseSet(
             folder,
             stored["analysis"],
-            dict(stored["options"]),
+            options,
             dict(stored["students"]),
             stored.get("seed", 0),
         )
@@ -93,7 +96,9 @@ def write_set(
 ) -> ExerciseSet:
     """A set may grow. Whoever is in it already keeps their program, and no file is replaced."""
     earlier = read_set(folder) if (folder / MANIFEST).exists() else None
-    # A set that grows keeps the integers that it was made with.
+    # A set that grows keeps the integers and the unit that it was made with.
+    if earlier and options.get("by") is None:
+        options = options | {"by": earlier.options.get("by")}
     integers = earlier.options.get("integers", UNBOUNDED) if earlier else UNBOUNDED
     options = options | {"integers": options.get("integers") or integers}
     if earlier and (earlier.analysis, earlier.options, earlier.seed) != (analysis, options, seed):
@@ -112,6 +117,7 @@ def write_set(
         if not (folder / path).exists():
             write_atomically(folder / path, content)
     manifest = {"analysis": analysis, "seed": seed, "options": grown.options, "students": names}
+    manifest["format"] = 2
     write_atomically(folder / MANIFEST, json.dumps(manifest, ensure_ascii=False, indent=2))
     return grown
 

@@ -74,7 +74,7 @@ class WrittenEdge(NamedTuple):
     target: Token
     #: In a graph of blocks, the outcome of the test that it is marked with.
     outcome: bool | None = None
-    code: ast.Statement | WrittenJump | None = None
+    code: Sequence[ast.Statement | WrittenJump] = ()
 
 
 class Nodes(NamedTuple):
@@ -248,9 +248,13 @@ class ListingBuilder(CBuilder):
     def edge(self, parts: list[Any]) -> WrittenEdge:
         source, target = (_node(part) for part in parts if isinstance(part, Token))
         code = [part for part in parts if not isinstance(part, Token)]
-        if code[1:]:
-            raise Refused(code[1].at, "an edge holds one instruction; put a node between the two")
-        return WrittenEdge(source, target, None, next(iter(code), None))
+        return WrittenEdge(source, target, None, code)
+
+    def interface(self, parts: list[Token]) -> ListingLine:
+        """`(a, b live in)` or `(x live out)`, on a line of its own among the edges."""
+        (listed,) = parts
+        line = self.live_in(parts) if listed.type == "LIVE_IN" else self.live_out([listed, listed])
+        return ListingLine(None, [], line, listed)
 
 
 def _live_names(listed: Token) -> list[ast.Name]:

@@ -16,6 +16,7 @@ import toyc.languages.syntax as ast
 from passes.solvers.lattices import natural_order
 from toyc.languages.listings.building import ListingLine, Nodes, WrittenEdge, WrittenJump
 from toyc.languages.listings.code import Code
+from toyc.languages.listings.edge_graph import ENTRY_NAMES
 from toyc.languages.listings.instructions import Instructions
 from toyc.languages.listings.lines import joined, label_of, with_numbering_names
 from toyc.languages.listings.parser import Parsed, no_instruction, parse_items
@@ -35,7 +36,7 @@ class _Block:
 
 def entry_first(names: Sequence[Token]) -> list[Token]:
     """The first node is the entry, unless one is called ENTRY. Numbers are put in their order."""
-    first = next((name for name in names if name.lower() in ("entry", "start")), names[0])
+    first = next((name for name in names if name.lower() in ENTRY_NAMES), names[0])
     others = [name for name in names if name != first]
     lasts = [name for name in others if name.lower() in ("exit", "stop")]
     others = [name for name in others if name not in lasts]

@@ -31,8 +31,10 @@ def _statements(parsed: Parsed) -> Iterator[ast.Node]:
         match item:
             case Header():
                 yield ast.LiveIn(item.at, item.params)
-            case ListingLine(instruction=ast.Node() as code) | WrittenEdge(code=ast.Node() as code):
+            case ListingLine(instruction=ast.Node() as code):
                 yield code
+            case WrittenEdge():
+                yield from (code for code in item.code if isinstance(code, ast.Node))
 
 
 class Instructions:

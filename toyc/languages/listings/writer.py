@@ -50,10 +50,8 @@ def tac_lines(module: Module, *_: object, is_numbered: bool = False) -> list[Lin
             lines += [Line(f"func {function.name}({declared(function.params)})")]
             lines += [*_locals(function, in_main), *body]
             lines += [Line("endfunc"), Line("")]
-        elif function.params:
-            lines += [Line(f"({declared(function.params, function.arrays)} live in)"), *body]
         else:
-            lines += body
+            lines += [*map(Line, Spelling(function, module).live_in()), *body]
     return lines
 
 
@@ -64,14 +62,55 @@ def _locals(function: Function, in_main: set[str]) -> list[Line]:
     return [Line(f"{' ' * INDENT}local {', '.join(names)}")] if names else []
 
 
-class _Writer:
+def make_sayable(function: Function) -> None:
+    legalise_variables(function, is_declaring=False, is_a_name=_is_a_name)
+    make_kinds_evident(function)
+
+
+class Spelling:
+    """What all forms of listings write alike."""
+
     def __init__(self, function: Function, module: Module) -> None:
         self._function, self._module, self._marked = function, module, stores_references(module)
+
+    def value(self, expr: Expr) -> str:
+        return in_its_signs(expression_text(expr, spaced=True, marked=self._marked))
+
+    def instruction(self, instr: Instr) -> str:
+        return in_its_signs(instruction_text(instr, self._marked))
+
+    def call(self, call: Call) -> tuple[str, list[str]]:
+        """The name of the function, and the arguments."""
+        callee = self._module.functions[call.callee]
+        if callee.result_types[1:]:
+            raise ValueError("a procedure with several results, or one that changes a global")
+        # The reader gives an open function the program's arrays by itself.
+        shared = sum(p.type.is_address for p in self._module.main.params) if callee.open_name else 0
+        arguments = call.operands[: len(call.operands) - shared]
+        return callee.open_name or callee.name, list(map(self.value, arguments))
+
+    def live_in(self) -> list[str]:
+        """That line, if there are inputs."""
+        main = self._function
+        return [f"({declared(main.params, main.arrays)} live in)"] if main.params else []
+
+    def live_out(self) -> list[str]:
+        """A program that prints needs no such line to have no results."""
+        main = self._function
+        results: list[Var] = [*main.results, *(a for a in main.arrays if a in main.array_results)]
+        instrs = [i for f in self._module if not f.open_name for i in f.instructions()]
+        if not results and any(isinstance(instr, Print) for instr in instrs):
+            return []
+        return [f"({declared(results, main.arrays)}{' ' * bool(results)}live out)"]
+
+
+class _Writer:
+    def __init__(self, function: Function, module: Module) -> None:
+        self._function, self._spelling = function, Spelling(function, module)
         remove_unreachable(function)
         simplify_graph(function, Context(function))
         flatten.run(function, Context(function))
-        legalise_variables(function, is_declaring=False, is_a_name=_is_a_name)
-        make_kinds_evident(function)
+        make_sayable(function)
         # A variable that is read before it is assigned would be taken for an input, or a global.
         zeros = initially_zero(Context(function))
         function.entry.body[:0] = [Assign(var, Const(0, var.type)) for var in zeros]
@@ -133,45 +172,25 @@ class _Writer:
             is_inverted = targets[0] == following
             test = negation(end.condition) if is_inverted else end.condition
             targets = targets[::-1] if is_inverted else targets
-            yield f"if {self._value(test)} ", targets[0]
+            yield f"if {self._spelling.value(test)} ", targets[0]
         if targets and targets[-1] != following:
             yield "", targets[-1]
 
-    def _value(self, expr: Expr) -> str:
-        return _in_its_signs(expression_text(expr, spaced=True, marked=self._marked))
-
     def _texts(self, instr: Instr, is_last: bool) -> list[str]:
         match instr:
-            case Call() if self._module.functions[instr.callee].result_types[1:]:
-                raise ValueError("a procedure with several results, or one that changes a global")
             case Call():
-                callee = self._module.functions[instr.callee]
-                # The reader gives an open function the program's arrays by itself.
-                shared = (
-                    sum(p.type.is_address for p in self._module.main.params)
-                    if callee.open_name
-                    else 0
-                )
-                arguments = instr.operands[: len(instr.operands) - shared]
-                call = f"call {callee.open_name or callee.name}, {len(arguments)}"
-                return [
-                    *(f"param {self._value(e)}" for e in arguments),
-                    f"{instr.dest} = {call}" if instr.dest else call,
-                ]
+                name, arguments = self._spelling.call(instr)
+                call = f"call {name}, {len(arguments)}"
+                params = [f"param {argument}" for argument in arguments]
+                return [*params, f"{instr.dest} = {call}" if instr.dest else call]
             case Return():
-                return [" ".join(["return", *map(self._value, instr.operands)])]
+                return [" ".join(["return", *map(self._spelling.value, instr.operands)])]
+            case Exit() if results := self._spelling.live_out():
+                return [f"return {results[0]}"]
             case Exit():
-                return self._end(is_last)
+                return [] if is_last and self._function.size > 1 else ["halt"]
         is_written = not (isinstance(instr, Skip) or hasattr(instr, "targets"))
-        return [_in_its_signs(instruction_text(instr, self._marked))] * is_written
-
-    def _end(self, is_last: bool) -> list[str]:
-        main = self._function
-        results: list[Var] = [*main.results, *(a for a in main.arrays if a in main.array_results)]
-        instrs = [i for f in self._module if not f.open_name for i in f.instructions()]
-        if not results and any(isinstance(instr, Print) for instr in instrs):
-            return [] if is_last and main.size > 1 else ["halt"]
-        return [f"return ({declared(results, main.arrays)}{' ' * bool(results)}live out)"]
+        return [self._spelling.instruction(instr)] * is_written
 
 
 def _is_a_name(name: str) -> bool:
@@ -179,5 +198,5 @@ def _is_a_name(name: str) -> bool:
     return is_word(name) or name.lower() in RESERVED.keys() - {"not", "true", "false", "null"}
 
 
-def _in_its_signs(text: str) -> str:
+def in_its_signs(text: str) -> str:
     return text.replace(" = ", " == ").replace(" := ", " = ")

@@ -80,6 +80,7 @@ class Lowering:
             if isinstance(own.c_type, IntegerType)
         }
         self.function.labels_instructions = whole.tree.is_listing
+        self.function.graph_nodes = tuple(n for n in whole.tree.graph_nodes if n in self._targets)
         self.function.block_names = {
             n: name for n, name in whole.tree.block_names.items() if n in self._targets
         }

@@ -325,6 +325,6 @@ def _relabelled(module: Module) -> Module:
             function.blocks[n].terminator for n in flow.cycle_heads if not function.blocks[n].body
         }
         function.blocks = {name: function.blocks[name] for name in flow.order}
-        function.captions = {}
+        function.captions, function.graph_nodes = {}, ()
         function.map(relabelled)
     return module
