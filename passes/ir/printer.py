@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from passes.ir.annotations import Annotation
 from passes.ir.c_operators import is_unwritten
 from passes.ir.c_output import Ending, Format, literal
 from passes.ir.expressions import ZERO, Const, Expr, Op, Var, evaluate
@@ -115,6 +116,8 @@ def instruction_text(instr: Instr, marked: bool = False) -> str:
                 if instr.word == "fail" and operands == "false"
                 else f"{instr.word.replace('fail', 'assert')} {operands}"
             )
+        case Annotation():
+            return f"{instr.kind} {instr.text}"
         case HasInput():
             return f"{instr.dest} := has_input()"
         case Print(format=Format() as format):

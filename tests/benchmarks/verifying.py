@@ -1,6 +1,8 @@
-"""Measures what `toyc verify` decides of the programs in `shared/loops`, and how long it takes.
+"""Measures what `toyc verify` decides of the public programs in `shared`, and how long it takes.
 
 python tests/benchmarks/verifying.py [PART OF A NAME…]
+
+Only assertions and contracts count. The programs of `loops` are meant for unbounded integers.
 """
 
 import json
@@ -13,7 +15,9 @@ from collections import Counter
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-LOOPS = ROOT.parent / "shared" / "loops"
+SHARED = ROOT.parent / "shared"
+SETS = ("loops/code2inv", "loops/sv-benchmarks", "loops-unsigned", "recursive", "contracts")
+WRITTEN = ("assertion", "precondition", "postcondition", "variant")
 # An installed package has its bytecode at hand.
 ENVIRONMENT = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
 
@@ -25,25 +29,36 @@ def timed(*words):
     return time.perf_counter() - started, done
 
 
-def main():
+def status_of(done):
+    if not done.stdout:
+        return "refused"
+    answer = json.loads(done.stdout)
+    found = {check["status"] for check in answer["checks"] if check["kind"] in WRITTEN}
+    found |= {"unknown" for invariant in answer["invariants"] if invariant["status"] != "kept"}
+    return next((status for status in ("fails", "unknown") if status in found), "holds")
+
+
+def measure(name):
     """The small program is optimised again and again in between, so that both see one load."""
-    paths = [
-        p for p in sorted(LOOPS.rglob("*.c")) if any(w in str(p) for w in sys.argv[1:] or [""])
-    ]
-    counts, times, small = Counter(), {}, []
-    for number, path in enumerate(paths):
+    counts, times, small = Counter(), [], []
+    for number, path in enumerate(sorted((SHARED / name).rglob("*.c"))):
         if number % 5 == 0:
             small.append(timed("-O", ROOT / "programs" / "primes.w")[0])
-        times[path], done = timed("verify", path, "--integers", "unbounded", "--json")
-        status = json.loads(done.stdout)["status"] if done.stdout else done.stderr[-200:]
-        counts[path.relative_to(LOOPS).parts[0], status] += 1
-        if status != "holds" or times[path] > 10 * small[-1]:
-            print(f"{path.relative_to(LOOPS)}: {status} in {times[path]:.1f} s", flush=True)
-    for (folder, status), count in sorted(counts.items()):
-        print(f"{folder}: {count} {status}")
+        options = ["--integers", "unbounded"] if name.startswith("loops/") else []
+        seconds, done = timed("verify", path, *options, "--json")
+        times.append(seconds)
+        counts[status := status_of(done)] += 1
+        if status != ("fails" if ".fails." in path.name else "holds"):
+            print(f"  {path.relative_to(SHARED)}: {status} in {seconds:.1f} s", flush=True)
     unit = statistics.median(small)
-    middle, longest = statistics.median(times.values()) / unit, max(times.values()) / unit
-    print(f"over -O on primes.w ({unit:.2f} s): median {middle:.1f}, slowest {longest:.1f}")
+    print(f"{name}: {dict(counts)}; over -O on primes.w ({unit:.2f} s):", end=" ")
+    print(f"median {statistics.median(times) / unit:.1f}, slowest {max(times) / unit:.1f}")
+
+
+def main():
+    for name in SETS:
+        if any(word in name for word in sys.argv[1:] or [""]):
+            measure(name)
 
 
 if __name__ == "__main__":

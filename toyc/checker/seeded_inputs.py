@@ -92,6 +92,14 @@ class InputSource:
             for group in groups:
                 yield {p.name: self._typed(p, 2) for p in self.params} | dict.fromkeys(group, size)
 
+    def like_the_constants(self) -> Iterator[Inputs]:
+        """All integers as one constant of the program, or one more or less."""
+        integers = [p.name for p in self.params if p.type is INT and p.name != stream.MISSING]
+        usual = {param.name: self._typed(param, 2) for param in self.params}
+        sizes = sorted({int(c) for c in self._constants[INT] if 2 < abs(c) < _LADDER[-1]}, key=abs)
+        for step, size in product((0, 1, -1), sizes[:8]) if integers else ():
+            yield usual | dict.fromkeys(integers, size + step)
+
     def past_the_constants(self) -> Iterator[Inputs]:
         """Each of two inputs just above a constant, so that loops get to where that is tested."""
         integers = [param.name for param in self.params if param.type is INT][:4]
@@ -151,3 +159,18 @@ class InputSource:
         near = choice([constant, constant, -constant, present, present // 2]) + choice([-1, 0, 1])
         far = [choice(self._boundaries), choice(self._boundaries), self.random.randint(-999, 999)]
         return wrap(int(choice([near, near, *far])))
+
+
+def simpler_values(value: Any) -> list[Any]:
+    """What to try in the place of an input, the simplest first."""
+    if isinstance(value, str):
+        return []
+    if isinstance(value, tuple):
+        shorter = [value[:size] for size in simpler_values(len(value)) if size > 0]
+        starts = [n for n, cell in enumerate(value) if cell]
+        zeroed = [(0,) * (n + 1) + value[n + 1 :] for n in starts[::-1][:3]]
+        return shorter + zeroed
+    sign, size = -1 if value < 0 else 1, abs(value)
+    halfway = [sign * (size - (size >> shift)) for shift in range(1, size.bit_length())]
+    smaller = [n for n in (0, 1, -1, 2, 3, *halfway[:12], *halfway[-1:]) if abs(n) < size]
+    return list(dict.fromkeys(smaller))

@@ -19,7 +19,7 @@ from toyc.checker.differences import difference
 from toyc.checker.guided_inputs import GuidedInputs
 from toyc.checker.non_termination import never_ends
 from toyc.checker.parting import where_runs_part
-from toyc.checker.seeded_inputs import InputSource
+from toyc.checker.seeded_inputs import InputSource, simpler_values
 from toyc.checker.verdict import QUICK_RUNS, Mismatch, Verdict
 from toyc.execution import stream
 from toyc.execution.arguments import Inputs, as_words, fitted, parameters
@@ -349,7 +349,7 @@ class Trial:
                 if param.type is INT or param.type.is_address
             ]:
                 old = mismatch.inputs[name]
-                for value in _more_missing(old) if name == stream.MISSING else _smaller(old):
+                for value in _more_missing(old) if name == stream.MISSING else simpler_values(old):
                     if (attempts := attempts - 1) < 0:
                         return mismatch
                     self.proofs_left = 1
@@ -363,20 +363,6 @@ class Trial:
 def _more_missing(count: Any) -> list[Any]:
     """Each makes the input stream shorter."""
     return list(range(stream.MADE_UP, count, -1))
-
-
-def _smaller(value: Any) -> list[Any]:
-    if isinstance(value, str):
-        return []
-    if isinstance(value, tuple):
-        shorter = [value[:size] for size in _smaller(len(value)) if size > 0]
-        starts = [n for n, cell in enumerate(value) if cell]
-        zeroed = [(0,) * (n + 1) + value[n + 1 :] for n in starts[::-1][:3]]
-        return shorter + zeroed
-    sign, size = -1 if value < 0 else 1, abs(value)
-    halfway = [sign * (size - (size >> shift)) for shift in range(1, size.bit_length())]
-    smaller = [n for n in (0, 1, -1, 2, 3, *halfway[:12], *halfway[-1:]) if abs(n) < size]
-    return list(dict.fromkeys(smaller))
 
 
 def _minus(total: Cost, part: Cost) -> Cost:

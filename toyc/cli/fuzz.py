@@ -17,7 +17,7 @@ from toyc.languages.registry import LANGUAGES
 from toyc.support.errors import plural, usage_error
 from toyc.support.files import write_atomically
 from toyc.workbench.analysis_fuzzer import AnalysisCampaign
-from toyc.workbench.campaigns import Campaign, Fuzzing, InOneStep
+from toyc.workbench.campaigns import Campaign, Fuzzing
 from toyc.workbench.fuzzer import GENERATORS, PassCampaign
 from toyc.workbench.reducer import Finding
 
@@ -122,7 +122,7 @@ def _campaign(
     if verify:
         from toyc.workbench.verifier_fuzzer import VerifyingCampaign
 
-        return InOneStep(VerifyingCampaign(languages))
+        return VerifyingCampaign(languages)
     if analysis:
         campaign = AnalysisCampaign(analysis, languages, pipeline)
         campaign.validate()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import click
@@ -18,7 +17,7 @@ from toyc.execution.byte_offsets import COUNTS_CELLS, is_indexed_by_bytes
 from toyc.execution.engines import ENGINES, run
 from toyc.languages.program import Program
 from toyc.optimizer.optimization import optimize
-from toyc.support.errors import plural
+from toyc.support.errors import plural, usage_error
 from toyc.support.files import read_source
 from toyc.support.limits import Limits
 
@@ -61,16 +60,19 @@ def command(
     options.warn_of_idle_plugins(choice.pipeline.plugins, choice.pipeline.names)
     with ProgressBar("running"):
         program = source = read(file, is_to_verify=as_verified)
-        if as_verified:
-            from toyc.verifier.checks import without_invariants
-
-            program = source = replace(program, module=without_invariants(program.module))
         if program.is_c and file != "-" and stream.OPTION not in args:
             args += _piped_input(program)
+        if as_verified and (choice.is_explicit or trace or count):
+            raise usage_error("--as-verified takes no passes, no --trace and no --count")
         if choice.is_explicit:
             program = optimize(program, choice.pipeline, check=False).program
         allowed = ENGINES[engine]._replace(**limits)
-        outcome = run(program, args, engine=engine, limits=allowed)
+        if as_verified:
+            from toyc.verifier.annotated_runs import run_as_verified
+
+            outcome = run_as_verified(program, args, engine, allowed)
+        else:
+            outcome = run(program, args, engine=engine, limits=allowed)
         traced = _trace(program, args, allowed) if trace else []
     if as_json:
         states = {"trace": [state._asdict() for state in traced]} if trace else {}

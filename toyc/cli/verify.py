@@ -27,8 +27,7 @@ _EXIT_STATUS = {HOLDS: 0, FAILS: 1, UNKNOWN: 4}
 @click.option(
     "--integers",
     type=options.OneOf("kind of integers", INTEGERS),
-    default=INTEGERS[0],
-    help="Integers have 64 bits and wrap, or are unbounded as in the books.",
+    help="Only the program's own integers, or only those of the books. Default: both, but in C.",
 )
 @click.option("--domain", metavar="NAME|all", help="Use this domain alone, or compare all of them.")
 @options.plugins
@@ -36,23 +35,28 @@ _EXIT_STATUS = {HOLDS: 0, FAILS: 1, UNKNOWN: 4}
 @options.as_json
 def command(
     file: str,
-    integers: str,
+    integers: str | None,
     domain: str | None,
     plugins: tuple[str, ...],
     read: options.Loader,
     as_json: bool,
 ) -> int:
-    """Say of each assertion, division and access that it holds, that it fails, or neither.
+    """Say whether each assertion and contract holds, and whether a run can trap.
 
     The status is 0 if all hold, 1 if one fails, and otherwise 4.
     """
     known = ANALYSES | analyses_of(plugins)
     domains = [name for name, kind in known.items() if issubclass(kind, ValueAnalysis)]
     with ProgressBar("verifying"):
-        run = partial(verify, read(file, is_to_verify=True), integers=integers, plugins=plugins)
+        run = partial(
+            verify,
+            read(file, from_one_entry=False, is_to_verify=True),
+            integers=integers,
+            plugins=plugins,
+        )
         alone = {name: run(domain=name) for name in domains} if domain == "all" else {}
         result = run(domain=None if alone else domain)
-    shown = {name: [check.status == HOLDS for check in one.checks] for name, one in alone.items()}
+    shown = {name: _holding_in(one, result) for name, one in alone.items()}
     if as_json:
         deliver_json(result.to_json() | ({"domains": shown} if alone else {}))
     elif alone:
@@ -60,6 +64,12 @@ def command(
     else:
         deliver(printable(str(result)) + "\n")
     return _EXIT_STATUS[result.status]
+
+
+def _holding_in(own: Verification, whole: Verification) -> list[bool]:
+    """For each row of the whole. Either may have a row for a routine check that the other lacks."""
+    open_ones = {(c.line, c.column, c.kind, c.text) for c in own.checks if c.status != HOLDS}
+    return [(c.line, c.column, c.kind, c.text) not in open_ones for c in whole.checks]
 
 
 def _by_domain(result: Verification, shown: dict[str, list[bool]]) -> Table:

@@ -73,13 +73,13 @@ _STOPS = {op.DIV.trap: Stop.DIVISION, op.INT2CHAR.trap: Stop.CODE_POINT, c.COLUM
 _STOPS |= {c.OVERFLOW: Stop.OVERFLOW, c.BAD_SHIFT: Stop.SHIFT}
 
 
-class _Stopped(Exception):
-    pass
+class Stopped(Exception):
+    """With the `Stop` that says why."""
 
 
 def _require(condition: object, otherwise: Stop) -> None:
     if not condition:
-        raise _Stopped(otherwise)
+        raise Stopped(otherwise)
 
 
 def interpret(
@@ -134,7 +134,7 @@ class Interpreter:
             _require(not self.unfreed, Stop.LEAK)
             shown = {p.name: objects[p] for p in main.array_results}
             self.results |= {name: own.contents() for name, own in shown.items() if own}
-        except _Stopped as stopped:
+        except Stopped as stopped:
             stop = None if stopped.args[0] is Stop.EXIT else stopped.args[0]
         output = Text("".join(self.output)) if self.module.dialect.name == C.name else self.output
         outcome = Outcome(output, self.results, self.instructions, self.operations, stop)
@@ -210,7 +210,7 @@ class Interpreter:
     def show(self, instr: Print, operands: list[Any]) -> None:
         if isinstance(instr.format, Ending):
             self.results = dict(zip([instr.format.result], operands))
-            raise _Stopped(FAILED[instr.format.word])
+            raise Stopped(FAILED[instr.format.word])
         self.printed += len(operands) or 1
         _require(self.printed <= self.limits.output, Stop.OUTPUT)
         if instr.format:
@@ -251,7 +251,7 @@ class Interpreter:
         operator = node.operator
         if operator.meaning:
             if operator.trap and (error := op.error_of(operator, *args)):
-                raise _Stopped(_STOPS[error])
+                raise Stopped(_STOPS[error])
             return operator.meaning(*args)
         if operator is op.FIELD:
             return args[0][args[1]] if args[0] else 0

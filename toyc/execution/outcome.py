@@ -40,6 +40,10 @@ class Stop(Enum):
     NOT_ALLOCATED = "free of what malloc has not given"
     UNRELATED = "pointers into two objects were compared or subtracted"
     ABORT = "the program called abort"
+    PRECONDITION = "the call does not meet the precondition"
+    POSTCONDITION = "the postcondition does not hold"
+    VARIANT = "the variant has not gone down, or was below 0"
+    NO_VALUE = "the annotation has no value"
     #: No outcome has this. It is how an engine leaves a run at C's `exit`.
     EXIT = "the program called exit"
     FUEL = "the fuel limit was reached; --fuel raises it"
@@ -51,7 +55,6 @@ class Stop(Enum):
 
 #: By the word of an assertion.
 FAILED = {"assert": Stop.ASSERTION, "assume": Stop.ASSUMPTION, "fail": Stop.FAILURE}
-FAILED |= {"access": Stop.RANGE, "overflow": Stop.OVERFLOW, "shift": Stop.SHIFT}
 FAILED |= {"return": Stop.NO_RESULT, "abort": Stop.ABORT, "exit": Stop.EXIT}
 #: The traps that a program in C asks for. Each other one is an error, after which anything goes.
 _DELIBERATE = (Stop.ASSERTION, Stop.FAILURE, Stop.ABORT)

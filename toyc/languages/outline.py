@@ -84,6 +84,8 @@ class Outline(NamedTuple):
     uncompared: tuple[str, ...] = ()
     #: In C, the lines whose meaning depends on the order of evaluation.
     open_orders: tuple[int, ...] = ()
+    #: The functions that have a contract.
+    with_contracts: tuple[str, ...] = ()
     #: If C is read to be optimised, the `Linkage` that its writer needs.
     linkage: Any = None
 

@@ -113,7 +113,7 @@ class Program:
         return read_with(self.source, self.options._replace(**changes))
 
     def to_verify(self) -> Program:
-        """With the assertions in its comments, and any value in a local of C that is not set."""
+        """With its annotations, and any value in a local of C that is not set."""
         if self.options.purpose is Purpose.VERIFY or self.is_bril:
             return self
         return self.read_again(purpose=Purpose.VERIFY)

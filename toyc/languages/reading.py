@@ -46,7 +46,7 @@ def read_tree(source: Source, tree: Tree, options: Options) -> LabelledTree:
     tree = open_parts.with_tests_settled(tree)
     tree = flattened(tree)
     kinds = infer_kinds(source, tree)
-    start = entry.settle(tree, choice, kinds, options.is_alone)
+    start = entry.settle(tree, choice, kinds, options)
     lowered = lower(source, start, kinds, options)
     refuse_hidden_globals(source, start.tree, lowered)
     listed = interface.settle(source, start, lowered, options.live_out)
@@ -85,6 +85,7 @@ def _outline(start: Entry, lowered: Lowered) -> Outline:
         has_globals=any(v.is_global for p in defined for v in p.body.nodes.variables()),
         returned=_returned(tree, lowered),
         open_orders=tree.open_orders,
+        with_contracts=tuple(name for name in tree.with_contracts if name in calls),
         linkage=tree.linkage,
     )
 

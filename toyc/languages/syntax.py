@@ -14,6 +14,7 @@ from lark import Token
 
 from passes.ir.c_output import Ending, Format
 from passes.ir.types import REF, IntegerType, Type
+from toyc.languages.annotations.clauses import Clause
 
 #: The size of `new()`.
 DEFAULT_CELLS = 64
@@ -463,6 +464,22 @@ class AnnotationMark(Statement):
     __slots__ = ()
 
 
+@dataclass(eq=False, slots=True)
+class Claim(Statement):
+    """One clause of an annotation. Lowering gives its formula a meaning, once types are known."""
+
+    PARTS = ("names",)
+    #: What each name in the formula stands for. Its token has the name.
+    names: Sequence[Expression]
+    clause: Clause
+
+
+class StartOfBody(Statement):
+    """The state here is what `\\old` looks back at."""
+
+    __slots__ = ()
+
+
 class Boundary(Statement):
     """The entry or the exit of a procedure, which the book labels too."""
 
@@ -521,22 +538,22 @@ class LoopStatement(Statement):
     step: Statement | None = None
     #: What flattening has taken out of the test. It runs each time just before that.
     before_test: Statement | None = None
-    invariants: Sequence[Expression] = ()
+    claims: Sequence[Claim] = ()
 
     def tests(self) -> Sequence[Expression]:
-        return self.test, *self.invariants
+        return (self.test,)
 
 
 class WhileLoop(LoopStatement):
     __slots__ = ()
-    PARTS = ("test", "invariants", "body", "step", "before_test")
+    PARTS = ("test", "claims", "body", "step", "before_test")
 
 
 class RepeatLoop(LoopStatement):
     """It ends once its test holds."""
 
     __slots__ = ()
-    PARTS = ("before_test", "body", "invariants", "test")
+    PARTS = ("before_test", "body", "claims", "test")
 
 
 @dataclass(eq=False, slots=True)

@@ -91,6 +91,8 @@ class Tree:
     is_valid_c: bool = False
     #: In C, the lines whose meaning depends on the order of evaluation.
     open_orders: tuple[int, ...] = ()
+    #: The functions that have a contract.
+    with_contracts: tuple[str, ...] = ()
     #: If C is read to be optimised: what its writer must know, and the globals, which every
     #: function is given.
     linkage: Any = None

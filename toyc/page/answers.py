@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from toyc.analyzer.settings import INTEGERS
 from toyc.checker.two_programs import check
 from toyc.execution.arguments import Arguments, with_stream
 from toyc.languages.program import Program, read
@@ -145,7 +143,15 @@ def _answer(story: Story, typed: Typed, question: Sequence[Any]) -> Json:
         case ["check", str(text), str(results)]:
             return _judged(story, _read("version", text, typed.ending), results)
         case ["verify", str(integers)]:
-            return _verified(story.program, integers or INTEGERS[0])
+            from toyc.page.verifying import verified
+
+            with _blamed_on_the_program():
+                return verified(story.program, integers or None)
+        case ["failure", list(inputs), str(entry)]:
+            from toyc.page.verifying import failing_run
+
+            with _blamed_on_the_program():
+                return failing_run(story.program, inputs, entry or None)
         case ["report"]:
             return {"page": build_report(story)}
     raise usage_error(_NOT_THERE)
@@ -194,15 +200,12 @@ def _own_option(fields: object) -> Json:
     return {}
 
 
-def _verified(program: Program, integers: str) -> Json:
-    from toyc.verifier import verify
-
+@contextmanager
+def _blamed_on_the_program() -> Iterator[None]:
     try:
-        result = verify(program, integers=integers)
+        yield
     except ToycError as error:
         raise _Mistake("program", error) from None
-    checks = [asdict(check) | {"why": check.why("")} for check in result.checks]
-    return {"checks": checks, "lines": [*map(str, result.invariants), result.summary()]}
 
 
 def _judged(story: Story, version: Program, results: str) -> Json:

@@ -1,40 +1,34 @@
-"""`toyc verify`: does each assertion, division and access hold?"""
+"""`toyc verify`: does all that was written hold, and can no run trap?
+
+The runs of a file may start at several functions: at each one if it has no `main`, and at each one
+that has a contract. `one_entry` verifies those of one start, by the `search`. A check holds if it
+does from every start.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeVar
 
 from passes.analyses.values.domains.value_analysis import ValueAnalysis
-from passes.analyses.values.safety import RELATIONAL
+from passes.ir.annotations import Annotation, Snapshot
 from toyc.analyzer import blaming
 from toyc.analyzer.catalogue import named
-from toyc.analyzer.settings import INTEGERS
-from toyc.execution.arguments import as_words, bind
-from toyc.execution.interpreter import interpret
-from toyc.kernel.equivalence.certificate import Unproved
-from toyc.kernel.safety.conditions import Subject
-from toyc.kernel.safety.semantics import Check
-from toyc.languages.outline import Purpose
+from toyc.analyzer.settings import INTEGERS, UNBOUNDED, WRAPPING
 from toyc.languages.program import Program
 from toyc.languages.tree import LISTINGS
-from toyc.support.errors import ToycError, unknown, usage_error
+from toyc.support.errors import unknown, usage_error
 from toyc.support.files import PathLike
-from toyc.support.limits import BRIEF_LIMITS
-from toyc.verifier.budget import Budget
-from toyc.verifier.checks import checks_in
-from toyc.verifier.domains import Abstraction
-from toyc.verifier.failing_runs import LONG_FUEL, Failure, Runner
-from toyc.verifier.houdini import Houdini
-from toyc.verifier.search import STEPS_FOR_RUNS, InvariantSearch
-from toyc.verifier.spelling import Spelling
-from toyc.verifier.stated import judged
+from toyc.verifier.one_entry import FromOneEntry
 from toyc.verifier.verification import (
-    AS_VERIFIED,
     FAILS,
     HOLDS,
+    KEPT,
+    NOT_ESTABLISHED,
+    NOT_KEPT,
+    UNKNOWN,
     CheckResult,
     InvariantResult,
     Verification,
@@ -42,75 +36,62 @@ from toyc.verifier.verification import (
 
 #: In instructions.
 LARGEST = 3000
+#: Of the answers from several starts, the earliest here counts.
+_WORST_FIRST = (FAILS, NOT_ESTABLISHED, NOT_KEPT, UNKNOWN, HOLDS, KEPT)
+Row = TypeVar("Row", CheckResult, InvariantResult)
 
 
 def verify(
     program: Program,
     *,
-    integers: str = INTEGERS[0],
+    integers: str | None = None,
     domain: str | None = None,
     plugins: Sequence[PathLike] = (),
 ) -> Verification:
-    """Say of each assertion, division and access that it holds, that it fails, or neither.
+    """Say of each annotation, and of each place where a run could trap, that it holds, that it
+    fails, or neither.
 
-    With a `domain`, a check holds only if that domain alone shows it.
+    `integers` is "wrapping" or "unbounded". By default the answers are for the program's own, and
+    outside C each also says what it would be with unbounded ones. With a `domain`, a check holds
+    only if that domain alone shows it.
     """
-    if integers not in INTEGERS:
-        raise usage_error(unknown("kind of integers", integers, INTEGERS))
-    if sum(function.size for function in program.module) > LARGEST:
-        raise program.source.error(
-            f"it is over the limit of {LARGEST:,} instructions for verifying"
-        )
-    if program.dialect in LISTINGS and (comment := re.search(r"/[/*]@", program.source.text)):
-        before = program.source.text[: comment.start()].split("\n")
-        text = "a listing has no annotations; write `assert e` as an instruction"
-        raise program.source.error(text, len(before), len(before[-1]) + 1)
-    analysis = _domain(domain, plugins) if domain else RELATIONAL
-    program = program.to_verify()
-    subject, checks = subject_of(program, integers), checks_in(program.module)
-    runner = (
-        Runner(program, subject.unbounded)
-        if "main" in program.runnable().module.functions
-        else None
-    )
-    if runner:
-        runner.try_seeded_inputs()
-    try:
-        search = InvariantSearch(subject, checks, runner)
-    except Unproved as refusal:
-        raise program.source.error(f"it cannot be verified: {refusal.reason}") from None
-    with blaming(domain or "", plugins):
-        abstraction = Abstraction(subject, analysis)
-        if domain:
-            search.with_one_domain(domain, abstraction)
-            search.look_for_runs(4)
-        else:
-            search.with_everything()
-        failures, names = runner.failures if runner else {}, Spelling(program)
-        exact = set() if domain else _holding_without_wrapping(search, program, failures)
-        results = [
-            CheckResult(c.instr.origin.line, kind, names.of_a_check(c))
-            for c, kind in checks.items()
-        ]
-        for check, result in zip(checks, results):
-            result.holds_without_wrapping = check in exact
-            if check in failures:
-                _note_the_failure(result, failures[check], program)
-            elif check in search.proofs:
-                _note_the_proof(result, check, search, names)
+    if integers not in (None, *INTEGERS):
+        raise usage_error(unknown("kind of integers", integers or "", INTEGERS))
+    analysis = domain and _domain(domain, plugins)
+    program = _read_to_verify(program)
+    checks, invariants, routine = [], [], set()
+    for entry, version in _entries(program).items():
+        _refuse_stray_names(version)
+        one = FromOneEntry(version, integers == UNBOUNDED, entry)
+        with blaming(domain or "", plugins):
+            if domain:
+                one.with_one_domain(domain, analysis)
             else:
-                result.known = _known_at(check, abstraction, names)
-    return Verification(program.source.name, integers, results, _stated_invariants(search, names))
+                one.with_everything()
+            if not (domain or integers or program.is_c):
+                one.also_with_unbounded_integers()
+            results = one.checks()
+        routine |= {id(result) for result, is_routine in results if is_routine}
+        checks.append([result for result, _ in results])
+        invariants.append(one.invariants())
+    rows = [row for row in _combined(checks) if row.status != HOLDS or id(row) not in routine]
+    name, kind = program.source.name, integers or WRAPPING
+    return Verification(name, kind, rows, _combined(invariants), program.is_c)
 
 
-def subject_of(program: Program, integers: str) -> Subject:
-    if program.start not in program.module.functions:
-        raise program.source.error("there is no @main to start at")
-    sizes = {
-        name: len(v) for name, v in program.outline.first_values.items() if isinstance(v, tuple)
-    }
-    entry = "main" if "main" in program.module.functions else program.start
-    return Subject(program.module, entry, integers == "unbounded", sizes)
+def _read_to_verify(program: Program) -> Program:
+    source = program.source
+    if sum(function.size for function in program.module) > LARGEST:
+        raise source.error(f"it is over the limit of {LARGEST:,} instructions for verifying")
+    has_none = program.is_bril or program.dialect in LISTINGS
+    if has_none and (
+        comment := re.search(r"(/[/*]|#)@\s*(assert|loop|requires|ensures)", source.text)
+    ):
+        before = source.text[: comment.start()].split("\n")
+        text = "a listing has no annotations; write `assert e` as an instruction"
+        text = "Bril has no annotations" if program.is_bril else text
+        raise source.error(text, len(before), len(before[-1]) + 1)
+    return program.to_verify()
 
 
 def _domain(name: str, plugins: Sequence[PathLike]) -> Any:
@@ -120,67 +101,44 @@ def _domain(name: str, plugins: Sequence[PathLike]) -> Any:
     return analysis
 
 
-def _holding_without_wrapping(
-    search: InvariantSearch, program: Program, failures: dict[Check, Failure]
-) -> set[Check]:
-    """A failing run in which nothing wraps takes the place of one in which something does."""
-    doubtful = [
-        *search.open,
-        *(check for check, failure in failures.items() if failure.has_wrapped),
-    ]
-    doubtful = [check for check in doubtful if check in checks_in(program.module)]
-    if search.subject.unbounded or not doubtful:
-        return set()
-    runner = (
-        Runner(program, unbounded=True) if "main" in program.runnable().module.functions else None
-    )
-    exact = InvariantSearch(search.subject._replace(unbounded=True), doubtful, runner)
-    exact.with_everything()
-    failures |= (
-        {check: run for check, run in runner.failures.items() if check in doubtful}
-        if runner
-        else {}
-    )
-    return set(exact.proofs)
+def _entries(program: Program) -> dict[str | None, Program]:
+    """The program as it starts at each function that needs it. None is where it starts anyway."""
+    outline = program.outline
+    names = outline.functions if outline.uncalled else outline.with_contracts
+    usual = {None: program} if outline.entry or not outline.uncalled else {}
+    return usual | {name: program.read_again(entry=name) for name in names if name != outline.entry}
 
 
-def _note_the_proof(
-    result: CheckResult, check: Check, search: InvariantSearch, names: Spelling
-) -> None:
-    proof, lines = search.proofs[check], {loop.head: loop.line for loop in search.loops}
-    result.status, result.method, result.is_unreached = HOLDS, proof.method, proof.is_unreached
-    texts = {(lines[head], names.text(test)): None for head, (test, _) in proof.invariants}
-    result.invariants = sorted(texts, key=lambda pair: pair[0])
+def _refuse_stray_names(program: Program) -> None:
+    """A variable that only annotations mention would be 0, unless it is an input."""
+    for function in program.module:
+        claims = [i for i in function.instructions() if isinstance(i, Annotation)]
+        code = [i for i in function.instructions() if not isinstance(i, Annotation | Snapshot)]
+        used = {*function.params, *(v for instr in code for v in (*instr.reads, *instr.writes))}
+        for claim in claims if not program.is_c else ():
+            for variable in (variable for variable in claim.reads if variable not in used):
+                text = f"`{variable}` is neither an input nor a variable of the program"
+                raise program.source.error(text, *claim.origin[1:])
 
 
-def _known_at(check: Check, abstraction: Abstraction, names: Spelling) -> list[str]:
-    """Only of the variables that it mentions."""
-    subject = names.subject(check)
-    own = {var.name for var in subject.variables} if subject else set()
-    tests = (test for test in abstraction.known_at(check) if names.is_written(test))
-    if own:
-        tests = (t for t in tests if any(var.name.strip("|") in own for var in t.variables))
-    return list(dict.fromkeys(map(names.text, tests)))
+def _combined(by_entry: Iterable[Sequence[Row]]) -> list[Row]:
+    """One row for each place in the text. Each start has a reading of its own, with the same
+    places."""
+    rows: dict[object, list[Row]] = {}
+    for own in by_entry:
+        seen = Counter[object]()
+        for row in own:
+            place = row.line, row.column, getattr(row, "kind", ""), row.text
+            seen[place] += 1
+            rows.setdefault((place, seen[place]), []).append(row)
+    return sorted(map(_worst, rows.values()), key=lambda row: row.line)
 
 
-def _note_the_failure(result: CheckResult, failure: Failure, program: Program) -> None:
-    params = program.runnable().module.main.params
-    result.status, result.message = FAILS, failure.message
-    result.args = as_words(failure.inputs, params, named=not program.is_bril)
-    with suppress(ToycError):
-        plain = program.read_again(purpose=Purpose.RUN)
-        limits = BRIEF_LIMITS._replace(fuel=LONG_FUEL, output=LONG_FUEL, heap=10**8)
-        outcome = interpret(plain.runnable().module, bind(plain, result.args), limits)
-        if (outcome.message, outcome.origin.line) == (failure.message, result.line):
-            return
-    result.args.append(AS_VERIFIED)
+def _worst(rows: list[Row]) -> Row:
+    def badness(row: Row) -> tuple[int, bool]:
+        return _WORST_FIRST.index(row.status), getattr(row, "is_unreached", False)
 
-
-def _stated_invariants(search: InvariantSearch, names: Spelling) -> list[InvariantResult]:
-    if not any(loop.stated for loop in search.loops):
-        return []
-    houdini = Houdini(search.conditions, Budget(STEPS_FOR_RUNS))
-    others = [loop.head for loop in search.loops if not loop.stated]
-    found = Abstraction(search.subject, RELATIONAL, thresholds=True).candidates(others)
-    houdini.add([*found, *(candidate for candidate in search.known if candidate[0] in others)])
-    return judged(houdini, search.loops, names)
+    worst = min(rows, key=badness)
+    if others := [row.unbounded for row in rows if row.unbounded]:
+        worst.unbounded = min(others, key=_WORST_FIRST.index)
+    return worst

@@ -9,17 +9,30 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import permutations, product
 
+from passes.ir.annotations import ASSERTION, Annotation, is_plain
 from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, operations
-from passes.ir.operators import ADD, EQ, GE, GT, LE, LT, NE, OPPOSITE, OR, SUB
+from passes.ir.operators import ADD, AND, EQ, GE, GT, LE, LT, NE, OPPOSITE, OR, SUB
 from passes.ir.types import INT, wrap
 from toyc.kernel.safety.conditions import Invariant
+from toyc.verifier.cuts import CutAt, LoopAt
 from toyc.verifier.houdini import Candidate
-from toyc.verifier.loops import LoopAt
 
 MAX_COMPARISONS, MAX_ORDERED, MAX_CASES = 24, 8, 8
 
 
-def conjuncts(loop: LoopAt) -> Iterator[Candidate]:
+def from_annotations(loop: CutAt) -> Iterator[Candidate]:
+    """A proof outline has the invariant among the assertions around its loop."""
+    claims = (i for i in loop.instructions if isinstance(i, Annotation) and i.kind == ASSERTION)
+    for claim in claims if isinstance(loop, LoopAt) else ():
+        parts = [claim.formula]
+        for part in parts:
+            if isinstance(part, Op) and part.operator is AND:
+                parts += part.args
+            if loop.is_changed(part) and (part is claim.formula or is_plain(part)):
+                yield loop.place, Invariant(part, wraps=not claim.is_exact)
+
+
+def conjuncts(loop: CutAt) -> Iterator[Candidate]:
     tests: list[Expr] = [test for test in loop.asserted if loop.is_changed(test)]
     for comparison in (c for c in _comparisons(loop) if loop.is_changed(c)):
         a, b = comparison.args
@@ -35,13 +48,13 @@ def conjuncts(loop: LoopAt) -> Iterator[Candidate]:
         (x, y) for x, y in permutations(variables, 2) if loop.is_changed(x) or loop.is_changed(y)
     )
     tests += [Op(order, x, y) for x, y in pairs for order in (LT, LE)]
-    return ((loop.head, Invariant(test, wraps=True)) for test in tests)
+    return ((loop.place, Invariant(test, wraps=True)) for test in tests)
 
 
 _SIGNS = ((GE, ZERO), (GT, ZERO), (LE, ZERO), (LT, ZERO))
 
 
-def disjunctions(loop: LoopAt) -> Iterator[Candidate]:
+def disjunctions(loop: CutAt) -> Iterator[Candidate]:
     """One of the program's comparisons decides whether another holds."""
     comparisons = _comparisons(loop)[:MAX_CASES]
     cases = [
@@ -56,14 +69,14 @@ def disjunctions(loop: LoopAt) -> Iterator[Candidate]:
     pairs = {
         frozenset(pair): pair for pair in product(cases, facts) if pair[0].args != pair[1].args
     }
-    return ((loop.head, Invariant(Op(OR, *pair), wraps=True)) for pair in pairs.values())
+    return ((loop.place, Invariant(Op(OR, *pair), wraps=True)) for pair in pairs.values())
 
 
-def _comparisons(loop: LoopAt) -> list[Op]:
+def _comparisons(loop: CutAt) -> list[Op]:
     """The loop's own first."""
     nodes = (node for instr in loop.instructions for e in instr.operands for node in operations(e))
     found = {node: None for node in nodes if node.operator in OPPOSITE and node.args[0].type is INT}
-    return [node for node in found if loop.can_say(node)][:MAX_COMPARISONS]
+    return [node for node in found if loop.can_say(node) and is_plain(node)][:MAX_COMPARISONS]
 
 
 def _moved(expr: Expr, by: int) -> Expr:

@@ -12,14 +12,14 @@ from passes.analyses.values.domains.formulas import between
 from passes.analyses.values.domains.state_domain import StateDomain
 from passes.analyses.values.domains.value_analysis import analysis_of
 from passes.analyses.values.intervals import Intervals
+from passes.ir.annotations import INVARIANT, Annotation, Snapshot, is_plain
 from passes.ir.expressions import FALSE, ZERO, Const, Expr, Op, Var, operations
-from passes.ir.instructions import Assert
-from passes.ir.operators import GE, LOAD, LT, NE
+from passes.ir.instructions import Assert, Instr, Skip
+from passes.ir.operators import GE, LT, NE
 from passes.ir.types import INT, REF
-from toyc.kernel.safety.conditions import Invariant, Subject
+from toyc.kernel.safety.checks import ACCESS, DIVISION, Check
+from toyc.kernel.safety.conditions import Invariant, Place, Subject
 from toyc.kernel.safety.inlined_graph import Segment
-from toyc.kernel.safety.semantics import Check
-from toyc.verifier.checks import without_invariants
 from toyc.verifier.houdini import Candidate
 
 
@@ -27,10 +27,17 @@ class Abstraction:
     """Each function is analysed alone."""
 
     def __init__(self, subject: Subject, analysis: Any, thresholds: bool = False) -> None:
-        module, conventions = (
-            without_invariants(subject.module),
-            Conventions(subject.unbounded, thresholds),
-        )
+        module = subject.module.copy()
+        #: A domain takes an annotation for an `assert` if it can, and otherwise for a `skip`.
+        self._as_code: dict[Instr, Instr] = {
+            instr: _as_code(instr)
+            for function in module
+            for instr in function.instructions()
+            if isinstance(instr, Annotation | Snapshot)
+        }
+        for function in module:
+            function.map(lambda instr: self._as_code.get(instr, instr))
+        conventions = Conventions(subject.unbounded, thresholds)
         summaries = summarise(module)
         self._kind = analysis_of(*analysis.domains)
         self._facts = {
@@ -38,8 +45,8 @@ class Abstraction:
         }
         self._homes = {instr: self._facts[f.name] for f in module for instr in f.instructions()}
 
-    def candidates(self, heads: Iterable[Segment]) -> Iterator[Candidate]:
-        for head in heads:
+    def candidates(self, places: Iterable[Place]) -> Iterator[Candidate]:
+        for head in (place for place in places if isinstance(place, Segment)):
             facts = self._facts[head.function]
             state, states = (
                 facts.solve(self._kind).entry.get(head.block),
@@ -51,12 +58,17 @@ class Abstraction:
 
     def shows(self, check: Check) -> bool:
         """The size of an object is always taken from the intervals."""
-        (instr, operation), facts = check, self._homes[check.instr]
-        state, states = facts.solve(self._kind).at[instr], facts.get(self._kind).states
+        instr, operation = self._as_code.get(check.instr, check.instr), check.part
+        facts = self._homes[instr]
+        state, states = facts.solve(self._kind).at.get(instr), facts.get(self._kind).states
+        if state is None:
+            return True
         if isinstance(instr, Assert) and not operation:
             conditions = [instr.operands[0]]
-        elif operation and operation.operator is not LOAD:
+        elif isinstance(operation, Op) and check.kind == DIVISION:
             conditions = [Op(NE, operation.args[1], ZERO)]
+        elif check.kind != ACCESS or isinstance(operation, Annotation):
+            return not isinstance(check.instr, Annotation)  # It is left to the kernel.
         else:
             pointer, index = (*(operation.args if operation else instr.operands), ZERO)[:2]
             sizes = facts.solve(Intervals).at[instr] or {}
@@ -68,22 +80,33 @@ class Abstraction:
         return all(states.assume(state, condition, False) is None for condition in conditions)
 
     def known_at(self, check: Check) -> list[Expr]:
-        facts = self._homes[check.instr]
-        state, states = facts.solve(self._kind).at[check.instr], facts.get(self._kind).states
+        instr = self._as_code.get(check.instr, check.instr)
+        facts = self._homes[instr]
+        state, states = facts.solve(self._kind).at.get(instr), facts.get(self._kind).states
         if state is None:
             return [FALSE]
         tests = states.formulas(state, [v for v in facts.function.variables() if v.type is INT])
-        for var, size in (facts.solve(Intervals).at[check.instr] or {}).items():
+        for var, size in (facts.solve(Intervals).at[instr] or {}).items():
             if var.type is REF and not var.is_cell:
                 tests += between(Var(f"|{var}|"), size)
         return tests
 
 
+def _as_code(instr: Annotation | Snapshot) -> Instr:
+    if isinstance(instr, Snapshot) or instr.kind == INVARIANT or not is_plain(instr.formula):
+        return Skip(instr.origin)
+    # A domain computes as the program does, so it can take over only what needs no arithmetic.
+    computes = any(node.type is INT for node in operations(instr.formula))
+    return (
+        Skip(instr.origin) if instr.is_exact and computes else Assert(instr.formula, instr.origin)
+    )
+
+
 def _once_it_is_evaluated(check: Check, state: Any, states: StateDomain[Any]) -> Any:
     """In `d != 0 and 12 / d > 1`, the division is reached only if the first part holds."""
     for node in (node for operand in check.instr.operands for node in operations(operand)):
-        if node.operator.skips_at is not None and check.operation:
-            left, right = (check.operation in operations(arg) for arg in node.args)
+        if node.operator.skips_at is not None and check.part:
+            left, right = (check.part in operations(arg) for arg in node.args)
             state = (
                 states.assume(state, node.args[0], not node.operator.skips_at)
                 if right and not left

@@ -19,8 +19,8 @@ from passes.analyses.values.polynomials import Polynomial
 from passes.ir.expressions import FALSE, Expr, Op, negation
 from passes.ir.operators import EQ, GE, GT, LE, LT, MIRRORED, OR, Operator
 from toyc.kernel.safety.conditions import Invariant
+from toyc.verifier.cuts import CutAt
 from toyc.verifier.houdini import Candidate, Houdini
-from toyc.verifier.loops import LoopAt
 
 MAX_TERMS, MAX_MULTIPLIED, LARGEST_FACTOR = 12, 5, 10**9
 #: `x > y - 1` is `x >= y`, and so on.
@@ -29,7 +29,7 @@ Row = list[Fraction]
 
 
 def equalities(
-    houdini: Houdini, loops: Sequence[LoopAt], degree: int, by_phase: bool = False
+    houdini: Houdini, loops: Sequence[CutAt], degree: int, by_phase: bool = False
 ) -> list[Candidate]:
     hulls = [_Hull(loop, degree) for loop in loops]
     hulls += [_Hull(loop, degree, phase) for loop in loops if by_phase for phase in loop.phases]
@@ -43,7 +43,7 @@ def equalities(
 
 
 class _Hull:
-    def __init__(self, loop: LoopAt, degree: int, phase: Expr | None = None) -> None:
+    def __init__(self, loop: CutAt, degree: int, phase: Expr | None = None) -> None:
         self._phase = phase
         self._loop, factors = loop, loop.integers[: MAX_TERMS if degree == 1 else MAX_MULTIPLIED]
         # What the loop changes comes last, so that it is what an equality is solved for.
@@ -60,19 +60,16 @@ class _Hull:
         if self._phase:
             outside = negation(self._phase)
             test = outside if test is FALSE else Op(OR, outside, test)
-        return self._loop.head, Invariant(test)
+        return self._loop.place, Invariant(test)
 
     def grows(self, houdini: Houdini, assumed: list[Candidate]) -> bool:
-        head, conditions = self._loop.head, houdini.conditions
-        for state in houdini.arrivals(head) if self.candidates else ():
-            holds = z3.And(
-                [conditions.value(head, test, state) for _, (test, _) in self.candidates]
-            )
-            answer, solver = houdini.ask(
-                [*houdini.kept, *filter(houdini.prepare, assumed)], state.reach, z3.Not(holds)
-            )
+        usable = [*houdini.kept, *filter(houdini.prepare, assumed)]
+        own = [houdini.arriving(c) for c in self.candidates if houdini.prepare(c)]
+        for number, state in enumerate(self._loop.cut.arrivals if own else ()):
+            holds = z3.And([tests[number] for tests in own])
+            answer, solver = houdini.ask(usable, state.reach, z3.Not(holds))
             if answer == z3.sat:
-                terms = (conditions.value(head, factor, state) for factor in self._factors)
+                terms = (self._loop.value(factor, state) for factor in self._factors)
                 values = [solver.model().eval(term, True) for term in terms]
                 if all(map(z3.is_int_value, values)):
                     return self._add(dict(zip(self._factors, (v.as_long() for v in values))))

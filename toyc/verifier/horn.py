@@ -1,6 +1,7 @@
-"""Invariants from z3's Spacer. Each loop is an unknown predicate, and each path a Horn clause.
+"""Invariants from z3's Spacer. Each cut is an unknown predicate, and each path a Horn clause.
 
-The clauses know nothing of the heap. What Spacer answers is only a candidate.
+A path through recursive calls has one more premise for each, so Spacer also finds contracts. The
+clauses know nothing of the heap. What Spacer answers is only a candidate.
 """
 
 from __future__ import annotations
@@ -9,124 +10,158 @@ import operator
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial, reduce
+from itertools import combinations
 from typing import Any
 
 import z3
 
 from passes.analyses.values.polynomials import Polynomial
-from passes.ir.expressions import FALSE, TRUE, Expr, Op, Var
+from passes.ir.expressions import FALSE, TRUE, Expr, Op
 from passes.ir.operators import ADD, AND, EQ, GE, GT, LE, LT, MOD, NOT, OPPOSITE, OR
-from passes.ir.types import BOOL, MAX_INT, REF
-from toyc.kernel.safety.conditions import Invariant, VerificationConditions
+from passes.ir.types import BOOL, MAX_INT
+from toyc.kernel.equivalence.certificate import Unproved
+from toyc.kernel.safety.checks import Check
+from toyc.kernel.safety.conditions import EndOfCall, Invariant, Place, VerificationConditions
+from toyc.kernel.safety.heap import HEAP, NEXT
 from toyc.kernel.safety.inlined_graph import Segment
-from toyc.kernel.safety.semantics import HEAP, Check, SymbolicState
+from toyc.kernel.safety.states import SymbolicState
 from toyc.verifier.budget import Budget
+from toyc.verifier.cuts import CutAt
 from toyc.verifier.equalities import equation
-from toyc.verifier.houdini import Candidate, is_nonlinear
-from toyc.verifier.loops import LoopAt
+from toyc.verifier.houdini import Candidate, is_hard
 
 #: For each attempt: z3's steps, and Spacer's options.
 ATTEMPTS: list[tuple[int, dict[str, Any]]] = [(600_000, {"spacer.global": True}), (1_500_000, {})]
+#: A path knows nothing of its further calls.
+MOST_CALLS = 5
 _AS_THEY_ARE = {"xform.slice": False, "xform.inline_linear": False, "xform.inline_eager": False}
 
 
 class _Paths(VerificationConditions):
     """A path starts afresh at each head."""
 
-    def forget_changes(self, nodes: Collection[Segment], state: SymbolicState) -> None:
-        state.reach, slots = self.semantics.truth(True), [s for s in state.values if s not in HEAP]
-        del state.values["next"]
+    def forget_changes(
+        self, nodes: Collection[Segment], state: SymbolicState, head: Segment
+    ) -> None:
+        state.reach = self.symbols.truth(True)
+        del state.values[NEXT]
         for part in HEAP:
-            self.semantics.forget(state, part)
-        for depth, var in slots:
-            state.values[depth, var] = self.semantics.unknown(var.type, state)
+            self.heap.forget(state, part)
+        for depth, frame in enumerate(head.stack):
+            function = self.graph.function(frame)
+            for var in function.variables():
+                c_type = function.integer_types.get(var)
+                state.values[depth, var] = self.semantics.unknown(var.type, state, c_type)
 
 
 class Spacer:
-    def __init__(self, loops: Sequence[LoopAt], known: Sequence[Candidate], budget: Budget) -> None:
+    def __init__(self, cuts: Sequence[CutAt], known: Sequence[Candidate], budget: Budget) -> None:
         self._context, self._budget = z3.Context(), budget
-        self._paths = paths = _Paths(loops[0].conditions.subject, self._context)
-        self._arguments = {loop.head: _arguments(loop) for loop in loops}
-        self._predicates, self._premises = {}, {}
-        for number, (head, loop) in enumerate(paths.loops.items()):
-            terms = self._terms(head, loop.state)
-            truths = z3.BoolSort(self._context)
-            self._predicates[head] = z3.Function(
-                f"loop{number}", *(t.sort() for t in terms), truths
+        self._paths = paths = _Paths(cuts[0].conditions.subject, self._context)
+        self._arguments = {cut.place: _arguments(cut) for cut in cuts}
+        self._predicates: dict[Place, Any] = {}
+        #: By the symbol that stands for it: what a path may start from, and what a call gives it.
+        self._origins: list[tuple[Any, Any]] = []
+        self._calls: list[tuple[Any, Any]] = []
+        for number, (place, cut) in enumerate(paths.cuts.items()):
+            sorts = (
+                paths.symbols.truths if e.type is BOOL else paths.symbols.integers
+                for e in self._arguments[place]
             )
-            own = (i for at, i in known if at == head and not is_nonlinear(i.test))
-            seeds = [paths.value(head, test, loop.state, wraps) for test, wraps in own]
-            self._premises[head] = z3.And(self._predicates[head](*terms), *seeds)
+            self._predicates[place] = z3.Function(f"cut{number}", *sorts, paths.symbols.truths)
+            seeds = [own for at, own in known if at == place and not is_hard(own.test)]
+            is_an_end = isinstance(place, EndOfCall) and not place.is_the_start
+            for symbol, state in cut.assumptions:
+                premise = z3.And(self._applied(place, state), *self._truths(place, state, seeds))
+                (self._calls if is_an_end else self._origins).append((symbol, premise))
         self._clauses = [
             clause
-            for head, loop in paths.loops.items()
-            for state in (*loop.entering, *loop.returning)
-            for clause in self._implications(
-                state.reach, self._predicates[head](*self._terms(head, state))
-            )
+            for place, cut in paths.cuts.items()
+            for state in cut.arrivals
+            for clause in self._implications(state.reach, self._applied(place, state))
         ]
 
-    def _terms(self, head: Segment, state: SymbolicState) -> list[Any]:
-        return [self._paths.value(head, argument, state) for argument in self._arguments[head]]
+    def _applied(self, place: Place, state: SymbolicState) -> Any:
+        formulas = self._paths.formulas(place, state)
+        return self._predicates[place](*(formulas.term(e).value for e in self._arguments[place]))
+
+    def _truths(self, place: Place, state: SymbolicState, seeds: list[Invariant]) -> Iterator[Any]:
+        for test, wraps in seeds:
+            with suppress(Unproved):
+                yield self._paths.formulas(place, state, wraps).is_so(test)
 
     def _implications(self, reach: Any, conclusion: Any) -> Iterator[Any]:
-        """One for the start, and one for each head that the path may come from."""
-        semantics, loops = self._paths.semantics, self._paths.loops
-        for origin in None, *loops:
-            choice = [
-                (loop.assumed, semantics.truth(head == origin)) for head, loop in loops.items()
-            ]
-            path = z3.simplify(z3.substitute(reach, *choice))
-            if not z3.is_false(path):
-                premise = z3.And(path, self._premises[origin]) if origin else path
-                yield _closed(z3.Implies(premise, z3.substitute(conclusion, *choice)))
+        """One for the start, and one for each cut that the path may come from."""
+        truth = self._paths.symbols.truth
+        for origin, premise in [(None, truth(True)), *self._origins]:
+            choice = [(symbol, truth(symbol is origin)) for symbol, _ in self._origins]
+            for passed, premises in self._through_calls(z3.substitute(reach, *choice)):
+                clause = z3.Implies(z3.And(reach, premise, *premises), conclusion)
+                path = z3.substitute(clause, *choice, *passed)
+                yield _closed(z3.Implies(z3.simplify(path.arg(0)), path.arg(1)))
+
+    def _through_calls(self, reach: Any) -> Iterator[tuple[list[tuple[Any, Any]], list[Any]]]:
+        """Each set of calls that a path may go through, with what those tell it."""
+        truth = self._paths.symbols.truth
+        on_the_way = {term.get_id() for term in _free_terms(z3.simplify(reach))}
+        calls = [call for call in self._calls if call[0].get_id() in on_the_way][:MOST_CALLS]
+        for size in range(len(calls) + 1):
+            for some in combinations(range(len(calls)), size):
+                passed = [(symbol, truth(n in some)) for n, (symbol, _) in enumerate(calls)]
+                if not z3.is_false(z3.simplify(z3.substitute(reach, *passed))):
+                    yield passed, [calls[n][1] for n in some]
 
     def candidates(self, check: Check, attempt: int) -> list[Candidate]:
-        (work, options), false = ATTEMPTS[attempt], self._paths.semantics.truth(False)
+        (work, options), false = ATTEMPTS[attempt], self._paths.symbols.truth(False)
+        if self._calls:  # With two predicates among the premises, global guidance can crash z3.
+            options = {}
         solver = z3.SolverFor("HORN", ctx=self._context)
         solver.set(rlimit=min(work, max(self._budget.left, 1)), ctrl_c=False, engine="spacer")
         for name, value in (_AS_THEY_ARE | options).items():
             solver.set(name, value)
         solver.add(*self._clauses)
-        for reach, holds in self._paths.semantics.checks[check]:
-            solver.add(*self._implications(z3.And(reach, z3.Not(holds)), false))
+        for obligation in self._paths.semantics.obligations[check]:
+            solver.add(*self._implications(obligation.failure, false))
         if self._budget.check(solver) != z3.sat:
             return []
         found: list[Candidate] = []
-        for head, predicate in self._predicates.items():
+        for place, predicate in self._predicates.items():
             symbols = [z3.Const(f"a{n}", predicate.domain(n)) for n in range(predicate.arity())]
-            names = {symbol.get_id(): e for symbol, e in zip(symbols, self._arguments[head])}
+            names = {symbol.get_id(): e for symbol, e in zip(symbols, self._arguments[place])}
             for part in _conjuncts(solver.model().eval(predicate(*symbols))):
                 with suppress(ValueError):
-                    found.append((head, Invariant(_test(part, names))))
+                    found.append((place, Invariant(_test(part, names))))
         return found
 
 
-def _arguments(loop: LoopAt) -> list[Expr]:
-    sizes = [Var(f"|{var}|") for var in loop.variables if var.type is REF and not var.is_cell]
-    return [*loop.integers, *(var for var in loop.variables if var.type is BOOL), *sizes]
+def _arguments(cut: CutAt) -> list[Expr]:
+    return [*cut.integers, *(var for var in cut.variables if var.type is BOOL), *cut.lengths]
 
 
-def _closed(clause: Any) -> Any:
-    """For all values of its symbols. What it reads from the heap becomes a symbol too."""
-    symbols, work, seen = [], [clause], set()
-    opaque: list[tuple[Any, Any]] = []
+def _free_terms(formula: Any) -> Iterator[Any]:
+    """Its symbols, and what Spacer cannot reason about: cells, sizes and quantifiers."""
+    work, seen = [formula], set()
     while work:
         if (term := work.pop()).get_id() in seen:
             continue
         seen.add(term.get_id())
-        is_free = (
-            term.decl().kind() == z3.Z3_OP_UNINTERPRETED
-            and not term.decl().name().startswith("loop")
-        )
-        if z3.is_select(term) or (is_free and term.num_args()):
-            opaque.append((term, z3.Const(f"h{len(opaque)}", term.sort())))
-            symbols.append(opaque[-1][1])
-        elif is_free:
-            symbols.append(term)
+        if (
+            z3.is_quantifier(term)
+            or z3.is_select(term)
+            or (
+                term.decl().kind() == z3.Z3_OP_UNINTERPRETED
+                and not term.decl().name().startswith("cut")
+            )
+        ):
+            yield term
         else:
             work += term.children()
-    return z3.ForAll(symbols, z3.substitute(clause, *opaque)) if symbols else clause
+
+
+def _closed(clause: Any) -> Any:
+    """For all values of its free terms, each of which becomes a symbol."""
+    pairs = [(term, z3.Const(f"h{n}", term.sort())) for n, term in enumerate(_free_terms(clause))]
+    return z3.ForAll([new for _, new in pairs], z3.substitute(clause, *pairs)) if pairs else clause
 
 
 def _conjuncts(formula: Any) -> list[Any]:

@@ -5,27 +5,35 @@ from __future__ import annotations
 import re
 
 from passes.analyses.memory.overlaps import stored_cell
-from passes.ir.expressions import Expr, Var, substitute
+from passes.ir.annotations import LENGTH, Annotation
+from passes.ir.expressions import Expr, Op, Var, rewrite, substitute
 from passes.ir.instructions import Assert, Assign, Call, Instr, Read, Store
 from passes.ir.printer import elementary_text, expression_text
-from toyc.kernel.safety.semantics import Check
+from toyc.kernel.safety.checks import LEAK, Check
 from toyc.languages.program import Program
 
 
 class Spelling:
     def __init__(self, program: Program) -> None:
         self._words = set(
-            re.findall(r"[\w.%]+" if program.is_bril else r"\w+", program.source.text)
+            re.findall(r"[\w.%]+" if program.is_bril else r"(?<![\\\w])\w+", program.source.text)
         )
         self._definitions: dict[tuple[str, Var | None], list[Instr]] = {}
         self._homes = {i: f.name for f in program.module for i in f.instructions()}
+        #: A formula of the user's is shown as it was written.
+        self._formulas = {i.formula: i.text for i in self._homes if isinstance(i, Annotation)}
         for instr, home in self._homes.items():
             self._definitions.setdefault((home, instr.dest), []).append(instr)
 
     def _name(self, var: Var) -> str | None:
         """None for a temporary."""
-        name = var.name.partition("@")[0].strip("&|")
-        options = (name, re.sub(r"_\d+$", "", name)) if not name.startswith("T_") else (name,)
+        if var.name.startswith("\\"):
+            return var.name
+        name = var.name.partition("@")[0].strip("&|'")
+        # A namesake has a number after its name, and a `static` local its function before it.
+        plain = re.sub(r"_\d+$", "", name)
+        endings = [plain[gap.end() :] for gap in re.finditer("_", plain)]
+        options = [name] if name.startswith("T_") else [name, plain, *endings]
         return next((option for option in options if option in self._words), None)
 
     def is_written(self, expr: Expr) -> bool:
@@ -33,9 +41,12 @@ class Spelling:
 
     def text(self, expr: Expr) -> str:
         """Namesakes keep their numbers where they stand side by side."""
+        if expr in self._formulas:
+            return self._formulas[expr]
+        expr = rewrite(expr, _with_bars)
         names = {var: name for var in expr.variables if (name := self._name(var))}
         plain = {
-            var: Var(re.sub(rf"{re.escape(name)}(_\d+)?", name, var.name, count=1), var.type)
+            var: Var(re.sub(rf"\w*({re.escape(name)})(_\d+)?", r"\1", var.name, count=1), var.type)
             for var, name in names.items()
             if [*names.values()].count(name) == 1
         }
@@ -59,13 +70,38 @@ class Spelling:
 
     def subject(self, check: Check) -> Expr | None:
         """The test, division or cell that it is about."""
-        instr, expr = check
-        if isinstance(instr, Store) and not expr:
-            return self._expanded(stored_cell(instr), self._homes[instr])
-        if isinstance(instr, Assert) and not expr and instr.word != "fail":
-            return self._expanded(instr.operands[0], self._homes[instr])
-        return expr and self._expanded(expr, self._homes[instr])
+        _, instr, part = check
+        if isinstance(instr, Annotation):
+            return instr.formula
+        if isinstance(part, Annotation) or check.kind == LEAK:
+            return None
+        if isinstance(instr, Store) and not part:
+            part = stored_cell(instr)
+        elif isinstance(instr, Assert) and not part and instr.word == "assert":
+            part = instr.operands[0]
+        return part and self._expanded(part, self._homes[instr])
 
     def of_a_check(self, check: Check) -> str:
+        _, instr, part = check
+        if isinstance(instr, Annotation):
+            return instr.text
+        if isinstance(instr, Call) and isinstance(part, Annotation):
+            return f"{part.text} of {instr.callee}"
+        if check.kind == LEAK:
+            return "of any object"
+        if isinstance(instr, Assert) and instr.word in _WITHOUT_A_TEST and not part:
+            return _WITHOUT_A_TEST[instr.word]
+        if isinstance(part, Op) and part.operator.name == "column":
+            return "{} < {}".format(
+                *(self.text(self._expanded(e, self._homes[instr])) for e in part.args)
+            )
         subject = self.subject(check)
-        return self.text(subject) if subject else elementary_text(check.instr)
+        return self.text(subject) if subject else elementary_text(instr)
+
+
+_WITHOUT_A_TEST = {"abort": "is never called", "return": "gives a value"}
+
+
+def _with_bars(node: Expr) -> Expr:
+    is_a_length = isinstance(node, Op) and node.operator is LENGTH
+    return Var(f"|{node.args[0]}|") if is_a_length else node

@@ -1,88 +1,97 @@
 """The invariants that the user has written: is each established, and kept?
 
 As on paper, an iteration starts from any state in which all of them hold. What the loop does not
-change is as it was before the loop.
+change is as it was before the loop. Only a loop without one gets help from what the search has
+found.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import z3
 
-from passes.ir.expressions import Expr
-from passes.ir.instructions import Instr
-from toyc.kernel.equivalence.certificate import Unproved
+from passes.analyses.values.safety import RELATIONAL
+from passes.ir.annotations import INVARIANT, Annotation
+from passes.ir.types import INT
+from toyc.kernel.safety.checks import Check
 from toyc.kernel.safety.conditions import Invariant
-from toyc.kernel.safety.inlined_graph import Segment
-from toyc.kernel.safety.invariant_checker import certify
-from toyc.kernel.safety.semantics import SymbolicState
+from toyc.kernel.safety.states import SymbolicState
+from toyc.verifier.cuts import LoopAt
+from toyc.verifier.domains import Abstraction
+from toyc.verifier.failing_runs import Runner
 from toyc.verifier.houdini import Candidate, Houdini
-from toyc.verifier.loops import LoopAt
+from toyc.verifier.search import InvariantSearch, stated_candidates
 from toyc.verifier.spelling import Spelling
-from toyc.verifier.verification import InvariantResult
+from toyc.verifier.verification import KEPT, NOT_ESTABLISHED, NOT_KEPT, UNKNOWN, InvariantResult
 
 SMALL = 100
 
 
-def stated_candidates(loops: Sequence[LoopAt]) -> list[Candidate]:
-    return [(loop.head, Invariant(i.operands[0], True)) for loop in loops for i in loop.stated]
+def judged(
+    search: InvariantSearch, runner: Runner | None, names: Spelling
+) -> Iterator[InvariantResult]:
+    checks = [check for check in search.checks if check.kind == INVARIANT]
+    if doubtful := [check for check in checks if check not in search.proofs]:
+        again = _with_help_elsewhere(search, doubtful)
+    for check in checks:
+        claim = check.instr
+        assert isinstance(claim, Annotation)
+        result = InvariantResult(claim.origin.line, claim.text, KEPT, column=claim.origin.column)
+        if check in doubtful and check not in again.proofs:
+            result.status = UNKNOWN
+            _break_on_paper(result, claim, again, names)
+            if result.status == UNKNOWN and runner and claim in runner.broken:
+                values, was_true = runner.broken[claim]
+                shown = {names.text(v): n for v, n in values.items() if v.type is INT}
+                result.status = NOT_KEPT if was_true else NOT_ESTABLISHED
+                result.before, result.after = ({}, shown) if was_true else (shown, {})
+        yield result
 
 
-def judged(houdini: Houdini, loops: Sequence[LoopAt], names: Spelling) -> list[InvariantResult]:
-    """`houdini` has kept what is known of the loops that have no invariant of the user's."""
-    stated = [candidate for candidate in stated_candidates(loops) if houdini.prepare(candidate)]
-    assumed, results = [*houdini.kept, *stated], dict[Instr, InvariantResult]()
-    houdini.add(stated)
-    try:
-        certify(houdini.conditions.subject, by_head(houdini.kept), [])
-        certified = houdini.kept
-    except Unproved:
-        certified = []
-    for loop, instr in [(own, i) for own in loops for i in own.stated]:
-        test = instr.operands[0]
-        result = InvariantResult(instr.origin.line, names.text(test), "kept")
-        if (candidate := (loop.head, Invariant(test, True))) not in certified:
-            result.status = "unknown"
-            if candidate in stated:
-                shown = {e: names.text(e) for e in loop.integers if names.is_written(e)}
-                _break(result, houdini, assumed, candidate, shown)
-        if instr not in results or results[instr].status == "kept":
-            results[instr] = result
-    return list(results.values())
+def _with_help_elsewhere(search: InvariantSearch, checks: Sequence[Check]) -> InvariantSearch:
+    again = InvariantSearch(search.subject, None, checks)
+    others = [cut.place for cut in again.cuts if not cut.stated]
+    found = Abstraction(search.subject, RELATIONAL, thresholds=True).candidates(others)
+    known = [candidate for candidate in search.houdini.kept if candidate[0] in others]
+    again.houdini.add([*found, *known, *stated_candidates(again.cuts)])
+    again.conclude("your invariant", checks)
+    return again
 
 
-def _break(
-    result: InvariantResult,
-    houdini: Houdini,
-    assumed: list[Candidate],
-    candidate: Candidate,
-    shown: dict[Expr, str],
+def _break_on_paper(
+    result: InvariantResult, claim: Annotation, search: InvariantSearch, names: Spelling
 ) -> None:
-    conditions, (head, (test, _)) = houdini.conditions, candidate
-    own = conditions.loops[head]
-
-    def values(state: SymbolicState, model: z3.ModelRef) -> dict[str, int]:
-        return {
-            shown[e]: model.eval(conditions.value(head, e, state), True).as_long() for e in shown
-        }
-
-    for state in houdini.arrivals(head):
-        broken = state.reach, z3.Not(conditions.value(head, test, state, True))
-        terms = [conditions.value(head, e, state) for e in shown]
-        for wishes in [z3.And(term >= -SMALL, term <= SMALL) for term in terms], []:
-            answer, solver = houdini.ask(assumed, *broken, *wishes)
-            if answer == z3.sat and any(state is other for other in own.entering):
-                result.status, result.before = "not established", values(state, solver.model())
-                return
-            if answer == z3.sat:
-                result.status, result.after = "not kept", values(state, solver.model())
-                result.before = values(own.state, solver.model())
+    """Look for a state that meets all the user's invariants, and from which this one fails."""
+    houdini = search.houdini
+    assumed = [*houdini.kept, *filter(houdini.prepare, stated_candidates(search.cuts))]
+    for loop in (cut for cut in search.cuts if isinstance(cut, LoopAt) and claim in cut.stated):
+        candidate = loop.place, Invariant(claim.formula, not claim.is_exact)
+        tests = houdini.arriving(candidate) if candidate in assumed else []
+        shown = {names.text(e): e for e in loop.integers if names.is_written(e)}
+        for state, is_true in zip(loop.cut.arrivals, tests):
+            before = {name: loop.value(e, loop.state) for name, e in shown.items()}
+            after = {name: loop.value(e, state) for name, e in shown.items()}
+            if model := _a_small_model(houdini, assumed, state.given(z3.Not(is_true)), after):
+                if any(state is other for other in loop.cut.entering):
+                    result.status, result.before = NOT_ESTABLISHED, _values(after, model)
+                else:
+                    result.status, result.before = NOT_KEPT, _values(before, model)
+                    result.after = _values(after, model)
                 return
 
 
-def by_head(candidates: Iterable[Candidate]) -> dict[Segment, list[Invariant]]:
-    found: dict[Segment, list[Invariant]] = {}
-    for head, invariant in candidates:
-        found.setdefault(head, []).append(invariant)
-    return found
+def _a_small_model(
+    houdini: Houdini, assumed: list[Candidate], state: SymbolicState, terms: dict[str, Any]
+) -> z3.ModelRef | None:
+    for wishes in [z3.And(term >= -SMALL, term <= SMALL) for term in terms.values()], []:
+        answer, solver = houdini.ask(assumed, state.reach, *wishes)
+        if answer == z3.sat:
+            return solver.model()
+    return None
+
+
+def _values(terms: dict[str, Any], model: z3.ModelRef) -> dict[str, int]:
+    values = {name: model.eval(term, True) for name, term in terms.items()}
+    return {name: value.as_long() for name, value in values.items() if z3.is_int_value(value)}

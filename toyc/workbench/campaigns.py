@@ -42,23 +42,6 @@ class Campaign(Protocol):
         """For a program whose job has failed."""
 
 
-class InOneStep(NamedTuple):
-    """Makes a `Campaign` of one whose `examine` both finds a fault and reduces it."""
-
-    campaign: Any
-
-    def probe(self, seed: int) -> Probe:
-        finding, _ = self.campaign.examine(seed)
-        return Probe((finding.culprit,), finding) if finding else Probe()
-
-    def reduced(self, seed: int, fault: Finding) -> Finding:
-        return fault
-
-    def unreduced(self, seed: int, why: str) -> Finding:
-        finding: Finding = self.campaign.crashed(seed, why)[0]
-        return finding
-
-
 class Fuzzing(Generator[Finding, None, None]):
     """The findings of a campaign as they are made, and the counts so far."""
 

@@ -252,3 +252,12 @@ def test_tables_have_the_books_integers_and_an_earlier_link_keeps_its_own(visit)
     expect(page.locator("#tables")).to_contain_text("Integers are unbounded")
     page = visit(program="x := 0; while c > 0 do x := x + 1", view="analyses", analysis="interval")
     expect(page.locator("#tables")).to_contain_text("c=[1,max]")
+
+
+def test_a_wrong_invariant_is_marked_and_a_button_repeats_a_failure(visit):
+    text = "i := 0;\n{inv: i < 3}\nwhile i < 3 do i := i + 1;\nprint 77;\nprint 1 / (n - 5)"
+    page = visit(program=text, view="verify")
+    expect(page.locator("#program-editor [data-answer=fails]").first).to_contain_text("inv")
+    expect(page.locator("#checks tr", has_text="i < 3")).to_contain_text("is not kept")
+    page.click("#checks button")
+    expect(page.locator("#checks pre")).to_have_text("77\ntrap in line 5: division by zero")

@@ -1,7 +1,8 @@
 """A program as one flow graph, with a copy of the callee for each call.
 
-A call stays opaque if it is recursive or open, or once the graph is large. Then it may do anything,
-and its callee is a further root, which starts with any arguments.
+A call stays opaque if it is recursive or open, or once the graph is large. Then only its contract
+is known of it, and its callee is a further root, which starts with any arguments that the contract
+allows.
 """
 
 from __future__ import annotations
@@ -34,10 +35,14 @@ class Segment(NamedTuple):
 
 
 class InlinedGraph:
-    def __init__(self, module: Module, entry: str) -> None:
+    def __init__(self, module: Module, entry: str, copies: int = 1) -> None:
+        """A function may have so many `copies` on one stack of calls."""
+        self._copies = copies
         self.module, self.roots = module, [self._start(None, module.functions[entry])]
         self.instructions: dict[Segment, list[Instr]] = {}
         self.successors: dict[Segment, list[Segment]] = {}
+        #: The functions with a body that some opaque call goes to.
+        self.called_opaquely: set[str] = set()
         work = self.roots[:]
         while work:
             if (node := work.pop()) not in self.successors:
@@ -62,16 +67,23 @@ class InlinedGraph:
             if not isinstance(instr, Call):
                 continue
             callee, stack = self.module.functions[instr.callee], node.stack
-            is_recursive = any(open.function == callee.name for open in stack)
+            is_recursive = sum(open.function == callee.name for open in stack) >= self._copies
             is_too_much = len(self.successors) > MAX_NODES or len(stack) > DEEPEST
-            if not (callee.open_name or is_recursive or is_too_much):
+            if not (is_open(callee) or is_recursive or is_too_much):
                 self.successors[node] = [self._start(node._replace(position=position), callee)]
                 return
-            if not callee.open_name and self._start(None, callee) not in self.roots:
-                self.roots.append(self._start(None, callee))
+            if not is_open(callee):
+                self.called_opaquely.add(callee.name)
+                if self._start(None, callee) not in self.roots:
+                    self.roots.append(self._start(None, callee))
         self.successors[node] = [node._replace(block=to, position=0) for to in block.successors]
         if isinstance(block.terminator, Return) and node.caller:
             self.successors[node] = [node.caller._replace(position=node.caller.position + 1)]
+
+
+def is_open(function: Function) -> bool:
+    """Does its body only stand in for one that is not known?"""
+    return bool(function.open_name) and not function.is_of_the_library
 
 
 def reached(

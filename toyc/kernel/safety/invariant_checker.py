@@ -1,7 +1,10 @@
 """Checking invariants. If `certify` returns, no run fails any of the checks that it names.
 
-By induction, the invariant of a loop holds each time that a run comes to its head. So the
-conditions, which assume no more, cover every run. A run ends at the first check that it fails.
+Why that is so: take any run, and the first moment at which it comes to a cut whose invariant is
+false. Until then, all that the conditions assume was true of it. So they describe this run, and
+they say that the invariant is true here after all. There is thus no such moment, and the conditions
+describe every run up to the first check that it fails. A call that has returned is a part of the
+run so far, so this covers what is assumed after a recursive call too.
 """
 
 from __future__ import annotations
@@ -12,13 +15,10 @@ from typing import Any
 
 import z3
 
-from passes.ir.expressions import postorder
-from passes.ir.instructions import Assert, Free, Store
-from passes.ir.types import BOOL
 from toyc.kernel.equivalence.certificate import Unproved
-from toyc.kernel.safety.conditions import Invariant, Subject, VerificationConditions
-from toyc.kernel.safety.inlined_graph import Segment
-from toyc.kernel.safety.semantics import Check, SymbolicState
+from toyc.kernel.safety.checks import Check, checks_in
+from toyc.kernel.safety.conditions import Invariant, Place, Subject, VerificationConditions
+from toyc.kernel.safety.states import SymbolicState
 
 #: In z3's own steps, which do not depend on the machine's speed.
 MAX_WORK = 3_000_000
@@ -47,64 +47,54 @@ def new_solver(context: z3.Context, work: int) -> z3.Solver:
 
 def certify(
     subject: Subject,
-    invariants: Mapping[Segment, Sequence[Invariant]],
+    invariants: Mapping[Place, Sequence[Invariant]],
     checks: Collection[Check],
     unreached: Collection[Check] = (),
 ) -> SafetyTheorem:
     """Of `checks` and `unreached`, the theorem has those that follow from the invariants."""
+    if not {*checks, *unreached} <= set(checks_in(subject.module, subject.unbounded)):
+        raise Unproved("the program has no such check")
     context = z3.Context()
     conditions = VerificationConditions(subject, context)
-    true = conditions.semantics.truth(True)
+    obligations = conditions.semantics.obligations
 
-    def invariant(head: Segment, state: SymbolicState) -> Any:
-        own = invariants.get(head, ())
-        if any(test.type is not BOOL for test, _ in own):
-            raise Unproved("an invariant is no test")
-        return z3.And(true, *[conditions.value(head, test, state, wraps) for test, wraps in own])
+    def invariant(place: Place, state: SymbolicState) -> list[Any]:
+        own = invariants.get(place, ())
+        return [conditions.formulas(place, state, wraps).is_so(test) for test, wraps in own]
 
+    # Each symbol occurs only in what a run has passed, so it may well imply its invariant.
     meanings = [
-        loop.assumed == invariant(head, loop.state) for head, loop in conditions.loops.items()
+        z3.Implies(symbol, part)
+        for place, cut in conditions.cuts.items()
+        for symbol, state in cut.assumptions
+        for part in invariant(place, state)
     ]
 
-    def is_impossible(*facts: Any) -> bool:
+    def is_impossible(cases: Sequence[Any]) -> bool:
+        """All at once is quicker, but one by one is easier."""
+        if not cases:
+            return True
         solver = new_solver(context, MAX_WORK)
-        solver.add(*meanings, *facts)
-        return bool(solver.check() == z3.unsat)
+        solver.add(*meanings, z3.Or(cases))
+        answer = solver.check()
+        if answer == z3.unknown and cases[1:]:
+            return all(is_impossible([case]) for case in cases)
+        return bool(answer == z3.unsat)
 
-    for head, loop in conditions.loops.items():
-        for state in (*loop.entering, *loop.returning) if invariants.get(head) else ():
-            if not is_impossible(state.reach, z3.Not(invariant(head, state))):
+    for place, cut in conditions.cuts.items():
+        for state in cut.arrivals:
+            if not is_impossible([z3.And(state.reach, z3.Not(p)) for p in invariant(place, state)]):
                 raise Unproved("an invariant is not established, or not kept")
-    instances = conditions.semantics.checks
-    known = {
-        instr
-        for function in subject.module
-        if not function.open_name
-        for instr in function.instructions()
-    }
-    if any(check.instr not in known or not is_checked(check) for check in (*checks, *unreached)):
-        raise Unproved("the program has no such check")
+
+    def ruled_out(cases: Mapping[Check, list[Any]]) -> frozenset[Check]:
+        if len(cases) > 1 and is_impossible([case for own in cases.values() for case in own]):
+            return frozenset(cases)
+        return frozenset(check for check, own in cases.items() if is_impossible(own))
+
     theorem = object.__new__(SafetyTheorem)
     vars(theorem).update(
         subject=subject,
-        holding=frozenset(
-            c
-            for c in checks
-            if all(is_impossible(at, z3.Not(ok)) for at, ok in instances.get(c, ()))
-        ),
-        unreached=frozenset(
-            c for c in unreached if all(is_impossible(at) for at, _ in instances.get(c, ()))
-        ),
+        holding=ruled_out({c: [o.failure for o in obligations.get(c, ())] for c in checks}),
+        unreached=ruled_out({c: [o.reach for o in obligations.get(c, ())] for c in unreached}),
     )
     return theorem
-
-
-def is_checked(check: Check) -> bool:
-    """Would the conditions mention it, if a run came there?"""
-    instr, operation = check
-    if isinstance(instr, Assert) and instr.word == "invariant":
-        return False
-    if operation is None:
-        return isinstance(instr, Assert | Store | Free)
-    is_there = any(operation in postorder(operand) for operand in instr.operands)
-    return is_there and operation.operator.name in ("div", "mod", "load")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from lark import Token
@@ -13,6 +13,7 @@ from passes.ir.c_output import Format
 from passes.ir.types import IntegerType
 from toyc.languages.c.arithmetic import constant
 from toyc.languages.c.calls import gives_an_input
+from toyc.languages.c.contracts import Contracts
 from toyc.languages.c.declarations import Declarations, StaticObject
 from toyc.languages.c.scope import FileScope, Object, Operand
 from toyc.languages.c.text_io import any_value, scanning
@@ -61,8 +62,8 @@ def _holds_addresses(static: StaticObject) -> bool:
 def open_function(
     at: Token,
     type: FunctionType,
-    statics: Iterable[StaticObject],
     of: Declarations,
+    contracts: Contracts,
     scope: FileScope,
 ) -> Procedure:
     """A function that is only declared. Its body stands in for the real one in a run: it prints the
@@ -82,8 +83,10 @@ def open_function(
         places = [_first_cell(own, at, of) for own in params]
         statements = scanning(at, places, header.results[0].variable, scope)
     else:
-        globals_ = [] if gives_an_input(at) else [s.object for s in statics if not s.is_private]
-        statements = _seeing_and_changing(at, params, globals_, of, scope)
+        statics = [] if gives_an_input(at) else of.statics.values()
+        globals_ = [static.object for static in statics if not static.is_private]
+        statements = contracts.of_a_function(header, params)
+        statements += _seeing_and_changing(at, params, globals_, of, scope)
         if isinstance(type.result, IntegerType):
             statements.append(ast.ReturnStatement(at, any_value(type.result, at, scope)))
     root = ast.Series(at, statements)

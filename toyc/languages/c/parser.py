@@ -10,6 +10,7 @@ from typing import Any
 from lark import Token
 from pycparser import c_ast, c_parser
 
+from toyc.languages.annotations.clauses import ANNOTATION
 from toyc.languages.c import lacking
 from toyc.languages.refusals import Refused, unsupported
 
@@ -23,8 +24,6 @@ _HARMLESS = {"nothrow", "leaf", "noreturn", "unused", "noinline", "always_inline
 _HARMLESS |= {"pure", "const", "malloc", "nonnull", "warn_unused_result", "used", "deprecated"}
 #: How many tokens before a syntax error its cause is looked for.
 _LOOK_BACK = 40
-#: The type of a token that stands for an annotation. Its text is that one's number.
-ANNOTATION = "ANNOTATION"
 
 
 class ParsedFile:
@@ -91,6 +90,9 @@ def _slip(tokens: Sequence[Token], at: int) -> Refused:
     if unbalanced := _unbalanced(tokens):
         return unbalanced
     at = min(at, len(tokens) - 1)
+    marks = [token for token in tokens[: at + 2] if token.type == ANNOTATION]
+    if marks and not isinstance(_attempt([t for t in tokens if t.type != ANNOTATION]), int):
+        return Refused(marks[-1], "an annotation must stand before a statement or a function")
     for start, end, repair, refusal in _repairs(tokens, at):
         outcome = _attempt([*tokens[:start], *repair, *tokens[end:]])
         if not isinstance(outcome, int) or outcome > at + 4:

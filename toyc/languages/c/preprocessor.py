@@ -12,6 +12,7 @@ from typing import Any
 import pcpp
 from lark import Token
 
+from toyc.languages.annotations.comments import uncovered
 from toyc.languages.c.conditions import holds
 from toyc.support.errors import Source, ToycError
 from toyc.support.files import read_source
@@ -36,7 +37,7 @@ MOST_TOKENS_FROM_MACROS = 200_000
 DEEPEST_INCLUDE = 50
 _TOKEN = re.compile(
     r"""(?:[LuU]|u8)?(?:"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')|\.?[0-9](?:[eEpP][-+]|[\w.])*|[\w$]+"""
-    r"|\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||[-+*/%&|^<>=!]=|\S"
+    r"|<?==>|\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||[-+*/%&|^<>=!]=|\S"
 )
 #: The types that the warnings about layout know tokens by.
 _TYPES = {"if": "IF", "else": "_ELSE", "while": "WHILE", "for": "FOR", "*": "STAR"}
@@ -74,8 +75,9 @@ class _Text:
 
 
 class _Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
-    def __init__(self, source: Source, text: _Text) -> None:
+    def __init__(self, source: Source, text: _Text, keeps_annotations: bool) -> None:
         self._source, self._text, self._expanded = source, text, 0
+        self._keeps_annotations = keeps_annotations
         #: Where in the file itself the latest directive stands.
         self.position = 0
         super().__init__()
@@ -128,7 +130,8 @@ class _Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
             raise self.error(f"its headers include each other more than {DEEPEST_INCLUDE} deep")
         path = self._header(named[1] or named[2], is_beside=bool(named[2]))
         if path and str(path) not in self.include_once:
-            text = _Text(read_source(path)).joined
+            header = read_source(path)
+            text = _Text(uncovered(header, is_c=True) if self._keeps_annotations else header).joined
             yield from self.parsegen(text, str(path), str(path))
 
     def _header(self, name: str, is_beside: bool) -> Path | None:
@@ -159,18 +162,17 @@ class _Preprocessor(pcpp.Preprocessor):  # type: ignore[misc]
 _OTHER_STANDARD_HEADERS = ("math.h", "time.h", "ctype.h", "errno.h", "float.h", "stdarg.h")
 
 
-def preprocessed(source: Source) -> list[Token]:
+def preprocessed(source: Source, keeps_annotations: bool = False) -> list[Token]:
     text, tokens = _Text(source), list[Token]()
-    for run, position, is_in_place in _runs(source, text):
+    for run, position, is_in_place in _runs(_Preprocessor(source, text, keeps_annotations), text):
         for found in _TOKEN.finditer(run):
             tokens.append(text.token(found[0], position + (found.start() if is_in_place else 0)))
     return [token for token in tokens if not token.isspace()]
 
 
-def _runs(source: Source, text: _Text) -> Iterator[tuple[str, int, bool]]:
+def _runs(preprocessor: _Preprocessor, text: _Text) -> Iterator[tuple[str, int, bool]]:
     """pcpp cuts some tokens in two, such as `1.5f`. So this gives each run of its tokens that
     have no gap between them, with its place and whether it stands there as it is."""
-    preprocessor = _Preprocessor(source, text)
     preprocessor.parse(text.joined)
     run, position, is_in_place, end = "", 0, False, None
     for token in iter(preprocessor.token, None):

@@ -15,9 +15,13 @@ import passes.ir.c_operators as c
 import toyc.languages.syntax as ast
 from passes.ir.names import NamePool
 from passes.ir.types import IntegerType
+from toyc.languages.annotations.clauses import Clause, Written
+from toyc.languages.annotations.comments import separated
+from toyc.languages.annotations.parser import clauses_of
 from toyc.languages.c import lacking, linkage
 from toyc.languages.c.arithmetic import constant
 from toyc.languages.c.calls import OF_BENCHMARKS, gives_an_input
+from toyc.languages.c.contracts import Contracts
 from toyc.languages.c.declarations import Declarations
 from toyc.languages.c.linkage import Declared, Linkage, Prototype
 from toyc.languages.c.order import Order
@@ -46,11 +50,19 @@ OPEN_ORDER = "C leaves open in which order this is evaluated, and the order may 
 
 def parse_c(source: Source, tokens: Sequence[Token], options: Options) -> Tree:
     """Of the preprocessed tokens. Raises `NotC` where they show a teaching language."""
+    clauses: list[list[Clause]] = []
+    if options.purpose is Purpose.VERIFY:
+        written: list[Written] = []
+        tokens = separated(tokens, written)
+        try:
+            clauses = [clauses_of(one, source, is_while=False) for one in written]
+        except Refused as refusal:
+            raise refusal.error(source) from None
     refusals = [*lacking.in_the_tokens(tokens)]
     try:
         with _deep_stack():
             scope = FileScope(ParsedFile(tokens), options, includes_a_header(source))
-            tree = _Reader(scope).tree()
+            tree = _Reader(scope, Contracts(scope, clauses)).tree()
         # What is only declared, or stands in a function that is not read, does no harm.
         refusals = scope.refusals
     except Refused as refusal:
@@ -78,8 +90,8 @@ def _deep_stack() -> Iterator[None]:
 
 
 class _Reader:
-    def __init__(self, scope: FileScope) -> None:
-        self._scope, self._at = scope, scope.at
+    def __init__(self, scope: FileScope, contracts: Contracts) -> None:
+        self._scope, self._at, self._contracts = scope, scope.at, contracts
         definitions = [node for node in scope.file.definitions if isinstance(node, c_ast.FuncDef)]
         is_to_verify = scope.purpose is Purpose.VERIFY
         self._definitions = [
@@ -88,7 +100,7 @@ class _Reader:
         scope.defined = {definition.decl.name for definition in self._definitions}
         self._of = Declarations(scope)
         self._statements = Statements(
-            scope, self._of, NamePool({t.value for t in scope.file.tokens})
+            scope, self._of, contracts, NamePool({t.value for t in scope.file.tokens})
         )
         self._prototypes: dict[str, Prototype] = {}
         self._globals: dict[str, Declared] = {}
@@ -113,9 +125,9 @@ class _Reader:
         procedures = self._with_missing_results(procedures)
         for at, type in list(scope.open.values()):
             with scope.going_on_after_a_refusal():
-                procedures.append(
-                    linkage.open_function(at, type, self._of.statics.values(), self._of, scope)
-                )
+                procedures.append(linkage.open_function(at, type, self._of, self._contracts, scope))
+        if not scope.refusals:
+            self._contracts.refuse_the_unplaced()
         scope.mentioned = {v for procedure in procedures for v in procedure.body.nodes.variables()}
 
         order = Order(procedures, scope.arrays)
@@ -125,6 +137,7 @@ class _Reader:
         doubts += [(at, f"{OPEN_ORDER}; toyc takes gcc's") for at in order.open[:1]]
         tree = Tree(procedures, Body(ast.Compound(first, [])), C, scope.file.tokens, doubts)
         tree = replace(tree, is_valid_c=True, open_orders=tuple(at.line or 0 for at in order.open))
+        tree = replace(tree, with_contracts=tuple(self._contracts.functions))
         if scope.purpose is Purpose.OPTIMIZE:
             return self._as_a_library(tree)
         return replace(tree, body=Body(ast.Compound(first, linkage.first_values(self._of, scope))))
@@ -164,9 +177,10 @@ class _Reader:
                 scope.names[param.name] = params[-1]
             lengths = self._of.taken_lengths()
             body = self._statements.body(name, type.result, params, definition.body, is_only_entry)
-        statements = [*lengths, body, *self._end_of(name, type, body, is_only_entry)]
         inputs = [ast.Name(self._at(param), own.variable) for param, own in zip(listed, params)]
         header = linkage.signature(name, type, inputs)
+        contract = self._contracts.of_a_function(header, params)
+        statements = [*contract, *lengths, body, *self._end_of(name, type, body, is_only_entry)]
         if scope.purpose is Purpose.ANALYZE:
             self._as_the_book_has_it(header, body)
         self._prototypes[name.value] = Prototype(

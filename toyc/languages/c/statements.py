@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 from lark import Token
@@ -20,6 +21,7 @@ import passes.ir.c_operators as c
 import toyc.languages.syntax as ast
 from passes.ir.names import NamePool
 from toyc.languages.c.arithmetic import constant, integer_type_of
+from toyc.languages.c.contracts import Contracts
 from toyc.languages.c.declarations import Declarations
 from toyc.languages.c.scope import FileScope, Object, Operand
 from toyc.languages.c.types import VOID, ArrayType, CType, cell_of, promoted
@@ -47,7 +49,12 @@ class _Breakable:
 
 
 class Statements:
-    def __init__(self, scope: FileScope, of: Declarations, labels: NamePool) -> None:
+    def __init__(
+        self, scope: FileScope, of: Declarations, contracts: Contracts, labels: NamePool
+    ) -> None:
+        self._contracts = contracts
+        #: For a loop, the statement before it. That may be its annotation.
+        self._before: dict[Any, Any] = {}
         self._scope, self._of, self._at, self._labels = scope, of, scope.at, labels
         self._blocks: list[_Block] = []
         self._around: list[_Breakable] = []
@@ -104,8 +111,12 @@ class Statements:
 
     def _block(self, block: Any) -> ast.Series:
         with self._open_block(block):
-            statements = [self.statement(item) for item in block.block_items or ()]
+            statements = self._in_a_row(block.block_items or [])
             return self._ending(ast.Compound(self._at(block), statements))
+
+    def _in_a_row(self, items: list[Any]) -> list[ast.Statement]:
+        self._before |= {item: previous for previous, item in pairwise(items) if _is_a_loop(item)}
+        return [self.statement(item) for item in items]
 
     def statement(self, node: Any) -> ast.Statement:
         with self._scope.going_on_after_a_refusal():
@@ -152,7 +163,7 @@ class Statements:
             case c_ast.EmptyStatement():
                 return ast.series(at)
             case c_ast.Pragma():
-                return ast.AnnotationMark(at.update(value=node.string))
+                return ast.series(at, *self._contracts.assertions(node))
         return self._of.statement(node)
 
     def _declaration(self, node: Any) -> list[ast.Statement]:
@@ -203,15 +214,21 @@ class Statements:
 
     def _loop(self, node: Any, at: Token) -> ast.Statement:
         test = self._test(node.cond) if node.cond else ast.Boolean(at, True)
+        claims = self._contracts.of_a_loop(self._before.get(node))
+        # An annotation may also follow the head of its loop, unless another loop follows it.
+        inner: list[Any] = getattr(node.stmt, "block_items", None) or []
+        first, second, *_ = [*inner, None, None]
+        if not _is_a_loop(second):
+            claims += self._contracts.of_a_loop(first)
         with self._within(_Breakable(len(self._blocks))):
             body = self.statement(node.stmt)
         if isinstance(node, c_ast.DoWhile):
-            return ast.RepeatLoop(at, ast.Not(test.first_token(), test), ast.Compound(at, [body]))
+            ends = ast.Not(test.first_token(), test)
+            return ast.RepeatLoop(at, ends, ast.Compound(at, [body]), claims=claims)
         if isinstance(node, c_ast.While):
-            return ast.WhileLoop(at, test, body)
-        return ast.WhileLoop(
-            at, test, body, self.statement(node.next) if node.next else ast.series(at)
-        )
+            return ast.WhileLoop(at, test, body, claims=claims)
+        step = self.statement(node.next) if node.next else ast.series(at)
+        return ast.WhileLoop(at, test, body, step, claims=claims)
 
     def _switch(self, node: Any, at: Token) -> ast.Statement:
         """One test for each case, and then the body with a label on each."""
@@ -244,7 +261,7 @@ class Statements:
         if number in switch.cases:
             raise Refused(at, f"line {switch.cases[number].line} has this case already")
         label = switch.cases[number] = at.update(value=self._labels.numbered("case"))
-        return ast.Named(label, ast.Series(at, [self.statement(inner) for inner in node.stmts]))
+        return ast.Named(label, ast.Series(at, self._in_a_row(node.stmts)))
 
     def _jump(self, node: Any, at: Token) -> ast.Statement:
         jump: ast.Statement
@@ -296,6 +313,10 @@ def _zeroing(declaration: ast.Declaration, type: CType, of: Declarations) -> lis
         ast.Assignment(at, index().node, ast.number(0, at)),
         ast.WhileLoop(at, test, store, step),
     ]
+
+
+def _is_a_loop(node: Any) -> bool:
+    return isinstance(node, c_ast.While | c_ast.DoWhile | c_ast.For)
 
 
 def _has_labels(block: Any) -> bool:

@@ -12,6 +12,7 @@ from toyc.languages.lowering import open_parts
 from toyc.languages.lowering.kinds import Kinds
 from toyc.languages.lowering.open_parts import References
 from toyc.languages.lowering.outliving import Outliving, take_outliving
+from toyc.languages.outline import Options, Purpose
 from toyc.languages.traversal import Nodes, walk
 from toyc.languages.tree import Body, Procedure, Tree
 from toyc.support.errors import Source, unknown
@@ -78,11 +79,10 @@ def _only_declares(statement: ast.Statement) -> bool:
     """The statements that fill `int a[] = {1, 2}` are a part of its declaration."""
     if type(statement) is ast.Series:
         return not statement.statements or statement.at.type == "DECLARE"
-    return isinstance(statement, ast.Declaration)
+    return isinstance(statement, ast.Declaration | ast.StartOfBody)
 
 
-def settle(tree: Tree, choice: Choice, kinds: Kinds, is_alone: bool) -> Entry:
-    """If it `is_alone`, its first procedure runs only once, so that no global outlives it."""
+def settle(tree: Tree, choice: Choice, kinds: Kinds, options: Options) -> Entry:
     if tree.linkage:
         return Entry(tree, None, False, None, [*tree.procedures], References([], []), Outliving())
     given = open_parts.given_references(tree, _named(tree, choice.first), kinds)
@@ -100,8 +100,9 @@ def settle(tree: Tree, choice: Choice, kinds: Kinds, is_alone: bool) -> Entry:
     if not _is_a_program(tree, first.signature, kinds):
         return Entry(tree, first, choice.is_named, None, [*others, first], given, outliving)
 
-    if first.name != "main" and not is_alone:
-        tree, outliving = take_outliving(tree, first, kinds, choice.named_elsewhere)
+    if first.name != "main" and not options.is_alone:
+        is_to_verify = options.purpose is Purpose.VERIFY
+        tree, outliving = take_outliving(tree, first, kinds, choice.named_elsewhere, is_to_verify)
         if not (first.signature.is_function or choice.is_named):
             outliving.private.clear()  # Its header lists all that it reads.
     if is_called or (tree.is_listing and first.name != "main"):

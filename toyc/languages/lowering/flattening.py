@@ -87,9 +87,9 @@ class _Flattening:
             case ast.Assignment() | ast.Declaration() | ast.ReturnStatement() if node.value:
                 node = yield self._storing(node, before)
             case ast.LoopStatement():
-                test, *invariants = yield self._operands(node.tests(), before)
+                (test,) = yield self._operands(node.tests(), before)
                 before_test = ast.series(node.at, *before) if before else None
-                loop = replace(node, test=test, invariants=invariants, before_test=before_test)
+                loop = replace(node, test=test, before_test=before_test)
                 return (yield from self._inner(loop))
             case ast.IfStatement():
                 (test,) = yield self._operands([node.test], before)

@@ -99,7 +99,7 @@ def _with_globals(
     return Listed(
         header.inputs + inputs,
         header.results + [variable for variable in inputs if variable in outliving.changed],
-        header.arrays + [v for v in inputs if main.variables.named[v].type.is_address],
+        header.arrays + [v for v in inputs if isinstance(outliving.first_values.get(v), tuple)],
     )
 
 

@@ -36,10 +36,15 @@ class Outliving:
 
 
 def take_outliving(
-    tree: Tree, first: Procedure, kinds: Kinds, named_elsewhere: Collection[str]
+    tree: Tree,
+    first: Procedure,
+    kinds: Kinds,
+    named_elsewhere: Collection[str],
+    takes_pointers: bool,
 ) -> tuple[Tree, Outliving]:
     """Gives the tree without the declarations of those that become inputs. `named_elsewhere` are
-    the names in the statements that the file has outside its procedures."""
+    the names in the statements that the file has outside its procedures. If it `takes_pointers`, a
+    pointer of C to integers that may change is an input too."""
     sharing, start = SharedGlobals(tree.procedures), first.signature
     reached = set(depth_first(sharing.callees, [start])[1])
     inside = Nodes(node for p in tree.procedures if p.signature in reached for node in p.nodes)
@@ -64,12 +69,14 @@ def take_outliving(
         ):
             continue
         value = declarations.first_value(variable, is_integer)
-        if value is None or (variable in assigned and not is_integer):
+        if takes_pointers and variable in assigned and kinds.of(variable).pointee is INT:
+            found.inputs.append(variable)
+        elif value is None or (variable in assigned and not is_integer):
             found.left_out.append(variable)
         else:
             found.inputs.append(variable)
             found.first_values[variable] = value
-    return replace(tree, body=declarations.without(found.first_values)), found
+    return replace(tree, body=declarations.without(v for v in found.inputs if v.is_declared)), found
 
 
 def _escaping(nodes: Nodes, kinds: Kinds) -> set[ast.Variable]:

@@ -24,12 +24,14 @@ from toyc.languages.lowering.statements import Lowering, Whole
 from toyc.languages.lowering.variables import Variables
 from toyc.languages.outline import Options, Purpose
 from toyc.languages.parsing import is_word
+from toyc.languages.refusals import Refused
 from toyc.languages.traversal import Nodes
 from toyc.languages.tree import Procedure
 from toyc.support.errors import Source
 
 #: What the optimiser calls the `main` of C. To it that is a function like any other.
 MAIN_IN_A_LIBRARY = "main()"
+_WITHOUT_RUNS = (Purpose.ANALYZE, Purpose.OPTIMIZE)
 
 
 class Lowered(NamedTuple):
@@ -54,8 +56,10 @@ def lower(source: Source, start: Entry, kinds: Kinds, options: Options) -> Lower
         names = {own: MAIN_IN_A_LIBRARY if own.name == "main" else own.name.value for own in names}
     unset = options.unset_in(tree.is_valid_c)
     dialect = replace(C, zero_initialised=bool(unset)) if tree.is_valid_c else WHILE
-    fills_cells = unset == "any" and options.purpose is not Purpose.ANALYZE
-    has_unset_cells = not unset or options.purpose in (Purpose.ANALYZE, Purpose.OPTIMIZE)
+    # `verify` needs no code for an unset cell: it takes any value when the cell is first read.
+    is_left_open = unset == "any" and options.purpose is Purpose.VERIFY
+    has_unset_cells = not unset or is_left_open or options.purpose in _WITHOUT_RUNS
+    fills_cells = unset == "any" and not has_unset_cells
     whole = Whole(
         source, tree, kinds, labels, sharing, names, dialect, has_unset_cells, fills_cells
     )
@@ -63,7 +67,10 @@ def lower(source: Source, start: Entry, kinds: Kinds, options: Options) -> Lower
     for procedure in procedures:
         signature = procedure.signature
         variables = _variables(whole, procedure, signature is main)
-        lowered[signature] = lowering = Lowering(whole, procedure, variables)
+        try:
+            lowered[signature] = lowering = Lowering(whole, procedure, variables)
+        except Refused as refusal:
+            raise refusal.error(source) from None
         if signature is not main:
             _add_interface(whole, signature, lowering)
         elif callees := sharing.callees[signature]:

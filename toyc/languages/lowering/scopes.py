@@ -166,8 +166,8 @@ class _Scopes:
             case ast.RepeatLoop(body=ast.Series() as body):
                 # Its test sees what its body declares.
                 body = yield self.series(body)
-                test, *invariants = [self._with_names(test, node) for test in node.tests()]
-                new = node.with_parts([body, *invariants, test])
+                others = [self._with_names(part, node) for part in (*node.claims, node.test)]
+                new = node.with_parts([body, *others])
             case ast.IfStatement() | ast.WhileLoop():
                 parts = []
                 for part in node.parts():

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
+from itertools import dropwhile
+from typing import TYPE_CHECKING, NamedTuple
 
 import passes.ir.c_operators as c
 import toyc.languages.syntax as ast
 from passes.ir import operators as op
+from passes.ir.annotations import POSTCONDITION, PRE
 from passes.ir.expressions import FALSE, HIDDEN, ONE, ZERO, Const, Expr, Op, Var, field
 from passes.ir.functions import Block, Dialect, Function
 from passes.ir.instructions import (
@@ -31,6 +34,7 @@ from passes.ir.instructions import (
 from passes.ir.names import NamePool
 from passes.ir.printer import expression_text
 from passes.ir.types import INT, REF, IntegerType, Type, results_of
+from toyc.languages.annotations.clauses import ASSIGNS
 from toyc.languages.lowering.globals_ import SharedGlobals
 from toyc.languages.lowering.kinds import Kinds
 from toyc.languages.lowering.labels import Labels, distinct, unlabelled
@@ -40,6 +44,9 @@ from toyc.languages.traversal import Calls, trampoline
 from toyc.languages.tree import C, Procedure, Tree
 from toyc.support.errors import Source, unknown
 from toyc.support.limits import DEEPEST_STATEMENTS
+
+if TYPE_CHECKING:
+    from toyc.languages.lowering.claims import Claims
 
 
 class Whole(NamedTuple):
@@ -93,15 +100,28 @@ class Lowering:
         #: For each loop around the present statement: where `continue` leads, and where `break`.
         self._loops: list[tuple[str, str]] = []
         self._jumped_to: set[str] = set()
+        self._procedure = procedure
+        #: The claims about the end of the procedure, wherever they were written.
+        self._final_claims: list[ast.Claim] = []
         self._start(self._names.like("entry"))
         self._exit = self._names.like("exit")
         for node in procedure.ends[:1]:
             self._add(Skip(self._captioned(node, "is")))
         trampoline(self._statement(procedure.body.root, 0))
         self._arrive(self._exit)
+        if procedure.nodes.has(ast.StartOfBody):
+            changed = whole.sharing.changed[procedure.signature]
+            self._add(*(self._claims.plain(claim, changed) for claim in self._final_claims))
+            self._claims.finish(self.function)
         #: The block in which it ends, and the label of its `end`.
         self.last = self._block
         self.end = self._captioned(procedure.ends[1], "end") if procedure.ends else None
+
+    @cached_property
+    def _claims(self) -> Claims:
+        from toyc.languages.lowering.claims import Claims
+
+        return Claims(self._procedure, self.variables, self._whole.tree.is_valid_c)
 
     def _origin(self, node: ast.Node, which: int = 0) -> Origin:
         origin = self._whole.labels.origin(node, which)
@@ -175,25 +195,38 @@ class Lowering:
 
     def _while(self, loop: ast.WhileLoop, depth: int) -> Calls[None]:
         test, body, after = map(self._names.numbered, ("while", "do", "done"))
+        before = self._block
         self._end(Jump(test), test)
-        self._invariants(loop)
         if loop.before_test:
             yield self._statement(loop.before_test, depth)
         self._end(self._branch(loop.test, body, after), body)
         yield self._loop_body(loop.body, loop.step, after, depth)
+        self._annotate(loop, before, test)
         self._end(Jump(test), after)
 
     def _repeat(self, loop: ast.RepeatLoop, depth: int) -> Calls[None]:
         body, after = map(self._names.numbered, ("repeat", "done"))
+        before = self._block
         self._end(Jump(body), body)
-        self._invariants(loop)
         yield self._loop_body(loop.body, loop.before_test, after, depth)
-        self._end(self._branch(loop.test, after, body), after)
+        if not loop.claims:
+            self._end(self._branch(loop.test, after, body), after)
+            return
+        again = self._names.numbered("again")
+        self._end(self._branch(loop.test, after, again), again)
+        self._annotate(loop, before, body)
+        self._end(Jump(body), after)
 
-    def _invariants(self, loop: ast.LoopStatement) -> None:
-        for test in loop.invariants:
-            origin = self._origin(test)
-            self._add(Assert(self.variables.expression(test, origin), origin, "invariant"))
+    def _annotate(self, loop: ast.LoopStatement, before: Block, head: str) -> None:
+        """Add the claims of a loop that has been lowered up to its jump back to the `head`."""
+        if not loop.claims:
+            return
+        blocks = dropwhile(lambda block: block.name != head, self.function.blocks.values())
+        inside = [instr for block in blocks for instr in block]
+        on_entry, at_the_head, at_the_end = self._claims.of_a_loop(loop, inside)
+        before.body += on_entry
+        self.function.blocks[head].body[:0] = at_the_head
+        self._add(*at_the_end)
 
     def _loop_body(
         self, body: ast.Statement, step: ast.Statement | None, after: str, depth: int
@@ -229,6 +262,12 @@ class Lowering:
             case ast.Assertion():
                 origin = self._origin(node)
                 self._add(Assert(self.variables.expression(node.test, origin), origin, node.word))
+            case ast.StartOfBody():
+                self._add(self._claims.snapshot(PRE, node.at))
+            case ast.Claim() if node.clause.kind in (POSTCONDITION, ASSIGNS):
+                self._final_claims.append(node)
+            case ast.Claim():
+                self._add(self._claims.plain(node))
             case ast.Fail():
                 self._add(Assert(FALSE, self._origin(node), "fail"))
             case ast.SkipStatement():

@@ -1,5 +1,6 @@
 """gcc with its sanitizers, as the oracle for what a program in C does."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -18,6 +19,8 @@ class Run(NamedTuple):
     printed: str
     status: int
     has_an_error: bool
+    #: Of the error, if the sanitizer names it.
+    line: int | None = None
 
 
 def compiled(text, path):
@@ -28,6 +31,7 @@ def compiled(text, path):
         given = " ".join(map(str, numbers))
         done = subprocess.run(path, input=given, capture_output=True, text=True, env=_QUIET)
         has_an_error = "runtime error" in done.stderr or "Sanitizer" in done.stderr
-        return Run(done.stdout, done.returncode, has_an_error)
+        place = re.search(r":(\d+):\d+: runtime error", done.stderr)
+        return Run(done.stdout, done.returncode, has_an_error, place and int(place[1]))
 
     return run

@@ -44,7 +44,11 @@ def test_a_closed_form_does_not_overflow_where_its_loop_did_not(tmp_path):
     }"""
     result = toyc.optimize(toyc.parse(text, language="c"))
     assert result.verdict.proof.status == "proved"
-    assert compiled(result.text, tmp_path / "result")([65535]) == ("sum: 2147450880\n", 0, False)
+    assert compiled(result.text, tmp_path / "result")([65535])[:3] == (
+        "sum: 2147450880\n",
+        0,
+        False,
+    )
 
 
 def test_the_result_keeps_the_names_types_and_formats_of_the_source():

@@ -1,124 +1,106 @@
-"""The comments that `toyc verify` reads: `//@ assert e;` and `//@ loop invariant e;`."""
+"""Putting the annotations into the syntax tree of While, or of a language that looks like C.
+
+The grammar leaves a mark for each assertion. A claim about a loop may stand where no statement can,
+so it finds its loop by its position. In a Hoare triple `{P} S {Q}`, the first assertion of a body
+is its precondition, and the last its postcondition.
+"""
 
 from __future__ import annotations
 
-import re
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
-
-from lark import Token
+from typing import Any
 
 import toyc.languages.syntax as ast
-from toyc.languages.parsing import error_at
+from passes.ir.annotations import ASSERTION, POSTCONDITION, PRECONDITION
+from toyc.languages.annotations.clauses import BEFORE_ITS_LOOP, OF_LOOPS, Clause, Written
+from toyc.languages.annotations.parser import clauses_of
 from toyc.languages.refusals import Refused
-from toyc.languages.traversal import statements_in, walk
-from toyc.languages.tree import Tree
+from toyc.languages.traversal import statements_in
+from toyc.languages.tree import Body, Tree
 from toyc.languages.while_.parsing.fragments import start_of
-from toyc.languages.while_.parsing.lexer import COMMENT, STRING
 from toyc.support.errors import Source
 
-ANNOTATION = "ANNOTATION"
-MISPLACED = "an invariant must stand just before its loop"
-_BORDER = "`"
+
+class Annotations:
+    def __init__(self, source: Source, written: Sequence[Written], is_like_c: bool) -> None:
+        self._written = written
+        self._clauses = [clauses_of(one, source, not is_like_c) for one in written]
+        for clause in (clause for own in self._clauses for clause in own):
+            if clause.kind not in (ASSERTION, *OF_LOOPS):
+                text = "a contract needs a function of valid C; in While, write `{P} S {Q}`"
+                raise Refused(clause.at, text)
+
+    def needs_a_mark(self, number: int) -> bool:
+        return any(clause.kind == ASSERTION for clause in self._clauses[number])
+
+    def added_to(self, tree: Tree) -> Tree:
+        statements = sorted(tree.statements(), key=start_of)
+        of_loops: dict[ast.Node, list[ast.Claim]] = {}
+        for written, clauses in zip(self._written, self._clauses):
+            for clause in (clause for clause in clauses if clause.kind in OF_LOOPS):
+                loop = _loop_of(clause, statements, written.follows_a_test)
+                of_loops.setdefault(loop, []).append(_claim(clause))
+        tree = tree.with_bodies(lambda body: self._in_a_body(body, of_loops))
+        names = [own.name.value for own in tree.procedures if _has_a_contract(own.body)]
+        return replace(tree, with_contracts=tuple(names))
+
+    def _in_a_body(self, body: Body, of_loops: dict[ast.Node, list[ast.Claim]]) -> Body:
+        if not any(isinstance(s, ast.AnnotationMark) or s in of_loops for s in body.statements):
+            return body
+        first, *others = _in_a_row(body.root)
+        kinds = dict.fromkeys(others[-1:], POSTCONDITION) | {first: PRECONDITION} if others else {}
+
+        def annotated(old: ast.Node, node: ast.Node) -> ast.Node:
+            if isinstance(node, ast.LoopStatement) and old in of_loops:
+                return replace(node, claims=of_loops[old])
+            if not isinstance(node, ast.AnnotationMark):
+                return node
+            number = int(node.at)
+            clauses = [clause for clause in self._clauses[number] if clause.kind == ASSERTION]
+            if self._written[number].is_in_braces and node in kinds:
+                clauses = [clause._replace(kind=kinds[node]) for clause in clauses]
+            return ast.series(node.at, *map(_claim, clauses))
+
+        root = body.rewritten(annotated).root
+        return Body(replace(root, statements=[ast.StartOfBody(root.at), *root.statements]))
 
 
-class Annotation(NamedTuple):
-    #: `assert` or `invariant`
-    word: Token
-    condition: list[Token]
+def _has_a_contract(body: Body) -> bool:
+    return any(claim.clause.kind == PRECONDITION for claim in body.nodes.of(ast.Claim))
 
 
-def uncovered(source: Source) -> Source:
-    """With a border in the place of the comment marks of each annotation, so that it is lexed."""
-
-    def bordered(comment: re.Match[str]) -> str:
-        text = comment[0]
-        if not re.match(r"/[/*]@[\s@]*(assert|loop)\b", text):
-            return text
-        inside = text[3 : -2 if text[1] == "*" else None].replace("@", " ")
-        return f"{_BORDER}  {re.sub('//.*', '', inside)} {_BORDER}"
-
-    return source._replace(text=re.sub(f"{STRING}|{COMMENT}", bordered, source.text))
+def _in_a_row(root: ast.Statement) -> list[ast.Statement]:
+    """The outermost statements, without the declarations that give no value."""
+    found, work = [], [root]
+    while work:
+        if isinstance(statement := work.pop(), ast.Series):
+            work += reversed(statement.statements)
+        elif not isinstance(statement, ast.Declaration) or statement.value:
+            found.append(statement)
+    return found
 
 
-def separated(source: Source, tokens: Sequence[Token]) -> tuple[list[Token], list[Annotation]]:
-    """The tokens, with just one for each annotation, which holds its number."""
-    outside, annotations = list[Token](), list[Annotation]()
-    clause: list[Token] | None = None
-    for token in tokens:
-        if clause is not None and token in (";", _BORDER):
-            if annotation := _annotation(source, clause):
-                outside.append(annotation.word.update(ANNOTATION, str(len(annotations))))
-                annotations.append(annotation)
-            clause = [] if token == ";" else None
-        elif token == _BORDER:
-            clause = []
-        else:
-            (outside if clause is None else clause).append(token)
-    return outside, annotations
+def _claim(clause: Clause) -> ast.Claim:
+    indexed: list[Any] = [tree.children[0] for tree in clause.formula.find_data("index")]
+    arrays = [tree.children[0] for tree in indexed]
+    names = [ast.Name(name, is_reference=name in arrays) for name in clause.names()]
+    return ast.Claim(clause.at, names, clause)
 
 
-def _annotation(source: Source, clause: list[Token]) -> Annotation | None:
-    """`loop assigns` and `loop variant` claim nothing that a check depends on."""
-    if not clause or clause[:2] in (["loop", "assigns"], ["loop", "variant"]):
-        return None
-    word, *condition = clause[clause[:2] == ["loop", "invariant"] :]
-    if word not in ("assert", "invariant") or not condition:
-        raise error_at(source, word, "an annotation reads `assert e;` or `loop invariant e;`")
-    kept = []
-    for token, following in zip(condition, [*condition[1:], word]):
-        if (token, following) == ("==", ">"):
-            raise error_at(source, token, "an annotation has no `==>`; write `!a || b`")
-        if token != "\\":
-            kept.append(token)
-        elif following not in ("true", "false"):
-            raise error_at(source, token, f"toyc does not support `\\{following}`")
-    return Annotation(word, kept)
-
-
-def with_annotations(
-    annotations: Sequence[Annotation], tree: Tree, test_of: Callable[[Annotation], ast.Expression]
-) -> Tree:
-    """The grammar has left a node for each assertion. An invariant is found by its position."""
-    statements = sorted(tree.statements(), key=start_of)
-    invariants: dict[ast.Node, list[ast.Expression]] = {}
-    for annotation in annotations:
-        if annotation.word == "invariant":
-            loop = _loop_of(annotation.word, statements)
-            invariants.setdefault(loop, []).append(test_of(annotation))
-
-    def annotated(old: ast.Node, node: ast.Node) -> ast.Node:
-        if isinstance(node, ast.AnnotationMark):
-            annotation = annotations[int(node.at)]
-            return ast.Assertion(annotation.word, test_of(annotation))
-        if isinstance(node, ast.LoopStatement) and old in invariants:
-            return replace(node, invariants=invariants[old])
-        return node
-
-    return tree.with_bodies(lambda body: body.rewritten(annotated))
-
-
-def _loop_of(word: Token, statements: Sequence[ast.Statement]) -> ast.Statement:
+def _loop_of(
+    clause: Clause, statements: Sequence[ast.Statement], follows_a_test: bool
+) -> ast.Statement:
     """The loop that comes next, or else the one whose head it follows."""
-    written = [node for node in statements if not isinstance(node, ast.Series | ast.Named)]
-    at = bisect_left(written, word.start_pos or 0, key=start_of)
-    loops = [node for node in written if isinstance(node, ast.LoopStatement)]
-    for loop in loops:
-        if loop in written[at : at + 1]:
-            return loop
-    for loop in reversed(loops):
-        body = [node for node in statements_in(loop.body) if node in written]
-        if start_of(loop) < (word.start_pos or 0) and all(n in written[at:] for n in body):
-            return loop
-    raise Refused(word, MISPLACED)
-
-
-def require_a_plain_test(word: Token, test: ast.Expression) -> ast.Expression:
-    for node in walk(test):
-        if isinstance(node, ast.Effect | ast.Assignment | ast.New):
-            raise Refused(word, "an annotation can neither assign nor call")
-        if isinstance(node, ast.Relation) and isinstance(node.left, ast.TruthValue):
-            raise Refused(node.at, "this compares a comparison; write `a <= b && b <= c`")
-    return test
+    wrappers, position = (ast.Series, ast.Named, ast.AnnotationMark), clause.at.start_pos or 0
+    written = [node for node in statements if not isinstance(node, wrappers)]
+    later = written[bisect_left(written, position, key=start_of) :]
+    if later and isinstance(later[0], ast.LoopStatement) and not follows_a_test:
+        return later[0]
+    for loop in reversed(written):
+        if isinstance(loop, ast.LoopStatement) and start_of(loop) < position:
+            body = [node for node in statements_in(loop.body) if not isinstance(node, wrappers)]
+            if all(node in later for node in body):
+                return loop
+    raise Refused(clause.at, BEFORE_ITS_LOOP)

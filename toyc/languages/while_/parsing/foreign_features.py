@@ -36,7 +36,7 @@ _SIGNS = {
     rf"|(?:(?:int|void) {_NAME} \( (?:[^()]* , )?)?int \( \* {_NAME} \)",
     "`let`": rf"let {_NAME} (?::=|=)",
     "variables that hold tests": rf"(?:bool|boolean) {_NAME}",
-    "loop invariants": r"(?<=do )\{ [^{};:]*[<=>][^{};:]* \} (?!;|od|end|done)\w+|invariant \w+",
+    "loop invariants without braces; write `{inv: b}` before the loop": r"invariant \w+",
     ARRAYS_OF_ARRAYS: rf"(?:int|var|,) {_NAME} \[ [^][]*\] \[",
     "an array without a size": rf"int {_NAME} \[ \] [;,]",
     "C's types other than `int`": rf"(?:char|long|short|unsigned|static|extern) (?:\* )?{_NAME}",

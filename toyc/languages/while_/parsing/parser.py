@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 from lark import Lark, Token
 
 import toyc.languages.syntax as ast
+from toyc.languages.annotations.clauses import ANNOTATION, Written
+from toyc.languages.annotations.comments import separated, uncovered
 from toyc.languages.lowering.warnings import misleadingly_indented
 from toyc.languages.outline import Options, Purpose
 from toyc.languages.parsing import error_at, load_grammar, parse
 from toyc.languages.refusals import Refused, unsupported
 from toyc.languages.tree import BOOK, CLOSED, INDENTED, Tree
 from toyc.languages.while_.parsing import ambiguity, comments, fragments
-from toyc.languages.while_.parsing.annotations import (
-    ANNOTATION,
-    Annotation,
-    require_a_plain_test,
-    separated,
-    uncovered,
-    with_annotations,
-)
+from toyc.languages.while_.parsing.braces import names_a_loop, without_assertions
 from toyc.languages.while_.parsing.building import Builder
 from toyc.languages.while_.parsing.c_like import CBuilder
 from toyc.languages.while_.parsing.c_tokens import c_tokens
@@ -38,7 +34,6 @@ from toyc.languages.while_.parsing.foreign_features import INDENTATION, feature_
 from toyc.languages.while_.parsing.indentation import with_braces, with_divisions
 from toyc.languages.while_.parsing.lexer import lex
 from toyc.languages.while_.parsing.misspellings import misspelt_keyword
-from toyc.languages.while_.parsing.tokens import retyped, while_tokens
 from toyc.support.errors import Source, ToycError
 
 _WORDS = {
@@ -77,7 +72,7 @@ def parse_structured(source: Source, options: Options) -> Tree:
     """A whole program in C is read as C. What else looks like it is a fragment, or is in a teaching
     language."""
     if options.purpose is Purpose.VERIFY:
-        source = uncovered(source)
+        source = uncovered(source, is_like_c(source, options.dialect))
     if not is_like_c(source, options.dialect):
         return _parse_while(source, options)
     from toyc.languages.c.preprocessor import preprocessed
@@ -86,7 +81,7 @@ def parse_structured(source: Source, options: Options) -> Tree:
 
     is_whole_c = is_a_whole_program_in_c(source)
     try:
-        return parse_c(source, preprocessed(source), options)
+        return parse_c(source, preprocessed(source, options.purpose is Purpose.VERIFY), options)
     except NotC as failure:
         as_c = failure.refusal.error(source)
     except ToycError as error:
@@ -112,10 +107,7 @@ def _parse_while(source: Source, options: Options) -> Tree:
         text=comments.without_pascal_comments(source.text, is_like_c(source, dialect))
     )
     comments.refuse_open_comment(source)
-    raw, annotations = lex(source), list[Annotation]()
-    if options.purpose is Purpose.VERIFY:
-        raw, annotations = separated(source, raw)
-        raw = [t for t in raw if t.type != ANNOTATION or annotations[int(t)].word == "assert"]
+    raw, annotated = _without_annotations(source, options)
     raw, marks = fragments.without_marks(raw)
     if dialect == INDENTED:
         raw, dialect = with_braces(source, raw), BOOK
@@ -125,24 +117,38 @@ def _parse_while(source: Source, options: Options) -> Tree:
         tree = _by_its_lines(source, raw, dialect, error)
     try:
         fragments.attach(marks, tree)
-        if annotations:
-            tree = with_annotations(annotations, tree, partial(_condition, source, tree.dialect))
+        tree = annotated(tree)
     except Refused as refusal:
         raise refusal.error(source) from None
     assumed = [(sign, "`//` as `div`, which rounds toward zero") for sign in divisions[:1]]
     return tree.with_notes(assumed=[*assumed, *fragments.taken_as_indices(marks)])
 
 
-def _condition(source: Source, dialect: str, annotation: Annotation) -> ast.Expression:
-    """It is parsed as the statement `assert e;` would be."""
-    word, condition = annotation
-    end = retyped(condition[-1].update(value=";"), "_SEMICOLON")
-    raw = [word.update(value="assert"), *condition, end]
-    opened = [Token("_OPEN", ""), *while_tokens(raw)] if dialect in (BOOK, CLOSED) else None
-    statement = _parse(source, raw, Candidate(dialect, opened)).body.root.statements[0]
-    if not isinstance(statement, ast.Assertion):
-        raise Refused(condition[0], "an annotation holds a test")
-    return require_a_plain_test(word, statement.test)
+def _without_annotations(
+    source: Source, options: Options
+) -> tuple[list[Token], Callable[[Tree], Tree]]:
+    """The tokens to parse, and what puts the annotations into the tree. Only `verify` reads
+    them."""
+    raw, written = lex(source), list[Written]()
+    is_to_verify, is_c = options.purpose is Purpose.VERIFY, is_like_c(source, options.dialect)
+    if is_to_verify:
+        raw = separated(raw, written)
+    if "{" in source.text and not is_c:
+        raw = without_assertions(raw, written, refuses_doubt=is_to_verify)
+    if not written:
+        return raw, lambda tree: tree
+    if not is_to_verify:
+        raw = [t for t in raw if t.type != ANNOTATION or not names_a_loop(written[int(t)])]
+        return raw, lambda tree: tree.with_bodies(lambda body: body.rewritten(_unmarked))
+    from toyc.languages.while_.parsing.annotations import Annotations
+
+    annotations = Annotations(source, written, is_c)
+    raw = [t for t in raw if t.type != ANNOTATION or annotations.needs_a_mark(int(t))]
+    return raw, annotations.added_to
+
+
+def _unmarked(_: ast.Node, node: ast.Node) -> ast.Node:
+    return ast.series(node.at) if isinstance(node, ast.AnnotationMark) else node
 
 
 def _by_its_lines(source: Source, raw: list[Token], dialect: str | None, error: ToycError) -> Tree:

@@ -5,12 +5,25 @@ import { views } from "./rendering.js";
 import { lightLine } from "./result.js";
 import { go, state } from "./state.js";
 
-const INTEGERS = [["", "wrap at 64 bits"], ["unbounded", "are unbounded"]];
+const INTEGERS = [["", "are the program's own"], ["unbounded", "are unbounded"]];
 // Of several answers in one line, the worst is marked.
 const ANSWERS = ["holds", "unknown", "fails"];
 
-function rowOf({ line, kind, text, status, why }) {
-  const cells = [[line], [`${kind} `, code(text)], [element("b", {}, status)], why.map((reason) => element("div", {}, reason))];
+// A button that repeats a failing run, and then gives way to what that prints.
+function repeating({ inputs, entry }, ask) {
+  const place = element("div", {});
+  const onclick = async () => {
+    const { lines, ending } = await ask("failure", inputs, entry ?? "");
+    place.replaceChildren(element("pre", {}, [...lines, ending].join("\n")));
+  };
+  place.append(element("button", { onclick }, "Run it"));
+  return place;
+}
+
+function rowOf(check, ask) {
+  const { line, kind, text, status, why, args } = check;
+  const reasons = [...why.map((reason) => element("div", {}, reason)), args ? repeating(check, ask) : ""];
+  const cells = [[line], [`${kind} `, code(text)], [element("b", {}, status)], reasons];
   const row = element("tr", { onclick: () => lightLine(line) }, ...cells.map((parts) => element("td", {}, ...parts)));
   row.dataset.answer = status;
   return row;
@@ -18,10 +31,10 @@ function rowOf({ line, kind, text, status, why }) {
 
 views.set("verify", async (ask) => {
   byId("checks").replaceChildren();
-  const { checks, lines } = await ask("verify", offer(byId("integers"), INTEGERS, state.integers ?? ""));
+  const { rows, summary } = await ask("verify", offer(byId("integers"), INTEGERS, state.integers ?? ""));
   const head = element("tr", {}, ...["line", "check", "answer", "why"].map((name) => element("th", { scope: "col" }, name)));
-  byId("checks").replaceChildren(checks.length ? element("table", {}, head, ...checks.map(rowOf)) : "", ...lines.map((text) => say(text)));
-  for (const { line, status } of checks.toSorted((a, b) => ANSWERS.indexOf(a.status) - ANSWERS.indexOf(b.status))) {
+  byId("checks").replaceChildren(rows.length ? element("table", {}, head, ...rows.map((row) => rowOf(row, ask))) : "", say(summary));
+  for (const { line, status } of rows.toSorted((a, b) => ANSWERS.indexOf(a.status) - ANSWERS.indexOf(b.status))) {
     byId("program-editor").querySelector(`[data-line="${line}"]`)?.setAttribute("data-answer", status);
   }
 });
