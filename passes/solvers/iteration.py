@@ -11,10 +11,28 @@ T = TypeVar("T")
 
 #: How often one unknown may grow before the solver gives up.
 MAX_CHANGES = 10_000
+WIDEN, NARROW = "∇", "Δ"
 
 
 class Diverges(Exception):
     """An unknown keeps growing."""
+
+
+class Acceleration(NamedTuple):
+    """A use of the widening ∇ or the narrowing Δ: the old value, and that of the right side."""
+
+    symbol: str
+    old: Any
+    new: Any
+
+
+class Call(NamedTuple):
+    """A line of the local solver's trace. If it `has_value`, that follows its text."""
+
+    depth: int
+    text: str
+    has_value: bool = False
+    value: Any = None
 
 
 class Evaluation(NamedTuple):
@@ -26,6 +44,8 @@ class Evaluation(NamedTuple):
     round: int
     narrowing: bool
     lists: dict[str, list[str]]
+    #: If the step changed the value by widening or narrowing it.
+    acceleration: Acceleration | None = None
 
 
 class Iteration(Generic[T]):
@@ -40,9 +60,9 @@ class Iteration(Generic[T]):
         self.rounds = 0
         self.narrowing = False
         self.steps: list[Evaluation] = []
-        #: The calls of the local solver, each with its depth.
-        self.calls: list[tuple[int, str]] = []
+        self.calls: list[Call] = []
         self._trace = trace
+        self._acceleration: Acceleration | None = None
         self._joins: dict[int, int] = {}
         self._changes: dict[Unknown, int] = {}
 
@@ -57,13 +77,19 @@ class Iteration(Generic[T]):
     def combined(self, index: int, old: T, new: T) -> T:
         """old ⊔ new; or at a widening point old ∇ new, and later old Δ new."""
         system, lattice = self.system, self.system.lattice
+        self._acceleration = None
         if self.narrowing:
             if not lattice.leq(new, old):
                 return old
             bounds = system.defining[system.constraints[index].unknown]
-            return new if system.widening_points.isdisjoint(bounds) else lattice.narrow(old, new)
+            if system.widening_points.isdisjoint(bounds):
+                return new
+            self._acceleration = Acceleration(NARROW, old, new)
+            return lattice.narrow(old, new)
         if lattice.widens and index in system.widening_points:
             if self._joins.get(index, 0) >= system.widening_delay:
+                if old is not lattice.bottom:  # The first value is simply taken.
+                    self._acceleration = Acceleration(WIDEN, old, new)
                 return lattice.widen(old, new)
             self._joins[index] = self._joins.get(index, 0) + (not lattice.leq(new, old))
         return lattice.join(old, new)
@@ -89,11 +115,19 @@ class Iteration(Generic[T]):
         if len(self.steps) < self._trace:
             unknown = self.system.constraints[index].unknown
             shown = {name: list(map(self.system.name, of)) for name, of in lists.items()}
-            value = self.values[unknown]
+            value, how = self.values[unknown], self._acceleration if changed else None
             self.steps.append(
-                Evaluation(unknown, value, changed, self.rounds, self.narrowing, shown)
+                Evaluation(unknown, value, changed, self.rounds, self.narrowing, shown, how)
             )
 
+    @property
+    def records_calls(self) -> bool:
+        return len(self.calls) < self._trace
+
     def record_call(self, depth: int, *words: object) -> None:
-        if len(self.calls) < self._trace:
-            self.calls.append((depth, " ".join(map(str, words))))
+        if self.records_calls:
+            self.calls.append(Call(depth, " ".join(map(str, words))))
+
+    def record_value(self, depth: int, text: str, unknown: Unknown) -> None:
+        if self.records_calls:
+            self.calls.append(Call(depth, text, True, self.values[unknown]))

@@ -30,6 +30,10 @@ class _LocalSolver(Generic[T]):
         self.influenced: dict[Unknown, dict[int, None]] = {}
         self.open: list[int] = []
 
+    def record_stable(self, unknown: Unknown, depth: int) -> None:
+        self.state.record_call(depth, "solve", unknown)
+        self.state.record_call(depth + 1, "stable!")
+
     def solve(self, index: int, depth: int) -> Iterator[tuple[int, int]]:
         """Yields the constraints to be solved before it goes on, each with the depth of its
         call."""
@@ -40,12 +44,17 @@ class _LocalSolver(Generic[T]):
         def read(other: Unknown) -> None:
             self.influenced.setdefault(other, {})[index] = None
             seen[other] = state.values[other]
+            if state.records_calls:
+                readers = ", ".join(map(state.system.name, self.influenced[other]))
+                state.record_call(depth + 2, f"I[{other}] = {{{readers}}}")
+                state.record_value(depth + 2, "⇒", other)
 
         def look_up(other: Unknown) -> T:
             if other not in seen:
                 state.record_call(depth + 1, "eval", unknown, other)
                 if not self.stable.issuperset(defining[other]):
                     raise _SolveFirst(other)
+                self.record_stable(other, depth + 2)
                 read(other)
             return seen[other]
 
@@ -65,6 +74,12 @@ class _LocalSolver(Generic[T]):
         self.open.pop()
         work = self.influenced.pop(unknown, {}) if changed else {}
         state.record(index, changed, waiting=self.open, destabilised=work)
+        if not changed:
+            state.record_call(depth + 1, "ok")
+        elif state.records_calls:
+            state.record_value(depth + 1, f"D[{unknown}] =", unknown)
+        if work:
+            state.record_call(depth + 1, f"I[{unknown}] = ∅")
         self.stable.difference_update(work)
         yield from ((constraint, depth + 1) for constraint in work)
 
@@ -81,3 +96,5 @@ def local(state: Iteration[T]) -> None:
             stack.pop()
         elif call[0] not in solver.stable:
             stack.append(solver.solve(*call))
+        elif call[1]:  # The query is no call of its own.
+            solver.record_stable(state.system.constraints[call[0]].unknown, call[1])

@@ -16,6 +16,11 @@ class UnionFind(Generic[E]):
         self._size: dict[E, int] = {}
         self._preferred = preferred
 
+    def copy(self) -> UnionFind[E]:
+        twin: UnionFind[E] = UnionFind(self._preferred)
+        twin.parent, twin._size = self.parent.copy(), self._size.copy()
+        return twin
+
     def find(self, element: E) -> E:
         root = element
         while root in self.parent:

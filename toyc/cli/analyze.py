@@ -15,17 +15,21 @@ from passes.solvers.strategies import SOLVERS
 from toyc.analyzer import ANALYSES, AnalysisResult, analyze
 from toyc.analyzer.against_runs.table_check import check_table
 from toyc.analyzer.comparing import Gain, gains
+from toyc.analyzer.tables.busy_motion import BusyPlacement
 from toyc.cli import options
 from toyc.cli.conventions import conventions
 from toyc.cli.outputs import protect
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.cli.working import Working, working
 from toyc.grader.forms import forms_of
+from toyc.languages.program import Program
+from toyc.optimizer.pipelines import Pipeline
 from toyc.support.errors import usage_error
-from toyc.support.formats.pictures import Graph
+from toyc.support.formats.pictures import Picture
 from toyc.support.formats.tables import Table
 from toyc.views import aliases, analyses
 from toyc.views import solver_steps as solving
+from toyc.views.flow_graphs import program_picture
 from toyc.views.reasons import explain
 
 
@@ -94,7 +98,9 @@ def command(
     if why is not None:
         _explain(result, why, working)
     elif working.is_drawing:
-        working.draw(_systems(result) if shows_solver else analyses.annotated_graph(result))
+        working.draw(_systems(result) if shows_solver else [analyses.annotated_graph(result)])
+    elif working.slides and not blank:
+        working.present(_slides(result, program, equations, working, efforts))
     elif working.format == "json":
         working.print([], _json(result, equations, working), efforts)
     elif not blank:
@@ -153,15 +159,39 @@ def _explain(result: AnalysisResult, question: str, working: Working) -> None:
         working.print(tables, {}, [])
 
 
-def _systems(result: AnalysisResult) -> Graph:
-    graph = Graph()
+def _systems(result: AnalysisResult) -> list[Picture]:
+    """The graph of each system of constraints, or else the forests of `alias`."""
+    pictures = []
     for name, solved in result.workings.items():
-        with graph.cluster(f"@{name}", needed=len(result.workings) > 1):
-            if solved.state:
-                solving.draw_system(graph, solved.state, solved.show)
-            else:
-                aliases.draw_forest(graph, solved)
-    return graph
+        where = analyses.titled("", name, result.workings)
+        if solved.state:
+            pictures.append(solving.system_picture(solved.state, solved.show, where))
+        else:
+            pictures += aliases.forests(solved, where)
+    return pictures
+
+
+def _slides(
+    result: AnalysisResult,
+    program: Program,
+    equations: bool,
+    working: Working,
+    efforts: list[solving.Effort],
+) -> list[Table | Picture]:
+    """The program, the working that was asked for, the answer, and the answer as a picture."""
+    parts: list[Table | Picture] = []
+    if result.analysis != "flow":
+        flow = analyses.annotated_graph(analyze(program, "flow"))
+        parts.append(flow._replace(title="The flow graph"))
+    tables, answers = working.of_analysis(result, equations), len(analyses.answer_tables(result))
+    parts += tables[:-answers]
+    if working.graph or (working.trace and isinstance(_first(result), AliasClasses)):
+        parts += _systems(result)
+    parts += [*tables[-answers:], analyses.annotated_graph(result)]
+    if isinstance(_first(result), BusyPlacement):
+        after = Pipeline("pre-busy").apply(program)
+        parts.append(program_picture(after)._replace(title="After the pass"))
+    return [*parts, solving.efforts_table(efforts)] if efforts else parts
 
 
 def _json(result: AnalysisResult, equations: bool, working: Working) -> dict[str, Any]:

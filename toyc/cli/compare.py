@@ -15,7 +15,8 @@ from toyc.optimizer.pipelines import Pipeline
 from toyc.support.errors import usage_error
 from toyc.support.files import write_atomically
 from toyc.support.formats import plots
-from toyc.support.formats.tables import render
+from toyc.support.formats.latex import as_latex
+from toyc.support.formats.tables import chosen, render
 from toyc.views import comparisons
 from toyc.workbench.comparison import FLOOR, NOT_RUN, Comparison, compare
 
@@ -45,6 +46,7 @@ _BY_ENDING |= {f".{format}": format for format in plots.FORMATS}
 @options.prove("Leave out the steps that are not proved.")
 @options.jobs
 @options.scheduler
+@options.tables
 @options.output
 @options.limits
 @options.as_json
@@ -59,6 +61,7 @@ def command(
     prove: bool | None,
     jobs: int,
     scheduler: str | None,
+    wanted: tuple[str, ...],
     output: str | None,
     limits: dict[str, int],
     as_json: bool,
@@ -72,6 +75,8 @@ def command(
     format = format or by_ending(output, _BY_ENDING) or "table"
     if format in ("pdf", "png") and output in (None, "-"):
         raise usage_error(f"a {format.upper()} file is not text; name one with -o")
+    if wanted and (as_json or format not in ("table", "markdown", "csv", "latex")):
+        raise usage_error("--table picks among tables, and this format has none")
     protect(output, [*files, *plugins])
     options.warn_of_idle_plugins(plugins, [name for p in pipelines.values() for name in p.names])
     with ProgressBar("comparing", len(files)) as bar:
@@ -90,6 +95,10 @@ def command(
         deliver_json(comparison.to_json(), output)
     elif output and format in ("pdf", "png"):
         write_atomically(output, comparison.plot().rendered(format))
+    elif wanted:
+        tables = [comparisons.wide_table(comparison), comparisons.means_table(comparison)]
+        tables = chosen(tables, wanted)
+        deliver(as_latex(tables) if format == "latex" else render(tables, format), output)
     else:
         deliver(_rendered(comparison, format, ablate, has_colour(output)), output)
     say(*[f"FAILED {program} under {name}: {why}" for program, name, why in comparison.failures])

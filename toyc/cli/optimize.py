@@ -14,11 +14,12 @@ from toyc.cli.outputs import UNPROVED, by_ending, exit_status, is_same_file, lan
 from toyc.cli.terminal import ProgressBar, deliver, deliver_json, say
 from toyc.languages.program import Program
 from toyc.optimizer.optimization import Optimization, optimize
+from toyc.support.errors import usage_error
 from toyc.views.optimizations import summary_lines, timing_lines
 
-_FORMS = ("source", "tac", "labelled", "ir", "llvm", "dot", "svg", "json")
+_FORMS = ("source", "tac", "labelled", "ir", "llvm", "dot", "svg", "tikz", "json")
 _BY_ENDING = {".ir": "ir", ".ll": "llvm", ".dot": "dot", ".gv": "dot", ".svg": "svg"}
-_BY_ENDING |= {".json": "json"}
+_BY_ENDING |= {".json": "json", ".tex": "tikz"}
 
 
 @options.new_command(
@@ -32,6 +33,7 @@ _BY_ENDING |= {".json": "json"}
 @click.option(
     "--emit", type=options.OneOf("form", _FORMS), help="Default: by the ending of OUT, or source."
 )
+@click.option("--standalone", is_flag=True, help="With tikz: write a whole LaTeX document.")
 @click.option("--no-check", is_flag=True, help="Neither run nor prove the result.")
 @options.prove("Write only what is proved, and leave out the steps that are not.")
 @click.option("--check-each", is_flag=True, help="Verify and check after every pass.")
@@ -56,6 +58,7 @@ def command(
     choice: options.Choice,
     output: str | None,
     emit: str | None,
+    standalone: bool,
     no_check: bool,
     prove: bool | None,
     check_each: bool,
@@ -100,6 +103,8 @@ def command(
         program = read(file)
         reading = time.perf_counter() - started
         form = _form(emit, output, file, program)
+        if standalone and form != "tikz":
+            raise usage_error("--standalone is for a picture in TikZ, as with -o graph.tex")
         # A program may replace its own source; nothing else may replace an input.
         protect(output, [*choice.pipeline.plugins, *([] if form == program.language else [file])])
         if program.is_c and form in ("while", "listing"):
@@ -120,12 +125,12 @@ def command(
             may_fork=True,
         )
         status = exit_status(result.verdict, prove)
-        text = None if status else _emitted(result, form)
+        text = None if status else _emitted(result, form, standalone)
     if text is not None and (output or not as_json):
         deliver(text, output)
     if as_json:
         deliver_json(result.to_json() | {"program": text})
-    shows_ir = form in ("ir", "llvm", "dot", "svg")
+    shows_ir = form in ("ir", "llvm", "dot", "svg", "tikz")
     say(*result.warnings, *summary_lines(result, shows_ir=shows_ir, tells_all=explain_all))
     if time_passes:
         say(*timing_lines({"(read)": reading} | result.log.seconds))
@@ -144,7 +149,7 @@ def _form(emit: str | None, output: str | None, file: str, program: Program) -> 
     return emit or by_ending(output, _BY_ENDING) or language_for(output, program)
 
 
-def _emitted(result: Optimization, form: str) -> str:
+def _emitted(result: Optimization, form: str, standalone: bool) -> str:
     match form:
         case "ir":
             return str(result.module)
@@ -164,10 +169,13 @@ def _emitted(result: Optimization, form: str) -> str:
 
             parameters(result.original)
             return Guarded(result.unwritten.runnable().module).text()
-        case "dot" | "svg":
-            from toyc.views.flow_graphs import program_graph
+        case "dot" | "svg" | "tikz":
+            from toyc.support.formats.tikz import as_tikz
+            from toyc.views.flow_graphs import program_picture
 
-            graph = program_graph(result.module)
+            graph = program_picture(result.module).graph()
+            if form == "tikz":
+                return as_tikz([graph], standalone)
             return graph.dot() if form == "dot" else graph.svg()
         case "json" | "bril" if result.original.is_bril:
             return result.unwritten.write(form)

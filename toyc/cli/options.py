@@ -92,6 +92,13 @@ def _with_stream(words: tuple[str, ...], numbers: str | None) -> tuple[str, ...]
     return (*words, "--input", read_source("-").text if numbers == "-" else numbers)
 
 
+tables = click.option(
+    "--table",
+    "wanted",
+    multiple=True,
+    metavar="N|WORDS",
+    help="Give only this table, by its number or by words of its title.",
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 output = click.option("-o", "output", metavar="OUT", help="Write to this file.")
 arguments = bundle(

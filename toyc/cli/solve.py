@@ -17,7 +17,7 @@ from toyc.cli.terminal import ProgressBar
 from toyc.cli.working import Working, working
 from toyc.languages.constraints.reader import read_system
 from toyc.support.files import read_source
-from toyc.support.formats.pictures import Graph
+from toyc.support.formats.pictures import Picture
 from toyc.support.formats.tables import Table
 from toyc.views import solver_steps as solving
 
@@ -44,8 +44,7 @@ def command(file: str, greatest: bool, working: Working) -> None:
             runs[solver] = states, time.perf_counter() - started
     show = system.lattice.show
     if working.is_drawing:
-        solving.draw_system(graph := Graph(), state, show)
-        return working.draw(graph)
+        return working.draw([solving.system_picture(state, show)])
     solution = {str(x): show(value) for x, value in state.values.items()}
     data: dict[str, Any] = {"solution": solution, "order": state.order}
     data |= {"solver": working.main_solver, "evaluations": len(state.order)}
@@ -53,4 +52,10 @@ def command(file: str, greatest: bool, working: Working) -> None:
     tables = working.tables(state, show)
     rows = [[x, braces(facts)] for x, facts in solution.items()]
     tables.append(Table("Solution", ["unknown", "value"], rows))
+    if working.slides:
+        constraints = [[c.text] for c in system.constraints]
+        parts: list[Table | Picture] = [Table("The constraints", ["constraint"], constraints)]
+        parts += [solving.system_picture(state, show)] if working.graph else []
+        parts += [*tables, solving.efforts_table(solving.efforts(runs))] if runs else tables
+        return working.present(parts)
     return working.print(tables, data, solving.efforts(runs))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import click
@@ -17,13 +18,16 @@ from toyc.cli.terminal import deliver, deliver_json, has_colour
 from toyc.support.errors import usage_error
 from toyc.support.files import write_atomically
 from toyc.support.formats.latex import as_latex
-from toyc.support.formats.pictures import Graph
-from toyc.support.formats.tables import Table, render
+from toyc.support.formats.pictures import Picture, side_by_side
+from toyc.support.formats.slides import as_slides
+from toyc.support.formats.tables import Table, chosen, render
+from toyc.support.formats.tikz import as_tikz
 from toyc.support.formats.workbooks import as_workbook
 from toyc.views import aliases, analyses
 from toyc.views.solver_steps import Cell, Effort, Show, efforts_table
 
-FORMATS = ("table", "markdown", "csv", "latex", "json", "dot", "svg", "xlsx")
+FORMATS = ("table", "markdown", "csv", "latex", "json", "dot", "svg", "tikz", "xlsx")
+DRAWINGS = ("dot", "svg", "tikz")
 _BY_ENDING = {".md": "markdown", ".tex": "latex", ".json": "json", ".svg": "svg"}
 _BY_ENDING |= {".csv": "csv", ".dot": "dot", ".gv": "dot", ".xlsx": "xlsx"}
 
@@ -38,10 +42,13 @@ class Working(NamedTuple):
     format: str
     output: str | None
     standalone: bool
+    slides: bool = False
+    #: The numbers or titles of the tables that are wanted. If there are none, all are.
+    wanted: Sequence[str] = ()
 
     @property
     def is_drawing(self) -> bool:
-        return self.format in ("dot", "svg")
+        return self.format in DRAWINGS
 
     @property
     def main_solver(self) -> str:
@@ -55,7 +62,9 @@ class Working(NamedTuple):
             solving.graph_tables(f"Constraint graph{where}", state.system) if self.graph else []
         )
         if self.trace and state.calls:
-            tables.append(solving.calls_table(f"Calls of the local solver{where}", state))
+            tables.append(
+                solving.calls_table(f"Calls of the local solver{where}", state, show, cell)
+            )
         if self.trace:
             tables.append(
                 solving.trace_table(f"Steps of {self.main_solver}{where}", state, show, cell)
@@ -84,11 +93,21 @@ class Working(NamedTuple):
         data: dict[str, Any] = {"graph": solving.graph_json(state.system)} if self.graph else {}
         if self.trace:
             data["trace"] = solving.trace_json(state, show)
-            data |= {"calls": state.calls} if state.calls else {}
+            data |= {"calls": solving.call_lines(state, show)} if state.calls else {}
         return data | ({"rounds": solving.by_round(state, show)} if self.rounds else {})
 
-    def draw(self, graph: Graph) -> None:
-        deliver(graph.dot() if self.format == "dot" else graph.svg(), self.output)
+    def draw(self, pictures: Sequence[Picture]) -> None:
+        if self.format == "tikz":
+            text = as_tikz([picture.graph() for picture in pictures], self.standalone)
+        else:
+            graph = side_by_side(pictures)
+            text = graph.dot() if self.format == "dot" else graph.svg()
+        deliver(text, self.output)
+
+    def present(self, parts: Sequence[Table | Picture]) -> None:
+        """As slides. If tables are named, those are all."""
+        tables = [part for part in parts if isinstance(part, Table)]
+        deliver(as_slides(chosen(tables, self.wanted) if self.wanted else parts), self.output)
 
     def print(self, tables: list[Table], data: dict[str, Any], efforts: list[Effort]) -> None:
         if self.format == "json":
@@ -97,6 +116,10 @@ class Working(NamedTuple):
             return
         if efforts:
             tables = [*tables, efforts_table(efforts)]
+        if self.slides:
+            self.present(tables)
+            return
+        tables = chosen(tables, self.wanted)
         if self.format == "xlsx":
             write_atomically(self.output or "", as_workbook(tables))
         elif self.format == "latex":
@@ -116,6 +139,8 @@ def _working(
     standalone: bool,
     output: str | None,
     as_json: bool,
+    slides: bool = False,
+    wanted: tuple[str, ...] = (),
 ) -> Working:
     names = [name.strip() for words in query for name in words.split(",") if name.strip()]
     solver = solver or ("local" if names else "round-robin" if rounds else "scc")
@@ -123,13 +148,19 @@ def _working(
         raise usage_error(f"--rounds is for round-robin and kleene; {solver} has no full rounds")
     if names and solver not in ("local", "all"):
         raise usage_error(f"--query is for the local solver; {solver} solves everything")
-    usual = "latex" if standalone else "table"
+    usual = "latex" if standalone or slides else "table"
     format = "json" if as_json else format or by_ending(output, _BY_ENDING) or usual
     if format == "xlsx" and output in (None, "-"):
         raise usage_error("a workbook is no text, so name a file for it, as in -o table.xlsx")
-    if standalone and format != "latex":
+    if slides and format != "latex":
+        raise usage_error(f"--slides makes a LaTeX document, but the format is {format}")
+    if wanted and format in ("json", *DRAWINGS):
+        raise usage_error(f"--table picks among tables, and the format {format} has none")
+    if standalone and format not in ("latex", "tikz"):
         raise usage_error(f"--standalone makes a whole LaTeX document, but the format is {format}")
-    return Working(solver, names, seed, trace, graph, rounds, format, output, standalone)
+    return Working(
+        solver, names, seed, trace, graph, rounds, format, output, standalone, slides, wanted
+    )
 
 
 working = options.bundle(
@@ -153,24 +184,28 @@ working = options.bundle(
         "--rounds", is_flag=True, help="Show a column for each round of round-robin or kleene."
     ),
     options.format(FORMATS),
-    click.option("--standalone", is_flag=True, help="With --format latex: write a whole document."),
+    click.option("--standalone", is_flag=True, help="With latex or tikz: write a whole document."),
+    click.option(
+        "--slides", is_flag=True, help="Write the tables and pictures as slides for Beamer."
+    ),
+    options.tables,
     options.output,
     options.as_json,
 )
 
 
 def _only_tables(format: str | None, output: str | None, as_json: bool) -> Working:
-    chosen = _working(None, (), 0, False, False, False, format, False, output, as_json)
-    if chosen.is_drawing:
+    plain = _working(None, (), 0, False, False, False, format, False, output, as_json)
+    if plain.is_drawing:
         raise usage_error("the result is a table, so it cannot be drawn")
-    return chosen
+    return plain
 
 
 #: For a command that prints tables, and has no solver to show.
 only_tables = options.bundle(
     "working",
     _only_tables,
-    options.format(name for name in FORMATS if name not in ("dot", "svg")),
+    options.format(name for name in FORMATS if name not in DRAWINGS),
     options.output,
     options.as_json,
 )

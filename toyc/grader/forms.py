@@ -12,7 +12,7 @@ from toyc.support.formats.tables import Table
 #: The columns that belong to the question, as the first does.
 GIVEN = {"block", "labels", "label", "context", "statement", "code"}
 #: Those that would give the answer away, and are not asked for either.
-_LEFT_OUT = {"needed by", "arguments from"}
+_LEFT_OUT = {"needed by", "arguments from", "how"}
 #: The tables that are only shown beside an answer, or that an earlier release showed there.
 NOT_ASKED = ("Webs", "What the pass `pre` does", "The slice as a program")
 SPARE_ROWS = "Leave empty the rows that you do not need."

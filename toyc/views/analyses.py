@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence, Sized
+from functools import partial
 from itertools import product
 
 from passes.analyses.blocks.dominators import Dominators
@@ -15,7 +16,7 @@ from toyc.analyzer import AnalysisResult, Solved
 from toyc.analyzer.comparing import Gain
 from toyc.analyzer.tables.contexts import ProgramFacts
 from toyc.analyzer.tables.flow import by_label
-from toyc.support.formats.pictures import Graph
+from toyc.support.formats.pictures import Graph, Picture
 from toyc.support.formats.tables import Table
 
 
@@ -97,8 +98,12 @@ def _equations(title: str, solved: Solved) -> Table:
     return Table(title, ["equation"], [[text] for text in equation_texts(solved)])
 
 
-def annotated_graph(result: AnalysisResult) -> Graph:
-    graph, calls = Graph(), result.extras.get("inter_flow", [])
+def annotated_graph(result: AnalysisResult) -> Picture:
+    return Picture(result.analysis, partial(_draw, result))
+
+
+def _draw(result: AnalysisResult, graph: Graph) -> None:
+    calls = result.extras.get("inter_flow", [])
     is_points_to = isinstance(next(iter(result.solved.values())).analysis, PointsTo)
     drawn = result.workings if is_points_to else result.solved
     if isinstance(result.whole, ProgramFacts) and not is_points_to and result.whole.state:
@@ -108,7 +113,6 @@ def annotated_graph(result: AnalysisResult) -> Graph:
             solved.kind.draw(graph, solved)
     _draw_calls(graph, result, calls)
     graph.legend = graph.legend or next(iter(drawn.values())).legend
-    return graph
 
 
 def _draw_calls(graph: Graph, result: AnalysisResult, calls: Sequence[Sequence[str]]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from passes.ir.functions import Block, Module
@@ -9,7 +10,7 @@ from passes.ir.instructions import Branch, Instr, Jump
 from passes.ir.printer import elementary_text
 from toyc.analyzer.tables.flow import draw_edge_graph
 from toyc.languages.listings.edge_writer import edge_text, written_graph
-from toyc.support.formats.pictures import Graph
+from toyc.support.formats.pictures import Graph, Picture
 
 
 def shown_instructions(block: Block) -> list[Instr]:
@@ -27,12 +28,15 @@ def edge_labels(block: Block) -> list[tuple[str, str]]:
     return list(zip(block.successors, ways))
 
 
-def program_graph(module: Module) -> Graph:
-    graph = Graph()
+def program_picture(module: Module) -> Picture:
+    return Picture("The flow graph", partial(_draw, module))
+
+
+def _draw(module: Module, graph: Graph) -> None:
     if any(function.graph_nodes for function in module):
         edges, spelling = written_graph(module)
         draw_edge_graph(graph, edges, lambda edge: edge_text(edge, spelling))
-        return graph
+        return
     for function in module:
         with graph.cluster(f"@{function.name}", needed=len(module.functions) > 1):
             for name, block in function.blocks.items():
@@ -41,7 +45,6 @@ def program_graph(module: Module) -> Graph:
             for name, block in function.blocks.items():
                 for target, way in edge_labels(block):
                     graph.edge((function, name), (function, target), way)
-    return graph
 
 
 def program_json(module: Module) -> dict[str, Any]:

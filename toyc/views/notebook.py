@@ -12,7 +12,7 @@ from toyc.support.display import plain_view, view
 from toyc.support.formats.tables import as_html, render
 from toyc.views.analyses import answer_tables
 from toyc.views.comparisons import means_table
-from toyc.views.flow_graphs import program_graph
+from toyc.views.flow_graphs import program_picture
 from toyc.views.optimizations import cost_lines, headline
 from toyc.workbench.comparison import Comparison
 
@@ -21,7 +21,7 @@ _TOP_LEFT = 'style="text-align: left; vertical-align: top"'
 
 @view.register
 def program_svg(program: Program) -> str:
-    return program_graph(program.module).svg()
+    return program_picture(program.module).graph().svg()
 
 
 @view.register

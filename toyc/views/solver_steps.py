@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
 from passes.analyses.framework.equations import braces
 from passes.solvers.graph_algorithms import strong_components
-from passes.solvers.iteration import Evaluation, Iteration
+from passes.solvers.iteration import NARROW, WIDEN, Evaluation, Iteration
 from passes.solvers.system import System, Unknown, violations
-from toyc.support.formats.pictures import Graph
-from toyc.support.formats.tables import Table
+from toyc.support.formats.pictures import Graph, Picture
+from toyc.support.formats.tables import INDENT, Table
 
 Show = Callable[[Any], list[str]]
 Cell = Callable[[Sequence[str]], str]
 LONGEST_LIST, ROUNDS_TO_A_TABLE, DEEPEST_INDENT = 12, 6, 24
 
+ACCELERATIONS = {WIDEN: "widens", NARROW: "narrows"}
 _EDGE_STYLES = {"tree": "solid", "back": "bold", "forward": "dashed", "cross": "dotted"}
 
 
@@ -48,11 +50,26 @@ def rounds_tables(
     return tables
 
 
-def calls_table(title: str, state: Iteration[Any]) -> Table:
-    """Of the local solver."""
-    rows = [[str(depth), "· " * min(depth, DEEPEST_INDENT) + call] for depth, call in state.calls]
-    note = "`eval x y` solves y, and notes that y influences x."
-    return Table(title, ["depth", "call"], rows, note, is_mathematics=False)
+def call_lines(state: Iteration[Any], show: Show, cell: Cell = braces) -> list[tuple[int, str]]:
+    """Of the local solver, each with its depth."""
+    return [
+        (call.depth, f"{call.text} {cell(show(call.value))}" if call.has_value else call.text)
+        for call in state.calls
+    ]
+
+
+def calls_table(title: str, state: Iteration[Any], show: Show, cell: Cell = braces) -> Table:
+    lines = call_lines(state, show, cell)
+    rows = [[str(depth), INDENT * min(depth, DEEPEST_INDENT) + line] for depth, line in lines]
+    note = "D[x] is the value of x, and I[x] has the unknowns that have read it."
+    return Table(title, ["depth", "call"], rows, note)
+
+
+def acceleration_text(step: Evaluation, show: Show, cell: Cell = braces) -> str:
+    if not step.acceleration:
+        return ""
+    symbol, old, new = step.acceleration
+    return f"{ACCELERATIONS[symbol]} {cell(show(old))} {symbol} {cell(show(new))}"
 
 
 def trace_table(title: str, state: Iteration[Any], show: Show, cell: Cell = braces) -> Table:
@@ -64,6 +81,8 @@ def trace_table(title: str, state: Iteration[Any], show: Show, cell: Cell = brac
         columns["round"] = lambda step: str(step.round)
     columns["unknown"] = lambda step: str(step.unknown)
     columns["new value"] = lambda step: cell(show(step.value)) if step.changed else ""
+    if any(step.acceleration for step in state.steps):
+        columns["how"] = lambda step: acceleration_text(step, show, cell)
     rows = [
         [str(number), *(text(step) for text in columns.values()), *map(listed, step.lists.values())]
         for number, step in enumerate(state.steps, start=1)
@@ -78,9 +97,17 @@ def trace_json(state: Iteration[Any], show: Show) -> list[dict[str, Any]]:
     return [
         {"unknown": str(step.unknown), "value": show(step.value), "changed": step.changed}
         | {"round": step.round, "narrowing": step.narrowing}
+        | _acceleration_json(step, show)
         | {name: list(map(str, unknowns)) for name, unknowns in step.lists.items()}
         for step in state.steps
     ]
+
+
+def _acceleration_json(step: Evaluation, show: Show) -> dict[str, Any]:
+    if not step.acceleration:
+        return {}
+    symbol, old, new = step.acceleration
+    return {ACCELERATIONS[symbol]: [show(old), show(new)]}
 
 
 class Effort(NamedTuple):
@@ -173,7 +200,11 @@ def graph_tables(title: str, system: System[Any]) -> list[Table]:
     ]
 
 
-def draw_system(graph: Graph, state: Iteration[Any], show: Show) -> None:
+def system_picture(state: Iteration[Any], show: Show, where: str = "") -> Picture:
+    return Picture(f"The graph of the constraints{where}", partial(_draw_system, state, show))
+
+
+def _draw_system(state: Iteration[Any], show: Show, graph: Graph) -> None:
     system, values = state.system, _history(state, show)
     names, forest = list(map(system.name, system.graph)), system.forest
     for number, component in enumerate(strong_components(system.graph, forest.order), start=1):

@@ -9,6 +9,7 @@ Two paths may hold the same address only if they are in one class.
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 
 from passes.analyses.framework.analysis_manager import AnalysisManager
 from passes.analyses.memory.pointers import ESCAPED, OUTSIDE, AccessPath, Pointers, Sites, path_of
@@ -43,7 +44,13 @@ class AliasClasses:
             if source.base and target.base:
                 self._unite(target, source)
             if watch and count in last_move_of:
-                watch(last_move_of[count], self)
+                watch(last_move_of[count], self._snapshot())
+
+    def _snapshot(self) -> AliasClasses:
+        """Looking at the classes compresses paths, which must not change the sweep's own forest."""
+        twin = copy(self)
+        twin._partition, twin._contents = self._partition.copy(), self._contents.copy()
+        return twin
 
     def class_of(self, path: AccessPath) -> AccessPath:
         """The representative of the class that `path` is in."""
@@ -82,10 +89,11 @@ class AliasClasses:
         """Each x and x[] with its parent in the union-find forest; a root has none."""
         paths = [AccessPath(var, loads) for loads in (0, 1) for var in self._pointers.variables]
         parents: dict[AccessPath, AccessPath | None] = {}
+        class_of = self._snapshot().class_of
         for path in paths:
             if path not in parents:
                 parent = self._partition.parent.get(path)
-                if parent is None and path.loads and (root := self.class_of(path)) != path:
+                if parent is None and path.loads and (root := class_of(path)) != path:
                     parent = root
                 parents[path] = parent
                 paths += [parent] if parent else []

@@ -261,3 +261,12 @@ def test_a_wrong_invariant_is_marked_and_a_button_repeats_a_failure(visit):
     expect(page.locator("#checks tr", has_text="i < 3")).to_contain_text("is not kept")
     page.click("#checks button")
     expect(page.locator("#checks pre")).to_have_text("77\ntrap in line 5: division by zero")
+
+
+def test_a_step_that_widens_says_so(visit):
+    text = "i := 0; while i < 10 do i := i + 1"
+    page = visit(program=text, view="analyses", analysis="interval", counting="usual")
+    expect(page.locator("#step")).to_contain_text("The solution")
+    for _ in range(13):
+        page.click("#next")
+    expect(page.locator("#step")).to_contain_text("It widens {i=[1,1]} ∇ {i=[1,2]}")

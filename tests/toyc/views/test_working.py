@@ -72,3 +72,47 @@ def test_all_solvers_side_by_side():
 )
 def test_why(name, question, answer):
     assert f"  along {answer}\n" in cli("analyze", name, AVAILABLE, "--why", question).out
+
+
+def test_the_local_solver_has_the_lines_of_the_lecture(write):
+    write("b.txt", "x1 >= {a} | x3\nx2 >= x3 & {a, b}\nx3 >= x1 | {c}")
+    calls = cli("solve", "b.txt", "--query", "x2", "--trace", "--json").json["calls"]
+    assert "; ".join(line for _, line in calls) == (
+        "solve x2; eval x2 x3; solve x3; eval x3 x1; solve x1; eval x1 x3; solve x3; stable!; "
+        "I[x3] = {x1}; ⇒ ∅; D[x1] = {a}; I[x1] = {x3}; ⇒ {a}; D[x3] = {a, c}; I[x3] = ∅; "
+        "solve x1; eval x1 x3; solve x3; stable!; I[x3] = {x1}; ⇒ {a, c}; D[x1] = {a, c}; "
+        "I[x1] = ∅; solve x3; eval x3 x1; solve x1; stable!; I[x1] = {x3}; ⇒ {a, c}; ok; "
+        "I[x3] = {x1, x2}; ⇒ {a, c}; D[x2] = {a}"
+    )
+
+
+@pytest.mark.parametrize("solver", ["scc", "kleene", "worklist", "round-robin", "local"])
+def test_a_step_that_widens_or_narrows_shows_both_operands(write, solver):
+    def ends(facts):
+        return [float(end.replace("∞", "inf")) for end in facts[0][3:-1].split(",")]
+
+    words = ["analyze", "interval", write("a.w", "i := 0; while i < 10 do i := i + 1"), "--trace"]
+    steps = cli(*words, "--solver", solver, "--json").json["trace"]["main"]
+    (widening,), (narrowing,) = ([s for s in steps if how in s] for how in ("widens", "narrows"))
+    (low, high), (_, higher) = map(ends, widening["widens"])
+    assert high < higher < 10 and ends(widening["value"]) == [low, float("inf")]
+    assert narrowing["narrows"][0] == widening["value"]
+    assert ends(narrowing["narrows"][1]) == ends(narrowing["value"])
+    table = cli(*words, "--solver", solver, "--format", "csv").out
+    assert "widens {{{}}} ∇ {{{}}}".format(*(facts[0] for facts in widening["widens"])) in table
+
+
+def test_the_forest_is_drawn_after_each_statement(write):
+    write("a.w", "x := new(); y := new(); x[0] := y; z := y")
+    drawing = cli("analyze", "alias", "a.w", "--trace", "--format", "dot").out
+    parents = [part.count("->") for part in drawing.split("subgraph")[1:]]
+    assert parents == [0, 0, 1, 3]  # x[] joins y; then z joins y, and z[] joins y[].
+
+
+def test_each_table_can_be_had_alone():
+    words = ["analyze", "lv", PROGRAMS / "live.w", "--equations", "--format", "markdown"]
+    alone = [cli(*words, "--table", wish).out for wish in ("kill", "2", "lv")]
+    assert "\n".join(alone) == cli(*words).out
+    assert "1. Kill and gen; 2. Equations; 3. lv" in cli(*words, "--table", "4").err
+    means = cli("compare", PROGRAMS / "live.w", "-O0", "--table", "2", "--format", "markdown").out
+    assert means.count("**") == 2

@@ -109,7 +109,7 @@ def _draw(graph: Graph, solved: Solved) -> None:
     found: BusyPlacement = solved.analysis
 
     def facts(node: str) -> list[str]:
-        return [f"A: {braces(found.available[node])}", f"B: {braces(found.busy[node])}"]
+        return [f"A = {braces(found.available[node])}", f"B = {braces(found.busy[node])}"]
 
     def with_insertions(code: str, edge: str) -> str:
         inserted = [f"insert {braces(found.inserted[edge])}"] if found.inserted[edge] else []
@@ -122,7 +122,9 @@ def _draw(graph: Graph, solved: Solved) -> None:
         draw_edge_graph(graph, found.graph, text, facts)
     else:
         for label in found.flow.blocks:
-            graph.node((found, label), [*facts(label), f"[{found.flow.text(label)}]^{label}"])
+            graph.node(
+                (found, label), [", ".join(facts(label)), f"[{found.flow.text(label)}]^{label}"]
+            )
         for source, target, outcome, _ in found.flow.edges:
             if source and target:
                 way = "" if outcome is None else str(outcome).lower()

@@ -17,6 +17,7 @@ from passes.solvers.lattices import natural_order
 from toyc.analyzer.results import Json, Kind, Solved
 from toyc.languages.listings.edge_graph import CodeEdge, EdgeGraph
 from toyc.languages.listings.writer import in_its_signs
+from toyc.languages.syntax import DEFAULT_CELLS
 from toyc.support.formats.pictures import Graph
 from toyc.support.formats.tables import Table
 
@@ -101,7 +102,7 @@ def draw_edge_graph(
     """A graph with code on its edges, as its author drew it."""
     for node in edges.nodes:
         if lines := facts(node):
-            graph.node((edges, node), [node, *lines], style="rounded")
+            graph.node((edges, node), [f"{node}: {', '.join(lines)}"], style="rounded")
         else:
             graph.node((edges, node), [node], shape="circle", width=0.3, margin=0)
     for edge in edges.edges:
@@ -123,7 +124,7 @@ def as_written(flow: LabelFlow, edge: CodeEdge) -> str:
         is_non_zero = isinstance(test.condition, Op) and test.condition.operator is NE
         condition = text(test.label).removesuffix(" != 0" * is_non_zero)
         texts.insert(0, f"{'Pos' if outcome else 'Neg'}({condition})")
-    return "; ".join(texts) or ";"
+    return "; ".join(texts).replace(f"new({DEFAULT_CELLS})", "new()") or ";"
 
 
 def draw_source(graph: Graph, solved: Solved) -> None:

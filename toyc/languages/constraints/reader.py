@@ -139,14 +139,22 @@ def read_system(source: Source, greatest: bool = False) -> System[Set]:
     literals = [step for _, code in lines for step in _steps(code) if isinstance(step, frozenset)]
     lattice = _Supersets(Set().union(*literals)) if greatest else Powerset[str]()
     constants = _constants(bounds, lattice)
-    constraints = []
-    for name, code in lines:
+    constraints, texts = [], source.text.split("\n")
+    for (name, code), (_, sign, _) in zip(lines, parsed):
         code = [_settled(source, s, constants) if isinstance(s, _Subtracted) else s for s in code]
         families = tuple(f"{step.name}[" for step in code if isinstance(step, _Family))
         reads = [used.value for used in _unknowns(code)]
         reads += [x for x in bounds if x.startswith(families)] if families else []
-        constraints.append(Constraint(name, partial(_evaluate, code, bounds), reads))
+        text = _in_the_books_signs(texts[sign.line - 1])
+        constraints.append(Constraint(name, partial(_evaluate, code, bounds), reads, text))
     return System(lattice, constraints)
+
+
+def _in_the_books_signs(line: str) -> str:
+    """The whole constraint, without its comment."""
+    for typed, sign in (">=", "⊇"), ("<=", "⊆"), ("|", "∪"), ("&", "∩"):
+        line = line.replace(typed, sign)
+    return line.partition("#")[0].strip()
 
 
 def _without_tables(source: Source) -> str:

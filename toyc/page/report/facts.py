@@ -27,7 +27,7 @@ from toyc.views.analyses import (
     equation_texts,
 )
 from toyc.views.drawing import Box, Json, drawing, picture
-from toyc.views.solver_steps import listed
+from toyc.views.solver_steps import acceleration_text, listed
 
 MAX_LABELS, MAX_STEPS, MAX_FACTS, MAX_REASONS = 100, 1500, 60, 300
 NARROWEST_BOX, WIDEST_FACT, TALLEST_FACT, LONGEST_CELL = 24, 44, 4, 400
@@ -94,7 +94,8 @@ class _Values:
                 self.lists.setdefault(listed(of), len(self.lists)) for of in step.lists.values()
             ]
             value = self.of(str(step.unknown), self._solved.show(step.value))
-            return [str(step.unknown), value, int(step.changed), step.round, *lists]
+            how = shortened(acceleration_text(step, self._solved.show), 2 * LONGEST_CELL)
+            return [str(step.unknown), value, int(step.changed), step.round, how, *lists]
 
         names = list(run.steps[0].lists) if run.steps else []
         return {"steps": list(map(row, run.steps)), "lists": names, "total": len(run.order)}
@@ -177,7 +178,7 @@ def picture_view(result: AnalysisResult, function: str, saves: bool) -> Json:
     alone = replace(result, solved={function: result.solved[function]})
     return {
         "summary": summary_of(type(result.solved[function].analysis)),
-        "picture": picture(annotated_graph(alone)),
+        "picture": picture(annotated_graph(alone).graph()),
         "tables": [_table(table, saves) for table in answer_tables(alone)[:MAX_LABELS]],
     }
 

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
-from toyc.support.formats.tables import Table, printable
+from toyc.support.formats.tables import INDENT, Table, printable
 
 #: In characters: what a line of the standard classes holds in small type, and the widest column
 #: that is not wrapped if that is too little.
@@ -39,6 +39,14 @@ _SYMBOLS = {
     "⊔": r"\sqcup ", "⊥": r"\bot ", "⊤": r"\top ", "⊇": r"\supseteq ", "⊒": r"\sqsupseteq ",
     "∈": r"\in ", "⋃": r"\bigcup ", "→": r"\to ", "↦": r"\mapsto ", "…": r"\dots ",
     "∇": r"\nabla ", "∞": r"\infty ", "′": "{}'", "ε": r"\varepsilon ",
+    "·": r"\cdot ", "⇒": r"\Rightarrow ", "←": r"\leftarrow ", "≤": r"\le ", "≥": r"\ge ",
+    "≠": r"\ne ", "⊆": r"\subseteq ", "⊑": r"\sqsubseteq ", "⊓": r"\sqcap ", "∉": r"\notin ",
+    "∖": r"\setminus ", "−": "-", "×": r"\times ", "∗": "*", "⋆": r"\star ", "∘": r"\circ ",
+    "¬": r"\neg ", "∧": r"\wedge ", "∨": r"\vee ", "≡": r"\equiv ", "⋂": r"\bigcap ",
+    "⨆": r"\bigsqcup ", "⊕": r"\oplus ", "±": r"\pm ", "ϕ": r"\phi ", "≔": r"\mathrel{:=}",
+    "⟶": r"\to ", "⟵": r"\leftarrow ", "⩽": r"\le ", "⩾": r"\ge ", "ℤ": r"\mathbf{Z}",
+    "==": r"\mathrel{==}", ": ": r"\colon ", "; ": r";\ \allowbreak ",
+    " ∇ ": r"\mathbin{\nabla}", " Δ ": r"\mathbin{\Delta}",
 }  # fmt: skip
 _GREEK = dict(
     zip(
@@ -51,13 +59,18 @@ _GREEK = dict(
 _SYMBOLS |= {letter: f"\\{name} " for letter, name in _GREEK.items()}
 _LETTERS = {"ß": "ss", "æ": "ae", "Æ": "AE", "ø": "o", "Ø": "O", "œ": "oe", "ł": "l", "Ł": "L"}
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0308\u030a\u030c\u0327", "`'^~=\"rvc"))
+#: Of `x_2` or `x_i`, but of no longer name with a `_` in it.
+_SUBSCRIPT = r"(?<=[^\W_])_(?:[0-9]+|[a-z])(?!\w)|(?<=[^\W_])[₀-₉]+"
 _TOKEN = re.compile(
     r"(?P<unknown>[A-Z][A-Z-]*(?:entry|exit)(?=\())"
     r"|(?P<temporary>T_\{[^{}]{1,30}\})"
-    r"|(?P<label>(?<=\])\^[0-9]+)"
+    r"|(?P<label>(?<=\])\^[0-9]+(?:\.[0-9]+|→[0-9]+'*)?)"
+    rf"|(?P<subscript>{_SUBSCRIPT})"
+    rf"|(?P<indent>^(?:{INDENT})+)"
+    r"| [∇Δ] "
     r"|(?P<word>[A-Za-z0-9]+)"
-    r"|(?P<gap>(?<=[\w?)\]]) +(?=[\w(\[]))"
-    r"|:=|<=|>=|!=|->|=>|, |.",
+    r"|(?P<gap>(?<=[\w?)\]}]) +(?=[\w(\[{]))"
+    r"|:=|<=|>=|!=|==|->|=>|, |: |; |.",
     re.DOTALL,
 )
 
@@ -72,12 +85,12 @@ def _table(table: Table) -> str:
     lines = [rf"\par\medskip\noindent\textbf{{{in_text(table.title)}}}\par\nopagebreak"]
     if table.all_rows:
         cell = in_mathematics if table.is_mathematics else in_text
-        layout, room = _layout(table)
+        layout, room = column_layout(table)
         lines.append(rf"{{\small\hfuzz=2pt\begin{{longtable}}[l]{{{layout}}}")
-        lines.append(_row([in_text(column) for column in table.columns]) + r" \hline\endhead")
+        lines.append(table_row([in_text(column) for column in table.columns]) + r" \hline\endhead")
         for row in table.all_rows:
             parts = zip_longest(*[_pieces(text, room * TALLEST_ROW) for text in row], fillvalue="")
-            lines += [_row([cell(text) for text in part]) for part in parts]
+            lines += [table_row([cell(text) for text in part]) for part in parts]
             if table.is_blank:
                 lines[-1] = rf"\rule[-1.4em]{{0pt}}{{2.8em}}{lines[-1]} \hline"
         lines.append(r"\end{longtable}}")
@@ -86,21 +99,21 @@ def _table(table: Table) -> str:
     return "\n".join([*lines, ""])
 
 
-def _row(cells: list[str]) -> str:
+def table_row(cells: list[str]) -> str:
     return " & ".join(rf"\raggedright {cell}" for cell in cells) + r" \tabularnewline"
 
 
-def _layout(table: Table) -> tuple[str, int]:
+def column_layout(table: Table, line: int = LINE) -> tuple[str, int]:
     """The columns, and about how many characters a line of a wrapped one holds."""
     widths = [max(map(len, column)) for column in zip(table.columns, *table.all_rows)]
     if table.is_blank:
-        widths = [w if any(own) else LINE for w, own in zip(widths, zip(*table.all_rows))]
+        widths = [w if any(own) else line for w, own in zip(widths, zip(*table.all_rows))]
     gaps = 2 * len(widths)
-    if sum(widths) + gaps <= LINE or max(widths) <= NARROW:
-        return "|".join(f"p{{{_em(width)}em}}" for width in widths), LINE
+    if sum(widths) + gaps <= line or max(widths) <= NARROW:
+        return "|".join(f"p{{{_em(width)}em}}" for width in widths), line
     narrow = sum(width for width in widths if width <= NARROW)
     # A column's share grows more slowly than its text, so that no wide one starves the others.
-    weights = {width: min(width, 4 * LINE) ** 0.5 for width in widths if width > NARROW}
+    weights = {width: min(width, 4 * line) ** 0.5 for width in widths if width > NARROW}
     total = sum(weights.get(width, 0) for width in widths)
     taken = sum(_em(width) for width in widths if width <= NARROW)
     rest = rf"\linewidth-{taken:.1f}em-{gaps}\tabcolsep-{len(widths)}\arrayrulewidth"
@@ -110,7 +123,7 @@ def _layout(table: Table) -> tuple[str, int]:
         else f"p{{{_em(width)}em}}"
         for width in widths
     ]
-    room = (LINE - narrow - gaps) * min(weights.values()) / total
+    room = (line - narrow - gaps) * min(weights.values()) / total
     return "|".join(columns), max(int(room), NARROW)
 
 
@@ -133,7 +146,12 @@ def in_text(text: str) -> str:
             return character
         return " " if character == "\n" else f"${_symbol(character)}$"
 
-    return "".join(map(of_character, printable(text)))
+    # A labelled block and a name with a subscript are mathematics in a sentence too.
+    parts = re.split(rf"(\[.*?\]\^[0-9]+|\b[^\W_]+(?:{_SUBSCRIPT}))", printable(text))
+    return "".join(
+        in_mathematics(part) if n % 2 else "".join(map(of_character, part))
+        for n, part in enumerate(parts)
+    )
 
 
 def in_mathematics(text: str) -> str:
@@ -154,7 +172,11 @@ def _token(token: re.Match[str]) -> str:
         case "temporary":
             return rf"\penalty900 {{T_{{{_formula(text[3:-1])}}}}}\penalty900 "
         case "label":
-            return f"^{{{text[1:]}}}"
+            return f"^{{{_formula(text[1:])}}}"
+        case "subscript":
+            return f"{{}}_{{{unicodedata.normalize('NFKC', text).lstrip('_')}}}"
+        case "indent":
+            return rf"\hspace*{{{len(text) // len(INDENT)}em}}"
         case "gap":
             return r"\allowbreak\ "
         case "word":

@@ -9,13 +9,15 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 from toyc.support.errors import usage_error
 from toyc.support.formats.tables import printable, shortened
 
 MAX_DRAWN = 2000
 WIDEST_LINE = 2000
+#: The lines that open a graph and set its defaults.
+_HEAD = 4
 
 
 def _quoted(lines: Sequence[str], ending: str = "") -> str:
@@ -87,32 +89,53 @@ class Graph:
             with self.cluster(title):
                 self.nodes_in_clusters(members, add)
 
-    def dot(self) -> str:
+    def dot(self, defaults: str = "") -> str:
+        """`defaults` are statements that override our own."""
         legend = [f"  label={_quoted([self.legend])};"] * bool(self.legend)
-        return "\n".join([*self._lines, *legend, "}", ""])
+        head, body = self._lines[:_HEAD], self._lines[_HEAD:]
+        return "\n".join([*head, *[defaults] * bool(defaults), *body, *legend, "}", ""])
 
-    def laid_out(self) -> Any:
+    def laid_out(self, defaults: str = "") -> Any:
         """Graphviz's JSON, which has the positions."""
-        return json.loads(self._rendered("json0"))
+        return json.loads(self._rendered("json0", defaults))
 
     def svg(self) -> str:
         return self._rendered("svg")
 
-    def _rendered(self, format: str) -> str:
+    def _rendered(self, format: str, defaults: str = "") -> str:
         if len(self._ids) > MAX_DRAWN:
             limit = f"over the limit of {MAX_DRAWN:,} nodes for a drawing"
             raise usage_error(f"{limit}; use the dot format")
         if sys.platform == "emscripten":
-            return str(import_module("toyc_in_a_browser").graphviz(self.dot(), format))
+            return str(import_module("toyc_in_a_browser").graphviz(self.dot(defaults), format))
         if not has_graphviz():
             missing = "drawing needs pygraphviz, which is not installed"
             raise usage_error(f"{missing}; use the dot format, and draw that with Graphviz")
         import pygraphviz
 
         with _quietly():
-            graph = pygraphviz.AGraph(string=self.dot())
+            graph = pygraphviz.AGraph(string=self.dot(defaults))
             graph.layout("dot")
             return str(graph.draw(format=format).decode())
+
+
+class Picture(NamedTuple):
+    """One of several graphs that a command shows. Slides have each alone."""
+
+    title: str
+    draw: Callable[[Graph], None]
+
+    def graph(self) -> Graph:
+        self.draw(graph := Graph())
+        return graph
+
+
+def side_by_side(pictures: Sequence[Picture]) -> Graph:
+    graph = Graph()
+    for title, draw in pictures:
+        with graph.cluster(title, needed=len(pictures) > 1):
+            draw(graph)
+    return graph
 
 
 def has_graphviz() -> bool:

@@ -10,7 +10,11 @@ import textwrap
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
+from toyc.support.errors import usage_error
+
 WIDTH = 80
+#: At the start of a cell, one level of nesting.
+INDENT = "· "
 #: A longer table is listed row by row in a terminal. Boxing it would take too long.
 MAX_BOXED_ROWS = 400
 
@@ -46,6 +50,22 @@ def render(tables: Sequence[Table], format: str, colour: bool = False) -> str:
         return "\n".join(as_csv(with_its_title(table)) for table in tables)
     write = {"markdown": as_markdown, "csv": as_csv}[format]
     return "\n".join(map(write, tables))
+
+
+def chosen(tables: Sequence[Table], wanted: Sequence[str]) -> list[Table]:
+    """By their numbers from 1, or by words of their titles. Without a wish, all."""
+    found = []
+    for wish in wanted:
+        fitting = [
+            t for n, t in enumerate(tables, start=1) if wish.lower() in (str(n), t.title.lower())
+        ]
+        if not (fitting or wish.isdecimal()):
+            fitting = [table for table in tables if wish.lower() in table.title.lower()]
+        if not fitting:
+            there = "; ".join(f"{n}. {table.title}" for n, table in enumerate(tables[:20], start=1))
+            raise usage_error(f"--table: there is no table `{wish[:40]}`; they are: {there}")
+        found += fitting
+    return found if wanted else list(tables)
 
 
 def with_its_title(table: Table) -> Table:

@@ -91,12 +91,13 @@ function goToStep(step) {
     const hints = [run && `The solution, after ${run.total} evaluations; ▶ steps through them.`, why && "Click a fact to see why it holds.", shown.chains && "Point at a variable for its chains.", byId("context").value && "The graph joins all contexts, and the table shows each."];
     return byId("step").replaceChildren(say(hints.filter(Boolean).join(" ")));
   }
-  const [unknown, value, changed, round, ...waiting] = taken.at(-1);
+  const [unknown, value, changed, round, how, ...waiting] = taken.at(-1);
   shown.cells.get(unknown).className = changed ? "fact current changed" : "fact current";
   reveal(shown.cells.get(unknown));
   const cut = run.total > run.steps.length ? ` (the first ${run.steps.length} are kept)` : "";
   byId("step").replaceChildren(
     say(element("b", {}, `${round ? `Round ${round}, step` : "Step"} ${shown.step} of ${run.total}`), `${cut}: `, code(unknown), changed ? " changed to " : " stays ", code(braces(values[value]))),
+    ...(how ? [say("It ", code(how))] : []),
     ...equations[unknown].map((equation) => say(code(equation))),
     ...waiting.map((list, index) => element("p", { className: "hint" }, `${run.lists[index]}: `, code(lists[list]))),
   );
