@@ -42,4 +42,5 @@ def serving(*words, toyc=TOYC, **options):
         yield Server(process, process.stdout.readline().strip())
     finally:
         process.terminate()
-        assert "Traceback" not in process.communicate(timeout=60)[1]
+        said = process.communicate(timeout=60)[1]
+        assert "Traceback" not in said, said

@@ -38,17 +38,15 @@ class WrongCell:
     def lines(self) -> list[str]:
         where = f"{self.side}({self.label}{self.context and ', '}{self.context})"
         where += "" if self.function == "main" else f" in {self.function}"
-        if self.cause == REVEALED:
-            return [f"{where}: revealed"]
-        if self.cause == NOT_UNDERSTOOD:
-            first, more = f"{_quoted(', '.join(self.unread))} is not understood", self.why
-        elif self.typed.strip():
-            first, more = self._fault(), [f"You wrote {_quoted(self.typed)}.", *self.why]
-        else:
-            first, more = self._fault(), self.why
-        return [f"{where}: {first}", *(f"  {line}" for line in more)]
+        is_quoted = self.typed.strip() and self.cause != NOT_UNDERSTOOD
+        more = [f"You wrote {_quoted(self.typed)}.", *self.why] if is_quoted else self.why
+        return [f"{where}: {self.fault()}", *(f"  {line}" for line in more)]
 
-    def _fault(self) -> str:
+    def fault(self) -> str:
+        if self.cause == REVEALED:
+            return "revealed"
+        if self.cause == NOT_UNDERSTOOD:
+            return f"{_quoted(', '.join(self.unread))} is not understood"
         faults = {"missing": self.missing, "extra": self.extra}
         what = "; ".join(f"{word} {', '.join(facts)}" for word, facts in faults.items() if facts)
         cause = {

@@ -87,5 +87,5 @@ def hint_for(forms: list[Form], analysis: str) -> str:
     if isinstance(forms[0].solved.analysis, ValueAnalysis):
         sentences.append("Leave out a variable that may be anything, and write `bot` for ⊥.")
     else:
-        sentences.append("An empty cell is ∅.")
+        sentences.append("An empty cell is the empty set.")
     return " ".join(sentences)

@@ -9,14 +9,15 @@ from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
-from toyc.checker.two_programs import check
 from toyc.execution.arguments import Arguments, with_stream
 from toyc.languages.program import Program, read
 from toyc.optimizer.pipelines import Pipeline
 from toyc.page.practice import Practice
 from toyc.page.report.rendering import build_report
-from toyc.page.report.result import texts_view, verdict_view, without_options
-from toyc.page.report.story import Story, warnings_of
+from toyc.page.report.result import texts_view
+from toyc.page.report.story import Story
+from toyc.page.report.wording import without_options
+from toyc.page.versions import judged
 from toyc.support.errors import Source, ToycError, usage_error
 from toyc.support.files import tidy
 from toyc.support.limits import Limits
@@ -26,7 +27,6 @@ from toyc.views.drawing import Json
 LIMITS = Limits(fuel=5_000_000, heap=1_000_000, depth=10_000, output=20_000)
 #: In characters.
 LARGEST_PROGRAM = 100_000
-RUNS = 500
 _NOT_THERE = "the page has asked for something that is not there"
 #: Without an ending, the text tells While from Bril.
 ENDINGS = {
@@ -80,9 +80,7 @@ def _read(where: str, text: str, ending: str) -> Program:
     source = Source(where + (ending if ending in ENDINGS else ""), tidy(text))
     try:
         if len(text) > LARGEST_PROGRAM:
-            raise source.error(
-                f"it is over the page's limit of {LARGEST_PROGRAM:,} characters; use `toyc -O`"
-            )
+            raise source.error(f"it is over the page's limit of {LARGEST_PROGRAM:,} characters")
         return read(source)
     except ToycError as error:
         mistake = _Mistake(where, error)
@@ -141,7 +139,7 @@ def _answer(story: Story, typed: Typed, question: Sequence[Any]) -> Json:
         ):
             return _of_an_analysis(story, kind, (stage, function, name, context), more)
         case ["check", str(text), str(results)]:
-            return _judged(story, _read("version", text, typed.ending), results)
+            return judged(story, _read("version", text, typed.ending), results, LIMITS)
         case ["verify", str(integers)]:
             from toyc.page.verifying import verified
 
@@ -206,20 +204,3 @@ def _blamed_on_the_program() -> Iterator[None]:
         yield
     except ToycError as error:
         raise _Mistake("program", error) from None
-
-
-def _judged(story: Story, version: Program, results: str) -> Json:
-    """A version that names no results is compared on those of the program."""
-    program, named = story.program, re.findall(r"[^\s,;]+", results)
-    if named:
-        program = program.read_again(live_out=named)
-    if named or not (
-        version.names_results or version.is_bril or "main" not in program.module.functions
-    ):
-        own = {var.name.lstrip("&") for function in version.module for var in function.variables()}
-        wanted = named or [var.name for var in program.module.main.results]
-        version = version.read_again(live_out=[name for name in wanted if name in own])
-    verdict = check(program, version, story.args, runs=RUNS, limits=LIMITS)
-    scores = story.scores(version) if verdict.status == "same" and verdict.compared else None
-    view = verdict_view(verdict, ("the program", "your version"))
-    return view | {"scores": scores, "warnings": warnings_of(version)}

@@ -33,7 +33,10 @@ class Practice:
         self._exercise = Exercise(result, answer_tables(result), function)
         self._forms, self._places = self._exercise.forms, self._exercise.places
         if not self._forms:
-            raise usage_error(f"the table of `{result.analysis}` has no cells to fill in here")
+            raise usage_error(
+                f"There is nothing to fill in: `{result.analysis}` needs instructions, and this "
+                "program has none for it. Choose another analysis."
+            )
         self._record = Record(result.analysis, function if len(result.solved) > 1 else "", options)
 
     def blank(self) -> Json:
@@ -69,7 +72,7 @@ class Practice:
     def marks(self, cells: Json, revealed: Sequence[str]) -> Json:
         marks = self._exercise.mark(self._typed(cells), revealed)
         wrong = {
-            name: {"cause": cell.cause, "lines": cell.lines()}
+            name: {"cause": cell.cause, "lines": cell.lines(), "fault": cell.fault()}
             for name, place in self._places.items()
             if (cell := marks.wrong.get(place)) and cell.cause != REVEALED
         }

@@ -13,7 +13,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
 from multiprocessing.context import SpawnContext, SpawnProcess
 from queue import Empty, SimpleQueue
@@ -70,6 +70,8 @@ class ProcessPool:
                 return answer.get(timeout=_POLL).result()
             except Empty:
                 meanwhile()
+            except BrokenExecutor:
+                break  # The pool was closed with the job under way.
             except pebble.ProcessExpired as death:
                 if death.pid in self._context.overdue:
                     raise Overdue(time_limit.KILLED) from None

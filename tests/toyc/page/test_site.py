@@ -91,6 +91,42 @@ def test_a_student_works_with_nothing_installed(site, page):
     assert [url for url in requests if not url.startswith((site, "blob:"))] == []
 
 
+@campaign
+@needs_node
+@needs_chromium
+def test_a_slow_or_broken_connection_shows_nothing_false(site, page):
+    failing = ["toyc.zip"]
+
+    def download(route):
+        if route.request.url.endswith(tuple(failing)):
+            route.abort()
+        else:
+            route.continue_()
+
+    page.context.route("**/*.zip", download)
+    state = {"program": "x := a; print x", "view": "analyses", "analysis": "lv", "practice": "yes"}
+    page.goto(f"{site}#{urlencode(state)}")
+    expect(page.locator("#loading")).to_be_visible()
+    expect(page.locator("#try")).to_be_disabled()
+    expect(page.locator("#trouble")).to_contain_text("could not be downloaded")
+    failing[:] = ["z3.zip"]
+    page.get_by_role("button", name="Try again").click()
+    expect(page.get_by_label("entry(1)")).to_be_visible()
+
+    open_view(page, "Result")
+    page.select_option("#examples", label="A closed form")
+    expect(page.locator("#loading")).to_contain_text("Trying again")
+    failing[:] = ["nothing"]
+    expect(page.locator("#verdict h2")).to_contain_text("Proved")
+    expect(page.locator("#verdict")).not_to_contain_text("fault")
+
+    page.select_option("#examples", label="Loop invariants")
+    page.fill("#args", "n=2000000 a=2 b=3")
+    open_view(page, "Passes")
+    expect(page.locator("#pass")).to_contain_text("was stopped after")
+    expect(page.locator("#pass")).not_to_contain_text("×")
+
+
 def test_a_missing_tool_is_named(monkeypatch, tmp_path):
     monkeypatch.setenv("PATH", str(tmp_path))
     done = cli("site", tmp_path / "site")

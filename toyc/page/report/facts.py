@@ -3,6 +3,7 @@ steps."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
@@ -15,6 +16,7 @@ from passes.solvers.iteration import Evaluation, Iteration
 from passes.solvers.strategies import solve
 from toyc.analyzer import AnalysisResult, Solved
 from toyc.analyzer.tables.pointers import draw_points_to
+from toyc.page.report.wording import without_options
 from toyc.support.formats.latex import as_latex
 from toyc.support.formats.pictures import Graph
 from toyc.support.formats.tables import Table, shortened
@@ -112,7 +114,7 @@ def _table(table: Table, saves: bool, is_answer: bool = False) -> Json:
         "title": table.title,
         "columns": table.columns,
         "rows": rows,
-        "note": table.note + more,
+        "note": without_options(table.note) + more,
         "latex": latex,
         "sides": [_SIDE_IN.get(column) for column in table.columns] if is_answer else None,
     }
@@ -163,7 +165,10 @@ def _flow_graph(solved: Solved, labels: list[str], values: _Values) -> Json:
 
 def _box(label: str, solved: Solved, lengths: list[int]) -> Box:
     instr = solved.flow.blocks[label]
-    text = "if " * isinstance(instr, Branch) + shortened(solved.flow.text(label), 300)
+    text = shortened(solved.flow.text(label), 300)
+    # In While a block is only the test. A listing's own text says that it is one.
+    if isinstance(instr, Branch) and not re.match(r"(?i)if(false|not|n?z|true)?\b|br\b", text):
+        text = f"if {text}"
     widths = [NARROWEST_BOX, len(text) + len(label) + 2, *(length + 7 for length in lengths)]
     columns = min(max(widths), WIDEST_FACT)
     # Lines break between facts, so they are not filled to the end.

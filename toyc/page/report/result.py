@@ -2,28 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from difflib import SequenceMatcher
 
 from toyc.checker.verdict import Verdict
-from toyc.execution.outcome import Outcome
+from toyc.execution.outcome import Outcome, Stop
 from toyc.optimizer.optimization import Optimization
+from toyc.page.report.wording import without_options
 from toyc.prover.status import Proof
+from toyc.support.errors import plural
 from toyc.support.formats.tables import printable, shortened
 from toyc.views.drawing import Json
 from toyc.views.optimizations import headline
 
 MAX_LINES, WIDEST_LINE, MAX_INVARIANTS, MAX_PRINTED = 4000, 400, 60, 200
-
-
-#: The part of a sentence that gives advice on an option.
-_ADVICE = re.compile(r"[;,] (?:(?![;,.] )[^\n`])*?`?(?<![\w-])--[a-z]{2}(?:(?![;.] |\.$)[^\n])*")
-
-
-def without_options(text: str) -> str:
-    """The page has fields and menus, but none of the options of the commands."""
-    text = text.replace("see --live-out", "name those that count under Results")
-    return _ADVICE.sub("", text).replace("--no-prove was given", "it was not asked for")
 
 
 def verdict_view(verdict: Verdict, names: tuple[str, str] = ("before", "after")) -> Json:
@@ -32,7 +23,8 @@ def verdict_view(verdict: Verdict, names: tuple[str, str] = ("before", "after"))
         "status": verdict.status,
         "title": headline(verdict),
         "lines": [*map(without_options, [*verdict.lines(names), *verdict.proof_lines()])],
-        "unreached": verdict.unreached_lines,
+        "unreached": verdict.unreached_lines if verdict.compared else [],
+        "isLimited": bool(verdict.limited),
         "invariants": [
             {"pass": i.step, "line": i.line, "text": shortened(i.text, 600)} for i in invariants
         ],
@@ -57,6 +49,14 @@ def run_view(outcome: Outcome) -> Json:
     place = f" in line {outcome.origin.line}" if outcome.origin.line else ""
     ending = f"{outcome.status}{place}: {without_options(outcome.message)}"
     return {"lines": lines, "ending": ending if outcome.stop else None}
+
+
+def stop_in_words(outcome: Outcome, fuel: int) -> str:
+    """For a run that has reached a limit, such as "after 5,000 steps"."""
+    if outcome.stop is Stop.FUEL:
+        return f"after {plural(fuel, 'step')}"
+    why = without_options(outcome.message).partition(";")[0]
+    return f"after {plural(outcome.instructions, 'step')}, as {why}"
 
 
 def texts_view(result: Optimization) -> Json:

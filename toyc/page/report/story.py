@@ -27,6 +27,8 @@ from toyc.analyzer.subjects import has_calls, written_in
 from toyc.checker.verdict import QUICK_RUNS
 from toyc.checker.workload import Workload
 from toyc.execution.arguments import Arguments, Inputs, as_words, bind, parameters
+from toyc.execution.engines import best_engine
+from toyc.execution.outcome import Outcome
 from toyc.languages.program import Program
 from toyc.optimizer.judging import Tests, finished_proof, prover_for
 from toyc.optimizer.optimization import Optimization, add_verdict, run_pipeline
@@ -35,13 +37,14 @@ from toyc.page.report.facts import MAX_LABELS, analysis_view, picture_view, poin
 from toyc.page.report.result import (
     proof_view,
     run_view,
+    stop_in_words,
     texts_view,
     verdict_view,
-    without_options,
 )
 from toyc.page.report.timeline import Timeline
+from toyc.page.report.wording import without_options
 from toyc.prover.steps import StepProver
-from toyc.support.errors import ToycError, plural
+from toyc.support.errors import ToycError, first_line, plural, usage_error
 from toyc.support.formats.tables import shortened
 from toyc.support.limits import Limits
 from toyc.support.plugin_files import analyses_of, summary_of
@@ -83,8 +86,13 @@ class Story:
         """What needs only the source."""
         analyses = self.analyses if self.is_detailed else {}
         steps = one_round(replace(self.pipeline, omit=None).steps(None))
+        warnings = warnings_of(self.program)
+        if self.fault_in_arguments:
+            warnings.append(
+                f"Nothing is run or counted on your arguments: {self.fault_in_arguments}"
+            )
         return self._choices(self.program.module) | {
-            "warnings": warnings_of(self.program),
+            "warnings": warnings,
             "analyses": [_in_a_menu(*pair) for pair in analyses.items()],
             "options": {
                 name: _OPTIONS.get(name, "" if issubclass(self._known[name], OF_BLOCKS) else "by")
@@ -142,16 +150,23 @@ class Story:
         return texts_view(result) | {"verdict": verdict_view(result.verdict)}
 
     @cached_property
-    def args(self) -> Arguments | None:
-        """None if they do not fit the program. That stops only the run."""
+    def fault_in_arguments(self) -> str:
+        """Why they do not fit the program, if they do not. That stops only the runs."""
         try:
-            bind(self.program, self._args())
-        except ToycError:
-            return None
-        return self._args()
+            if args := self._args():
+                bind(self.program, args)
+        except ToycError as error:
+            return without_options(first_line(error))
+        return ""
+
+    @property
+    def args(self) -> Arguments | None:
+        return None if self.fault_in_arguments else self._args() or None
 
     @cached_property
     def _workload(self) -> Workload:
+        if self.fault_in_arguments:
+            raise usage_error(self.fault_in_arguments)
         return Workload(self.program, self.args, self._limits)
 
     def _words(self, inputs: Inputs) -> str:
@@ -160,12 +175,22 @@ class Story:
 
     def run(self) -> Json:
         """What both programs print."""
-        if args := self._args():
-            bind(self.program, args)
         workload, versions = self._workload, (self.program, self.optimised.program)
         before, after = (workload.run(version, [workload.busiest])[0] for version in versions)
         on = {"on": self._words(workload.busiest), "isGiven": workload.is_given}
-        return on | {"before": run_view(before), "after": run_view(after), "scores": self.scores()}
+        runs = {"before": run_view(before), "after": run_view(after)}
+        return on | runs | {"scores": self.scores(), "stopped": self._stopped(before, after)}
+
+    def _stopped(self, before: Outcome, after: Outcome) -> str | None:
+        """One sentence, if either run has reached a limit."""
+        cut = [run for run in (before, after) if run.status == "limit"]
+        if not cut:
+            return None
+        when = stop_in_words(cut[0], best_engine().affordable(self._limits).fuel)
+        if len(cut) == 2:
+            return f"The run was stopped {when}, and it may never end."
+        whose = "the source" if cut[0] is before else "the optimised program"
+        return f"The run of {whose} was stopped {when}, but that of the other program ended."
 
     def scores(self, *others: Program) -> Json:
         """The operations of the source, the result and any other version, all on the same inputs.
@@ -188,11 +213,27 @@ class Story:
     def _counted_on(self) -> str | None:
         if not self.is_detailed or "main" not in self.program.runnable().module.functions:
             return None
+        if self.fault_in_arguments:
+            return None
         verdict = self.optimised.verdict
         inputs = verdict.mismatch.inputs if verdict and verdict.mismatch else self._workload.busiest
-        fuel = min(self._limits.fuel, COUNTING_FUEL)
-        self.timeline.count(inputs, self._limits._replace(fuel=fuel))
+        self.timeline.count(inputs, self._counting_limits)
         return self._words(inputs)
+
+    @property
+    def _counting_limits(self) -> Limits:
+        fuel = min(self._limits.fuel, COUNTING_FUEL)
+        return best_engine().affordable(self._limits._replace(fuel=fuel))
+
+    def _uncounted(self) -> str | None:
+        """One sentence, if a stage has no counts because its run was stopped."""
+        stopped = [stage.stopped for stage in self.timeline.stages if stage.stopped]
+        if not stopped:
+            return None
+        when = stop_in_words(stopped[0], self._counting_limits.fuel)
+        if len(stopped) == len(self.timeline.stages):
+            return f"There are no counts: the run was stopped {when}, and it may never end."
+        return f"Some stages have no counts, as their runs were stopped {when}."
 
     def stages(self, is_counted: bool = True) -> Json:
         """The passes that changed something, and what there is to choose from after each."""
@@ -202,7 +243,13 @@ class Story:
             | self._choices(self._at_stage(number).module)
             for number, stage in enumerate(self.timeline.stages)
         ]
-        return {"countedOn": words, "isCounted": words is not None, "stages": stages}
+        has_counts = any(stage.operations is not None for stage in self.timeline.stages)
+        return {
+            "countedOn": words,
+            "isCounted": words is not None and has_counts,
+            "stopped": self._uncounted() if is_counted else None,
+            "stages": stages,
+        }
 
     def _at_stage(self, stage: int) -> Program:
         """The passes get C in a form of their own, so there it is what the writer makes of that."""
@@ -247,7 +294,7 @@ class Story:
             "title": title,
             "columns": ["label", *names],
             "rows": rows,
-            "note": "\n".join(notes),
+            "note": without_options("\n".join(notes)),
         }
 
     def chains(self, stage: int, function: str) -> Json:

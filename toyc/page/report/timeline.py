@@ -11,6 +11,7 @@ from passes.transforms.framework import Log
 from passes.transforms.remarks import Remark
 from toyc.execution.arguments import Inputs
 from toyc.execution.engines import prepared
+from toyc.execution.outcome import Outcome
 from toyc.languages.program import Program
 from toyc.optimizer.pipelines import Pipeline
 from toyc.page.report.changes import FunctionAtStage, change
@@ -29,6 +30,8 @@ class _Stage(NamedTuple):
     remarks: Sequence[Remark] = ()
     counts: Mapping[Instr, int] = {}
     operations: int | None = None
+    #: Its run, if that has reached a limit.
+    stopped: Outcome | None = None
 
 
 class Timeline:
@@ -47,7 +50,10 @@ class Timeline:
         pipeline.apply(program, log, observe)
 
     def count(self, inputs: Inputs, limits: Limits) -> None:
-        """Run each stage, to see how often each instruction is reached."""
+        """Run each stage, to see how often each instruction is reached.
+
+        The counts of a run that was stopped say nothing of the program, so that stage gets none.
+        """
         for number, stage in enumerate(self.stages):
             runnable = (
                 self._program.to_optimise().with_module(stage.module).runnable(self._program).module
@@ -55,9 +61,12 @@ class Timeline:
             names = list(inputs) if runnable.dialect.structured else map(str, runnable.main.params)
             with prepared(runnable) as engine:
                 given = inputs | dict(zip(names, inputs.values()))
-                operations = engine.run(given, engine.affordable(limits)).operations
+                outcome = engine.run(given, limits)
                 counts = engine.executions()
-            self.stages[number] = stage._replace(counts=counts, operations=operations)
+            if outcome.status == "limit":
+                self.stages[number] = stage._replace(stopped=outcome)
+            else:
+                self.stages[number] = stage._replace(counts=counts, operations=outcome.operations)
 
     def entry(self, number: int) -> Json:
         """What led to that stage; for 0, all passes together."""

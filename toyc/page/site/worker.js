@@ -38,9 +38,14 @@ function fetchAtOnce(name) {
   postMessage({ progress: "Loading the solver…" });
   const request = Object.assign(new XMLHttpRequest(), { responseType: "arraybuffer" });
   request.open("GET", beside(name), false);
-  request.send();
+  try {
+    request.send();
+    if (request.status !== 200) throw new Error(`${name} is missing`);
+  } catch (error) {
+    postMessage({ missing: "solver" });
+    throw error;
+  }
   postMessage({});
-  if (request.status !== 200) throw new Error(`${name} is missing`);
   return new Uint8Array(request.response);
 }
 

@@ -19,6 +19,8 @@ WIDEST_LINE = 2000
 #: The lines that open a graph and set its defaults.
 _HEAD = 4
 
+_RANKED_AS_ONE = "  newrank=true;"
+
 
 def _quoted(lines: Sequence[str], ending: str = "") -> str:
     def escaped(line: str) -> str:
@@ -85,6 +87,9 @@ class Graph:
                 inner.setdefault(around[0], {})[key] = around[1:]
             else:
                 add(key)
+        if inner and _RANKED_AS_ONE not in self._lines:
+            # Otherwise Graphviz ranks each cluster alone, which can turn a loop upside down.
+            self._lines.insert(1, _RANKED_AS_ONE)
         for (_, title), members in inner.items():
             with self.cluster(title):
                 self.nodes_in_clusters(members, add)

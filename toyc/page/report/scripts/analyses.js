@@ -2,7 +2,7 @@
 
 import { draw, pictureView, pointAt, reveal } from "./drawing.js";
 import { button, byId, code, element, note, offer, save, say, unbroken, within } from "./elements.js";
-import { backEnd, views } from "./rendering.js";
+import { backEnd, confirmParts, fill, views } from "./rendering.js";
 import { go, state } from "./state.js";
 import { reasonFor, showPaths } from "./why.js";
 
@@ -137,8 +137,11 @@ async function showAnswer(ask, attempt, program, table, options) {
   Object.assign(shown, { view: view.picture ? null : view, chains, cells: new Map(), inTable: new Map() });
   byId("analysis-summary").textContent = view.summary;
   byId("stepper").hidden = Boolean(view.picture);
-  byId("facts").replaceChildren(view.picture ? pictureView(view.picture, analysis) : draw(view.graph, fillLabel, "Flow graph"));
-  byId("tables").replaceChildren(...view.tables.map(tableView), ...(run ? [runView(run)] : []), ...(chains?.pointsTo ? [pointsToView(chains.pointsTo)] : []));
+  fill("facts", view.picture ? pictureView(view.picture, analysis) : draw(view.graph, fillLabel, "Flow graph"));
+  const isRunNew = run && !byId("a-run");
+  fill("tables", ...(run ? [runView(run)] : []), ...view.tables.map(tableView), ...(chains?.pointsTo ? [pointsToView(chains.pointsTo)] : []));
+  confirmParts("stepper");
+  if (isRunNew) byId("tables").scrollTop = 0;
   if (!view.picture) {
     offer(byId("solver"), program.solvers.filter(([solver]) => solver in view.solvers), state.solver ?? "scc");
     byId("solving").hidden = !byId("solver").value;

@@ -11,12 +11,14 @@ const keyOf = ({ question, program, ending, args, input, pipeline, off }) => JSO
 const embedded = new Map((data.embedded ?? []).map(([request, answer]) => [keyOf(request), answer]));
 export const known = new Map();
 // Slow questions have a lane of their own, so that tables never wait for them.
-const SLOW = ["proof", "outcome", "check", "verify", "report"];
+const SLOW = ["proof", "outcome", "check", "verify"];
 const lanes = { quick: {}, slow: {} };
 export const REPLACED = { error: { message: "A newer question has replaced this one.", isReplaced: true } };
 
 // In a lane, questions about one text take turns, and one about a newer text replaces them.
+// A report is of the text as it was asked for, so nothing replaces it.
 async function inTurn(request) {
+  if (request.question[0] === "report") return transport.send(request, "report");
   const name = SLOW.includes(request.question[0]) ? "slow" : "quick";
   const [lane, about] = [lanes[name], subject()];
   const earlier = lane.about === about ? lane.last : null;

@@ -52,15 +52,21 @@ export function pointAt(target) {
   reveal(target);
 }
 
-// In pixels to the em. Unless it is zoomed, a drawing fits the width of its canvas. One with facts
-// in it scrolls rather than become too small to read.
+// In pixels to the em. At first a drawing fits the width of its canvas, but one with facts in it
+// scrolls rather than become too small to read. Fit shows all of it, however small that is.
 const LARGEST_FIT = 14.5;
 const SMALLEST_WITH_FACTS = 10.5;
 
 function scale(canvas) {
-  const least = canvas.closest("#facts") ? SMALLEST_WITH_FACTS : 0;
-  const fit = Math.max(Math.min((canvas.clientWidth - 20) / canvas.dataset.width, LARGEST_FIT), least);
-  canvas.style.setProperty("--scale", `${fit * canvas.dataset.zoom}px`);
+  const { width, height, zoom, isWhole } = canvas.dataset;
+  const byWidth = Math.min((canvas.clientWidth - 20) / width, LARGEST_FIT);
+  const byHeight = (parseFloat(getComputedStyle(canvas).maxHeight) - 22) / height;
+  const least = canvas.querySelector(".fact") ? SMALLEST_WITH_FACTS : 0;
+  const fit = isWhole ? Math.min(byWidth, byHeight) : Math.max(byWidth, least);
+  // Browsers have a least size for type, so a smaller drawing is shrunk as a whole.
+  const size = fit * zoom;
+  canvas.style.setProperty("--scale", `${Math.max(size, SMALLEST_WITH_FACTS)}px`);
+  canvas.style.setProperty("--shrink", Math.min(size / SMALLEST_WITH_FACTS, 1));
   reveal(canvas.querySelector(".pointed") ?? canvas.querySelector(CHANGED), true);
 }
 
@@ -77,6 +83,7 @@ const fitting = new ResizeObserver((entries) => {
 function graphTools(canvas, name) {
   const zoom = (factor) => () => {
     canvas.dataset.zoom = factor ? Math.min(Math.max(canvas.dataset.zoom * factor, 0.2), 12) : 1;
+    if (!factor) canvas.dataset.isWhole = "yes";
     scale(canvas);
   };
   function nextChange() {
@@ -102,7 +109,7 @@ export function draw(graph, fill, caption, className = "") {
     fill(drawing.appendChild(element("div", { className: "box", style })), box);
   }
   const canvas = element("div", { className: "canvas", tabIndex: 0 }, drawing);
-  Object.assign(canvas.dataset, { width: width + 4, zoom: 1 });
+  Object.assign(canvas.dataset, { width: width + 4, height, zoom: 1 });
   fitting.observe(canvas);
   const head = element("figcaption", {}, caption, graphTools(canvas, caption.replace(/\W+/g, "-").toLowerCase()));
   return element("figure", { className }, head, ...(graph.note ? [note(graph.note)] : []), canvas);
@@ -121,8 +128,8 @@ function edgeView(edge) {
 function asSvg(drawing) {
   const edges = drawing.firstChild.cloneNode(true);
   const origin = drawing.getBoundingClientRect();
-  const em = parseFloat(getComputedStyle(drawing).fontSize);
   const { width, height } = edges.viewBox.baseVal;
+  const em = origin.width / width;
   const place = (part) => {
     const { left, top, width, height } = part.getBoundingClientRect();
     return { x: (left - origin.left) / em, y: (top - origin.top) / em, width: width / em, height: height / em };

@@ -5,7 +5,8 @@ import { button, byId, data, element, offer, save } from "./elements.js";
 import { showSteps } from "./pass_list.js";
 import { backEnd, outdate, showTrouble } from "./rendering.js";
 import { judge, lightLine } from "./result.js";
-import { change, go, goToAnotherText, inAddress, state } from "./state.js";
+import { shelved } from "./shelf.js";
+import { TYPED, go, goToAnotherText, inAddress, state, type } from "./state.js";
 
 const FIELDS = ["args", "input", "pipeline", "results"];
 const OPTIONS = ["by", "pruned", "registers"];
@@ -24,7 +25,7 @@ function typed() {
   const [old, now] = [state.program, editor.text];
   const isReplaced = state.example && !now.includes(old.slice(0, 8)) && !now.includes(old.slice(-8));
   const language = isReplaced ? { ending: undefined, example: undefined } : {};
-  change({ program: now, version: version.text || undefined, line: undefined, ...fields, ...language });
+  type({ program: now, version: version.text || undefined, line: undefined, ...fields, ...language });
   clearTimeout(pausing);
   pausing = setTimeout(() => go({}, false), PAUSE);
 }
@@ -32,6 +33,32 @@ function typed() {
 function openText({ text, ending }) {
   const cleared = ["args", "input", "version", "results", "pass", "stage", "line"].map((key) => [key, undefined]);
   goToAnotherText({ ...Object.fromEntries(cleared), program: text, ending, example: "yes" });
+}
+
+const ownTexts = () => [...data.examples, onDisk.file].map((example) => example?.text);
+backEnd.isTyped = (typed) => ["version", "args", "input", "results"].some((key) => typed[key]) || !ownTexts().includes(typed.program);
+
+// The menu of examples also has the texts that were typed before.
+const earlier = { group: element("optgroup", { label: "Your earlier texts" }), entries: [] };
+
+function offerEarlierTexts() {
+  const isShown = ({ program, version }) => program === state.program && version === state.version;
+  const entries = shelved().filter(({ typed }) => !isShown(typed) && (typed.program?.trim() || typed.version));
+  if (JSON.stringify(entries) === JSON.stringify(earlier.entries)) return;
+  const titleOf = ({ typed: { program, version }, time }) => {
+    const start = (text) => text.replace(/^\s*(\/\/|#).*$/gm, "").trim().replace(/\s+/g, " ").slice(0, 40);
+    const when = new Date(time).toLocaleString([], { dateStyle: "short", timeStyle: "short" });
+    return `${start(program)}${version ? ", with your version" : ""} (${when})`;
+  };
+  earlier.entries = entries;
+  earlier.group.replaceChildren(...entries.map((entry) => new Option(titleOf(entry), `earlier ${entry.mark}`)));
+  if (entries.length) byId("examples").append(earlier.group);
+  else earlier.group.remove();
+}
+
+function openEarlier(choice) {
+  const { typed, mark } = earlier.entries.find((entry) => `earlier ${entry.mark}` === choice);
+  goToAnotherText({ ...Object.fromEntries(TYPED.map((key) => [key, typed[key]])), pass: undefined, stage: undefined, line: undefined }, mark);
 }
 
 backEnd.opening = (draft) => {
@@ -50,7 +77,8 @@ backEnd.prepare = () => {
   document.body.classList.toggle("practising", isPractice);
   byId("desk").hidden = state.editor ? state.editor === "hidden" : isPractice;
   byId("fold").textContent = byId("desk").hidden ? "Show editor" : "Hide editor";
-  showStatus();
+  backEnd.prepareExercise();
+  offerEarlierTexts();
   showFile();
 };
 
@@ -88,7 +116,7 @@ backEnd.complain = (error) => {
   editor.complain(inProgram);
   version.complain(inVersion);
   if (inProgram?.ending !== undefined) byId("error").append("\n", button("Set it to automatic", () => go({ ending: inProgram.ending })));
-  showTrouble((inProgram && !byId("desk").hidden) || inVersion ? null : error?.message);
+  showTrouble((inProgram && !byId("desk").hidden) || inVersion ? null : error);
   if (inVersion) document.body.classList.remove("stale");
   if (inVersion) byId("judgement").replaceChildren();
   if (state.line) lightLine(Number(state.line));
@@ -106,9 +134,11 @@ for (const id of FIELDS) byId(id).oninput = typed;
 byId("ending").onchange = () => go({ ending: byId("ending").value, example: undefined }, false);
 byId("examples").append(...data.examples.map(({ name }, index) => new Option(name, index)));
 byId("examples").onchange = ({ target }) => {
-  openText(data.examples[target.value]);
+  if (target.value in data.examples) openText(data.examples[target.value]);
+  else if (target.value) openEarlier(target.value);
   target.value = "";
 };
+addEventListener("storage", offerEarlierTexts);
 byId("on-disk").lastChild.onclick = () => {
   onDisk.file.isNews = false;
   openText(onDisk.file);
@@ -122,7 +152,7 @@ byId("save-report").onclick = async ({ target }) => {
   target.disabled = true;
   const { page, error } = await backEnd.ask("report");
   target.disabled = false;
-  if (error) showTrouble(error.message);
+  if (error) showTrouble(error);
   else save("report.html", "text/html", page);
 };
 editor.field.onclick = editor.field.onkeyup = () => lightLine(editor.line, byId("program-editor"));

@@ -1,6 +1,6 @@
 // Each view draws itself from the state, and from the answers to what it asks.
 
-import { byId, data, note, prose } from "./elements.js";
+import { button, byId, data, note, prose } from "./elements.js";
 import { address, followTheAddress, go, state } from "./state.js";
 import { kept } from "./storage.js";
 
@@ -10,35 +10,54 @@ const LEFT_OUT = { error: { message: "This report leaves that out. `toyc serve` 
 export const backEnd = {
   ask: async (...question) => data.answers[JSON.stringify(question)] ?? LEFT_OUT,
   opening: () => ({}),
+  isTyped: () => false,
   prepare: () => {},
   options: () => ({}),
   practise: async () => false,
   follow: async () => {},
-  complain: (error) => showTrouble(error?.message),
+  complain: (error) => showTrouble(error),
 };
 
 export const views = new Map();
 let turn = 0;
 
+// When the text changes, these go. The other parts are dimmed until `fill` draws them again.
+const VERDICTS = ["judged", "cost", "invariants", "judgement", "checks", "status", "stopped", "warnings"];
+const PARTS = ["notes", "optimised", "run", "timeline", "pass", "facts", "tables", "marks", "stepper"];
+
 // What the screen says of the program no longer holds, and neither will what is on its way.
 export function outdate() {
-  turn++;
   forgetVerdicts();
+  for (const id of PARTS) byId(id)?.classList.add("waiting");
+  document.body.ariaBusy = true;
+  return ++turn;
 }
 
-function forgetVerdicts() {
-  for (const id of ["judged", "invariants", "judgement", "checks", "status"]) byId(id)?.replaceChildren();
+function forgetVerdicts(but) {
+  for (const id of VERDICTS) if (id !== but) byId(id)?.replaceChildren();
 }
 
-export function showTrouble(message) {
-  byId("trouble").hidden = !message;
-  byId("trouble").replaceChildren(...prose(message ?? ""));
+export const isCurrent = (id) => !byId(id).classList.contains("waiting");
+
+export function confirmParts(...ids) {
+  for (const id of ids) byId(id).classList.remove("waiting");
+}
+
+export function fill(id, ...children) {
+  byId(id).replaceChildren(...children);
+  confirmParts(id);
+}
+
+export function showTrouble(error) {
+  const again = error?.mayPass ? [" ", button("Try again", () => go({}, false))] : [];
+  byId("trouble").hidden = !error;
+  byId("trouble").replaceChildren(...prose(error?.message ?? ""), ...again);
 }
 
 const OUTDATED = Symbol("an answer to an older question");
 
 async function render() {
-  const mine = ++turn;
+  const mine = outdate();
   const name = views.has(state.view) ? state.view : "result";
   for (const tab of document.querySelectorAll("nav a")) {
     tab.ariaCurrent = tab.dataset.view === name ? "page" : null;
@@ -58,17 +77,15 @@ async function render() {
   }
   function settle(problem) {
     document.body.classList.toggle("stale", problem !== null);
-    if (problem) forgetVerdicts();
+    if (problem) forgetVerdicts("warnings");
     backEnd.complain(problem);
   }
   function complain(error) {
     if (error instanceof Error) throw error;
     if (error !== OUTDATED) settle(error);
   }
-  document.body.ariaBusy = true;
   try {
     backEnd.prepare();
-    byId("warnings").replaceChildren();
     const program = await ask("program");
     byId("warnings").replaceChildren(...program.warnings.map(note));
     settle(null);
@@ -98,5 +115,5 @@ export function start() {
     setTheme(kept.get("theme"));
   };
   setTheme(kept.get("theme"));
-  followTheAddress(render, backEnd.opening);
+  followTheAddress(render, backEnd.opening, backEnd.isTyped);
 }

@@ -3,7 +3,7 @@
 
 import { reveal } from "./drawing.js";
 import { byId, element, note, prose } from "./elements.js";
-import { views } from "./rendering.js";
+import { confirmParts, fill, views } from "./rendering.js";
 import { state } from "./state.js";
 
 export const card = (className, head, texts, id = "") =>
@@ -27,18 +27,26 @@ export async function judge(attempt, show) {
   const { verdict, error } = await attempt("outcome", ...(proof.error ? [false] : []));
   if (error) return show({ ...sofar, title: proof.isProved ? proof.title : "? Not checked", lines: [`The runs did not finish. ${error.message}`, ...lines] });
   show(proof.error ? { ...verdict, lines: [...verdict.lines.filter((line) => !line.startsWith("proof:")), ...lines] } : verdict);
+  await showIfStopped(verdict, attempt);
+}
+
+const showStopped = ({ stopped }) => byId("stopped").replaceChildren(...prose(stopped ?? ""));
+
+// A proof says that two programs are the same, also if neither ever ends.
+export async function showIfStopped(verdict, attempt) {
+  if (verdict.isLimited) showStopped(await attempt("run"));
 }
 
 function showRun({ error, on, isGiven, before, after, scores }) {
   const [from, to] = scores?.operations ?? [null];
   const counted = from === null ? [] : [card("operations", `Operations: ${against(0, from)} → ${against(from, to)}`, [`executed ${scores.on}`], "operations")];
   byId("cost").replaceChildren(...counted);
-  if (error) return byId("run").replaceChildren(element("p", { className: "problem" }, ...prose(`It was not run: ${error.message}`)));
+  if (error) return fill("run", element("p", { className: "problem" }, ...prose(`It was not run: ${error.message}`)));
   const printed = (id, caption, { lines, ending }) =>
     element("figure", {}, element("figcaption", {}, caption),
       element("pre", { className: "printed", id, tabIndex: 0 }, lines.join("\n") || (ending ? "" : "(nothing)"), element("div", { className: "ending" }, ending ?? "")));
   const where = on ? [note(`Run on \`${on}\`${isGiven ? "" : ", which toyc has made up"}.`)] : [];
-  byId("run").replaceChildren(element("div", { className: "pair always" }, printed("output-before", "Output before", before), printed("output-after", "Output after", after)), ...where);
+  fill("run", element("div", { className: "pair always" }, printed("output-before", "Output before", before), printed("output-after", "Output after", after)), ...where);
 }
 
 export function invariantList({ invariants = [] }, isOpen) {
@@ -71,17 +79,15 @@ function showVerdict(verdict) {
 }
 
 views.set("result", async (ask, attempt) => {
-  for (const id of ["judged", "cost"]) byId(id).replaceChildren();
-  for (const id of ["optimised", "run"]) byId(id).classList.add("waiting");
   const { notes, source, optimised, origins } = await ask("optimised");
-  byId("notes").replaceChildren(...notes.map(note));
+  fill("notes", ...notes.map(note));
   fillListing(byId("source"), source, (index) => index + 1);
   fillListing(byId("optimised"), optimised, (index) => origins[index] ?? 0);
-  byId("optimised").classList.remove("waiting");
+  confirmParts("optimised");
   if (state.line) lightLine(Number(state.line));
   const running = attempt("run").then((run) => {
     showRun(run);
-    byId("run").classList.remove("waiting");
+    showStopped(run);
   });
   await Promise.all([running, judge(attempt, showVerdict)]);
 });

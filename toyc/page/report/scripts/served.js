@@ -15,7 +15,7 @@ async function post(path, body) {
     const response = await fetch(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
     return await response.json();
   } catch {
-    return { error: { message: "The server does not answer. Is `toyc serve` still running?" } };
+    return { error: { message: "The server does not answer. Is `toyc serve` still running?", mayPass: true } };
   }
 }
 

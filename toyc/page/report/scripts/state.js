@@ -1,6 +1,7 @@
 // The page's one state. The address, the stored draft and the screen all follow from it.
 
 import { element } from "./elements.js";
+import { isShelved, otherUnder, shelve } from "./shelf.js";
 import { kept, keptInTab } from "./storage.js";
 
 export const TYPED = ["program", "version", "results", "ending", "example", "off", "args", "input", "pipeline"];
@@ -14,6 +15,8 @@ export const state = {};
 // Entries of the history that belong to one text share a mark. The tab keeps the latest typing
 // under that mark, so that going back loses none, however far.
 let mark = null;
+// How many entries of the history come before this one, which tells Back from Forward.
+let depth = 0;
 let onChange = () => {};
 
 export function address(changes = {}) {
@@ -29,11 +32,25 @@ export function change(changes) {
   keptInTab.set(mark, typedPart());
 }
 
+// For what a person has typed. A copy of this tab has the same mark, and may have typed too.
+export function type(changes) {
+  const ofAnotherTab = otherUnder(mark, typedPart());
+  if (ofAnotherTab) shelve(newMark(), ofAnotherTab);
+  change(changes);
+  shelve(mark, typedPart());
+}
+
+// Before something other than typing replaces a part of the text.
+export function keepACopy() {
+  shelve(newMark(), typedPart());
+}
+
 // Back undoes a change only if it is a `step`.
 export function go(changes = {}, step = true) {
   change(changes);
+  if (step) depth++;
   try {
-    history[step ? "pushState" : "replaceState"](mark, "", address());
+    history[step ? "pushState" : "replaceState"]({ mark, depth }, "", address());
   } catch {
     // Safari allows only so many changes a minute. The next one catches up.
   }
@@ -41,10 +58,12 @@ export function go(changes = {}, step = true) {
 }
 
 // Back then leads to the text as it was.
-export function goToAnotherText(changes) {
+export function goToAnotherText(changes, itsMark = newMark()) {
   go({}, false);
-  mark = newMark();
-  return go(changes);
+  mark = itsMark;
+  change(changes);
+  keptInTab.set(mark, typedPart());
+  return go();
 }
 
 export function link(changes, properties, ...children) {
@@ -56,16 +75,25 @@ export function link(changes, properties, ...children) {
   return made;
 }
 
-// An address without a program gets what `opening` makes of the stored draft.
-export function followTheAddress(render, opening) {
+// An address without a program gets what `opening` makes of the stored draft. `isTyped` tells a
+// person's text from an example.
+export function followTheAddress(render, opening, isTyped) {
   function arrive() {
-    mark = history.state ?? newMark();
+    const left = { mark, depth, typed: typedPart() };
+    ({ mark = newMark(), depth = left.depth + 1 } = history.state ?? {});
     const [given, latest] = [inAddress(), keptInTab.get(mark)];
     for (const key of Object.keys(state)) delete state[key];
     Object.assign(state, given.program === undefined ? opening(kept.get(DRAFT)) : {}, given);
     for (const key of latest ? TYPED : []) state[key] = latest[key];
+    // Back never puts a mere example in the place of what has been typed.
+    if (left.mark && depth < left.depth && isTyped(left.typed) && !isTyped(state)) {
+      mark = left.mark;
+      Object.assign(state, left.typed);
+    }
     go({}, false);
   }
+  const draft = kept.get(DRAFT);
+  if (draft && isTyped(draft) && !isShelved(draft)) shelve(newMark(), draft);
   onChange = render;
   addEventListener("popstate", arrive);
   arrive();

@@ -1,14 +1,18 @@
 // What outlasts a visit. Storage may be switched off, or full; then it lasts as long as the page.
 
+function inArea(action) {
+  try {
+    return action();
+  } catch {
+    return null;
+  }
+}
+
 function store(area) {
   const atHand = new Map();
   return {
     get(key) {
-      try {
-        return atHand.get(key) ?? JSON.parse(window[area].getItem(`toyc ${key}`));
-      } catch {
-        return null;
-      }
+      return atHand.get(key) ?? inArea(() => JSON.parse(window[area].getItem(`toyc ${key}`)));
     },
     set(key, value) {
       try {
@@ -17,6 +21,14 @@ function store(area) {
       } catch {
         atHand.set(key, value);
       }
+    },
+    remove(key) {
+      atHand.delete(key);
+      inArea(() => window[area].removeItem(`toyc ${key}`));
+    },
+    keys(prefix) {
+      const stored = (inArea(() => Object.keys(window[area])) ?? []).filter((key) => key.startsWith("toyc ")).map((key) => key.slice(5));
+      return [...new Set([...stored, ...atHand.keys()])].filter((key) => key.startsWith(prefix));
     },
   };
 }

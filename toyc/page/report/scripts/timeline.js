@@ -2,7 +2,7 @@
 
 import { draw } from "./drawing.js";
 import { button, byId, element, note, offer, prose, within } from "./elements.js";
-import { views } from "./rendering.js";
+import { fill, views } from "./rendering.js";
 import { go, link, state } from "./state.js";
 
 const number = (count) => count.toLocaleString("en");
@@ -42,7 +42,7 @@ function remarkView(remark, index) {
 
 function passTab({ name, operations }, index, stages, chosen) {
   const [before, after] = index ? [stages[index - 1].operations, operations] : [operations, stages.at(-1).operations];
-  const change = before === after ? "" : `${after < before ? "−" : "+"}${number(Math.abs(after - before))}`;
+  const change = before === after || before === null || after === null ? "" : `${after < before ? "−" : "+"}${number(Math.abs(after - before))}`;
   const tab = button(index ? `${index}. ${name}` : "all passes", () => go({ pass: index }), { role: "tab", ariaSelected: index === chosen, tabIndex: index === chosen ? 0 : -1 });
   tab.append(element("span", { title: "operations" }, change));
   tab.onkeydown = (event) => {
@@ -66,15 +66,16 @@ views.set("passes", async (ask) => {
   const pass = await ask("pass", index);
   const strip = byId("timeline");
   const hadFocus = strip.contains(document.activeElement);
-  strip.replaceChildren(...all.stages.map((stage, position) => passTab(stage, position, all.stages, index)));
+  fill("timeline", ...all.stages.map((stage, position) => passTab(stage, position, all.stages, index)));
   if (hadFocus) strip.children[index].focus();
   strip.children[index].scrollIntoView({ block: "nearest", inline: "nearest" });
   const picker = element("select", { id: "changed-function", onchange: () => go({ function: picker.value }) });
   const label = element("label", {}, "Function ", picker);
   const chosen = offer(picker, pass.functions.map((change) => change.name), state.function);
   const change = pass.functions.find(({ name }) => name === chosen);
-  byId("pass").replaceChildren(
+  fill("pass",
     element("div", { className: "tools" }, element("h3", {}, pass.name, " ", element("small", {}, pass.summary)), label),
+    ...(all.stopped ? [element("p", { className: "banner" }, ...prose(all.stopped))] : []),
     element("ul", { className: "remarks" }, ...pass.remarks.map((remark) => remarkView(remark, index))),
     ...(change ? pass.notes : ["Nothing changed."]).map(note),
     ...(change ? changeView(change).toSpliced(1, 0, legend(all)) : []),
