@@ -1,12 +1,11 @@
 """What users' scripts can rely on, as a flat list: names, parameters, flags and JSON keys."""
 
 import inspect
-from importlib import import_module
 
 import toyc
 import toyc.plugin
 from tests.support import EXAMPLES, PROGRAMS, ROOT, cli
-from toyc.cli import COMMANDS
+from toyc.cli.commands import COMMANDS, command_named
 
 GCD = PROGRAMS / "gcd.w"
 WRONG = ["--plugin", next(ROOT.rglob("tests/**/wrong_passes.py")), "--passes", "times-zero"]
@@ -34,7 +33,7 @@ def parameters(name, value):
 
 def flags():
     for name in COMMANDS:
-        for parameter in import_module(f"toyc.cli.{name}").command.params:
+        for parameter in command_named(name).params:
             for flag in (flag for flag in parameter.opts if flag.startswith("-")):
                 yield f"toyc {name} {flag}"
                 choices = getattr(parameter.type, "choices", ())

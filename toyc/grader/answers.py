@@ -49,7 +49,8 @@ def opened(student: Submission, is_named: bool = False) -> Answer:
 
 def marked(answer: Answer, exercise_for: Setter) -> Marked:
     """Notes and an untouched blank do no harm. Of two tables that differ, none is chosen."""
-    tables, failures = list[Marked](), list(answer.failures)
+    tables = list[Marked]()
+    failures = list(answer.failures)
     for sheets in answer.files:
         try:
             tables.append(_marked_file(sheets, exercise_for))
@@ -73,7 +74,9 @@ def _marked_file(sheets: Sequence[Source], exercise_for: Setter) -> Marked:
     record = record_of(first)
     exercise = exercise_for(record, first)
     cells: dict[CellPlace, str] = {}
-    notes, absent, has_a_table = _notes_on(record), list[NoTable](), False
+    notes = _notes_on(record)
+    absent = list[NoTable]()
+    has_a_table = False
     for sheet in sheets or [first]:
         is_answered = any(cells.values())
         try:

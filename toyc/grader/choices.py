@@ -23,7 +23,8 @@ def colouring(form: Form, typed: Cells) -> Cells:
     found: Interference = form.solved.analysis
     graph = {var.name: set(map(str, others)) for var, others in found.graph.items()}
     most = found.registers or len(set(found.colours.values()))
-    left, right = dict.fromkeys(map(str, found.stack)), Cells()
+    left = dict.fromkeys(map(str, found.stack))
+    right = Cells()
     for row in range(len(graph)):
         degrees = {name: len(graph[name] & left.keys()) for name in left}
         allowed = [name for name in left if degrees[name] < most] or list(left)

@@ -21,7 +21,8 @@ class Ambiguous(Exception):
 
 def columns_under(header: Sequence[str], form: Form) -> dict[int, int]:
     """Where the form's columns are under this header; none if it does not fit."""
-    names, found = [name.casefold() for name in header], dict[int, int]()
+    names = [name.casefold() for name in header]
+    found = dict[int, int]()
     for column, own in enumerate(form.table.columns):
         places = [n for n, name in enumerate(names) if name == own.casefold()]
         places = places or [n for n, name in enumerate(names) if n and _names_the_side(name, own)]

@@ -44,7 +44,9 @@ def recorded_in(line: str) -> re.Match[str] | None:
 
 
 def record_of(source: Source) -> Record:
-    named, options, revealed = dict[str, str](), dict[str, Any](), list[str]()
+    named = dict[str, str]()
+    options = dict[str, Any]()
+    revealed = list[str]()
     for number, line in enumerate(source.text.split("\n"), start=1):
         if not (entry := recorded_in(line)):
             continue

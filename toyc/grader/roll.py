@@ -38,7 +38,8 @@ class Roll:
 
     def program_of(self, answer: Answer) -> str:
         """The student whose answer it is. It raises a ToycError that says why, if that is open."""
-        named, stated = self._named_by(answer), self._sheets_in(answer)
+        named = self._named_by(answer)
+        stated = self._sheets_in(answer)
         agreeing = [program for program in stated if program in named]
         stems = {file.path.stem for file in answer.student.files if not stated}
         numbered = [program for program in named if program in stems and _NUMBERED.search(program)]
@@ -81,7 +82,9 @@ class Roll:
                 handed_in[self.program_of(answer)].append(answer)
             except ToycError as error:
                 unplaced.append((answer, str(error).partition("\n")[0]))
-        rows, strangers, doubts = dict[str, Row](), list[Row](), dict[str, list[str]]()
+        rows = dict[str, Row]()
+        strangers = list[Row]()
+        doubts = dict[str, list[str]]()
         for program, own in handed_in.items():
             if own:
                 rows[program], *others = self._rows_for(program, own)
@@ -139,7 +142,8 @@ class Roll:
             words = _words(called)
             # Moodle and Canvas give the whole name. A file's name may go on, as in Ann_Lee_week1.
             is_whole = called is student.name and student.number
-            for length in [len(words)] if is_whole else range(len(words), 0, -1):
+            lengths = [len(words)] if is_whole else range(len(words), 0, -1)
+            for length in lengths:
                 if fitting := self._by_spelling.get("".join(words[:length])):
                     return self._closest(fitting, called)
             if student.number and not all(map(_NAMELESS.fullmatch, self._names.values())):

@@ -1,4 +1,9 @@
-"""What one sheet of a student, as text, puts into the cells of an exercise."""
+"""What one sheet of a student, as text, puts into the cells of an exercise.
+
+The sheet is read line by line. A header says which column is which, and each row after it goes to
+the row of the exercise that has its label. Titles choose among several tables. Notes are passed
+over, and what could be read in two ways is an error.
+"""
 
 from __future__ import annotations
 
@@ -68,7 +73,7 @@ class _Reader:
                 is_asked = False
             elif is_asked and not (line.startswith("# ") or self._is_header(number, line)):
                 self._take(number, line)
-        if not self._header:
+        if not self._cells:
             columns = ", ".join(self._forms[0].table.columns)
             advice = "`toyc analyze --blank` writes one"
             text = f"found no table with the columns {columns}; {advice}"
@@ -91,7 +96,9 @@ class _Reader:
     def _is_header(self, number: int, line: str) -> bool:
         if self._header and _key([*_split(line, self._delimiter), ""][0]) in self._labels:
             return False
-        for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line):
+        # Among the rows, a sentence with a comma and the word `in` is a note, and no new header.
+        delimiters = self._delimiter if self._cells else _DELIMITERS
+        for delimiter in (delimiter for delimiter in delimiters if delimiter in line):
             names = _split(line, delimiter)
             if (
                 not any(names[1:])

@@ -61,7 +61,8 @@ class StateReader:
         names = {*variables, *(re.split("[-+<>=]", fact)[0] for fact in known)}
         self._variable = Vocabulary(names).known
         literal = [fact for fact in set(known) if not can_parse(analysis, [fact])]
-        self._literal, self._literal_shapes = Vocabulary(literal), set(map(shape, literal))
+        self._literal = Vocabulary(literal)
+        self._literal_shapes = set(map(shape, literal))
         self._shapes = set(map(shape, known))
 
     def read(self, cell: str) -> Reading:
@@ -113,7 +114,8 @@ class StateReader:
         return self._spelled(plain(fact))  # A user's relational domain has facts of its own.
 
     def _of_binding(self, name: str, value: str) -> _Said:
-        name, word = self._variable(name) or name, plain(value).casefold()
+        name = self._variable(name) or name
+        word = plain(value).casefold()
         if word in _BOTTOM:
             return _Said(is_unreachable=True)
         if word in _TOP and not self._variable(value):

@@ -82,7 +82,16 @@ def as_html(rows):
 
 def with_notes(rows):
     beside = [[*rows[3], "", "not sure about this one"], [*rows[4], "check again"]]
-    return [*rows[:3], *beside, *rows[5:], [], ["Thanks, see you", "on Monday"], ["", "", "x y"]]
+    between = ["Hm, I am stuck in the loop"]
+    return [
+        *rows[:3],
+        *beside,
+        between,
+        *rows[5:],
+        [],
+        ["Thanks, see you", "on Monday"],
+        ["", "", "x y"],
+    ]
 
 
 SCRATCH = [["round", 'it is 5" wide'], [1, "a b c"]]
@@ -105,7 +114,7 @@ UNREADABLE = [
     (lambda rows: {"scan.pdf": b"%PDF"}, "cannot read a table from this kind"),
     (lambda rows: {"answer.xlsx": as_xlsx(Sheet=rows)[:900]}, "damaged"),
     (lambda rows: {"all.zip": b"PK"}, "damaged"),
-    (lambda rows: {"sorry.txt": b"I was ill"}, "found no table"),
+    (lambda rows: {"sorry.txt": b"Sorry, I was in bed"}, "found no table"),
     (lambda rows: {"answer.csv": as_csv(rows, encoding="cp1252")}, "a spreadsheet has damaged"),
 ]
 

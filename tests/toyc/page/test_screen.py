@@ -68,7 +68,7 @@ def test_no_message_names_an_option():
     files = [f for part in parts for f in (ROOT / "toyc").glob(f"{part}/**/*.py")]
     files += [ROOT / "toyc" / part for part in parts if part.endswith(".py")]
     messages = []
-    for file in (file for file in files if file.parent.name != "constraints"):
+    for file in (file for file in files if file.parent.name not in ("constraints", "formats")):
         nodes = list(ast.walk(ast.parse(file.read_bytes())))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
         texts = [n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings]

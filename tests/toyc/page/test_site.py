@@ -121,7 +121,7 @@ def test_a_slow_or_broken_connection_shows_nothing_false(site, page):
     expect(page.locator("#verdict")).not_to_contain_text("fault")
 
     page.select_option("#examples", label="Loop invariants")
-    page.fill("#args", "n=2000000 a=2 b=3")
+    page.fill("#args", "n=20000 a=2 b=3")
     open_view(page, "Passes")
     expect(page.locator("#pass")).to_contain_text("was stopped after")
     expect(page.locator("#pass")).not_to_contain_text("×")

@@ -156,7 +156,8 @@ def _translated(result: AnalysisResult, reference: AnalysisResult) -> list[_Cell
         assert ours.state and theirs.state
         table = {}
         for point, right in ours.state.values.items():
-            facts, wanted = theirs.show(theirs.state.values[point]), ours.show(right)
+            facts = theirs.show(theirs.state.values[point])
+            wanted = ours.show(right)
             table[point] = translator.value(facts, right)
             is_as_precise = ours.analysis.lattice.leq(table[point], translator.value(wanted, right))
             if says_something(ours, right) or not is_as_precise:

@@ -41,7 +41,8 @@ class PassTask(NamedTuple):
         if not self.reference:
             return {name: {} for name in programs}
         comparison = compare(programs, {"": self.reference}, prove=False)
-        for program, _, verdict in comparison.failures:
+        if comparison.failures:
+            program, _, verdict = comparison.failures[0]
             raise usage_error(f"the reference cannot be measured on {program}: {verdict}")
         saved = {row.program: _savings(row) for row in comparison.rows}
         if not any(amount > 0 for savings in saved.values() for amount in savings.values()):
@@ -69,7 +70,8 @@ class PassTask(NamedTuple):
         self._with(plugin).validate()
 
     def trial(self, plugin: PluginFile, program: Program, baseline: Savings | None) -> Trial:
-        pipeline, limits = self._with(plugin), BRIEF_LIMITS if baseline is None else CHECK_LIMITS
+        pipeline = self._with(plugin)
+        limits = BRIEF_LIMITS if baseline is None else CHECK_LIMITS
         fault, _, changed = examine(program.runnable(), pipeline, None, RUNS, limits, proves=True)
         if fault and fault.mismatch:
             return Trial(WRONG, fault.description, fault)

@@ -40,7 +40,8 @@ class Translator:
             fact for value in reference.state.values.values() for fact in reference.show(value)
         ]
         known = reference.universe if isinstance(analysis, SetAnalysis) else sorted(set(known))
-        self._vocabulary, self._shapes = Vocabulary(known), set(map(shape, known))
+        self._vocabulary = Vocabulary(known)
+        self._shapes = set(map(shape, known))
         self._states = None
         if isinstance(analysis, ValueAnalysis):
             variables = [var.name for var in reference.flow.function.variables()]

@@ -124,7 +124,8 @@ def write_set(
 
 def _with_the_late(earlier: Mapping[str, str], students: Sequence[str]) -> dict[str, str]:
     """By the name of each program. Those who are new come last, wherever the list has them."""
-    names, enrolled = dict(earlier), Counter(earlier.values())
+    names = dict(earlier)
+    enrolled = Counter(earlier.values())
     taken = {name.casefold() for name in names}
     for student in students:
         if enrolled[student]:
@@ -159,7 +160,8 @@ def _programs(
 
 def _files(name: str, student: str, text: str, result: AnalysisResult) -> dict[str, str | bytes]:
     forms = forms_of(result, answer_tables(result))
-    blanks, keys = [form.blank() for form in forms], [form.table for form in forms]
+    blanks = [form.blank() for form in forms]
+    keys = [form.table for form in forms]
     heading = Table(f"Sheet {name}.w", [], [[line] for line in text.splitlines()])
     flow = LabelFlow(parse(text).module.main)
     return {

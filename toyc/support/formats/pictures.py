@@ -18,7 +18,6 @@ MAX_DRAWN = 2000
 WIDEST_LINE = 2000
 #: The lines that open a graph and set its defaults.
 _HEAD = 4
-
 _RANKED_AS_ONE = "  newrank=true;"
 
 
@@ -89,7 +88,7 @@ class Graph:
                 add(key)
         if inner and _RANKED_AS_ONE not in self._lines:
             # Otherwise Graphviz ranks each cluster alone, which can turn a loop upside down.
-            self._lines.insert(1, _RANKED_AS_ONE)
+            self._lines.insert(_HEAD, _RANKED_AS_ONE)
         for (_, title), members in inner.items():
             with self.cluster(title):
                 self.nodes_in_clusters(members, add)
