@@ -12,6 +12,7 @@ from passes.analyses.framework.analysis_manager import PRECISIONS, USUAL_NAMES
 from passes.analyses.framework.monotone import Analysis
 from passes.analyses.memory.andersen import PointsTo
 from passes.analyses.memory.steensgaard import AliasClasses
+from passes.analyses.values.domains.state_domain import TooLarge
 from passes.solvers.iteration import Diverges
 from toyc.analyzer.catalogue import ANALYSES, named
 from toyc.analyzer.inter_flow import add_flow_across_calls
@@ -123,6 +124,8 @@ def blaming(name: str, plugins: Sequence[PathLike]) -> Iterator[None]:
             f"the analysis `{name}` does not converge: {error}, which is the limit; "
             "if its lattice has infinite ascending chains, give it a `widen` method"
         ) from None
+    except TooLarge as error:
+        raise usage_error(f"the program is past the limit of `{name}`: {error}") from None
     except Exception as error:
         if isinstance(error, ToycError | MemoryError) or not plugins:
             raise

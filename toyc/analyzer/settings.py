@@ -71,6 +71,7 @@ class Settings(NamedTuple):
             not program.names_inputs,
             memory_of(program),
             self.by,
+            is_for_a_table=True,
         )
 
     def validate(self, name: str, analysis: Any) -> None:

@@ -41,6 +41,8 @@ class Conventions(NamedTuple):
     memory: Var | None = None
     #: If one was asked for: "label" or "block"; or "web" for the nodes of an interference graph.
     unit: str | None = None
+    #: Is the result wanted for itself, so that it is better refused than slow?
+    is_for_a_table: bool = False
 
 
 class AnalysisManager:

@@ -8,7 +8,7 @@ where it is tighter than the bounds of its two literals together, so most pairs 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,8 @@ class Octagon:
         self.upper: dict[int, int] = {}
         self.sums: dict[int, dict[int, int]] = {}
         self.is_closed = True
+        #: How many widenings in a row have led to it.
+        self.widenings = 0
         self._limits = full[1], -full[0]
 
     def __eq__(self, other: object) -> bool:
@@ -107,6 +109,22 @@ class Octagon:
     def remove(self, literals: Collection[int]) -> None:
         for a in literals:
             self.upper.pop(a, None)
+        self.unrelate(literals)
+
+    def duplicate(self, literal: int, original: int) -> None:
+        """Make a variable that has no bounds equal to another. That keeps the octagon closed."""
+        for a, b in (literal, original), (negated(literal), negated(original)):
+            if self.bound(b) < self.bound(a):
+                self.upper[a] = self.bound(b)
+        rows = {b: dict(self.partners(b)) for b in (original, negated(original))}
+        for a, b in (literal, original), (negated(literal), negated(original)):
+            for other, c in rows[b].items():
+                self.store(a, other, c)
+            self.store(a, negated(b), 0)
+
+    def unrelate(self, literals: Collection[int]) -> None:
+        """Forget their sums, and keep their own bounds."""
+        for a in literals:
             for b in list(self.partners(a)):
                 self._drop(a, b)
 
@@ -131,9 +149,27 @@ class Octagon:
 
     def is_within(self, other: Octagon) -> bool:
         """For a closed octagon."""
-        return all(self.bound(a) <= c for a, c in other.upper.items()) and all(
-            self.sum_bound(a, b) <= c for a, b, c in other.pairs()
-        )
+        if any(self.bound(a) > c for a, c in other.upper.items() - self.upper.items()):
+            return False
+        for a, row in other.sums.items():
+            # From one step of a solver to the next, most bounds stay just as they are.
+            own = self.partners(a)
+            if row is own or row.items() <= own.items():
+                continue
+            bound = self.bound(a)
+            for b, c in row.items() - own.items():
+                if a < b and own.get(b, math.inf) > c and bound + self.bound(b) > c:
+                    return False
+        return True
+
+    def group_of(self, literals: Iterable[int]) -> set[int]:
+        """With all literals whose variables are related to theirs, however indirectly."""
+        group, waiting = set[int](), list(literals)
+        while waiting:
+            if (a := waiting.pop()) not in group:
+                group.add(a)
+                waiting += [negated(a), *(self.partners(a).keys() - group)]
+        return group
 
     def hull(self, other: Octagon) -> Octagon:
         """The larger of each two bounds. The hull of closed octagons is closed."""

@@ -9,13 +9,13 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
 from passes.analyses.values.domains.bound_matrix import Bound, Octagon, negated
 from passes.analyses.values.domains.formulas import between
-from passes.analyses.values.domains.state_domain import Outside, StateDomain
+from passes.analyses.values.domains.state_domain import Outside, StateDomain, TooLarge
 from passes.analyses.values.interval_arithmetic import (
     HUGE,
     UNBOUNDED,
@@ -33,6 +33,12 @@ from passes.solvers.lattices import natural_order
 FAR = 2**62
 #: In a longer sum, only the bounds of single variables are used.
 MAX_TERMS = 6
+#: A change may creep round a loop by one variable an iteration. So once the number of widenings
+#: times the size of a group of related variables passes this, its relations are given up at once,
+#: with the bounds of what is computed from another variable. Narrowing wins some of that back.
+PATIENCE = 200
+#: For a table: how many others one variable may be related to.
+MAX_RELATED = 150
 _FACT = re.compile(r"(-?)([^-+<>=]+)(?:([-+])([^-+<>=]+))?(<=|>=|=|<|>)(.+)")
 
 
@@ -84,6 +90,8 @@ class Octagons(StateDomain[Octagon]):
         self.anything = Octagon(integers.full)
         self._variables: list[Var] = []
         self._literals: dict[Var, int] = {}
+        #: The numbers of the variables that some assignment computes from another variable.
+        self._followers: set[int] = set()
 
     def _literal(self, var: Var) -> int:
         if var not in self._literals:
@@ -99,7 +107,13 @@ class Octagons(StateDomain[Octagon]):
         if self.leq(b, a):  # Closing a widened octagon could undo the widening.
             return a
         first, second = a and a.closed, b and b.closed
-        return first.hull(second) if first and second else b
+        if not (first and second):
+            return b
+        return second if first.is_within(second) else self._hull(first, second)
+
+    def _hull(self, first: Octagon, second: Octagon) -> Octagon:
+        hull = first.hull(second)
+        return self._within_the_limit(hull, hull.sums)
 
     def widen(self, old: Octagon | None, new: Octagon | None) -> Octagon | None:
         """Keep the bounds that still hold."""
@@ -111,10 +125,21 @@ class Octagons(StateDomain[Octagon]):
             before, now = (sign * c,) * 2, (sign * max(c, new.bound(a)),) * 2
             if (bound := sign * self.integers.widen(before, now)[sign > 0]) < wider.bound(a):
                 wider.upper[a] = bound
-        for a, b, _ in (*old.pairs(), *old.hull(new).pairs()):
-            if new.sum_bound(a, b) <= old.sum_bound(a, b):
-                wider.store(a, b, old.sum_bound(a, b))
-        wider.is_closed = False
+        # A sum that two bounds only implied may outlast those bounds.
+        pairs = list(old.pairs())
+        if wider.upper != old.upper:
+            pairs += old.hull(new).pairs()
+        unstable = []
+        for a, b, _ in pairs:
+            if new.sum_bound(a, b) <= (bound := old.sum_bound(a, b)):
+                wider.store(a, b, bound)
+            else:
+                unstable += [a, b]
+        wider.is_closed, wider.widenings = False, old.widenings + 1
+        group = old.group_of(unstable) if wider.widenings > 1 else set()
+        if wider.widenings * len(group) // 2 > PATIENCE:
+            wider.unrelate(group)
+            wider.remove([a for a in group if a // 2 in self._followers])
         return wider
 
     def narrow(self, old: Octagon | None, new: Octagon | None) -> Octagon | None:
@@ -195,6 +220,12 @@ class Octagons(StateDomain[Octagon]):
             after.shift(x, form.low)
             return after
         after.remove([x, negated(x)])
+        if any(a // 2 != x // 2 for a in form.factors):
+            self._followers.add(x // 2)
+        if [*form.factors.values()] == [1] and form.low == form.high and self._is_exact(form, x):
+            after.duplicate(x, *form.factors)
+            after.shift(x, form.low)
+            return self._within_the_limit(after, [x, negated(x)])
         signed = (x, form), (negated(x), form.times(-1))
         if not all(after.add_bound(a, greatest(own, before)) for a, own in signed):
             return None
@@ -209,7 +240,19 @@ class Octagons(StateDomain[Octagon]):
                     continue
                 if not after.add_sum(a, b, greatest(own.plus(LinearForm({b: 1})), before)):
                     return None
-        return after
+        return self._within_the_limit(after, [x, negated(x)])
+
+    def _is_exact(self, form: LinearForm, x: int) -> bool:
+        """May `x := ±y + c` simply copy the bounds of y? Where integers wrap, -y itself might."""
+        (y,) = form.factors
+        return y // 2 != x // 2 and (y % 2 == 0 or self.integers.full == UNBOUNDED.full)
+
+    def _within_the_limit(self, octagon: Octagon, literals: Iterable[int]) -> Octagon:
+        for a in literals if self.has_limits else ():
+            if len({b // 2 for b in octagon.partners(a)}) > MAX_RELATED:
+                name = self._variables[a // 2]
+                raise TooLarge(f"{name} is related to more than {MAX_RELATED} other variables")
+        return octagon
 
     def assume_atom(
         self, state: Octagon, test: Expr, outcome: bool, outside: Outside = None

@@ -24,10 +24,16 @@ Outside = Callable[[Expr], Interval] | None
 MAX_CASES = 3
 
 
+class TooLarge(Exception):
+    """A state is past the limit of its domain."""
+
+
 class StateDomain(Lattice[S | None]):
     #: What `toyc analyze` calls it.
     name: str = ""
     bottom = None
+    #: May it raise `TooLarge`? The optimiser and the verifier bound their work themselves.
+    has_limits = False
     #: The state that says nothing.
     anything: S
 

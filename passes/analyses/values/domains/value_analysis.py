@@ -47,6 +47,8 @@ class ValueAnalysis(Analysis[S | None]):
             self.integers = IntervalLattice(self.integers.full, _constants(self.function))
         made = [kind(self.integers) for kind in self.domains]
         lifted = [Pointwise(domain) if isinstance(domain, Domain) else domain for domain in made]
+        for domain in lifted:
+            domain.has_limits = facts.conventions.is_for_a_table
         states: Any = Product(lifted) if lifted[1:] else lifted[0]
         self.states: StateDomain[Any] = states
         self.lattice = states
