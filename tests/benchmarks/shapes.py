@@ -93,3 +93,10 @@ SHAPES = {
     "many-pointers.w": many_pointers,
     "many-functions.bril": many_functions,
 }
+
+
+def ring(size):
+    """Each variable takes its value from the next, so a change creeps round by one an iteration."""
+    starts = "".join(f"x{k} := {k}; " for k in range(size))
+    steps = "".join(f"x{k} := x{(k + 1) % size} + 1; " for k in range(size))
+    return f"{starts} i := 0; while i < n do ({steps} i := i + 1); [print x0]^9999"

@@ -14,10 +14,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from shapes import SHAPES, listing
+from shapes import SHAPES, listing, ring
 
 import toyc
-from tests.passes.analyses.test_octagons import ring
 from toyc.execution.plain import plain_module
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -187,7 +186,9 @@ def octagon(folder):
         for name in ("octagon", "interval")
     )
     print(f"{'octagon / interval':<44} {a / b:7.2f} ({a:.3f} s / {b:.3f} s)  target <= 10")
-    many, few = (toyc.analyze(ring(size), "octagon").solved["main"].seconds for size in (80, 20))
+    many, few = (
+        toyc.analyze(toyc.parse(ring(size)), "octagon").solved["main"].seconds for size in (80, 20)
+    )
     print(f"{'octagon on a ring of 80 / of 20':<44} {many / few:7.2f} ({many:.3f} s / {few:.3f} s)")
 
 

@@ -9,17 +9,11 @@ import toyc
 from passes.analyses.values.domains.octagons import MAX_RELATED, Octagons
 from passes.analyses.values.interval_arithmetic import UNBOUNDED
 from passes.ir.expressions import Const, Op, Var
+from tests.benchmarks.shapes import ring
 from tests.support import error_of, parse
 from toyc.analyzer.against_runs.table_check import check_table
 
 VARIABLES = [Var(name) for name in "xyz"]
-
-
-def ring(size):
-    """Each variable takes its value from the next, so a change creeps round by one an iteration."""
-    starts = "".join(f"x{k} := {k}; " for k in range(size))
-    steps = "".join(f"x{k} := x{(k + 1) % size} + 1; " for k in range(size))
-    return parse(f"{starts} i := 0; while i < n do ({steps} i := i + 1); [print x0]^9999")
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -48,17 +42,17 @@ def test_bounds_are_those_of_the_stores_themselves(seed):
 
 
 def test_the_evaluations_on_a_ring_grow_with_its_size_and_no_faster():
-    small, large = (toyc.analyze(ring(size), "octagon") for size in (16, 48))
+    small, large = (toyc.analyze(parse(ring(size)), "octagon") for size in (16, 48))
     assert large.evaluations < 3 * small.evaluations
     facts = large.functions["main"]["9999"]["entry"]
     assert facts == ["i=[0,+∞]", "i-n>=0", "x0-x47<=-1", "x0-x47>=-47"]
-    assert check_table(small, ring(16), runs=10).ok
+    assert check_table(small, parse(ring(16)), runs=10).ok
 
 
 def test_too_many_related_variables_are_refused_and_unrelated_ones_are_not():
     size = MAX_RELATED + 10
     assert f"more than {MAX_RELATED} other variables" in error_of(
-        toyc.analyze, ring(size), "octagon"
+        toyc.analyze, parse(ring(size)), "octagon"
     )
     pairs = "".join(f"y{k} := x{k} + 1; " for k in range(size)) + "[skip]^9999"
     assert len(toyc.analyze(parse(pairs), "octagon").functions["main"]["9999"]["entry"]) == size

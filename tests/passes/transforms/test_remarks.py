@@ -156,7 +156,7 @@ def test_remarks_are_true_and_no_change_lacks_one(name, pytestconfig):
     pipeline = toyc.Pipeline(f"rotate,cleanup,flatten,{name}" if name in AFTER_ROTATION else name)
     first = zlib.crc32(name.encode())
     for seed in range(first, first + pytestconfig.getoption("programs")):
-        text, language = random_program(seed, ("while", "bril", "tac"), pipeline.names)
+        text, language = random_program(seed, ("while", "bril", "tac", "c"), pipeline.names)
         assert complaints(toyc.parse(text, language=language), pipeline) == [], text
 
 
