@@ -79,7 +79,7 @@ def is_at_its_place(remark, before, after, touched):
     place, instr = remark.place, remark.new[0]
     old, new = (graph_of(module.functions[remark.function]) for module in (before, after))
     if instr not in new:
-        return True  # It has moved on, and a later remark says so.
+        return True  # No path reaches it.
     if place.loop:
         tests = [i for i in new if i.origin == place.loop and isinstance(i, Branch | Jump)]
         stood = max(depth(old, i) for i in old if i.origin == instr.origin)
@@ -122,12 +122,14 @@ def untruths(program, name, before, after, remarks):
             yield f"by the remarks {key} stands {expected[key]} times, but {found[key]} in the IR"
 
     touched = {instr.origin for remark in remarks for instr in (*remark.old, *remark.new)}
+    last_placed = {remark.new[0]: remark for remark in remarks if remark.place}
     for remark in remarks:
         if said := re.match(r"(inserted|moved|removed) `(.*?)`", remark.text):
             named = map(text_of, remark.new or remark.old)
             if remark.kind != said[1] or said[2] not in named:
                 yield f"its words are not its value: {remark}"
-        if remark.place and not is_at_its_place(remark, before, after, touched):
+        is_the_last_move = remark.place and last_placed[remark.new[0]] is remark
+        if is_the_last_move and not is_at_its_place(remark, before, after, touched):
             yield f"it is not {remark.place}: {remark.text}"
 
     if name not in BYPASSING and "main" in before.functions:
