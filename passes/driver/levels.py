@@ -152,7 +152,8 @@ def transforms_in(steps: Sequence[Step]) -> list[Transform]:
 
 def unmet(steps: Sequence[Step]) -> dict[Transform, list[Prerequisite]]:
     """The passes that run too early, each with the prerequisites that have not run by then."""
-    found, done = dict[Transform, list[Prerequisite]](), set[str]()
+    found = dict[Transform, list[Prerequisite]]()
+    done = set[str]()
     for transform in one_round(steps):
         if missing := [need for need in transform.needs if need.name not in done]:
             found.setdefault(transform, missing)

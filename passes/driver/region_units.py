@@ -31,13 +31,14 @@ class RegionUnits(Units):
         self._edited: list[Unit] = []
 
     def module(self) -> Module:
-        for function, parts in () if self.is_stitched else self._regions.items():
-            if parts:
-                function.blocks = regions.stitch([part.context.function for part in parts])
-                whole = self.of(function)
-                whole.idle = set()
-                whole.context.names.note(function)
-                whole.context.invalidate()
+        if not self.is_stitched:
+            for function, parts in self._regions.items():
+                if parts:
+                    function.blocks = regions.stitch([part.context.function for part in parts])
+                    whole = self.of(function)
+                    whole.idle = set()
+                    whole.context.names.note(function)
+                    whole.context.invalidate()
         self.is_stitched = True
         return self._module
 
@@ -78,7 +79,8 @@ class RegionUnits(Units):
         context, name = whole.context, whole.context.function.name
         if not regions.is_large(context, self.sizes):
             return []
-        start, parts = next(iter(context.function.entry)), regions.cut(context, self.sizes)
+        start = next(iter(context.function.entry))
+        parts = regions.cut(context, self.sizes)
         context.invalidate()
         self.is_stitched = False
         if name not in self._repeats:
@@ -115,8 +117,9 @@ class IfLarge(Group):
         units.resize(units.sizes)
         units.keeps_whole = True
         changed = manager.run(self.steps, is_large) if large else []
-        for unit in units.of_scope(FUNCTION) if large else ():
-            unit.context.is_large, unit.idle = False, set()
+        if large:
+            for unit in units.of_scope(FUNCTION):
+                unit.context.is_large, unit.idle = False, set()
         units.keeps_whole = False
         return changed
 

@@ -65,9 +65,10 @@ def _retire_entries(context: Context) -> None:
     """Those of an earlier cutting get other names, as the prover takes an entry for a border."""
     function = context.function
     old = {name: context.names.block("part") for name in function.blocks if name.startswith(ENTRY)}
-    for block in function.blocks.values() if old else ():
-        block.name = old.get(block.name, block.name)
-        block.terminator = block.terminator.retargeted(old)
+    if old:
+        for block in function.blocks.values():
+            block.name = old.get(block.name, block.name)
+            block.terminator = block.terminator.retargeted(old)
     function.blocks = {block.name: block for block in function.blocks.values()}
 
 

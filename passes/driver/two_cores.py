@@ -45,7 +45,9 @@ class InHalves(Group):
             return manager.run(self.steps, lambda unit: (unit.context.names.half or 0) == half)
 
         def elsewhere() -> tuple[Any, ...]:
-            log, changes, copied = units.log, units.log.changes.copy(), units.log.copied.copy()
+            log = units.log
+            changes = units.log.changes.copy()
+            copied = units.log.copied.copy()
             log.budgets, log.silent, manager.instruments[1:] = [], set(), []
             run_half(1)
             added = Log(changes=log.changes - changes, budgets=log.budgets, silent=log.silent)
@@ -59,7 +61,8 @@ class InHalves(Group):
         if len(theirs) * len(self.steps) < LEAST_WORK or not forking.has_second_core():
             return run_half(0) + (run_half(1) if theirs else [])
         with forking.started(elsewhere) as wait:
-            changed, done = run_half(0), wait()
+            changed = run_half(0)
+            done = wait()
         return changed + (_take_over(units, theirs, *done) if done else run_half(1))
 
 

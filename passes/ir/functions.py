@@ -163,8 +163,9 @@ class Function:
 
     def replace(self, replacements: Mapping[Instr, Sequence[Instr]]) -> None:
         """Put any number of instructions in the place of each of these."""
-        for block in self.blocks.values() if replacements else ():
-            block.replace_all([new for old in block for new in replacements.get(old, (old,))])
+        if replacements:
+            for block in self.blocks.values():
+                block.replace_all([new for old in block for new in replacements.get(old, (old,))])
 
     def seal(self) -> None:
         for instr in self.instructions():

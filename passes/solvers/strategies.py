@@ -32,7 +32,8 @@ def kleene(state: Iteration[T]) -> None:
 def chaotic(state: Iteration[T]) -> None:
     """Any unstable unknown, chosen by a seeded generator."""
     system, choice = state.system, random.Random(state.seed)
-    suspects, suspected = list(system.graph), set(system.graph)
+    suspects = list(system.graph)
+    suspected = set(system.graph)
     while suspects:
         position = choice.randrange(len(suspects))
         suspects[position], suspects[-1] = suspects[-1], suspects[position]
@@ -68,7 +69,8 @@ def fifo(state: Iteration[T]) -> None:
 def worklist(state: Iteration[T]) -> None:
     """A stack without duplicates."""
     graph = state.system.graph
-    work, waiting = deque(graph), set(graph)
+    work = deque(graph)
+    waiting = set(graph)
     while work:
         waiting.remove(index := work.popleft())
         if changed := state.evaluate(index):
@@ -113,7 +115,8 @@ def scc(state: Iteration[T]) -> None:
 def _group_by_group(state: Iteration[T], groups: list[list[int]]) -> None:
     """Each round takes the pending constraints of the first group that has any."""
     rank = {i: (g, n, i) for g, group in enumerate(groups) for n, i in enumerate(group)}
-    pending, queue = set(rank), list(rank.values())
+    pending = set(rank)
+    queue = list(rank.values())
     while queue:
         state.rounds += 1
         group, current = queue[0][0], deque[int]()

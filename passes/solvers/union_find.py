@@ -18,7 +18,8 @@ class UnionFind(Generic[E]):
 
     def copy(self) -> UnionFind[E]:
         twin: UnionFind[E] = UnionFind(self._preferred)
-        twin.parent, twin._size = self.parent.copy(), self._size.copy()
+        twin.parent = self.parent.copy()
+        twin._size = self._size.copy()
         return twin
 
     def find(self, element: E) -> E:

@@ -50,7 +50,8 @@ class Log:
     @contextmanager
     def timing(self, name: str) -> Iterator[None]:
         """Add the time of a `with` block. One inside another of its name counts only once."""
-        started, before = time.perf_counter(), self.seconds.get(name, 0)
+        started = time.perf_counter()
+        before = self.seconds.get(name, 0)
         yield
         self.seconds[name] = before + time.perf_counter() - started
 
@@ -124,20 +125,24 @@ class Context(AnalysisManager):
 
     def replace(self, replacements: Mapping[Instr, Sequence[Instr]], fact: str) -> None:
         """`function.replace`, with a detail for each instruction that it changes."""
-        for old, new in replacements.items() if self.log.explain else ():
-            if list(new) != [old]:
-                text = "`{0}` became `{1}`" if new else "removed `{0}`"
-                code = "; ".join(map(elementary_text, new))
-                self.remark(old, text, "{2}", old, code, fact, old=[old], new=new, is_a_detail=True)
+        if self.log.explain:
+            for old, new in replacements.items():
+                if list(new) != [old]:
+                    text = "`{0}` became `{1}`" if new else "removed `{0}`"
+                    code = "; ".join(map(elementary_text, new))
+                    self.remark(
+                        old, text, "{2}", old, code, fact, old=[old], new=new, is_a_detail=True
+                    )
         self.function.replace(replacements)
 
     def remove_unreachable(self) -> None:
         """Delete the blocks that a change has cut off, with a detail for each instruction."""
         blocks = remove_unreachable(self.function)
-        for block in blocks if self.log.explain else ():
-            for instr in without_jumps(block):
-                fact = "no path reaches it"
-                self.remark(instr, "removed `{0}`", fact, instr, old=[instr], is_a_detail=True)
+        if self.log.explain:
+            for block in blocks:
+                for instr in without_jumps(block):
+                    fact = "no path reaches it"
+                    self.remark(instr, "removed `{0}`", fact, instr, old=[instr], is_a_detail=True)
 
     def note(self, at: Instr, text: str, fact: str = "", *values: object, by: str = "") -> None:
         """Say something that is no change of an instruction."""
@@ -169,15 +174,14 @@ class Context(AnalysisManager):
     ) -> Remark:
         if values:
             shown = [elementary_text(v) if isinstance(v, Instr) else v for v in values]
-            text, fact = text.format(*shown), fact.format(*shown)
+            text = text.format(*shown)
+            fact = fact.format(*shown)
         running = self.log.running
         name, analysis = (running.name, running.relies_on) if running else ("pipeline", "")
         if analysis == ALIAS_ANALYSIS:
             analysis = self.precision.replace("none", "")
-        subject, origin = (
-            elementary_text(at) if at and at.label else "",
-            at.origin if at else NOWHERE,
-        )
+        subject = elementary_text(at) if at and at.label else ""
+        origin = at.origin if at else NOWHERE
         return Remark(name, self.function.name, origin, text, fact, by or analysis, subject)
 
 

@@ -16,10 +16,11 @@ def add_flow_across_calls(result: AnalysisResult, has_calls: bool) -> None:
     assert result.module
     result.extras = _flow_across_calls(result.module) if has_calls else {"inter_flow": []}
     over = {(c, r) for c, _, _, r in result.extras["inter_flow"]}
-    for solved in result.solved.values() if over else ():
-        solved.edges_over_calls, answer = over, solved.answer
-        answer["flow"] = [[a, b] for a, b in answer["flow"] if (a, b) not in over]
-        answer["reverse_flow"] = [[b, a] for a, b in answer["flow"]]
+    if over:
+        for solved in result.solved.values():
+            solved.edges_over_calls, answer = over, solved.answer
+            answer["flow"] = [[a, b] for a, b in answer["flow"] if (a, b) not in over]
+            answer["reverse_flow"] = [[b, a] for a, b in answer["flow"]]
 
 
 def _flow_across_calls(module: Module) -> dict[str, Any]:

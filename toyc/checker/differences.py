@@ -32,9 +32,12 @@ def difference(inputs: Inputs, before: Outcome, after: Outcome) -> str:
 
 def _in_results(inputs: Inputs, a: Mapping[str, object], b: Mapping[str, object]) -> str:
     """What a program does not give as a result still has the value that it started with."""
-    for name in () if a == b else {**a, **b}:
-        start = inputs.get(name, 0)
-        if a.get(name, start) != b.get(name, start):
-            is_shared = name in a and name in b
-            return name + (" differs" if is_shared else " is a result of only one; see --live-out")
+    if a != b:
+        for name in {**a, **b}:
+            start = inputs.get(name, 0)
+            if a.get(name, start) != b.get(name, start):
+                is_shared = name in a and name in b
+                return name + (
+                    " differs" if is_shared else " is a result of only one; see --live-out"
+                )
     return ""

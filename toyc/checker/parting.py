@@ -55,7 +55,8 @@ class _Trace(Interpreter):
 
     def begin(self, instr: Instr, frame: Frame) -> list[Any]:
         self.last = instr
-        values, writers = super().begin(instr, frame), frame.setdefault(_WRITERS, {})
+        values = super().begin(instr, frame)
+        writers = frame.setdefault(_WRITERS, {})
         if key := self._keys.get(instr):
             self._times[key] += 1
             read = values if key == "print" else [frame.get(var) for var in instr.reads]

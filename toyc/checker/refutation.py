@@ -92,16 +92,17 @@ class Refuter:
 
     def _differences(self, first: ConcolicRun, second: ConcolicRun, seed: Inputs) -> list[Any]:
         terms = list(zip(first.shown, second.shown))
-        for name in first.results | second.results if first.results and second.results else ():
-            if not isinstance(seed.get(name, 0), int):
-                continue  # An array.
-            start = with_term(seed.get(name, 0), self._unknowns.get(name))
-            terms.append(
-                (
-                    first.term(first.results.get(name, start)),
-                    second.term(second.results.get(name, start)),
+        if first.results and second.results:
+            for name in first.results | second.results:
+                if not isinstance(seed.get(name, 0), int):
+                    continue  # An array.
+                start = with_term(seed.get(name, 0), self._unknowns.get(name))
+                terms.append(
+                    (
+                        first.term(first.results.get(name, start)),
+                        second.term(second.results.get(name, start)),
+                    )
                 )
-            )
         return [a != b for a, b in terms if a.sort() == b.sort() and not a.eq(b)]
 
     def _solve(self, conditions: list[Any], seed: Inputs) -> Inputs | None:

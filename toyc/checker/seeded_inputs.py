@@ -97,8 +97,9 @@ class InputSource:
         integers = [p.name for p in self.params if p.type is INT and p.name != stream.MISSING]
         usual = {param.name: self._typed(param, 2) for param in self.params}
         sizes = sorted({int(c) for c in self._constants[INT] if 2 < abs(c) < _LADDER[-1]}, key=abs)
-        for step, size in product((0, 1, -1), sizes[:8]) if integers else ():
-            yield usual | dict.fromkeys(integers, size + step)
+        if integers:
+            for step, size in product((0, 1, -1), sizes[:8]):
+                yield usual | dict.fromkeys(integers, size + step)
 
     def past_the_constants(self) -> Iterator[Inputs]:
         """Each of two inputs just above a constant, so that loops get to where that is tested."""
@@ -170,7 +171,8 @@ def simpler_values(value: Any) -> list[Any]:
         starts = [n for n, cell in enumerate(value) if cell]
         zeroed = [(0,) * (n + 1) + value[n + 1 :] for n in starts[::-1][:3]]
         return shorter + zeroed
-    sign, size = -1 if value < 0 else 1, abs(value)
+    sign = -1 if value < 0 else 1
+    size = abs(value)
     halfway = [sign * (size - (size >> shift)) for shift in range(1, size.bit_length())]
     smaller = [n for n in (0, 1, -1, 2, 3, *halfway[:12], *halfway[-1:]) if abs(n) < size]
     return list(dict.fromkeys(smaller))

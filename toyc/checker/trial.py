@@ -165,16 +165,19 @@ class Trial:
     def _further_inputs(
         self, unproved_pairs: Sequence[tuple[Module, Module]]
     ) -> Iterator[tuple[Inputs, Limits]]:
-        for modules in unproved_pairs[:2] if self.params else ():
-            from toyc.checker.refutation import Refuter
+        if self.params:
+            for modules in unproved_pairs[:2]:
+                from toyc.checker.refutation import Refuter
 
-            if "main" not in modules[0].functions:  # The passes get C in a form that cannot run.
-                modules = self.first.module, self.second.module
-            seeds = [self.source.small() for _ in range(3)]
-            refuter = Refuter(sorted(modules, key=str), self.source.params, self.by_name)
-            with self.verdict.proof.surviving_faults():
-                found = (i for i in refuter.inputs(seeds) if self.key(i) not in self.tried)
-                yield from ((inputs, self.brief) for inputs in found)
+                if (
+                    "main" not in modules[0].functions
+                ):  # The passes get C in a form that cannot run.
+                    modules = self.first.module, self.second.module
+                seeds = [self.source.small() for _ in range(3)]
+                refuter = Refuter(sorted(modules, key=str), self.source.params, self.by_name)
+                with self.verdict.proof.surviving_faults():
+                    found = (i for i in refuter.inputs(seeds) if self.key(i) not in self.tried)
+                    yield from ((inputs, self.brief) for inputs in found)
         longer = self.limits._replace(fuel=self.limits.fuel // LONGER_SHARE)
         if not self.is_optimised:  # It is people who cap loops, and these are hundreds of runs.
             yield from ((inputs, self.brief) for inputs in self.source.squares_past_the_constants())
@@ -188,7 +191,9 @@ class Trial:
         """Follow the comparisons that change only after many iterations, with more fuel."""
         longer = self.limits._replace(fuel=self.limits.fuel // LONGER_SHARE)
         fuel = CLIMBING_RUNS * longer.fuel if longer.fuel > self.brief.fuel else 0
-        for inputs in self.search.climbing() if self.unfinished else ():
+        if not self.unfinished:
+            return
+        for inputs in self.search.climbing():
             if self.verdict.mismatch or fuel <= 0:
                 return
             key = self.key(inputs)

@@ -35,7 +35,8 @@ class Workload:
         runs = [pair for pair in tried if pair[1].status != "limit"]
         # Where a trap comes says little about an optimisation, so runs that finish are preferred.
         runs = [pair for pair in runs if pair[1].status == "ok"] or runs
-        self.inputs, self.outcomes = [pair[0] for pair in runs], [pair[1] for pair in runs]
+        self.inputs = [pair[0] for pair in runs]
+        self.outcomes = [pair[1] for pair in runs]
         #: The one that shows most of the program at work.
         self.busiest = max(runs or tried[:1], key=lambda pair: pair[1].operations)[0]
 

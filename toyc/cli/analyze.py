@@ -183,7 +183,8 @@ def _slides(
     if result.analysis != "flow":
         flow = analyses.annotated_graph(analyze(program, "flow"))
         parts.append(flow._replace(title="The flow graph"))
-    tables, answers = working.of_analysis(result, equations), len(analyses.answer_tables(result))
+    tables = working.of_analysis(result, equations)
+    answers = len(analyses.answer_tables(result))
     parts += tables[:-answers]
     if working.graph or (working.trace and isinstance(_first(result), AliasClasses)):
         parts += _systems(result)
@@ -195,7 +196,8 @@ def _slides(
 
 
 def _json(result: AnalysisResult, equations: bool, working: Working) -> dict[str, Any]:
-    data, solved = result.to_json(), result.workings.items()
+    data = result.to_json()
+    solved = result.workings.items()
     if equations:
         data["kill_gen"] = {name: s.kill_and_gen() for name, s in result.solved.items()}
         data["equations"] = {name: analyses.equation_texts(s) for name, s in solved}

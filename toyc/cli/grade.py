@@ -142,7 +142,8 @@ def _mark_one(answer: Answer, question: _Question, file: str, exercises: Exercis
     if exercises:
         roll = _roll_of(exercises, question)
         program = roll.program_of(answer)
-        answer, file = roll.own_part(answer, program), str(exercises.program(program))
+        answer = roll.own_part(answer, program)
+        file = str(exercises.program(program))
     found, working = marked(answer, question.on(file)), question.working
     say(*(printable(f"toyc: note: {note}") for note in found.notes))
     if working.format == "json":

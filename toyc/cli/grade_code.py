@@ -95,7 +95,8 @@ def command(
     protect(working.output, [*plugins, *files, *handed_in])
 
     programs = {str(file): load(file) for file in files}
-    setup, languages = Pipeline("", plugins, timeout=timeout), _languages_of(programs)
+    setup = Pipeline("", plugins, timeout=timeout)
+    languages = _languages_of(programs)
     task: Task
     if analysis:
         task = AnalysisTask(analysis, reference, setup, languages, integers)

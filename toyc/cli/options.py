@@ -226,7 +226,8 @@ def warn_of_idle_plugins(plugins: Iterable[PathLike], used: Collection[str]) -> 
     from toyc.support.plugin_files import analyses_of, transforms_of
 
     for plugin in plugins:
-        passes, analyses = transforms_of([plugin]), analyses_of([plugin])
+        passes = transforms_of([plugin])
+        analyses = analyses_of([plugin])
         if not any(name in used for name in [*passes, *analyses]):
             how = f"--passes {next(iter(passes))}" if passes else f"toyc analyze {min(analyses)}"
             say(f"{plugin}: warning: the plugin is loaded but nothing in it runs; use `{how}`")

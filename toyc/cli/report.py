@@ -40,11 +40,13 @@ def command(
     by_ending(output, {".html": "html"})
     options.warn_of_idle_plugins(plugins, [*choice.pipeline.names, *analyses_of(plugins)])
     with ProgressBar("reading") as bar:
-        program, allowed = read(file), options.check_limits(limits)
+        program = read(file)
+        allowed = options.check_limits(limits)
         if args:
             bind(program, args)
         story = Story(program, choice.pipeline, lambda: args, allowed, prove, bar.describe)
-        result, page = story.checked(), build_report(story, bar.describe)
+        result = story.checked()
+        page = build_report(story, bar.describe)
     if output or not as_json:
         deliver(page, output)
     if as_json:

@@ -38,10 +38,11 @@ def command(file: str, greatest: bool, working: Working) -> None:
         steps = sys.maxsize if working.rounds else LONGEST_TRACE * working.trace
         state = solve(system, working.main_solver, query, working.seed, steps)
         runs = {}
-        for solver in SOLVERS if working.solver == "all" else ():
-            started = time.perf_counter()
-            states = [solve(system, solver, query, working.seed)]
-            runs[solver] = states, time.perf_counter() - started
+        if working.solver == "all":
+            for solver in SOLVERS:
+                started = time.perf_counter()
+                states = [solve(system, solver, query, working.seed)]
+                runs[solver] = states, time.perf_counter() - started
     show = system.lattice.show
     if working.is_drawing:
         return working.draw([solving.system_picture(state, show)])

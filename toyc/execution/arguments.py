@@ -138,11 +138,12 @@ def _reference(given: object, name: str, params: Mapping[str, Var]) -> tuple[int
 
 
 def _require_sound_sharing(program: Program, inputs: Inputs) -> None:
-    for array in program.module.main.arrays if "main" in program.module.functions else ():
-        if not isinstance(inputs.get(array.name, ()), tuple):
-            raise usage_error(
-                f"`{array}` is an array of its own; only a pointer can be null or another"
-            )
+    if "main" in program.module.functions:
+        for array in program.module.main.arrays:
+            if not isinstance(inputs.get(array.name, ()), tuple):
+                raise usage_error(
+                    f"`{array}` is an array of its own; only a pointer can be null or another"
+                )
     for name in inputs:
         seen = {name}
         while isinstance(inputs.get(name), str):

@@ -43,7 +43,8 @@ def run(
     if engine not in ENGINES:
         raise usage_error(unknown("engine", engine, ENGINES))
     engine = best_engine().name if engine == "jit" else engine
-    inputs, limits = bind(program, with_stream(args, input)), limits or ENGINES[engine]
+    inputs = bind(program, with_stream(args, input))
+    limits = limits or ENGINES[engine]
     program = program.runnable()
     if engine == "interp":
         from toyc.execution.interpreter import interpret

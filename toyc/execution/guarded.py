@@ -330,7 +330,8 @@ class Guarded(Generator):
         self.uses_heap, (offset, handle) = True, self._halves(pointer)
         is_of_c, after = free.operands[0].type.c_target, self.new_label()
         if is_of_c:  # There, freeing null does nothing.
-            freeing, is_null = self.new_label(), self.let(f"icmp eq i128 {pointer}, 0")
+            freeing = self.new_label()
+            is_null = self.let(f"icmp eq i128 {pointer}, 0")
             self.emit(f"  br i1 {is_null}, label %{after}, label %{freeing}")
             self.start(freeing)
         self.stop_if(self.let(f"icmp eq i64 {handle}, 0"), Stop.NULL)

@@ -65,7 +65,8 @@ class Instrumented(Guarded):
                 stretch, loops = [], False
 
     def begin_skippable(self, node: Op, left: str) -> tuple[str, str]:
-        labels, operators = super().begin_skippable(node, left), operators_evaluated(node.args[1])
+        labels = super().begin_skippable(node, left)
+        operators = operators_evaluated(node.args[1])
         self._count(Cost(operators, operators), [])
         return labels
 

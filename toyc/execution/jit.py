@@ -102,9 +102,10 @@ class Compiled(Engine):
             self._free_output(address)
         is_c = self.module.dialect.name == C.name
         outcome = self._outcome(text_of_c(raw, [*self.code.formats]) if is_c else Transcript(raw))
-        for var in () if state[Word.STATUS] or outcome.stop else main.array_results:
-            if buffer := buffers.get(owner(var.name, inputs)):
-                outcome.results = {**outcome.results, var.name: _contents(buffer)}
+        if not (state[Word.STATUS] or outcome.stop):
+            for var in main.array_results:
+                if buffer := buffers.get(owner(var.name, inputs)):
+                    outcome.results = {**outcome.results, var.name: _contents(buffer)}
         return outcome
 
     def _execute(self, address: int, limits: Limits) -> None:
@@ -165,7 +166,8 @@ def _float_bits(value: Scalar) -> int:
 def _buffer(cells: Sequence[int]) -> array[int]:
     """As `heap.ll` has it: the size, room for the handle, and a value and a mark for each cell."""
     buffer = array("q", bytes(16 + 16 * len(cells)))
-    buffer[0], buffer[2::2] = len(cells), array("q", cells)
+    buffer[0] = len(cells)
+    buffer[2::2] = array("q", cells)
     return buffer
 
 

@@ -45,7 +45,8 @@ _STACK, _SMALLEST_STACK = 1 << 29, 1 << 20
 
 def optimise_with_llvm(text: str) -> str:
     """-O2 without vectorising, since the count cannot weigh an operation on a vector."""
-    machine, module = target_machine(2), llvm.parse_assembly(text)
+    machine = target_machine(2)
+    module = llvm.parse_assembly(text)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     options = llvm.create_pipeline_tuning_options(speed_level=2)
     options.loop_unrolling = True

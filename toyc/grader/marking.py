@@ -98,10 +98,12 @@ class Exercise:
             for point, (cause, sources) in found.items():
                 wrong[places[point]].cause = cause
                 wrong[places[point]].follows_from = [*map(str, sources)] * (cause == FOLLOWS)
-        for point, place in places.items() if isinstance(solved.analysis, GenKill) else ():
-            cell = wrong[place]
-            for fact in [*cell.missing, *cell.extra][:MAX_EXPLAINED] if not cell.context else ():
-                cell.why += self._why(solved, fact, point)
+        if isinstance(solved.analysis, GenKill):
+            for point, place in places.items():
+                cell = wrong[place]
+                if not cell.context:
+                    for fact in [*cell.missing, *cell.extra][:MAX_EXPLAINED]:
+                        cell.why += self._why(solved, fact, point)
 
     def _why(self, solved: Solved, fact: str, point: Point) -> list[str]:
         alone = replace(self._result, solved={solved.flow.function.name: solved})

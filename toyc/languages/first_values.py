@@ -39,12 +39,13 @@ def as_comment(values: FirstValues) -> str:
 def in_comment(source: Source, module: Module) -> FirstValues:
     comment = _COMMENT.search(source.text) if "main" in module.functions else None
     values: dict[str, int | tuple[int, ...]] = {}
-    for word in comment[1].split() if comment else ():
-        name, _, text = word.partition("=")
-        runs = [run.rpartition("*") for run in text.split(",")]
-        cells = tuple(cell for n, _, v in runs for cell in [wrap(int(v))] * int(n or 1))
-        if cells and any(p.name == name and p.type is INT for p in module.main.params):
-            values[name] = cells[0]
-        elif cells and any(array.name == name for array in module.main.arrays):
-            values[name] = cells
+    if comment:
+        for word in comment[1].split():
+            name, _, text = word.partition("=")
+            runs = [run.rpartition("*") for run in text.split(",")]
+            cells = tuple(cell for n, _, v in runs for cell in [wrap(int(v))] * int(n or 1))
+            if cells and any(p.name == name and p.type is INT for p in module.main.params):
+                values[name] = cells[0]
+            elif cells and any(array.name == name for array in module.main.arrays):
+                values[name] = cells
     return values

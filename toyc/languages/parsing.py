@@ -92,10 +92,12 @@ def _unexpected(
         if terminals.split()[0] in expected:
             wanted.append(word)
             expected -= set(terminals.split())
-    wanted += [f"the end of the {whole}"] * ("$END" in expected)
+    if "$END" in expected:
+        wanted.append(f"the end of the {whole}")
     text = f"expected {either(list(dict.fromkeys(wanted))) or 'something else'}, but found "
     if token.type == "$END":
-        line, column = token.end_line or 1, token.end_column or 1
+        line = token.end_line or 1
+        column = token.end_column or 1
         return source.error(text + f"the end of the {whole}", line, column)
     return error_at(source, token, text + (f"`{token[:40]}`" if token.strip() else "a new line"))
 

@@ -249,7 +249,8 @@ def read(
 def read_with(source: Source, options: Options) -> Program:
     own = NAMES[options.dialect] if options.dialect else language_of(source)
     reading = own.read(source, options)
-    args, stream = _ARGS.search(source.text), _INPUT.search(source.text)
+    args = _ARGS.search(source.text)
+    stream = _INPUT.search(source.text)
     has_header, outline = reading.name is not None, reading.outline
     written_as = "edges" if outline.dialect == "edges" else own.written_as
     return Program(

@@ -75,7 +75,8 @@ class Node:
 
     def with_parts(self, parts: Sequence[Node]) -> Self:
         """A node like this one, with these in the places of its `parts`."""
-        remaining, twin = iter(parts), replace(self)
+        remaining = iter(parts)
+        twin = replace(self)
         for name in self.PARTS:
             old = getattr(self, name)
             if isinstance(old, Node):

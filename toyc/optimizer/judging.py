@@ -57,7 +57,8 @@ def prover_for(source: Program, prove: bool | None, log: Log, may_fork: bool = F
 
 
 def finished_proof(source: Program, written: Program, prover: StepProver) -> Proof:
-    source, written = source.to_optimise(), written.to_optimise()
+    source = source.to_optimise()
+    written = written.to_optimise()
     proof = prover.finish(written.module)
     proof.qualify(with_its_versions(source, written))
     return proof

@@ -140,11 +140,14 @@ def optimize(
     `prove=True` lifts the proof's budget, and leaves out the steps of our own passes that cannot be
     proved. `prove=False` only tests. If it `may_fork`, a large program can use more cores.
     """
-    pipeline, log = as_pipeline(pipeline), Log(explain)
+    pipeline = as_pipeline(pipeline)
+    log = Log(explain)
     if program.is_c and program.options.unset:
         program = program.as_while()  # C cannot say what that option does.
-    program, validates = program.with_traps(pipeline.traps), bool(check or check_each or prove)
-    args, has_own = with_stream(args, input), program.default_args or program.default_input
+    program = program.with_traps(pipeline.traps)
+    validates = bool(check or check_each or prove)
+    args = with_stream(args, input)
+    has_own = program.default_args or program.default_input
     given = bind(program, args) if args or (check and has_own) else None
     may_fork = may_fork and not pipeline.plugins
     prover = prover_for(program, prove if validates else False, log, may_fork)

@@ -215,7 +215,8 @@ class _Notation:
     def _sum(self, polynomial: dict[Term, int], depth: int) -> str:
         text, one = "", self._terms.one
         for monomial in sorted(polynomial, key=lambda m: (polynomial[m] < 0, m is one)):
-            size, sign = abs(polynomial[monomial]), "-" if polynomial[monomial] < 0 else "+"
+            size = abs(polynomial[monomial])
+            sign = "-" if polynomial[monomial] < 0 else "+"
             part = self._text(monomial, depth) if size == 1 else str(size)
             if size != 1 and monomial is not one:
                 part += f"*{self._operand(monomial, depth)}"

@@ -108,7 +108,8 @@ class _Rewrite:
         validation, invariants = self._validation, len(self._validation.proof.invariants)
         keeping_traps = replace(module.dialect, traps_are_undefined=False)
         for transform in map(TRANSFORMS.__getitem__, passes):
-            log, latest = Log(named=["induction"]), so_far.result if so_far else module
+            log = Log(named=["induction"])
+            latest = so_far.result if so_far else module
             copy = latest.in_dialect(keeping_traps).copy()
             result = run_passes(copy, [transform], log, "alias", [], may_fork=False)
             step = log.changes and validation.attempt(

@@ -181,9 +181,8 @@ class Proof:
         for gap in gaps:
             lines.append(f"  {f'`{gap.step}` ' if gap.step else ''}{gap.place}: {gap.reason}")
             lines += [f"    {text}" for text in gap.progress.sentences()] if gap.progress else []
-        lines += [f"  and {len(self.unproved) - len(gaps):,} more"] * (
-            len(self.unproved) > len(gaps)
-        )
+        if len(self.unproved) > len(gaps):
+            lines.append(f"  and {len(self.unproved) - len(gaps):,} more")
         if self.was_insisted_on:
             advice = "Try more inputs with --runs, or get there in smaller steps."
         elif not first.step and not first.is_exhausted:

@@ -54,7 +54,8 @@ class StepProver(Instrument):
         self._theorems: dict[Module, Theorem] = {}
         self.proof, self.unproved_pairs = self._validation.proof, self._validation.unproved_pairs
         self.proof.skipped = reason_to_skip(prove, source)
-        size, needs_each_step = sum(function.size for function in source), log.explain or prove
+        size = sum(function.size for function in source)
+        needs_each_step = log.explain or prove
         self._batches = size > LARGEST_STEP_BY_STEP or not needs_each_step
         is_worth_a_fork = size >= SMALLEST_FORKED and forking.has_second_core()
         self._forks = may_fork and is_worth_a_fork and not needs_each_step

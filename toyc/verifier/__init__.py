@@ -115,10 +115,11 @@ def _refuse_stray_names(program: Program) -> None:
         claims = [i for i in function.instructions() if isinstance(i, Annotation)]
         code = [i for i in function.instructions() if not isinstance(i, Annotation | Snapshot)]
         used = {*function.params, *(v for instr in code for v in (*instr.reads, *instr.writes))}
-        for claim in claims if not program.is_c else ():
-            for variable in (variable for variable in claim.reads if variable not in used):
-                text = f"`{variable}` is neither an input nor a variable of the program"
-                raise program.source.error(text, *claim.origin[1:])
+        if not program.is_c:
+            for claim in claims:
+                for variable in (variable for variable in claim.reads if variable not in used):
+                    text = f"`{variable}` is neither an input nor a variable of the program"
+                    raise program.source.error(text, *claim.origin[1:])
 
 
 def _combined(by_entry: Iterable[Sequence[Row]]) -> list[Row]:

@@ -61,7 +61,8 @@ def run_as_verified(
         has_unset_cells = any(node.operator in (DECLARED, MALLOC) for node in nodes)
         if not (has_unset_cells and outcome.stop is Stop.UNWRITTEN):
             return outcome
-    inputs, fuel = bind(program, args), min(limits.fuel, INTERPRETER_FUEL)
+    inputs = bind(program, args)
+    fuel = min(limits.fuel, INTERPRETER_FUEL)
     interpreter = AnnotatedInterpreter(program, limits._replace(fuel=fuel))
     try:
         return interpreter.run(inputs)

@@ -127,7 +127,8 @@ class _Unrolled(VerificationConditions):
             return wrap(int(value.as_long())) if z3.is_int_value(value) else int(z3.is_true(value))
 
         main = self.subject.module.main
-        inputs, owners = InputSource(main.params, []).small(), dict[int, str]()
+        inputs = InputSource(main.params, []).small()
+        owners = dict[int, str]()
         for param, value in zip(main.params, self.arguments["main"]):
             if param.type in (INT, BOOL):
                 inputs[param.name] = number(value) if param.type is INT else bool(number(value))
@@ -173,14 +174,15 @@ def search_within(
 def _a_run_to(runs: _Unrolled, failures: list[Any], budget: Budget) -> tuple[Any, Any]:
     """Small inputs are asked for, once there is a run at all."""
     answer, model = z3.unsat, None
-    for largest in (MAX_INT, 100) if failures else ():
-        solver = new_solver(runs.symbols.context, WORK)
-        solver.add(z3.Or(failures), *runs.can_be_given(largest))
-        outcome = budget.check(solver)
-        if outcome == z3.sat:
-            answer, model = outcome, solver.model()
-        elif model is None:
-            answer = outcome
-        if outcome == z3.unsat:
-            break
+    if failures:
+        for largest in (MAX_INT, 100):
+            solver = new_solver(runs.symbols.context, WORK)
+            solver.add(z3.Or(failures), *runs.can_be_given(largest))
+            outcome = budget.check(solver)
+            if outcome == z3.sat:
+                answer, model = outcome, solver.model()
+            elif model is None:
+                answer = outcome
+            if outcome == z3.unsat:
+                break
     return answer, model

@@ -23,7 +23,9 @@ MAX_COMPARISONS, MAX_ORDERED, MAX_CASES = 24, 8, 8
 def from_annotations(loop: CutAt) -> Iterator[Candidate]:
     """A proof outline has the invariant among the assertions around its loop."""
     claims = (i for i in loop.instructions if isinstance(i, Annotation) and i.kind == ASSERTION)
-    for claim in claims if isinstance(loop, LoopAt) else ():
+    if not isinstance(loop, LoopAt):
+        return
+    for claim in claims:
         parts = [claim.formula]
         for part in parts:
             if isinstance(part, Op) and part.operator is AND:

@@ -200,7 +200,9 @@ class Runner(AnnotatedInterpreter):
         while has_changed:
             has_changed = False
             for name in list(best.inputs):
-                for value in _simpler(best.inputs.get(name, 0)) if fuel > 0 else ():
+                if not (fuel > 0):
+                    continue
+                for value in _simpler(best.inputs.get(name, 0)):
                     found = self._failed(best.inputs | {name: value}, fuel)
                     fuel -= self.instructions + self.loops + len(best.inputs) + 20
                     is_as_good = (

@@ -176,7 +176,8 @@ def _test(formula: Any, names: Mapping[int, Expr], holds: bool = True) -> Expr:
     """As a test of the IR, with its negations pushed in. Raises ValueError if it cannot be one."""
     if not z3.is_app(formula):
         raise ValueError(formula)
-    kind, parts = formula.decl().kind(), formula.children()
+    kind = formula.decl().kind()
+    parts = formula.children()
     if z3.is_true(formula) or z3.is_false(formula):
         return TRUE if z3.is_true(formula) == holds else FALSE
     if z3.is_not(formula):

@@ -158,9 +158,10 @@ class Houdini:
             return [candidate for candidate in self.kept if candidate not in free]
         used = {switch.get_id() for switch in solver.unsat_core()}
         core = [c for c in self.kept if self._known[c].switch.get_id() in used and c not in free]
-        for candidate in core[::-1] if core[1:] and is_minimal else ():
-            others = [other for other in core if other != candidate]
-            core = others if self.ask([*free, *others], failure)[0] == z3.unsat else core
+        if core[1:] and is_minimal:
+            for candidate in core[::-1]:
+                others = [other for other in core if other != candidate]
+                core = others if self.ask([*free, *others], failure)[0] == z3.unsat else core
         return core
 
 

@@ -119,8 +119,9 @@ class FromOneEntry:
         if other := self._other:
             for result, twin in zip(results, judged(other.search, other.runner, self._names)):
                 result.unbounded = twin.status
-        for result in results if self._doubt() else ():
-            result.status = UNKNOWN if result.status == KEPT else result.status
+        if self._doubt():
+            for result in results:
+                result.status = UNKNOWN if result.status == KEPT else result.status
         return results
 
     def _doubt(self) -> str:
@@ -152,7 +153,9 @@ class FromOneEntry:
 
     def _note_the_proof(self, result: CheckResult, proof: Justification, is_hidden: bool) -> None:
         result.method, result.is_unreached = proof.method, proof.is_unreached
-        for cut in () if is_hidden else sorted(self._own.search.cuts, key=lambda cut: cut.line):
+        if is_hidden:
+            return
+        for cut in sorted(self._own.search.cuts, key=lambda cut: cut.line):
             tests = simplified([own.test for place, own in proof.invariants if place == cut.place])
             texts = list(dict.fromkeys(map(self._names.text, tests)))
             if not isinstance(cut.place, EndOfCall):

@@ -183,9 +183,9 @@ class InvariantSearch:
 
     def _ask_spacer(self, attempt: int) -> None:
         spacer = None
-        for check in (
-            sorted(self.open, key=lambda check: check.kind == OVERFLOW) if self.cuts else ()
-        ):
+        if not self.cuts:
+            return
+        for check in sorted(self.open, key=lambda check: check.kind == OVERFLOW):
             self._has_only_overflows_left()
             if check in self.open and self._budget.left > 0:
                 spacer = spacer or Spacer(self.cuts, self.houdini.kept, self._budget)

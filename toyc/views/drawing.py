@@ -77,11 +77,12 @@ def _by_graphviz(
         # Heavy edges are kept straight, so that a sequence stands in one column.
         is_next = is_flow and position[target] == position[source] + 1
         graph.edge(source, target, weight=20 if is_next else 1, id=number)
-    for latch, header, _ in edges if is_flow else ():
-        # What follows a loop goes below it, not beside it.
-        for after in (target for source, target, _ in edges if source == header):
-            if position[header] < position[latch] < position[after]:
-                graph.edge(latch, after, style="invis", weight=20)
+    if is_flow:
+        for latch, header, _ in edges:
+            # What follows a loop goes below it, not beside it.
+            for after in (target for source, target, _ in edges if source == header):
+                if position[header] < position[latch] < position[after]:
+                    graph.edge(latch, after, style="invis", weight=20)
     placed = graph.laid_out()
     _, _, right, top = map(float, placed["bb"].split(","))
 

@@ -51,7 +51,8 @@ class _Texts:
 
     def shows(self, remark: Remark) -> bool:
         made_up = (name for name in _NAME.findall(f"{remark.text} {remark.fact}") if "_" in name)
-        subject, quoted = _unspaced(remark.subject), _QUOTED.findall(remark.text)
+        subject = _unspaced(remark.subject)
+        quoted = _QUOTED.findall(remark.text)
         is_gone = subject in self._source and subject not in self._result
         if remark.is_a_detail:
             return False

@@ -96,7 +96,8 @@ def _none(result: Optimization) -> str:
 
 
 def timing_lines(seconds: dict[str, float]) -> list[str]:
-    total, width = sum(seconds.values()), max(map(len, [*seconds, "total"]))
+    total = sum(seconds.values())
+    width = max(map(len, [*seconds, "total"]))
     rows = [*sorted(seconds.items(), key=lambda row: -row[1]), ("total", total)]
     return [
         f"{name:<{width}} {1000 * time:9.1f} ms {time / (total or 1):4.0%}" for name, time in rows

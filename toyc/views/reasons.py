@@ -121,5 +121,6 @@ def _reason(function: str, solved: Solved, fact: object, point: Point, name_it: 
         lines = list(map(solved.procedure.plain, lines))
         if (fact in solved.answer.get(point.label, {}).get(point.side, ())) != holds:
             is_table = analysis.name not in ("ud", "du")
-            lines += ["The table says otherwise, as it merges calls that no run mixes."] * is_table
+            if is_table:
+                lines.append("The table says otherwise, as it merges calls that no run mixes.")
     return Reason(function, str(fact), point, holds, shown, "\n".join(lines))

@@ -55,7 +55,8 @@ def _starts_of_cases(lines: list[str]) -> set[int]:
 
 
 def read_expectations(source: Source, default_args: list[str] | None) -> Expectations:
-    found, lines = Expectations(), source.text.split("\n")
+    found = Expectations()
+    lines = source.text.split("\n")
     starts = _starts_of_cases(lines)
     for number, line in enumerate(lines, start=1):
         if not (match := _DIRECTIVE.match(line)):
@@ -80,7 +81,8 @@ def read_expectations(source: Source, default_args: list[str] | None) -> Expecta
                 raise source.error(unknown("status", value, _STATUSES), number, column)
             case.status, case.output = value, case.output or []
         elif key == "OUT":
-            case.status, case.output = case.status or "ok", case.output or []
+            case.status = case.status or "ok"
+            case.output = case.output or []
             case.output.append(match[3].rstrip())
     found.cases = found.cases or [Case(default_args or [])]
     return found

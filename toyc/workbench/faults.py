@@ -94,7 +94,8 @@ def examine(
 ) -> Examination:
     """If it `wants_gaps`, a step of our own passes that is not proved is a fault too."""
     given = bind(program, args) if args or program.default_args or program.default_input else None
-    program, log = program.with_traps(pipeline.traps), Log()
+    program = program.with_traps(pipeline.traps)
+    log = Log()
     prover = prover_for(program, None if proves or wants_gaps else False, log)
     prover.share_of_others = SHARE_OF_OTHERS
     if wants_gaps:

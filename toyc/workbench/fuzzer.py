@@ -64,7 +64,8 @@ class PassCampaign(NamedTuple):
 
     def probe(self, seed: int) -> Probe:
         text, language = self.program(seed)
-        program, pipeline = parse(text, language=language), self.pipeline_for(seed)
+        program = parse(text, language=language)
+        pipeline = self.pipeline_for(seed)
         fault, is_unproved, changed = examine(
             program, pipeline, None, RUNS, proves=self.proves, wants_gaps=self.wants_gaps
         )

@@ -30,9 +30,10 @@ def edits(module: Module) -> Iterator[Edit]:
     for function in module:
         if function.name not in ("main", MAIN_IN_A_LIBRARY):
             yield partial(_drop_function, function.name)
-    for function in module if main else ():
-        if function is not main and not any(p.type.is_address for p in function.params):
-            yield partial(_start_at, function.name)
+    if main:
+        for function in module:
+            if function is not main and not any(p.type.is_address for p in function.params):
+                yield partial(_start_at, function.name)
     yield from _whole_blocks(module)
     yield from _deletions(module)
     yield from _whole_objects(module)

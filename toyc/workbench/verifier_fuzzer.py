@@ -38,7 +38,8 @@ EFFORT = 0.1
 
 def with_assertions(program: Program, seed: int) -> Program:
     """Each is turned round if the first few runs fail it, so that many are nearly true."""
-    choose, module = random.Random(f"assertions {seed}"), program.module.copy()
+    choose = random.Random(f"assertions {seed}")
+    module = program.module.copy()
     functions = [function for function in module if not function.open_name]
     for function in choose.choices(functions, k=PLANTED):
         names = [v for v in function.variables() if v.type is INT and v.name.isidentifier()]
@@ -54,7 +55,9 @@ def with_assertions(program: Program, seed: int) -> Program:
 
 
 def _random_test(choose: random.Random, names: Sequence[Var]) -> Expr:
-    x, y, number = choose.choice(names), choose.choice(names), Const(choose.randint(-3, 12))
+    x = choose.choice(names)
+    y = choose.choice(names)
+    number = Const(choose.randint(-3, 12))
     left = choose.choice([x, x, Op(ADD, x, y), Op(SUB, x, y), Op(MUL, x, y), Op(MOD, x, Const(2))])
     test = Op(choose.choice([LE, GE, EQ, NE]), left, choose.choice([ZERO, number, y]))
     return Op(OR, test, _random_test(choose, names)) if choose.random() < 0.2 else test
@@ -65,7 +68,9 @@ def with_claims(seed: int, language: str) -> Program:
     parts = random_claims(seed, is_c=language == "c")
     lines = ["" if isinstance(part, Slot) else part for part in parts]
     for number, part in enumerate(parts):
-        for lines[number] in part.choices if isinstance(part, Slot) else ():
+        if not isinstance(part, Slot):
+            continue
+        for lines[number] in part.choices:
             runner = Runner(parse("\n".join(lines), language=language).to_verify(), unbounded=False)
             runner.try_all([{"n": 0}, {"n": 1 + seed % 4}], FUEL, 2 * FUEL)
             refuted = [*runner.broken, *(check.instr for check in runner.failures)]
@@ -111,7 +116,9 @@ class VerifyingCampaign(NamedTuple):
         return Probe(("verify", lines[0].split()[1]), lines[0]) if lines else Probe()
 
     def reduced(self, seed: int, fault: str) -> Finding:
-        program, integers, timed_out = self.program(seed), _integers_for(seed), False
+        program = self.program(seed)
+        integers = _integers_for(seed)
+        timed_out = False
 
         def still_fails(candidate: Program) -> bool:
             with suppress(ToycError):

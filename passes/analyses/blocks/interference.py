@@ -89,7 +89,8 @@ def _interference_graph(facts: AnalysisManager) -> Graph:
 
 
 def _simplify(graph: Graph, registers: int | None) -> dict[Var, int]:
-    variables, stack = list(graph), dict[Var, int]()
+    variables = list(graph)
+    stack = dict[Var, int]()
     position = {var: number for number, var in enumerate(variables)}
     degree = {var: len(neighbours) for var, neighbours in graph.items()}
     # A variable is queued again whenever its degree falls, so older entries are passed over.

@@ -16,7 +16,8 @@ from passes.solvers.lattices import natural_order
 
 class WebInterference:
     def __init__(self, facts: AnalysisManager) -> None:
-        self._live, self._solution = facts.get(LiveVariables), facts.solve(LiveVariables)
+        self._live = facts.get(LiveVariables)
+        self._solution = facts.solve(LiveVariables)
         blocks = [b for b in facts.function.blocks.values() if b.name in facts.flow.number]
         self._webs = Webs(blocks, self._live_into)
         self._nodes: dict[Source, Var] = {}

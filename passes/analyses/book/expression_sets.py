@@ -46,9 +46,10 @@ class ExpressionSets(GenKill[Expr]):
         for position, expr in enumerate(self.lattice.universe):
             for var in expr.variables:
                 self._containing[var] = self._containing.get(var, 0) | 1 << position
-            for load in operations(expr) if expr.loads else ():
-                if load.operator is LOAD:
-                    loading[load] = loading.get(load, 0) | 1 << position
+            if expr.loads:
+                for load in operations(expr):
+                    if load.operator is LOAD:
+                        loading[load] = loading.get(load, 0) | 1 << position
         self.cells = Overlaps(facts, loading)
         self._loads = bool(loading)
         self._evaluations = facts.get(evaluations)

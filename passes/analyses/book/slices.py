@@ -66,13 +66,16 @@ class Slice:
         facts, effects = self._facts, self._facts.effects(instr)
         for var in instr.reads:
             yield from ((d.instr, "data") for d in facts.get(UdChains).of(var, instr) if d.instr)
-        for earlier in self._before(instr) if effects & LOADS or self._may_read(instr) else ():
-            if self._may_read(instr) and self._may_read(earlier):
-                yield earlier, "input"
-            elif (
-                effects & LOADS and facts.effects(earlier) & STORES and self._feeds(earlier, instr)
-            ):
-                yield earlier, "data"
+        if effects & LOADS or self._may_read(instr):
+            for earlier in self._before(instr):
+                if self._may_read(instr) and self._may_read(earlier):
+                    yield earlier, "input"
+                elif (
+                    effects & LOADS
+                    and facts.effects(earlier) & STORES
+                    and self._feeds(earlier, instr)
+                ):
+                    yield earlier, "data"
         for test in facts.get(ControlDependence).deciding[self._homes[instr].name]:
             yield self.function.blocks[test].terminator, "control"
 

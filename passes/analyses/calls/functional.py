@@ -54,7 +54,8 @@ class Functional(AcrossCalls[T]):
         self._orders: dict[ProcedureGraph, dict[str, int]] = {}
         self._constraints: list[Constraint[T]] = []
         self._system = System(analysis.lattice, self._constraints)
-        self._system.defining, self._system.widening_points = _OnDemand(self._define), set()
+        self._system.defining = _OnDemand(self._define)
+        self._system.widening_points = set()
         self._is_narrowing = False
         self.contexts: list[CallContext] = []
 
@@ -95,7 +96,8 @@ class Functional(AcrossCalls[T]):
         wanted = [p for p in procedures if not (labels and labels.isdisjoint(p.flow.blocks))]
         callers = {p: [call.caller for call in p.callers] for p in procedures}
         on_the_way = set(depth_first(callers, wanted)[0])
-        work, seen = list(self._roots), set(self._roots)
+        work = list(self._roots)
+        seen = set(self._roots)
         for context in work:
             procedure = context.procedure
             for call in (call for call in procedure.calls.values() if call.callee in on_the_way):

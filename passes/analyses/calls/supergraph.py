@@ -161,10 +161,8 @@ class Supergraph:
 
     def _settle_cells(self) -> None:
         """Each call makes new cells, all of one name. Find those that cannot be confused."""
-        facts, procedures = (
-            AnalysisManager(self._whole(), precision="points-to"),
-            self.procedures.values(),
-        )
+        facts = AnalysisManager(self._whole(), precision="points-to")
+        procedures = self.procedures.values()
         pointers, points_to = facts.get(Pointers), facts.get(PointsTo)
         holders: dict[str, set[Holder]] = defaultdict(set)
         everything: list[Holder] = [*pointers.variables, *pointers.sites]
@@ -202,7 +200,8 @@ class Supergraph:
         """For one function that holds every instruction. It has no edges for calls, so only the
         alias analyses that ignore the flow can be asked."""
         precision = precision.removesuffix("-flow")
-        whole, summaries = self._whole(), summarise(self._module)
+        whole = self._whole()
+        summaries = summarise(self._module)
         procedures = self.procedures.values()
         repeated = set(self._repeated_blocks())
         single = {
@@ -305,7 +304,8 @@ class _View:
 
     @cached_property
     def _first_values(self) -> list[Instr]:
-        zero, origin = set(initially_zero(AnalysisManager(self._function))), Origin("?")
+        zero = set(initially_zero(AnalysisManager(self._function)))
+        origin = Origin("?")
         return [
             Assign(new, Const(0, new.type), origin) if old in zero else Undefine(new, origin)
             for old, new in self._names.items()

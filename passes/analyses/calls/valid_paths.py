@@ -60,7 +60,8 @@ class _Walker:
         return bool(self._analysis.about(procedure.own) & self._fact)
 
     def walk(self, start: ProcedureGraph, label: str, is_inclusive: bool, goes_out: bool) -> _Walk:
-        found, seen = _Walk(), set[str]()
+        found = _Walk()
+        seen = set[str]()
         queue: deque[tuple[ProcedureGraph, Path]] = deque()
 
         def is_open(instrs: Any, path: Path, cause: str) -> bool:

@@ -111,7 +111,8 @@ class Equations(Generic[T]):
     def transfer(self, label: str) -> Constraint[T]:
         analysis, point = self.analysis, self.point(self.near, label)
         instrs = analysis.in_order(self.flow.parts[label])
-        function, text = analysis.composed(instrs), f"{self.prefix}{point}" if self.spelled else ""
+        function = analysis.composed(instrs)
+        text = f"{self.prefix}{point}" if self.spelled else ""
         if self.spelled and isinstance(analysis, GenKill):
             kill, gen = (shown(analysis, bits) for bits in analysis.kill_and_gen(instrs))
             if kill:

@@ -51,7 +51,8 @@ def witnesses(
     if (at.side == "exit") == forward and (own := settled(flow.parts[at.label])) is not None:
         found[own].append(EvidencePath([at.label], at.label))
         return found
-    queue, seen = deque([at.label]), set()
+    queue = deque([at.label])
+    seen = set()
     while queue:
         label = queue.popleft()
         for edge in (flow.into if forward else flow.out_of)[label]:

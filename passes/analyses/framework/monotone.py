@@ -207,7 +207,8 @@ class SetAnalysis(Analysis[int], Generic[E]):
         return fact & ~self.about(variables)
 
     def restore(self, call: CallSite, before: int, after: int) -> int:
-        bypassing, own = super().restore(call, before, after), self.about(call.own)
+        bypassing = super().restore(call, before, after)
+        own = self.about(call.own)
         return bypassing if self._speaking_of is None else bypassing & own | after & ~own
 
 

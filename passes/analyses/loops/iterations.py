@@ -42,7 +42,8 @@ def iterations(loop: Loop, facts: AnalysisManager) -> Iterator[LoopIteration]:
 
 
 def _iteration(loop: Loop, start: Holdings, facts: AnalysisManager) -> LoopIteration:
-    numbers, iteration = facts.get(ValueNumbers), LoopIteration()
+    numbers = facts.get(ValueNumbers)
+    iteration = LoopIteration()
     arriving = {loop.header: [start]}
     for name in loop.blocks:
         if (state := _meet(arriving.pop(name, []))) is None:

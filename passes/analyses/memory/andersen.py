@@ -72,7 +72,8 @@ class PointsTo:
 
     def _constraints(self, move: Move) -> list[Constraint[Sites]]:
         target, source = move
-        reads, text = self._read_by(source), _spelled(source)
+        reads = self._read_by(source)
+        text = _spelled(source)
         if not target.loads:
             return [Constraint(target.base, lambda held: follow(source, held), reads, text)]
         pointer = AccessPath(target.base, target.loads - 1)

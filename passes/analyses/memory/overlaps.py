@@ -65,7 +65,9 @@ class Overlaps:
 
     def touched(self, at: Instr, pointer: Expr, index: Expr | None) -> int:
         """The cells that `pointer[index]` may be. With no index, any cell of its object counts."""
-        found, fixed, unsure = 0, self._fixed(pointer, index), set[Op]()
+        found = 0
+        fixed = self._fixed(pointer, index)
+        unsure = set[Op]()
         for site in sites(self._facts, pointer, at):
             by_index = self._sure.get((pointer.type, site), {})
             for other in (fixed, None) if fixed else by_index:

@@ -49,7 +49,8 @@ class AliasClasses:
     def _snapshot(self) -> AliasClasses:
         """Looking at the classes compresses paths, which must not change the sweep's own forest."""
         twin = copy(self)
-        twin._partition, twin._contents = self._partition.copy(), self._contents.copy()
+        twin._partition = self._partition.copy()
+        twin._contents = self._contents.copy()
         return twin
 
     def class_of(self, path: AccessPath) -> AccessPath:

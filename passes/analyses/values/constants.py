@@ -178,9 +178,10 @@ class Constants(PointwiseAnalysis):
         if fact is None:
             return None
         for operand in instr.operands:
-            for node in operations(operand) if operand.allocates and self._tracked else ():
-                if node.site in self._once and node.site in self._tracked:
-                    fact = _STATES.bind(fact, node.site, self._fresh(node.site))
+            if operand.allocates and self._tracked:
+                for node in operations(operand):
+                    if node.site in self._once and node.site in self._tracked:
+                        fact = _STATES.bind(fact, node.site, self._fresh(node.site))
         if isinstance(instr, Store) and self._tracked:
             return self._store(instr, fact)
         if isinstance(instr, Call) and self._tracked and self.facts.effects(instr) & STORES:
@@ -196,7 +197,8 @@ class Constants(PointwiseAnalysis):
         value = self.value(store.value, state, store) if store.value.type is INT else None
         targets = sorted(sites(self.facts, store.pointer, store))
         for site in targets:
-            old, index = state.get(site, _UNKNOWN), self._cell(site, written)
+            old = state.get(site, _UNKNOWN)
+            index = self._cell(site, written)
             if index is None:
                 new = old.join(Contents({}, value))
             elif len(targets) == 1 and site in self._once:

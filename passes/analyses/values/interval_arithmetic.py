@@ -73,7 +73,8 @@ class IntervalLattice(Lattice[Interval]):
 
     def hull(self, *values: Any) -> Interval:
         """The interval of these results, which are wrapped where integers wrap."""
-        low, high = min(values), max(values)
+        low = min(values)
+        high = max(values)
         if self.full is FULL:
             if low == high:
                 return wrap(low), wrap(high)

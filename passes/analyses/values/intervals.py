@@ -61,7 +61,8 @@ class IntervalDomain(Domain[Interval]):
         return min(a[0], b[0]), max(a[1], b[1])
 
     def meet(self, a: Interval, b: Interval) -> Interval:
-        low, high = max(a[0], b[0]), min(a[1], b[1])
+        low = max(a[0], b[0])
+        high = min(a[1], b[1])
         return (low, high) if low <= high else self.bottom
 
     def widen(self, old: Interval, new: Interval) -> Interval:

@@ -135,8 +135,9 @@ class ValueNumbers:
         instrs = [i for member in loop.blocks for i in self.facts.function.blocks[member].body]
         for var in {instr.dest: None for instr in instrs if instr.dest}:
             self.bind(var, self.values.fresh(var.type), state)
-        for instr in instrs if state.memory else ():
-            self._forget_memory(instr, None, state)
+        if state.memory:
+            for instr in instrs:
+                self._forget_memory(instr, None, state)
         return state
 
     def _leave(self, block: Block, state: Holdings) -> None:

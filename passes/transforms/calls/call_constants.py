@@ -23,9 +23,10 @@ from passes.transforms.framework import Context, ContextOf, module_transform
 def propagate_across_calls(module: Module, context_of: ContextOf) -> None:
     """Move constant arguments and results across calls, and drop unused ones."""
     callers: dict[str, dict[Call, Function]] = {}
-    for function in module if "main" in module.functions else ():
-        for call in calls_in(function):
-            callers.setdefault(call.callee, {})[call] = function
+    if "main" in module.functions:
+        for function in module:
+            for call in calls_in(function):
+                callers.setdefault(call.callee, {})[call] = function
     callers.pop("main", None)
     read = {f: {v for instr in f.instructions() for v in instr.reads} for f in module if callers}
     replacements: dict[Instr, list[Instr]] = {}
@@ -36,7 +37,9 @@ def propagate_across_calls(module: Module, context_of: ContextOf) -> None:
         kept = _trim_parameters(callee, calls, context)
         is_read = any(call.dest in read[caller] for call, caller in calls.items())
         result = _trim_result(callee, is_read, context)
-        for call in calls if (callee.params, callee.return_type) != before else ():
+        if (callee.params, callee.return_type) == before:
+            continue
+        for call in calls:
             dest = call.dest if callee.return_type else None
             replacements[call] = [call.rebuilt(dest, [call.operands[i] for i in kept])]
             if result and call.dest:
@@ -52,7 +55,9 @@ def _trim_parameters(callee: Function, calls: dict[Call, Function], context: Con
     """Returns the positions of the parameters that stay."""
     live = context.get(Liveness).into(callee.entry.name)
     written = {instr.dest for instr in callee.instructions()}
-    first, kept, needed = next(iter(calls)), [], _needed(callee, calls, context)
+    first = next(iter(calls))
+    kept = []
+    needed = _needed(callee, calls, context)
     for position, param in enumerate(callee.params):
         # A recursive call that hands the parameter on unchanged adds no value of its own.
         given = {

@@ -60,7 +60,8 @@ def _inline_calls(module: Module, context_of: ContextOf, largest_copy: int) -> N
     is_read, total = module.dialect.structured, sum(sizes.values())
     budget = GROWTH_TO_READ * total if is_read else GROWTH * total + SLACK
     contexts = {function.name: context_of(function) for function in module}
-    runs, tie = _guess_runs(module, contexts), count()
+    runs = _guess_runs(module, contexts)
+    tie = count()
     queue = [
         (-runs[call] / sizes[call.callee], next(tie), call, function.name)
         for function in module
@@ -121,7 +122,8 @@ def _remove(module: Module, context: Context, is_a_detail: bool = False) -> None
 def _guess_runs(module: Module, contexts: dict[str, Context]) -> dict[Call, float]:
     """How often each reachable call runs, callers first."""
     graph = call_graph(module)
-    recursive, entered = on_cycles(graph), dict.fromkeys(graph, 0.0)
+    recursive = on_cycles(graph)
+    entered = dict.fromkeys(graph, 0.0)
     runs: dict[Call, float] = {}
     for component in strong_components(graph):
         times = max(1.0, sum(entered[name] for name in component))

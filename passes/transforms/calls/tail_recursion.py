@@ -35,9 +35,10 @@ def eliminate_tail_recursion(function: Function, context: Context) -> None:
     """Turn a function's last call of itself into a loop."""
     found = [tail for block in context.blocks if (tail := _tail_call(block, context))]
     context.decline(None, "no function calls itself")
-    for call in calls_in(function) if context.log.explain else ():
-        if call.callee == function.name and all(call is not tail.call for tail in found):
-            context.decline(call, "more than a return of its result follows `{0}`", call)
+    if context.log.explain:
+        for call in calls_in(function):
+            if call.callee == function.name and all(call is not tail.call for tail in found):
+                context.decline(call, "more than a return of its result follows `{0}`", call)
     if not found:
         return
     if lacks_return(function) or declares_objects(function):

@@ -65,7 +65,9 @@ def _is_worth_nesting(condition: Expr, context: Context) -> bool:
 
 def _whole_condition(block: Block, used_once: set[Instr]) -> tuple[Expr, list[Instr]]:
     """The test through the `and`s and `or`s that only it reads, and the instructions for those."""
-    condition, parts, written = block.terminator.operands[0], list[Instr](), set[object]()
+    condition = block.terminator.operands[0]
+    parts = list[Instr]()
+    written = set[object]()
     for instr in reversed(block.body):
         value = instr.value if isinstance(instr, Assign) else None
         is_link = isinstance(value, Op) and value.operator in op.DUAL and value.size == 1

@@ -48,15 +48,16 @@ def eliminate_dead_code(function: Function, context: Context) -> None:
     for instr in dead:
         fact = "{1} is not truly live after it" if instr.dest else "it has no effect"
         context.remark(instr, "removed `{0}`", fact, instr, instr.dest, old=[instr])
-    for instr in function.instructions() if context.log.explain and not dead else ():
-        if isinstance(instr, Assign | Call) and instr.dest:
-            has_an_effect = context.effects(instr) & ~(LOADS | ALLOCATES)
-            fact = (
-                "`{0}` may trap or has an effect"
-                if has_an_effect
-                else "{1} is truly live after `{0}`"
-            )
-            context.decline(instr, fact, instr, instr.dest)
+    if context.log.explain and not dead:
+        for instr in function.instructions():
+            if isinstance(instr, Assign | Call) and instr.dest:
+                has_an_effect = context.effects(instr) & ~(LOADS | ALLOCATES)
+                fact = (
+                    "`{0}` may trap or has an effect"
+                    if has_an_effect
+                    else "{1} is truly live after `{0}`"
+                )
+                context.decline(instr, fact, instr, instr.dest)
     context.decline(None, "there is no assignment")
     function.replace(dict.fromkeys(dead, ()))
 

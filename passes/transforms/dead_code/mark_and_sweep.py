@@ -48,10 +48,11 @@ def mark_and_sweep(function: Function, context: Context) -> None:
             ", ".join(labels),
             old=[instr],
         )
-    for use in instrs if context.log.explain and not uses else ():
-        for definition in feeding(use):
-            fact = "`{0}` reaches a use in `{1}`, which is useful"
-            context.decline(definition, fact, definition, use)
+    if context.log.explain and not uses:
+        for use in instrs:
+            for definition in feeding(use):
+                fact = "`{0}` reaches a use in `{1}`, which is useful"
+                context.decline(definition, fact, definition, use)
     context.decline(None, "there is no assignment without an effect")
     function.replace(dict.fromkeys(uses, ()))
 

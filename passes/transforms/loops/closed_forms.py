@@ -172,10 +172,11 @@ def _in_steps(plan: _Plan, context: Context) -> list[Instr]:
             expr = rewrite(expr, partial(_swapped, part, name))
         return expr
 
-    for name, part in parts.items() if is_cubic and context.function.dialect.structured else ():
-        var = context.names.variable(name, INT)
-        steps.append(Assign(var, named(part), Origin(*origin) if steps else origin))
-        names[steps[-1].operands[0]] = var
+    if is_cubic and context.function.dialect.structured:
+        for name, part in parts.items():
+            var = context.names.variable(name, INT)
+            steps.append(Assign(var, named(part), Origin(*origin) if steps else origin))
+            names[steps[-1].operands[0]] = var
     finals = {var: named(value) for var, value in finals.items()}
     return steps + assign_together(context.names, finals, Origin(*origin) if steps else origin)
 
@@ -220,7 +221,8 @@ def _trips(loop: Induction, chains: ScalarEvolution) -> _Trips:
     counter = loop.counter()
     if counter is None or abs(counter.step) > LARGEST_STEP:
         raise NoRecurrence
-    step, sign = abs(counter.step), 1 if counter.step > 0 else -1
+    step = abs(counter.step)
+    sign = 1 if counter.step > 0 else -1
     start = chains.invariant(counter.first) - Polynomial.of(counter.step)
     bound = chains.invariant(counter.bound)
     distance = (bound - start).times(sign)
@@ -303,7 +305,8 @@ def _in_terms_of(chain: list[Polynomial], n: Polynomial) -> tuple[Polynomial, bo
 
 def _on_paper(chain: list[Polynomial], n: Polynomial) -> str | None:
     """The chain's value at n over a common denominator, if it needs one."""
-    sixfold, falling = Polynomial(), Polynomial.of(1)
+    sixfold = Polynomial()
+    falling = Polynomial.of(1)
     for k, coefficient in enumerate(chain):
         sixfold += (coefficient * falling).times(6 // factorial(k))
         falling *= n - Polynomial.of(k)

@@ -94,7 +94,8 @@ def _other_test(loop: Induction, context: Context) -> tuple[Var, Expr] | None:
         counter.compare is op.NE or (loop.is_guarded(counter) and counter.compare in (op.LT, op.GT))
     ):
         return None
-    uses, chains = LoopUses(loop, context), ScalarEvolution(loop)
+    uses = LoopUses(loop, context)
+    chains = ScalarEvolution(loop)
     if (tested := _only_tested(loop, uses)) is None:
         return None
     for present, var in loop.present.items():
@@ -110,10 +111,12 @@ def _other_test(loop: Induction, context: Context) -> tuple[Var, Expr] | None:
 
 
 def _scaled_test(loop: Induction, context: Context) -> _Scaled | None:
-    counter, uses = loop.counter(), LoopUses(loop, context)
+    counter = loop.counter()
+    uses = LoopUses(loop, context)
     if not (context.is_asked_for and counter and counter.step == 1 and counter.first.constant):
         return None
-    tested, bound = _only_tested(loop, uses), loop.numbers.holder(counter.bound, loop.before)
+    tested = _only_tested(loop, uses)
+    bound = loop.numbers.holder(counter.bound, loop.before)
     if (
         not (tested and bound and counter.compare in (op.LT, op.LE))
         or loop.test.operands[0].can_trap
@@ -156,7 +159,8 @@ def _scaled_test(loop: Induction, context: Context) -> _Scaled | None:
 
 def _copy_with_the_scaled_test(loop: Induction, plan: _Scaled, context: Context) -> None:
     function, names, origin = context.function, context.names, loop.test.origin
-    preheader, copies = loop.preheader(names), copy_blocks(function, names, loop.blocks)
+    preheader = loop.preheader(names)
+    copies = copy_blocks(function, names, loop.blocks)
     first, held = copies[loop.header], names.numbered_temporary(INT)
     unread = {plan.counter, *(var for var in loop.test.reads if var.type is not INT)}
     for copy in copies.values():

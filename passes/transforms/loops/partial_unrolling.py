@@ -78,7 +78,8 @@ def unroll_partly(function: Function, context: Context) -> None:
 
 
 def _plan(induction: Induction, context: Context) -> _Plan | None:
-    counter, factor = induction.counter(), _factor(induction, context)
+    counter = induction.counter()
+    factor = _factor(induction, context)
     if not (factor and counter) or abs(counter.step) > LARGEST_STEP:
         return None
     compare = (_RISING if counter.step > 0 else _FALLING).get(counter.compare)
@@ -170,10 +171,8 @@ def _leave_the_rest_to_the_loop(
     """Gives what holds at the first copy: the counter is within a limit that has not wrapped."""
     function, names, test = context.function, context.names, plan.loop.test
     limit = names.numbered_temporary(plan.limit.type)
-    is_within, setting = (
-        Op(plan.compare, plan.counter, limit),
-        Assign(limit, plan.limit, test.origin),
-    )
+    is_within = Op(plan.compare, plan.counter, limit)
+    setting = Assign(limit, plan.limit, test.origin)
     start = function.add(Block(names.block("unrolled"), [setting], Jump(first.name, test.origin)))
     rest = function.add(Block(names.block("rest"), [], test.clone()))
     last.terminator = Branch(is_within, first.name, rest.name, test.origin)

@@ -60,17 +60,18 @@ def _promotable(loop: LoopView, context: Context) -> tuple[Op, Instr] | None:
     always = [instr for block in loop.blocks if loop.always_runs(block) for instr in block.body]
     stored = {stored_cell(instr) for instr in always if isinstance(instr, Store)}
     unsteady = loop.written | context.get(maybe_uninitialised) if stored else set()
-    for instr in loop.blocks[0].body if stored else ():
-        for cell in (node for operand in instr.operands for node in sure_operations(operand)):
-            if cell in stored and cell.size == 1 and unsteady.isdisjoint(cell.variables):
-                overlaps = Overlaps(context, {cell: 1})
-                if not any(
-                    _interferes(other, cell, overlaps, context) for other in loop.instructions
-                ):
-                    return cell, instr
-                context.decline(instr, "something else in the loop may touch {0}", cell)
-        if context.effects(instr) & OBSERVABLE:
-            break
+    if stored:
+        for instr in loop.blocks[0].body:
+            for cell in (node for operand in instr.operands for node in sure_operations(operand)):
+                if cell in stored and cell.size == 1 and unsteady.isdisjoint(cell.variables):
+                    overlaps = Overlaps(context, {cell: 1})
+                    if not any(
+                        _interferes(other, cell, overlaps, context) for other in loop.instructions
+                    ):
+                        return cell, instr
+                    context.decline(instr, "something else in the loop may touch {0}", cell)
+            if context.effects(instr) & OBSERVABLE:
+                break
     context.decline(loop.test, "the loop does not start by loading a fixed cell that it stores")
     return None
 

@@ -42,10 +42,13 @@ def reassociate(function: Function, context: Context) -> None:
 
     for block in context.blocks:
         chains = _chains(block, context) if block.body[1:] or block.name in varying else {}
-        for instr, terms in chains.items() if block.name in varying else ():
-            fixed = [term for term in terms if varying[block.name].isdisjoint(term[0].variables)]
-            if _is_worth_grouping(fixed) and len(fixed) < len(terms):
-                regroup(instr, terms, fixed, "part of it is invariant")
+        if block.name in varying:
+            for instr, terms in chains.items():
+                fixed = [
+                    term for term in terms if varying[block.name].isdisjoint(term[0].variables)
+                ]
+                if _is_worth_grouping(fixed) and len(fixed) < len(terms):
+                    regroup(instr, terms, fixed, "part of it is invariant")
         others = {instr: terms for instr, terms in chains.items() if instr not in replacements}
         for instr, shared in _shared_terms(block, others).items():
             regroup(instr, chains[instr], shared, "another sum or product has that part too")
@@ -64,21 +67,22 @@ def _shared_terms(block: Block, chains: dict[Assign, list[Term]]) -> dict[Assign
     """Pairs off chains that have two operands or more in common, unchanged between them."""
     shared: dict[Assign, list[Term]] = {}
     earlier: dict[Assign, list[Term]] = {}
-    for instr in block.body if any(terms[2:] for terms in chains.values()) else ():
-        if isinstance(instr, Assign) and (terms := chains.get(instr)):
-            common = {
-                other: list((Counter(own) & Counter(terms)).elements())
-                for other, own in earlier.items()
-                if _is_product(other) == _is_product(instr) and (terms[2:] or chains[other][2:])
-            }
-            best = max(common, key=lambda other: len(common[other]), default=None)
-            if best and _is_worth_grouping(common[best]):
-                shared[best] = shared[instr] = common[best]
-                del earlier[best]
-            else:
-                plain = [term for term in terms if not term[0].size]
-                earlier = dict([*earlier.items(), (instr, plain)][-MAX_OPERANDS:])
-        earlier = {i: [t for t in own if t[0] is not instr.dest] for i, own in earlier.items()}
+    if any(terms[2:] for terms in chains.values()):
+        for instr in block.body:
+            if isinstance(instr, Assign) and (terms := chains.get(instr)):
+                common = {
+                    other: list((Counter(own) & Counter(terms)).elements())
+                    for other, own in earlier.items()
+                    if _is_product(other) == _is_product(instr) and (terms[2:] or chains[other][2:])
+                }
+                best = max(common, key=lambda other: len(common[other]), default=None)
+                if best and _is_worth_grouping(common[best]):
+                    shared[best] = shared[instr] = common[best]
+                    del earlier[best]
+                else:
+                    plain = [term for term in terms if not term[0].size]
+                    earlier = dict([*earlier.items(), (instr, plain)][-MAX_OPERANDS:])
+            earlier = {i: [t for t in own if t[0] is not instr.dest] for i, own in earlier.items()}
     return shared
 
 
@@ -119,7 +123,8 @@ def _chains(block: Block, context: Context) -> dict[Assign, list[Term]]:
 
 
 def _regrouped(instr: Assign, terms: list[Term], first: list[Term]) -> Expr | None:
-    rest, is_product = (Counter(terms) - Counter(first)).elements(), _is_product(instr)
+    rest = (Counter(terms) - Counter(first)).elements()
+    is_product = _is_product(instr)
 
     def combined(parts: list[Term]) -> Term | None:
         """Pointers come first and subtracted operands last; a pointer can only be added to."""

@@ -86,8 +86,11 @@ class _Plan:
         names, loop = self._context.names, self._loop
         if not (self._replacements or self._first):
             self._context.decline(loop.test, "nothing in the loop grows steadily by two operations")
-        for block in loop.blocks if self._replacements else ():
-            block.body = [new for old in block.body for new in self._replacements.get(old, [old])]
+        if self._replacements:
+            for block in loop.blocks:
+                block.body = [
+                    new for old in block.body for new in self._replacements.get(old, [old])
+                ]
         loop.blocks[0].body[:0] = self._first
         loop.latch.body += self._last
         if setup := self._before + self._restart:

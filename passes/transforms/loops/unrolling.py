@@ -58,15 +58,16 @@ def _plan(loop: LoopView, context: Context, is_for_size: bool) -> list[LoopItera
     exiting = {source for source, _ in loop.loop.exits}
     plan: list[LoopIteration] = []
     copied = left = 0
-    for iteration in iterations(loop.loop, context) if loop.is_reducible else ():
-        plan.append(iteration)
-        copied, left = copied + iteration.operations, left + iteration.left
-        if all(iteration.outcomes.get(name) is None for name in exiting):
-            context.decline(loop.test, "the number of iterations is not a known constant")
-            return None
-        if len(plan) > MAX_COPIES or copied > LARGEST_COPIED or left > LARGEST:
-            context.decline(loop.test, "the copies of the loop would be too much code")
-            return None
+    if loop.is_reducible:
+        for iteration in iterations(loop.loop, context):
+            plan.append(iteration)
+            copied, left = copied + iteration.operations, left + iteration.left
+            if all(iteration.outcomes.get(name) is None for name in exiting):
+                context.decline(loop.test, "the number of iterations is not a known constant")
+                return None
+            if len(plan) > MAX_COPIES or copied > LARGEST_COPIED or left > LARGEST:
+                context.decline(loop.test, "the copies of the loop would be too much code")
+                return None
     if not plan:
         context.decline(loop.test, "no run enters the loop, or it has a cycle with two entries")
         return None

@@ -33,7 +33,8 @@ def unswitch_loops(function: Function, context: Context) -> None:
         copies = copy_blocks(function, context.names, loop.blocks)
         test, twin = block.terminator, copies[block.name].terminator
         assert isinstance(test, Branch) and isinstance(twin, Branch)
-        block.terminator, copies[block.name].terminator = test.decided(True), twin.decided(False)
+        block.terminator = test.decided(True)
+        copies[block.name].terminator = twin.decided(False)
         guard.terminator = Branch(
             test.condition, loop.header, copies[loop.header].name, test.origin
         )

@@ -38,11 +38,10 @@ def eliminate_common_subexpressions(function: Function, context: Context) -> Non
 
 def decline_the_last(context: Context, candidates: Sequence[Op], fact: str) -> None:
     """For a pass that finds nothing to reuse: `fact` is of the last evaluation of a candidate."""
-    for instr, evaluated in (
-        reversed(context.get(evaluations).items()) if context.log.explain else ()
-    ):
-        for expr in (expr for expr in evaluated if expr in candidates):
-            return context.decline(instr, fact, expr, instr)
+    if context.log.explain:
+        for instr, evaluated in reversed(context.get(evaluations).items()):
+            for expr in (expr for expr in evaluated if expr in candidates):
+                return context.decline(instr, fact, expr, instr)
     return None
 
 

@@ -96,8 +96,9 @@ class _Later(GenKill[Expr]):
         self._provided = {}
         for block in context.blocks:
             through = self._b.exit[block.name]
-            for instr in block if through else ():
-                through &= ~self._busy.kill(instr)
+            if through:
+                for instr in block:
+                    through &= ~self._busy.kill(instr)
             self._provided[block.name] = a.exit[block.name] | through
 
     def universe(self) -> Iterable[Expr]:

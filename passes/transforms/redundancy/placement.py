@@ -83,5 +83,6 @@ class Motion:
         }
         for name in emptied:
             del function.blocks[name]
-        for block in function.blocks.values() if emptied else ():
-            block.terminator = block.terminator.retargeted(emptied)
+        if emptied:
+            for block in function.blocks.values():
+                block.terminator = block.terminator.retargeted(emptied)

@@ -38,16 +38,17 @@ def _one_round(context: Context) -> dict[Instr, list[Instr]]:
     for instr in instrs:
         constants: dict[Var, Expr] = {}
         facts = []
-        for var in instr.reads if instr.operands else ():
-            chain = chains.of(var, instr)
-            value, *others = {assigns.get(definition.instr) for definition in chain}
-            labels = ", ".join(definition.label for definition in chain if context.log.explain)
-            ud = f"ud({var}, {instr.label}) = {{{labels}}}"
-            if value and not others:
-                constants[var] = value
-                facts.append(f"{ud}, where {var} gets {value}")
-            else:
-                context.decline(instr, "{0} does not give {1} one constant", ud, var)
+        if instr.operands:
+            for var in instr.reads:
+                chain = chains.of(var, instr)
+                value, *others = {assigns.get(definition.instr) for definition in chain}
+                labels = ", ".join(definition.label for definition in chain if context.log.explain)
+                ud = f"ud({var}, {instr.label}) = {{{labels}}}"
+                if value and not others:
+                    constants[var] = value
+                    facts.append(f"{ud}, where {var} gets {value}")
+                else:
+                    context.decline(instr, "{0} does not give {1} one constant", ud, var)
         new = instr.substituted(constants).map(lambda operand: rewrite(operand, _evaluated))
         if isinstance(new, Assign) and isinstance(new.value, Const):
             assigns[instr] = new.value

@@ -45,8 +45,10 @@ def propagate_constants(function: Function, context: Context) -> None:
         instr: simplified(instr, state) for instr, state in before.items() if state is not None
     }
     context.decline(None, "there is nothing to evaluate")
-    for instr, state in before.items() if context.log.explain else ():
-        for var in instr.reads if instr.operands else ():
-            if state is not None and var not in state:
-                context.decline(instr, "{0} is not one constant at `{1}`", var, instr)
+    if context.log.explain:
+        for instr, state in before.items():
+            if instr.operands:
+                for var in instr.reads:
+                    if state is not None and var not in state:
+                        context.decline(instr, "{0} is not one constant at `{1}`", var, instr)
     apply_changes(context, changes, "its operands are constant here")

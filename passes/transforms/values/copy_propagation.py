@@ -26,9 +26,10 @@ def propagate_copies(function: Function, context: Context) -> None:
                 copies_itself = isinstance(new, Assign) and new.dest is new.value
                 replacements[instr] = [] if copies_itself else [new]
                 _report(context, instr, sources, replacements[instr])
-    for instr in function.instructions() if context.log.explain else ():
-        if copy := as_copy(instr):
-            context.decline(instr, "`{0}` is available at no use of {1}", instr, copy[0])
+    if context.log.explain:
+        for instr in function.instructions():
+            if copy := as_copy(instr):
+                context.decline(instr, "`{0}` is available at no use of {1}", instr, copy[0])
     function.replace(replacements)
 
 

@@ -27,7 +27,8 @@ def use_implications(function: Function, context: Context) -> None:
         context.decline(None, "there is no test")
         return
     context.decline(None, "no test can be reached")
-    numbers, changes = context.get(ValueNumbers), dict[Instr, Instr]()
+    numbers = context.get(ValueNumbers)
+    changes = dict[Instr, Instr]()
     for name, entry in numbers.entry.items():
         block = function.blocks[name]
         test = block.terminator
@@ -45,7 +46,8 @@ def use_implications(function: Function, context: Context) -> None:
 
 
 def _with_equalities(block: Block, numbers: ValueNumbers, state: Holdings) -> dict[Instr, Instr]:
-    orders, changes = Orders(state), dict[Instr, Instr]()
+    orders = Orders(state)
+    changes = dict[Instr, Instr]()
 
     def one_of_its_equals(var: Var) -> Expr:
         return numbers.holder(orders.representative(numbers.of_leaf(var, state)), state) or var

@@ -49,10 +49,8 @@ def _normalise_block(block: Block, context: Context) -> None:
         return _Reading(leaf, whole if leaf.type is INT else None)
 
     def of_node(node: Op, args: list[_Reading]) -> _Reading:
-        expr, wholes = (
-            node.with_args([arg.expr for arg in args]),
-            [a.whole for a in args if a.whole],
-        )
+        expr = node.with_args([arg.expr for arg in args])
+        wholes = [a.whole for a in args if a.whole]
         if node.operator not in _RING or len(wholes) < len(args):
             return _Reading(expr, expr if expr.type is INT and not expr.can_trap else None)
         whole = node.with_args(wholes)
@@ -78,8 +76,9 @@ def _normalise_block(block: Block, context: Context) -> None:
             )
         elif any([operand.size for operand in operands]):
             context.decline(instr, "the normal form of `{0}` has no fewer operations", instr)
-        for stale in (instr.dest, *readers.pop(instr.dest, ())) if instr.dest else ():
-            held.pop(stale, None)
+        if instr.dest:
+            for stale in (instr.dest, *readers.pop(instr.dest, ())):
+                held.pop(stale, None)
         whole = readings[0].whole if isinstance(instr, Assign) and instr in used_once else None
         if (
             isinstance(whole, Op)

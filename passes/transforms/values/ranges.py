@@ -33,8 +33,9 @@ def decide_by_ranges(function: Function, context: Context) -> None:
         if state is not None and instr.operands and instr.operands[0].type is BOOL
     }
     context.decline(None, "there is no test")
-    for instr in changes if context.log.explain else ():
-        _decline(instr, context.solve(Intervals).at[instr] or {}, context)
+    if context.log.explain:
+        for instr in changes:
+            _decline(instr, context.solve(Intervals).at[instr] or {}, context)
     apply_changes(context, changes, "the ranges of its operands decide it")
 
 

@@ -30,7 +30,8 @@ def split_webs(function: Function, context: Context) -> None:
     if not splittable:
         context.decline(None, "no variable is given two values")
         return
-    liveness, pinned = context.get(Liveness), interface(context)
+    liveness = context.get(Liveness)
+    pinned = interface(context)
     among = liveness.bits(splittable)
     webs = Webs(context.blocks, lambda block: liveness.into(block, among))
     for end in (block.terminator for block in context.blocks if not block.terminator.operands):
@@ -55,8 +56,11 @@ def split_webs(function: Function, context: Context) -> None:
         return new
 
     instrs = [instr for block in context.blocks for instr in block]
-    for instr in instrs if context.log.explain else ():
-        if instr.dest in splittable:
-            context.decline(instr, "the definitions of {0} belong to one live range", instr.dest)
+    if context.log.explain:
+        for instr in instrs:
+            if instr.dest in splittable:
+                context.decline(
+                    instr, "the definitions of {0} belong to one live range", instr.dest
+                )
     replacements = {instr: [new] for instr in instrs if (new := renamed(instr)) is not instr}
     context.replace(replacements, "each live range has a name of its own")

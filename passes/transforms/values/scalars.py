@@ -49,15 +49,16 @@ def replace_blocks_by_variables(function: Function, context: Context) -> None:
 
     allocations: dict[Instr, list[Instr]] = {}
     accesses: dict[Instr, list[Instr]] = {}
-    for instr in function.instructions() if cells else ():
-        if instr.dest and instr.dest in cells:
-            variables = cells[instr.dest].values()
-            zeros = allocations[instr] = [
-                Assign(v, Const(0, v.type), instr.origin) for v in variables
-            ]
-            context.remark(instr, _PUT, _NEVER_ESCAPES, instr.dest, old=[instr], new=zeros)
-        else:
-            accesses[instr] = rewritten(instr)
+    if cells:
+        for instr in function.instructions():
+            if instr.dest and instr.dest in cells:
+                variables = cells[instr.dest].values()
+                zeros = allocations[instr] = [
+                    Assign(v, Const(0, v.type), instr.origin) for v in variables
+                ]
+                context.remark(instr, _PUT, _NEVER_ESCAPES, instr.dest, old=[instr], new=zeros)
+            else:
+                accesses[instr] = rewritten(instr)
     function.replace(allocations)
     context.replace(accesses, _IS_A_VARIABLE)
     return None

@@ -29,7 +29,8 @@ MAX_KNOWN = 100
 def sweep(function: Function, context: Context) -> None:
     """Fold constants and decide tests by ranges, in one pass over a whole function."""
     intervals, flow, liveness = context.get(Intervals), context.flow, context.get(Liveness)
-    written, changes = _written_in_loops(context), dict[Instr, Instr]()
+    written = _written_in_loops(context)
+    changes = dict[Instr, Instr]()
     arriving: dict[str, State] = {function.entry.name: intervals.boundary()}
     for block in context.blocks:
         state, name = arriving.pop(block.name, None), block.name

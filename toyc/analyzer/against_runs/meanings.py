@@ -50,7 +50,8 @@ def _constants(analysis: Constants, fact: Any, at: Moment) -> Iterator[str]:
     for var, storage in at.objects():
         for site in at.sites(storage) & (fact or {}).keys():
             for index in {*storage.cells, *range(min(storage.size, 4))}:
-                known, value = fact[site].at(Const(index)), storage.cells.get(index, 0)
+                known = fact[site].at(Const(index))
+                value = storage.cells.get(index, 0)
                 if known and known.value != value:
                     yield f"cell {index} of {var} does not hold {known}"
 
@@ -150,9 +151,10 @@ def _pointed_to(held: Callable[[Any], Collection[str]], at: Moment) -> Iterator[
         if not var.is_hidden and not is_covered(held(var), storage):
             yield f"{var} points to the object made at {storage.site}"
         inside = {site for own in at.sites(storage) for site in held(own)}
-        for target in storage.cells.values() if at.sites(storage) else ():
-            if isinstance(target, Storage) and not is_covered(inside, target):
-                yield f"a cell of {var} points to the object made at {target.site}"
+        if at.sites(storage):
+            for target in storage.cells.values():
+                if isinstance(target, Storage) and not is_covered(inside, target):
+                    yield f"a cell of {var} points to the object made at {target.site}"
 
 
 def _points_to_here(analysis: PointsToFlow, fact: Any, at: Moment) -> Iterator[str]:

@@ -73,7 +73,9 @@ class Moment:
             if var in visit.values and not (self.spans_calls and HIDDEN in own.name):
                 self.values[own] = visit.values[var]
                 self.locations[own] = history.run.location(activation, var)
-        for pointer, cell in list(self.values.items()) if history.names_cells else ():
+        if not history.names_cells:
+            return
+        for pointer, cell in list(self.values.items()):
             if pointer.is_cell and cell:
                 if isinstance(cell, Pointer):  # In C the type says what the cell holds.
                     var = Var(pointer.name[1:], pointer.type.pointee or INT)

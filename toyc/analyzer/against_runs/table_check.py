@@ -55,13 +55,14 @@ def check_table(
     with blaming(result.analysis, plugins):
         if has_meaning:
             _Runs(result, program, report, fuel).try_inputs(runs, seed)
-        for solved in result.workings.values() if isinstance(first.analysis, Analysis) else ():
-            procedures = (
-                solved.program.procedures.values() if isinstance(solved, ProgramFacts) else ()
-            )
-            laws = Laws(solved, [p.flow for p in procedures] or [solved.flow], seed)
-            report.broken_law = report.broken_law or next(laws.broken(), None)
-            report.law_tests += laws.tried
+        if isinstance(first.analysis, Analysis):
+            for solved in result.workings.values():
+                procedures = (
+                    solved.program.procedures.values() if isinstance(solved, ProgramFacts) else ()
+                )
+                laws = Laws(solved, [p.flow for p in procedures] or [solved.flow], seed)
+                report.broken_law = report.broken_law or next(laws.broken(), None)
+                report.law_tests += laws.tried
     return report
 
 

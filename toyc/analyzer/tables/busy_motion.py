@@ -48,12 +48,14 @@ class BusyPlacement:
 
     def _code_by_edge(self) -> dict[str, str]:
         flow, code = self.flow, dict[str, list[str]]()
-        for edge in self.graph.edges if self.graph else ():
-            code.setdefault(_name(edge), []).append(as_written(flow, edge))
-        for source, target, outcome, _ in () if self.graph else flow.edges:
-            if source and target:
-                way = "" if outcome is None else f" is {str(outcome).lower()}"
-                code.setdefault(f"{source}→{target}", []).append(flow.text(source) + way)
+        if self.graph:
+            for edge in self.graph.edges:
+                code.setdefault(_name(edge), []).append(as_written(flow, edge))
+        if not self.graph:
+            for source, target, outcome, _ in flow.edges:
+                if source and target:
+                    way = "" if outcome is None else f" is {str(outcome).lower()}"
+                    code.setdefault(f"{source}→{target}", []).append(flow.text(source) + way)
         return {edge: " or ".join(texts) for edge, texts in code.items()}
 
 
@@ -62,7 +64,8 @@ def _name(edge: CodeEdge) -> str:
 
 
 def _insertions(facts: AnalysisManager, busy: Anticipated) -> dict[str, int]:
-    function, log = facts.function.copy(), Log(explain=True)
+    function = facts.function.copy()
+    log = Log(explain=True)
     if not function.dialect.structured:
         leave_ssa.run(function, Context(function))
     context = Context(function, facts.summaries, facts.precision, log)

@@ -28,8 +28,9 @@ def _answer(solved: Solved) -> Json:
         rows.setdefault(point.label, {})[point.side] = solved.show(value)
     for point, value in (solved.all_paths or {}).items():
         rows.setdefault(point.label, {})[f"mop_{point.side}"] = solved.show(value)
-    for label, sets in solved.kill_and_gen().items() if isinstance(solved.flow, BlockFlow) else ():
-        rows.get(label, {}).update(sets)
+    if isinstance(solved.flow, BlockFlow):
+        for label, sets in solved.kill_and_gen().items():
+            rows.get(label, {}).update(sets)
     return rows
 
 

@@ -69,7 +69,8 @@ def between(a: Program, b: Program, by: str | None = None) -> Agreement:
         b = _starting_like(a, b)
         if not all("main" in program.runnable().module.functions for program in (a, b)):
             return _between_functions(a, b, entries)
-    a, b = a.runnable(), b.runnable()
+    a = a.runnable()
+    b = b.runnable()
     if a.is_bril or b.is_bril:
         if [p.type for p in parameters(a)] != [p.type for p in parameters(b)]:
             raise usage_error(f"{a.source.name} and {b.source.name} take different inputs")
@@ -272,7 +273,8 @@ def _other_types(a: Function, b: Function) -> Iterator[str]:
     """The second must take each value that the first does. And -1 is not the largest `unsigned
     long`."""
     for var in (var for var in (*a.params, *a.results) if var in (*b.params, *b.results)):
-        ours, theirs = a.integer_types.get(var), b.integer_types.get(var)
+        ours = a.integer_types.get(var)
+        theirs = b.integer_types.get(var)
         if not (ours and theirs) or ours[1:] == theirs[1:]:
             continue
         is_too_narrow = var in b.params and not theirs.low <= ours.low <= ours.high <= theirs.high

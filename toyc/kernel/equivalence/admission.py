@@ -106,7 +106,9 @@ def _require(condition: object, what: str) -> None:
 
 def admit_contract(claim: Claim, name: str, contract: Contract) -> Contract:
     _require(all(name in module.functions for module in claim.modules), f"{name} has no partner")
-    kept, constants, returns = tuple(contract.kept), dict(contract.constants), contract.returns
+    kept = tuple(contract.kept)
+    constants = dict(contract.constants)
+    returns = contract.returns
     positions = range(len(claim.modules[0].functions[name].params))
     literals = [*constants.values(), *([] if returns is None else [returns])]
     _require(all(position in positions for position in (*kept, *constants)), "no such parameter")
@@ -137,7 +139,9 @@ def admit_proof(claim: Claim, proof: FunctionProof) -> FunctionProof:
 
 def parts_of(first: list[Move]) -> tuple[list[list[Move]], list[Cut]]:
     """The lists of moves and the cuts that a proof leads to."""
-    lists, cuts, seen = [first], dict[Cut, None](), set[int]()
+    lists = [first]
+    cuts = dict[Cut, None]()
+    seen = set[int]()
     for moves in lists:
         # Only a cut may close a cycle, since only there is progress required.
         _require(id(moves) not in seen, "a list of moves stands in two places")

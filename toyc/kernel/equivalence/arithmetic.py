@@ -69,7 +69,9 @@ class Arithmetic:
 
     def _relevant(self, facts: Sequence[Term], goal: Term) -> list[Term]:
         """The facts that are linked with the goal by the terms that they share, nearest first."""
-        others, linked, found = facts[::-1], set(self._parts_of(goal)), list[Term]()
+        others = facts[::-1]
+        linked = set(self._parts_of(goal))
+        found = list[Term]()
         if not linked:
             return list(others[:MAX_FACTS])
         while len(found) < MAX_FACTS:

@@ -34,7 +34,9 @@ class Effects:
 
     def of(self, name: str) -> set[int]:
         if name not in self._all:
-            effects, graph, work = set(), dict[object, list[str]](), [name]
+            effects = set()
+            graph = dict[object, list[str]]()
+            work = [name]
             while work:
                 if (callee := work.pop()) in self._all:
                     effects |= self._all[callee]
@@ -114,10 +116,11 @@ def may_read_unassigned(module: Module) -> bool:
 
 
 def _may_read_unassigned(function: Function, assigned: dict[str, set[Var | None]]) -> bool:
-    for name in () if function.dialect.zero_initialised else assigned:
-        so_far = set(assigned[name])
-        for instr in function.blocks[name]:
-            if not so_far.issuperset(instr.reads):
-                return True
-            so_far.add(instr.dest)
+    if not function.dialect.zero_initialised:
+        for name in assigned:
+            so_far = set(assigned[name])
+            for instr in function.blocks[name]:
+                if not so_far.issuperset(instr.reads):
+                    return True
+                so_far.add(instr.dest)
     return False

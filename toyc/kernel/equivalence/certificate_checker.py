@@ -185,9 +185,10 @@ def violations(
             ) and not _slot_holds(runs, cut, index, slot, instance):
                 yield index, slot
         ours, theirs = side.guards, [instance(guard) for guard in wanted.guards]
-        for given, implied in ((ours, theirs), (theirs, ours)) if set(ours) != set(theirs) else ():
-            if not all(map(known.given(given).holds, implied)):
-                yield index, "guards"
+        if set(ours) != set(theirs):
+            for given, implied in ((ours, theirs), (theirs, ours)):
+                if not all(map(known.given(given).holds, implied)):
+                    yield index, "guards"
     for fact in cut.facts:
         if fact.sort != BOOL or not known.holds(instance(fact)):
             yield fact

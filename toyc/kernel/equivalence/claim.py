@@ -100,7 +100,8 @@ class Claim:
         if not is_input:
             return self.terms.zero
         # An input of C lies within its type, and so is its own conversion to that.
-        number, type = self.terms.symbol((INPUT, var), INT), dict(self.specification.types).get(var)
+        number = self.terms.symbol((INPUT, var), INT)
+        type = dict(self.specification.types).get(var)
         return self.terms.cut(number, type.bits, type.is_signed) if type else number
 
     def unknown(
@@ -129,7 +130,8 @@ class Claim:
     def open_frame(self, side: Side, function: Function, arguments: Sequence[Term]) -> None:
         if function not in self._variables:
             self._variables[function] = function.variables()
-        depth, given = len(side.stack), dict(zip(function.params, arguments, strict=True))
+        depth = len(side.stack)
+        given = dict(zip(function.params, arguments, strict=True))
         for var in self._variables[function]:
             slot = slot_of(var, depth)
             side.values[slot] = given.get(var) or first_value(self.terms, var)
@@ -316,7 +318,8 @@ class Claim:
     def perform_call(self, index: int, instr: Call, call: Term, machine: Machine) -> list[Term]:
         """Change the heap as the call does, and give its results."""
         terms, (name, slots, reach) = self.terms, call.data
-        effects, anything = self._effects_of(name), frozenset([NULL, INTEGER, *reach])
+        effects = self._effects_of(name)
+        anything = frozenset([NULL, INTEGER, *reach])
         contract, whole_call = self.contracts.get(name), None
         if instr.dest and contract and not self.modules[RESULT].functions[name].return_type:
             # Only the source gets this result. It may depend on the dropped arguments too, and on

@@ -128,7 +128,8 @@ def _terms_of(sides: Sequence[Side], known: Knowledge) -> Iterator[Term]:
 def _mentions(roots: Iterable[Term], symbols: set[Term]) -> bool:
     """An unknown must be new, or what was known of it would be believed of its new value."""
     oldest = min([symbol.number for symbol in symbols], default=None)
-    seen, work = set(), [] if oldest is None else list(roots)
+    seen = set()
+    work = [] if oldest is None else list(roots)
     while work:
         if (term := work.pop()).newest >= (oldest or 0) and term not in seen:
             seen.add(term)

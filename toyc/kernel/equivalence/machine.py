@@ -213,9 +213,11 @@ class Machine:
 
     def _load(self, node: Op, pointer: Term, index: Term) -> Term:
         terms, type = self.terms, node.args[0].type
-        address, regions = self.address(type, pointer, index), self.regions_of(pointer, type)
+        address = self.address(type, pointer, index)
+        regions = self.regions_of(pointer, type)
         cells = [self.known.load(self.read(("cells", region)), address) for region in regions]
-        cell, sort = terms.either(address, cells, regions), sort_of(node.type)
+        cell = terms.either(address, cells, regions)
+        sort = sort_of(node.type)
         if sort == CELL:
             return cell
         self.guards.append(terms.fits(cell, sort, self.is_while))

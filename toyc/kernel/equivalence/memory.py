@@ -205,7 +205,8 @@ class HeapTerms(Terms):
         """The one of `cells` that stands for the region that `address` is in."""
         if address.targets.issubset(regions):
             possible = [pair for pair in zip(cells, regions) if pair[1] in address.targets]
-            cells, regions = [cell for cell, _ in possible], [region for _, region in possible]
+            cells = [cell for cell, _ in possible]
+            regions = [region for _, region in possible]
         if len(set(cells)) < 2:
             return cells[0] if cells else self.empty
         targets = frozenset().union(*[cell.targets for cell in cells])

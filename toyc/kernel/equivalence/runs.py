@@ -66,7 +66,8 @@ class Runs:
     def copy(self) -> Runs:
         twin = object.__new__(Runs)
         twin.__dict__ = self.__dict__.copy()
-        twin.sides, twin.known = [side.copy() for side in self.sides], self.known.copy()
+        twin.sides = [side.copy() for side in self.sides]
+        twin.known = self.known.copy()
         twin.advanced = self.advanced[:]
         return twin
 
@@ -173,7 +174,9 @@ class Runs:
     # One side
 
     def _run(self, index: int) -> None:
-        side, function, machine = self.sides[index], self.function(index), self.machine(index)
+        side = self.sides[index]
+        function = self.function(index)
+        machine = self.machine(index)
         place = side.stack[-1]
         block = function.blocks[place.block]
         position, cost = place.position, 0
@@ -212,7 +215,9 @@ class Runs:
         return terms.any([terms.all([value, second]), terms.all([terms.negation(value), first])])
 
     def _pass(self, index: int) -> None:
-        side, instr, operands = self.sides[index], self.instruction(index), self.operands(index)
+        side = self.sides[index]
+        instr = self.instruction(index)
+        operands = self.operands(index)
         if isinstance(instr, Jump | Branch):
             way = self.known.simplified(operands[0]) if operands else self.terms.true
             if way.op != "constant":
@@ -255,7 +260,9 @@ class Runs:
         return calls.SEEN not in effects and (calls.ENDLESS not in effects or has_returned)
 
     def _enter(self, index: int, is_tail: bool) -> None:
-        side, instr, arguments = self.sides[index], self.instruction(index), self.operands(index)
+        side = self.sides[index]
+        instr = self.instruction(index)
+        arguments = self.operands(index)
         if not isinstance(instr, Call):
             raise self.failure("there is no call to enter")
         callee = self.claim.modules[index].functions[instr.callee]

@@ -94,7 +94,8 @@ class LoopChanges:
 
     def origins(self, sources: Collection[Slot]) -> set[Slot]:
         """With all that those get their addresses from, in any number of steps."""
-        found, work = set(sources), list(sources)
+        found = set(sources)
+        work = list(sources)
         while work:
             new = self.written.get(work.pop(), set()) - found
             found |= new

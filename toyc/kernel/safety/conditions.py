@@ -138,7 +138,8 @@ class VerificationConditions:
     # Where runs start
 
     def _start(self, root: Segment) -> SymbolicState:
-        function, state = self.graph.function(root), SymbolicState(self.symbols.truth(True), {})
+        function = self.graph.function(root)
+        state = SymbolicState(self.symbols.truth(True), {})
         for part in HEAP:
             self.heap.forget(state, part)
         arguments = [self._unknown(function, param, state) for param in function.params]
@@ -227,7 +228,8 @@ class VerificationConditions:
     def forget_changes(
         self, nodes: Collection[Segment], state: SymbolicState, head: Segment
     ) -> None:
-        changes, old = LoopChanges(self.graph, nodes, self.heap), state.values.copy()
+        changes = LoopChanges(self.graph, nodes, self.heap)
+        old = state.values.copy()
         functions = [self.graph.function(frame) for frame in head.stack]
 
         def objects(sources: Collection[Slot]) -> list[Any] | None:
@@ -384,7 +386,8 @@ class VerificationConditions:
         if not is_open(callee):
             start, seen = self._end_of_call(callee, state, arguments)
             self.cuts[start].entering.append(seen)
-        before, (opening, closing) = state.values.copy(), _contract_of(callee)
+        before = state.values.copy()
+        (opening, closing) = _contract_of(callee)
         self._open_frame(depth, callee, arguments, state)
         for instr in opening:
             self._step(instr, depth, call, state)

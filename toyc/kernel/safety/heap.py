@@ -66,7 +66,8 @@ class Heap:
         if part not in self.parts:
             heap[part] = None
         elif part in (NEXT, UNFREED):
-            least, heap[part] = heap.get(NEXT, 1), symbols.new(symbols.integers)
+            least = heap.get(NEXT, 1)
+            heap[part] = symbols.new(symbols.integers)
             state.assume(heap[part] >= (least if part == NEXT else 0))
         elif block is None:
             heap[part] = symbols.new(z3.ArraySort(symbols.integers, each))

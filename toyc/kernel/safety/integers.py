@@ -63,7 +63,8 @@ class Integers:
             case "add" | "sub" | "neg" | "mul" if wraps:
                 return Result(self.wrapped(self._exact(name, self.congruent(a), self.congruent(b))))
             case "div":
-                quotient, is_in_range = self._exact(name, a, b), _is_small(b)
+                quotient = self._exact(name, a, b)
+                is_in_range = _is_small(b)
                 quotient = self.wrapped(quotient) if wraps and not is_in_range else quotient
                 return Result(quotient, {DIVISION: b != 0})
             case "mod":
@@ -155,7 +156,8 @@ class Integers:
             if z3.is_int_value(mask):
                 return self._masked(value, mask.as_long())
         # The result lies between these bounds, so the true one passes through unchanged.
-        both_negative, smaller = z3.And(a < 0, b < 0), z3.If(a < b, a, b)
+        both_negative = z3.And(a < 0, b < 0)
+        smaller = z3.If(a < b, a, b)
         low = z3.If(both_negative, a + b + 1, 0)
         high = z3.If(z3.Or(both_negative, smaller >= 0), smaller, z3.If(a < b, b, a))
         some = self._some_bits(smaller, a + b - smaller)
@@ -191,9 +193,10 @@ class Integers:
     def product(self, a: Any, b: Any) -> Any:
         """Of a product of too high a degree, only that it is a function of its factors is known."""
         is_linear = z3.is_int_value(a) or z3.is_int_value(b)
-        for factor, other in () if is_linear else ((a, b), (b, a)):
-            if factor.get_id() in self._quotients:
-                return self._times_a_quotient(other, *self._quotients[factor.get_id()][1:])
+        if not is_linear:
+            for factor, other in ((a, b), (b, a)):
+                if factor.get_id() in self._quotients:
+                    return self._times_a_quotient(other, *self._quotients[factor.get_id()][1:])
         return a * b if is_linear or self._degree(a * b) <= MAX_DEGREE else self._some_product(a, b)
 
     def _times_a_quotient(self, factor: Any, dividend: Any, divisor: int) -> Any:

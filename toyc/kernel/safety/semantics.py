@@ -59,7 +59,8 @@ class Obligation(NamedTuple):
 class Semantics:
     def __init__(self, module: Module, unbounded: bool, context: z3.Context) -> None:
         self.unbounded, self.symbols = unbounded, Symbols(context)
-        self.heap, self.integers = Heap(module, self.symbols), Integers(context, unbounded)
+        self.heap = Heap(module, self.symbols)
+        self.integers = Integers(context, unbounded)
         #: In C the plain operators are those of `unsigned long`, which always wraps.
         self.wraps = self.heap.language == "c" or not unbounded
         self.obligations: dict[Check, list[Obligation]] = {}

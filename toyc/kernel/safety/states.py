@@ -35,7 +35,8 @@ class Symbols:
 
     def __init__(self, context: z3.Context) -> None:
         self.context, self._numbers = context, count()
-        self.integers, self.truths = z3.IntSort(context), z3.BoolSort(context)
+        self.integers = z3.IntSort(context)
+        self.truths = z3.BoolSort(context)
 
     def new(self, sort: Any) -> Any:
         return z3.Const(f"v{next(self._numbers)}", sort)

@@ -180,7 +180,8 @@ class Formulas:
         return value if sign == "+" else Op(op.NEG if sign == "-" else BIT_NOT, value)
 
     def _cast(self, sign: Token, operand: Any) -> Expr:
-        value, type = self.integer(operand), _type_named(re.findall(r"\w+", sign), sign)
+        value = self.integer(operand)
+        type = _type_named(re.findall(r"\w+", sign), sign)
         if not type:
             return value
         return Op(logic.CUT, value, site=f"{'i' if type[0] else 'u'}{type[1]}")
@@ -192,7 +193,10 @@ class Formulas:
         return reduce(partial(Op, op.MUL), factors) if factors else ONE
 
     def _quantified(self, word: Token, binders: list[Any], body: Any) -> Expr:
-        outer, variables, ranges, type = dict(self._names), [], list[Expr](), None
+        outer = dict(self._names)
+        variables = []
+        ranges = list[Expr]()
+        type = None
         for *words, name in (binder.children for binder in binders):
             type = _type_named(words, name) if words else type
             self._quantifiers += 1
@@ -204,7 +208,8 @@ class Formulas:
                 low = -(2 ** (type[1] - 1)) if type[0] else 0
                 ranges.append(Op(op.LE, Const(low), variable))
                 ranges.append(Op(op.LT, variable, Const(low + 2 ** type[1])))
-        formula, is_universal = self.test(body), word == "∀" or "forall" in word
+        formula = self.test(body)
+        is_universal = word == "∀" or "forall" in word
         self._names = outer
         if ranges:
             guard = all_of(ranges)

@@ -109,7 +109,8 @@ class _Reader:
         return root
 
     def _refusal(self, offset: int) -> Refused:
-        at, before = self._token_at(offset), self._text[:offset].rstrip()
+        at = self._token_at(offset)
+        before = self._text[:offset].rstrip()
         word = as_written(at) if offset < len(self._text) else ""
         for token in at, self._token_at(max(len(before) - 1, 0)):
             if lacking := _LACKING.get(as_written(token)):

@@ -49,9 +49,10 @@ def from_json(source: Source) -> tuple[Source, Any]:
         if not _is_position(item.get("pos")):
             item["pos"] = {"row": 0, "col": 0}
         args = item.get("args")
-        for arg in args if isinstance(args, list) else ():
-            if isinstance(arg, dict):
-                arg.setdefault("pos", item["pos"])
+        if isinstance(args, list):
+            for arg in args:
+                if isinstance(arg, dict):
+                    arg.setdefault("pos", item["pos"])
     names = [item["src"] for item in placed if isinstance(item.get("src"), str)]
     compiled_from = names[0] if names and names[0].isprintable() else ""
     return source._replace(compiled_from=compiled_from), program

@@ -33,7 +33,8 @@ def lower_phis(
 ) -> None:
     """`phis` has the `get` that stands in the place of each."""
     sets: list[Carry] = []
-    reachable, names = set(CFG(function).order), Names(function)
+    reachable = set(CFG(function).order)
+    names = Names(function)
     for source in list(function.blocks.values()):
         for target in dict.fromkeys(source.successors):
             gets = [instr for instr in function.blocks[target].body if instr in phis]

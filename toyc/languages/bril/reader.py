@@ -192,7 +192,8 @@ class _Reader:
             raise self.error("two parameters have the same name")
         if function.name == "main" and any(param.type.is_address for param in function.params):
             raise self.error("@main cannot take a pointer")
-        items, labels = self.each(written, "instrs", dict), set()
+        items = self.each(written, "instrs", dict)
+        labels = set()
         for item in items:
             if "label" in item:
                 if self.name(item, "label") in labels:

@@ -134,7 +134,8 @@ class Calls(TextCalls):
             return self._allocation(at, arguments)
         if at != "putchar" and at not in _ABSOLUTE:
             return None
-        type, held = _ABSOLUTE.get(at, c.SIGNED), ast.temporary(at)
+        type = _ABSOLUTE.get(at, c.SIGNED)
+        held = ast.temporary(at)
         first: list[ast.Statement] = [
             ast.Assignment(at, held, self._only(at, arguments, type).node)
         ]

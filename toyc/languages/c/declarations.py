@@ -154,10 +154,11 @@ class Declarations(Calls):
     def function_type(self, declaration: Any, is_a_definition: bool) -> FunctionType:
         listed, params = declaration.type.args, list[CType]()
         with self._scope.block():
-            for param in listed.params if listed else ():
-                params.append(self.parameter_type(param))
-                if getattr(param, "name", None):
-                    self._scope.names[param.name] = self.local(param, params[-1])
+            if listed:
+                for param in listed.params:
+                    params.append(self.parameter_type(param))
+                    if getattr(param, "name", None):
+                        self._scope.names[param.name] = self.local(param, params[-1])
         self.taken_lengths()
         result = self.type(declaration.type.type)
         for type in (result, *params):
@@ -208,7 +209,8 @@ class Declarations(Calls):
 
     def declare_static(self, declaration: Any, function: str = "") -> None:
         """A `static` local n of f is the global `f_n`."""
-        at, type = self.at(declaration), self._object_type(declaration)
+        at = self.at(declaration)
+        type = self._object_type(declaration)
         if self.taken_lengths():
             raise Refused(at, "the length of this array must be constant")
         is_private = "static" in declaration.storage
@@ -240,10 +242,12 @@ class Declarations(Calls):
     def declare_local(self, declaration: Any) -> tuple[Object, list[ast.Statement]]:
         """The statements hold any lengths that vary, the declaration, and the stores into an
         array."""
-        at, type = self.at(declaration), self._object_type(declaration)
+        at = self.at(declaration)
+        type = self._object_type(declaration)
         if at in self._scope.names.maps[0]:
             raise Refused(at, f"`{at}` is already declared in this block")
-        lengths, own = self.taken_lengths(), self.local(declaration, type)
+        lengths = self.taken_lengths()
+        own = self.local(declaration, type)
         self._scope.names[at], name = own, ast.Name(at, own.variable)
         cells: dict[int, ast.Expression] = {}
         own.variable.may_be_unset = self._scope.purpose is Purpose.RUN and not isinstance(

@@ -80,7 +80,8 @@ class Expressions(Operations, ABC):
                     return self.logical(left, sign, "and" if node.op == "&&" else "or", right)
                 return self.binary(left, sign, node.op, right)
             case c_ast.Assignment():
-                place, sign = self.operand(node.lvalue), self._sign(node.rvalue, node.op)
+                place = self.operand(node.lvalue)
+                sign = self._sign(node.rvalue, node.op)
                 return self._assignment(place, sign, node.op[:-1], self.operand(node.rvalue))
             case c_ast.TernaryOp():
                 return self._conditional(node)
@@ -175,9 +176,11 @@ class Expressions(Operations, ABC):
         return self.unary(sign, node.op, operand)
 
     def _size(self, node: Any) -> Operand:
-        at, is_a_type = self.at(node), isinstance(node.expr, c_ast.Typename)
+        at = self.at(node)
+        is_a_type = isinstance(node.expr, c_ast.Typename)
         type = self.type(node.expr) if is_a_type else self.operand(node.expr).type
-        cells, size = self.cells_in(type, at), constant(bytes_of_a_cell(type), at, c.UNSIGNED_LONG)
+        cells = self.cells_in(type, at)
+        size = constant(bytes_of_a_cell(type), at, c.UNSIGNED_LONG)
         total = self.binary(cells, at, "*", size)
         return total if total.constant is None else constant(total.constant, at, c.UNSIGNED_LONG)
 

@@ -39,7 +39,8 @@ _LIBRARY_NAMES = """
     pow sqrt cbrt exp log log2 log10 sin cos tan floor ceil round fabs fmod fmax fmin
     setjmp longjmp va_start va_arg va_end
 """
-LIBRARY_TYPES, LIBRARY_NAMES = _LIBRARY_TYPES.split(), frozenset(_LIBRARY_NAMES.split())
+LIBRARY_TYPES = _LIBRARY_TYPES.split()
+LIBRARY_NAMES = frozenset(_LIBRARY_NAMES.split())
 
 
 def of_the_library(name: Token) -> Refused:

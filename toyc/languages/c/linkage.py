@@ -36,7 +36,8 @@ def first_values(of: Declarations, scope: FileScope) -> list[ast.Statement]:
     # An array comes first, since a pointer may start with its address.
     for static in sorted(of.statics.values(), key=lambda own: _holds_addresses(own)):
         at, (variable, type, _) = static.at, static.object
-        name, own = ast.Name(at, variable), list[ast.Statement]()
+        name = ast.Name(at, variable)
+        own = list[ast.Statement]()
         if static.is_extern and not isinstance(type, IntegerType):
             if variable in scope.mentioned:
                 scope.refusals.append(
@@ -120,7 +121,8 @@ def _seeing_and_changing(
             continue
         if variable.is_global and isinstance(type, PointerType):
             statements.append(ast.Assignment(at, name, ast.Name(at, variable)))
-        cell, change = _first_cell(own, at, of), list[ast.Statement]()
+        cell = _first_cell(own, at, of)
+        change = list[ast.Statement]()
         if isinstance(cell.type, IntegerType):
             change.append(ast.Assignment(at, cell.node, any_value(cell.type, at, scope)))
         statements.append(

@@ -125,7 +125,8 @@ class Order:
 
     def settled(self, body: Body) -> Body:
         """With the arguments of a call from right to left, where that matters."""
-        effects, backwards = self._effects(body), set[ast.Node]()
+        effects = self._effects(body)
+        backwards = set[ast.Node]()
         for node in body.nodes:
             for first, second in combinations(_in_any_order(node), 2):
                 ours, theirs = effects[first], effects[second]
@@ -146,17 +147,12 @@ class Order:
         for ours, theirs in ((a, b), (b, a)):
             for variable in _variables(ours.own_writes & (theirs.own_reads | theirs.own_writes)):
                 self._refuse_as_undefined(node.at, variable)
-            for variable in (
-                ()
-                if has_arguments
-                else _variables((ours.writes - ours.own_writes) & theirs.own_reads)
-            ):
-                text = (
-                    f"a call here changes `{variable.name}`, and C leaves open whether that comes "
-                )
-                self.refusals.append(
-                    Refused(node.at, text + "before its use; make the call a statement")
-                )
+            if not has_arguments:
+                for variable in _variables((ours.writes - ours.own_writes) & theirs.own_reads):
+                    text = f"a call here changes `{variable.name}`, and C leaves open whether that comes "
+                    self.refusals.append(
+                        Refused(node.at, text + "before its use; make the call a statement")
+                    )
             is_open |= _meet(ours.writes, theirs.reads | theirs.writes)
         if is_open:
             self.open.append(node.at)

@@ -134,8 +134,9 @@ def _repairs(tokens: Sequence[Token], at: int) -> Iterator[tuple[int, int, list[
     for n in (n for n in near[:4] if tokens[n].isidentifier() and tokens[n] not in _KEYWORDS):
         if any(word.isidentifier() or word in ("*", ")") for word in tokens[n + 1 : n + 2]):
             yield n, n + 1, ["int"], _unknown_type(tokens[n])
-    for sign in ";," if at else "":
-        yield at, at, [sign], _missing(sign, tokens[at - 1])
+    if at:
+        for sign in ";,":
+            yield at, at, [sign], _missing(sign, tokens[at - 1])
 
 
 def _missing(sign: str, after: Token) -> Refused:

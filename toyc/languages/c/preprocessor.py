@@ -163,7 +163,8 @@ _OTHER_STANDARD_HEADERS = ("math.h", "time.h", "ctype.h", "errno.h", "float.h", 
 
 
 def preprocessed(source: Source, keeps_annotations: bool = False) -> list[Token]:
-    text, tokens = _Text(source), list[Token]()
+    text = _Text(source)
+    tokens = list[Token]()
     for run, position, is_in_place in _runs(_Preprocessor(source, text, keeps_annotations), text):
         for found in _TOKEN.finditer(run):
             tokens.append(text.token(found[0], position + (found.start() if is_in_place else 0)))

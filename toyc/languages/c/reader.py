@@ -221,14 +221,15 @@ class _Reader:
     def _with_missing_results(self, procedures: list[Procedure]) -> list[Procedure]:
         """To end without a `return` is an error only if the caller uses the result."""
         flags: dict[str, ast.Variable] = {}
-        for name, end in self._ends.items() if self._scope.finds_errors else ():
-            if name not in self._of.dropped:
-                end.statements = [
-                    ast.Assertion(end.at, ast.Boolean(end.at, False), "return", caption=name)
-                ]
-            elif name in self._of.used:
-                flags[name] = self._of.hidden_global(f"{name}_gave_nothing", end.at)
-                end.statements = [_set(flags[name], 1, end.at)]
+        if self._scope.finds_errors:
+            for name, end in self._ends.items():
+                if name not in self._of.dropped:
+                    end.statements = [
+                        ast.Assertion(end.at, ast.Boolean(end.at, False), "return", caption=name)
+                    ]
+                elif name in self._of.used:
+                    flags[name] = self._of.hidden_global(f"{name}_gave_nothing", end.at)
+                    end.statements = [_set(flags[name], 1, end.at)]
 
         dropping = {node.value for own in procedures for node in own.body.nodes.of(ast.Perform)}
 

@@ -137,7 +137,8 @@ class Statements:
             case c_ast.DeclList():
                 return ast.Series(at, [self.statement(declaration) for declaration in node.decls])
             case c_ast.If():
-                test, then = self._test(node.cond), self.statement(node.iftrue)
+                test = self._test(node.cond)
+                then = self.statement(node.iftrue)
                 return ast.IfStatement(
                     at, test, then, self.statement(node.iffalse) if node.iffalse else None
                 )

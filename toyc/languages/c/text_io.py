@@ -64,11 +64,9 @@ class TextCalls(Expressions):
             )
         try:
             # pycparser has joined adjacent literals as text, which could join two escapes.
-            tokens, start, pieces = (
-                self._scope.file.tokens,
-                self._scope.file.index(node),
-                list[str](),
-            )
+            tokens = self._scope.file.tokens
+            start = self._scope.file.index(node)
+            pieces = list[str]()
             while tokens[start + len(pieces)].startswith('"'):
                 pieces.append(string_bytes(tokens[start + len(pieces)]))
         except ValueError as reason:
@@ -85,7 +83,9 @@ class TextCalls(Expressions):
 
     def printf(self, at: Token, arguments: list[Any]) -> ast.Statement:
         written = self._string(at, arguments[0] if arguments else None)
-        place, waiting, values = self.at(arguments[0]), arguments[:0:-1], list[ast.Expression]()
+        place = self.at(arguments[0])
+        waiting = arguments[:0:-1]
+        values = list[ast.Expression]()
 
         def take() -> Any:
             if not waiting:
@@ -150,7 +150,8 @@ class TextCalls(Expressions):
     def scanf_with_its_result(self, at: Token, arguments: list[Any]) -> Operand:
         if self._scope.purpose is Purpose.OPTIMIZE:
             return Operand(self._call_of_scanf(at, arguments))
-        (first, places), count = self._targets(at, arguments), ast.temporary(at)
+        (first, places) = self._targets(at, arguments)
+        count = ast.temporary(at)
         first += scanning(at, places, count.variable, self._scope)
         return Operand(after([ast.series(at, *first)], count))
 
@@ -169,7 +170,8 @@ class TextCalls(Expressions):
         self, at: Token, arguments: list[Any]
     ) -> tuple[list[ast.Statement], list[Operand]]:
         """All addresses are taken before the first number is read."""
-        first, places = list[ast.Statement](), list[Operand]()
+        first = list[ast.Statement]()
+        places = list[Operand]()
         for argument in arguments[1:]:
             if isinstance(argument, c_ast.UnaryOp) and argument.op == "&":
                 place = self.operand(argument.expr)
@@ -186,7 +188,8 @@ class TextCalls(Expressions):
 
     def _format_of_scanf(self, at: Token, arguments: list[Any], types: list[Any]) -> str:
         written = self._string(at, arguments[0] if arguments else None)
-        place, conversions = self.at(arguments[0]), list(_SCANNED.finditer(written))
+        place = self.at(arguments[0])
+        conversions = list(_SCANNED.finditer(written))
         if rest := _SCANNED.sub(" ", written).split():
             raise unsupported(
                 place, f"{literal(rest[0])} in `scanf`; it reads integers with blanks between them"

@@ -237,7 +237,8 @@ class ListingBuilder(CBuilder):
 
     def fan(self, parts: list[Any]) -> list[WrittenEdge]:
         """`A -> B, C` or `A -> B -> C`."""
-        source, found = _node(parts[0]), list[WrittenEdge]()
+        source = _node(parts[0])
+        found = list[WrittenEdge]()
         for part in parts[2:]:
             if isinstance(part, Token):
                 source = found[-1].target

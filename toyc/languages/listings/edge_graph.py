@@ -69,7 +69,8 @@ class EdgeGraph:
             starts = [point for point, name in self._names.items() if name.lower() in ENTRY_NAMES]
             for point in starts:
                 self._names[point] = next(self._new_names)
-        self._waiting, self._seen = list[Point](), set[Point]()
+        self._waiting = list[Point]()
+        self._seen = set[Point]()
         for point in entry, *self._names.copy():
             self._name(point, function.graph_nodes[:1])
         for point in self._waiting:  # It grows as edges lead to further points.

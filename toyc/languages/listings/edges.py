@@ -80,7 +80,8 @@ def parse_edges(source: Source, _: Options) -> Tree:
 
 class _Reader:
     def __init__(self, parsed: Parsed, at: Token) -> None:
-        self.code, self._instructions = Code(at), Instructions(parsed)
+        self.code = Code(at)
+        self._instructions = Instructions(parsed)
         self.end = self.code.new_place(at)
         #: How many labels of the form u→v there are so far.
         self._labels: Counter[str] = Counter()

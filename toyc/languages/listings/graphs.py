@@ -121,7 +121,8 @@ def _with_numbered_nodes(lines: Sequence[ListingLine], nodes: set[Token]) -> lis
 def parse_graph(source: Source) -> Tree:
     parsed = parse_items(source, "graphs")
     blocks, is_numbered = _blocks(parsed)
-    code, instructions = Code(blocks[0].name), Instructions(parsed)
+    code = Code(blocks[0].name)
+    instructions = Instructions(parsed)
     end = code.new_place(blocks[0].name)
     starts = {
         line.number: b.name for b in blocks for line in b.lines[:1] if line.number is not None

@@ -71,7 +71,8 @@ class Instructions:
         return test
 
     def statement(self, written: ast.Statement) -> ast.Statement:
-        at, node = written.first_token(), self._through_the_memory(written)
+        at = written.first_token()
+        node = self._through_the_memory(written)
         if node is not written or self._is_shown_as_written(node, at):
             node.caption = self._parsed.text_from(at)
         if isinstance(node, Param):

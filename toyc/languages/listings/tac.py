@@ -29,7 +29,8 @@ from toyc.support.errors import Source, unknown
 
 def parse_tac(source: Source, _: Options) -> Tree:
     parsed = parse_items(source, "tac")
-    reader, procedures = _Reader(parsed), list[Procedure]()
+    reader = _Reader(parsed)
+    procedures = list[Procedure]()
     header, inside, outside = None, list[ListingLine](), list[ListingLine]()
     declared: list[Token] = []
     for item in parsed.items:
@@ -133,7 +134,8 @@ class _Reader:
         ]
         lines = joined(with_numbering_names(lines, ()))
         self.doubts += out_of_order(lines)
-        code, is_numbered = Code(at), any(line.number is not None for line in lines)
+        code = Code(at)
+        is_numbered = any(line.number is not None for line in lines)
         places = _places(lines)
         wanted = {places[target] for target in targets if target in places}
         for line in lines:

@@ -39,7 +39,8 @@ INDENT = 4
 
 
 def tac_lines(module: Module, *_: object, is_numbered: bool = False) -> list[Line]:
-    module, lines = module.copy(), list[Line]()
+    module = module.copy()
+    lines = list[Line]()
     in_main = {var.name for f in module if f.name == "main" for var in f.variables()}
     for function in sorted(module, key=lambda function: function.name == "main"):
         if function.open_name:
@@ -141,7 +142,8 @@ class _Writer:
         blocks = self._blocks()
         targets = {target for own in blocks.values() for _, target, _ in own}
         labels = {name: f"L{n}" for n, name in enumerate(filter(targets.__contains__, blocks), 1)}
-        width, lines = max([INDENT, *(len(label) + 2 for label in labels.values())]), list[Line]()
+        width = max([INDENT, *(len(label) + 2 for label in labels.values())])
+        lines = list[Line]()
         said: set[str] = set()
         for name, own in blocks.items():
             head = f"{labels[name]}:" if name in labels else ""

@@ -87,7 +87,8 @@ def settle(tree: Tree, choice: Choice, kinds: Kinds, options: Options) -> Entry:
         return Entry(tree, None, False, None, [*tree.procedures], References([], []), Outliving())
     given = open_parts.given_references(tree, _named(tree, choice.first), kinds)
     tree = open_parts.sharing_with_open_calls(tree, given.inputs, kinds)
-    first, outliving = _named(tree, choice.first), Outliving()
+    first = _named(tree, choice.first)
+    outliving = Outliving()
     if not first:
         signature = ast.Signature(tree.body.root.at.update(value="main"), (), ())
         program = Procedure(signature, tree.body)

@@ -159,7 +159,8 @@ class Kinds:
             a, b = self._same.find(left.variable), self._same.find(right.variable)
             if a in self._settled:
                 self._require(right, self._settled[a][0])
-            settled, root = self._settled.get(b), self._same.union(a, b)
+            settled = self._settled.get(b)
+            root = self._same.union(a, b)
             if settled:
                 self._settled[root] = settled
         elif type(left) in _GIVES:

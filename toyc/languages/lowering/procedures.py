@@ -51,7 +51,8 @@ def lower(source: Source, start: Entry, kinds: Kinds, options: Options) -> Lower
     main = start.main.signature if start.main else None
     nodes = [procedure.nodes for procedure in procedures]
     labels = Labels(source, nodes if tree.is_listing else [chain(*nodes)])
-    sharing, names = SharedGlobals(procedures, tree.shared), _function_names(procedures, main)
+    sharing = SharedGlobals(procedures, tree.shared)
+    names = _function_names(procedures, main)
     if tree.linkage:
         names = {own: MAIN_IN_A_LIBRARY if own.name == "main" else own.name.value for own in names}
     unset = options.unset_in(tree.is_valid_c)

@@ -69,7 +69,9 @@ def _settle(source: Source, lowering: Lowering, is_any: bool, is_for_tables: boo
 def _live_declarations(lowering: Lowering, facts: AnalysisManager) -> list[Instr]:
     if not lowering.unset:
         return []
-    live, solution, found = facts.get(LiveVariables), facts.solve(LiveVariables), set()
+    live = facts.get(LiveVariables)
+    solution = facts.solve(LiveVariables)
+    found = set()
     for block in facts.blocks:
         alive = solution.exit[block.name]
         for instr in reversed(block):

@@ -191,7 +191,9 @@ def _blockless_references(source: Source, function: Function) -> Iterator[str]:
             elif value is not NULL:
                 given.append(instr.dest)
     blockless = copied_to.keys() - depth_first(copied_to, given)[0]
-    for instr in instrs if blockless else ():
+    if not blockless:
+        return
+    for instr in instrs:
         pointers = [load.args[0] for load in loads_in(instr)]
         if isinstance(instr, Store):
             pointers.append(instr.pointer)

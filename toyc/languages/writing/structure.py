@@ -52,7 +52,8 @@ class _Reduction:
             name: _Node(number, [*function.blocks[name].body], flow.depth(name))
             for name, number in flow.number.items()
         }
-        self.nodes, end = list(nodes.values()), _Node(len(nodes), [], is_end=True)
+        self.nodes = list(nodes.values())
+        end = _Node(len(nodes), [], is_end=True)
         self.work: deque[_Node] = deque()
         for name, node in nodes.items():
             last = function.blocks[name].terminator

@@ -57,10 +57,11 @@ def _fold(block: Block, foldable: set[Instr], is_evident: IsEvident) -> None:
         if isinstance(last, Call | Read) and previous in foldable and _copies(instr, last.dest):
             done[-1], instr = None, last.rebuilt(instr.dest, last.operands)
         previous = original
-        for var in instr.reads if waiting else ():
-            if var in waiting and _fits(waiting[var][1], var, instr, is_evident):
-                position, value = waiting.pop(var)
-                done[position], instr = None, instr.substituted({var: value})
+        if waiting:
+            for var in instr.reads:
+                if var in waiting and _fits(waiting[var][1], var, instr, is_evident):
+                    position, value = waiting.pop(var)
+                    done[position], instr = None, instr.substituted({var: value})
         for var, (_, value) in list(waiting.items()):
             if var in instr.reads or not _outlasts(var, value, instr):
                 del waiting[var]

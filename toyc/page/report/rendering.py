@@ -46,9 +46,10 @@ def build_report(story: Story, progress: Progress = lambda text: None) -> str:
     for number, stage in enumerate(stages["stages"]):
         progress(f"drawing: {stage['name'] or 'all passes'}")
         answers[_key("pass", number)] = story.timeline.entry(number)
-    for number, context in _analysed(story, stages) if story.is_detailed else ():
-        progress(f"analysing: stage {number} {context}")
-        answers |= _analyses(story, number, context, stages["stages"][number]["functions"])
+    if story.is_detailed:
+        for number, context in _analysed(story, stages):
+            progress(f"analysing: stage {number} {context}")
+            answers |= _analyses(story, number, context, stages["stages"][number]["functions"])
     data = {"answers": answers, "passes": ", ".join(story.pipeline.names) or "no passes"}
     return render_page(Path(story.program.source.name).name, data)
 

@@ -85,7 +85,8 @@ def _origins(result: Optimization, count: int) -> list[int]:
     # Bril is written an instruction at a time, so what is read back lines up with the IR.
     origins = [0] * count
     for ours, written in zip(result.module, result.program.module):
-        a, b = ours.instructions(), written.instructions()
+        a = ours.instructions()
+        b = written.instructions()
         first, second = ([(type(instr), instr.dest) for instr in instrs] for instrs in (a, b))
         for i, j, size in SequenceMatcher(None, first, second).get_matching_blocks():
             for old, new in zip(a[i : i + size], b[j : j + size]):

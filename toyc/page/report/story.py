@@ -115,7 +115,8 @@ class Story:
         }
 
     def _through_the_passes(self, prove: bool | None) -> tuple[Optimization, StepProver]:
-        log, program = Log(self.is_detailed), self.program.with_traps(self.pipeline.traps)
+        log = Log(self.is_detailed)
+        program = self.program.with_traps(self.pipeline.traps)
         prover = prover_for(program, prove, log)
         return run_pipeline(program, self.pipeline, log, prover, None, self._progress), prover
 
@@ -312,7 +313,8 @@ class Story:
     ) -> AnalysisResult:
         """Of the `options`, those count that this analysis takes."""
         is_of_blocks = issubclass(self._known[name], OF_BLOCKS)
-        context, takes = "" if is_of_blocks else context, _OPTIONS.get(name, "by")
+        context = "" if is_of_blocks else context
+        takes = _OPTIONS.get(name, "by")
         # The passes count on wrapping, so that is how their results are usually analysed.
         integers = (options or {}).get("integers") or (WRAPPING if stage else None)
         options = {k: v for k, v in (options or {}).items() if k == takes and not context}
@@ -356,7 +358,8 @@ def _has_few_labels(function: Function) -> bool:
 
 def _relabelled(module: Module) -> Module:
     """After a pass, several instructions may have one label, and some have none."""
-    module, labels = module.copy(), map(str, count(1))
+    module = module.copy()
+    labels = map(str, count(1))
 
     def relabelled(instr: Instr) -> Instr:
         is_silent = isinstance(instr, Exit | Return) and not instr.operands

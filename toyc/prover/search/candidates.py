@@ -137,9 +137,10 @@ def _from_relations(values: InvariantTerms) -> Iterator[Candidate]:
     state = shape.facts.solve(OCTAGONAL).at.get(values.first.instruction(SOURCE))
     live = shape.live_at(place._replace(is_ready=False))
     wanted = [var for var in live if var.type is types.INT]
-    for test in shape.facts.get(OCTAGONAL).states.formulas(state, wanted) if state else ():
-        if fact := values.evaluate(SOURCE, test):
-            yield test, fact
+    if state:
+        for test in shape.facts.get(OCTAGONAL).states.formulas(state, wanted):
+            if fact := values.evaluate(SOURCE, test):
+                yield test, fact
 
 
 def _from_counters(values: InvariantTerms) -> Iterator[Candidate]:
@@ -193,18 +194,20 @@ def _from_samples(
     constants = list({term: None for term in seen if term.op == "constant"})
     if len(constants) == 2:
         yield (key, "is a flag"), terms.any([terms.equal(symbol, term) for term in constants])
-    for counter, group in values.symbols.items() if len(constants) == 2 else ():
-        first = values.raw(group.members[0], values.first)
-        if counter is not symbol and counter.sort == INT and first and first.op == "constant":
-            is_even = terms.is_zero(terms.remainder(counter, terms.integer(2)))
-            is_as_at_first = terms.negation(is_even) if first.data % 2 else is_even
-            for value in constants:
-                when = is_as_at_first if value is start else terms.negation(is_as_at_first)
-                name = key, group.members[0], value is start
-                yield name, terms.implies(when, terms.equal(symbol, value))
+    if len(constants) == 2:
+        for counter, group in values.symbols.items():
+            first = values.raw(group.members[0], values.first)
+            if counter is not symbol and counter.sort == INT and first and first.op == "constant":
+                is_even = terms.is_zero(terms.remainder(counter, terms.integer(2)))
+                is_as_at_first = terms.negation(is_even) if first.data % 2 else is_even
+                for value in constants:
+                    when = is_as_at_first if value is start else terms.negation(is_as_at_first)
+                    name = key, group.members[0], value is start
+                    yield name, terms.implies(when, terms.equal(symbol, value))
     for step in (terms.add(term, start, -1) for term in seen if values.tactic.paces):
         if step.op == "constant" and abs(step.data) > 1:
-            distance, stride = terms.add(symbol, start, -1), terms.integer(abs(step.data))
+            distance = terms.add(symbol, start, -1)
+            stride = terms.integer(abs(step.data))
             yield (key, "strides"), terms.is_zero(terms.remainder(distance, stride))
             break
 
@@ -214,9 +217,10 @@ def _comparisons(values: InvariantTerms, side: int) -> list[Op]:
     shape, place = values.setting.here(values.first, side)
     loop = shape.flow.innermost.get(place.block)
     tests: list[Expr] = []
-    for name, _ in loop.exits if loop else ():
-        for test in shape.function.blocks[name].terminator.operands:
-            tests += shape.definitions(test, place) if isinstance(test, Var) else [test]
+    if loop:
+        for name, _ in loop.exits:
+            for test in shape.function.blocks[name].terminator.operands:
+                tests += shape.definitions(test, place) if isinstance(test, Var) else [test]
     nodes = [node for test in tests for node in operations(test)]
     found = [n for n in nodes if n.operator.holds_for and n.args[0].type is types.INT]
     return list(dict.fromkeys(found))[:MAX_COMPARISONS]

@@ -182,10 +182,13 @@ class Fixpoint:
         if point.setting.tactic.starts_afresh and point.is_entered_otherwise:
             point.experience = Experience(point.experience.number)
         has_changed = self._guess(point) or not point.version
-        for arrival in () if has_changed else point.returning:
-            if arrival.time >= point.version != arrival.satisfies and self._weaken(point, arrival):
-                has_changed = True
-                break
+        if not has_changed:
+            for arrival in point.returning:
+                if arrival.time >= point.version != arrival.satisfies and self._weaken(
+                    point, arrival
+                ):
+                    has_changed = True
+                    break
         if has_changed:
             point.changes += 1
             self._explore(point)
@@ -235,8 +238,9 @@ class Fixpoint:
                 is_cells = isinstance(slot, tuple) and slot[0] == "cells"
                 watched = point.cells.names_in(slot[1]) if point.cells and is_cells else []
                 experience.refuted.update(watched[-1:])
-                for twin in () if watched else SIDES:
-                    experience.demoted.update([Key(twin, slot), Key(twin, slot, is_flag=True)])
+                if not watched:
+                    for twin in SIDES:
+                        experience.demoted.update([Key(twin, slot), Key(twin, slot, is_flag=True)])
 
     def _guess(self, point: OpenCut) -> bool:
         """Make the invariant anew. Is it another than before?"""

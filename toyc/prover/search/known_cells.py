@@ -58,18 +58,19 @@ class WatchedCells:
     def _addresses(self, region: Region) -> Iterator[tuple[object, Address]]:
         """Those that the changed instructions name, and those that were stored to on the way."""
         values = self._values
-        for side in SIDES if len(values.first.sides[SOURCE].stack) == 1 else ():
-            changed = values.setting.changed[side]
-            changed = [*changed, *values.setting.feeding_loads] if side == SOURCE else changed
-            if not values.setting.is_related:
-                shape, place = values.setting.here(values.first, side)
-                ahead = depth_first(shape.flow.successors, [place.block])[0]
-                changed = [instr for name in ahead for instr in shape.function.blocks[name]]
-            cells = [load for instr in changed for load in loads_in(instr)]
-            cells += [stored_cell(instr) for instr in changed if isinstance(instr, Store)]
-            for cell in list(dict.fromkeys(cells))[:MAX_ACCESSES]:
-                if not values.lacks(side, cell):
-                    yield (side, cell), partial(self._address_of, side, cell)
+        if len(values.first.sides[SOURCE].stack) == 1:
+            for side in SIDES:
+                changed = values.setting.changed[side]
+                changed = [*changed, *values.setting.feeding_loads] if side == SOURCE else changed
+                if not values.setting.is_related:
+                    shape, place = values.setting.here(values.first, side)
+                    ahead = depth_first(shape.flow.successors, [place.block])[0]
+                    changed = [instr for name in ahead for instr in shape.function.blocks[name]]
+                cells = [load for instr in changed for load in loads_in(instr)]
+                cells += [stored_cell(instr) for instr in changed if isinstance(instr, Store)]
+                for cell in list(dict.fromkeys(cells))[:MAX_ACCESSES]:
+                    if not values.lacks(side, cell):
+                        yield (side, cell), partial(self._address_of, side, cell)
         for runs in values.arrivals:
             for own in runs.sides:
                 for address, _ in reversed(history(own.values["cells", region])[1]):
@@ -84,7 +85,8 @@ class WatchedCells:
             return None
 
     def _cell(self, side: int, region: Region, address: Address, runs: Runs) -> Term | None:
-        found, cells = address(runs), runs.sides[side].values.get(("cells", region))
+        found = address(runs)
+        cells = runs.sides[side].values.get(("cells", region))
         return runs.known.load(cells, found) if found and cells else None
 
     def _reader(self, side: int, region: Region, address: Address) -> Callable[[Runs], Term | None]:

@@ -15,23 +15,24 @@ from toyc.prover.search.samples import Congruent
 def in_step_with_another(values: InvariantTerms, group: Congruent) -> Term | None:
     """For an x that moves by smaller steps or comes first."""
     terms, ours = values.terms, _moves(values, group)
-    for other in values.classes.values() if ours else ():
-        theirs = None if other.is_being_explained and not other.term else _moves(values, other)
-        if (
-            other is group
-            or not ours
-            or not theirs
-            or any(t and t.sort != INT for t in other.signature)
-        ):
-            continue
-        for factor in _ratios(values, ours, theirs):
-            fits = all(terms.multiply(factor, x) is y for x, y in zip(theirs, ours))
-            if fits and _is_known_on_entry(values, factor):
-                x = values.term(other.members[0])
-                x0, y0 = (values.raw(g.members[0], values.first) for g in (other, group))
-                assert x0 and y0
-                distance = terms.multiply(factor, terms.add(x, x0, -1))
-                return terms.add(y0, distance) if y0.sort == INT else terms.moved(y0, distance)
+    if ours:
+        for other in values.classes.values():
+            theirs = None if other.is_being_explained and not other.term else _moves(values, other)
+            if (
+                other is group
+                or not ours
+                or not theirs
+                or any(t and t.sort != INT for t in other.signature)
+            ):
+                continue
+            for factor in _ratios(values, ours, theirs):
+                fits = all(terms.multiply(factor, x) is y for x, y in zip(theirs, ours))
+                if fits and _is_known_on_entry(values, factor):
+                    x = values.term(other.members[0])
+                    x0, y0 = (values.raw(g.members[0], values.first) for g in (other, group))
+                    assert x0 and y0
+                    distance = terms.multiply(factor, terms.add(x, x0, -1))
+                    return terms.add(y0, distance) if y0.sort == INT else terms.moved(y0, distance)
     return None
 
 

@@ -76,10 +76,11 @@ class InvariantTerms(ABC):
                 now, then = runs.sides[side].values, base.sides[side].values
                 same = {slot: term for slot, term in same.items() if now[slot] is then.get(slot)}
             flagged = {slot: None for runs in self.runs for slot in runs.sides[side].assigned}
-            for slot in self.slots[side] if flagged else ():
-                if slot in flagged:
-                    same.pop(slot, None)
-                    yield Key(side, slot, is_flag=True)
+            if flagged:
+                for slot in self.slots[side]:
+                    if slot in flagged:
+                        same.pop(slot, None)
+                        yield Key(side, slot, is_flag=True)
             for key in experience.demoted:
                 same.pop(key.slot if key.side == side else None, None)
             for slot in [s for s, term in same.items() if term in self._unwieldy]:

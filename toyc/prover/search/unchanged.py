@@ -29,9 +29,10 @@ def unchanged_stretches(
         if not (loop.children or plain.issuperset(loop.own)):
             plain.difference_update(loop.own)
     reads = [{(name, var) for name, instr in own for var in instr.reads} for own in changed]
-    for shape, own, theirs in zip(shapes, changed, reads[::-1]) if plain else ():
-        uses = [(name, v, i) for name, i in own for v in i.reads if (name, v) not in theirs]
-        plain -= _slice(shape, uses, depth, borders)
+    if plain:
+        for shape, own, theirs in zip(shapes, changed, reads[::-1]):
+            uses = [(name, v, i) for name, i in own for v in i.reads if (name, v) not in theirs]
+            plain -= _slice(shape, uses, depth, borders)
     plain -= _borders_before(shapes[0], source.blocks.keys() - plain, borders)
     found: dict[str, PassOver] = {}
     rank = shapes[0].rank
@@ -76,13 +77,14 @@ def _slice(
                 found.add(name)
                 uses += [(name, operand, definition) for operand in definition.reads]
                 continue
-            for earlier in () if name in borders else shape.flow.predecessors.get(name, ()):
-                if (earlier, var) not in seen:
-                    seen.add((earlier, var))
-                    end = shape.function.blocks[earlier].terminator
-                    work.append((earlier, var, end))
-                    if var in end.reads:
-                        found.add(earlier)
+            if name not in borders:
+                for earlier in shape.flow.predecessors.get(name, ()):
+                    if (earlier, var) not in seen:
+                        seen.add((earlier, var))
+                        end = shape.function.blocks[earlier].terminator
+                        work.append((earlier, var, end))
+                        if var in end.reads:
+                            found.add(earlier)
     return found
 
 

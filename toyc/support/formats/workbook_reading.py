@@ -28,7 +28,8 @@ Rows = list[list[Any]]
 
 def read_workbook(name: str, data: bytes, ending: str) -> dict[str, str]:
     """The text of each sheet, by its title."""
-    source, read = Source(name, ""), _read_ods if ending == ".ods" else _read_xlsx
+    source = Source(name, "")
+    read = _read_ods if ending == ".ods" else _read_xlsx
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > LARGEST:
@@ -118,7 +119,8 @@ def _followed(value: Any, rows: Rows) -> Any:
     for _ in range(_LONGEST_CHAIN):
         if not (isinstance(value, str) and (cell := _REFERENCE.fullmatch(value))):
             break
-        column, number = column_index_from_string(cell[1]), int(cell[2])
+        column = column_index_from_string(cell[1])
+        number = int(cell[2])
         row = rows[number - 1] if number <= len(rows) else []
         value = row[column - 1] if column <= len(row) else None
     return value

@@ -19,7 +19,8 @@ def as_workbook(tables: Sequence[Table]) -> bytes:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book, widths = Workbook(), dict[int, int]()
+    book = Workbook()
+    widths = dict[int, int]()
     sheet = book.worksheets[0]
     rows = [row for table in tables for row in _rows(table)]
     for number, (texts, is_heading) in enumerate(rows, start=1):

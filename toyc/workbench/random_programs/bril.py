@@ -104,7 +104,8 @@ class _Function:
     def __init__(self, chooser: random.Random, callees: dict[str, str | None], heap: bool) -> None:
         self.random, self.pick, self.callees, self.heap = chooser, chooser.choice, callees, heap
         self.types = ["int"] * 6 + ["bool"] + self.pick([[], [], ["float"] * 4, ["char"]])
-        self.divides, self.lines = self.chance(0.5), list[str]()
+        self.divides = self.chance(0.5)
+        self.lines = list[str]()
         self.temptation = self.pick([0, 0.05, 0.3])
         self.repeatable: list[tuple[str, str]] = []
         self.counters: list[str] = []
@@ -158,9 +159,10 @@ class _Function:
         params = ["a: int", "b: int"]
         params += ["f: float"] if is_main else ["p: ptr<int>"] * self.heap
         for type, variables in _POOLS.items():
-            for variable in variables if type in _LITERALS else ():
-                if f"{variable}: {type}" not in params:
-                    self.let(type, f"const {self.pick(_LITERALS[type])}", variable)
+            if type in _LITERALS:
+                for variable in variables:
+                    if f"{variable}: {type}" not in params:
+                        self.let(type, f"const {self.pick(_LITERALS[type])}", variable)
         self.emit("one: int = const 1", "zero: int = const 0", "budget: int = const 5")
         if self.heap:
             self.start_heap(is_main)
@@ -222,7 +224,8 @@ class _Function:
             budget -= size
 
     def simple(self) -> None:
-        type, roll = self.pick(self.types), self.random.random()
+        type = self.pick(self.types)
+        roll = self.random.random()
         if self.chance(self.temptation):
             self.tempting("float" if type == "float" else "int")
         elif self.chance(self.temptation / 2):
@@ -262,7 +265,8 @@ class _Function:
         self.emit(*pattern.format(u=u, v=v, p=p, q=q, n=self.fresh("n")).split("; "))
 
     def heap_statement(self) -> None:
-        pointer, roll = self.variable("ptr<int>"), self.random.random()
+        pointer = self.variable("ptr<int>")
+        roll = self.random.random()
         if roll < 0.3:
             offset = self.pick(["one", "zero", self.operand("int")])
             pointer = self.let("ptr<int>", f"ptradd {pointer} {offset}")
@@ -284,7 +288,8 @@ class _Function:
 
     def conditional(self, size: int, depth: int) -> None:
         yes, no, after = (self.fresh(stem) for stem in ("yes", "no", "after"))
-        test, split = self.let("bool", f"id {self.condition()}"), self.random.randint(1, size)
+        test = self.let("bool", f"id {self.condition()}")
+        split = self.random.randint(1, size)
         self.emit(f"br {test} .{yes} .{no}", f".{yes}:")
         partial = self.let("int", self.value("int"))
         self.sequence(split, depth)

@@ -54,7 +54,8 @@ class _Generator:
     def program(self, size: int) -> str:
         choose = self._choose
         for _ in range(choose.randint(0, 2)):
-            storage, own = choose.choice(["", "static "]), self._new("g")
+            storage = choose.choice(["", "static "])
+            own = self._new("g")
             self._line(f"{storage}{own.type} {own.name} = {choose.choice(_CONSTANTS)};")
             self._scalars.append(own)
         self._line(f"{(table := self._new('t')).type} {table.name}[{CELLS}] = {{3, 1}};")
@@ -74,12 +75,10 @@ class _Generator:
         return "\n".join(self._lines) + "\n"
 
     def _function(self, size: int) -> None:
-        result, cells, a, b = (
-            self._new("f"),
-            self._choose.choice(self._arrays),
-            self._new("a"),
-            self._new("b"),
-        )
+        result = self._new("f")
+        cells = self._choose.choice(self._arrays)
+        a = self._new("a")
+        b = self._new("b")
         params = f"{cells.type} *cells, {a.type} {a.name}, {b.type} {b.name}"
         with self._block(
             f"{self._choose.choice(['', 'static '])}{result.type} {result.name}({params})"
@@ -134,7 +133,9 @@ class _Generator:
         choose = self._choose
         if not depth or choose.random() < 0.15:
             return self._cell() if choose.random() < 0.2 else self._leaf()
-        a, b, is_risky = self._expression(depth - 1), self._expression(depth - 1), self._is_risky()
+        a = self._expression(depth - 1)
+        b = self._expression(depth - 1)
+        is_risky = self._is_risky()
         match choose.randrange(9):
             case 0 | 1 | 2:
                 safe = choose.choice([f"{a} % 1000", f"(unsigned long){a}", f"(short){a}", a])
@@ -190,16 +191,15 @@ class _Generator:
         self._scalars.append(own)
 
     def _array(self) -> None:
-        own, count = self._new("r"), self._choose.randint(1, CELLS)
+        own = self._new("r")
+        count = self._choose.randint(1, CELLS)
         values = ", ".join(self._leaf() for _ in range(count))
         self._line(f"{own.type} {own.name}[{CELLS}] = {{{values}}};")
         self._arrays.append(own)
 
     def _assignment(self) -> None:
-        place, sign = (
-            self._place(),
-            self._choose.choice(["=", "=", "=", "+=", "-=", "^=", "++", "--"]),
-        )
+        place = self._place()
+        sign = self._choose.choice(["=", "=", "=", "+=", "-=", "^=", "++", "--"])
         is_a_step = sign in ("++", "--")
         self._line(f"({place}){sign};" if is_a_step else f"{place} {sign} {self._expression(2)};")
 

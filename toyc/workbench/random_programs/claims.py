@@ -63,7 +63,9 @@ class _Generator:
 
     def _test(self, terms: list[str]) -> str:
         choose = self._choose
-        x, y, number = choose.choice(terms), choose.choice(terms), choose.randint(0, 5)
+        x = choose.choice(terms)
+        y = choose.choice(terms)
+        number = choose.randint(0, 5)
         left = choose.choice([x, x, x, f"{x} + {y}", f"{x} - {y}", f"{x} % 2", f"6 / {x}"])
         order = choose.choice(["<=", ">=", "<", "!=", self._equals])
         test = f"{left} {order} {choose.choice([number, y])}"

@@ -30,7 +30,9 @@ class _Writer:
         return ";\n".join(self._statement(depth, may_store) for _ in range(length))
 
     def _statement(self, depth: int, may_store: bool) -> str:
-        x, y, p = self._variable(), self._variable(), self._choose.choice(_POINTERS)
+        x = self._variable()
+        y = self._variable()
+        p = self._choose.choice(_POINTERS)
         forms = [f"{x} := {self._value()}", f"{x} := {self._number()}", f"print {self._value()}"]
         forms += [
             f"{x} := {self._value()}",
@@ -45,7 +47,8 @@ class _Writer:
         return self._choose.choice(forms)
 
     def _test(self) -> str:
-        x, relation = self._variable(), self._choose.choice(["<", "<=", "=", "!=", ">", ">="])
+        x = self._variable()
+        relation = self._choose.choice(["<", "<=", "=", "!=", ">", ">="])
         plain = f"{self._value()} {relation} {self._atom()}"
         guarded = [f"({x} != 0 and 12 mod {x} = 0)", f"({x} = 0 or 6 / {x} > 1)"]
         return self._choose.choice([plain, f"{x} {relation} {self._atom()}", *guarded])

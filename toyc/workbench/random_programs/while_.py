@@ -68,7 +68,8 @@ class WhileGenerator:
         self.is_given_an_array = random.Random(f"array {seed}").random() < 0.3
         # Each program uses only some features, so that each gets tested without the others' traps.
         self.divides, self.jumps, self.prints = chance(0.6), chance(0.25), chance(0.7)
-        self.temptation, self.strays = self.pick([0, 0.05, 0.2]), chance(0.4)
+        self.temptation = self.pick([0, 0.05, 0.2])
+        self.strays = chance(0.4)
         self.pointers = ["p", "q", "r"] if chance(0.4) else []
         self.variables = [*_INPUTS, *_RESULTS, *_LOCALS[: self.pick([0, 1, 2])]]
         self.labels: list[str] = []
@@ -172,7 +173,8 @@ class WhileGenerator:
         return f"({left} {operator} {right})"
 
     def tempting(self, patterns: Sequence[str], **holes: str) -> str:
-        e, f = self.pick([*_INPUTS, *self.variables]), self.expression(0)
+        e = self.pick([*_INPUTS, *self.variables])
+        f = self.expression(0)
         e = f"({e} / {self.atom()})" if self.chance(0.15) else e
         j, k = self.pick([-7, -1, 5, 2**62]), self.pick([2, 2, 3, 4, -2])
         return self.pick(patterns).format(e=e, f=f, j=j, k=k, **holes)
@@ -214,7 +216,8 @@ class WhileGenerator:
     def simple(self) -> str:
         if self.chance(self.temptation * 2):
             return self.situation()
-        variable, roll = self.pick(self.variables), self.random.random()
+        variable = self.pick(self.variables)
+        roll = self.random.random()
         if roll < 0.15 and self.prints:
             return f"print {self.expression(1)}"
         if roll < 0.17:

@@ -164,7 +164,8 @@ class Octagon:
 
     def group_of(self, literals: Iterable[int]) -> set[int]:
         """With all literals whose variables are related to theirs, however indirectly."""
-        group, waiting = set[int](), list(literals)
+        group = set[int]()
+        waiting = list(literals)
         while waiting:
             if (a := waiting.pop()) not in group:
                 group.add(a)

@@ -71,12 +71,13 @@ def greatest(form: LinearForm, octagon: Octagon) -> Bound:
     factors = form.factors
     apart = {a: factor * octagon.bound(a) for a, factor in factors.items()}
     best = sum(apart.values())
-    for a, b in combinations(factors, 2) if len(factors) <= MAX_TERMS else ():
-        if b in octagon.partners(a):
-            shared = min(factors[a], factors[b])
-            left = ((c, factor - shared * (c in (a, b))) for c, factor in factors.items())
-            rest = sum(factor * octagon.bound(c) for c, factor in left if factor)
-            best = min(best, shared * octagon.partners(a)[b] + rest)
+    if len(factors) <= MAX_TERMS:
+        for a, b in combinations(factors, 2):
+            if b in octagon.partners(a):
+                shared = min(factors[a], factors[b])
+                left = ((c, factor - shared * (c in (a, b))) for c, factor in factors.items())
+                rest = sum(factor * octagon.bound(c) for c, factor in left if factor)
+                best = min(best, shared * octagon.partners(a)[b] + rest)
     return best + form.high
 
 
@@ -106,7 +107,8 @@ class Octagons(StateDomain[Octagon]):
     def join(self, a: Octagon | None, b: Octagon | None) -> Octagon | None:
         if self.leq(b, a):  # Closing a widened octagon could undo the widening.
             return a
-        first, second = a and a.closed, b and b.closed
+        first = a and a.closed
+        second = b and b.closed
         if not (first and second):
             return b
         return second if first.is_within(second) else self._hull(first, second)
@@ -119,7 +121,8 @@ class Octagons(StateDomain[Octagon]):
         """Keep the bounds that still hold."""
         if old is None or new is None or self.leq(new, old):
             return old or new
-        new, wider = new.closed or new, Octagon(old.full)
+        new = new.closed or new
+        wider = Octagon(old.full)
         for a, c in old.upper.items():
             sign = -1 if a & 1 else 1
             before, now = (sign * c,) * 2, (sign * max(c, new.bound(a)),) * 2
@@ -215,7 +218,9 @@ class Octagons(StateDomain[Octagon]):
     ) -> Octagon | None:
         if var.type is not INT or not (before := state.closed):
             return state.closed
-        form, x, after = self._exact_form(value, before), self._literal(var), before.copy()
+        form = self._exact_form(value, before)
+        x = self._literal(var)
+        after = before.copy()
         if form.factors == {x: 1} and form.low == form.high:
             after.shift(x, form.low)
             return after
@@ -248,10 +253,11 @@ class Octagons(StateDomain[Octagon]):
         return y // 2 != x // 2 and (y % 2 == 0 or self.integers.full == UNBOUNDED.full)
 
     def _within_the_limit(self, octagon: Octagon, literals: Iterable[int]) -> Octagon:
-        for a in literals if self.has_limits else ():
-            if len({b // 2 for b in octagon.partners(a)}) > MAX_RELATED:
-                name = self._variables[a // 2]
-                raise TooLarge(f"{name} is related to more than {MAX_RELATED} other variables")
+        if self.has_limits:
+            for a in literals:
+                if len({b // 2 for b in octagon.partners(a)}) > MAX_RELATED:
+                    name = self._variables[a // 2]
+                    raise TooLarge(f"{name} is related to more than {MAX_RELATED} other variables")
         return octagon
 
     def assume_atom(
@@ -270,7 +276,8 @@ class Octagons(StateDomain[Octagon]):
         """The part of a closed state in which the form stands in one of these orderings to 0."""
         if orderings == "<>":
             return self.join(self._ordered(state, form, "<"), self._ordered(state, form, ">"))
-        after, limit = state.copy(), 0 if "=" in orderings else -1
+        after = state.copy()
+        limit = 0 if "=" in orderings else -1
         is_possible = ">" in orderings or _add_at_most(form, limit, after)
         is_possible = is_possible and (
             "<" in orderings or _add_at_most(form.times(-1), limit, after)
@@ -278,7 +285,8 @@ class Octagons(StateDomain[Octagon]):
         return after if is_possible else None
 
     def within(self, state: Octagon, var: Var, interval: Interval) -> Octagon | None:
-        after, x = state.closed and state.closed.copy(), self._literal(var)
+        after = state.closed and state.closed.copy()
+        x = self._literal(var)
         if after and after.add_bound(x, interval[1]) and after.add_bound(negated(x), -interval[0]):
             return after
         return None

@@ -99,9 +99,10 @@ class Pointwise(Environments[Var, V], StateDomain[dict[Var, V]], Generic[V]):
         self, state: dict[Var, V], test: Expr, outcome: bool, outside: Outside = None
     ) -> dict[Var, V] | None:
         refined = self._backward(state, test, self._truth(outcome), outside)
-        for var in test.variables if self.domain.atoms else ():
-            if refined is not None and var.type is INT:
-                refined = self._by_cases(refined, var, test, outcome)
+        if self.domain.atoms:
+            for var in test.variables:
+                if refined is not None and var.type is INT:
+                    refined = self._by_cases(refined, var, test, outcome)
         return refined
 
     def _backward(

@@ -17,7 +17,8 @@ class Sign(Domain[Signs]):
     """The signs that each variable may have."""
 
     name = "sign"
-    bottom, top = frozenset[str](), frozenset(SIGNS)
+    bottom = frozenset[str]()
+    top = frozenset(SIGNS)
     atoms = tuple(map(frozenset, SIGNS))
 
     def join(self, a: Signs, b: Signs) -> Signs:

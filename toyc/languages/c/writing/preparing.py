@@ -78,7 +78,8 @@ def _stop_passing_globals(prepared: Prepared, linkage: Linkage) -> None:
     function = prepared.function
     count = len(linkage.of(function.name).params)
     passed, function.params = function.params[count:], function.params[:count]
-    variables, names = function.variables(), Names(function)
+    variables = function.variables()
+    names = Names(function)
     assigned = {instr.dest for instr in function.instructions()}
     renaming: dict[Var, Var] = {}
     for param, own in zip(passed, linkage.globals):

@@ -78,7 +78,8 @@ class Locals:
         scope_of = {instr.dest: scope for instr, scope in scopes.items()}
         taken = {name: [scope_of.get(var)] for var, name in self.names.items()}
         for var, name in self.names.items():
-            stem, scope = re.sub(r"_[0-9]+$", "", name), scope_of.get(var)
+            stem = re.sub(r"_[0-9]+$", "", name)
+            scope = scope_of.get(var)
             if not scope or name in of_the_source or stem not in taken:
                 continue
             if all(
@@ -110,7 +111,9 @@ class Locals:
     def _copy_widened_parameters(self) -> bool:
         """The header must stay as it was. Says whether there were any."""
         function = self._prepared.function
-        declared, names, params = function.integer_types, Names(function), list(function.params)
+        declared = function.integer_types
+        names = Names(function)
+        params = list(function.params)
         for position, var in enumerate(function.params):
             if self.types.get(var) != declared.get(var):
                 params[position] = param = names.variant_of(var)

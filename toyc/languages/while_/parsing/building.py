@@ -45,10 +45,8 @@ class Builder(Transformer[Token, Any]):
 
     def procedure(self, parts: list[Any]) -> Definition:
         name, (inputs, results, is_bare), opener, first, body, closer, last = parts
-        signature, is_sealed = (
-            ast.Signature(name, inputs, results),
-            is_bare and opener.lower() == "begin",
-        )
+        signature = ast.Signature(name, inputs, results)
+        is_sealed = is_bare and opener.lower() == "begin"
         ends = [
             ast.Boundary(opener, labels=_labels(first)),
             ast.Boundary(closer, labels=_labels(last)),

@@ -40,7 +40,8 @@ _ESCAPES = {"0": "\0", "n": "\n", "r": "\r", "t": "\t"}
 
 
 def c_tokens(raw: Sequence[Token], dialect: str) -> list[Token]:
-    cursor, tokens = Cursor(list(_without_qualifiers(raw))), list[Token]()
+    cursor = Cursor(list(_without_qualifiers(raw)))
+    tokens = list[Token]()
     #: Where a file assigns with `:=`, an `=` in a test compares.
     equals_compares = any(token.type == "_ASSIGN" for token in raw)
     #: For each open `(` the token before it, and for each open `{` whether it holds values.

@@ -36,10 +36,11 @@ def _blanked(text: str, comment: str) -> str:
 
 
 def refuse_open_comment(source: Source) -> None:
-    for match in re.finditer(_PLAIN, source.text) if "/*" in source.text else ():
-        if match[0].startswith("/*") and not match[0][2:].endswith("*/"):
-            before = source.text[: match.start()].split("\n")
-            raise source.error("this comment is never closed", len(before), len(before[-1]) + 1)
+    if "/*" in source.text:
+        for match in re.finditer(_PLAIN, source.text):
+            if match[0].startswith("/*") and not match[0][2:].endswith("*/"):
+                before = source.text[: match.start()].split("\n")
+                raise source.error("this comment is never closed", len(before), len(before[-1]) + 1)
 
 
 def refuse_directives(source: Source, dialect: str) -> None:

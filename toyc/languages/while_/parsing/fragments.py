@@ -33,15 +33,17 @@ class PrintedNumbers(NamedTuple):
 
 
 def without_marks(raw: Sequence[Token]) -> tuple[list[Token], PrintedNumbers]:
-    marks, dropped = PrintedNumbers([], [], []), set[int]()
+    marks = PrintedNumbers([], [], [])
+    dropped = set[int]()
     for position, length in _line_numbers(raw):
         marks.leading.append(raw[position + (raw[position] == "(")])
         dropped.update(range(position, position + length))
     positions, are_labels = _trailing_labels(raw)
     marks.indices.extend(raw[n + 1] for n in positions if not are_labels)
-    for position in positions if are_labels else ():
-        marks.trailing.append(raw[position + 1])
-        dropped.update(range(position, position + 3))
+    if are_labels:
+        for position in positions:
+            marks.trailing.append(raw[position + 1])
+            dropped.update(range(position, position + 3))
     tokens = [token for n, token in enumerate(raw) if n not in dropped] if dropped else list(raw)
     for n in [n for n, token in enumerate(tokens) if token.value in ("*", "?") and n > 1]:
         if tokens[n - 2].value in ("if", "while") and tokens[n - 1 : n + 2 : 2] == ["(", ")"]:
@@ -154,7 +156,9 @@ def _elementary_blocks(tree: Tree) -> list[ast.Node]:
 
 def with_line_ends(tokens: Sequence[Token]) -> tuple[list[Token], Token | None]:
     """With a `;` wherever a line ends one statement and the next starts another. Also the first."""
-    found, added, openers = list(tokens[:1]), list[Token](), list[bool]()
+    found = list(tokens[:1])
+    added = list[Token]()
+    openers = list[bool]()
     assigning = {token.line for token in tokens if token.type in ("_ASSIGN", "EQUALS")}
     for position, (last, token) in enumerate(pairwise(tokens)):
         if last == "(":

@@ -30,7 +30,10 @@ _NO_OPERANDS = {
 
 def with_braces(source: Source, raw: Sequence[Token]) -> list[Token]:
     """As Python's lexer does, it gives the parser a token for each step right and left."""
-    texts, tokens, margins, open_brackets = source.text.split("\n"), list[Token](), list[int](), 0
+    texts = source.text.split("\n")
+    tokens = list[Token]()
+    margins = list[int]()
+    open_brackets = 0
     head = None
     for line, group in groupby(raw, lambda token: token.line or 1):
         row = list(group)
@@ -74,7 +77,8 @@ def with_divisions(source: Source) -> tuple[Source, list[Token]]:
     code = tokens_of(source.text)
     names = {token.value for token in code if token.type == "NAME"}
     last_of_line = {token.line or 1: token for token in code}
-    lines, divisions = source.text.split("\n"), list[Token]()
+    lines = source.text.split("\n")
+    divisions = list[Token]()
     for number, last in last_of_line.items():
         line = lines[number - 1]
         before, rest = line[: (last.end_column or 1) - 1], line[(last.end_column or 1) - 1 :]

@@ -129,7 +129,8 @@ def _without_annotations(
 ) -> tuple[list[Token], Callable[[Tree], Tree]]:
     """The tokens to parse, and what puts the annotations into the tree. Only `verify` reads
     them."""
-    raw, written = lex(source), list[Written]()
+    raw = lex(source)
+    written = list[Written]()
     is_to_verify, is_c = options.purpose is Purpose.VERIFY, is_like_c(source, options.dialect)
     if is_to_verify:
         raw = separated(raw, written)
@@ -171,7 +172,9 @@ def _by_its_lines(source: Source, raw: list[Token], dialect: str | None, error: 
 def _decided(source: Source, raw: list[Token], dialect: str | None) -> Tree:
     if not raw:
         raise source.error("it holds no program", 1, 1)
-    evidence, readings, errors = Evidence(source, raw), list[Tree](), list[ToycError]()
+    evidence = Evidence(source, raw)
+    readings = list[Tree]()
+    errors = list[ToycError]()
     try:
         candidates = evidence.candidates(None if dialect == "while" else dialect)
     except Refused as refusal:

@@ -147,7 +147,9 @@ class Cursor:
 
 def _defined_in(tokens: Sequence[Token]) -> set[str]:
     """The names in `proc p(` and in `f(…) {`."""
-    words, found, openers = [token.value for token in tokens], set[str](), list[int]()
+    words = [token.value for token in tokens]
+    found = set[str]()
+    openers = list[int]()
     for position, word in enumerate(words):
         if word == "(":
             openers.append(position)

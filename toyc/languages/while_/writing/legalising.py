@@ -151,15 +151,16 @@ def _undeclared_references(function: Function) -> list[Var]:
     same: UnionFind[Expr] = UnionFind()
     for param in function.params:
         same.union(param, NULL)
-    for instr in function.instructions() if references else ():
-        nodes = [node for operand in instr.operands for node in operations(operand)]
-        pairs = [node.args for node in nodes if node.operator in (op.EQ, op.NE)]
-        pairs += [(node.args[0], NULL) for node in nodes if node.operator is op.LOAD]
-        if isinstance(instr, Assign | Store) and not is_field(instr.value):
-            pairs.append((instr.dest, instr.value) if instr.dest else (instr.operands[0], NULL))
-        for pair in pairs:
-            sides = [NULL if _is_evident(e) else e for e in pair]
-            if pair[0].type is REF and not any(isinstance(side, Op) for side in sides):
-                same.union(*sides)
+    if references:
+        for instr in function.instructions():
+            nodes = [node for operand in instr.operands for node in operations(operand)]
+            pairs = [node.args for node in nodes if node.operator in (op.EQ, op.NE)]
+            pairs += [(node.args[0], NULL) for node in nodes if node.operator is op.LOAD]
+            if isinstance(instr, Assign | Store) and not is_field(instr.value):
+                pairs.append((instr.dest, instr.value) if instr.dest else (instr.operands[0], NULL))
+            for pair in pairs:
+                sides = [NULL if _is_evident(e) else e for e in pair]
+                if pair[0].type is REF and not any(isinstance(side, Op) for side in sides):
+                    same.union(*sides)
     groups = {same.find(var): var for var in reversed(references)}
     return [var for root, var in groups.items() if root is not same.find(NULL)]

@@ -16,7 +16,8 @@ from passes.ir.types import INT, Type
 def name_results(function: Function) -> None:
     """Each `return` becomes assignments to the `res` parameters."""
     ends = [b for b in function.blocks.values() if isinstance(b.terminator, Return)]
-    names, present = Names(function), set(function.variables())
+    names = Names(function)
+    present = set(function.variables())
     types, results = function.result_types, list[Var]()
     hints = function.interface.results if function.interface else ()
     hints = hints if len(hints) == len(types) else ("result",) * len(types)

@@ -55,10 +55,11 @@ def written_lines(module: Module, name: str, with_tests: bool) -> list[Line]:
 
 
 def _prepare(function: Function, marked: bool, is_alone: bool) -> None:
-    for block in function.blocks.values() if function.captions else ():
-        # The entry of a procedure and the return from a call come back with the text.
-        body, captions = block.body, function.captions
-        block.body = [i for i in body if not (isinstance(i, Skip) and i.label in captions)]
+    if function.captions:
+        for block in function.blocks.values():
+            # The entry of a procedure and the return from a call come back with the text.
+            body, captions = block.body, function.captions
+            block.body = [i for i in body if not (isinstance(i, Skip) and i.label in captions)]
     legalise_variables(function, is_declaring=not is_alone)
     branch_on_truths(function)
     if function.name != "main":

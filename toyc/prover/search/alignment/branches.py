@@ -73,7 +73,8 @@ def split(path: ProductPath, side: int) -> list[ProductPath]:
     is_shared = is_loop_test(path, side) and is_loop_test(path, other)
     is_shared = is_shared and path.runs.sides[other].stack[-1].is_ready
     shape, place = path.here(side)
-    test, stays = test_of(path, side), shape.stays.get(place.block)
+    test = test_of(path, side)
+    stays = shape.stays.get(place.block)
     cases = path.split(test)
     for case, outcome in zip(cases, (True, False)):
         if is_shared and path.tactic.effort == SOLVE and not case.runs.known.is_infeasible:

@@ -39,17 +39,18 @@ def enter(path: ProductPath, calling: list[int]) -> list[ProductPath]:
         assert isinstance(call, Call)
         return sum(place.function == call.callee for place in path.runs.sides[side].stack)
 
-    for side in calling if path.tactic.follows_tail_calls else ():
-        try:
-            path.make(Enter(side, is_tail=True))
-        except Unproved as failure:
-            if isinstance(failure, OutOfBudget):
-                raise
-            continue
-        key = side, path.runs.sides[side].stack
-        path.looped, path.visits[key] = True, path.visits.get(key, 0) + 1
-        check_trips(path, MAX_TRIPS)
-        return [path]
+    if path.tactic.follows_tail_calls:
+        for side in calling:
+            try:
+                path.make(Enter(side, is_tail=True))
+            except Unproved as failure:
+                if isinstance(failure, OutOfBudget):
+                    raise
+                continue
+            key = side, path.runs.sides[side].stack
+            path.looped, path.visits[key] = True, path.visits.get(key, 0) + 1
+            check_trips(path, MAX_TRIPS)
+            return [path]
     for side in calling:
         if depth(side) <= path.tactic.recursion:
             path.make(Enter(side))

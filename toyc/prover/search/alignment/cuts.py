@@ -9,9 +9,10 @@ from toyc.prover.search.setting import ProductPath
 
 def may_cut(path: ProductPath) -> bool:
     """Not while one side waits for the other to test for a trap."""
-    for side in path.runs.sides if path.tactic.effort == SOLVE else ():
-        for guard in side.guards:
-            path.learn(guard)
+    if path.tactic.effort == SOLVE:
+        for side in path.runs.sides:
+            for guard in side.guards:
+                path.learn(guard)
     return not any(side.guards for side in path.runs.sides)
 
 

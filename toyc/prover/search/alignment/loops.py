@@ -44,12 +44,13 @@ def in_two_loops(path: ProductPath) -> list[ProductPath]:
         return go_round(path, *SIDES)
     # If one loop has been turned round, its first test comes a trip after the other's.
     best, behind = _agreement(path), None
-    for side in SIDES if best < 1 else ():
-        trial = path.trial()
-        cross(trial, side)
-        advance(trial, side)
-        if (agreement := _agreement(trial)) > best:
-            best, behind = agreement, side
+    if best < 1:
+        for side in SIDES:
+            trial = path.trial()
+            cross(trial, side)
+            advance(trial, side)
+            if (agreement := _agreement(trial)) > best:
+                best, behind = agreement, side
     if behind is None and may_cut(path):
         return cut(path)
     if behind is None and max(path.visits.values(), default=0) > 4:

@@ -222,11 +222,12 @@ class _Summary:
             yield terms.any([terms.equal(self.rest, terms.integer(r)) for r in range(self.period)])
             yield terms.at_most(terms.zero, self.periods)
             yield terms.at_most(self.periods, terms.integer(MAX // self.period))
-        for symbol, slot in self.unknown.items() if not self.setting.is_related else ():
-            if symbol.sort == INT and (start := self.start.values[slot]).op == "constant":
-                # One that grows by at most 1 in each trip cannot overflow.
-                yield terms.at_most(start, symbol)
-                yield terms.at_most(terms.add(symbol, start, -1), k)
+        if not self.setting.is_related:
+            for symbol, slot in self.unknown.items():
+                if symbol.sort == INT and (start := self.start.values[slot]).op == "constant":
+                    # One that grows by at most 1 in each trip cannot overflow.
+                    yield terms.at_most(start, symbol)
+                    yield terms.at_most(terms.add(symbol, start, -1), k)
         if counter := self.counter(goes_on):
             tested, step = counter
             for earlier, later in [(terms.zero, k), (last, k)]:
