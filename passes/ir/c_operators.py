@@ -81,7 +81,9 @@ def _signed_arithmetic(plain: Operator, exactly: Callable[..., int], type: Integ
 
 def _signed_division(plain: Operator, type: IntegerType) -> None:
     def error_on(a: int, b: int) -> str:
-        return BY_ZERO if b == 0 else OVERFLOW if (a, b) == (type.low, -1) else ""
+        if b == 0:
+            return BY_ZERO
+        return OVERFLOW if (a, b) == (type.low, -1) else ""
 
     def safe_for(low: int, high: int) -> bool:
         return low > 0 or high < -1

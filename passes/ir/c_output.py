@@ -50,7 +50,7 @@ class Conversion(NamedTuple):
         if is_signed and number >= 2 ** (self.bits - 1):
             sign, number = "-", 2**self.bits - number
         elif is_signed:
-            sign = "+" if "+" in self.flags else " " if " " in self.flags else ""
+            sign = next((flag for flag in "+ " if flag in self.flags), "")
         digits = format(number, self.letter if self.letter in "oxX" else "d")
         digits = "" if number == precision == 0 else digits.rjust(precision, "0")
         if "#" in self.flags and self.letter == "o" and not digits.startswith("0"):

@@ -34,4 +34,4 @@ def cost(instr: Instr) -> Cost:
 
 
 def static_size(module: Module) -> int:
-    return sum(cost(instr).instructions for function in module for instr in function.instructions())
+    return sum(cost(instr).instructions for instr in module.instructions())

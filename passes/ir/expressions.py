@@ -102,7 +102,7 @@ class Const(Expr):
         key = (type, float(value).hex() if type is FLOAT else value)
         self: Const | None = _interned.get(key)
         if self is None:
-            value = (float if type is FLOAT else bool if type is BOOL else int)(value)
+            value = {FLOAT: float, BOOL: bool}.get(type, int)(value)
             return _intern(key, cls, type=type, value=value)
         return self
 

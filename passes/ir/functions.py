@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from passes.ir.expressions import Var
+from passes.ir.expressions import Expr, Var
 from passes.ir.instructions import Call, Instr, Terminator
 from passes.ir.text import text_of
 from passes.ir.types import BOOL, CELL, IntegerType, Type
@@ -194,6 +194,12 @@ class Module:
 
     def __iter__(self) -> Iterator[Function]:
         return iter(list(self.functions.values()))
+
+    def instructions(self) -> list[Instr]:
+        return [instr for function in self for instr in function.instructions()]
+
+    def operands(self) -> list[Expr]:
+        return [operand for instr in self.instructions() for operand in instr.operands]
 
     def copy(self) -> Module:
         return Module(self.dialect, {function.name: function.copy() for function in self})

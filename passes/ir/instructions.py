@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from passes.ir.c_output import Ending, Format
-from passes.ir.expressions import ONE, ZERO, Expr, Immutable, Var, substitute
+from passes.ir.expressions import ONE, ZERO, Expr, Immutable, Op, Var, operations, substitute
 from passes.ir.text import text_of
 
 
@@ -124,6 +124,12 @@ class Instr:
 
     def __repr__(self) -> str:
         return text_of(self)
+
+
+def operations_in(instrs: Iterable[Instr]) -> list[Op]:
+    """The sub-expressions of their operands, in the order in which they are evaluated."""
+    operands = (operand for instr in instrs for operand in instr.operands)
+    return [node for operand in operands for node in operations(operand)]
 
 
 class Assign(Instr):

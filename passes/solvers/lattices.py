@@ -104,7 +104,9 @@ class Flat(Lattice[Any]):
     bottom, top = "⊥", "⊤"
 
     def join(self, a: Any, b: Any) -> Any:
-        return b if a in (self.bottom, b) else a if b == self.bottom else self.top
+        if a in (self.bottom, b):
+            return b
+        return a if b == self.bottom else self.top
 
 
 class Environments(Lattice[dict[E, T] | None]):

@@ -81,7 +81,9 @@ class Remark(NamedTuple):
         """Empty if it names no instruction."""
         if self.old and self.new:
             return MOVED if self.new[0] in self.old else REPLACED
-        return REMOVED if self.old else INSERTED if self.new else ""
+        if self.old:
+            return REMOVED
+        return INSERTED if self.new else ""
 
 
 def without_jumps(instrs: Iterable[Instr]) -> tuple[Instr, ...]:

@@ -33,7 +33,7 @@ from toyc.analyzer.tables.contexts import (
     ProgramFacts,
 )
 from toyc.languages.program import Program
-from toyc.support.errors import either, unknown, usage_error
+from toyc.support.errors import either, first_few, unknown, usage_error
 
 FUNCTIONAL = "functional"
 
@@ -126,7 +126,7 @@ def in_contexts(
     merged = [procedure.name for procedure in approach.merged]
     result.extras = {"context": context, "contexts": len(approach.contexts), "imprecise": merged}
     if merged:
-        names = either([*merged[:8], *["others"] * (len(merged) > 8)]).replace(" or ", " and ")
+        names = either(first_few(merged, 8, "others")).replace(" or ", " and ")
         how = (
             f"calls that agree in their last {k} share a context"
             if k

@@ -71,7 +71,11 @@ def _is_by_block(analysis: Any, settings: Settings) -> bool:
 
 def _set_up(name: str, analysis: Any, facts: AnalysisManager, settings: Settings) -> Solved:
     flow = facts.get(block_flow) if _is_by_block(analysis, settings) else LabelFlow(facts.function)
-    found = flow if analysis is BlockFlow else None if analysis is LabelFlow else analysis(facts)
+    found: Any = None
+    if analysis is BlockFlow:
+        found = flow
+    elif analysis is not LabelFlow:
+        found = analysis(facts)
     solved = Solved(flow, found, kind=kind_of(analysis))
     if isinstance(found, Analysis):
         found.name = name

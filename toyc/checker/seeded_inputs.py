@@ -53,7 +53,7 @@ class InputSource:
         }
         is_c = any(module.dialect.name == C.name for module in modules)
         self._boundaries = _BOUNDARIES + _BOUNDARIES_OF_C if is_c else _BOUNDARIES
-        operands = {e for m in modules for f in m for i in f.instructions() for e in i.operands}
+        operands = {e for module in modules for e in module.operands()}
         constants = {leaf for e in operands for leaf in postorder(e) if isinstance(leaf, Const)}
         self._constants = {
             type: sorted(leaf.value for leaf in constants if leaf.type is type and leaf.value)
@@ -142,9 +142,10 @@ class InputSource:
     def _unusual(self, param: Var, present: Any) -> Any:
         choice = self.random.choice
         if param.type.is_address:
-            return choice(
-                [self._array(param, choice([0, 1, 2, 9])), *[0] * (param in self._shareable)]
-            )
+            values: list[Any] = [self._array(param, choice([0, 1, 2, 9]))]
+            if param in self._shareable:  # A pointer may also be null.
+                values.append(0)
+            return choice(values)
         if param.name == stream.MISSING:
             return choice(
                 [stream.MADE_UP, stream.MADE_UP - 1, self.random.randrange(stream.MADE_UP)]

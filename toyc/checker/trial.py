@@ -258,7 +258,7 @@ class Trial:
             verdict.cost_on = f"over {plural(verdict.compared, 'input')}"
         verdict.limited = len(self.unfinished)
         verdict.branches, verdict.branches_reached, reached = self.first.reached()
-        instrs = [instr for function in self.first.module for instr in function.instructions()]
+        instrs = self.first.module.instructions()
         missed = [instr for instr in instrs if instr.label and instr not in reached]
         verdict.unreached_lines = sorted({instr.origin.line for instr in missed})
         if found := verdict.mismatch:
@@ -354,7 +354,8 @@ class Trial:
                 if param.type is INT or param.type.is_address
             ]:
                 old = mismatch.inputs[name]
-                for value in _more_missing(old) if name == stream.MISSING else simpler_values(old):
+                simpler = _more_missing if name == stream.MISSING else simpler_values
+                for value in simpler(old):
                     if (attempts := attempts - 1) < 0:
                         return mismatch
                     self.proofs_left = 1

@@ -102,7 +102,9 @@ def command(
         if timed_out:
             of_all = f", after {fuzzing.programs:,} of {plural(count, 'program')}" if count else ""
             say(f"the time of {seconds:g} s ran out{of_all}; --seconds raises it")
-    return 1 if saved else 130 if interrupted else 0
+    if saved:
+        return 1
+    return 130 if interrupted else 0
 
 
 def _campaign(

@@ -61,7 +61,9 @@ def language_for(output: str | None, program: Program) -> str:
         return "while"  # A file with that ending may hold a look-alike, and so While too.
     if program.language == "edges" and language in ("cfg", "tac"):
         return "edges" if language == "cfg" else "tac"
-    others = ("bril", "json") if program.is_bril else ("while",) if program.is_c else ()
+    others = ["bril", "json"] if program.is_bril else []
+    if program.is_c:
+        others.append("while")
     if language not in (program.language, *others):
         own = registry.LANGUAGES[program.language].title
         raise usage_error(f"{own} in {output} could not be read back; change the ending")

@@ -37,7 +37,8 @@ def command(folder: str, examples: tuple[str, ...], tries: bool, plugins: tuple[
     menu = [followed.document(path) for path in paths] or followed.examples()
     with ProgressBar("building") as bar:
         size = write_site(Path(folder), menu, bar.describe, plugins)
-    say(f"toyc: wrote {size / 1e6:.0f} MB" + "; with --try, toyc also serves it" * (not tries))
+    hint = "" if tries else "; with --try, toyc also serves it"
+    say(f"toyc: wrote {size / 1e6:.0f} MB{hint}")
     if tries:
         from toyc.page.site.trying import server_for
 

@@ -143,7 +143,9 @@ def _working(
     wanted: tuple[str, ...] = (),
 ) -> Working:
     names = [name.strip() for words in query for name in words.split(",") if name.strip()]
-    solver = solver or ("local" if names else "round-robin" if rounds else "scc")
+    if not solver and names:
+        solver = "local"
+    solver = solver or ("round-robin" if rounds else "scc")
     if rounds and solver not in ("round-robin", "kleene"):
         raise usage_error(f"--rounds is for round-robin and kleene; {solver} has no full rounds")
     if names and solver not in ("local", "all"):

@@ -14,7 +14,7 @@ _WIDTHS = (Const(2), Const(4), Const(8))
 
 def is_indexed_by_bytes(module: Module, at: Origin) -> bool:
     """Does an index of the instruction there come from a product with the width of a cell?"""
-    instrs = [instr for function in module for instr in function.instructions()]
+    instrs = module.instructions()
     accesses = [instr for instr in instrs if instr.origin == at]
     work: list[Expr] = [load.args[1] for instr in accesses for load in loads_in(instr)]
     work += [instr.index for instr in accesses if isinstance(instr, Store)]

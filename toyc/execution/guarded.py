@@ -317,10 +317,10 @@ class Guarded(Generator):
             value, mark = self._halves(value)
         else:
             is_in_bril = store.pointer.type.pointee and not store.pointer.type.c_target
-            value, mark = (
-                self.to_bits(value, type),
-                "1" if is_in_bril else value if type is REF else "0",
-            )
+            mark = value if type is REF else "0"
+            if is_in_bril:  # There a mark says only that the cell has been written.
+                mark = "1"
+            value = self.to_bits(value, type)
         if store.pointer.type.c_target:
             mark = self.let(f"or i64 {mark}, {_WRITTEN}")
         for address, word in zip(self._cell(store.pointer.type, pointer, index), (value, mark)):

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from passes.ir.expressions import Op, operations
+from passes.ir.expressions import Op
 from passes.ir.functions import Module
-from passes.ir.instructions import Branch, Instr
+from passes.ir.instructions import Branch, Instr, operations_in
 from passes.ir.types import wrap
 from toyc.execution.engine import NOT_REACHED, Engine, Reached, is_watched
 from toyc.execution.interpreter import Frame, Interpreter
@@ -21,8 +21,8 @@ class Interpreted(Engine):
 
     def __init__(self, module: Module, logs: bool = False) -> None:
         self.module, self.state = module, []
-        instrs = [instr for function in module for instr in function.instructions()]
-        nodes = [(i, node) for i in instrs if logs for e in i.operands for node in operations(e)]
+        instrs = module.instructions()
+        nodes = [(instr, node) for instr in instrs if logs for node in operations_in([instr])]
         watched = dict.fromkeys(pair for pair in nodes if is_watched(pair[1]))
         self.comparisons = {place: node for place, (_, node) in enumerate(watched)}
         self._last = _Logging(module, {pair: place for place, pair in enumerate(watched)})

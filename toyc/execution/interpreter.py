@@ -114,9 +114,10 @@ class Interpreter:
         objects = {p: arrays.get(owner(p.name, inputs)) for p in main.params if p.type.is_address}
         values: Frame = {p: inputs[p.name] for p in main.params}
         for param, storage in objects.items():
-            values[param] = (
-                0 if not storage else Pointer(storage, 0) if param.type.pointee else storage
-            )
+            if storage and param.type.pointee:
+                values[param] = Pointer(storage, 0)
+            else:
+                values[param] = storage or 0
         self.heap = heap_taken(given)
         # Each open call is a generator that yields the calls it makes.
         stack, value = [self.call(main, list(values.values()))], None

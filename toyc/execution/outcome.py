@@ -106,7 +106,9 @@ class Outcome:
     @property
     def status(self) -> str:
         """One of "ok", "trap" and "limit"."""
-        return "ok" if self.stop is None else "limit" if self.stop in _LIMITS else "trap"
+        if self.stop is None:
+            return "ok"
+        return "limit" if self.stop in _LIMITS else "trap"
 
     @property
     def message(self) -> str:
@@ -160,7 +162,9 @@ def value_text(value: Any, type: Type) -> str:
 
 def _float_text(value: float) -> str:
     if not math.isfinite(value):
-        return "NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+        if math.isnan(value):
+            return "NaN"
+        return "Infinity" if value > 0 else "-Infinity"
     is_extreme = value != 0 and abs(math.log10(abs(value))) >= 10
     with localcontext(rounding=ROUND_HALF_UP):
         return format(Decimal(value), ".17e" if is_extreme else ".17f")

@@ -28,9 +28,7 @@ def place(position: int) -> str:
 
 def places_for(*modules: Module) -> tuple[Var, ...]:
     """Further inputs for programs that read."""
-    reads = [
-        i for module in modules for f in module for i in f.instructions() if isinstance(i, Read)
-    ]
+    reads = [i for module in modules for i in module.instructions() if isinstance(i, Read)]
     places = [Var(place(position)) for position in range(MADE_UP if reads else 0)]
     return (*places, Var(MISSING)) if any(isinstance(i, HasInput) for i in reads) else tuple(places)
 

@@ -73,9 +73,9 @@ class Versions:
         text = re.sub(r"\\?phi\b", "φ", cell.translate(_SUBSCRIPTS).replace("$", ""))
         text = self._version.sub(r"\1_\2", re.sub(":=|←|<-(?= )", "=", text))
         is_phis = "φ" in text
-        return (
-            items(text, ",;\n") if is_phis else [text.strip().rstrip(";")] * bool(text.strip(" ∅-"))
-        )
+        if is_phis:
+            return items(text, ",;\n")
+        return [text.strip().rstrip(";")] if text.strip(" ∅-") else []
 
     def facts(self, cell: str, is_typed: bool) -> list[str]:
         """Its instructions, with toyc's versions, and the arguments of a φ in order."""

@@ -97,7 +97,7 @@ class Exercise:
             found = causes(solved, {point: given[place] for point, place in places.items()})
             for point, (cause, sources) in found.items():
                 wrong[places[point]].cause = cause
-                wrong[places[point]].follows_from = [*map(str, sources)] * (cause == FOLLOWS)
+                wrong[places[point]].follows_from = [*map(str, sources)] if cause == FOLLOWS else []
         if isinstance(solved.analysis, GenKill):
             for point, place in places.items():
                 cell = wrong[place]

@@ -50,7 +50,9 @@ class Options(NamedTuple):
             return "zero"  # The optimiser may assume that none is read.
         if self.unset or self.purpose is Purpose.VERIFY:
             return self.unset or "any"
-        return ("any" if self.purpose is Purpose.ANALYZE else None) if is_valid_c else "zero"
+        if not is_valid_c:
+            return "zero"
+        return "any" if self.purpose is Purpose.ANALYZE else None
 
 
 class Outline(NamedTuple):

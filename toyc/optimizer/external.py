@@ -156,7 +156,7 @@ def _output_of(name: str, command: str, text: str, seconds: float) -> str:
         if process.returncode:
             errors.seek(0)
             lines = errors.read().decode(errors="replace").strip().splitlines()
-            shown = ["…"] * (len(lines) > LINES_OF_ERRORS) + lines[-LINES_OF_ERRORS:]
+            shown = lines if len(lines) <= LINES_OF_ERRORS else ["…", *lines[-LINES_OF_ERRORS:]]
             said = "".join(f"\n  {line[:200]}" for line in shown if shown[1:])
             last = f": {lines[-1][:200]}" if lines else ""
             raise PassError(name, f"failed with status {process.returncode}{last}{said}")

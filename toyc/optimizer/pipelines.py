@@ -160,7 +160,7 @@ class Pipeline:
         """The IR after the passes."""
         log, watchers = log or Log(), [*instruments, *([Observer(observer)] if observer else [])]
         program, log.named = program.to_optimise(), self.names
-        statements = sum(bool(i.label) for f in program.module for i in f.instructions())
+        statements = sum(bool(i.label) for i in program.module.instructions())
         log.room_to_read = GROWTH_TO_READ * statements
         may_fork &= not (watchers or log.explain or self.plugins)
         everything = [_Progress(progress), _Verifier(every_pass=bool(watchers)), *watchers]

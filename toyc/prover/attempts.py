@@ -96,9 +96,7 @@ class Validation:
 def reason_to_skip(prove: bool | None, *modules: Module) -> str:
     if prove is False:
         return "--no-prove was given"
-    statements = max(
-        sum(bool(i.label) for f in module for i in f.instructions()) for module in modules
-    )
+    statements = max(sum(bool(i.label) for i in module.instructions()) for module in modules)
     return (
         "the program is large; --prove tries it"
         if statements > LARGEST_PROVED and not prove

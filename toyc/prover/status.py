@@ -29,7 +29,10 @@ class Progress(NamedTuple):
     def sentences(self) -> list[str]:
         loops = "the loops at line {} of the first and line {} of the second".format(*self.lines)
         lost = ", ".join(f"{name}' = {name}" for name in self.lost)
-        return [f"{loops} keep: {self.established}"] + [f"they could not keep: {lost}"] * bool(lost)
+        lines = [f"{loops} keep: {self.established}"]
+        if lost:
+            lines.append(f"they could not keep: {lost}")
+        return lines
 
 
 class Gap(NamedTuple):

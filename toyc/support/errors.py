@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 WIDEST_EXCERPT = 100
@@ -80,7 +80,7 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     near = near or get_close_matches(name[:200], known[:5000], cutoff=0.5)
     if near:
         return f"unknown {what} `{name}`; did you mean {either([f'`{n}`' for n in near])}?"
-    listed = ", ".join(known[:40]) + ", …" * (len(known) > 40)
+    listed = ", ".join(first_few(known, 40))
     return f"unknown {what} `{name}`; " + (f"choose from {listed}" if known else "there are none")
 
 
@@ -88,5 +88,12 @@ def either(words: list[str]) -> str:
     return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def first_few(words: Sequence[str], most: int, rest: str = "…") -> list[str]:
+    """With one more word in the place of those that are left out."""
+    return [*words[:most], rest] if len(words) > most else list(words)
+
+
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith(('ch', 's')) else 's'}"
+    if count != 1:
+        noun += "es" if noun.endswith(("ch", "s")) else "s"
+    return f"{count:,} {noun}"

@@ -117,8 +117,8 @@ def _refuse_stray_names(program: Program) -> None:
         used = {*function.params, *(v for instr in code for v in (*instr.reads, *instr.writes))}
         if not program.is_c:
             for claim in claims:
-                for variable in (variable for variable in claim.reads if variable not in used):
-                    text = f"`{variable}` is neither an input nor a variable of the program"
+                if strays := [variable for variable in claim.reads if variable not in used]:
+                    text = f"`{strays[0]}` is neither an input nor a variable of the program"
                     raise program.source.error(text, *claim.origin[1:])
 
 

@@ -21,9 +21,9 @@ from passes.ir.annotations import (
     Snapshot,
 )
 from passes.ir.c_operators import DECLARED, MALLOC
-from passes.ir.expressions import Op, operations
+from passes.ir.expressions import Op
 from passes.ir.functions import Function, Module
-from passes.ir.instructions import Call, Free, Instr, Store
+from passes.ir.instructions import Call, Free, Instr, Store, operations_in
 from passes.ir.types import IntegerType
 from toyc.execution.arguments import Arguments, bind
 from toyc.execution.engines import run
@@ -48,14 +48,14 @@ def first_call(program: Program) -> Instr | None:
 
 
 def has_claims(module: Module) -> bool:
-    return any(isinstance(i, Annotation) for function in module for i in function.instructions())
+    return any(isinstance(i, Annotation) for i in module.instructions())
 
 
 def run_as_verified(
     program: Program, args: Arguments | None, engine: str, limits: Limits
 ) -> Outcome:
-    instrs = [instr for function in program.module for instr in function.instructions()]
-    nodes = [node for instr in instrs for e in instr.operands for node in operations(e)]
+    instrs = program.module.instructions()
+    nodes = operations_in(instrs)
     if not has_claims(program.module):
         outcome = run(program, args, engine=engine, limits=limits)
         has_unset_cells = any(node.operator in (DECLARED, MALLOC) for node in nodes)
@@ -77,7 +77,7 @@ class AnnotatedInterpreter(Interpreter):
     def __init__(self, program: Program, limits: Limits) -> None:
         module = program.runnable().module
         self._first_call = first_call(program)
-        self._looks_back = any(isinstance(i, Snapshot) for f in module for i in f.instructions())
+        self._looks_back = any(isinstance(i, Snapshot) for i in module.instructions())
         super().__init__(module, limits)
 
     def start(self, limits: Limits) -> None:

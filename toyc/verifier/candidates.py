@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from itertools import permutations, product
 
 from passes.ir.annotations import ASSERTION, Annotation, is_plain
-from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, operations
+from passes.ir.expressions import ONE, ZERO, Const, Expr, Op
+from passes.ir.instructions import operations_in
 from passes.ir.operators import ADD, AND, EQ, GE, GT, LE, LT, NE, OPPOSITE, OR, SUB
 from passes.ir.types import INT, wrap
 from toyc.kernel.safety.conditions import Invariant
@@ -76,7 +77,7 @@ def disjunctions(loop: CutAt) -> Iterator[Candidate]:
 
 def _comparisons(loop: CutAt) -> list[Op]:
     """The loop's own first."""
-    nodes = (node for instr in loop.instructions for e in instr.operands for node in operations(e))
+    nodes = operations_in(loop.instructions)
     found = {node: None for node in nodes if node.operator in OPPOSITE and node.args[0].type is INT}
     return [node for node in found if loop.can_say(node) and is_plain(node)][:MAX_COMPARISONS]
 

@@ -74,12 +74,10 @@ class Spacer:
             for symbol, state in cut.assumptions:
                 premise = z3.And(self._applied(place, state), *self._truths(place, state, seeds))
                 (self._calls if is_an_end else self._origins).append((symbol, premise))
-        self._clauses = [
-            clause
-            for place, cut in paths.cuts.items()
-            for state in cut.arrivals
-            for clause in self._implications(state.reach, self._applied(place, state))
-        ]
+        self._clauses: list[Any] = []
+        for place, cut in paths.cuts.items():
+            for state in cut.arrivals:
+                self._clauses += self._implications(state.reach, self._applied(place, state))
 
     def _applied(self, place: Place, state: SymbolicState) -> Any:
         formulas = self._paths.formulas(place, state)
@@ -208,8 +206,6 @@ def _polynomial(term: Any, names: Mapping[int, Expr]) -> Polynomial:
         return Polynomial.of(
             Op(MOD, Op(ADD, Op(MOD, first.expression(), modulus), modulus), modulus)
         )
-    return reduce(
-        operator.add if z3.is_add(term) else operator.sub if z3.is_sub(term) else operator.mul,
-        others,
-        first,
-    )
+    if z3.is_mul(term):
+        return reduce(operator.mul, others, first)
+    return reduce(operator.add if z3.is_add(term) else operator.sub, others, first)

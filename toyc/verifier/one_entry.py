@@ -64,9 +64,9 @@ class Attempt:
         return self.runner.failures if self.runner else {}
 
     def status(self, check: Check) -> str:
-        return (
-            FAILS if check in self.failures else HOLDS if check in self.search.proofs else UNKNOWN
-        )
+        if check in self.failures:
+            return FAILS
+        return HOLDS if check in self.search.proofs else UNKNOWN
 
     def failure(self, check: Check) -> Failure:
         assert self.runner

@@ -30,7 +30,7 @@ from toyc.verifier.failing_runs import KINDS, LONG_FUEL, Failure, Runner
 def passed_by_the_only_run(runner: Runner, checks: Collection[Check]) -> list[Check]:
     """Of these checks. The one that it fails is added to the runner's failures."""
     module = runner.module
-    instrs = [instr for function in module for instr in function.instructions()]
+    instrs = module.instructions()
     if not (runner.has_seen_the_only_run or module.main.params):
         claims = [i for i in instrs if isinstance(i, Annotation) and i.kind != INVARIANT]
         reads = any(isinstance(i, Read) for i in instrs) or any(f.open_name for f in module)

@@ -140,7 +140,9 @@ class Verification:
         """An invariant of the user's that is not kept counts as unknown."""
         found = {check.status for check in self.checks}
         is_open = UNKNOWN in found or any(own.status != KEPT for own in self.invariants)
-        return FAILS if FAILS in found else UNKNOWN if is_open else HOLDS
+        if FAILS in found:
+            return FAILS
+        return UNKNOWN if is_open else HOLDS
 
     def summary(self) -> str:
         counts = Counter(check.status for check in self.checks)

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 import z3
 
 from passes.ir.c_operators import UNSIGNED
-from passes.ir.expressions import ZERO, Const, Expr, Op, operations, rewrite
+from passes.ir.expressions import ZERO, Const, Expr, Op, rewrite
+from passes.ir.instructions import operations_in
 from passes.ir.operators import EQ, MOD, SUB
 from toyc.kernel.safety.conditions import Invariant, Subject, VerificationConditions
 from toyc.kernel.safety.semantics import Semantics
@@ -46,8 +47,8 @@ class _Exact(VerificationConditions):
 
 def modular_candidates(subject: Subject, budget: Budget) -> Iterator[Candidate]:
     """None, unless the program has `unsigned` arithmetic."""
-    instrs = [instr for function in subject.module for instr in function.instructions()]
-    nodes = (node for instr in instrs for e in instr.operands for node in operations(e))
+    instrs = subject.module.instructions()
+    nodes = operations_in(instrs)
     if not any(node.operator.in_type == UNSIGNED and node.operator.plain for node in nodes):
         return
     conditions = _Exact(without_wrapping(subject), z3.Context())

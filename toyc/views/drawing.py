@@ -7,6 +7,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
+from toyc.support.errors import first_few
 from toyc.support.formats.pictures import Graph, has_graphviz
 from toyc.support.formats.tables import shortened
 
@@ -141,7 +142,7 @@ def picture(graph: Graph, is_flow: bool = False) -> Json:
     """Any graph, as the page draws it."""
     boxes = {}
     for name, (lines, style) in islice(graph.nodes.items(), MAX_BOXES):
-        lines = [shortened(line, 60) for line in lines[:30]] + ["…"] * (len(lines) > 30)
+        lines = [shortened(line, 60) for line in first_few(lines, 30)]
         colour = re.search(r"(\d+)\"$", str(style.get("fillcolor")))
         content: Json = {"lines": lines, "isRound": style.get("shape") == "ellipse"}
         content["colour"] = colour and int(colour[1])

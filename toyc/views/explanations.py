@@ -33,9 +33,7 @@ class _Texts:
             *result.changes
         }
         self._source, self._result = map(_statements, (result.original, result.program))
-        self._labels = {
-            instr.label for function in result.module for instr in function.instructions()
-        }
+        self._labels = {instr.label for instr in result.module.instructions()}
         ends = (
             block.terminator for function in result.module for block in function.blocks.values()
         )
@@ -73,7 +71,7 @@ class _Texts:
 
 
 def _statements(program: Program) -> set[str]:
-    instrs = (instr for function in program.module for instr in function.instructions())
+    instrs = program.module.instructions()
     return {_unspaced(elementary_text(instr)) for instr in instrs if instr.label}
 
 

@@ -14,7 +14,8 @@ from toyc.views.explanations import surviving
 
 def remark_line(remark: Remark, file: str) -> str:
     place = f"{file}:{remark.origin.line}" if remark.origin.line else file
-    return f"{place}: {remark.transform}: {remark.text}" + f", as {remark.fact}" * bool(remark.fact)
+    reason = f", as {remark.fact}" if remark.fact else ""
+    return f"{place}: {remark.transform}: {remark.text}{reason}"
 
 
 def reading_line(program: Program) -> str:

@@ -23,7 +23,7 @@ _EDGE_STYLES = {"tree": "solid", "back": "bold", "forward": "dashed", "cross": "
 
 
 def listed(unknowns: Sequence[Unknown]) -> str:
-    more = [f"… {len(unknowns) - LONGEST_LIST} more"] * (len(unknowns) > LONGEST_LIST)
+    more = [f"… {len(unknowns) - LONGEST_LIST} more"] if len(unknowns) > LONGEST_LIST else []
     return f"[{', '.join([*map(str, unknowns[:LONGEST_LIST]), *more])}]"
 
 
@@ -45,7 +45,8 @@ def rounds_tables(
     for first in range(0, len(rounds), ROUNDS_TO_A_TABLE):
         part = slice(first, first + ROUNDS_TO_A_TABLE)
         rows = [[x, *(cell(values[x]) for values in rounds[part])] for x in rounds[0]]
-        tables.append(Table(title + ", continued" * bool(first), ["unknown", *columns[part]], rows))
+        heading = f"{title}, continued" if first else title
+        tables.append(Table(heading, ["unknown", *columns[part]], rows))
     tables[-1].note = "The last round changes nothing."
     return tables
 
@@ -144,7 +145,9 @@ def efforts_table(found: list[Effort]) -> Table:
     rows = []
     for solver, evaluations, rounds, seconds, verified, agrees in found:
         counts = [f"{evaluations:,}", f"{rounds:,}" if rounds else "-", f"{seconds * 1000:.2f}"]
-        verdict = "NO" if not verified else "yes" if agrees else "yes, but another"
+        verdict = "NO"
+        if verified:
+            verdict = "yes" if agrees else "yes, but another"
         rows.append([solver, *counts, verdict])
     all_agree = all(effort.agrees for effort in found)
     note = "" if all_agree else "With widening, the order of evaluation can change the solution."

@@ -122,7 +122,8 @@ def commented(comments: list[str], text: str, language: str) -> str:
 
 def restated(text: str, cases: list[list[str]], mark: str) -> str:
     """`text` with the comments of each case replaced. Everything else stays as it is."""
-    lines, ending = text.split("\n"), "\r" * ("\r\n" in text)
+    lines = text.split("\n")
+    ending = "\r" if "\r\n" in text else ""
     result: list[str] = []
     remaining = list(cases)
     starts = _starts_of_cases(lines)

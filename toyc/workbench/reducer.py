@@ -68,7 +68,7 @@ def reduce(
 
 
 def size_of(program: Program) -> tuple[int, ...]:
-    instrs = [i for function in program.module for i in function.instructions() if i.label]
+    instrs = [i for i in program.module.instructions() if i.label]
     return len(instrs), static_size(program.module), len(program.source.text)
 
 

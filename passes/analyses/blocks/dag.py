@@ -75,13 +75,10 @@ class BlockDAG:
             map(partial(evaluate, leaf=self._leaf, apply=self._operation), instr.operands)
         )
         if isinstance(instr, Store | Call | Read):
-            text = (
-                f"call {instr.callee}"
-                if isinstance(instr, Call)
-                else "[]="
-                if instr.operands[2:]
-                else "read"
-            )
+            if isinstance(instr, Call):
+                text = f"call {instr.callee}"
+            else:
+                text = "[]=" if instr.operands[2:] else "read"
             operands = [self._new(text, operands)]
             self._kill_loads(instr)
         elif isinstance(instr, Assign) and instr.value.size and operands[0].number <= known:

@@ -116,7 +116,10 @@ class CodeMotionSets:
         boundary = set(self._first) if direction == FORWARD else self._last
 
         def near(block: str, far: Callable[[str], int]) -> int:
-            return lattice.join_all([*map(far, sources[block]), *[0] * (block in boundary)])
+            values = [far(source) for source in sources[block]]
+            if block in boundary:
+                values.append(0)
+            return lattice.join_all(values)
 
         def constraint(block: str) -> Constraint[int]:
             return Constraint(block, lambda far: transfer(block, near(block, far)), sources[block])

@@ -52,7 +52,8 @@ def _iteration(loop: Loop, start: Holdings, facts: AnalysisManager) -> LoopItera
             state = numbers.in_any_iteration(facts.flow.loops[name], state)
         block, state = facts.function.blocks[name], state.copy()
         outcome = iteration.outcomes[name] = _through(block, state, iteration, numbers)
-        for target in block.successors if outcome is None else [block.successors[not outcome]]:
+        targets = block.successors if outcome is None else [block.successors[not outcome]]
+        for target in targets:
             arriving.setdefault(target, []).append(state)
     iteration.following = _meet(arriving.get(loop.header, []))
     return iteration

@@ -70,7 +70,8 @@ class Overlaps:
         unsure = set[Op]()
         for site in sites(self._facts, pointer, at):
             by_index = self._sure.get((pointer.type, site), {})
-            for other in (fixed, None) if fixed else by_index:
+            overlapping = (fixed, None) if fixed else by_index
+            for other in overlapping:
                 found |= by_index.get(other, 0)
             unsure.update(self._unsure.get((pointer.type, site), ()))
         for cell in unsure:

@@ -70,10 +70,14 @@ class ConstantDomain(Domain[Any]):
     def join(self, a: Any, b: Any) -> Any:
         if isinstance(a, Contents):
             return a.join(b)
-        return b if a is self.bottom else a if b is self.bottom else _common(a, b)
+        if a is self.bottom:
+            return b
+        return a if b is self.bottom else _common(a, b)
 
     def meet(self, a: Any, b: Any) -> Any:
-        return b if a is None else a if b is None or a is b else self.bottom
+        if a is None:
+            return b
+        return a if b is None or a is b else self.bottom
 
     def contains(self, value: Any, number: int) -> bool:
         return value is None or (value is not self.bottom and value.value == number)

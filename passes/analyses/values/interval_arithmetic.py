@@ -102,7 +102,7 @@ class IntervalLattice(Lattice[Interval]):
                 divisors = [y for y in (*b, -1, 1) if y and b[0] <= y <= b[1]]
                 quotients = [_quotient(x, y) for x in a for y in divisors]
                 return self.hull(*quotients or [0])
-            case op.MOD if a[0] == a[1] and b[0] == b[1] != 0:
+            case op.MOD if a[0] == a[1] and b[0] == b[1] and b[0] != 0:
                 return self.hull(a[0] - b[0] * _quotient(a[0], b[0]))
             case op.MOD:
                 largest = max(abs(b[0]), abs(b[1]), 1) - 1
@@ -170,7 +170,9 @@ def exactly(operator: op.Operator, operands: Sequence[int]) -> int | None:
 
 
 def _quotient(x: Any, y: Any) -> Any:
-    size = 0 if math.isinf(y) else abs(x) if math.isinf(x) else abs(x) // abs(y)
+    if math.isinf(y):
+        return 0
+    size = abs(x) if math.isinf(x) else abs(x) // abs(y)
     return size if (x < 0) == (y < 0) else -size
 
 
@@ -187,8 +189,8 @@ def _unbounded_text(interval: Interval) -> str:
 
 def orderings(a: Interval, b: Interval) -> str:
     """Which of <, = and > can hold between a member of a and a member of b."""
-    found: str = "<" * (a[0] < b[1]) + "=" * (a[0] <= b[1] and b[0] <= a[1]) + ">" * (a[1] > b[0])
-    return found
+    is_possible = {"<": a[0] < b[1], "=": a[0] <= b[1] and b[0] <= a[1], ">": a[1] > b[0]}
+    return "".join(order for order in is_possible if is_possible[order])
 
 
 def restrict(a: Interval, holds_for: str, b: Interval) -> Interval:

@@ -30,7 +30,9 @@ class IsZero(PredicateAbstraction[Var]):
 
     def may_hold_after(self, predicate: Var, instr: Instr, may_hold: Callable[[Var], bool]) -> bool:
         def of_leaf(leaf: Var | Const) -> Abstract:
-            return leaf.value if isinstance(leaf, Const) else ANY if may_hold(leaf) else NOT_ZERO
+            if isinstance(leaf, Const):
+                return int(leaf.value)
+            return ANY if may_hold(leaf) else NOT_ZERO
 
         if not isinstance(instr, Assign | Store) or instr.value.type is not INT:
             return True

@@ -33,7 +33,9 @@ class Orders:
             return None
         a, b = test.args
         if test.operator is op.LT:
-            return True if self._gap(a, b) > 0 else False if self._gap(b, a) >= 0 else None
+            if self._gap(a, b) > 0:
+                return True
+            return False if self._gap(b, a) >= 0 else None
         return False if self._gap(a, b) > 0 or self._gap(b, a) > 0 else None
 
     def representative(self, value: Value) -> Value:

@@ -157,7 +157,8 @@ class Values:
         if not value.is_sum:
             return value.operator is op.MOD and value.args[1] is divisor
         for term in value.terms:
-            for factor in term.args if term.operator is op.MUL else (term,):
+            factors = term.args if term.operator is op.MUL else (term,)
+            for factor in factors:
                 if factor.operator is op.DIV and factor.args[1] is divisor:
                     multiple = self.apply(op.MUL, factor, divisor)
                     if self.plus(factor.args[0], multiple, -1) is value:

@@ -63,7 +63,9 @@ class Holdings:
         if test.operator in (op.LT, op.EQ):
             possible = self.orderings(*test.args)
             holds_for = test.operator.holds_for
-            return True if possible == holds_for else None if holds_for in possible else False
+            if possible == holds_for:
+                return True
+            return None if holds_for in possible else False
         return self.known.get(test)
 
     def orderings(self, a: Value, b: Value) -> str:
@@ -83,7 +85,8 @@ class Holdings:
                 holds_for = test.operator.holds_for
                 left = "".join(o for o in self.orderings(a, b) if (o == holds_for) == outcome)
                 self.known[a, b] = left
-                self.known[b, a] = "<" * (">" in left) + "=" * ("=" in left) + ">" * ("<" in left)
+                mirrored = zip("<=>", ">=<")
+                self.known[b, a] = "".join(order for order, mirror in mirrored if mirror in left)
 
 
 class ValueNumbers:

@@ -13,7 +13,7 @@ from passes.analyses.loops.loop_view import LoopView
 from passes.ir.editing import copy_blocks, redirect, split_edges
 from passes.ir.expressions import Const, operations
 from passes.ir.functions import Block, Function
-from passes.ir.instructions import Branch, Jump
+from passes.ir.instructions import Branch, Jump, operations_in
 from passes.ir.operators import ADD, SUB
 from passes.ir.types import BOOL
 from passes.transforms.framework import REGION, Context, transform
@@ -50,9 +50,7 @@ def _has_an_invariant(loop: Loop, function: Function) -> bool:
     return any(
         view.written.isdisjoint(node.variables) and node.type is not BOOL and not node.allocates
         for block in body
-        for instr in block
-        for operand in instr.operands
-        for node in operations(operand)
+        for node in operations_in(block)
     )
 
 

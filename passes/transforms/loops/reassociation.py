@@ -130,7 +130,9 @@ def _regrouped(instr: Assign, terms: list[Term], first: list[Term]) -> Expr | No
         """Pointers come first and subtracted operands last; a pointer can only be added to."""
         (total, flipped), *others = sorted(parts, key=lambda part: (part[0].type is INT, part[1]))
         for operand, negative in others:
-            plus = op.MUL if is_product else op.ADD if total.type is INT else op.PTRADD
+            plus = op.MUL if is_product else op.ADD
+            if total.type is not INT:
+                plus = op.PTRADD
             if negative != flipped and plus is op.PTRADD:
                 return None
             total = Op(plus if negative == flipped else op.SUB, total, operand)

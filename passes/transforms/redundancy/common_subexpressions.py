@@ -40,8 +40,9 @@ def decline_the_last(context: Context, candidates: Sequence[Op], fact: str) -> N
     """For a pass that finds nothing to reuse: `fact` is of the last evaluation of a candidate."""
     if context.log.explain:
         for instr, evaluated in reversed(context.get(evaluations).items()):
-            for expr in (expr for expr in evaluated if expr in candidates):
-                return context.decline(instr, fact, expr, instr)
+            for expr in evaluated:
+                if expr in candidates:
+                    return context.decline(instr, fact, expr, instr)
     return None
 
 

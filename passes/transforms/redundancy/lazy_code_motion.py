@@ -65,7 +65,8 @@ def _candidates(context: Context) -> list[Op]:
     evaluated, flow = context.get(evaluations), context.flow
     irreducible = len(flow.loops) < len(flow.cycle_heads)
     cyclic = [block for block in context.blocks if irreducible or block.name in flow.innermost]
-    looping = [expr for block in cyclic for instr in block for expr in evaluated[instr]]
+    in_cycles = [instr for block in cyclic for instr in block]
+    looping = [expr for instr in in_cycles for expr in evaluated[instr]]
     candidates = repeated_expressions(context) + looping
     fact = "{0} is not available at `{1}`, and no insertion that it may make would gain there"
     decline_the_last(context, candidates, fact)

@@ -111,5 +111,10 @@ def _multiplied_out(expr: Expr) -> Polynomial | None:
         return None
     if expr.operator is op.NEG:
         return a.times(-1)
-    result = a * b if expr.operator is op.MUL else a + b if expr.operator is op.ADD else a - b
+    if expr.operator is op.MUL:
+        result = a * b
+    elif expr.operator is op.ADD:
+        result = a + b
+    else:
+        result = a - b
     return result if len(result.terms) <= MAX_TERMS else None

@@ -56,7 +56,8 @@ def sweep(function: Function, context: Context) -> None:
                 items = list(state.items())
                 state = dict(items[: MAX_KNOWN // 2] + items[-MAX_KNOWN // 2 :])
         (end,) = settled(changes.get(block.terminator, block.terminator))
-        for target in end.targets if isinstance(end, Jump) else block.successors:
+        targets = end.targets if isinstance(end, Jump) else block.successors
+        for target in targets:
             onward = state if context.is_large else intervals.on_edge(name, target, state)
             arriving[target] = intervals.lattice.join(arriving.get(target), onward)
     context.decline(None, "nothing reads a variable")

@@ -26,16 +26,19 @@ class Contradiction:
 
     def lines(self) -> list[str]:
         path = self.path[-LONGEST_PATH:]
-        skipped = f"({plural(len(self.path) - len(path), 'earlier label')}) " * (path != self.path)
+        earlier = len(self.path) - len(path)
+        skipped = f"({plural(earlier, 'earlier label')}) " if earlier else ""
         fact = self.fact and f" = {self.fact}"
-        where = f" in @{self.function}" * (self.function != "main")
-        return [
+        where = "" if self.function == "main" else f" in @{self.function}"
+        lines = [
             f"A run contradicts {self.cell}{fact}{where}: {self.reason}.",
             f"  input:  {' '.join(self.args) or 'none'}",
             f"  path:   {skipped}{' → '.join(path)}",
             f"  values: {', '.join(f'{x}={v}' for x, v in self.values.items()) or 'none'}",
-            *[f"  cause:  {self.culprit}"] * bool(self.culprit),
         ]
+        if self.culprit:
+            lines.append(f"  cause:  {self.culprit}")
+        return lines
 
 
 @dataclass
@@ -65,7 +68,9 @@ class TableCheck:
                 "Give it a method holds(self, fact, values)."
             )
         elif not self.contradiction:
-            cut = f" {plural(self.runs_cut, 'run')} ended early at a limit." * bool(self.runs_cut)
+            cut = (
+                f" {plural(self.runs_cut, 'run')} ended early at a limit." if self.runs_cut else ""
+            )
             lines.append(
                 f"No run contradicts the table. Tried: {plural(self.runs, 'run')}, which met a "
                 f"cell {plural(self.visits, 'time')} and reached {self.labels_reached:,} of "

@@ -24,7 +24,7 @@ class StateAtLabel(NamedTuple):
     values: dict[str, str]
 
     def __str__(self) -> str:
-        where = self.label + f" in {self.function}" * (self.function != "main")
+        where = self.label if self.function == "main" else f"{self.label} in {self.function}"
         return f"{where}: {', '.join(f'{x}={value}' for x, value in self.values.items())}".rstrip()
 
 

@@ -122,7 +122,9 @@ def as_written(flow: LabelFlow, edge: CodeEdge) -> str:
     if edge.test:
         test, outcome = edge.test
         is_non_zero = isinstance(test.condition, Op) and test.condition.operator is NE
-        condition = text(test.label).removesuffix(" != 0" * is_non_zero)
+        condition = text(test.label)
+        if is_non_zero:
+            condition = condition.removesuffix(" != 0")
         texts.insert(0, f"{'Pos' if outcome else 'Neg'}({condition})")
     return "; ".join(texts).replace(f"new({DEFAULT_CELLS})", "new()") or ";"
 

@@ -59,18 +59,15 @@ def _tables(title: str, solved: Solved) -> list[Table]:
     where = title.removeprefix("interference")
     webs = [[web, *map(braces, row.values())] for web, row in answer.get("webs", {}).items()]
     by_webs = Table(f"Webs{where}", ["web", "labels", "interferes with"], webs, "")
-    return [
-        Table(
-            title, ["variable", "interferes with"], [[x, braces(n)] for x, n in neighbours.items()]
-        ),
-        Table(
-            f"Simplify and select{where}",
-            ["removed", "variable", "neighbours left", "colour"],
-            stack,
-            note,
-        ),
-        *[by_webs] * bool(webs),
+    pairs = [[x, braces(others)] for x, others in neighbours.items()]
+    columns = ["removed", "variable", "neighbours left", "colour"]
+    tables = [
+        Table(title, ["variable", "interferes with"], pairs),
+        Table(f"Simplify and select{where}", columns, stack, note),
     ]
+    if webs:
+        tables.append(by_webs)
+    return tables
 
 
 def _draw(graph: Graph, solved: Solved) -> None:

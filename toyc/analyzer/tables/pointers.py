@@ -34,7 +34,9 @@ def draw_points_to(graph: Graph, solved: Solved) -> None:
         if HIDDEN in str(holder):
             continue
         is_variable = isinstance(holder, Var)
-        text = str(holder) if is_variable else "outside" if holder == "?" else f"object {holder}"
+        text = str(holder)
+        if not is_variable:
+            text = "outside" if holder == "?" else f"object {holder}"
         graph.node((solved, holder), [text], shape="ellipse" if is_variable else "box")
         for site in sorted(sites):
             graph.edge((solved, holder), (solved, site))

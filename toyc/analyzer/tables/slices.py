@@ -31,7 +31,7 @@ def _tables(title: str, solved: Solved) -> list[Table]:
 
 
 def _draw(graph: Graph, solved: Solved) -> None:
-    draw_flow(graph, solved, lambda label: ([], ["in the slice"] * (label in solved.answer)))
+    draw_flow(graph, solved, lambda label: ([], ["in the slice"] if label in solved.answer else []))
 
 
 SLICE = Kind(_answer, _tables, _draw)

@@ -65,7 +65,7 @@ def file_name(student: str) -> str:
         for letter in unicodedata.normalize("NFC", student)
     )
     name = "_".join("".join(kept).split()).strip("_-")[:60] or "student"
-    return name + "_" * bool(_RESERVED.fullmatch(name))
+    return f"{name}_" if _RESERVED.fullmatch(name) else name
 
 
 def read_set(folder: Path) -> ExerciseSet:

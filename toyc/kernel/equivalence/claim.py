@@ -231,12 +231,12 @@ class Claim:
 
     @cached_property
     def _reads(self) -> bool:
-        instrs = (i for module in self.modules for f in module for i in f.instructions())
+        instrs = (instr for module in self.modules for instr in module.instructions())
         return any(isinstance(instr, Read) for instr in instrs)
 
     @cached_property
     def _allocations(self) -> list[Op]:
-        instrs = (i for module in self.modules for f in module for i in f.instructions())
+        instrs = (instr for module in self.modules for instr in module.instructions())
         operands = (operand for instr in instrs for operand in instr.operands if operand.allocates)
         nodes = [node for e in operands for node in postorder(e) if isinstance(node, Op)]
         return [node for node in nodes if node.operator.name in calls.ALLOCATIONS]

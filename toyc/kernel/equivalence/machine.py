@@ -120,7 +120,9 @@ class Machine:
         values: list[Term] = []
         #: For each value, how many guards there were before its evaluation began.
         marks: list[int] = []
-        for node in postorder(root) if root.size > 1 else (*root.args, root):
+        # Most expressions have one operator, and need no walk.
+        nodes = postorder(root) if root.size > 1 else (*root.args, root)
+        for node in nodes:
             if not isinstance(node, Op):
                 if isinstance(node, Const):
                     values.append(constant(self.terms, node))

@@ -199,7 +199,8 @@ class Terms:
         low_bits = self.zero
         for monomial, coefficient in self.polynomial(term).items():
             product = self.integer(_cut(coefficient, bits, True))
-            for factor in monomial.args if monomial.op == "product" else (monomial,):
+            factors = monomial.args if monomial.op == "product" else (monomial,)
+            for factor in factors:
                 is_wider = factor.op == "cut" and factor.data[0] >= bits
                 product = self.multiply(product, factor.args[0] if is_wider else factor)
             low_bits = self.add(low_bits, product)

@@ -101,7 +101,7 @@ class OneOutputAtATime:
 
     def combined(self, theorems: Sequence[Theorem]) -> Theorem:
         outputs = [var for var in _outputs(self._whole[0]) if var in _outputs(self._whole[1])]
-        _require(outputs == self.outputs and len(theorems) == len(outputs) > 0)
+        _require(outputs == self.outputs and bool(outputs) and len(theorems) == len(outputs))
         for output, theorem in zip(outputs, theorems):
             _require((theorem.source, theorem.result) == self.part(output))
             _require(_are_alike(theorem, theorems[0]))

@@ -31,19 +31,17 @@ class Check(NamedTuple):
 
 def checks_in(module: Module, unbounded: bool) -> list[Check]:
     """The body of an open function only stands in for the real one, so it has none."""
-    found = [
-        check
-        for function in module
-        if not is_open(function)
-        for instr in function.instructions()
-        for check in _checks_of(instr, function, module, unbounded)
-    ]
+    found: list[Check] = []
+    for function in module:
+        if not is_open(function):
+            for instr in function.instructions():
+                found += _checks_of(instr, function, module, unbounded)
     return list(dict.fromkeys([*found, *filter(None, [leak_in(module)])]))
 
 
 def leak_in(module: Module) -> Check | None:
     """In Bril all must be freed by the end. The first allocation stands for them all."""
-    for instr in (instr for function in module for instr in function.instructions()):
+    for instr in module.instructions():
         if any(node.operator.name == "alloc" for e in instr.operands for node in operations(e)):
             return Check(LEAK, instr) if "main" in module.functions else None
     return None

@@ -244,7 +244,10 @@ class VerificationConditions:
 
         for part in (part for part in HEAP if part in changes.in_the_heap):
             blocks = objects(changes.in_the_heap[part])
-            for block in [None] if blocks is None else blocks:
+            if blocks is None:
+                self.heap.forget(state, part)
+                continue
+            for block in blocks:
                 self.heap.forget(state, part, block)
         for slot in changes.written:
             depth, variable = slot

@@ -15,9 +15,9 @@ from typing import Any
 
 import z3
 
-from passes.ir.expressions import Op, operations
+from passes.ir.expressions import Op
 from passes.ir.functions import Module
-from passes.ir.instructions import Store
+from passes.ir.instructions import Store, operations_in
 from passes.ir.types import BOOL, CELL, INT, REF, Type
 from toyc.kernel.safety.inlined_graph import is_open
 from toyc.kernel.safety.states import SymbolicState, Symbols, Value
@@ -41,8 +41,8 @@ class Heap:
         self.size = z3.Function("size", symbols.integers, symbols.integers)
         #: Is it the object of a variable of C, which `free` must not be given?
         self.is_declared = z3.Function("declared", symbols.integers, symbols.truths)
-        instrs = [instr for function in module for instr in function.instructions()]
-        nodes = (n for instr in instrs for e in instr.operands for n in operations(e))
+        instrs = module.instructions()
+        nodes = operations_in(instrs)
         in_cells = {node.type for node in nodes if node.operator.name == "load"}
         in_cells |= {instr.value.type for instr in instrs if isinstance(instr, Store)}
         given = [v for function in module if is_open(function) for v in function.variables()]

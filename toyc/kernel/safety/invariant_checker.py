@@ -63,12 +63,10 @@ def certify(
         return [conditions.formulas(place, state, wraps).is_so(test) for test, wraps in own]
 
     # Each symbol occurs only in what a run has passed, so it may well imply its invariant.
-    meanings = [
-        z3.Implies(symbol, part)
-        for place, cut in conditions.cuts.items()
-        for symbol, state in cut.assumptions
-        for part in invariant(place, state)
-    ]
+    meanings = []
+    for place, cut in conditions.cuts.items():
+        for symbol, state in cut.assumptions:
+            meanings += [z3.Implies(symbol, part) for part in invariant(place, state)]
 
     def is_impossible(cases: Sequence[Any]) -> bool:
         """All at once is quicker, but one by one is easier."""

@@ -187,8 +187,9 @@ def _all(formulas: list[Tree[Token]]) -> Tree[Token]:
 
 def _coverage(words: list[Token], guards: dict[str, Tree[Token]]) -> Clause:
     word, *names = words
-    for name in (name for name in names if name not in guards):
-        raise Refused(name, unknown("behaviour", name, guards))
+    for name in names:
+        if name not in guards:
+            raise Refused(name, unknown("behaviour", name, guards))
     listed = [guards[name] for name in names] or [*guards.values()]
     formula: Tree[Token]
     if word.startswith("complete"):

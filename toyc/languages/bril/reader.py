@@ -253,10 +253,12 @@ class _Reader:
         if opcode == "phi":
             return self.phi(item, names, targets, origin)
         shadow, names = (names[0], names[1:]) if opcode == "set" else ("", names)
-        for name in (name for name in names if name not in self._variables):
-            raise self.error(unknown("variable", name, self._variables))
-        for name in (name for name in targets if name not in labels):
-            raise self.error(unknown("label", name, sorted(labels)))
+        for name in names:
+            if name not in self._variables:
+                raise self.error(unknown("variable", name, self._variables))
+        for name in targets:
+            if name not in labels:
+                raise self.error(unknown("label", name, sorted(labels)))
         args = [self._variables[name] for name in names]
         dest = self._variables.get(item.get("dest", ""))
         if opcode != "call" and (opcode in _EFFECTS) == bool(dest):

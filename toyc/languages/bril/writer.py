@@ -36,7 +36,7 @@ def write_bril(module: Module, verbatim: Collection[Expr] = ()) -> Json:
 
 
 def wide_constants(module: Module) -> frozenset[Expr]:
-    operands = (e for f in module for instr in f.instructions() for e in instr.operands)
+    operands = module.operands()
     return frozenset(filter(is_wide, operands))
 
 

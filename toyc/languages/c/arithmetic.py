@@ -92,7 +92,8 @@ class Operations:
     # Conversions
 
     def converted(self, operand: Operand, wanted: CType, is_a_cast: bool = False) -> Operand:
-        operand, at = decayed(operand), operand.node.first_token()
+        at = operand.node.first_token()
+        operand = decayed(operand)
         if wanted == c.BOOLEAN and operand.type != c.BOOLEAN:
             if operand.constant is not None:
                 return constant(int(operand.constant != 0), at, c.BOOLEAN)

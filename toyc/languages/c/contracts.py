@@ -72,7 +72,8 @@ class Contracts:
             for clause in (clause for own in contracts for clause in own.clauses):
                 if name not in OF_BENCHMARKS:
                     self._unplaced.pop(id(clause), None)
-        for clause in self._unplaced.values():
+        if self._unplaced:
+            clause = next(iter(self._unplaced.values()))
             text = BEFORE_ITS_LOOP if clause.kind in OF_LOOPS else "toyc does not read this here"
             raise Refused(clause.at, _BEFORE_ITS_FUNCTION if clause.kind in OF_FUNCTIONS else text)
 

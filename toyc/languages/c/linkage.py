@@ -188,7 +188,9 @@ class Linkage(NamedTuple):
 
 
 def global_of(name: str, static: StaticObject, declared: Declared) -> Global:
-    storage = "static" if static.is_private else "extern" if static.is_extern else ""
+    storage = "extern" if static.is_extern else ""
+    if static.is_private:
+        storage = "static"
     texts = {position: _constant_text(value, static) for position, value in static.cells.items()}
     cells = {position: text for position, text in sorted(texts.items()) if text != "0"}
     if static.is_extern and (declared.length or 0) > c.LARGEST_OBJECT:

@@ -149,7 +149,8 @@ class Order:
                 self._refuse_as_undefined(node.at, variable)
             if not has_arguments:
                 for variable in _variables((ours.writes - ours.own_writes) & theirs.own_reads):
-                    text = f"a call here changes `{variable.name}`, and C leaves open whether that comes "
+                    text = f"a call here changes `{variable.name}`, "
+                    text += "and C leaves open whether that comes "
                     self.refusals.append(
                         Refused(node.at, text + "before its use; make the call a statement")
                     )

@@ -133,9 +133,11 @@ def read_system(source: Source, greatest: bool = False) -> System[Set]:
     bounds: dict[str, list[Code]] = {}
     for name, code in lines:
         bounds.setdefault(name, []).append(code)
-    for used in (u for _, code in lines for u in _unknowns(code) if u.value not in bounds):
-        text = "undefined " + unknown("name", used.value, bounds).replace(" name", "", 1)
-        raise error_at(source, used, text)
+    for _, code in lines:
+        for used in _unknowns(code):
+            if used.value not in bounds:
+                text = "undefined " + unknown("name", used.value, bounds).replace(" name", "", 1)
+                raise error_at(source, used, text)
     literals = [step for _, code in lines for step in _steps(code) if isinstance(step, frozenset)]
     lattice = _Supersets(Set().union(*literals)) if greatest else Powerset[str]()
     constants = _constants(bounds, lattice)
@@ -206,7 +208,10 @@ def _constants(bounds: Mapping[str, list[Code]], lattice: Lattice[Set]) -> dict[
 
 def _settled(source: Source, subtracted: _Subtracted, constants: Mapping[str, Set]) -> Set:
     """To subtract what may still grow would not be monotone."""
-    for name in (name for name in _unknowns(subtracted.code) if name.value not in constants):
-        text = f"the right side of a set difference must be constant, but `{name}` is an unknown"
-        raise error_at(source, name, text)
+    for name in _unknowns(subtracted.code):
+        if name.value not in constants:
+            text = (
+                f"the right side of a set difference must be constant, but `{name}` is an unknown"
+            )
+            raise error_at(source, name, text)
     return _evaluate(subtracted.code, constants, constants.__getitem__)

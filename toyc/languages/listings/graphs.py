@@ -55,8 +55,9 @@ def _lines(parsed: Parsed, nodes: set[Token]) -> Iterator[ListingLine]:
             name = bare.pop()
             test = ast.NonZero(name, ast.Name(name))
             line = ListingLine(line.number, line.names[:-1], WrittenJump(name, test, None), name)
-        for name in (name for name in bare if name not in nodes):
-            raise no_instruction(name)
+        for name in bare:
+            if name not in nodes:
+                raise no_instruction(name)
         is_alone = not line.instruction and parsed.text_from(line.at) in nodes
         if (
             is_alone
@@ -177,7 +178,7 @@ def _ways(block: _Block, jump: WrittenJump, starts: dict[Token, Token]) -> list[
     successors, wanted = block.successors, 2 if jump.test else 1
     if len(successors) != wanted:
         what = "a test, so it needs two edges" if jump.test else "a jump, so it needs one edge"
-        hint = "; to leave the graph, add one to EXIT" * (len(successors) < wanted)
+        hint = "; to leave the graph, add one to EXIT" if len(successors) < wanted else ""
         raise Refused(
             jump.at, f"{block.name} ends in {what}, but has {plural(len(successors), 'edge')}{hint}"
         )

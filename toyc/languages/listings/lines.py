@@ -74,7 +74,8 @@ def out_of_order(lines: Sequence[ListingLine]) -> Iterator[tuple[Token, str]]:
     """The lines say in which order the instructions run, but the numbers might."""
     pairs = list(pairwise(numbers_in(lines)))
     for earlier, later in [(a, b) for a, b in pairs if (len(b), b.value) < (len(a), a.value)][:1]:
-        for second in (b for a, b in pairs if a.line == b.line):
-            raise Refused(second, TWO_COLUMNS)
+        for first, second in pairs:
+            if first.line == second.line:
+                raise Refused(second, TWO_COLUMNS)
         text = f"{later} runs after {earlier}, as the lines stand, but before it by the numbers"
         yield later, f"{text}; if the numbers are right, sort the lines"

@@ -85,8 +85,9 @@ def parse_items(source: Source, form: str) -> Parsed:
     remarks = [item for item in items if isinstance(item, Token)]
     if columns := [r for r in remarks if re.match(rf";\s*{_NUMBERED}", r) and r.type == "REMARK"]:
         raise Refused(columns[0], TWO_COLUMNS)
-    for remark in (remark for remark in remarks if remark.type == "DOUBTFUL"):
-        raise _two_readings(remark)
+    for remark in remarks:
+        if remark.type == "DOUBTFUL":
+            raise _two_readings(remark)
     assumed = [
         (r, f"what follows `{r[: 1 + (r[0] == '-')]}` as a remark")
         for r in remarks
@@ -113,8 +114,9 @@ def _cause(source: Source, tokens: list[Token], error: ToycError) -> ToycError |
             return _two_readings(semicolon).error(source)
     if re.match(r"(?i)\s*(if|while|elif)\b(?!.*\b(goto|jump|jmp|then)\b).*:\s*$", line):
         return unsupported(own[0], INDENTATION).error(source) if own else None
-    for label in (token for token in own if token.type == "BARE_LABEL" and token.isalpha()):
-        return no_instruction(label).error(source)
+    for token in own:
+        if token.type == "BARE_LABEL" and token.isalpha():
+            return no_instruction(token).error(source)
     return None
 
 

@@ -213,10 +213,7 @@ def _require_past_the_end(target: Token, lines: Sequence[ListingLine]) -> None:
         known = f"they run from {numbers[0]} to {numbers[-1]}" if numbers else "none is numbered"
         raise Refused(target, f"no instruction has the number {target}; {known}")
     last = max(n for n, line in enumerate(lines) if line.number is not None)
-    for line in (
-        line
-        for line in lines[last + 1 :]
-        if line.instruction and line.at.line != lines[last].at.line
-    ):
-        text = f"{target} may be the end, or the instruction in line {line.at.line}; number that"
-        raise Refused(target, text)
+    for line in lines[last + 1 :]:
+        if line.instruction and line.at.line != lines[last].at.line:
+            text = f"{target} may be the end, or the instruction in line {line.at.line}"
+            raise Refused(target, f"{text}; number that")

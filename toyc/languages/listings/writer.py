@@ -102,7 +102,7 @@ class Spelling:
         instrs = [i for f in self._module if not f.open_name for i in f.instructions()]
         if not results and any(isinstance(instr, Print) for instr in instrs):
             return []
-        return [f"({declared(results, main.arrays)}{' ' * bool(results)}live out)"]
+        return [f"({declared(results, main.arrays)} live out)" if results else "(live out)"]
 
 
 class _Writer:
@@ -147,7 +147,9 @@ class _Writer:
         said: set[str] = set()
         for name, own in blocks.items():
             head = f"{labels[name]}:" if name in labels else ""
-            for text, target, origin in own or [("", "", NOWHERE)] * bool(head):
+            if head and not own:  # A label needs a line, even if nothing follows it.
+                own = [("", "", NOWHERE)]
+            for text, target, origin in own:
                 lines += [Line(" " * width + comment) for comment in new_comments(origin, said)]
                 lines.append(
                     Line(f"{head:<{width}}{text}{labels.get(target, '')}".rstrip(), origin.line)
@@ -192,7 +194,7 @@ class _Writer:
             case Exit():
                 return [] if is_last and self._function.size > 1 else ["halt"]
         is_written = not (isinstance(instr, Skip) or hasattr(instr, "targets"))
-        return [self._spelling.instruction(instr)] * is_written
+        return [self._spelling.instruction(instr)] if is_written else []
 
 
 def _is_a_name(name: str) -> bool:

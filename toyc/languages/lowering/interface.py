@@ -150,10 +150,10 @@ def _add(source: Source, main: Lowering, listed: Listed) -> None:
     named, cells = variables.named, variables.cells
     references = [variable for variable in listed.inputs if named[variable].type.is_address]
     results = [variable for variable in dict.fromkeys(listed.results) if variable not in references]
-    for variable in (variable for variable in results if named[variable].type.is_address):
-        raise source.error(
-            f"the result `{variable.name}` is a reference; a program gives only integers"
-        )
+    for variable in results:
+        if named[variable].type.is_address:
+            text = f"the result `{variable.name}` is a reference; a program gives only integers"
+            raise source.error(text)
     prologue = [Store(cells[v], ZERO, named[v]) for v in listed.inputs if v.has_address]
     made = len(cells.keys() - main.cells_made)
     function.entry.body[made:made] = prologue

@@ -221,7 +221,7 @@ def cell_type(variable: ast.Variable) -> Type:
 
 
 def stores_references(module: Module) -> bool:
-    instrs = (instr for function in module for instr in function.instructions())
+    instrs = module.instructions()
     return any(isinstance(instr, Store) and instr.value.type is REF for instr in instrs)
 
 

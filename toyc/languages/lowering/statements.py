@@ -452,7 +452,11 @@ class Lowering:
         variables, type = self.variables, self._whole.return_type(callee)
         names = [variables.named[place] for place in places]
         is_direct = places and not places[0].has_address
-        dest = names[0] if is_direct else variables.hidden(type) if type else None
+        dest = None
+        if is_direct:
+            dest = names[0]
+        elif type:
+            dest = variables.hidden(type)
         call = Call(dest, self._whole.names[callee], arguments, origin)
         self.calls[call] = callee
         self._add(call)

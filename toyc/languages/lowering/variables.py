@@ -60,7 +60,7 @@ class Variables:
         return self.cells.get(variable) or self.named[variable]
 
     def shared(self, variables: Iterable[ast.Variable]) -> dict[str, Var]:
-        return {"&" * v.has_address + v.name: self.handle(v) for v in variables}
+        return {f"&{v.name}" if v.has_address else v.name: self.handle(v) for v in variables}
 
     def get(self, variable: ast.Variable) -> Expr:
         var = self.named[variable]

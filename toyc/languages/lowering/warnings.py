@@ -140,7 +140,7 @@ def _dangling_else(tokens: Sequence[Token], statements: Sequence[ast.Statement])
         elses = elses or [token for token in tokens if token.type == "_ELSE"]
         start = inner.otherwise.first_token().start_pos or 0
         word = elses[bisect_right(elses, start, key=lambda token: token.start_pos or 0) - 1]
-        if word.column == outer.at.column != inner.at.column:
+        if word.column == outer.at.column and word.column != inner.at.column:
             text = (
                 f"this `else` stands under the `if` in line {outer.at.line}, but belongs to "
                 f"the one in line {inner.at.line}; put that one in brackets"

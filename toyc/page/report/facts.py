@@ -108,7 +108,8 @@ def _table(table: Table, saves: bool, is_answer: bool = False) -> Json:
     rows = [
         [shortened(cell, LONGEST_CELL) for cell in row] for row in table.all_rows[: 4 * MAX_LABELS]
     ]
-    more = f" Showing {len(rows)} of {len(table.rows):,} rows." * (len(rows) < len(table.all_rows))
+    is_cut = len(rows) < len(table.all_rows)
+    more = f" Showing {len(rows)} of {len(table.rows):,} rows." if is_cut else ""
     latex = as_latex([table], standalone=True) if saves and not more else None
     return {
         "title": table.title,

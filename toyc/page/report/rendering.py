@@ -71,7 +71,7 @@ def _analysed(story: Story, stages: Json) -> Iterator[tuple[int, str]]:
 
 def _analyses(story: Story, stage: int, context: str, functions: list[str]) -> Json:
     is_source = not (stage or context)
-    labels = sum(bool(i.label) for f in story.program.module for i in f.instructions())
+    labels = sum(bool(i.label) for i in story.program.module.instructions())
     is_whole = is_source and labels <= FEW_LABELS
     solvers = list(SOLVERS) if is_whole else ["scc"]
     answers, of_blocks = {}, {kind.name for kind in OF_BLOCKS}

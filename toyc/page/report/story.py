@@ -44,7 +44,7 @@ from toyc.page.report.result import (
 from toyc.page.report.timeline import Timeline
 from toyc.page.report.wording import without_options
 from toyc.prover.steps import StepProver
-from toyc.support.errors import ToycError, first_line, plural, usage_error
+from toyc.support.errors import ToycError, first_few, first_line, plural, usage_error
 from toyc.support.formats.tables import shortened
 from toyc.support.limits import Limits
 from toyc.support.plugin_files import analyses_of, summary_of
@@ -172,7 +172,7 @@ class Story:
 
     def _words(self, inputs: Inputs) -> str:
         words = as_words(inputs, parameters(self.program))
-        return shortened(" ".join([*words[:12], *["…"] * (len(words) > 12)]), 200)
+        return shortened(" ".join(first_few(words, 12)), 200)
 
     def run(self) -> Json:
         """What both programs print."""
@@ -285,7 +285,9 @@ class Story:
         own = [state for state in found if state.function == function]
         names = list({x: None for state in own[:MAX_TRACED] for x in state.values})
         rows = [[s.label, *(s.values.get(x, "") for x in names)] for s in own[:MAX_TRACED]]
-        notes = [f"Showing its first {len(rows)} labels."] * (not is_whole or len(own) > len(rows))
+        notes = []
+        if not is_whole or len(own) > len(rows):
+            notes.append(f"Showing its first {len(rows)} labels.")
         with suppress(ToycError):
             plugins = self.pipeline.plugins
             table = self.solved(0, name, context, {"integers": options.get("integers")})
@@ -344,7 +346,7 @@ class Story:
 def warnings_of(program: Program) -> list[str]:
     shown = [without_options(text.partition("\n")[0]) for text in program.warnings[:MAX_WARNINGS]]
     more = len(program.warnings) - len(shown)
-    return shown + [f"… and {more:,} more"] * bool(more)
+    return [*shown, f"… and {more:,} more"] if more else shown
 
 
 def _in_a_menu(name: str, summary: str) -> list[str]:

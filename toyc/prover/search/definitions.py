@@ -8,7 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from passes.ir.expressions import Expr, Var, operations
+from passes.ir.expressions import Expr, Var
+from passes.ir.instructions import operations_in
 from toyc.kernel.equivalence.certificate import RESULT, SIDES, Side, Slot
 from toyc.kernel.equivalence.runs import Runs
 from toyc.kernel.equivalence.terms import Term
@@ -105,6 +106,6 @@ class Definitions(InvariantTerms):
             shape, place = self.setting.here(self.first, side)
             loop = shape.flow.innermost.get(place.block)
             instrs = [i for name in (loop.own if loop else ()) for i in shape.function.blocks[name]]
-            nodes = {node: None for i in instrs for e in i.operands for node in operations(e)}
+            nodes = dict.fromkeys(operations_in(instrs))
             found += [(side, node) for node in list(nodes)[:MAX_OPTIONS]]
         return found

@@ -184,9 +184,8 @@ class Fixpoint:
         has_changed = self._guess(point) or not point.version
         if not has_changed:
             for arrival in point.returning:
-                if arrival.time >= point.version != arrival.satisfies and self._weaken(
-                    point, arrival
-                ):
+                is_unchecked = arrival.time >= point.version and arrival.satisfies != point.version
+                if is_unchecked and self._weaken(point, arrival):
                     has_changed = True
                     break
         if has_changed:

@@ -62,7 +62,8 @@ class Graph:
         self._add(head, _quoted([label]) if label else "", style)
 
     def _add(self, head: str, label: str, style: dict[str, object]) -> None:
-        attributes = [f"label={label}"] * bool(label) + [f"{k}={v}" for k, v in style.items()]
+        attributes = [f"label={label}"] if label else []
+        attributes += [f"{key}={value}" for key, value in style.items()]
         self._lines.append(f"  {head} [{', '.join(attributes)}];" if attributes else f"  {head};")
 
     @contextmanager
@@ -95,9 +96,11 @@ class Graph:
 
     def dot(self, defaults: str = "") -> str:
         """`defaults` are statements that override our own."""
-        legend = [f"  label={_quoted([self.legend])};"] * bool(self.legend)
+        legend = [f"  label={_quoted([self.legend])};"] if self.legend else []
         head, body = self._lines[:_HEAD], self._lines[_HEAD:]
-        return "\n".join([*head, *[defaults] * bool(defaults), *body, *legend, "}", ""])
+        if defaults:
+            body = [defaults, *body]
+        return "\n".join([*head, *body, *legend, "}", ""])
 
     def laid_out(self, defaults: str = "") -> Any:
         """Graphviz's JSON, which has the positions."""

@@ -68,9 +68,8 @@ def _table_frames(table: Table) -> Iterator[str]:
             rf"\begin{{tabular}}{{{columns}}}",
             row([*map(in_text, table.columns)]) + r" \hline",
         ]
-        lines += [
-            row([*map(cell, texts)]) + r" \hline" * (is_wrapped or table.is_blank) for texts in rows
-        ]
+        rule = r" \hline" if is_wrapped or table.is_blank else ""
+        lines += [row([*map(cell, texts)]) + rule for texts in rows]
         lines += [r"\end{tabular}}\end{center}", note if number == len(pages) else ""]
         title = f"{table.title} ({number}/{len(pages)})" if pages[1:] else table.title
         yield _frame(title, "\n".join(lines))

@@ -113,7 +113,9 @@ def _edge(curve: Mapping[str, str], label: str, style: Mapping[str, object]) -> 
         path += f" .. controls ({a}) and ({b}) .. ({end})"
     if "e" in tips:
         path += f" -- ({tips['e']})"
-    options = ["<" * ("s" in tips) + "-" + ">" * ("e" in tips)]
+    at_the_start = "<" if "s" in tips else ""
+    at_the_end = ">" if "e" in tips else ""
+    options = [f"{at_the_start}-{at_the_end}"]
     if line := _LINES.get(str(style.get("style"))):
         options.append(line)
     yield rf"\draw[{', '.join(options)}] {path};"

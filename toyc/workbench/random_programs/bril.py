@@ -173,7 +173,7 @@ class _Function:
         for patterns in self.chances:
             self.situation(patterns)
         if is_main:
-            self.emit("print x y s" + " g" * ("float" in self.types))
+            self.emit("print x y s g" if "float" in self.types else "print x y s")
             self.emit(*["x: int = load p", "print x", "free m", "free n"] * self.heap)
         elif returns:
             self.emit(f"ret {self.operand(returns)}")
@@ -187,7 +187,10 @@ class _Function:
                 self.emit(f"p: ptr<int> = id {block}", "store p a")
                 self.emit(*["p: ptr<int> = ptradd p one", "store p b"] * self.pick([1, 2, 2, 2]))
             self.emit(f"p: ptr<int> = id {self.pick('mn')}")
-        self.let("ptr<int>", self.pick(["id p", "ptradd p one", *["id m"] * is_main]), "q")
+        pointers = ["id p", "ptradd p one"]
+        if is_main:
+            pointers.append("id m")
+        self.let("ptr<int>", self.pick(pointers), "q")
 
     def call(self, name: str, returns: str | None, first: str) -> str:
         arguments = [first, self.operand("int"), *[self.variable("ptr<int>")] * self.heap]

@@ -23,7 +23,9 @@ def random_listing(seed: int, statements: int = 12, passes: Sequence[str] = ()) 
         return f"{atom()} {pick('++--**/')} {atom()}"
 
     has_pointer = choose.random() < 0.3
-    favourites = [operation(), operation(), cell(), cell(), *["*p"] * has_pointer]
+    favourites = [operation(), operation(), cell(), cell()]
+    if has_pointer:
+        favourites.append("*p")
     lines: list[str] = []
     while len(lines) < statements:
         here, target = len(lines) + 1, choose.randint(len(lines) + 2, statements + 1)

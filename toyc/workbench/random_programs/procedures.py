@@ -62,7 +62,9 @@ class _Generator(WhileGenerator):
             body.insert(self.pick([len(body), len(body) - 1]), f"if n > 0 and n < 4 then {again}")
         params = "n, a" + ", p" * callee.takes_a_block
         results = ["x", "y"][: callee.results or 0]
-        own = ["b", "c", "x", "y"][: 4 - 2 * bool(results)] + ["y"] * (callee.results == 1)
+        own = ["b", "c"] if results else ["b", "c", "x", "y"]
+        if callee.results == 1:
+            own.append("y")
         text = f"var {', '.join(own)}, i1, i2, i3{', q' * callee.takes_a_block};\n" + ";\n".join(
             body
         )
@@ -106,7 +108,9 @@ class _Generator(WhileGenerator):
         ways += [f"{variable} {self.pick('+-*')}= {self.expression(0)}", f"{variable}++"]
         if self.reads:
             ways += [f"read {variable}", f"({self.simple_assignment()} [] {variable} := 1)"]
-        exits = ["break", "continue"] * ("j" in self.counters) + ["halt"] * self.halts
+        exits = ["break", "continue"] if "j" in self.counters else []
+        if self.halts:
+            exits.append("halt")
         if self.within:
             exits.append("return" if self.within.results is not None else f"return {self.atom()}")
         if self.chance(0.1):

@@ -269,7 +269,9 @@ class WhileGenerator:
         start, bound = self.pick(["0", "0", "1", self.atom()]), self.pick(["3", "4", *_INPUTS])
         step, test = self.pick([("+ 1", "<")] * 2 + [("+ 1", "<="), ("+ 2", "<"), ("+ 1", "!=")])
         if self.chance(0.3):
-            start, bound, step, test = bound, start, step.replace("+", "-"), test.replace("<", ">")
+            start, bound = bound, start
+            step = step.replace("+", "-")
+            test = test.replace("<", ">")
         self.counters.append(counter)
         body = f"{self.sequence(size, depth)}; {counter} := {counter} {step}"
         self.counters.pop()

@@ -103,7 +103,9 @@ class Congruence(Domain[Class]):
 
     def text(self, value: Class) -> str:
         modulus, remainder = value
-        return f"{modulus}Z{f'+{remainder}' * bool(remainder)}" if modulus else str(remainder)
+        if not modulus:
+            return str(remainder)
+        return f"{modulus}Z+{remainder}" if remainder else f"{modulus}Z"
 
     def parse(self, text: str) -> Class:
         if parts := _CLASS.fullmatch(text):

@@ -16,20 +16,28 @@ class Parity(Domain[str]):
     bottom, atoms, top = "⊥", (EVEN, ODD), "⊤"
 
     def join(self, a: str, b: str) -> str:
-        return b if a in (self.bottom, b) else a if b == self.bottom else self.top
+        if a in (self.bottom, b):
+            return b
+        return a if b == self.bottom else self.top
 
     def contains(self, value: str, number: int) -> bool:
         return value in (self.top, self.abstract(number, number))
 
     def abstract(self, low: int, high: int) -> str:
-        return self.top if low < high else ODD if low % 2 else EVEN
+        if low < high:
+            return self.top
+        return ODD if low % 2 else EVEN
 
     def forward(self, node: Op, args: list[str]) -> str:
         a, b = args[0], args[-1]
         if node.operator in (ADD, SUB):
-            return self.top if self.top in args else EVEN if a == b else ODD
+            if self.top in args:
+                return self.top
+            return EVEN if a == b else ODD
         if node.operator is MUL:
-            return EVEN if EVEN in args else ODD if a == b == ODD else self.top
+            if EVEN in args:
+                return EVEN
+            return ODD if a == b == ODD else self.top
         if node.operator is NEG or (node.operator is MOD and b == EVEN):
             return a
         if tests_for_even(node) and a == EVEN:

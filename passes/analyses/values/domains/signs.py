@@ -25,7 +25,9 @@ class Sign(Domain[Signs]):
         return a | b
 
     def contains(self, value: Signs, number: int) -> bool:
-        return ("-" if number < 0 else "+" if number else "0") in value
+        if number == 0:
+            return "0" in value
+        return ("-" if number < 0 else "+") in value
 
     def abstract(self, low: int, high: int) -> Signs:
         is_met = {"-": low < 0, "0": low <= 0 <= high, "+": high > 0}
@@ -33,8 +35,9 @@ class Sign(Domain[Signs]):
 
     def bounds(self, value: Signs) -> Interval:
         least, greatest = self.integers.full
-        low = least if "-" in value else 0 if "0" in value else 1
-        high = greatest if "+" in value else 0 if "0" in value else -1
+        lows, highs = {"-": least, "0": 0, "+": 1}, {"-": -1, "0": 0, "+": greatest}
+        low = min((lows[sign] for sign in value), default=1)
+        high = max((highs[sign] for sign in value), default=-1)
         return low, high
 
     def text(self, value: Signs) -> str:

@@ -226,7 +226,8 @@ def _printing(format: Format, values: list[Written]) -> str:
     for piece in (piece for piece in format.pieces if isinstance(piece, Conversion)):
         for _ in range((piece.width, piece.precision).count("*")):
             arguments.append(_for_printf(next(remaining), c.SIGNED).text)
-        wanted = c.SIGNED if piece.bits < 64 else c.LONG_LONG if piece.length == "ll" else c.LONG
+        wide = c.LONG_LONG if piece.length == "ll" else c.LONG
+        wanted = c.SIGNED if piece.bits < 64 else wide
         value = _for_printf(next(remaining), wanted)
         arguments.append((character(value) if piece.letter == "c" else value).text)
     return f"printf({', '.join(arguments)})"

@@ -41,7 +41,7 @@ def declaring_instructions(body: Body, prepared: Prepared, module: Module) -> di
 
 def _may_outlive(array: Var, block: range, mentions: _Mentions, module: Module) -> bool:
     """May a pointer into the array be used after the block, where the array has ended?"""
-    instrs = (instr for function in module for instr in function.instructions())
+    instrs = module.instructions()
     if any(isinstance(instr, Store) and instr.value.type is array.type for instr in instrs):
         return True
     assigned = [var for number, var in mentions.assigned if number in block]

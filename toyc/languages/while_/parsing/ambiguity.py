@@ -106,8 +106,9 @@ def contrast(first: Tree, second: Tree) -> tuple[Token, str]:
     start, lines = max(0, shared - _BEFORE), ""
     for tree, text in zip((first, second), texts):
         excerpt = " ".join(text[start : shared + _AFTER].split())
-        ending = " …" * (len(text) > shared + _AFTER)
-        lines += f"\n  with --from {tree.dialect + ':':<7} {'… ' * (start > 0)}{excerpt}{ending}"
+        opening = "… " if start > 0 else ""
+        ending = " …" if len(text) > shared + _AFTER else ""
+        lines += f"\n  with --from {tree.dialect + ':':<7} {opening}{excerpt}{ending}"
     return place, lines
 
 
@@ -130,7 +131,7 @@ def by_layout(source: Source, book: Tree, closed: Tree) -> Tree | None:
     if not votes and book.body.nodes.has(ast.FunctionCall):
         return book
     # Who closes one procedure with `end` closes the last one so too.
-    if not votes and len(book.procedures) == len(closed.procedures) > 1:
+    if not votes and len(book.procedures) > 1 and len(book.procedures) == len(closed.procedures):
         return book
     return next(iter(votes.values())) if len(votes) == 1 else None
 

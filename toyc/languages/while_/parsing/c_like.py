@@ -114,7 +114,8 @@ def evaluated(value: ast.Expression) -> ast.Statement:
 
 def _require_decimals(word: Token, format: Token, count: int) -> None:
     conversions = [found for found in _CONVERSION.findall(format[1:-1]) if found != "%%"]
-    for conversion in (found for found in conversions if not _DECIMAL.fullmatch(found)):
-        raise unsupported(format, f"`{conversion}` in `{word}`, only `%d`")
+    for conversion in conversions:
+        if not _DECIMAL.fullmatch(conversion):
+            raise unsupported(format, f"`{conversion}` in `{word}`, only `%d`")
     if len(conversions) != count:
         raise Refused(format, f"this format has {len(conversions)} `%d`, but {count} follow it")

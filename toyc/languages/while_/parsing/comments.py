@@ -46,7 +46,9 @@ def refuse_open_comment(source: Source) -> None:
 def refuse_directives(source: Source, dialect: str) -> None:
     """`#define` would pass for a comment. Outside C, so does `# if so, …`, and rightly."""
     directive = r"#[ \t]*(define|undef|if|ifdef|ifndef|error)\b" if dialect == C else "#(define|if)"
-    for comment in re.finditer(_PLAIN, source.text) if "#" in source.text else ():
+    if "#" not in source.text:
+        return
+    for comment in re.finditer(_PLAIN, source.text):
         if re.match(directive, comment[0]):
             before = source.text[: comment.start()].split("\n")
             if not before[-1].strip():

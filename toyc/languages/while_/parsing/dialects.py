@@ -107,7 +107,8 @@ class Evidence:
             ("if", "while", "for", *FUNCTION_WORDS, "alloc", "do")
         )
         is_open = may_differ or not self.assigns_with_colon
-        return [*self._while_candidates(None), *[c_like] * is_open]
+        candidates = self._while_candidates(None)
+        return [*candidates, c_like] if is_open else candidates
 
     def _speaks_while(self) -> bool:
         """Has it a word of While where C could have neither a keyword nor a variable?"""

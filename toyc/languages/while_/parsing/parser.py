@@ -164,7 +164,8 @@ def _by_its_lines(source: Source, raw: list[Token], dialect: str | None, error: 
         raise error if is_whole or later.line <= error.line else later from None
     if tree.procedures:
         raise error
-    for _, stray in misleadingly_indented(source, tree.statements()):
+    if misleading := list(misleadingly_indented(source, tree.statements())):
+        _, stray = misleading[0]
         raise unsupported(stray.first_token(), INDENTATION).error(source)
     return tree.with_notes(assumed=[(first, "the end of a line as a `;`")])
 

@@ -138,10 +138,9 @@ class Cursor:
         if self.peek(ahead + 1) != "{":
             return []
         self.take(ahead + 1)
-        for kind, _ in (
-            pair for pair in pairwise(header[2:]) if pair[0].type == pair[1].type == "NAME"
-        ):
-            raise unsupported(kind, f"`{kind}` as the type of a parameter; it has only `int`")
+        for kind, following in pairwise(header[2:]):
+            if kind.type == following.type == "NAME":
+                raise unsupported(kind, f"`{kind}` as the type of a parameter; it has only `int`")
         return [*header, token]
 
 
@@ -222,7 +221,12 @@ def while_tokens(raw: Sequence[Token]) -> list[Token]:
         opens = kind in ("_LPAR", "_LSQB") and (starts or previous == "FOR")
         is_place = (starts or is_place) and kind in _IN_A_PLACE
         is_step = is_place and kind == previous and _ends_in_a_step(tokens)
-        previous = "IS" if kind == "_PROC" else "INT" if is_step and all(brackets) else kind
+        if kind == "_PROC":  # Its header has been taken too, as far as its `is`.
+            previous = "IS"
+        elif is_step and all(brackets):  # `x++` ends a statement, as a number would.
+            previous = "INT"
+        else:
+            previous = kind
         starts = opens or previous in BEFORE_A_STATEMENT
     return tokens
 

@@ -94,13 +94,14 @@ class _Layout(Lines):
             case If():
                 rest: Body = [statement]
                 while len(rest) == 1 and isinstance(arm := rest[0], If):
-                    head = f"{'else ' * bool(arms)}if {self.test(arm.test)} then"
+                    head = f"{'else if' if arms else 'if'} {self.test(arm.test)} then"
                     arms.append((head, self.origin_of(arm.test), arm.yes))
                     rest = arm.no
                 arms += [("else", NOWHERE, rest)] if rest else []
         grouped = not all(_is_simple(body) for *_, body in arms)
         for position, (head, origin, body) in enumerate(arms):
-            self.line(depth, f"{') ' * bool(position)}{head} (" if grouped else head, origin)
+            closer = ") " if position else ""
+            self.line(depth, f"{closer}{head} (" if grouped else head, origin)
             yield self.sequence(body, depth + 1)
         if grouped:
             self.line(depth, ")")

@@ -98,5 +98,6 @@ def _head(function: Function, main_name: str) -> list[str]:
 
 
 def declared(variables: Sequence[Var], arrays: Sequence[Var] = ()) -> str:
-    names = (f"{v}[]" if v in arrays else "*" * (v.type is REF) + v.name for v in variables)
+    marks = {v: "*" if v.type is REF else "" for v in variables}
+    names = (f"{v}[]" if v in arrays else f"{marks[v]}{v}" for v in variables)
     return ", ".join(names)

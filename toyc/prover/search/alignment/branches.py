@@ -91,7 +91,9 @@ def _learn_last_value(path: ProductPath, test: Term) -> None:
     if comparison.op == "less" and not path.runs.known.is_infeasible:
         a, b = comparison.args
         options = (terms.equal(a, b), terms.equal(terms.add(a, terms.one), b))
-        any(map(path.learn, options))
+        for option in options:
+            if path.learn(option):
+                break
 
 
 def try_to_decide(path: ProductPath, side: int) -> bool:

@@ -108,7 +108,8 @@ def at_a_head(path: ProductPath, stops: list[Halt]) -> list[ProductPath]:
         and may_cut(path)
     ):
         return cut(path)
-    for index in SIDES if is_paired else [side]:
+    sides = SIDES if is_paired else [side]
+    for index in sides:
         if stops[index] is Halt.HEAD:
             path.make(Advance(index))
     return [path]

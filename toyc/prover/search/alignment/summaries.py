@@ -327,4 +327,6 @@ def pin_quotients(path: ProductPath) -> None:
             multiples, divisor = terms.polynomial(rewritten.args[0]), quotient.args[1].data
             exact = {n: multiples[n] // divisor for n in path.counts if n in multiples and divisor}
             guesses = exact or dict.fromkeys(reversed(path.counts), 1)
-            any(_pin(path, terms.add(quotient, count, -times)) for count, times in guesses.items())
+            for count, times in guesses.items():
+                if _pin(path, terms.add(quotient, count, -times)):
+                    break
