@@ -1,6 +1,9 @@
 """Expressions: immutable, interned trees. Equal expressions are the same object.
 
 A tree may be thousands of levels deep, so every traversal here keeps its own stack.
+
+So `a + b` is made once, however often the program says it, and an analysis can keep it in a set or
+compare it with `is`.
 """
 
 from __future__ import annotations

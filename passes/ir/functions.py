@@ -1,4 +1,9 @@
-"""Modules, functions and basic blocks."""
+"""Modules, functions and basic blocks.
+
+A module has functions, a function has basic blocks, and a block has instructions and then one
+terminator. Passes edit blocks in place. Instructions never change, so a copy of a function needs
+only new blocks.
+"""
 
 from __future__ import annotations
 

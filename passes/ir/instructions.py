@@ -1,4 +1,9 @@
-"""Instructions. Each is one elementary block of the book, and is never changed once made."""
+"""Instructions. Each is one elementary block of the book, and is never changed once made.
+
+Each has `operands`, which it evaluates, and perhaps a `dest`, which it writes. Most analyses need
+no more: `x := a + b` reads a and b and writes x. A pass that wants another instruction makes a new
+one.
+"""
 
 from __future__ import annotations
 

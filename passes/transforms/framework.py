@@ -1,4 +1,9 @@
-"""What a transform is, and what it is given: facts, fresh names and a place for remarks."""
+"""What a transform is, and what it is given: facts, fresh names and a place for remarks.
+
+A transform is a function that edits one function of the IR, or a whole module. It asks its
+`Context` for analyses, and tells it what it has changed and why, or why it has held back. The pass
+manager sees for itself whether anything changed.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""What a check found, and how it says so."""
+"""What a check found, and how it says so.
+
+A verdict has two parts that are kept apart. The runs can show a mismatch, but never that there is
+none. The proof can show that there is none, but its failure shows nothing.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""`toyc analyze NAME FILE`"""
+"""`toyc analyze NAME FILE`
+
+The analysis is solved by `toyc.analyze`. This file reads the options, and then chooses which of the
+result's tables, pictures and workings to print.
+"""
 
 from __future__ import annotations
 

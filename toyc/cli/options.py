@@ -1,4 +1,8 @@
-"""The options that several commands share. Each group reaches its command as one object."""
+"""The options that several commands share. Each group reaches its command as one object.
+
+For example, `@options.reading` adds `--from`, `--entry` and the like to a command, which then gets
+one `Loader` in their place. So an option has the same name, help and meaning everywhere.
+"""
 
 from __future__ import annotations
 

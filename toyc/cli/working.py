@@ -1,4 +1,8 @@
-"""What `analyze`, `grade` and `solve` share: the options that show the working, and printing it."""
+"""What `analyze`, `grade` and `solve` share: the options that show the working, and printing it.
+
+The working is how a table came about: its equations, and a solver's rounds or steps. All three
+commands solve a system of equations, so they show it in the same way.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""A program's inputs, from `name=value` words or bare values."""
+"""A program's inputs, from `name=value` words or bare values.
+
+`n=5 7` gives n the value 5, and the first of the other inputs 7. An input that gets no value is 0,
+but in Bril. The numbers after `--input` are the input stream. `as_words` goes the other way, for a
+message that names an input.
+"""
 
 from __future__ import annotations
 

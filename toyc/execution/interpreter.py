@@ -1,4 +1,9 @@
-"""The reference interpreter: the meaning of the IR, as plainly as it can be said."""
+"""The reference interpreter: the meaning of the IR, as plainly as it can be said.
+
+It walks the blocks of a function with a dictionary of its variables. Each way to trap is one
+`_require`. Calls are generators on a stack of our own, so a deep recursion does not overflow
+Python's. The JIT compiler is tested against it.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Running a program as machine code: compile it once, then run it on any number of inputs."""
+"""Running a program as machine code: compile it once, then run it on any number of inputs.
+
+`guarded` writes the LLVM code, in which each trap and each limit is an explicit test. This file
+hands that code its inputs, and turns what it leaves behind into an `Outcome`.
+"""
 
 from __future__ import annotations
 

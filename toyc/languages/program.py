@@ -1,4 +1,9 @@
-"""A program: its IR, and what is needed to write it in the language that it came in."""
+"""A program: its IR, and what is needed to write it in the language that it came in.
+
+`load` and `parse` make one. It keeps its source and the options that it was read with, because some
+jobs need another reading of the same text: from another function, with its annotations, or in the
+form that the passes take.
+"""
 
 from __future__ import annotations
 

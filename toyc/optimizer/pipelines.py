@@ -1,4 +1,8 @@
-"""A pipeline as the user names it, and running one on a program."""
+"""A pipeline as the user names it, and running one on a program.
+
+The names may be levels such as `O2`, our own passes, those of plugins, and external commands. They
+are turned into a list of steps here, which the pass manager then runs.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""What a worker does: answer one question of the page about one text."""
+"""What a worker does: answer one question of the page about one text.
+
+A question is a list whose first word says what is wanted, such as `["verify", ""]`. The answer is
+JSON. An error in the user's text is an answer too, and says which editor it belongs to.
+"""
 
 from __future__ import annotations
 

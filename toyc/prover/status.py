@@ -1,4 +1,8 @@
-"""What a proof came to, and how it says so."""
+"""What a proof came to, and how it says so.
+
+A proof is made of steps. Each step that could not be proved leaves a `Gap`, with its pass and its
+line. That is no sign that the programs differ, and the words here take care not to suggest it.
+"""
 
 from __future__ import annotations
 

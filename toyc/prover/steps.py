@@ -1,4 +1,9 @@
-"""Proving a pipeline as it runs: each pass that changes something, and last the writer."""
+"""Proving a pipeline as it runs: each pass that changes something, and last the writer.
+
+Each step gives a theorem about the module before and after it, and the theorems are chained. To
+save time, easy steps are first tried together with their neighbours, and taken apart only if that
+fails.
+"""
 
 from __future__ import annotations
 

@@ -1,5 +1,9 @@
 """Runs that fail a check. Wherever an input comes from, it counts only once the interpreter has run
-it. A failing input is then made as small as it can be."""
+it. A failing input is then made as small as it can be.
+
+The `Runner` watches which instruction and which operation a run is at. So when it traps, the reason
+and that place name one check.
+"""
 
 from __future__ import annotations
 

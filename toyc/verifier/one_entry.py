@@ -1,4 +1,8 @@
-"""Verifying the runs that start at one function, and putting what was found into words."""
+"""Verifying the runs that start at one function, and putting what was found into words.
+
+An `Attempt` is the search for one kind of integers. Outside C there are two. The second starts from
+the invariants that the first has used, since those mostly serve again.
+"""
 
 from __future__ import annotations
 

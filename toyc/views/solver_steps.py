@@ -1,4 +1,8 @@
-"""A solver's working: its steps, the graph of its system, and all solvers side by side."""
+"""A solver's working: its steps, the graph of its system, and all solvers side by side.
+
+A solver only records what it did. The tables here show that record by rounds, step by step, or as
+the nested calls of a local solver.
+"""
 
 from __future__ import annotations
 

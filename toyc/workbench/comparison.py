@@ -1,4 +1,8 @@
-"""Pipelines side by side: what each makes of each program, measured on the written result."""
+"""Pipelines side by side: what each makes of each program, measured on the written result.
+
+Each program is run on the same inputs before and after each pipeline. A measure is the ratio of
+after to before, and a pipeline's score is the geometric mean of its ratios.
+"""
 
 from __future__ import annotations
 

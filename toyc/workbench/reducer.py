@@ -1,4 +1,8 @@
-"""The reducer: shrink a program for as long as a pipeline stays wrong about it in the same way."""
+"""The reducer: shrink a program for as long as a pipeline stays wrong about it in the same way.
+
+`shrinking` offers smaller versions of the program. The first that still shows the fault is kept,
+and this repeats until none does or the time is up.
+"""
 
 from __future__ import annotations
 

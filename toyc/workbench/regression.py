@@ -1,4 +1,8 @@
-"""The regression suite: each program must give what is expected, before and after optimisation."""
+"""The regression suite: each program must give what is expected, before and after optimisation.
+
+A test is a program with comments, or files beside it, that say what it must print and what it may
+cost at most. It is run as it is, and then optimised, checked and run again.
+"""
 
 from __future__ import annotations
 

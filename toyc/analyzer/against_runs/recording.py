@@ -1,4 +1,8 @@
-"""A run, recorded step by step: the values, and the locations that each step reads and writes."""
+"""A run, recorded step by step: the values, and the locations that each step reads and writes.
+
+The interpreter does the running, and this only watches it. A fact such as "x is live here" speaks
+of the future of a run, and "a+b is available" of its past, so the whole run is kept.
+"""
 
 from __future__ import annotations
 

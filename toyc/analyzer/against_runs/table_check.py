@@ -1,4 +1,9 @@
-"""The check of a table: seeded runs, the first cell that one contradicts, and the laws."""
+"""The check of a table: seeded runs, the first cell that one contradicts, and the laws.
+
+Each cell of a table claims something of all runs. So the program is run on many inputs, and at each
+label the cell is held against what that run has done. An input that contradicts one is made smaller
+before it is shown.
+"""
 
 from __future__ import annotations
 

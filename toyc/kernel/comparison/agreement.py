@@ -1,5 +1,8 @@
 """What two programs must agree on. It is settled once, from their interfaces, before any run or
 search. The runs, the kernel and the verdict's words all take it as it is.
+
+For `f(a, b)` against `f(x, y)`, it says that a stands for x and b for y. What the agreement cannot
+cover becomes a proviso in the verdict, so that "proved" never says more than was checked.
 """
 
 from __future__ import annotations

@@ -1,4 +1,10 @@
-"""The meaning of the IR, on terms: one side's instructions, with no regard to the other side."""
+"""The meaning of the IR, on terms: one side's instructions, with no regard to the other side.
+
+A side holds a term for each variable. `y := x + 1` with the term X for x gives y the term X + 1.
+What could trap gives a guard as well as a value: `a / b` gives the quotient, and the guard that b
+is not 0. This is written without the optimiser's table of operators, so that a mistake there cannot
+be repeated here.
+"""
 
 from __future__ import annotations
 

@@ -2,6 +2,14 @@
 
 Whatever either has printed so far, the other has too. Each may have trapped since, as its guards
 tell. A guard that both have becomes a fact, for if it fails they end alike.
+
+For example, the source evaluates `x := a / b` before a loop's test, and the result does so after
+it. In between, only the source has the guard `b != 0`. That is allowed for as long as neither
+prints or ends. Before they do, each must have trapped exactly if the other has.
+
+A move is sound because it only does what the instructions do. `Advance` and `Enter` take one side
+on, `Together` takes both over a print, a read or a call with equal operands, and `Learn` adds a
+fact only if it follows from those that are known.
 """
 
 from __future__ import annotations
@@ -60,7 +68,9 @@ class Runs:
         self.advanced = [False, False]
         #: Has a symbol been given a new meaning since then?
         self.has_new_unknowns = False
-        #: Each test holds if its guards do: the source has read a variable after those.
+        #: Anything goes once the source reads an unassigned variable, so we may assume that it was
+        #: assigned. But not if the source had trapped before: then it never came to that read. So
+        #: each such assumption waits here, with the guards that must first be known to hold.
         self._excuses: tuple[tuple[tuple[Term, ...], Term], ...] = ()
 
     def copy(self) -> Runs:

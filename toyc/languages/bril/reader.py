@@ -1,4 +1,8 @@
-"""From Bril's JSON form to the IR. Instructions are labelled 1, 2, … within each function."""
+"""From Bril's JSON form to the IR. Instructions are labelled 1, 2, … within each function.
+
+The text form is first parsed to the same JSON, so there is one reader for both. It checks the type
+of each operand, and starts a basic block at each label and after each jump.
+"""
 
 from __future__ import annotations
 

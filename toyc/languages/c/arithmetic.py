@@ -1,4 +1,9 @@
-"""C's operators and conversions, on operands that have their types."""
+"""C's operators and conversions, on operands that have their types.
+
+Both operands are first brought to one type, by C's usual conversions. That type picks the operator
+of the IR. With `unsigned u; int i;` the sum `u + i` converts i to `unsigned`, and then uses
+`add.u32`, which wraps.
+"""
 
 from __future__ import annotations
 

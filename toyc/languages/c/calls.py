@@ -1,5 +1,9 @@
 """Calls: of the file's own functions, of open ones, and of the few in C's library that toyc
-knows."""
+knows.
+
+An argument is converted to the type of its parameter. A function of the library is no call in the
+IR: `malloc` becomes an allocation, `assert` a test, and `printf` a print.
+"""
 
 from __future__ import annotations
 

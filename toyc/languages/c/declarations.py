@@ -1,4 +1,9 @@
-"""C's declarations: what each name stands for, and the statements that give it its first value."""
+"""C's declarations: what each name stands for, and the statements that give it its first value.
+
+A declarator is read from the inside out, so `int *a[3]` is an array of three pointers. An array
+becomes an object and a pointer to its first cell, and its initialiser becomes a store for each cell
+that it names.
+"""
 
 from __future__ import annotations
 

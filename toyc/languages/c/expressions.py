@@ -1,4 +1,9 @@
-"""C's expressions as nodes of the syntax tree, each with its type."""
+"""C's expressions as nodes of the syntax tree, each with its type.
+
+This walks pycparser's tree from the leaves up, and leaves the operators to `arithmetic`. What has
+an effect stays inside its expression for now: `a[i++] = 0` still holds the assignment to i. The
+shared stages take that out later.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""What a file of C shows to other files, and takes from them: its functions and its globals."""
+"""What a file of C shows to other files, and takes from them: its functions and its globals.
+
+A function that is only declared gets a body that stands in for the real one. The writer gets the
+types and first values that the IR does not keep, so that it can declare everything as the source
+did.
+"""
 
 from __future__ import annotations
 

@@ -1,5 +1,9 @@
 """C's preprocessor, which is pcpp. Each token keeps its place in the file. The tokens of a macro
-get the place of its use, and those of a header that of its `#include`."""
+get the place of its use, and those of a header that of its `#include`.
+
+So an error inside `SQUARE(x)` points at `SQUARE`, where the user can see it. The standard headers
+are our own short ones, in `headers/`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""A file of C as a syntax tree: its functions, those that it only declares, and its globals."""
+"""A file of C as a syntax tree: its functions, those that it only declares, and its globals.
+
+The types of all functions are collected first, since one may be called before it is defined. Then
+the file is read from top to bottom. A refusal does not stop that, so that all which a file lacks
+can be named at once.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""`printf`, `puts`, `putchar` and `scanf`. The input is a stream of integers that may end."""
+"""`printf`, `puts`, `putchar` and `scanf`. The input is a stream of integers that may end.
+
+A format must be a literal, so it is taken apart here, and each conversion is matched with its
+argument. `scanf("%d", &x)` becomes a test whether the stream has a next number, and a read of that
+into x.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""From text to a constraint system over sets. A term is kept as postfix code."""
+"""From text to a constraint system over sets. A term is kept as postfix code.
+
+Each line bounds an unknown by a term over sets. The solvers need each such bound to be monotone, so
+what is subtracted must be a constant.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""What the grammars of listings build: lines, with a statement of While or a jump in each."""
+"""What the grammars of listings build: lines, with a statement of While or a jump in each.
+
+The parser calls a method of `ListingBuilder` for each rule that it reduces. A line such as `t = a +
+b` becomes the same assignment as in While, so the later stages are shared. Jumps keep their targets
+as they were written.
+"""
 
 from __future__ import annotations
 

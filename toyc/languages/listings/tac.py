@@ -1,5 +1,9 @@
 """Three-address code. Control falls through from line to line, and the printed numbers are the
-labels."""
+labels.
+
+The lines are first grouped into functions. Each line that a jump leads to then gets a name, and the
+jump becomes a `goto`. From there on a listing is read like a While program.
+"""
 
 from __future__ import annotations
 

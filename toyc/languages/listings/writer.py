@@ -1,4 +1,9 @@
-"""Writing three-address code. Its first line names the inputs, and its `return` the results."""
+"""Writing three-address code. Its first line names the inputs, and its `return` the results.
+
+An instruction may have one operator, so `make_sayable` first gives each inner operation a
+temporary. The blocks are then written one after the other, with a `goto` where control does not
+fall through.
+"""
 
 from __future__ import annotations
 

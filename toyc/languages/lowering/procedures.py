@@ -1,4 +1,9 @@
-"""Lowering all procedures, and joining them by the globals that they share."""
+"""Lowering all procedures, and joining them by the globals that they share.
+
+Each procedure is lowered by itself, at first without its globals. Then each gets those that it may
+read as further parameters. A caller must pass them, and so needs them too, which makes this a fixed
+point over the call graph.
+"""
 
 from __future__ import annotations
 

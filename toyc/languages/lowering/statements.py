@@ -1,4 +1,9 @@
-"""From the statements of one procedure to a flow graph, with a label for each elementary block."""
+"""From the statements of one procedure to a flow graph, with a label for each elementary block.
+
+There is always one open block, to which simple statements are added. A compound statement ends it
+and opens others. `while b do S` makes three: one that tests b, one for S that jumps back to the
+test, and one for what follows.
+"""
 
 from __future__ import annotations
 

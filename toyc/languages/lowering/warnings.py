@@ -1,4 +1,8 @@
-"""What is legal, but probably not what its author meant."""
+"""What is legal, but probably not what its author meant.
+
+An example is a statement that is indented as if it belonged to the loop above it, although that has
+ended. A warning never changes how a program is read.
+"""
 
 from __future__ import annotations
 

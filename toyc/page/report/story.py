@@ -1,5 +1,9 @@
 """Everything that the page can ask about one optimisation. The report holds the answers. The live
-page asks for one after another, and none of them waits for work that it does not need."""
+page asks for one after another, and none of them waits for work that it does not need.
+
+So each result is computed when it is first asked for, and then kept. A table of the source needs no
+pass, and the optimised text does not wait for its proof.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,9 @@
-"""Candidate invariants. Each has a name, by which it is remembered once it is refuted."""
+"""Candidate invariants. Each has a name, by which it is remembered once it is refuted.
+
+The guesses come from what a changed instruction tests, from the interval and octagon analyses, and
+from the counters of the loop. If a pass has removed the test `i >= 0`, for example, then `i >= 0`
+is a candidate.
+"""
 
 from __future__ import annotations
 

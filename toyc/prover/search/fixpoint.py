@@ -1,4 +1,8 @@
-"""Invariant inference as in Houdini: guess at each cut point, and weaken until it holds."""
+"""Invariant inference as in Houdini: guess at each cut point, and weaken until it holds.
+
+A worklist holds the cuts to look at. From each, both programs are followed along every path to the
+next cuts. An arrival that breaks the guess there weakens it, and that cut is then explored again.
+"""
 
 from __future__ import annotations
 

@@ -1,5 +1,9 @@
 """Seeded Bril programs: calls, recursion, irreducible graphs, aliased pointers, odd floats, and
-variables that only some paths assign."""
+variables that only some paths assign.
+
+Each function is written as text, one piece at a time. Some pieces tempt a pass: they look like what
+it may change, but differ in a detail.
+"""
 
 from __future__ import annotations
 

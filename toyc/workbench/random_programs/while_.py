@@ -1,4 +1,8 @@
-"""Seeded While programs that give an optimiser work, and chances to go wrong."""
+"""Seeded While programs that give an optimiser work, and chances to go wrong.
+
+Statements drawn wholly at random would give a pass little to do. So expressions are used again and
+again, and some statements are set pieces, such as loops that feed each other.
+"""
 
 from __future__ import annotations
 

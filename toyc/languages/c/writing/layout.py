@@ -1,4 +1,8 @@
-"""The body of one function as lines of C."""
+"""The body of one function as lines of C.
+
+The flow graph has been turned into nested statements already. This gives each its lines, with
+braces and indentation, and leaves the expressions to `expressions`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Changes to the IR of a function that bring it close to C. They are only fit to be printed."""
+"""Changes to the IR of a function that bring it close to C. They are only fit to be printed.
+
+The IR says some things in its own way. A variable whose address is taken is an object of one cell
+there, and an array is allocated by an instruction. In C both are just declarations.
+"""
 
 from __future__ import annotations
 

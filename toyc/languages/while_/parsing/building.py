@@ -1,4 +1,8 @@
-"""Building the syntax tree. The parser calls a method as it reduces, so nothing recurses."""
+"""Building the syntax tree. The parser calls a method as it reduces, so nothing recurses.
+
+Each method has the name of a rule in `grammar.lark`, and gets the parts that the rule has matched.
+Shorthands end here: `x += 1` becomes `x := x + 1`, and a `for` becomes a `while`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""Parsing: from the text of a file, in the dialect that the evidence gives, to a syntax tree."""
+"""Parsing: from the text of a file, in the dialect that the evidence gives, to a syntax tree.
+
+A few texts fit several dialects. Each of those is tried, and if two readings differ, the layout may
+decide between them. If it does not, the file is refused with both readings.
+"""
 
 from __future__ import annotations
 

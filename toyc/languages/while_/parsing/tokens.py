@@ -1,6 +1,9 @@
 """Between lexer and parser: keywords, labels, and the semicolons that may be left out.
 
 Most keywords are keywords only where a name could not stand, so `done` or `call` can be a variable.
+
+One pass over the tokens settles this. It remembers the token before, and whether a statement starts
+here, and looks a few tokens ahead.
 """
 
 from __future__ import annotations
