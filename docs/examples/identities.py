@@ -1,4 +1,4 @@
-"""The pass that docs/writing-a-pass.md arrives at."""
+"""The pass that docs/plugins.md arrives at."""
 
 from toyc.plugin import Const, Op, rewrite, transform
 

@@ -126,15 +126,18 @@ def in_contexts(
     merged = [procedure.name for procedure in approach.merged]
     result.extras = {"context": context, "contexts": len(approach.contexts), "imprecise": merged}
     if merged:
-        names = either(first_few(merged, 8, "others")).replace(" or ", " and ")
-        how = (
-            f"calls that agree in their last {k} share a context"
-            if k
-            else "all calls share a context"
-        )
-        if k is None:
-            how = f"past {EXACT_IN_RECURSION} contexts in recursion, or {EXACT} in all, it widens"
-        result.notes.append(f"Precision was given up in {names}: {how}.")
+        result.notes.append(_where_precision_was_lost(merged, k))
+
+
+def _where_precision_was_lost(procedures: list[str], k: int | None) -> str:
+    names = either(first_few(procedures, 8, "others")).replace(" or ", " and ")
+    if k is None:
+        how = f"past {EXACT_IN_RECURSION} contexts in recursion, or {EXACT} in all, it widens"
+    elif k:
+        how = f"calls that agree in their last {k} share a context"
+    else:
+        how = "all calls share a context"
+    return f"Precision was given up in {names}: {how}."
 
 
 def _solve(

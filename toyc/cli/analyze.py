@@ -17,6 +17,7 @@ from passes.analyses.framework.equations import SIDES
 from passes.analyses.memory.steensgaard import AliasClasses
 from passes.solvers.strategies import SOLVERS
 from toyc.analyzer import ANALYSES, AnalysisResult, analyze
+from toyc.analyzer.against_runs.contradictions import TableCheck
 from toyc.analyzer.against_runs.table_check import check_table
 from toyc.analyzer.comparing import Gain, gains
 from toyc.analyzer.tables.busy_motion import BusyPlacement
@@ -43,6 +44,7 @@ from toyc.views.reasons import explain
     "toyc analyze ae programs/available.w --why i*j@5",
     "toyc analyze interval+congruence programs/gcd.w --check",
     "toyc analyze const programs/fibonacci_procedure.w --context all",
+    usual="--equations --rounds --trace --why --by --format -o",
 )
 @click.argument("name")
 @click.argument("file")
@@ -73,17 +75,10 @@ def command(
     read: options.Loader,
 ) -> int:
     """Print the table of the analysis NAME. `toyc list` names them."""
+    context = conventions["context"]
     if not os.path.exists(file) and (os.path.isfile(name) or file in ANALYSES):
         raise usage_error(f"the analysis comes before the file: toyc analyze {file} {name}")
-    context = conventions["context"]
-    if blank and (
-        why or working.format == "json" or working.is_drawing or "all" in (context, working.solver)
-    ):
-        raise usage_error(
-            "--blank writes one empty table, as text, a workbook, CSV, Markdown or LaTeX"
-        )
-    if check and context == "all":
-        raise usage_error("--check tests one table, so name one --context")
+    _require_one_table(working, context, blank, why, check)
     protect(working.output, [file, *plugins])
     options.warn_of_idle_plugins(plugins, name.split("+"))
     with ProgressBar("analysing"):
@@ -113,11 +108,28 @@ def command(
         working.print([form.blank() for form in forms], {}, [])
     else:
         raise usage_error(f"the table of `{name}` has no cells to fill in")
-    if report and working.format == "table" and not working.output:
+    return _status_after(report, working) if report else 0
+
+
+def _require_one_table(
+    working: Working, context: str | None, blank: bool, why: str | None, check: bool
+) -> None:
+    is_several = "all" in (context, working.solver)
+    if blank and (why or is_several or working.format == "json" or working.is_drawing):
+        text = "--blank writes one empty table, as text, a workbook, CSV, Markdown or LaTeX"
+        raise usage_error(text)
+    if check and context == "all":
+        raise usage_error("--check tests one table, so name one --context")
+
+
+def _status_after(report: TableCheck, working: Working) -> int:
+    """Show what the check has found. It goes under the table, unless that is in a file or
+    format."""
+    if working.format == "table" and not working.output:
         deliver("\n" + "".join(line + "\n" for line in report.lines()))
-    elif report and working.format != "json":
+    elif working.format != "json":
         say(*report.lines())
-    return int(bool(report and not report.ok))
+    return int(not report.ok)
 
 
 def _shows_solver(result: AnalysisResult, working: Working) -> bool:

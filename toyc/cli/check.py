@@ -13,7 +13,10 @@ from toyc.kernel.comparison.matching import WAYS
 from toyc.views.optimizations import cost_lines, invariant_lines, reading_line
 
 
-@options.new_command("toyc check programs/gcd.w programs/gcd_subtract.w a=12 b=18")
+@options.new_command(
+    "toyc check programs/gcd.w programs/gcd_subtract.w a=12 b=18",
+    usual="--input --explain --prove --json",
+)
 @click.argument("a")
 @click.argument("b")
 @options.arguments

@@ -29,6 +29,7 @@ _BY_ENDING |= {f".{format}": format for format in plots.FORMATS}
     "toyc compare programs/sieve.w programs/primes.w --llvm --jobs 2",
     "toyc compare programs/gcd.w --pipeline busy=pre-busy,dce --pipeline lazy=pre,dce",
     "toyc compare programs/gcd.w programs/invariant.w -o plot.pdf",
+    usual="--pipeline --llvm --format -o --plugin",
 )
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option(
@@ -72,11 +73,7 @@ def command(
     """
     pipelines = _pipelines(named, choice, ablate)
     files, plugins = program_files(paths), choice.pipeline.plugins
-    format = format or by_ending(output, _BY_ENDING) or "table"
-    if format in ("pdf", "png") and output in (None, "-"):
-        raise usage_error(f"a {format.upper()} file is not text; name one with -o")
-    if wanted and (as_json or format not in ("table", "markdown", "csv", "latex")):
-        raise usage_error("--table picks among tables, and this format has none")
+    format = _format(format, output, picks_tables=bool(wanted), as_json=as_json)
     protect(output, [*files, *plugins])
     options.warn_of_idle_plugins(plugins, [name for p in pipelines.values() for name in p.names])
     with ProgressBar("comparing", len(files)) as bar:
@@ -91,7 +88,7 @@ def command(
             prove=prove,
             progress=bar.advance_to,
         )
-    if as_json or format == "json":
+    if format == "json":
         deliver_json(comparison.to_json(), output)
     elif output and format in ("pdf", "png"):
         write_atomically(output, comparison.plot().rendered(format))
@@ -103,6 +100,15 @@ def command(
         deliver(_rendered(comparison, format, ablate, has_colour(output)), output)
     say(*[f"FAILED {program} under {name}: {why}" for program, name, why in comparison.failures])
     return int(any(not why.startswith(NOT_RUN) for *_, why in comparison.failures))
+
+
+def _format(named: str | None, output: str | None, picks_tables: bool, as_json: bool) -> str:
+    format = named or by_ending(output, _BY_ENDING) or "table"
+    if format in ("pdf", "png") and output in (None, "-"):
+        raise usage_error(f"a {format.upper()} file is not text; name one with -o")
+    if picks_tables and (as_json or format not in ("table", "markdown", "csv", "latex")):
+        raise usage_error("--table picks among tables, and this format has none")
+    return "json" if as_json else format
 
 
 def _pipelines(named: tuple[str, ...], choice: options.Choice, ablate: bool) -> dict[str, Pipeline]:

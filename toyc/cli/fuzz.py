@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -29,6 +29,7 @@ _LANGUAGE = options.OneOf("language", [*GENERATORS, "json"])
     "toyc fuzz --count 20 --jobs 2",
     "toyc fuzz --analysis interval --count 10",
     "toyc fuzz --plugin docs/examples/identities.py --passes identities --seconds 2",
+    usual="--passes --plugin --count --seconds --jobs",
 )
 @options.number("--count", 1, None, f"Programs to try; by default {DEFAULT_COUNT}.")
 @options.seconds("--seconds", None, "Time to try for.")
@@ -69,28 +70,7 @@ def command(
     campaign = _campaign(choice, analysis, verify, languages, prove)
     passes = campaign.passes_under_test if isinstance(campaign, PassCampaign) else []
     fuzzing = Fuzzing(campaign, count, seconds, seed, jobs, scheduler, passes)
-    saved: list[dict[str, Any]] = []
-    started, interrupted = time.monotonic(), True
-
-    def advance() -> None:
-        bar.describe(f"{plural(fuzzing.programs, 'program')}, {plural(len(saved), 'finding')}")
-        bar.advance_to(fuzzing.programs if count else time.monotonic() - started)
-
-    # The text has a line for every pass anyway.
-    fuzzing.on_progress, fuzzing.on_idle_pass = advance, say if as_json else bool
-    with (
-        suppress(KeyboardInterrupt),
-        ProgressBar("fuzzing", count or seconds) as bar,
-        closing(fuzzing),
-    ):
-        for finding in fuzzing:
-            path = _save(finding, Path(folder))
-            saved.append(asdict(finding) | {"path": str(path)})
-            deliver("" if as_json else f"{path}\n{finding.text}\n")
-            if len(saved) == max_findings:
-                break
-        interrupted = False
-
+    saved, interrupted = _save_each(fuzzing, Path(folder), max_findings, count, seconds, as_json)
     has_stopped = interrupted or fuzzing.ended_at_a_hang or len(saved) == max_findings
     timed_out = not has_stopped and fuzzing.programs != count
     if as_json:
@@ -105,6 +85,37 @@ def command(
     if saved:
         return 1
     return 130 if interrupted else 0
+
+
+def _save_each(
+    fuzzing: Fuzzing,
+    folder: Path,
+    most: int,
+    count: int | None,
+    seconds: float | None,
+    as_json: bool,
+) -> tuple[list[dict[str, Any]], bool]:
+    """Save each finding as it is made. Gives them all, and whether Ctrl-C has ended the search."""
+    saved: list[dict[str, Any]] = []
+    started = time.monotonic()
+
+    def advance() -> None:
+        bar.describe(f"{plural(fuzzing.programs, 'program')}, {plural(len(saved), 'finding')}")
+        bar.advance_to(fuzzing.programs if count else time.monotonic() - started)
+
+    fuzzing.on_progress = advance
+    fuzzing.on_idle_pass = say if as_json else bool  # The text has a line for every pass anyway.
+    try:
+        with ProgressBar("fuzzing", count or seconds) as bar, closing(fuzzing):
+            for finding in fuzzing:
+                path = _save(finding, folder)
+                saved.append(asdict(finding) | {"path": str(path)})
+                deliver("" if as_json else f"{path}\n{finding.text}\n")
+                if len(saved) == most:
+                    break
+    except KeyboardInterrupt:
+        return saved, True
+    return saved, False
 
 
 def _campaign(

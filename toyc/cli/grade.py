@@ -31,6 +31,7 @@ from toyc.support.formats.tables import printable
 @options.new_command(
     "toyc grade lv programs/live.w docs/examples/answers/first.csv",
     "toyc grade lv programs/live.w docs/examples/answers --format csv",
+    usual="-o --format --by --integers",
 )
 @click.argument("name")
 @click.argument("file")

@@ -33,7 +33,8 @@ from toyc.workbench.fuzzer import GENERATORS
 
 @options.new_command(
     "toyc grade-code docs/examples/submissions --passes mydce --reference dce "
-    "--programs docs/examples/dead.w --count 10 --timeout 1"
+    "--programs docs/examples/dead.w --count 10 --timeout 1",
+    usual="--passes --analysis --reference --programs -o",
 )
 @click.argument("folder", metavar="DIR")
 @click.option("--passes", metavar="NAME", help="The pass that each student is to define.")

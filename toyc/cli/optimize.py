@@ -25,6 +25,7 @@ _BY_ENDING |= {".json": "json", ".tex": "tikz"}
 @options.new_command(
     "toyc -O programs/gcd.w a=12 b=18",
     "toyc --passes pre,dce --explain programs/partial_redundancy.w",
+    usual="-O -O1 --passes -o --explain --input --json",
 )
 @click.argument("file")
 @options.arguments
@@ -88,7 +89,7 @@ def command(
       report   the story of one optimisation as a page
       serve    the same as a page that follows your typing
       site     that page as static files, for a class
-      verify   does each assertion, division and access hold?
+      verify   does each assertion and contract hold, and can a run trap?
       exercise a different program and sheet for each student
       grade    mark tables that students have filled in
       list     analyses, transforms, solvers and levels

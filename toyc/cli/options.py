@@ -6,7 +6,7 @@ one `Loader` in their place. So an option has the same name, help and meaning ev
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import wraps
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -47,9 +47,32 @@ class OneOf(click.ParamType[str]):
         return click.Choice(self.choices).shell_complete(ctx, param, incomplete)
 
 
-def new_command(*examples: str) -> Callable[[Function], click.Command]:
-    epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
-    return click.command(epilog=epilog, context_settings={"help_option_names": ["-h", "--help"]})
+class _Command(click.Command):
+    """Its help starts with the options that most people need."""
+
+    usual: Sequence[str] = ()
+
+    def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        params = [param for param in self.get_params(context) if isinstance(param, click.Option)]
+        first = [param for name in self.usual for param in params if name in param.opts]
+        others = [param for param in params if param not in first]
+        sections = {"Options": first, "More options": others} if first else {"Options": others}
+        for title, own in sections.items():
+            with formatter.section(title):
+                formatter.write_dl([row for p in own if (row := p.get_help_record(context))])
+
+
+def new_command(*examples: str, usual: str = "") -> Callable[[Function], click.Command]:
+    """`usual` lists the options that its help shows first."""
+
+    def decorate(function: Function) -> click.Command:
+        epilog = "\b\nExamples:\n" + "\n".join(f"  {example}" for example in examples)
+        settings = {"help_option_names": ["-h", "--help"]}
+        command = click.command(cls=_Command, epilog=epilog, context_settings=settings)(function)
+        command.usual = usual.split()
+        return command
+
+    return decorate
 
 
 def bundle(name: str, build: Function, *options: Decorator) -> Decorator:

@@ -14,7 +14,9 @@ from toyc.support.errors import plural, usage_error
 from toyc.workbench.reducer import reduce
 
 
-@options.new_command("toyc reduce programs/gcd.w --external 'sed s/mod/-/'")
+@options.new_command(
+    "toyc reduce programs/gcd.w --external 'sed s/mod/-/'", usual="--passes --plugin -o"
+)
 @click.argument("file")
 @options.arguments
 @options.seconds("--seconds", 120, "Stop after this long.")

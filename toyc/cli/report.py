@@ -14,7 +14,9 @@ from toyc.support.plugin_files import analyses_of
 from toyc.views.optimizations import summary_lines
 
 
-@options.new_command("toyc report programs/list_reversal.w n=5 -o report.html")
+@options.new_command(
+    "toyc report programs/list_reversal.w n=5 -o report.html", usual="-o -O1 --passes --input"
+)
 @click.argument("file")
 @options.arguments
 @options.pipeline

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import click
@@ -15,6 +15,7 @@ from toyc.execution import stream
 from toyc.execution.arguments import bind
 from toyc.execution.byte_offsets import COUNTS_CELLS, is_indexed_by_bytes
 from toyc.execution.engines import ENGINES, run
+from toyc.execution.outcome import Outcome, Stop
 from toyc.languages.program import Program
 from toyc.optimizer.optimization import optimize
 from toyc.support.errors import plural, usage_error
@@ -27,7 +28,11 @@ if TYPE_CHECKING:
 _EXIT_STATUS = {"ok": 0, "trap": 3, "limit": 4}
 
 
-@options.new_command("toyc run programs/gcd.w 12 18", "toyc run -O --count programs/sieve.w n=1000")
+@options.new_command(
+    "toyc run programs/gcd.w 12 18",
+    "toyc run -O --count programs/sieve.w n=1000",
+    usual="--input --count --trace -O --json",
+)
 @click.argument("file")
 @options.arguments
 @click.option(
@@ -80,20 +85,21 @@ def command(
     else:
         deliver("".join(f"{state}\n" for state in traced))
         deliver(outcome.text())
-    if outcome.stop:
-        say(program.source.message(outcome.status, outcome.message, *outcome.origin[1:]))
-    if (
-        "out of range" in outcome.message
-        and not program.is_bril
-        and is_indexed_by_bytes(program.module, outcome.origin)
-    ):
-        say(f"toyc: note: {COUNTS_CELLS}")
-    if outcome.reads_past_the_end:
-        reads = plural(outcome.reads_past_the_end, "read")
-        say(f"toyc: note: {reads} past the end of the input gave 0; --input 3,4,5 gives numbers")
+    say(*_notes_on(outcome, program))
     if count:
         say(f"instructions: {outcome.instructions:,}", f"operations: {outcome.operations:,}")
     return _EXIT_STATUS[outcome.status]
+
+
+def _notes_on(outcome: Outcome, program: Program) -> Iterator[str]:
+    if outcome.stop:
+        yield program.source.message(outcome.status, outcome.message, *outcome.origin[1:])
+    may_count_bytes = outcome.stop is Stop.RANGE and not program.is_bril
+    if may_count_bytes and is_indexed_by_bytes(program.module, outcome.origin):
+        yield f"toyc: note: {COUNTS_CELLS}"
+    if outcome.reads_past_the_end:
+        reads = plural(outcome.reads_past_the_end, "read")
+        yield f"toyc: note: {reads} past the end of the input gave 0; --input 3,4,5 gives numbers"
 
 
 def _piped_input(program: Program) -> tuple[str, ...]:

@@ -25,6 +25,7 @@ from toyc.views import solver_steps as solving
 @options.new_command(
     "toyc solve docs/examples/system.txt --solver lifo --trace",
     "toyc solve docs/examples/system.txt --solver all",
+    usual="--solver --trace --rounds --format -o",
 )
 @click.argument("file")
 @click.option("--greatest", is_flag=True, help="Find the greatest solution, not the least.")

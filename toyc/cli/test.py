@@ -14,7 +14,11 @@ from toyc.views.junit import junit_xml
 from toyc.workbench.regression import RECORDS, TestResult, passes_stated_in, run_tests
 
 
-@options.new_command("toyc test programs --jobs 2", "toyc test programs --passes pre,dce")
+@options.new_command(
+    "toyc test programs --jobs 2",
+    "toyc test programs --passes pre,dce",
+    usual="--update --passes --plugin --jobs",
+)
 @click.argument("paths", nargs=-1, required=True, metavar="PATH...")
 @click.option("--update", is_flag=True, help="Record what each program gives now as expected.")
 @click.option("--junit", "--junit-xml", "junit", metavar="FILE", help="Also write JUnit XML.")
@@ -67,6 +71,13 @@ def command(
             bar.advance_to(len(results))
             if not as_json:
                 deliver("".join(line + "\n" for line in _lines(result)))
+    _summarise(results, prove, as_json)
+    if junit:
+        deliver(junit_xml(results), junit)
+    return int(not all(result.passed for result in results))
+
+
+def _summarise(results: list[TestResult], prove: bool | None, as_json: bool) -> None:
     failed = sum(not result.passed for result in results)
     if as_json:
         tests = [_as_json(result) for result in results]
@@ -78,9 +89,6 @@ def command(
         if prove is not False:
             proved = sum(result.proof == "proved" for result in results)
             say(f"proof: {proved:,} of {len(results):,} proved")
-    if junit:
-        deliver(junit_xml(results), junit)
-    return int(failed > 0)
 
 
 def _lines(result: TestResult) -> list[str]:

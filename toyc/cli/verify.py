@@ -22,6 +22,7 @@ _EXIT_STATUS = {HOLDS: 0, FAILS: 1, UNKNOWN: 4}
 @options.new_command(
     "toyc verify docs/examples/twice.w",
     "toyc verify docs/examples/twice.w --domain all --integers unbounded",
+    usual="--integers --entry --domain --json",
 )
 @click.argument("file")
 @click.option(

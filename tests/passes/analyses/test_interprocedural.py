@@ -112,15 +112,20 @@ def test_bad_contexts(context, words):
 
 @pytest.mark.parametrize("context", ["call-string:1", "functional"])
 @pytest.mark.parametrize("format", ["table", "markdown", "latex", "json", "dot"])
-@pytest.mark.parametrize("name", ["rd", "du", "interval"])
-def test_the_working_in_every_format(write, context, format, name):
+@pytest.mark.parametrize(
+    ("name", "facts"),
+    [("rd", ["(x,1)", "(x,2)"]), ("du", ["1@f"]), ("interval", ["a=[1,1]", "x=[1,1]"])],
+)
+def test_the_working_in_every_format(write, context, format, name, facts):
     bril = write(
         "a.bril", "@f(a: int): int { ret a; } @main { x: int = const 1; x: int = call @f x; }"
     )
-    for file in (FIBONACCI, bril):
-        for more in [], ["--equations", "--trace", "--graph"]:
-            done = cli("analyze", name, file, "--context", context, "--format", format, *more)
-            assert (done.status, bool(done.out)) == (0, True), done.err
+    working = ["--equations", "--trace", "--graph"]
+    assert cli("analyze", name, FIBONACCI, "--context", context, "--format", format, *working).out
+    for more in [[]] if format == "dot" else [[], working]:
+        shown = cli("analyze", name, bril, "--context", context, "--format", format, *more).out
+        without_markup = re.sub(r"\\penalty900|\\math\w+|[\\{}$ ]", "", shown)
+        assert [fact for fact in facts if fact not in without_markup] == []
 
 
 def test_all_contexts_side_by_side(write):

@@ -1,5 +1,7 @@
 """Tables, traces, graphs and witnesses, in every format."""
 
+import csv
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -10,6 +12,11 @@ from toyc.analyzer import ANALYSES
 
 AVAILABLE = PROGRAMS / "available.w"
 HOSTILE = 'T_{<b>&"\\n|$%#~^} := a+b; print T_{<b>&"\\n|$%#~^}'
+
+
+def words_in(text):
+    without_markup = re.sub(r"\\penalty\d+|\\[A-Za-z]+", " ", text)
+    return set(re.findall(r"[A-Za-z]+|[0-9]+", without_markup))
 
 
 @pytest.mark.parametrize("program", ["list_reversal.w", "sum_of_squares.bril"])
@@ -36,8 +43,16 @@ def test_every_analysis_in_every_format(name, program):
     table = shown("table", *working)
     assert max(map(len, table.splitlines())) <= 80
     assert "\x1b" not in table
-    assert shown("markdown", *working).startswith("**")
-    assert shown("latex", *working).isascii()
+    # Other tests hold the cells to the theory. Here no format may lose a row or a fact of them.
+    rows = [words_in(" ".join(row)) for row in csv.reader(shown("csv").splitlines())]
+    rows = [row for row in rows if any(map(str.isdigit, row))]  # A table without rows is left out.
+    for format in "markdown", "latex":
+        text = shown(format, *working)
+        lines = [words_in(line) for line in text.splitlines()]
+        if name == "flow":  # Its long sets may take several rows.
+            lines = [words_in(text)]
+        assert [row for row in rows if not any(row <= line for line in lines)] == []
+    assert text.isascii()
     assert '"functions"' in shown("json", *working)
     assert shown("dot", *working).startswith("digraph")
     assert ElementTree.fromstring(shown("svg")).tag.endswith("svg")

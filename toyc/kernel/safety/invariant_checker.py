@@ -54,45 +54,55 @@ def certify(
     """Of `checks` and `unreached`, the theorem has those that follow from the invariants."""
     if not {*checks, *unreached} <= set(checks_in(subject.module, subject.unbounded)):
         raise Unproved("the program has no such check")
-    context = z3.Context()
-    conditions = VerificationConditions(subject, context)
-    obligations = conditions.semantics.obligations
-
-    def invariant(place: Place, state: SymbolicState) -> list[Any]:
-        own = invariants.get(place, ())
-        return [conditions.formulas(place, state, wraps).is_so(test) for test, wraps in own]
-
-    # Each symbol occurs only in what a run has passed, so it may well imply its invariant.
-    meanings = []
-    for place, cut in conditions.cuts.items():
-        for symbol, state in cut.assumptions:
-            meanings += [z3.Implies(symbol, part) for part in invariant(place, state)]
-
-    def is_impossible(cases: Sequence[Any]) -> bool:
-        """All at once is quicker, but one by one is easier."""
-        if not cases:
-            return True
-        solver = new_solver(context, MAX_WORK)
-        solver.add(*meanings, z3.Or(cases))
-        answer = solver.check()
-        if answer == z3.unknown and cases[1:]:
-            return all(is_impossible([case]) for case in cases)
-        return bool(answer == z3.unsat)
-
-    for place, cut in conditions.cuts.items():
-        for state in cut.arrivals:
-            if not is_impossible([z3.And(state.reach, z3.Not(p)) for p in invariant(place, state)]):
-                raise Unproved("an invariant is not established, or not kept")
-
-    def ruled_out(cases: Mapping[Check, list[Any]]) -> frozenset[Check]:
-        if len(cases) > 1 and is_impossible([case for own in cases.values() for case in own]):
-            return frozenset(cases)
-        return frozenset(check for check, own in cases.items() if is_impossible(own))
-
+    proof = _Proof(VerificationConditions(subject, z3.Context()), invariants)
+    proof.require_inductive()
+    obligations = proof.conditions.semantics.obligations
     theorem = object.__new__(SafetyTheorem)
     vars(theorem).update(
         subject=subject,
-        holding=ruled_out({c: [o.failure for o in obligations.get(c, ())] for c in checks}),
-        unreached=ruled_out({c: [o.reach for o in obligations.get(c, ())] for c in unreached}),
+        holding=proof.ruled_out({c: [o.failure for o in obligations.get(c, ())] for c in checks}),
+        unreached=proof.ruled_out(
+            {c: [o.reach for o in obligations.get(c, ())] for c in unreached}
+        ),
     )
     return theorem
+
+
+class _Proof:
+    def __init__(
+        self, conditions: VerificationConditions, invariants: Mapping[Place, Sequence[Invariant]]
+    ) -> None:
+        self.conditions, self._invariants = conditions, invariants
+        # Each symbol occurs only in what a run has passed, so it may well imply its invariant.
+        self._meanings = []
+        for place, cut in conditions.cuts.items():
+            for symbol, state in cut.assumptions:
+                self._meanings += [z3.Implies(symbol, part) for part in self._parts(place, state)]
+
+    def _parts(self, place: Place, state: SymbolicState) -> list[Any]:
+        """Of the invariant of a cut, in one state."""
+        own = self._invariants.get(place, ())
+        return [self.conditions.formulas(place, state, wraps).is_so(test) for test, wraps in own]
+
+    def _is_impossible(self, cases: Sequence[Any]) -> bool:
+        """All at once is quicker, but one by one is easier."""
+        if not cases:
+            return True
+        solver = new_solver(self.conditions.symbols.context, MAX_WORK)
+        solver.add(*self._meanings, z3.Or(cases))
+        answer = solver.check()
+        if answer == z3.unknown and len(cases) > 1:
+            return all(self._is_impossible([case]) for case in cases)
+        return bool(answer == z3.unsat)
+
+    def require_inductive(self) -> None:
+        for place, cut in self.conditions.cuts.items():
+            for state in cut.arrivals:
+                broken = [z3.And(state.reach, z3.Not(part)) for part in self._parts(place, state)]
+                if not self._is_impossible(broken):
+                    raise Unproved("an invariant is not established, or not kept")
+
+    def ruled_out(self, cases: Mapping[Check, list[Any]]) -> frozenset[Check]:
+        if len(cases) > 1 and self._is_impossible([c for own in cases.values() for c in own]):
+            return frozenset(cases)
+        return frozenset(check for check, own in cases.items() if self._is_impossible(own))
