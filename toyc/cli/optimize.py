@@ -92,6 +92,7 @@ def command(
       verify   does each assertion and contract hold, and can a run trap?
       exercise a different program and sheet for each student
       grade    mark tables that students have filled in
+      grade-code  mark passes and analyses that students have written
       list     analyses, transforms, solvers and levels
       completion  a script for the shell's Tab key
     """
