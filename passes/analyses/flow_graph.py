@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 
 from passes.ir.functions import Function
 from passes.solvers.graph_algorithms import depth_first, reverse
@@ -77,18 +77,23 @@ class FlowGraph:
     @cached_property
     def dominator(self) -> dict[str, str]:
         """Immediate dominators (Cooper, Harvey and Kennedy). The entry is its own."""
-        dominator, number = {self.order[0]: self.order[0]}, self.number
+        dominator = {self.order[0]: self.order[0]}
+
+        def nearest_common(a: str, b: str) -> str:
+            """Climb the tree from whichever of the two comes later in the order."""
+            while a != b:
+                if self.number[a] > self.number[b]:
+                    a = dominator[a]
+                else:
+                    b = dominator[b]
+            return a
+
         unstable = True
         while unstable:
             unstable = False
             for name in self.order[1:]:
-                common, *others = [p for p in self.predecessors[name][::-1] if p in dominator]
-                for other in others:
-                    while common != other:
-                        if number[common] > number[other]:
-                            common = dominator[common]
-                        else:
-                            other = dominator[other]
+                done = [p for p in self.predecessors[name][::-1] if p in dominator]
+                common = reduce(nearest_common, done)
                 unstable |= dominator.get(name) != common
                 dominator[name] = common
         return dominator

@@ -124,11 +124,13 @@ def _group_by_group(state: Iteration[T], groups: list[list[int]]) -> None:
             current.append(heapq.heappop(queue)[2])
         pending.difference_update(current)
         while current:
-            if changed := state.evaluate(index := current.popleft()):
-                for influenced in state.system.graph[index]:
-                    if influenced in rank and influenced not in pending:
-                        pending.add(influenced)
-                        heapq.heappush(queue, rank[influenced])
+            index = current.popleft()
+            changed = state.evaluate(index)
+            influenced = state.system.graph[index] if changed else []
+            for other in influenced:
+                if other in rank and other not in pending:
+                    pending.add(other)
+                    heapq.heappush(queue, rank[other])
             in_order = (i for i in rank if i in pending)
             state.record(index, changed, current=current, pending=in_order)
 

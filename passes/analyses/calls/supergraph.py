@@ -159,6 +159,19 @@ class Supergraph:
         if any(procedure.cells for procedure in self.procedures.values()):
             self._settle_cells()
 
+    def _users_of_sites(self, points_to: PointsTo) -> dict[str, set[ProcedureGraph]]:
+        """The procedures that may use a site through a pointer, rather than by its name."""
+        users: dict[str, set[ProcedureGraph]] = defaultdict(set)
+        for procedure in self.procedures.values():
+            for instr in procedure.function.instructions():
+                used = [load.args[0] for load in loads_in(instr)]
+                if isinstance(instr, Store):
+                    used.append(instr.pointer)
+                for pointer in (p for p in used if not (isinstance(p, Var) and p.is_cell)):
+                    for site in points_to.sites(pointer, instr):
+                        users[site].add(procedure)
+        return users
+
     def _settle_cells(self) -> None:
         """Each call makes new cells, all of one name. Find those that cannot be confused."""
         facts = AnalysisManager(self._whole(), precision="points-to")
@@ -169,15 +182,7 @@ class Supergraph:
         for holder in everything:
             for site in points_to.held(holder):
                 holders[site].add(holder)
-        #: The procedures that may use a site through a pointer, rather than by its name.
-        users: dict[str, set[ProcedureGraph]] = defaultdict(set)
-        for p in procedures:
-            for instr in p.function.instructions():
-                used = [load.args[0] for load in loads_in(instr)]
-                for pointer in used + ([instr.pointer] if isinstance(instr, Store) else []):
-                    if not (isinstance(pointer, Var) and pointer.is_cell):
-                        for site in points_to.sites(pointer, instr):
-                            users[site].add(p)
+        users = self._users_of_sites(points_to)
         temporary = {var for p in procedures for var in (*p.own, *p.arguments, *p.results)}
         for p in procedures:
             is_recursive = any(map(self.is_recursive, p.calls.values()))

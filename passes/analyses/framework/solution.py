@@ -91,10 +91,10 @@ class Solution(Generic[T]):
                 visits[name] += 1
                 out[name] = self._transfer[name](fact)
                 for sink in self._sinks[name]:
-                    if sink not in waiting:
-                        waiting.add(sink)
-                        if number[sink] > position:
-                            heappush(queue, (number[sink], sink))
+                    # One that comes earlier in the order waits for the next round.
+                    if sink not in waiting and number[sink] > position:
+                        heappush(queue, (number[sink], sink))
+                    waiting.add(sink)
             if not waiting:
                 return
         raise Diverges(f"{type(self.analysis).__name__} does not converge")

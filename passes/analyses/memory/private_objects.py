@@ -23,24 +23,25 @@ Cell = tuple[Var, int]
 def private_accesses(facts: AnalysisManager) -> dict[Instr, Cell]:
     """The loads and stores of such objects."""
     sizes, places = _pointers(facts)
-    rejected = {places[var][0] for var in interface(facts) if var in places} if sizes else set()
+    if not sizes:
+        return {}
+    rejected = {places[var][0] for var in interface(facts) if var in places}
     accesses: dict[Instr, Cell] = {}
     freed_in: dict[Var, list[str]] = {block: [] for block in sizes}
     accessed_in: dict[Var, set[str]] = {block: set() for block in sizes}
-    if sizes:
-        for block in facts.blocks:
-            for instr in block:
-                for var in (var for var in instr.reads if var in places):
-                    home, offset = places[var]
-                    if isinstance(instr, Free):
-                        freed_in[home].append(block.name)
-                    elif (index := _index_of(instr, var)) is not None:
-                        accesses[instr] = home, offset + index
-                        accessed_in[home].add(block.name)
-                        if not 0 <= offset + index < sizes[home] or block.name in freed_in[home]:
-                            rejected.add(home)
-                    elif instr.dest not in places:
-                        rejected.add(home)
+    for block in facts.blocks:
+        uses = ((instr, var) for instr in block for var in instr.reads if var in places)
+        for instr, var in uses:
+            home, offset = places[var]
+            if isinstance(instr, Free):
+                freed_in[home].append(block.name)
+            elif (index := _index_of(instr, var)) is not None:
+                accesses[instr] = home, offset + index
+                accessed_in[home].add(block.name)
+                if not 0 <= offset + index < sizes[home] or block.name in freed_in[home]:
+                    rejected.add(home)
+            elif instr.dest not in places:  # Its address gets out.
+                rejected.add(home)
     successors = facts.flow.successors
     for home, names in freed_in.items():
         later = depth_first(successors, [b for name in names for b in successors[name]])[0]

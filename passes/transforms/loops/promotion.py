@@ -7,6 +7,7 @@ new.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 
 from passes.analyses.book.variants.liveness import maybe_uninitialised
@@ -56,22 +57,27 @@ def _using(held: Var, cell: Op, instr: Instr) -> Instr:
     return Assign(held, new.operands[-1], instr.origin) if is_store else new
 
 
+def _first_evaluated(loop: LoopView, context: Context) -> Iterator[tuple[Op, Instr]]:
+    """What each iteration is sure to evaluate before it has done anything that could be seen."""
+    for instr in loop.blocks[0].body:
+        for operand in instr.operands:
+            yield from ((node, instr) for node in sure_operations(operand))
+        if context.effects(instr) & OBSERVABLE:
+            return
+
+
 def _promotable(loop: LoopView, context: Context) -> tuple[Op, Instr] | None:
     always = [instr for block in loop.blocks if loop.always_runs(block) for instr in block.body]
     stored = {stored_cell(instr) for instr in always if isinstance(instr, Store)}
-    unsteady = loop.written | context.get(maybe_uninitialised) if stored else set()
     if stored:
-        for instr in loop.blocks[0].body:
-            for cell in (node for operand in instr.operands for node in sure_operations(operand)):
-                if cell in stored and cell.size == 1 and unsteady.isdisjoint(cell.variables):
-                    overlaps = Overlaps(context, {cell: 1})
-                    if not any(
-                        _interferes(other, cell, overlaps, context) for other in loop.instructions
-                    ):
-                        return cell, instr
-                    context.decline(instr, "something else in the loop may touch {0}", cell)
-            if context.effects(instr) & OBSERVABLE:
-                break
+        unsteady = loop.written | context.get(maybe_uninitialised)
+        for cell, instr in _first_evaluated(loop, context):
+            if cell not in stored or cell.size > 1 or not unsteady.isdisjoint(cell.variables):
+                continue
+            overlaps = Overlaps(context, {cell: 1})
+            if not any(_interferes(other, cell, overlaps, context) for other in loop.instructions):
+                return cell, instr
+            context.decline(instr, "something else in the loop may touch {0}", cell)
     context.decline(loop.test, "the loop does not start by loading a fixed cell that it stores")
     return None
 

@@ -47,8 +47,7 @@ def propagate_constants(function: Function, context: Context) -> None:
     context.decline(None, "there is nothing to evaluate")
     if context.log.explain:
         for instr, state in before.items():
-            if instr.operands:
-                for var in instr.reads:
-                    if state is not None and var not in state:
-                        context.decline(instr, "{0} is not one constant at `{1}`", var, instr)
+            if instr.operands and state is not None:
+                for var in (var for var in instr.reads if var not in state):
+                    context.decline(instr, "{0} is not one constant at `{1}`", var, instr)
     apply_changes(context, changes, "its operands are constant here")

@@ -49,19 +49,32 @@ def lower_phis(
                 )
                 detour = function.add(Block(names.block("no_value"), [error], Jump(target)))
                 source.terminator = source.terminator.retargeted({target: detour.name})
-            #: What the target has written so far; for a phi, with the value that it took.
-            written: dict[Var | None, Var | None] = {}
-            for get in function.blocks[target].body[:]:
-                value = None
-                if isinstance(get, Carry) and get in phis:
-                    named = phis[get].operands.get(source.name, phis[get].nothing)
-                    if not (value := written.get(named, named)):
-                        raise BrokenIR(f"this `phi` reads {named}, which its block assigns", get)
-                    if named in written:
-                        warn(f"phis run in turn, so this one reads the new value of {named}", get)
-                    sets.append(Carry("set", get.shadow, get.reads[0], value, get.origin))
-                    source.body.append(sets[-1])
-                written[get.dest] = value
+            own = _sets_on_the_edge(source.name, function.blocks[target].body[:], phis, warn)
+            source.body += own
+            sets += own
     origins = {instr.reads[0]: instr.origin for instr in sets}
     lacking = [var for var in unassigned(AnalysisManager(function)) if var in origins]
     function.entry.body[:0] = [Undefine(var, origins[var]) for var in lacking]
+
+
+def _sets_on_the_edge(
+    source: str,
+    body: list[Instr],
+    phis: Mapping[Instr, BrilPhi],
+    warn: Callable[[str, Instr], None],
+) -> list[Carry]:
+    """For each phi in the `body` of a block, the `set` that belongs at the end of `source`."""
+    sets = []
+    # What the block has written so far; for a phi, with the value that it took.
+    written: dict[Var | None, Var | None] = {}
+    for get in body:
+        value = None
+        if isinstance(get, Carry) and get in phis:
+            named = phis[get].operands.get(source, phis[get].nothing)
+            if not (value := written.get(named, named)):
+                raise BrokenIR(f"this `phi` reads {named}, which its block assigns", get)
+            if named in written:
+                warn(f"phis run in turn, so this one reads the new value of {named}", get)
+            sets.append(Carry("set", get.shadow, get.reads[0], value, get.origin))
+        written[get.dest] = value
+    return sets

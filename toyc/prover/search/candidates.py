@@ -16,7 +16,7 @@ from passes.ir import types
 from passes.ir.expressions import Expr, Op, Var, operations
 from passes.ir.instructions import Assert, Branch, Instr, Store
 from toyc.kernel.equivalence.certificate import RESULT, SIDES, SOURCE, Unproved
-from toyc.kernel.equivalence.terms import BOOL, INT, MAX, MIN, Term
+from toyc.kernel.equivalence.terms import BOOL, INT, MAX, MIN, Term, Terms
 from toyc.prover.search.definitions import definitions
 from toyc.prover.search.partitions import InvariantTerms
 from toyc.prover.search.samples import Key
@@ -163,30 +163,25 @@ def _from_counters(values: InvariantTerms) -> Iterator[Candidate]:
     for side in SIDES:
         for expr in _comparisons(values, side):
             a, b = (values.evaluate(side, arg) for arg in expr.args)
-            if a and b:
-                orders = [
-                    terms.less(a, b),
-                    terms.at_most(a, b),
-                    terms.less(b, a),
-                    terms.at_most(b, a),
-                ]
-                orders += [
-                    terms.at_most(a, terms.add(b, terms.one)),
-                    terms.at_most(terms.add(b, terms.one, -1), a),
-                ]
-                for number, order in enumerate(orders):
-                    yield (side, expr, number), order
-                    if moved and number % 2:
-                        yield (
-                            (side, expr, number, "or at the start"),
-                            terms.implies(moved[0], order),
-                        )
+            if not (a and b):
+                continue
+            for number, order in enumerate(_orders_of(terms, a, b)):
+                yield (side, expr, number), order
+                if moved and number % 2:
+                    yield (side, expr, number, "or at the start"), terms.implies(moved[0], order)
     tests = [Key(side, ("operand", 0)) for side in SIDES]
     if all(key.slot in values.slots[key.side] for key in tests):
         ours, theirs = map(values.term, tests)
         if ours.sort == theirs.sort == BOOL:
             yield "same test", terms.equal(ours, theirs)
             yield "opposite test", terms.equal(ours, terms.negation(theirs))
+
+
+def _orders_of(terms: Terms, a: Term, b: Term) -> list[Term]:
+    """The last two allow for a counter that has just gone past its bound."""
+    orders = [terms.less(a, b), terms.at_most(a, b), terms.less(b, a), terms.at_most(b, a)]
+    above, below = terms.add(b, terms.one), terms.add(b, terms.one, -1)
+    return [*orders, terms.at_most(a, above), terms.at_most(below, a)]
 
 
 def _from_samples(

@@ -77,14 +77,16 @@ def _slice(
                 found.add(name)
                 uses += [(name, operand, definition) for operand in definition.reads]
                 continue
-            if name not in borders:
-                for earlier in shape.flow.predecessors.get(name, ()):
-                    if (earlier, var) not in seen:
-                        seen.add((earlier, var))
-                        end = shape.function.blocks[earlier].terminator
-                        work.append((earlier, var, end))
-                        if var in end.reads:
-                            found.add(earlier)
+            if name in borders:
+                continue
+            for earlier in shape.flow.predecessors.get(name, ()):
+                if (earlier, var) in seen:
+                    continue
+                seen.add((earlier, var))
+                end = shape.function.blocks[earlier].terminator
+                work.append((earlier, var, end))
+                if var in end.reads:
+                    found.add(earlier)
     return found
 
 

@@ -92,6 +92,12 @@ def interface(facts: AnalysisManager) -> dict[Var, None]:
     return dict.fromkeys([*facts.function.params, *unassigned(facts), *results])
 
 
+def _occurrences(instr: Instr) -> list[Var]:
+    """The variables of its operands, each as often as it stands there."""
+    nodes = (node for operand in instr.operands for node in postorder(operand))
+    return [node for node in nodes if isinstance(node, Var)]
+
+
 def used_once_in(block: Block, outlives: Callable[[Var], bool]) -> set[Instr]:
     """The instructions whose result is read exactly once, by an operand later in the block.
 
@@ -104,12 +110,10 @@ def used_once_in(block: Block, outlives: Callable[[Var], bool]) -> set[Instr]:
             if uses.get(dest) == 1:
                 found.add(instr)
             uses[dest] = 0
-        for operand in instr.operands:
-            for node in postorder(operand) if operand.size > 1 else operand.args or (operand,):
-                if isinstance(node, Var):
-                    if node not in uses:
-                        uses[node] = _MANY if outlives(node) else 0
-                    uses[node] += 1
+        for variable in _occurrences(instr):
+            if variable not in uses:
+                uses[variable] = _MANY if outlives(variable) else 0
+            uses[variable] += 1
         if not instr.operands:
             uses.update(dict.fromkeys(instr.reads, _MANY))
     return found
