@@ -67,7 +67,7 @@ def check_before_after(text):
 @campaign
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @needs_posix
-def test_a_page_shows_what_happens_and_its_links_lead_somewhere(page):
+def test_a_page_shows_what_happens(page):
     text, names = page.read_text("utf-8"), {}
     for kind, block in re.findall(r"^```([\w-]*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL):
         if named := re.match(r"(?://|#) ([\w/]+\.\w+)\n", block):
@@ -79,8 +79,25 @@ def test_a_page_shows_what_happens_and_its_links_lead_somewhere(page):
             check_pycon(block, names)
         elif kind == "before-after":
             check_before_after(block)
-    for link in re.findall(r"\]\((?!https:)([^)#]+)", re.sub(r"(?s)```.*?```|`.*?`", "", text)):
-        assert (page.parent / link).exists(), link
+
+
+def prose(page):
+    return re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """The names that GitHub gives to the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_each_link_leads_to_a_file_and_to_its_heading(page):
+    for link in re.findall(r"\]\((?!https:)([^)]+)", re.sub(r"(?s)`.*?`", "", prose(page))):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
 
 
 @campaign
@@ -98,8 +115,10 @@ def test_the_examples_in_the_help_work(command, monkeypatch):
 
 
 def test_everything_that_has_a_name_is_described():
-    analyses, transforms = (
-        (ROOT / "docs" / p).read_text("utf-8") for p in ("analyses.md", "transforms.md")
+    analyses, solvers, transforms = (
+        (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+        for name in ("analyses", "solvers", "transforms")
     )
-    assert [name for name in [*ANALYSES, *SOLVERS] if f"`{name}`" not in analyses] == []
+    assert [name for name in ANALYSES if f"`{name}`" not in analyses] == []
+    assert [name for name in SOLVERS if f"`{name}`" not in solvers] == []
     assert [name for name in TRANSFORMS if f"### `{name}`" not in transforms] == []
