@@ -104,3 +104,9 @@ def process(*words, env=None, timeout=120, **options):
     )
     assert "Traceback" not in done.stderr and "a fault in toyc, not" not in done.stderr
     return Finished(done.returncode, done.stdout, done.stderr)
+
+
+def first_and_further(few, many):
+    """Gives a test its `seeds`: the first few in each run, and the others in the campaigns."""
+    further = pytest.param(range(few, many), marks=campaign, id="further")
+    return pytest.mark.parametrize("seeds", [pytest.param(range(few), id="first"), further])

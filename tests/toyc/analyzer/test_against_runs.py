@@ -24,7 +24,7 @@ from passes.analyses.values.is_zero import IsZero
 from passes.ir import operators as op
 from passes.ir.expressions import Op, Var, operations
 from passes.ir.instructions import Branch, Print, Read, Store
-from tests.support import parse
+from tests.support import first_and_further, parse
 from toyc.analyzer.against_runs.table_check import check_table
 from toyc.workbench.analysis_fuzzer import AnalysisCampaign
 from toyc.workbench.fuzzer import GENERATORS
@@ -36,9 +36,9 @@ WITH_A_MEANING = [
 ]
 
 
-def first_objection(name, count, plugins=()):
+def first_objection(name, seeds, plugins=()):
     campaign = AnalysisCampaign(name, list(GENERATORS), toyc.Pipeline(plugins=plugins))
-    for seed in range(count):
+    for seed in seeds:
         text, language = campaign.program(seed)
         program = toyc.parse(text, language=language)
         if lines := campaign.objections(program, campaign.options(seed, program)):
@@ -47,13 +47,14 @@ def first_objection(name, count, plugins=()):
 
 
 @pytest.mark.parametrize("name", WITH_A_MEANING)
-def test_no_run_contradicts_a_table(name):
-    assert first_objection(name, 21) is None
+@first_and_further(6, 21)
+def test_no_run_contradicts_a_table(name, seeds):
+    assert first_objection(name, seeds) is None
 
 
 @pytest.mark.parametrize("name", ["thirds", "copies"])
 def test_no_run_contradicts_the_examples(name):
-    assert first_objection(name, 18, [f"docs/examples/{name}.py"]) is None
+    assert first_objection(name, range(18), [f"docs/examples/{name}.py"]) is None
 
 
 def mistaking(operator, other):
@@ -119,7 +120,7 @@ def plant(monkeypatch, owner, method, wrong):
 @pytest.mark.parametrize(("name", "owner", "method", "wrong"), PLANTED)
 def test_a_planted_fault_is_caught(monkeypatch, name, owner, method, wrong):
     plant(monkeypatch, owner, method, wrong)
-    assert first_objection(name, 1000)
+    assert first_objection(name, range(1000))
 
 
 def checked(text, name, **options):

@@ -13,7 +13,7 @@ from contextlib import closing, suppress
 import psutil
 import pytest
 
-from tests.support import ENVIRONMENT, TOYC, needs_posix
+from tests.support import ENVIRONMENT, TOYC, campaign, needs_posix
 from toyc.execution.native import run_in_thread
 from toyc.workbench.batch import run_batch
 
@@ -69,6 +69,7 @@ def test_machine_code_has_stopped_when_the_interrupt_comes_through():
     assert ending == "not interrupted" and point > 10
 
 
+@campaign
 def test_a_batch_leaves_no_thread_or_process_behind():
     def run(point):
         naps = itertools.chain([0], itertools.repeat(0.2))

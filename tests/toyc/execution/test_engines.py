@@ -6,7 +6,7 @@ import llvmlite.binding as llvm
 import pytest
 
 import toyc
-from tests.support import MAX, MIN, campaign, error_of, parse
+from tests.support import MAX, MIN, campaign, error_of, first_and_further, parse
 from toyc.checker.seeded_inputs import InputSource
 from toyc.execution.guarded import Guarded
 from toyc.execution.interpreter import interpret
@@ -125,9 +125,10 @@ def test_floats_print_as_in_bril(run, value, text):
 
 
 @pytest.mark.parametrize("language", GENERATORS)
-def test_the_engines_agree_on_random_programs(language):
+@first_and_further(20, 150)
+def test_the_engines_agree_on_random_programs(language, seeds):
     limits = toyc.Limits(fuel=2000, heap=1000, depth=50, output=200)
-    for seed in range(150):
+    for seed in seeds:
         module = toyc.parse(GENERATORS[language](seed), language=language).module
         source = InputSource(module.main.params, [module])
         with Compiled(module) as compiled:

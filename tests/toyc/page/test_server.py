@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from tests.serving import serving
-from tests.support import cli, needs_posix
+from tests.support import campaign, cli, needs_posix
 from toyc.page import followed, workers
 from toyc.page.answers import LARGEST_PROGRAM, Typed, answer
 
@@ -115,6 +115,7 @@ def test_huge_and_endless_programs_get_a_message_and_the_next_is_answered(server
         ("fatal", "SECONDS", 60, "has died"),
     ],
 )
+@campaign
 def test_a_worker_over_its_limit_is_replaced(write, monkeypatch, name, limit, value, message):
     async def ask_twice(pool):
         with monkeypatch.context() as patch:

@@ -101,6 +101,7 @@ def test_a_hand_optimisation_is_proved_in_either_order(name):
 
 
 @pytest.mark.parametrize("name", DIFFERENT)
+@campaign
 def test_a_hard_pair_is_refuted_in_either_order(name):
     one, other = (check(*DIFFERENT[name][::way]) for way in (1, -1))
     assert one.status == other.status == "mismatch"

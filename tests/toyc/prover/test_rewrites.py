@@ -4,7 +4,7 @@ import pytest
 import z3
 
 import toyc
-from tests.support import parse
+from tests.support import campaign, parse
 from toyc.kernel.equivalence import arithmetic
 
 HEAD = "proc f(val n, x, res s, p) is "
@@ -96,6 +96,7 @@ def test_it_is_proved(name):
 
 
 @pytest.mark.parametrize("name", PAIRS)
+@campaign
 def test_a_wrong_relative_is_not(name):
     a, b, edit = PAIRS[name]
     proof = toyc.check(parse(a), parse(b.replace(*edit)), runs=1).proof

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import toyc
-from tests.support import ENVIRONMENT, TOYC, WRONG, cli, long, needs_posix, parse
+from tests.support import ENVIRONMENT, TOYC, WRONG, campaign, cli, long, needs_posix, parse
 from toyc.support.plugin_files import transforms_of
 from toyc.workbench.fuzzer import random_program
 
@@ -65,6 +65,7 @@ def fragile(function, context):
 
 
 @needs_posix
+@campaign
 def test_ctrl_c_keeps_the_findings_so_far(tmp_path):
     command = [*TOYC, "fuzz", "--plugin", WRONG, "--passes", "rotate-without-guard", "--jobs", "2"]
     command += ["--seconds", "100", "--max-findings", "10000", "-o", tmp_path]

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from tests.support import cli
+from tests.support import campaign, cli
 
 PASS = """import os, time
 from toyc.plugin import *
@@ -58,6 +58,7 @@ def test_the_timeout_stops_an_analysis(write):
         ("raise KeyboardInterrupt", "KeyboardInterrupt"),
     ],
 )
+@campaign
 def test_other_processes_go_on_whatever_a_pass_does(write, body, reason):
     files = write("a.w", "print 1"), write("b.w", "x := 1")
     plugin = ["--plugin", write("p.py", PASS.format(body)), "--passes=mine", "--timeout=0.5"]
