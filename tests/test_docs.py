@@ -110,8 +110,9 @@ def test_the_examples_in_the_help_work(command, monkeypatch):
     assert examples
     for example in examples:
         done = cli(*shlex.split(example)[1:])
-        marks_a_wrong_answer = command.startswith("grade") and (done.status, done.err) == (1, "")
-        assert done.status == 0 or marks_a_wrong_answer, done.err
+        is_a_judge = command in ("grade", "grade-code", "verify")
+        finds_a_fault = is_a_judge and (done.status, done.err) == (1, "")
+        assert done.status == 0 or finds_a_fault, done.err
 
 
 def test_everything_that_has_a_name_is_described():

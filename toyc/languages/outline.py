@@ -86,6 +86,8 @@ class Outline(NamedTuple):
     uncompared: tuple[str, ...] = ()
     #: In C, the lines whose meaning depends on the order of evaluation.
     open_orders: tuple[int, ...] = ()
+    #: The integer globals that a pointer among its inputs may lead to, although no run shows that.
+    in_reach: tuple[str, ...] = ()
     #: The functions that have a contract.
     with_contracts: tuple[str, ...] = ()
     #: If C is read to be optimised, the `Linkage` that its writer needs.

@@ -85,6 +85,7 @@ def _outline(start: Entry, lowered: Lowered) -> Outline:
         has_globals=any(v.is_global for p in defined for v in p.body.nodes.variables()),
         returned=_returned(tree, lowered),
         open_orders=tree.open_orders,
+        in_reach=tuple(variable.name for _, variable in start.aliases),
         with_contracts=tuple(name for name in tree.with_contracts if name in calls),
         linkage=tree.linkage,
     )

@@ -91,6 +91,8 @@ class Tree:
     is_valid_c: bool = False
     #: In C, the lines whose meaning depends on the order of evaluation.
     open_orders: tuple[int, ...] = ()
+    #: In C, the integer globals that a pointer from another file may lead to.
+    in_reach: Sequence[ast.Variable] = ()
     #: The functions that have a contract.
     with_contracts: tuple[str, ...] = ()
     #: If C is read to be optimised: what its writer must know, and the globals, which every

@@ -16,6 +16,8 @@ class Source(NamedTuple):
     compiled_from: str | None = None
     #: If it was read from a file, the folder in which C's `#include` may look.
     folder: str | None = None
+    #: If a reader has marked the text up, what messages are to show of it.
+    as_typed: str | None = None
 
     def message(self, kind: str, text: str, line: int = 0, column: int = 0) -> str:
         """`name:line:column: kind: text`, then the line with a caret, then any more of `text`."""
@@ -28,7 +30,7 @@ class Source(NamedTuple):
         if self.compiled_from is not None:
             note = f"(the place is from a `pos` field of {self.name})"
             return f"{self.compiled_from or self.name}:{line}:{column}: {kind}: {text} {note}"
-        lines = self.text.split("\n", line)
+        lines = (self.as_typed or self.text).split("\n", line)
         shown = lines[line - 1] if line <= len(lines) else ""
         start = max(0, column - 1 - WIDEST_EXCERPT // 2) if len(shown) > WIDEST_EXCERPT else 0
         shown = "".join(c if c.isprintable() else " " for c in shown[start:][:WIDEST_EXCERPT])

@@ -10,10 +10,13 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from typing import Any, TypeVar
 
 from passes.analyses.values.domains.value_analysis import ValueAnalysis
-from passes.ir.annotations import Annotation, Snapshot
+from passes.ir.annotations import PRECONDITION, Annotation, Snapshot
+from passes.ir.expressions import Var
+from passes.ir.functions import Function
 from toyc.analyzer import blaming
 from toyc.analyzer.catalogue import named
 from toyc.analyzer.settings import INTEGERS, UNBOUNDED, WRAPPING
@@ -111,15 +114,26 @@ def _entries(program: Program) -> dict[str | None, Program]:
 
 def _refuse_stray_names(program: Program) -> None:
     """A variable that only annotations mention would be 0, unless it is an input."""
+    if program.is_c:
+        return  # C declares its names, and its reader has checked them.
     for function in program.module:
         claims = [i for i in function.instructions() if isinstance(i, Annotation)]
         code = [i for i in function.instructions() if not isinstance(i, Annotation | Snapshot)]
         used = {*function.params, *(v for instr in code for v in (*instr.reads, *instr.writes))}
-        if not program.is_c:
-            for claim in claims:
-                if strays := [variable for variable in claim.reads if variable not in used]:
-                    text = f"`{strays[0]}` is neither an input nor a variable of the program"
-                    raise program.source.error(text, *claim.origin[1:])
+        for claim in claims:
+            if strays := [variable for variable in claim.reads if variable not in used]:
+                text = f"`{strays[0]}` is neither an input nor a variable of the program"
+                raise program.source.error(text, *claim.origin[1:])
+            if claim.kind == PRECONDITION and (zeros := _still_zero(claim, function)):
+                text = f"`{zeros[0]}` is no input, so it is 0 here; a precondition speaks of inputs"
+                raise program.source.error(text, *claim.origin[1:])
+
+
+def _still_zero(precondition: Annotation, function: Function) -> list[Var]:
+    """The variables of a precondition that nothing has given a value before it."""
+    before = takewhile(lambda instr: instr is not precondition, function.entry.body)
+    given = {*function.params, *(instr.dest for instr in before)}
+    return [variable for variable in precondition.reads if variable not in given]
 
 
 def _combined(by_entry: Iterable[Sequence[Row]]) -> list[Row]:

@@ -116,7 +116,10 @@ class FromOneEntry:
             if check.kind != INVARIANT
             and not (check.kind == PRECONDITION and check.instr is subject.first_call)
         ]
-        return [(self._result(check), is_routine(check)) for check in checks]
+        return [(self._result(check), self._is_routine(check)) for check in checks]
+
+    def _is_routine(self, check: Check) -> bool:
+        return is_routine(check) or self._names.is_about_a_globals_cell(check)
 
     def invariants(self) -> list[InvariantResult]:
         results = list(judged(self._own.search, self._own.runner, self._names))
@@ -150,7 +153,7 @@ class FromOneEntry:
         elif self._doubt():
             result.status, result.unbounded, result.doubt = UNKNOWN, None, self._doubt()
         elif result.status == HOLDS:
-            self._note_the_proof(result, own.search.proofs[check], is_routine(check))
+            self._note_the_proof(result, own.search.proofs[check], self._is_routine(check))
         else:
             result.known = self._known_at(check)
         return result

@@ -7,14 +7,15 @@ import re
 from passes.analyses.memory.overlaps import stored_cell
 from passes.ir.annotations import LENGTH, Annotation
 from passes.ir.expressions import Expr, Op, Var, rewrite, substitute
-from passes.ir.instructions import Assert, Assign, Call, Instr, Read, Store
+from passes.ir.instructions import Assert, Assign, Call, Free, Instr, Read, Store
 from passes.ir.printer import elementary_text, expression_text
-from toyc.kernel.safety.checks import LEAK, Check
+from toyc.kernel.safety.checks import ACCESS, LEAK, Check
 from toyc.languages.program import Program
 
 
 class Spelling:
     def __init__(self, program: Program) -> None:
+        self._is_c, self._functions = program.is_c, program.module.functions
         self._words = set(
             re.findall(r"[\w.%]+" if program.is_bril else r"(?<![\\\w])\w+", program.source.text)
         )
@@ -50,7 +51,10 @@ class Spelling:
             for var, name in names.items()
             if [*names.values()].count(name) == 1
         }
-        return expression_text(substitute(expr, plain), spaced=True)
+        text = expression_text(substitute(expr, plain), spaced=True)
+        return (
+            re.sub(r" (=|and|or|mod) ", lambda word: _IN_C[word[1]], text) if self._is_c else text
+        )
 
     def _expanded(self, expr: Expr, function: str, depth: int = 8) -> Expr:
         """With what each temporary holds in its place."""
@@ -60,7 +64,10 @@ class Spelling:
                 case [Assign() as assign]:
                     return self._expanded(assign.value, function, depth - 1)
                 case [Call() as call]:
-                    given = (self._expanded(e, function, depth - 1) for e in call.operands)
+                    # The globals that it passes are no arguments in the source.
+                    own = self._functions[call.callee].interface
+                    written = call.operands[: own.own_params if own else None]
+                    given = (self._expanded(e, function, depth - 1) for e in written)
                     return Var(f"{call.callee}({', '.join(map(self.text, given))})", var.type)
                 case [Read() as read]:
                     return Var(f"{read.name}()" if read.name else "input", var.type)
@@ -75,11 +82,21 @@ class Spelling:
             return instr.formula
         if isinstance(part, Annotation) or check.kind == LEAK:
             return None
+        is_assertion = isinstance(instr, Assert) and instr.word == "assert"
         if isinstance(instr, Store) and not part:
             part = stored_cell(instr)
-        elif isinstance(instr, Assert) and not part and instr.word == "assert":
+        elif not part and (isinstance(instr, Free) or is_assertion):
             part = instr.operands[0]
         return part and self._expanded(part, self._homes[instr])
+
+    def is_about_a_globals_cell(self, check: Check) -> bool:
+        """A global whose address is taken is passed to each function as a pointer of its own."""
+        _, instr, part = check
+        cell = stored_cell(instr) if isinstance(instr, Store) and not part else part
+        if check.kind != ACCESS or not isinstance(cell, Op):
+            return False
+        pointer, parameters = cell.args[0], self._functions[self._homes[instr]].params
+        return pointer in parameters and not self.is_written(pointer)
 
     def of_a_check(self, check: Check) -> str:
         _, instr, part = check
@@ -99,6 +116,7 @@ class Spelling:
         return self.text(subject) if subject else elementary_text(instr)
 
 
+_IN_C = {"=": " == ", "and": " && ", "or": " || ", "mod": " % "}
 _WITHOUT_A_TEST = {"abort": "is never called", "return": "gives a value"}
 
 

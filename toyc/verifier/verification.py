@@ -147,9 +147,8 @@ class Verification:
     def summary(self) -> str:
         counts = Counter(check.status for check in self.checks)
         if not counts:
-            return (
-                f"There is no {'other ' if self.invariants else ''}annotation, and no run can trap."
-            )
+            nothing = "nothing else" if self.invariants else "nothing"
+            return f"There is {nothing} to check, and no run can trap."
         said = [
             f"{counts[s]:,} {s.removesuffix('s') if counts[s] > 1 else s}"
             for s in (HOLDS, FAILS, UNKNOWN)

@@ -123,9 +123,9 @@ def test_each_example_is_proved(path):
 
 @campaign
 def test_nearly_all_random_programs_are_proved():
-    unproved = []
-    assert not list(toyc.fuzz(count=60, unproved=unproved.append))
-    assert len(unproved) <= 3
+    fuzzing = toyc.fuzz(count=60, languages=["while", "bril"])
+    assert not list(fuzzing)
+    assert len(fuzzing.unproved) <= 3
 
 
 @campaign

@@ -54,6 +54,20 @@ CONTRACTS = {
         "void f(int *a, int *b) { *a = 1; *b = 2; }",
         "fails",
     ),
+    "a pointer may lead to a global": (
+        "int g; //@ requires \\valid(p); ensures \\result == 1;\n"
+        "int f(int *p) { g = 1; *p = 2; return g; }",
+        "fails",
+    ),
+    "a behaviour ends with its comment": (
+        "/*@ behavior up: assumes x > 0; ensures \\result == 1; */\n"
+        "/*@ ensures \\result == 1; */ int f(int x) { return x > 0; }",
+        "holds, fails",
+    ),
+    "characters are what they are": (
+        "int main() { char c = ' '; //@ assert c == '@'; assert '`' == 96 && '\\n' == 10;\n}",
+        "fails, holds",
+    ),
     "separated": (
         "//@ requires \\separated(a, b); ensures *a == 1;\n"
         "void f(int *a, int *b) { *a = 1; *b = 2; }",
@@ -135,6 +149,9 @@ DIVISION = """{{ x >= 0 ∧ y > 0 }} q := 0; r := x;
 {{ x = q*y + r ∧ 0 ≤ r < y }}"""
 TRIPLES = {
     "false": ("{ k = 0 } while k < 5 do k := k + 1 od { k = 7 }", "fails"),
+    "named assertions": ("{P: x > 0} y := x + 1 {Q: y = x}", "fails"),
+    "double braces": ("{{ x > 0 }} y := 0 {{ y > 1 }}", "fails"),
+    "a negation": ("{x > 0} y := x {not (y > 0)}", "fails"),
     "logical variables": ("{x = X and y = Y} t := x; x := y; y := t {x = Y and y = X}", "holds"),
     "an invariant before": (DIVISION.format("{inv: x = q*y + r ∧ r ≥ 0}", ""), "holds, kept"),
     "an invariant after the test": (DIVISION.format("", "{x = q*y + r ∧ r ≥ 0}"), "holds, kept"),
@@ -170,6 +187,46 @@ TRIPLES = {
 def test_hoare_triples(name):
     text, expected = TRIPLES[name]
     assert answers(verified(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.w", "{true} x := 1; {x = 2;}", "may assign or assert"),
+        ("a.w", "var x, y; {x > 0} y := x {y = 0}", "`x` is no input"),
+        (
+            "a.c",
+            "//@ ensures \\result == 4;\nint abs(int x);\nint main() { abs(1); }",
+            "no contract",
+        ),
+    ],
+)
+def test_what_would_hold_for_no_good_reason_is_refused(name, text, cause):
+    with pytest.raises(toyc.ToycError, match=cause):
+        verified(text, name)
+
+
+def test_a_global_in_memory_gets_no_rows_of_its_own():
+    text = "int g; void set(void) { g = 1; }\nint main() { int *p = &g; set(); return *p; }"
+    assert [check.text for check in verified(text, "a.c").checks] == ["p[0]"]
+
+
+@campaign
+def test_a_binary_search_finds_what_is_there():
+    text = """/*@ requires n >= 0 && \\valid_read(a + (0..n-1));
+        requires \\forall integer i, j; 0 <= i <= j < n ==> a[i] <= a[j];
+        ensures \\result == -1 ==> \\forall integer k; 0 <= k < n ==> a[k] != v; */
+    int find(const int *a, int n, int v) {
+        int l = 0, h = n - 1;
+        /*@ loop invariant 0 <= l && h <= n - 1;
+            loop invariant \\forall integer k; 0 <= k < n && a[k] == v ==> l <= k <= h; */
+        while (l <= h) {
+            int m = l + (h - l) / 2;
+            if (a[m] < v) l = m + 1; else if (a[m] > v) h = m - 1; else return m;
+        }
+        return -1;
+    }"""
+    assert answers(verified(text, "a.c")) == "holds, kept, kept"
 
 
 def test_other_commands_pass_over_the_assertions_of_a_triple():

@@ -106,13 +106,8 @@ def test_a_file_that_has_just_been_broken_fails(there, files, write):
 @campaign
 def test_a_cluster_gives_what_this_machine_does(there, files, write):
     write("here/cluster_helper.py", "MUTES = True")
-    for command, key in (
-        (["fuzz", *files[1:], "--count=6"], "findings"),
-        (
-            ["compare", files[0], "--llvm"],
-            "means",
-        ),
-    ):
+    fuzzing = ["fuzz", *files[1:], "--count=12", "--from=while"]
+    for command, key in (fuzzing, "findings"), (["compare", files[0], "--llvm"], "means"):
         here = cli(*command, "--json").json[key]
         assert here and cli(*command, *there, "--json").json[key] == here
 

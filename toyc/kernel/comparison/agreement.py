@@ -67,7 +67,7 @@ def between(a: Program, b: Program, by: str | None = None) -> Agreement:
             f"{c} has C's integers and output, and {other} has not; "
             f"`toyc -O0 {c} -o FILE.w` writes it as While"
         )
-    blind_spots += [*_open_orders(a), *_open_orders(b)]
+    blind_spots += [*_open_orders(a), *_open_orders(b), *_globals_in_reach(a, b)]
     if not any("main" in program.module.functions for program in (a, b)):
         b = _starting_like(a, b)
         if not all("main" in program.runnable().module.functions for program in (a, b)):
@@ -249,6 +249,11 @@ def _sizes_in_words(specification: Specification) -> Iterator[str]:
 def _uncompared_globals(program: Program) -> Iterator[str]:
     for name in program.outline.uncompared:
         yield f"the global `{name}` outlives a call, and toyc cannot make it an input or a result"
+
+
+def _globals_in_reach(a: Program, b: Program) -> Iterator[str]:
+    for name in [*a.outline.in_reach, *b.outline.in_reach][:1]:
+        yield f"a pointer that it is given may lead to the global `{name}`"
 
 
 def _open_orders(program: Program) -> Iterator[str]:

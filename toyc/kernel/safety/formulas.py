@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import z3
 
-from passes.ir.expressions import Const, Expr, Op, Var
+from passes.ir.expressions import Const, Expr, Op, Var, operations
 from passes.ir.types import BOOL, CELL, FLOAT
 from toyc.kernel.equivalence.certificate import Unproved
 from toyc.kernel.safety.checks import DIVISION
@@ -72,7 +72,7 @@ class Formulas:
                 )
             case "forall" | "exists", [variable, body]:
                 outer, symbol = self._bound, self._symbols.new(self._symbols.integers)
-                self._bound = outer | {variable: symbol}
+                self._bound = outer | {variable: symbol - self._offset_of_its_array(variable, body)}
                 inside, self._bound = self.is_so(body, outcome), outer
                 return (z3.ForAll if (name == "forall") == outcome else z3.Exists)(symbol, inside)
             case "at", [operand] if isinstance(formula, Op):
@@ -80,6 +80,16 @@ class Formulas:
         value, needs = self._term(formula)
         said = value if outcome else z3.Not(value)
         return z3.And(*needs, said) if needs else said
+
+    def _offset_of_its_array(self, variable: Expr, body: Expr) -> Any:
+        """`a[k]` is the cell `offset + k` of an object, and z3 cannot match such a sum. So the
+        quantifier ranges over that cell's number instead, which makes no difference to it."""
+        for node in operations(body):
+            pointer = node.args[0]
+            is_fixed = all(own.operator.name == "at" for own in operations(pointer))
+            if node.operator.name == "load" and node.args[1] is variable and is_fixed:
+                return object_and_offset(self.term(pointer).value)[1]
+        return 0
 
     def term(self, expr: Expr) -> Term:
         if expr.type is not BOOL:
@@ -147,7 +157,7 @@ class Formulas:
             case "cells":  # Its object, its first cell and its last.
                 return Term((block, offset, offset + b - 1), [])
             case "load":
-                index = offset + b
+                index = z3.simplify(offset + b)
                 value, fits = self._heap.load(node.type, block, index, self._cells)
                 return Term(value, [self._heap.has_cells(block, index, index, self._cells), fits])
         other, its_offset = object_and_offset(b)

@@ -15,9 +15,12 @@ from toyc.languages.annotations.clauses import ANNOTATION, Written
 from toyc.support.errors import Source
 
 BORDER = "`"
+#: Stands for `*/`. That ends a behaviour, although the next comment belongs to the same annotation.
+END_OF_A_COMMENT = "§"
 #: `\true` becomes `trueǁ`, so that no macro `true` applies. And `0..n` must not look like a number.
 _BACKSLASH, _DOTS = "ǁ", " …"
-_QUOTED = r""""(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)'"""
+_CHARACTER = r"'(?:[^'\\\n]|\\.)'"
+_QUOTED = rf""""(?:[^"\\\n]|\\.)*"|{_CHARACTER}"""
 _COMMENT = r"/\*[\s\S]*?(?:\*/|\Z)|//[^\n]*|\(\*@[\s\S]*?\*\)"
 #: `//@{` and `//@}` are Doxygen's.
 _MARKS = re.compile(r"(//@|#@)(?![{}])(.*)()|(/\*@|\(\*@)(?![{}])([\s\S]*)(\*[/)])")
@@ -30,18 +33,28 @@ def uncovered(source: Source, is_c: bool) -> Source:
         if not (marks := _MARKS.fullmatch(found[0])):
             return found[0]
         opener, inside, closer = marks.groups()[:3] if marks[1] else marks.groups()[3:]
-        inside = re.sub("//.*", lambda note: " " * len(note[0]), inside).replace("@", " ")
-        inside = re.sub(r"\\(\w+)", rf"\1{_BACKSLASH}", inside).replace("..", _DOTS)
-        return BORDER.ljust(len(opener)) + inside + BORDER.rjust(len(closer))
+        inside = re.sub(rf"({_CHARACTER})|//.*|@|\\\w+|\.\.", _disguised, inside)
+        return (
+            BORDER.ljust(len(opener)) + inside + (END_OF_A_COMMENT + BORDER if closer else BORDER)
+        )
 
     pattern = f"{_QUOTED}|{_COMMENT}" + ("" if is_c else "|#[^\n]*")
-    return source._replace(text=re.sub(pattern, bordered, source.text))
+    return source._replace(text=re.sub(pattern, bordered, source.text), as_typed=source.text)
+
+
+def _disguised(found: re.Match[str]) -> str:
+    text = found[0]
+    if found[1]:  # A character in quotes stays as it is.
+        return text
+    if text.startswith("\\"):
+        return text[1:] + _BACKSLASH
+    return _DOTS if text == ".." else " " * len(text)
 
 
 def as_written(text: str) -> str:
     """Of a piece of an annotation that has been `uncovered`."""
     text = re.sub(rf"(\w+){_BACKSLASH}", r"\\\1", text)
-    return re.sub(" ?…", "..", text).replace(BORDER, " ")
+    return re.sub(f"(?<!'){BORDER}", " ", re.sub(" ?…", "..", text))
 
 
 def separated(tokens: Sequence[Token], annotations: list[Written]) -> list[Token]:

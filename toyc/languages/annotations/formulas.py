@@ -7,6 +7,7 @@ for an integer. What the IR lacks is spelled out: `a ==> b` becomes `not a or b`
 
 from __future__ import annotations
 
+import ast
 import re
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
@@ -111,7 +112,7 @@ class Formulas:
             case "REAL":
                 raise unsupported(token, "floating-point numbers")
             case "CHARACTER":
-                return Const(ord(token[1]))
+                return Const(ord(ast.literal_eval(token)))
             case "NUMBER" if len(digits) > 60:
                 raise Refused(token, "this number is too long")
             case "NUMBER" if self._is_c and re.fullmatch("0[0-7]+", digits):

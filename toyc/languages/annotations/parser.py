@@ -19,7 +19,7 @@ from lark import Lark, Token, Tree
 
 from passes.ir.annotations import ASSERTION, INVARIANT, POSTCONDITION, PRECONDITION, VARIANT
 from toyc.languages.annotations.clauses import ASSIGNS, COVERAGE, LOOP_ASSIGNS, Clause, Written
-from toyc.languages.annotations.comments import as_written
+from toyc.languages.annotations.comments import END_OF_A_COMMENT, as_written
 from toyc.languages.parsing import load_grammar
 from toyc.languages.refusals import Refused, unsupported
 from toyc.support.errors import Source, unknown
@@ -115,11 +115,15 @@ class _Reader:
         for token in at, self._token_at(max(len(before) - 1, 0)):
             if lacking := _LACKING.get(as_written(token)):
                 return unsupported(token, lacking)
-        if not word:
+        if word in ("", END_OF_A_COMMENT):
             return Refused(at, "this annotation ends in the middle of a formula")
         if word == "!":
             return unsupported(at, "logic functions, such as the factorial")
-        if word.isidentifier() and before[-1:] in ("", ";") and not self._written.is_in_braces:
+        if (
+            word.isidentifier()
+            and before[-1:] in ("", ";", END_OF_A_COMMENT)
+            and not self._written.is_in_braces
+        ):
             words = re.match(r"(loop )?\w*", self._text[offset:])
             return Refused(at, unknown("annotation", words[0] if words else word, _KINDS))
         return Refused(at, f"this annotation cannot be read at `{word}`")
@@ -131,20 +135,24 @@ class _Reader:
             return
         *words, formula = root.children
         kind = INVARIANT if self._written.follows_a_test else ASSERTION
-        if words:
+        if words and words[0].type == "BRACE_WORD":
             kind = INVARIANT if words[0].lower().startswith("inv") else VARIANT
         yield Clause(kind, self._tokens[0], formula, self._text_of(formula, formula))
 
     def _of_a_comment(self, parts: list[Any]) -> Iterator[Clause]:
         #: The clauses of each behaviour. Those before the first are always in force.
         groups: dict[str, list[Any]] = {"": []}
-        for part in (part for part in parts if part.data != "coverage"):
+        current = ""
+        for part in parts:
             if part.data == "clause":
-                [*groups.values()][-1].append(part)
+                groups[current].append(part)
+            elif part.data != "behavior":
+                current = ""
             elif part.children[0] in groups:
                 raise Refused(part.children[0], "there is already a behaviour of this name")
             else:
-                groups[part.children[0].value] = []
+                current = part.children[0].value
+                groups[current] = []
         guards = {}
         for name, group in groups.items():
             assumed = [part for part in group if part.children[0] == "assumes"]

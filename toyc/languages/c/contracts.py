@@ -22,7 +22,6 @@ from toyc.languages.annotations.clauses import (
     RESULT,
     Clause,
 )
-from toyc.languages.c.calls import OF_BENCHMARKS
 from toyc.languages.c.scope import FileScope, Object
 from toyc.languages.c.types import ArrayType, PointerType
 from toyc.languages.refusals import Refused, unsupported
@@ -69,9 +68,17 @@ class Contracts:
     def refuse_the_unplaced(self) -> None:
         """The contract of a function that is neither defined nor called says nothing."""
         for name, contracts in self._contracts.items():
+            declarations = [
+                d for d in self._scope.file.definitions if getattr(d, "name", "") == name
+            ]
+            is_used = [token.value for token in self._scope.file.tokens].count(name) > len(
+                declarations
+            )
             for clause in (clause for own in contracts for clause in own.clauses):
-                if name not in OF_BENCHMARKS:
-                    self._unplaced.pop(id(clause), None)
+                if self._unplaced.pop(id(clause), None) and is_used:
+                    raise Refused(
+                        clause.at, f"toyc knows `{name}` itself, so it can have no contract"
+                    )
         if self._unplaced:
             clause = next(iter(self._unplaced.values()))
             text = BEFORE_ITS_LOOP if clause.kind in OF_LOOPS else "toyc does not read this here"
@@ -121,4 +128,7 @@ class Contracts:
                 return ast.number(value, name)
         if name.startswith("\\"):
             raise unsupported(name, f"`{name}`")
-        raise Refused(name, unknown("variable", name, self._scope.names))
+        variables = [
+            own for own, meaning in self._scope.names.items() if isinstance(meaning, Object)
+        ]
+        raise Refused(name, unknown("variable", name, variables))

@@ -204,7 +204,8 @@ class Expressions(Operations, ABC):
         first: list[ast.Statement] = []
         if symbol:
             first, place = evaluated_once(place)
-            is_private = isinstance(place.node, ast.Name) and not place.node.variable.is_global
+            own = place.node.variable if isinstance(place.node, ast.Name) else None
+            is_private = own and not (own.is_global or own.name in self._scope.addressed)
             if Nodes(walk(value.node)).has(ast.FunctionCall) and not is_private:
                 # No call can come between the reading and the writing of the place.
                 held = ast.temporary(value.node.at)

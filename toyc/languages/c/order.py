@@ -7,8 +7,8 @@ matters if one of them writes what another reads or writes. There are three case
   refuses it.
 - In `g + f()`, where f changes g, gcc's order depends on how it has rearranged the sum. toyc
   refuses that too.
-- In `f() - h()` and `p(f(), h())`, gcc goes from left to right among operands, and from right to
-  left among arguments. So does toyc, but it then calls nothing proved.
+- In `f() - h()` and `p(f(), h())`, gcc mostly goes from left to right among operands, and from
+  right to left among arguments. So does toyc, but it then calls nothing proved.
 """
 
 from __future__ import annotations
@@ -108,7 +108,12 @@ class Order:
             case ast.Assignment():
                 return _Effects(writes=self._location(node.place))
             case ast.FunctionCall():
-                return self._of_calls.get(node.at.value, _Effects())
+                effects = self._of_calls.get(node.at.value, _Effects())
+                if _ANY_CELL not in effects.writes:
+                    return effects
+                # In `f(&x)` that cell may well be x.
+                places = [e.place for e in node.arguments if isinstance(e, ast.AddressOf)]
+                return effects | _Effects(writes=_NOTHING.union(*map(self._location, places)))
             case ast.FreeStatement():
                 return _Effects(writes=frozenset([_ANY_CELL]))
             case ast.PrintStatement(format=Ending(), values=[]):

@@ -40,6 +40,7 @@ from toyc.languages.c.types import (
     FunctionType,
     PointerType,
     cell_of,
+    pointer_to,
 )
 from toyc.languages.lowering.procedures import MAIN_IN_A_LIBRARY
 from toyc.languages.outline import Options, Purpose
@@ -133,19 +134,41 @@ class _Reader:
                 procedures.append(linkage.open_function(at, type, self._of, self._contracts, scope))
         if not scope.refusals:
             self._contracts.refuse_the_unplaced()
+        in_reach = self._globals_in_reach(procedures)
+        starts_elsewhere = (
+            self._contracts.functions or scope.options.entry or "main" not in scope.defined
+        )
+        if scope.purpose is Purpose.VERIFY and starts_elsewhere:
+            for variable in in_reach:
+                variable.has_address = True
         scope.mentioned = {v for procedure in procedures for v in procedure.body.nodes.variables()}
 
         order = Order(procedures, scope.arrays)
         procedures = [replace(own, body=order.settled(own.body)) for own in procedures]
         scope.refusals += order.refusals
         doubts = [(at, text) for text, at in scope.doubts.items()]
-        doubts += [(at, f"{OPEN_ORDER}; toyc takes gcc's") for at in order.open[:1]]
+        doubts += [
+            (at, f"{OPEN_ORDER}; toyc takes the one that gcc mostly does") for at in order.open[:1]
+        ]
         tree = Tree(procedures, Body(ast.Compound(first, [])), C, scope.file.tokens, doubts)
         tree = replace(tree, is_valid_c=True, open_orders=tuple(at.line or 0 for at in order.open))
-        tree = replace(tree, with_contracts=tuple(self._contracts.functions))
+        tree = replace(tree, with_contracts=tuple(self._contracts.functions), in_reach=in_reach)
         if scope.purpose is Purpose.OPTIMIZE:
             return self._as_a_library(tree)
         return replace(tree, body=Body(ast.Compound(first, linkage.first_values(self._of, scope))))
+
+    def _globals_in_reach(self, procedures: list[Procedure]) -> list[ast.Variable]:
+        """The integers that a caller in another file could pass a pointer to."""
+        params = [name.variable for own in procedures for name in own.signature.inputs]
+        statics = self._of.statics.values()
+        pointers = {v.c_type for v in (*params, *(static.object.variable for static in statics))}
+        found = []
+        for static in statics:
+            variable, type, is_const = static.object
+            is_visible = variable.has_address or not static.is_private
+            if isinstance(type, IntegerType) and is_visible and not is_const:
+                found += [variable] if pointer_to(type) in pointers else []
+        return found
 
     def _declaration(self, node: Any) -> None:
         if isinstance(node, c_ast.StaticAssert):

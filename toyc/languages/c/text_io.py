@@ -8,6 +8,8 @@ into x.
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from lark import Token
@@ -16,11 +18,18 @@ from pycparser import c_ast
 import passes.ir.c_operators as c
 import toyc.languages.syntax as ast
 from passes.ir.c_output import CONVERSION, WIDEST_FIELD, Format, literal
+from passes.ir.operators import OPERATORS
 from passes.ir.types import IntegerType
 from toyc.languages.c import lacking
 from toyc.languages.c.arithmetic import constant, decayed, integer_type_of
 from toyc.languages.c.constants import string_bytes
-from toyc.languages.c.expressions import Expressions, after, evaluated_once, require_assignable
+from toyc.languages.c.expressions import (
+    Expressions,
+    after,
+    evaluated_once,
+    has_an_effect,
+    require_assignable,
+)
 from toyc.languages.c.scope import FileScope, Operand
 from toyc.languages.c.types import FunctionType, PointerType, type_text
 from toyc.languages.outline import Purpose
@@ -29,6 +38,10 @@ from toyc.support.errors import plural
 
 _SCANNED = re.compile(r"%(hh|h|ll|l|z|j|t)?[diu]")
 _BITS = {"hh": 8, "h": 16, None: 32}
+
+
+#: Each choice of strings doubles its `printf`.
+MOST_CHOICES = 3
 
 
 def any_value(type: IntegerType, at: Token, scope: FileScope) -> ast.Input:
@@ -58,6 +71,13 @@ def scanning(
     return statements
 
 
+def _is_text(node: Any) -> bool:
+    """Is it a string literal, or a choice of those?"""
+    while isinstance(node, c_ast.TernaryOp):
+        node = node.iffalse
+    return isinstance(node, c_ast.Constant) and node.type == "string"
+
+
 class TextCalls(Expressions):
     def _string(self, at: Token, node: Any) -> str:
         """A constant, up to its first NUL."""
@@ -81,12 +101,36 @@ class TextCalls(Expressions):
     def putchar(self, at: Token, code: ast.Expression) -> ast.Statement:
         return ast.PrintStatement(at, [code], Format("%c", "putchar"))
 
+    def _either_text(
+        self, at: Token, arguments: list[Any], print: Callable[[list[Any]], ast.Statement]
+    ) -> ast.Statement | None:
+        """`puts(c ? "yes" : "no")` is `if (c) puts("yes"); else puts("no");`."""
+        choices = [e for e in arguments if isinstance(e, c_ast.TernaryOp) and _is_text(e)]
+        if not choices:
+            return None
+        if len(choices) > MOST_CHOICES:
+            raise unsupported(at, f"more than {MOST_CHOICES} choices of strings in one call")
+        choice = choices[0]
+        test = self.condition(choice.cond)
+        others = [self.operand(e).node for e in arguments if not _is_text(e)]
+        if any(map(has_an_effect, [test, *others])):
+            raise unsupported(at, "a choice of strings beside a call or an assignment; use `if`")
+        arms = [
+            [arm if e is choice else e for e in arguments]
+            for arm in (choice.iftrue, choice.iffalse)
+        ]
+        return ast.IfStatement(at, test, *map(print, arms))
+
     def puts(self, at: Token, text: Any) -> ast.Statement:
+        if either := self._either_text(at, [text], lambda own: self.puts(at, own[0])):
+            return either
         return ast.PrintStatement(
             at, (), Format(self._string(at, text).replace("%", "%%") + "\n", "puts")
         )
 
     def printf(self, at: Token, arguments: list[Any]) -> ast.Statement:
+        if either := self._either_text(at, arguments, partial(self.printf, at)):
+            return either
         written = self._string(at, arguments[0] if arguments else None)
         place = self.at(arguments[0])
         waiting = arguments[:0:-1]
@@ -142,9 +186,11 @@ class TextCalls(Expressions):
             raise Refused(operand.node.first_token(), text)
         node = self.value(operand)
         # The conversion looks only at so many bits, so a cast that keeps them changes nothing.
-        is_a_cast = isinstance(node, ast.Operation) and node.operator.startswith("cast")
-        is_needless = is_a_cast and type.bits >= bits and self._scope.purpose is Purpose.OPTIMIZE
-        return node.operand if isinstance(node, ast.Operation) and is_needless else node
+        if not (isinstance(node, ast.Operation) and node.operator.startswith("cast")):
+            return node
+        cast_to = OPERATORS[node.operator].in_type
+        is_needless = cast_to and cast_to.bits >= bits and self._scope.purpose is Purpose.OPTIMIZE
+        return node.operand if is_needless else node
 
     def scanf(self, at: Token, arguments: list[Any]) -> ast.Statement:
         if self._scope.purpose is Purpose.OPTIMIZE:

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ class Entry(NamedTuple):
     #: The references that it is given without a header to list them.
     given: References
     outliving: Outliving
+    #: Each pointer among its inputs, with a global that it may lead to.
+    aliases: Sequence[tuple[ast.Variable, ast.Variable]] = ()
 
     @property
     def has_header(self) -> bool:
@@ -110,7 +113,31 @@ def settle(tree: Tree, choice: Choice, kinds: Kinds, options: Options) -> Entry:
         main, others = _calling(first.signature, tree.body, kinds), [*tree.procedures]
     else:
         main = _after_the_declarations(first, tree.body, is_only=not others)
-    return Entry(tree, first, choice.is_named, main, others, given, outliving)
+    pointers = [*(name.variable for name in main.signature.inputs), *outliving.inputs]
+    aliases = [
+        (pointer, variable)
+        for pointer in pointers
+        for variable in tree.in_reach
+        if kinds.of(pointer).c_target == variable.c_type and variable in outliving.inputs
+        if pointer not in outliving.first_values
+    ]
+    if aliases and options.purpose is Purpose.VERIFY:
+        main = _with_a_choice_of(aliases, main)
+    return Entry(tree, first, choice.is_named, main, others, given, outliving, aliases)
+
+
+def _with_a_choice_of(
+    aliases: Sequence[tuple[ast.Variable, ast.Variable]], main: Procedure
+) -> Procedure:
+    """It starts with `if (input) p = &g;` for each pointer p that may lead to the global g."""
+    at, choices = main.name, list[ast.Statement]()
+    for pointer, variable in aliases:
+        is_chosen = ast.NonZero(at, ast.Open(at, [ast.number(0, at), ast.number(1, at)]))
+        address = ast.AddressOf(at, ast.Name(at, variable))
+        choices.append(
+            ast.IfStatement(at, is_chosen, ast.Assignment(at, ast.Name(at, pointer), address))
+        )
+    return replace(main, body=Body(ast.series(at, *choices, main.body.root)))
 
 
 def _named(tree: Tree, name: str | None) -> Procedure | None:

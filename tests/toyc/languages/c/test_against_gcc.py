@@ -61,3 +61,30 @@ def test_the_result_keeps_the_names_types_and_formats_of_the_source():
         '    printf("%5ld|", large + small);',
         "}",
     ]
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        'printf("%ld\\n", (long)(int)(n * 100000));',
+        'printf("%d %ld\\n", (char) n, (long)(char)(n + 100));',
+        'puts(n > 99 ? "many" : "few"); printf("%s %ld\\n", n % 2 ? "odd" : "even", n);',
+        'int x = 1; x += bump(&x); printf("%d\\n", x);',
+    ],
+)
+def test_a_statement_prints_what_it_does_under_gcc(body, tmp_path):
+    text = f"""#include <stdio.h>
+    int bump(int *p) {{ *p += 10; return 1; }}
+    int main(void) {{ long n; scanf("%ld", &n); {body} }}"""
+    program = toyc.parse(text, language="c")
+    source = compiled(text, tmp_path / "source")
+    result = compiled(toyc.optimize(program, check=False).text, tmp_path / "result")
+    for n in (7, 100, 123456):
+        assert toyc.run(program, input=[n]).output.printed == source([n])[0] == result([n])[0]
+
+
+def test_no_proof_forgets_that_a_pointer_may_lead_to_a_global():
+    text = "int g; int f(int *p) {{ g = 1; *p = 2; return {}; }}"
+    a, b = (toyc.parse(text.format(result), language="c") for result in ("g", "1"))
+    assert toyc.check(a, b).proof.status != "proved"
+    assert "return 1" not in toyc.optimize(a, check=False).text

@@ -163,6 +163,7 @@ def test_meaning(name):
         ("return LIMIT;", "", "`LIMIT` is not declared"),
         ("return mian();", "", "did you mean `main`?"),
         ("int i = 0; return i++ + i;", "", "an order that C leaves undefined"),
+        ("int x = 1; return x + f(&x);", "int f(int *p) { return ++*p; }", "C leaves open"),
         ("int s = 0\n for (;;) switch (s) { }", "", "a `;` is missing"),
         ("fro (int i = 0; i < 3; i++) ;", "", "did you mean `for`?"),
     ],

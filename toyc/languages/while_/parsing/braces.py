@@ -13,6 +13,7 @@ from lark import Token
 
 from toyc.languages.annotations.clauses import ANNOTATION, Written
 from toyc.languages.refusals import Refused
+from toyc.languages.while_.parsing.lexer import are_adjacent
 from toyc.languages.while_.parsing.tokens import FUNCTION_WORDS, SIGNS, STATEMENT_WORDS, spelling
 
 _STARTS_A_STATEMENT = {*STATEMENT_WORDS, "if", "while", "repeat", "do", "goto", "begin", "input"}
@@ -28,8 +29,12 @@ def without_assertions(
     """The tokens, with just one for each assertion. That is added to the `annotations`."""
     outside: list[Token] = []
     assigns_with_colon = any(token.type == "_ASSIGN" for token in tokens)
-    opener = None
+    targets = {name.value for word, name in pairwise(tokens) if spelling(word) == "goto"}
+    opener, is_doubled = None, False
     for token, following in zip(tokens, [*tokens[1:], Token("$END", "")]):
+        if is_doubled:  # The second `}` of `{{ … }}`.
+            is_doubled = False
+            continue
         outside.append(token)
         if token == "{":
             opener = len(outside) - 1
@@ -37,19 +42,29 @@ def without_assertions(
             continue
         start, opener = opener, None
         inside = outside[start + 1 : -1]
-        if not _may_be_a_formula(inside) or outside[start - 1 : start] in (["="], [":="], [","]):
+        has_a_name = len(inside) > 2 and inside[1] == ":" and inside[0] not in targets
+        formula = inside[2:] if has_a_name else inside
+        is_of_a_loop = has_a_name and inside[0].lower() in _OF_LOOPS
+        is_a_list = outside[start - 1 : start] in (["="], [":="], [","])
+        if is_a_list or not (is_of_a_loop or _may_be_a_formula(formula)):
             continue
         follows_a_test = _is_in_a_head(outside, start) and spelling(following) in ("do", "{")
-        if _may_assign(inside) and not follows_a_test:
+        has_statements = ";" in inside and not any(word in _QUANTIFIERS for word in inside)
+        if (has_statements or _may_assign(formula)) and not (follows_a_test or is_of_a_loop):
             if _is_a_body(outside, start, following):
                 continue
-            if not assigns_with_colon and refuses_doubt:
-                raise Refused(inside[0], "this may assign or assert; write `:=` or `==`")
-            if not assigns_with_colon:
+            # One `=` in a file with `:=` compares, and several in a file without it assign.
+            if refuses_doubt and has_statements == assigns_with_colon:
+                raise Refused(
+                    inside[0], "this may assign or assert; write `:=`, or `==` and no `;`"
+                )
+            if has_statements or not assigns_with_colon:
                 continue
         mark = outside[start].update(ANNOTATION, str(len(annotations)))
-        is_named = follows_a_test and spelling(outside[start - 1]) in _OF_LOOPS[:2]
-        outside[start - is_named :] = [mark]
+        before = outside[start - 1] if start else following
+        is_doubled = (before, following) == ("{", "}") and are_adjacent(before, outside[start])
+        is_named = follows_a_test and spelling(before) in _OF_LOOPS[:2]
+        outside[start - (is_named or is_doubled) :] = [mark]
         annotations.append(Written([*inside, token], True, follows_a_test))
     return outside
 
@@ -65,12 +80,12 @@ def _may_be_a_formula(inside: Sequence[Token]) -> bool:
     types = [token.type for token in inside]
     if not inside or spelling(inside[0]) in _STARTS_A_STATEMENT or "_ASSIGN" in types:
         return False
-    if ";" in inside and not any(token in _QUANTIFIERS for token in inside):
+    if any(spelling(b) in _STARTS_A_STATEMENT for a, b in pairwise(inside) if a == ";"):
         return False
-    if len(inside) > 2 and inside[0].lower() in _OF_LOOPS and inside[1] == ":":
-        return True
     is_an_update = any(a in SIGNS and b == "EQUALS" for a, b in pairwise(types))
-    is_a_call = types[:2] == ["NAME", "_LPAR"] and not _outermost(inside)[1:]
+    is_a_call = (
+        types[:2] == ["NAME", "_LPAR"] and len(_outermost(inside)) == 1 and inside[0] != "not"
+    )
     has_a_label = types[:2] == ["NAME", "_COLON"]
     compares = "COMPARE" in types or "EQUALS" in types
     is_a_truth = len(inside) == 1 and inside[0].lower() in ("true", "false", "⊤", "⊥")
