@@ -152,8 +152,9 @@ def kernels(folder):
 
 
 def random_programs(folder):
-    unproved, count = [], 2000
-    findings = list(toyc.fuzz("O2", count=count, seed=100_000, jobs=2, unproved=unproved.append))
+    count, languages = 2000, ["while", "bril", "tac"]
+    fuzzing = toyc.fuzz("O2", count=count, seed=100_000, jobs=2, languages=languages)
+    findings, unproved = list(fuzzing), fuzzing.unproved
     what, details = "random programs proved, in %", f"{len(unproved)} of {count} are not"
     share = 100 * (1 - len(unproved) / count)
     print(f"{what:<44} {share:7.2f} ({details}; {len(findings)} findings)  target >= 99.9")

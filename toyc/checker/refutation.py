@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import z3
 
@@ -62,7 +61,7 @@ class Refuter:
             inputs, unknowns = seed | inputs, self._unknowns | unknowns
         return ConcolicRun(module, inputs, unknowns, self._context)
 
-    def _questions_about(self, seed: Inputs) -> Iterator[list[Any]]:
+    def _questions_about(self, seed: Inputs) -> Iterator[list[z3.BoolRef]]:
         first, second = (self._follow(module, seed) for module in self._modules)
         paths = [[decision.condition for decision in run.decisions] for run in (first, second)]
         route = tuple([decision[:2] for run in (first, second) for decision in run.decisions])
@@ -90,7 +89,9 @@ class Refuter:
         self._asked.add(question)
         return is_new
 
-    def _differences(self, first: ConcolicRun, second: ConcolicRun, seed: Inputs) -> list[Any]:
+    def _differences(
+        self, first: ConcolicRun, second: ConcolicRun, seed: Inputs
+    ) -> list[z3.BoolRef]:
         terms = list(zip(first.shown, second.shown))
         if first.results and second.results:
             for name in first.results | second.results:
@@ -105,7 +106,7 @@ class Refuter:
                 )
         return [a != b for a, b in terms if a.sort() == b.sort() and not a.eq(b)]
 
-    def _solve(self, conditions: list[Any], seed: Inputs) -> Inputs | None:
+    def _solve(self, conditions: list[z3.BoolRef], seed: Inputs) -> Inputs | None:
         integers = [unknown for unknown in self._unknowns.values() if z3.is_bv(unknown)]
         modest = [z3.And(x >= -MODEST, x < MODEST) for x in integers]
         for bounds in (modest, []):

@@ -11,7 +11,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import takewhile
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from passes.analyses.values.domains.value_analysis import ValueAnalysis
 from passes.ir.annotations import PRECONDITION, Annotation, Snapshot
@@ -60,14 +60,14 @@ def verify(
     """
     if integers not in (None, *INTEGERS):
         raise usage_error(unknown("kind of integers", integers or "", INTEGERS))
-    analysis = domain and _domain(domain, plugins)
+    analysis = _domain(domain, plugins) if domain else None
     program = _read_to_verify(program)
     checks, invariants, routine = [], [], set()
     for entry, version in _entries(program).items():
         _refuse_stray_names(version)
         one = FromOneEntry(version, integers == UNBOUNDED, entry)
         with blaming(domain or "", plugins):
-            if domain:
+            if domain and analysis:
                 one.with_one_domain(domain, analysis)
             else:
                 one.with_everything()
@@ -97,11 +97,11 @@ def _read_to_verify(program: Program) -> Program:
     return program.to_verify()
 
 
-def _domain(name: str, plugins: Sequence[PathLike]) -> Any:
+def _domain(name: str, plugins: Sequence[PathLike]) -> type[ValueAnalysis[Any]]:
     _, analysis = named(name, plugins)
     if not issubclass(analysis, ValueAnalysis):
         raise usage_error(f"--domain takes a domain, such as `interval`, and `{name}` is none")
-    return analysis
+    return cast("type[ValueAnalysis[Any]]", analysis)
 
 
 def _entries(program: Program) -> dict[str | None, Program]:

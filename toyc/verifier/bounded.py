@@ -7,7 +7,6 @@ being cut. A model then gives the inputs, and the interpreter tries them.
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import z3
 
@@ -44,12 +43,12 @@ class _WithItsInput(Semantics):
     def __init__(self, module: Module, unbounded: bool, context: z3.Context) -> None:
         super().__init__(module, unbounded, context)
         #: In their order: when a run reads, and what. And when it finds the stream at its end.
-        self.reads: list[tuple[Any, Any]] = []
-        self.ends: list[Any] = []
+        self.reads: list[tuple[z3.ExprRef, z3.ExprRef]] = []
+        self.ends: list[z3.BoolRef] = []
         if self.heap.language == "c":
             self.heap.parts.add(MARKS)
 
-    def read(self, instr: Read, bounds: Sequence[Any], state: SymbolicState) -> Any:
+    def read(self, instr: Read, bounds: Sequence[z3.ExprRef], state: SymbolicState) -> z3.ExprRef:
         value = super().read(instr, bounds, state)
         if isinstance(instr, HasInput):
             self.ends.append(z3.And(state.reach, value == 0))
@@ -58,7 +57,7 @@ class _WithItsInput(Semantics):
         return value
 
     def load(
-        self, check: Check, node: Op, pointer: Value, index: Any, state: SymbolicState
+        self, check: Check, node: Op, pointer: Value, index: z3.ExprRef, state: SymbolicState
     ) -> Value:
         value = super().load(check, node, pointer, index, state)
         if self.heap.language == "c" and node.type is INT:
@@ -104,7 +103,7 @@ class _Unrolled(VerificationConditions):
             if trip < self._trips:
                 self.arrivals |= returning
 
-    def can_be_given(self, largest: int) -> list[Any]:
+    def can_be_given(self, largest: int) -> list[z3.BoolRef]:
         """That the inputs are such as a command line can give, and at most so large."""
         numbers, facts = [value for _, value in self.semantics.reads], []
         for param, value in zip(self.subject.module.main.params, self.arguments["main"]):
@@ -122,7 +121,7 @@ class _Unrolled(VerificationConditions):
         return facts + [z3.And(x >= -largest - 1, x <= largest) for x in numbers]
 
     def inputs_in(self, model: z3.ModelRef) -> Inputs:
-        def number(term: Any) -> int:
+        def number(term: z3.ExprRef) -> int:
             value = model.eval(term, True)
             return wrap(int(value.as_long())) if z3.is_int_value(value) else int(z3.is_true(value))
 
@@ -171,7 +170,9 @@ def search_within(
             groups += [[check] for check in reversed(group)]
 
 
-def _a_run_to(runs: _Unrolled, failures: list[Any], budget: Budget) -> tuple[Any, Any]:
+def _a_run_to(
+    runs: _Unrolled, failures: list[z3.BoolRef], budget: Budget
+) -> tuple[z3.CheckSatResult, z3.ModelRef | None]:
     """Small inputs are asked for, once there is a run at all."""
     answer, model = z3.unsat, None
     if failures:

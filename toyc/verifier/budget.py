@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import z3
 
 #: These take about as long as so many steps: to set a question up, to add a candidate to it, and
@@ -15,7 +13,7 @@ class Budget:
     def __init__(self, steps: int) -> None:
         self.left = steps
 
-    def check(self, solver: z3.Solver, *assumptions: Any) -> Any:
+    def check(self, solver: z3.Solver, *assumptions: z3.BoolRef) -> z3.CheckSatResult:
         if self.left <= 0:
             return z3.unknown
         before = _steps_so_far(solver)

@@ -4,7 +4,6 @@ start and the end of a recursive function."""
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import z3
 
@@ -43,7 +42,7 @@ class CutAt:
         #: The invariants that the user has written for it.
         self.stated: list[Annotation] = []
 
-    def value(self, expr: Expr, state: SymbolicState) -> Any:
+    def value(self, expr: Expr, state: SymbolicState) -> z3.ExprRef:
         return self.conditions.formulas(self.place, state).term(expr).value
 
     @cached_property

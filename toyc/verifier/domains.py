@@ -10,7 +10,7 @@ from passes.analyses.calls.effects import summarise
 from passes.analyses.framework.analysis_manager import AnalysisManager, Conventions
 from passes.analyses.values.domains.formulas import between
 from passes.analyses.values.domains.state_domain import StateDomain
-from passes.analyses.values.domains.value_analysis import analysis_of
+from passes.analyses.values.domains.value_analysis import ValueAnalysis, analysis_of
 from passes.analyses.values.intervals import Intervals
 from passes.ir.annotations import INVARIANT, Annotation, Snapshot, is_plain
 from passes.ir.expressions import FALSE, ZERO, Const, Expr, Op, Var, operations
@@ -26,7 +26,9 @@ from toyc.verifier.houdini import Candidate
 class Abstraction:
     """Each function is analysed alone."""
 
-    def __init__(self, subject: Subject, analysis: Any, thresholds: bool = False) -> None:
+    def __init__(
+        self, subject: Subject, analysis: type[ValueAnalysis[Any]], thresholds: bool = False
+    ) -> None:
         module = subject.module.copy()
         #: A domain takes an annotation for an `assert` if it can, and otherwise for a `skip`.
         self._as_code: dict[Instr, Instr] = {

@@ -59,10 +59,10 @@ class Spacer:
         self._context, self._budget = z3.Context(), budget
         self._paths = paths = _Paths(cuts[0].conditions.subject, self._context)
         self._arguments = {cut.place: _arguments(cut) for cut in cuts}
-        self._predicates: dict[Place, Any] = {}
+        self._predicates: dict[Place, z3.FuncDeclRef] = {}
         #: By the symbol that stands for it: what a path may start from, and what a call gives it.
-        self._origins: list[tuple[Any, Any]] = []
-        self._calls: list[tuple[Any, Any]] = []
+        self._origins: list[tuple[z3.ExprRef, z3.ExprRef]] = []
+        self._calls: list[tuple[z3.ExprRef, z3.ExprRef]] = []
         for number, (place, cut) in enumerate(paths.cuts.items()):
             sorts = (
                 paths.symbols.truths if e.type is BOOL else paths.symbols.integers
@@ -74,21 +74,23 @@ class Spacer:
             for symbol, state in cut.assumptions:
                 premise = z3.And(self._applied(place, state), *self._truths(place, state, seeds))
                 (self._calls if is_an_end else self._origins).append((symbol, premise))
-        self._clauses: list[Any] = []
+        self._clauses: list[z3.BoolRef] = []
         for place, cut in paths.cuts.items():
             for state in cut.arrivals:
                 self._clauses += self._implications(state.reach, self._applied(place, state))
 
-    def _applied(self, place: Place, state: SymbolicState) -> Any:
+    def _applied(self, place: Place, state: SymbolicState) -> z3.BoolRef:
         formulas = self._paths.formulas(place, state)
         return self._predicates[place](*(formulas.term(e).value for e in self._arguments[place]))
 
-    def _truths(self, place: Place, state: SymbolicState, seeds: list[Invariant]) -> Iterator[Any]:
+    def _truths(
+        self, place: Place, state: SymbolicState, seeds: list[Invariant]
+    ) -> Iterator[z3.BoolRef]:
         for test, wraps in seeds:
             with suppress(Unproved):
                 yield self._paths.formulas(place, state, wraps).is_so(test)
 
-    def _implications(self, reach: Any, conclusion: Any) -> Iterator[Any]:
+    def _implications(self, reach: z3.BoolRef, conclusion: z3.BoolRef) -> Iterator[z3.BoolRef]:
         """One for the start, and one for each cut that the path may come from."""
         truth = self._paths.symbols.truth
         for origin, premise in [(None, truth(True)), *self._origins]:
@@ -98,7 +100,9 @@ class Spacer:
                 path = z3.substitute(clause, *choice, *passed)
                 yield _closed(z3.Implies(z3.simplify(path.arg(0)), path.arg(1)))
 
-    def _through_calls(self, reach: Any) -> Iterator[tuple[list[tuple[Any, Any]], list[Any]]]:
+    def _through_calls(
+        self, reach: z3.BoolRef
+    ) -> Iterator[tuple[list[tuple[z3.BoolRef, z3.BoolRef]], list[z3.BoolRef]]]:
         """Each set of calls that a path may go through, with what those tell it."""
         truth = self._paths.symbols.truth
         on_the_way = {term.get_id() for term in _free_terms(z3.simplify(reach))}
@@ -136,7 +140,7 @@ def _arguments(cut: CutAt) -> list[Expr]:
     return [*cut.integers, *(var for var in cut.variables if var.type is BOOL), *cut.lengths]
 
 
-def _free_terms(formula: Any) -> Iterator[Any]:
+def _free_terms(formula: z3.BoolRef) -> Iterator[z3.ExprRef]:
     """Its symbols, and what Spacer cannot reason about: cells, sizes and quantifiers."""
     work, seen = [formula], set()
     while work:
@@ -156,13 +160,13 @@ def _free_terms(formula: Any) -> Iterator[Any]:
             work += term.children()
 
 
-def _closed(clause: Any) -> Any:
+def _closed(clause: z3.BoolRef) -> z3.BoolRef:
     """For all values of its free terms, each of which becomes a symbol."""
     pairs = [(term, z3.Const(f"h{n}", term.sort())) for n, term in enumerate(_free_terms(clause))]
     return z3.ForAll([new for _, new in pairs], z3.substitute(clause, *pairs)) if pairs else clause
 
 
-def _conjuncts(formula: Any) -> list[Any]:
+def _conjuncts(formula: z3.BoolRef) -> list[z3.BoolRef]:
     parts = formula.children() if z3.is_and(formula) else None
     return [formula] if parts is None else [c for part in parts for c in _conjuncts(part)]
 
@@ -170,7 +174,7 @@ def _conjuncts(formula: Any) -> list[Any]:
 _ORDERS = {z3.Z3_OP_LE: LE, z3.Z3_OP_GE: GE, z3.Z3_OP_LT: LT, z3.Z3_OP_GT: GT, z3.Z3_OP_EQ: EQ}
 
 
-def _test(formula: Any, names: Mapping[int, Expr], holds: bool = True) -> Expr:
+def _test(formula: z3.BoolRef, names: Mapping[int, Expr], holds: bool = True) -> Expr:
     """As a test of the IR, with its negations pushed in. Raises ValueError if it cannot be one."""
     if not z3.is_app(formula):
         raise ValueError(formula)
@@ -193,7 +197,7 @@ def _test(formula: Any, names: Mapping[int, Expr], holds: bool = True) -> Expr:
     return names[formula.get_id()] if holds else Op(NOT, names[formula.get_id()])
 
 
-def _polynomial(term: Any, names: Mapping[int, Expr]) -> Polynomial:
+def _polynomial(term: z3.ExprRef, names: Mapping[int, Expr]) -> Polynomial:
     if z3.is_int_value(term) and abs(term.as_long()) <= MAX_INT:
         return Polynomial.of(int(term.as_long()))
     if term.get_id() in names:

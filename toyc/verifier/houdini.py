@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import z3
 
@@ -31,10 +31,10 @@ T = TypeVar("T")
 
 
 class _Switched(NamedTuple):
-    switch: Any
+    switch: z3.BoolRef
     #: That it holds at its cut if it is switched on; and that it does in each arriving state.
-    assumed: Any
-    arriving: list[Any]
+    assumed: z3.BoolRef
+    arriving: list[z3.BoolRef]
 
 
 class Houdini:
@@ -53,7 +53,7 @@ class Houdini:
         if cut and candidate not in self._known and self._budget.left > 0:
             self._budget.left -= FORMULA * len([*cut.assumptions, *cut.arrivals])
 
-            def is_true(state: SymbolicState) -> Any:
+            def is_true(state: SymbolicState) -> z3.BoolRef:
                 return self.conditions.formulas(place, state, wraps).is_so(test)
 
             with suppress(Unproved):
@@ -63,10 +63,12 @@ class Houdini:
                 self._known[candidate] = _Switched(switch, switched, [*map(is_true, cut.arrivals)])
         return candidate in self._known
 
-    def arriving(self, candidate: Candidate) -> list[Any]:
+    def arriving(self, candidate: Candidate) -> list[z3.BoolRef]:
         return self._known[candidate].arriving
 
-    def ask(self, among: Sequence[Candidate], *facts: Any) -> tuple[Any, z3.Solver]:
+    def ask(
+        self, among: Sequence[Candidate], *facts: z3.BoolRef
+    ) -> tuple[z3.CheckSatResult, z3.Solver]:
         """Can the facts hold, if these candidates do? The first says where a run is."""
         if self._past.is_needed:
             recent, places = self._past.of(facts[0])
@@ -113,7 +115,7 @@ class Houdini:
         # The solver has given up, most likely on products.
         return {c for c in tests if is_hard(c[1].test)} or set(tests)
 
-    def ruled_out(self, cases: Mapping[T, Any]) -> list[T]:
+    def ruled_out(self, cases: Mapping[T, z3.BoolRef]) -> list[T]:
         """Those that the kept candidates make impossible. One question mostly serves for many."""
         if self._past.is_needed:
             return [key for key, case in cases.items() if self.ask(self.kept, case)[0] == z3.unsat]
@@ -132,7 +134,7 @@ class Houdini:
             left = {key: case for key, case in left.items() if key not in possible}
         return list(left)
 
-    def needed_for(self, failure: Any, is_to_show: bool) -> list[Candidate]:
+    def needed_for(self, failure: z3.BoolRef, is_to_show: bool) -> list[Candidate]:
         """Kept candidates that are inductive and rule this out, as all of them do. They are few if
         it `is_to_show` them."""
         if not self.kept:
@@ -148,7 +150,9 @@ class Houdini:
             needed += [other for other in self._supports[candidate] if other not in needed]
         return needed
 
-    def _core(self, failure: Any, free: list[Candidate], is_minimal: bool) -> list[Candidate]:
+    def _core(
+        self, failure: z3.BoolRef, free: list[Candidate], is_minimal: bool
+    ) -> list[Candidate]:
         """What it takes beside the `free` ones. The later candidates are dropped first."""
         is_minimal = is_minimal and not any(is_quantified(c[1].test) for c in self.kept)
         if is_minimal and self.ask(free, failure)[0] == z3.unsat:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+from passes.analyses.values.domains.value_analysis import ValueAnalysis
 from passes.analyses.values.safety import RELATIONAL
 from passes.ir.annotations import INVARIANT, PRECONDITION
 from passes.ir.expressions import Const, Expr, postorder
@@ -87,7 +88,7 @@ class FromOneEntry:
         self._other: Attempt | None = None
         self._abstraction: Abstraction | None = None
 
-    def with_one_domain(self, name: str, analysis: Any) -> None:
+    def with_one_domain(self, name: str, analysis: type[ValueAnalysis[Any]]) -> None:
         self._abstraction = Abstraction(self._own.subject, analysis)
         self._own.search.with_one_domain(name, self._abstraction)
 

@@ -7,8 +7,6 @@ out a premise can only make a proof fail, and the kernel checks the whole anyway
 
 from __future__ import annotations
 
-from typing import Any
-
 import z3
 
 from toyc.kernel.safety.conditions import Place, VerificationConditions
@@ -26,9 +24,9 @@ class RecentPast:
             for place, cut in conditions.cuts.items()
             for symbol, _ in cut.assumptions
         }
-        self._conjuncts: dict[int, tuple[Any, list[tuple[Any, Place | None]]]] = {}
+        self._conjuncts: dict[int, tuple[z3.ExprRef, list[tuple[z3.ExprRef, Place | None]]]] = {}
 
-    def of(self, fact: Any) -> tuple[Any, set[Place]]:
+    def of(self, fact: z3.BoolRef) -> tuple[z3.BoolRef, set[Place]]:
         """A weaker fact, and the cuts whose invariants may matter to it."""
         if z3.is_or(fact):
             cases = [self.of(case) for case in fact.children()]
@@ -40,7 +38,7 @@ class RecentPast:
         places = {place for _, place in conjuncts if place}
         return z3.And([conjunct for conjunct, _ in conjuncts]), places
 
-    def _flattened(self, fact: Any) -> list[tuple[Any, Place | None]]:
+    def _flattened(self, fact: z3.BoolRef) -> list[tuple[z3.BoolRef, Place | None]]:
         """Each conjunction has the earlier past as its first part."""
         longer = []
         while z3.is_and(fact) and fact.num_args() and fact.get_id() not in self._conjuncts:
@@ -53,5 +51,5 @@ class RecentPast:
             self._conjuncts[whole.get_id()] = whole, conjuncts
         return conjuncts
 
-    def _with_its_place(self, conjunct: Any) -> tuple[Any, Place | None]:
+    def _with_its_place(self, conjunct: z3.BoolRef) -> tuple[z3.BoolRef, Place | None]:
         return conjunct, self._places.get(conjunct.get_id())

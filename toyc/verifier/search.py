@@ -19,6 +19,7 @@ from typing import Any, NamedTuple
 
 import z3
 
+from passes.analyses.values.domains.value_analysis import ValueAnalysis
 from passes.analyses.values.intervals import Intervals
 from passes.analyses.values.safety import RELATIONAL
 from passes.ir.annotations import INVARIANT
@@ -154,7 +155,7 @@ class InvariantSearch:
         invariants = [check for check in self.checks if check.kind == INVARIANT]
         self.conclude("your invariant", [*invariants, *(self.open if self.houdini.kept else ())])
 
-    def _of_a_domain(self, analysis: Any) -> Iterable[Candidate]:
+    def _of_a_domain(self, analysis: type[ValueAnalysis[Any]]) -> Iterable[Candidate]:
         if not any(isinstance(cut, LoopAt) for cut in self.cuts):
             return []
         subject = (

@@ -8,7 +8,6 @@ found.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import z3
 
@@ -83,7 +82,7 @@ def _break_on_paper(
 
 
 def _a_small_model(
-    houdini: Houdini, assumed: list[Candidate], state: SymbolicState, terms: dict[str, Any]
+    houdini: Houdini, assumed: list[Candidate], state: SymbolicState, terms: dict[str, z3.ExprRef]
 ) -> z3.ModelRef | None:
     for wishes in [z3.And(term >= -SMALL, term <= SMALL) for term in terms.values()], []:
         answer, solver = houdini.ask(assumed, state.reach, *wishes)
@@ -92,6 +91,6 @@ def _a_small_model(
     return None
 
 
-def _values(terms: dict[str, Any], model: z3.ModelRef) -> dict[str, int]:
+def _values(terms: dict[str, z3.ExprRef], model: z3.ModelRef) -> dict[str, int]:
     values = {name: model.eval(term, True) for name, term in terms.items()}
     return {name: value.as_long() for name, value in values.items() if z3.is_int_value(value)}

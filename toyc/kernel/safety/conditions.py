@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import z3
 
@@ -77,7 +77,7 @@ Place = Segment | EndOfCall
 
 class Assumption(NamedTuple):
     #: Stands for the invariant in this state, in all conditions.
-    symbol: Any
+    symbol: z3.ExprRef
     state: SymbolicState
 
 
@@ -130,7 +130,7 @@ class VerificationConditions:
         wraps = wraps and not self.subject.unbounded
         return Formulas(self.semantics, state, self.cuts[place].slots.get, depth, wraps)
 
-    def _assume_the_invariant(self, place: Place, seen: SymbolicState) -> Any:
+    def _assume_the_invariant(self, place: Place, seen: SymbolicState) -> z3.BoolRef:
         symbol = self.symbols.new(self.symbols.truths)
         self.cuts[place].assumptions.append(Assumption(symbol, seen))
         return symbol
@@ -232,7 +232,7 @@ class VerificationConditions:
         old = state.values.copy()
         functions = [self.graph.function(frame) for frame in head.stack]
 
-        def objects(sources: Collection[Slot]) -> list[Any] | None:
+        def objects(sources: Collection[Slot]) -> list[z3.ExprRef] | None:
             """Those that exist before the loop. None if it could be any."""
             origins = changes.origins(sources)
             # The variables of a call inside the loop start anew, so they bring nothing along.
@@ -325,7 +325,7 @@ class VerificationConditions:
         if isinstance(instr, Undefine) and (depth, IS_SET, instr.dest) in state.values:
             state.values[depth, IS_SET, instr.dest] = self.symbols.truth(False)
 
-    def _truth_of(self, claim: Annotation, depth: int, state: SymbolicState) -> Any:
+    def _truth_of(self, claim: Annotation, depth: int, state: SymbolicState) -> z3.BoolRef:
         wraps = not (claim.is_exact or self.subject.unbounded)
         return Formulas(self.semantics, state, lambda v: (depth, v), depth, wraps).is_so(
             claim.formula

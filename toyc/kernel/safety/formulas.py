@@ -8,7 +8,7 @@ one of them is. Only a true formula holds. `1/0 = 1/0` does not, and `n = 0 or 1
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import z3
 
@@ -24,7 +24,7 @@ from toyc.kernel.safety.states import Slot, SymbolicState, Value, chosen
 class Term(NamedTuple):
     value: Value
     #: It has that value if all of these hold.
-    needs: list[Any]
+    needs: list[z3.BoolRef]
 
 
 class Formulas:
@@ -40,7 +40,7 @@ class Formulas:
         self._semantics, self._symbols, self._heap = semantics, semantics.symbols, semantics.heap
         self._state, self._depth, self._wraps = state, depth, wraps
         self._slot_of, self._cells = slot_of, {part: state.values[part] for part in HEAP}
-        self._bound: dict[Expr, Any] = {}
+        self._bound: dict[Expr, z3.ExprRef] = {}
 
     def _remembered(self, slot: Slot) -> Value:
         if slot not in self._state.values:
@@ -57,7 +57,7 @@ class Formulas:
         then._bound = self._bound
         return then
 
-    def is_so(self, formula: Expr, outcome: bool = True) -> Any:
+    def is_so(self, formula: Expr, outcome: bool = True) -> z3.BoolRef:
         """That the formula is true; or, with the other `outcome`, that it is false."""
         if formula.type is not BOOL:
             raise Unproved("a formula is no test")
@@ -81,7 +81,7 @@ class Formulas:
         said = value if outcome else z3.Not(value)
         return z3.And(*needs, said) if needs else said
 
-    def _offset_of_its_array(self, variable: Expr, body: Expr) -> Any:
+    def _offset_of_its_array(self, variable: Expr, body: Expr) -> z3.ExprRef:
         """`a[k]` is the cell `offset + k` of an object, and z3 cannot match such a sum. So the
         quantifier ranges over that cell's number instead, which makes no difference to it."""
         for node in operations(body):
@@ -146,7 +146,7 @@ class Formulas:
         # Any value will do where C's own operator has an error, as it is the same in each state.
         return Term(value, [needs[DIVISION]] if DIVISION in needs else [])
 
-    def _on_an_address(self, node: Op, block: Any, offset: Any, b: Value) -> Term:
+    def _on_an_address(self, node: Op, block: z3.ExprRef, offset: z3.ExprRef, b: Value) -> Term:
         match node.operator.name:
             case "length":
                 return Term(self._heap.size(block), [])
@@ -170,7 +170,7 @@ class Formulas:
                 return Term(z3.Or(block != other, offset != its_offset), [])
         raise Unproved(f"the kernel does not know the operator {node.operator.name} here")
 
-    def _only_changed(self, node: Op) -> Any:
+    def _only_changed(self, node: Op) -> z3.BoolRef:
         """Each cell that existed then, still exists and is not listed holds what it held."""
         now, then = self._cells, self._at(node.site)._cells
         parts = [part for part in CONTENTS if part in self._heap.parts]

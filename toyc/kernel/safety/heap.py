@@ -11,7 +11,6 @@ call that allocates only has to move `next` up: the new objects may already hold
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import z3
 
@@ -20,7 +19,7 @@ from passes.ir.functions import Module
 from passes.ir.instructions import Store, operations_in
 from passes.ir.types import BOOL, CELL, INT, REF, Type
 from toyc.kernel.safety.inlined_graph import is_open
-from toyc.kernel.safety.states import SymbolicState, Symbols, Value
+from toyc.kernel.safety.states import Slot, SymbolicState, Symbols, Value
 
 #: The parts of the heap. A cell is marked if it holds a reference in While, or anything in Bril.
 VALUES, OFFSETS, MARKS = CONTENTS = ("values", "offsets", "marks")
@@ -31,7 +30,7 @@ HEAP = (*CONTENTS, FREED, NEXT, UNFREED)
 LARGEST_OBJECT = 2**37
 
 
-def object_and_offset(address: Value) -> tuple[Any, Any]:
+def object_and_offset(address: Value) -> tuple[z3.ExprRef, z3.ExprRef]:
     return address if isinstance(address, tuple) else (address, z3.IntVal(0, address.ctx))
 
 
@@ -56,7 +55,7 @@ class Heap:
         if self.language == "bril" or (self.language == "while" and may_hold_references):
             self.parts.add(MARKS)
 
-    def forget(self, state: SymbolicState, part: str, block: Any = None) -> None:
+    def forget(self, state: SymbolicState, part: str, block: z3.ExprRef = None) -> None:
         """A part of the heap may now be anything: in one object, or in all."""
         symbols, heap = self._symbols, state.values
         cells = z3.ArraySort(
@@ -74,22 +73,24 @@ class Heap:
         else:
             heap[part] = z3.Store(heap[part], block, symbols.new(each))
 
-    def is_known(self, block: Any, heap: Mapping[Any, Any]) -> Any:
+    def is_known(self, block: z3.ExprRef, heap: Mapping[Slot, Value]) -> z3.BoolRef:
         """What holds of the object of any address."""
         size = self.size(block)
         return z3.And(block >= 0, block < heap[NEXT], size >= 0, z3.Implies(block == 0, size == 0))
 
-    def has_cells(self, block: Any, first: Any, last: Any, heap: Mapping[Any, Any]) -> Any:
+    def has_cells(
+        self, block: z3.ExprRef, first: z3.ExprRef, last: z3.ExprRef, heap: Mapping[Slot, Value]
+    ) -> z3.BoolRef:
         exist = z3.And(block != 0, first >= 0, last < self.size(block))
         return exist if self.language == "while" else z3.And(exist, z3.Not(heap[FREED][block]))
 
-    def allows(self, node: Op, size: Any) -> Any:
+    def allows(self, node: Op, size: z3.ExprRef) -> z3.BoolRef:
         """Can an object of this size be made?"""
         if self.language == "c":
             return z3.And(size >= 0, size <= LARGEST_OBJECT)
         return size >= int(node.operator.name == "alloc")
 
-    def allocate(self, node: Op, size: Any, state: SymbolicState) -> Value:
+    def allocate(self, node: Op, size: z3.ExprRef, state: SymbolicState) -> Value:
         symbols, heap, name = self._symbols, state.values, node.operator.name
         block, zero = heap[NEXT], symbols.number(0)
         state.assume(
@@ -107,7 +108,7 @@ class Heap:
             heap[UNFREED] = heap[UNFREED] + 1
         return block if node.type is REF else (block, zero)
 
-    def can_free(self, pointer: Value, heap: Mapping[Any, Any]) -> Any:
+    def can_free(self, pointer: Value, heap: Mapping[Slot, Value]) -> z3.BoolRef:
         block, offset = pointer
         is_alive = z3.And(block != 0, z3.Not(heap[FREED][block]))
         if self.language != "c":
@@ -123,8 +124,8 @@ class Heap:
             heap[UNFREED] = heap[UNFREED] - 1
 
     def load(
-        self, type: Type, block: Any, index: Any, heap: Mapping[Any, Any]
-    ) -> tuple[Value, Any]:
+        self, type: Type, block: z3.ExprRef, index: z3.ExprRef, heap: Mapping[Slot, Value]
+    ) -> tuple[Value, z3.BoolRef]:
         """The value of a cell, and what must hold for it to be read as this type."""
         value, true = heap[VALUES][block][index], self._symbols.truth(True)
         mark = heap[MARKS][block][index] if MARKS in self.parts else self._symbols.truth(False)
@@ -137,7 +138,9 @@ class Heap:
             return (value, heap[OFFSETS][block][index]), fits
         return value != 0 if type is BOOL else value, fits
 
-    def store(self, type: Type, block: Any, index: Any, value: Value, state: SymbolicState) -> None:
+    def store(
+        self, type: Type, block: z3.ExprRef, index: z3.ExprRef, value: Value, state: SymbolicState
+    ) -> None:
         symbols, heap = self._symbols, state.values
         parts = {VALUES: value, MARKS: symbols.truth(type is REF or self.language != "while")}
         if type is BOOL:

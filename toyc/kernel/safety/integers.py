@@ -7,7 +7,7 @@ the condition that it fits. So `x + 1` on an `int` is just that sum, if `x + 1 <
 from __future__ import annotations
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import z3
 
@@ -27,19 +27,19 @@ def range_of(type: str) -> tuple[int, int]:
     return (-size // 2, size // 2 - 1) if type[0] == "i" else (0, size - 1)
 
 
-def within(value: Any, type: str) -> Any:
+def within(value: z3.ExprRef, type: str) -> z3.BoolRef:
     low, high = range_of(type)
     return z3.And(value >= low, value <= high)
 
 
-def _is_small(divisor: Any) -> bool:
+def _is_small(divisor: z3.ExprRef) -> bool:
     return bool(z3.is_int_value(divisor) and 2 <= divisor.as_long() <= 4)
 
 
 class Result(NamedTuple):
-    value: Any
+    value: z3.ExprRef
     #: By the kind of check, what must hold for the operation not to trap.
-    needs: dict[str, Any] = {}  # noqa: RUF012
+    needs: dict[str, z3.BoolRef] = {}  # noqa: RUF012
 
 
 class Integers:
@@ -48,11 +48,11 @@ class Integers:
         self._some_product = z3.Function("product", sort, sort, sort)
         self._some_bits = z3.Function("bitand", sort, sort, sort)
         #: By z3's number for a term, which stays its own only while the term is kept.
-        self._before_wrapping: dict[int, tuple[Any, Any]] = {}
-        self._quotients: dict[int, tuple[Any, Any, int]] = {}
-        self._degrees: dict[int, tuple[Any, int]] = {}
+        self._before_wrapping: dict[int, tuple[z3.ExprRef, z3.ExprRef]] = {}
+        self._quotients: dict[int, tuple[z3.ExprRef, z3.ExprRef, int]] = {}
+        self._degrees: dict[int, tuple[z3.ExprRef, int]] = {}
 
-    def operation(self, name: str, a: Any, b: Any, wraps: bool) -> Result:
+    def operation(self, name: str, a: z3.ExprRef, b: z3.ExprRef, wraps: bool) -> Result:
         """With one operand, b is a. An operator of C says by its type whether it wraps."""
         action, _, type = name.partition(".")
         if type:
@@ -80,7 +80,7 @@ class Integers:
                 return Result(a)
         return Result(self._exact(name, a, b))
 
-    def _exact(self, action: str, a: Any, b: Any) -> Any:
+    def _exact(self, action: str, a: z3.ExprRef, b: z3.ExprRef) -> z3.ExprRef:
         match action:
             case "add":
                 return a + b
@@ -108,7 +108,7 @@ class Integers:
                 return a + b - 2 * self._common_bits(a, b)
         raise Unproved(f"the kernel does not know the operator {action}")
 
-    def _in_a_type(self, action: str, type: str, a: Any, b: Any) -> Result:
+    def _in_a_type(self, action: str, type: str, a: z3.ExprRef, b: z3.ExprRef) -> Result:
         if action in ("cast", "convert"):
             return Result(self.cut(a, type))
         if action in ("shl", "shr"):
@@ -127,14 +127,14 @@ class Integers:
         fits = z3.Or(a != range_of(type)[0], b != -1) if needs else within(exact, type)
         return Result(exact, needs | {OVERFLOW: fits})
 
-    def _just_past_an_end(self, exact: Any, type: str, action: str) -> Any:
+    def _just_past_an_end(self, exact: z3.ExprRef, type: str, action: str) -> z3.ExprRef:
         """A sum or a difference of two unsigned numbers wraps at most once."""
         size = range_of(type)[1] + 1
         if action == "add":
             return z3.If(exact < size, exact, exact - size)
         return self.cut(exact, type) if action == "mul" else z3.If(exact >= 0, exact, exact + size)
 
-    def _shift(self, action: str, type: str, a: Any, count: Any) -> Result:
+    def _shift(self, action: str, type: str, a: z3.ExprRef, count: z3.ExprRef) -> Result:
         bits = int(type[1:])
         is_a_count = z3.And(count >= 0, count < bits)
         a = z3.If(a < 0, a + MODULUS, a) if type == "u64" else a
@@ -150,7 +150,7 @@ class Integers:
             return Result(exact, {OVERFLOW: is_a_count})
         return Result(exact, {OVERFLOW: z3.And(is_a_count, a >= 0, within(exact, type))})
 
-    def _common_bits(self, a: Any, b: Any) -> Any:
+    def _common_bits(self, a: z3.ExprRef, b: z3.ExprRef) -> z3.ExprRef:
         """`a & b`. It is exact if one of them is a number, and otherwise only bounded."""
         for value, mask in (a, z3.simplify(b)), (b, z3.simplify(a)):
             if z3.is_int_value(mask):
@@ -163,7 +163,7 @@ class Integers:
         some = self._some_bits(smaller, a + b - smaller)
         return z3.If(a == b, a, z3.If(some < low, low, z3.If(some > high, high, some)))
 
-    def _masked(self, value: Any, mask: int) -> Any:
+    def _masked(self, value: z3.ExprRef, mask: int) -> z3.ExprRef:
         if mask < 0:
             return value - self._masked(value, ~mask)
         total = z3.IntVal(0, self._context)
@@ -173,24 +173,24 @@ class Integers:
             total += value % 2**high - (value % 2**low if low else 0)
         return total
 
-    def cut(self, exact: Any, type: str) -> Any:
+    def cut(self, exact: z3.ExprRef, type: str) -> z3.ExprRef:
         low, high = range_of(type)
         return z3.If(within(exact, type), exact, (exact - low) % (high - low + 1) + low)
 
-    def wrapped(self, exact: Any) -> Any:
+    def wrapped(self, exact: z3.ExprRef) -> z3.ExprRef:
         wrapped = self.cut(exact, "i64")
         self._before_wrapping[wrapped.get_id()] = wrapped, exact
         return wrapped
 
-    def congruent(self, value: Any) -> Any:
+    def congruent(self, value: z3.ExprRef) -> z3.ExprRef:
         """Modulo 2⁶⁴, so it will do in a sum or a product that is wrapped in its turn."""
         return self._before_wrapping.get(value.get_id(), (value, value))[1]
 
-    def are_equal(self, a: Any, b: Any) -> Any:
+    def are_equal(self, a: z3.ExprRef, b: z3.ExprRef) -> z3.BoolRef:
         """For two values of 64 bits. In this form, an identity of polynomials is plain to see."""
         return z3.simplify(self.congruent(a) - self.congruent(b), som=True) % MODULUS == 0
 
-    def product(self, a: Any, b: Any) -> Any:
+    def product(self, a: z3.ExprRef, b: z3.ExprRef) -> z3.ExprRef:
         """Of a product of too high a degree, only that it is a function of its factors is known."""
         is_linear = z3.is_int_value(a) or z3.is_int_value(b)
         if not is_linear:
@@ -199,7 +199,9 @@ class Integers:
                     return self._times_a_quotient(other, *self._quotients[factor.get_id()][1:])
         return a * b if is_linear or self._degree(a * b) <= MAX_DEGREE else self._some_product(a, b)
 
-    def _times_a_quotient(self, factor: Any, dividend: Any, divisor: int) -> Any:
+    def _times_a_quotient(
+        self, factor: z3.ExprRef, dividend: z3.ExprRef, divisor: int
+    ) -> z3.ExprRef:
         """z3 seldom sees through `y * (x / 2)`. It is `(y*x - y*r) / 2`, where the remainder r is
         one of a few numbers."""
         remainder, excess = self._exact("mod", dividend, z3.IntVal(divisor, self._context)), 0
@@ -207,7 +209,7 @@ class Integers:
             excess = z3.If(remainder == number, factor * number, excess)
         return (self.product(factor, dividend) - excess) / divisor
 
-    def _degree(self, root: Any) -> int:
+    def _degree(self, root: z3.ExprRef) -> int:
         known, work = self._degrees, [root]
         while work:
             term = work[-1]

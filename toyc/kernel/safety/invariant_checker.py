@@ -11,7 +11,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import z3
 
@@ -79,12 +78,12 @@ class _Proof:
             for symbol, state in cut.assumptions:
                 self._meanings += [z3.Implies(symbol, part) for part in self._parts(place, state)]
 
-    def _parts(self, place: Place, state: SymbolicState) -> list[Any]:
+    def _parts(self, place: Place, state: SymbolicState) -> list[z3.BoolRef]:
         """Of the invariant of a cut, in one state."""
         own = self._invariants.get(place, ())
         return [self.conditions.formulas(place, state, wraps).is_so(test) for test, wraps in own]
 
-    def _is_impossible(self, cases: Sequence[Any]) -> bool:
+    def _is_impossible(self, cases: Sequence[z3.BoolRef]) -> bool:
         """All at once is quicker, but one by one is easier."""
         if not cases:
             return True
@@ -102,7 +101,7 @@ class _Proof:
                 if not self._is_impossible(broken):
                     raise Unproved("an invariant is not established, or not kept")
 
-    def ruled_out(self, cases: Mapping[Check, list[Any]]) -> frozenset[Check]:
+    def ruled_out(self, cases: Mapping[Check, list[z3.BoolRef]]) -> frozenset[Check]:
         if len(cases) > 1 and self._is_impossible([c for own in cases.values() for c in own]):
             return frozenset(cases)
         return frozenset(check for check, own in cases.items() if self._is_impossible(own))

@@ -48,11 +48,11 @@ _SKIPPING = ("and-then", "or-else")
 class Obligation(NamedTuple):
     """One way in which runs come to a check."""
 
-    reach: Any
-    must_hold: Any
+    reach: z3.BoolRef
+    must_hold: z3.BoolRef
 
     @property
-    def failure(self) -> Any:
+    def failure(self) -> z3.BoolRef:
         return z3.And(self.reach, z3.Not(self.must_hold))
 
 
@@ -65,7 +65,7 @@ class Semantics:
         self.wraps = self.heap.language == "c" or not unbounded
         self.obligations: dict[Check, list[Obligation]] = {}
 
-    def require(self, check: Check, condition: Any, state: SymbolicState) -> None:
+    def require(self, check: Check, condition: z3.BoolRef, state: SymbolicState) -> None:
         """A run ends at the first check that it fails."""
         self.obligations.setdefault(check, []).append(Obligation(state.reach, condition))
         state.assume(condition)
@@ -85,7 +85,7 @@ class Semantics:
         return (value, self.unknown(INT, state)) if type.pointee else value
 
     def _assume_its_type(
-        self, value: Any, type: Type, c_type: object, state: SymbolicState
+        self, value: z3.ExprRef, type: Type, c_type: object, state: SymbolicState
     ) -> None:
         """The reader of C converts each value to the type of the place that it goes to."""
         if type.is_address:
@@ -168,18 +168,22 @@ class Semantics:
             self.require(Check(kind, at, node), condition, state)
         return value
 
-    def arithmetic(self, node: Op, a: Any, b: Any, wraps: bool) -> tuple[Any, dict[str, Any]]:
+    def arithmetic(
+        self, node: Op, a: z3.ExprRef, b: z3.ExprRef, wraps: bool
+    ) -> tuple[z3.ExprRef, dict[str, z3.BoolRef]]:
         is_of_products = node.args[0].type is INT and node.type is BOOL and _has_a_product(node)
         if wraps and node.operator.name == "eq" and is_of_products and self.heap.language != "c":
             return self.integers.are_equal(a, b), {}
         return self.integers.operation(node.operator.name, a, b, wraps)
 
-    def _moved(self, offset: Any, step: Any) -> Any:
+    def _moved(self, offset: z3.ExprRef, step: z3.ExprRef) -> z3.ExprRef:
         if z3.is_int_value(offset) and offset.as_long() == 0:
             return step
         return self.integers.wrapped(offset + step) if self.wraps else offset + step
 
-    def _cell(self, pointer: Value, index: Any, state: SymbolicState) -> tuple[Any, Any, Any]:
+    def _cell(
+        self, pointer: Value, index: z3.ExprRef, state: SymbolicState
+    ) -> tuple[z3.ExprRef, z3.ExprRef, z3.ExprRef]:
         """Its object, its index in that, and whether it exists."""
         block, offset = object_and_offset(pointer)
         # In C it is an error to get back into an object by way of 2⁶⁴.
@@ -187,7 +191,7 @@ class Semantics:
         return block, index, self.heap.has_cells(block, index, index, state.values)
 
     def load(
-        self, check: Check, node: Op, pointer: Value, index: Any, state: SymbolicState
+        self, check: Check, node: Op, pointer: Value, index: z3.ExprRef, state: SymbolicState
     ) -> Value:
         block, index, exists = self._cell(pointer, index, state)
         value, fits = self.heap.load(node.type, block, index, state.values)
@@ -227,7 +231,7 @@ class Semantics:
                 raise Unproved(f"the kernel does not know the instruction `{instr}`")
         return None
 
-    def read(self, instr: Read, bounds: Sequence[Any], state: SymbolicState) -> Any:
+    def read(self, instr: Read, bounds: Sequence[z3.ExprRef], state: SymbolicState) -> z3.ExprRef:
         value = self.unknown(INT, state)
         if bounds:
             self.require(Check(RANGE, instr), bounds[0] <= bounds[1], state)

@@ -20,13 +20,13 @@ Slot = Any
 class SymbolicState:
     """A run is here if `reach` holds."""
 
-    reach: Any
+    reach: z3.BoolRef
     values: dict[Slot, Value]
 
-    def given(self, fact: Any) -> SymbolicState:
+    def given(self, fact: z3.BoolRef) -> SymbolicState:
         return SymbolicState(z3.And(self.reach, fact), self.values.copy())
 
-    def assume(self, *facts: Any) -> None:
+    def assume(self, *facts: z3.BoolRef) -> None:
         self.reach = z3.And(self.reach, *facts)
 
 
@@ -38,17 +38,17 @@ class Symbols:
         self.integers = z3.IntSort(context)
         self.truths = z3.BoolSort(context)
 
-    def new(self, sort: Any) -> Any:
+    def new(self, sort: z3.SortRef) -> z3.ExprRef:
         return z3.Const(f"v{next(self._numbers)}", sort)
 
-    def number(self, value: int) -> Any:
+    def number(self, value: int) -> z3.ExprRef:
         return z3.IntVal(value, self.context)
 
-    def truth(self, value: bool) -> Any:
+    def truth(self, value: bool) -> z3.BoolRef:
         return z3.BoolVal(value, self.context)
 
 
-def chosen(when: Any, a: Value, b: Value) -> Value:
+def chosen(when: z3.BoolRef, a: Value, b: Value) -> Value:
     if isinstance(a, tuple):
         return tuple(chosen(when, x, y) for x, y in zip(a, b))
     return a if a is b or a.eq(b) else z3.If(when, a, b)

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from typing import Any
 
 from lark import Token
 from pycparser import c_ast
@@ -65,7 +64,7 @@ class Calls(TextCalls):
         self.words: dict[str, str] = {}
         self._has_reach_error = any(token.value in _FAILURES[:2] for token in scope.file.tokens)
 
-    def _name_and_arguments(self, call: Any) -> tuple[Token, list[Any]]:
+    def _name_and_arguments(self, call: c_ast.Node) -> tuple[Token, list[c_ast.Node]]:
         at = self.at(call)
         is_known = at in _KNOWN and at not in self._scope.defined
         meaning = self._scope.names.get(at) if is_known else self._scope.meaning(at)
@@ -75,7 +74,7 @@ class Calls(TextCalls):
             raise unsupported(at, FUNCTION_VALUES)
         return at, call.args.exprs if call.args else []
 
-    def call(self, call: Any) -> Operand:
+    def call(self, call: c_ast.Node) -> Operand:
         at, arguments = self._name_and_arguments(call)
         if at not in self._scope.defined and (known := self._known_value(at, arguments)):
             return known
@@ -85,7 +84,7 @@ class Calls(TextCalls):
         self.used.add(at)
         return operand
 
-    def call_as_a_statement(self, call: Any) -> ast.Statement:
+    def call_as_a_statement(self, call: c_ast.Node) -> ast.Statement:
         at, arguments = self._name_and_arguments(call)
         if at not in self._scope.defined:
             if known := self._known_statement(at, arguments):
@@ -95,7 +94,7 @@ class Calls(TextCalls):
         self.dropped.add(at)
         return ast.Perform(at, self._ordinary(at, arguments).node)
 
-    def _ordinary(self, at: Token, arguments: list[Any]) -> Operand:
+    def _ordinary(self, at: Token, arguments: list[c_ast.Node]) -> Operand:
         function = self._scope.meaning(at)
         if at == "rand" and len(arguments) == 2:
             raise NotC(Refused(at, "C's `rand` takes no arguments"))
@@ -123,11 +122,11 @@ class Calls(TextCalls):
         ]
         return Operand(ast.FunctionCall(at, values), function.result)
 
-    def _only(self, at: Token, arguments: list[Any], type: CType) -> Operand:
+    def _only(self, at: Token, arguments: list[c_ast.Node], type: CType) -> Operand:
         _require_arguments(at, arguments, 1)
         return self.converted(self.operand(arguments[0]), type)
 
-    def _known_value(self, at: Token, arguments: list[Any]) -> Operand | None:
+    def _known_value(self, at: Token, arguments: list[c_ast.Node]) -> Operand | None:
         if at in ("assert", "assume"):
             raise self.undeclared("function", at)  # As in `assert (a) && (b);`
         if at in _STATEMENTS:
@@ -151,7 +150,7 @@ class Calls(TextCalls):
         negated = self.unary(at, "-", Operand(replace(held), type)).node
         return Operand(after(first, ast.Conditional(at, is_negative, negated, replace(held))), type)
 
-    def _allocation(self, at: Token, arguments: list[Any]) -> Operand:
+    def _allocation(self, at: Token, arguments: list[c_ast.Node]) -> Operand:
         """Its size is in bytes, until a conversion says what its cells are."""
         _require_arguments(at, arguments, 2 if at == "calloc" else 1)
         size, *factors = (self.converted(self.operand(e), c.UNSIGNED_LONG) for e in arguments)
@@ -165,7 +164,7 @@ class Calls(TextCalls):
         )
         return Operand(ast.Allocation(at, size.node, operator.name), PointerType(VOID))
 
-    def _known_statement(self, at: Token, arguments: list[Any]) -> ast.Statement | None:
+    def _known_statement(self, at: Token, arguments: list[c_ast.Node]) -> ast.Statement | None:
         match at:
             case _ if at in _CHECKS:
                 _require_arguments(at, arguments, 1)
@@ -199,7 +198,7 @@ class Calls(TextCalls):
                 return self.scanf(at, arguments)
         return None
 
-    def _check(self, at: Token, word: str, argument: Any) -> ast.Statement:
+    def _check(self, at: Token, word: str, argument: c_ast.Node) -> ast.Statement:
         test = self.condition(argument)
         if word == "assume":
             self.words.setdefault(word, at.value)
@@ -222,7 +221,7 @@ class Calls(TextCalls):
             at, ast.Assignment(at, ast.Name(at, self.status), status), ast.HaltStatement(at)
         )
 
-    def _free(self, at: Token, argument: Any) -> ast.Statement:
+    def _free(self, at: Token, argument: c_ast.Node) -> ast.Statement:
         is_a_cast = isinstance(argument, c_ast.Cast) and self.type(argument.to_type) == PointerType(
             VOID
         )
@@ -234,6 +233,6 @@ class Calls(TextCalls):
         return ast.FreeStatement(at, self.value(pointer))
 
 
-def _require_arguments(at: Token, arguments: list[Any], wanted: int) -> None:
+def _require_arguments(at: Token, arguments: list[c_ast.Node], wanted: int) -> None:
     if len(arguments) != wanted:
         raise Refused(at, f"`{at}` takes {plural(wanted, 'argument')}, but gets {len(arguments)}")

@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from pycparser import c_ast, c_parser
 
@@ -27,7 +26,7 @@ def holds(tokens: Sequence[str]) -> bool:
     return _value(declaration.init, is_needed=True)[0] != 0
 
 
-def _value(node: Any, is_needed: bool) -> _Value:
+def _value(node: c_ast.Node, is_needed: bool) -> _Value:
     """An operand that is skipped may divide by 0, but its type still counts."""
     match node:
         case c_ast.Constant():

@@ -7,7 +7,7 @@ function that is declared next, and holds for its definition too.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from lark import Token
 from pycparser import c_ast
@@ -47,7 +47,7 @@ class Contracts:
             if isinstance(node, c_ast.Pragma):
                 self._note_a_contract(clauses[int(node.string)], following)
 
-    def _note_a_contract(self, clauses: list[Clause], function: Any) -> None:
+    def _note_a_contract(self, clauses: list[Clause], function: c_ast.Node) -> None:
         declaration = getattr(function, "decl", function)
         is_a_function = isinstance(getattr(declaration, "type", None), c_ast.FuncDecl)
         for clause in clauses:
@@ -101,10 +101,10 @@ class Contracts:
                 claim.clause = claim.clause._replace(kind=ASSERTION)
         return [ast.StartOfBody(header.name), *claims]
 
-    def assertions(self, pragma: Any) -> list[ast.Claim]:
+    def assertions(self, pragma: c_ast.Node) -> list[ast.Claim]:
         return [self._claim(c) for c in self._clauses[int(pragma.string)] if c.kind == ASSERTION]
 
-    def of_a_loop(self, pragma: Any) -> list[ast.Claim]:
+    def of_a_loop(self, pragma: c_ast.Node) -> list[ast.Claim]:
         """None, unless the statement is an annotation."""
         clauses = self._clauses[int(pragma.string)] if isinstance(pragma, c_ast.Pragma) else []
         return [self._claim(clause) for clause in clauses if clause.kind in OF_LOOPS]

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from lark import Token
 from pycparser import c_ast
@@ -51,7 +50,7 @@ class StaticObject:
     is_private: bool
     is_extern: bool
     #: Its declaration, as pycparser has it.
-    node: Any = None
+    node: c_ast.Node = None
 
 
 class Declarations(Calls):
@@ -63,11 +62,11 @@ class Declarations(Calls):
         #: The assignments that hold the lengths of the latest array types, if those are not
         #: constant.
         self._lengths: list[ast.Statement] = []
-        self._enums: dict[Any, IntegerType] = {}
+        self._enums: dict[c_ast.Node, IntegerType] = {}
 
     # Types
 
-    def type(self, node: Any) -> CType:
+    def type(self, node: c_ast.Node) -> CType:
         declarators = []
         while not isinstance(node, c_ast.IdentifierType | c_ast.Enum | c_ast.Struct | c_ast.Union):
             if isinstance(node, c_ast.FuncDecl):
@@ -86,7 +85,7 @@ class Declarations(Calls):
                 type = ArrayType(type, self._length(declarator.dim) if declarator.dim else None)
         return type
 
-    def _named_type(self, node: Any) -> CType:
+    def _named_type(self, node: c_ast.Node) -> CType:
         at = self.at(node)
         if isinstance(node, c_ast.Enum):
             return self._enum(node)
@@ -100,7 +99,7 @@ class Declarations(Calls):
             raise Refused(at, f"`{' '.join(node.names)}` is no type")
         return type
 
-    def _enum(self, node: Any) -> IntegerType:
+    def _enum(self, node: c_ast.Node) -> IntegerType:
         """gcc makes it unsigned, unless one of its values is negative."""
         if not node.values:
             known = self._scope.meaning(f"enum {node.name}")
@@ -120,13 +119,13 @@ class Declarations(Calls):
             self._scope.names[f"enum {node.name}"] = self._enums[node]
         return self._enums[node]
 
-    def constant_of(self, node: Any) -> int:
+    def constant_of(self, node: c_ast.Node) -> int:
         value = self.operand(node).constant
         if value is None:
             raise Refused(self.at(node), "a constant must stand here")
         return value
 
-    def _length(self, node: Any) -> int | ast.Variable:
+    def _length(self, node: c_ast.Node) -> int | ast.Variable:
         """One that is not constant is what it was at the declaration."""
         length = self.operand(node)
         if length.constant is not None:
@@ -145,7 +144,7 @@ class Declarations(Calls):
         lengths, self._lengths = self._lengths, []
         return lengths
 
-    def parameter_type(self, param: Any) -> CType:
+    def parameter_type(self, param: c_ast.Node) -> CType:
         """An array is passed as a pointer, whatever length is written."""
         if isinstance(param, c_ast.ID):
             return c.SIGNED
@@ -156,7 +155,7 @@ class Declarations(Calls):
         type = self.type(param.type)
         return PointerType(type.element) if isinstance(type, ArrayType) else type
 
-    def function_type(self, declaration: Any, is_a_definition: bool) -> FunctionType:
+    def function_type(self, declaration: c_ast.Node, is_a_definition: bool) -> FunctionType:
         listed, params = declaration.type.args, list[CType]()
         with self._scope.block():
             if listed:
@@ -174,11 +173,11 @@ class Declarations(Calls):
 
     # Names
 
-    def local(self, declaration: Any, type: CType) -> Object:
+    def local(self, declaration: c_ast.Node, type: CType) -> Object:
         variable = ast.Variable(declaration.name, is_declared=True, c_type=in_the_ir(type))
         return Object(variable, type, _is_const(declaration))
 
-    def declare_other(self, declaration: Any) -> bool:
+    def declare_other(self, declaration: c_ast.Node) -> bool:
         """Declare a type or a function, and say whether it is one. One that toyc lacks is refused
         only where it is used."""
         is_a_function = isinstance(declaration.type, c_ast.FuncDecl)
@@ -200,7 +199,7 @@ class Declarations(Calls):
             raise unsupported(self.at(declaration), "a `typedef` of an array whose length varies")
         return True
 
-    def _object_type(self, declaration: Any) -> CType:
+    def _object_type(self, declaration: c_ast.Node) -> CType:
         at = self.at(declaration)
         try:
             type = self.type(declaration.type)
@@ -212,7 +211,7 @@ class Declarations(Calls):
             raise
         return type
 
-    def declare_static(self, declaration: Any, function: str = "") -> None:
+    def declare_static(self, declaration: c_ast.Node, function: str = "") -> None:
         """A `static` local n of f is the global `f_n`."""
         at = self.at(declaration)
         type = self._object_type(declaration)
@@ -240,11 +239,11 @@ class Declarations(Calls):
         self.statics[variable.name] = StaticObject(at, Object(variable, c.SIGNED), {}, True, False)
         return variable
 
-    def require_statically(self, assertion: Any) -> None:
+    def require_statically(self, assertion: c_ast.Node) -> None:
         if not self.constant_of(assertion.cond):
             raise Refused(self.at(assertion), "this static assertion fails")
 
-    def declare_local(self, declaration: Any) -> tuple[Object, list[ast.Statement]]:
+    def declare_local(self, declaration: c_ast.Node) -> tuple[Object, list[ast.Statement]]:
         """The statements hold any lengths that vary, the declaration, and the stores into an
         array."""
         at = self.at(declaration)
@@ -286,7 +285,7 @@ class Declarations(Calls):
         return statements
 
     def _initialiser(
-        self, type: CType, node: Any, is_static: bool
+        self, type: CType, node: c_ast.Node, is_static: bool
     ) -> tuple[CType, dict[int, ast.Expression]]:
         """The type with any length that the initialiser gives, and the cells that it sets."""
         if isinstance(type, ArrayType) and not isinstance(node, c_ast.InitList):
@@ -315,7 +314,7 @@ class Declarations(Calls):
             raise Refused(at, "a global or static variable must start with a constant")
         return value.node
 
-    def _size_of(self, type: CType, node: Any) -> int:
+    def _size_of(self, type: CType, node: c_ast.Node) -> int:
         size = self.cells_in(type, self.at(node)).constant
         if not size:
             raise Refused(
@@ -323,7 +322,7 @@ class Declarations(Calls):
             )
         return size
 
-    def _cells(self, type: CType, node: Any, start: int) -> Iterator[tuple[int, Any]]:
+    def _cells(self, type: CType, node: c_ast.Node, start: int) -> Iterator[tuple[int, c_ast.Node]]:
         """Each expression of an initialiser with its cell. Inner braces may be left out."""
         if not isinstance(node, c_ast.InitList):
             yield start, node
@@ -350,7 +349,7 @@ class Declarations(Calls):
             offset += self._size_of(inner, node) if isinstance(part, c_ast.InitList) else 1
 
 
-def _is_const(declaration: Any) -> bool:
+def _is_const(declaration: c_ast.Node) -> bool:
     """Of the variable itself, and not of what it points to."""
     return "const" in getattr(getattr(declaration, "type", None), "quals", ())
 

@@ -8,8 +8,8 @@ shared stages take that out later.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 from lark import Token
 from pycparser import c_ast
@@ -57,18 +57,18 @@ class Expressions(Operations, ABC):
         self.at, self._sign = scope.at, scope.file.sign_before
 
     @abstractmethod
-    def type(self, node: Any) -> CType: ...
+    def type(self, node: c_ast.Node) -> CType: ...
 
     @abstractmethod
-    def call(self, call: Any) -> Operand: ...
+    def call(self, call: c_ast.Node) -> Operand: ...
 
     @abstractmethod
-    def call_as_a_statement(self, call: Any) -> ast.Statement: ...
+    def call_as_a_statement(self, call: c_ast.Node) -> ast.Statement: ...
 
-    def condition(self, node: Any) -> ast.Expression:
+    def condition(self, node: c_ast.Node) -> ast.Expression:
         return self.test(self.operand(node))
 
-    def operand(self, node: Any, is_accessed: bool = True) -> Operand:
+    def operand(self, node: c_ast.Node, is_accessed: bool = True) -> Operand:
         """A cell of which only the address is taken is not accessed."""
         at = self.at(node)
         match node:
@@ -105,7 +105,7 @@ class Expressions(Operations, ABC):
                 raise unsupported(at, "`struct`")
         raise unsupported(at, "compound literals, or blocks and lists as values")
 
-    def statement(self, node: Any) -> ast.Statement:
+    def statement(self, node: c_ast.Node) -> ast.Statement:
         """Of an expression whose value is not used. It may still have an error."""
         at = self.at(node)
         match node:
@@ -140,7 +140,7 @@ class Expressions(Operations, ABC):
             return constant(-1, at)
         raise self.undeclared("name", at)
 
-    def undeclared(self, what: str, name: Token, others: Any = ()) -> Exception:
+    def undeclared(self, what: str, name: Token, others: Iterable[str] = ()) -> Exception:
         if name in _OF_LOOKALIKES:
             return NotC(Refused(name, f"`{name}` is not declared, and C has no such word"))
         if name in lacking.LIBRARY_NAMES:
@@ -152,7 +152,7 @@ class Expressions(Operations, ABC):
         is_whole = self._scope.has_a_header or "main" in self._scope.defined
         return refusal if is_whole else NotC(refusal)  # A fragment need not declare its names.
 
-    def _unary(self, node: Any) -> Operand:
+    def _unary(self, node: c_ast.Node) -> Operand:
         if node.op == "sizeof":
             return self._size(node)
         if node.op == "_Alignof":
@@ -180,7 +180,7 @@ class Expressions(Operations, ABC):
                 )
         return self.unary(sign, node.op, operand)
 
-    def _size(self, node: Any) -> Operand:
+    def _size(self, node: c_ast.Node) -> Operand:
         at = self.at(node)
         is_a_type = isinstance(node.expr, c_ast.Typename)
         type = self.type(node.expr) if is_a_type else self.operand(node.expr).type
@@ -189,7 +189,7 @@ class Expressions(Operations, ABC):
         total = self.binary(cells, at, "*", size)
         return total if total.constant is None else constant(total.constant, at, c.UNSIGNED_LONG)
 
-    def _conditional(self, node: Any) -> Operand:
+    def _conditional(self, node: c_ast.Node) -> Operand:
         test = self.operand(node.cond)
         yes, no = self.balanced(self.operand(node.iftrue), self.operand(node.iffalse))
         value = None if test.constant is None else (yes if test.constant else no).constant
@@ -227,7 +227,7 @@ def require_assignable(place: Operand) -> None:
         raise Refused(at, f"`{at}` is `const`, so it cannot be assigned")
 
 
-def _constant(node: Any, at: Token) -> Operand:
+def _constant(node: c_ast.Node, at: Token) -> Operand:
     if node.type == "string":
         raise unsupported(at, lacking.STRINGS)
     if "float" in node.type or "double" in node.type:

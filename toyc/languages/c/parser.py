@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
-from typing import Any
 
 from lark import Token
 from pycparser import c_ast, c_parser
@@ -34,9 +33,9 @@ class ParsedFile:
         parsed = _attempt(self.tokens)
         if isinstance(parsed, int):
             raise _slip(self.tokens, parsed)
-        self.definitions: list[Any] = parsed.ext
+        self.definitions: list[c_ast.Node] = parsed.ext
 
-    def index(self, node: Any) -> int:
+    def index(self, node: c_ast.Node) -> int:
         """Of the token where it starts, but for any brackets and prefix signs. A declaration is at
         its name."""
         while isinstance(node, _DECLARATORS) and getattr(node, "name", True):
@@ -47,10 +46,10 @@ class ParsedFile:
             node = children[0][1]
         return int(node.coord.line - 1)
 
-    def at(self, node: Any) -> Token:
+    def at(self, node: c_ast.Node) -> Token:
         return self.tokens[self.index(node)]
 
-    def sign_before(self, operand: Any, sign: str) -> Token:
+    def sign_before(self, operand: c_ast.Node, sign: str) -> Token:
         start = self.index(operand)
         before = (self.tokens[n] for n in reversed(range(max(start - _LOOK_BACK, 0), start)))
         return next((token for token in before if token.value == sign), self.tokens[start])
@@ -69,7 +68,7 @@ def _without_attributes(tokens: Sequence[Token]) -> Iterator[Token]:
             raise unsupported(token, f"the attribute `{token}`")
 
 
-def _attempt(tokens: Sequence[str]) -> Any:
+def _attempt(tokens: Sequence[str]) -> c_ast.Node:
     """The syntax tree, or else the position of the token at fault. Each token gets a line."""
     lines = [f"#pragma {t}" if getattr(t, "type", "") == ANNOTATION else t for t in tokens]
     parser = c_parser.CParser()

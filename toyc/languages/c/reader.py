@@ -11,7 +11,6 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any
 
 from lark import Token
 from pycparser import c_ast
@@ -170,13 +169,13 @@ class _Reader:
                 found += [variable] if pointer_to(type) in pointers else []
         return found
 
-    def _declaration(self, node: Any) -> None:
+    def _declaration(self, node: c_ast.Node) -> None:
         if isinstance(node, c_ast.StaticAssert):
             self._of.require_statically(node)
         elif isinstance(node, c_ast.Decl | c_ast.Typedef) and not self._of.declare_other(node):
             self._of.declare_static(node)
 
-    def _type_of(self, definition: Any) -> FunctionType:
+    def _type_of(self, definition: c_ast.Node) -> FunctionType:
         """In the old style the types of the parameters stand after their list."""
         listed, later = definition.decl.type.args, {p.name: p for p in definition.param_decls or ()}
         if listed:
@@ -185,7 +184,7 @@ class _Reader:
             ]
         return self._of.function_type(definition.decl, is_a_definition=True)
 
-    def _function(self, definition: Any) -> Procedure:
+    def _function(self, definition: c_ast.Node) -> Procedure:
         scope, name = self._scope, self._at(definition.decl)
         if name in self._prototypes:
             raise Refused(name, f"`{name}` is already defined")
@@ -277,7 +276,7 @@ class _Reader:
             return procedures
         return [replace(own, body=own.body.rewritten(with_its_flag)) for own in procedures]
 
-    def _declared(self, name: str, declaration: Any, type: CType) -> Declared:
+    def _declared(self, name: str, declaration: c_ast.Node, type: CType) -> Declared:
         length = (
             self._of.cells_in(type, Token("", "")).constant if isinstance(type, ArrayType) else None
         )

@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
 
 from lark import Token
 from pycparser import c_ast
@@ -54,7 +53,7 @@ class Statements:
     ) -> None:
         self._contracts = contracts
         #: For a loop, the statement before it. That may be its annotation.
-        self._before: dict[Any, Any] = {}
+        self._before: dict[c_ast.Node, c_ast.Node] = {}
         self._scope, self._of, self._at, self._labels = scope, of, scope.at, labels
         self._blocks: list[_Block] = []
         self._around: list[_Breakable] = []
@@ -68,7 +67,12 @@ class Statements:
         self._inner_locals: list[tuple[ast.Variable, int, bool]] = []
 
     def body(
-        self, name: Token, result: CType, params: list[Object], block: Any, is_only_entry: bool
+        self,
+        name: Token,
+        result: CType,
+        params: list[Object],
+        block: c_ast.Node,
+        is_only_entry: bool,
     ) -> ast.Series:
         """If it `is_only_entry`, a `return` ends the program, so no object needs to be ended."""
         self._ends_the_program = is_only_entry
@@ -97,7 +101,7 @@ class Statements:
         ]
 
     @contextmanager
-    def _open_block(self, node: Any) -> Iterator[None]:
+    def _open_block(self, node: c_ast.Node) -> Iterator[None]:
         self._blocks.append(_Block(_has_labels(node)))
         try:
             with self._scope.block():
@@ -109,26 +113,26 @@ class Statements:
         ends = self.leaving(statement.at, len(self._blocks) - 1)
         return ast.series(statement.at, statement, *ends) if ends else statement
 
-    def _block(self, block: Any) -> ast.Series:
+    def _block(self, block: c_ast.Node) -> ast.Series:
         with self._open_block(block):
             statements = self._in_a_row(block.block_items or [])
             return self._ending(ast.Compound(self._at(block), statements))
 
-    def _in_a_row(self, items: list[Any]) -> list[ast.Statement]:
+    def _in_a_row(self, items: list[c_ast.Node]) -> list[ast.Statement]:
         self._before |= {item: previous for previous, item in pairwise(items) if _is_a_loop(item)}
         return [self.statement(item) for item in items]
 
-    def statement(self, node: Any) -> ast.Statement:
+    def statement(self, node: c_ast.Node) -> ast.Statement:
         with self._scope.going_on_after_a_refusal():
             return self._statement(node, self._at(node))
         return ast.series(self._at(node))
 
-    def _test(self, node: Any) -> ast.Expression:
+    def _test(self, node: c_ast.Node) -> ast.Expression:
         with self._scope.going_on_after_a_refusal():
             return self._of.condition(node)
         return ast.Boolean(self._at(node), True)
 
-    def _statement(self, node: Any, at: Token) -> ast.Statement:
+    def _statement(self, node: c_ast.Node, at: Token) -> ast.Statement:
         match node:
             case c_ast.Compound():
                 return self._block(node)
@@ -167,7 +171,7 @@ class Statements:
                 return ast.series(at, *self._contracts.assertions(node))
         return self._of.statement(node)
 
-    def _declaration(self, node: Any) -> list[ast.Statement]:
+    def _declaration(self, node: c_ast.Node) -> list[ast.Statement]:
         if self._of.declare_other(node):
             return []
         if {"static", "extern"} & {*node.storage}:
@@ -213,11 +217,11 @@ class Statements:
         yield
         self._around.pop()
 
-    def _loop(self, node: Any, at: Token) -> ast.Statement:
+    def _loop(self, node: c_ast.Node, at: Token) -> ast.Statement:
         test = self._test(node.cond) if node.cond else ast.Boolean(at, True)
         claims = self._contracts.of_a_loop(self._before.get(node))
         # An annotation may also follow the head of its loop, unless another loop follows it.
-        inner: list[Any] = getattr(node.stmt, "block_items", None) or []
+        inner: list[c_ast.Node] = getattr(node.stmt, "block_items", None) or []
         first, second, *_ = [*inner, None, None]
         if not _is_a_loop(second):
             claims += self._contracts.of_a_loop(first)
@@ -231,7 +235,7 @@ class Statements:
         step = self.statement(node.next) if node.next else ast.series(at)
         return ast.WhileLoop(at, test, body, step, claims=claims)
 
-    def _switch(self, node: Any, at: Token) -> ast.Statement:
+    def _switch(self, node: c_ast.Node, at: Token) -> ast.Statement:
         """One test for each case, and then the body with a label on each."""
         value = self._of.operand(node.cond)
         value = self._of.converted(value, promoted(integer_type_of(value)))
@@ -251,7 +255,7 @@ class Statements:
         otherwise = ast.FallThrough(switch.cases.get(None, after))
         return ast.series(at, *head, otherwise, body, ast.Named(after, ast.series(at)))
 
-    def _case(self, node: Any, at: Token) -> ast.Statement:
+    def _case(self, node: c_ast.Node, at: Token) -> ast.Statement:
         switch = next((own for own in reversed(self._around) if own.after), None)
         if not switch:
             raise Refused(at, f"there is no `switch` around this `{at}`")
@@ -264,7 +268,7 @@ class Statements:
         label = switch.cases[number] = at.update(value=self._labels.numbered("case"))
         return ast.Named(label, ast.Series(at, self._in_a_row(node.stmts)))
 
-    def _jump(self, node: Any, at: Token) -> ast.Statement:
+    def _jump(self, node: c_ast.Node, at: Token) -> ast.Statement:
         jump: ast.Statement
         if isinstance(node, c_ast.Goto):
             # A block that holds the label has no objects of its own, so all others are left.
@@ -280,7 +284,7 @@ class Statements:
         ends = self.leaving(at, depth)
         return ast.series(at, *ends, jump) if ends else jump
 
-    def _return(self, node: Any, at: Token) -> ast.Statement:
+    def _return(self, node: c_ast.Node, at: Token) -> ast.Statement:
         ends = [] if self._ends_the_program else self.leaving(at)
         if self._result == VOID:
             first = [self._of.statement(node.expr)] if node.expr else []
@@ -316,11 +320,11 @@ def _zeroing(declaration: ast.Declaration, type: CType, of: Declarations) -> lis
     ]
 
 
-def _is_a_loop(node: Any) -> bool:
+def _is_a_loop(node: c_ast.Node) -> bool:
     return isinstance(node, c_ast.While | c_ast.DoWhile | c_ast.For)
 
 
-def _has_labels(block: Any) -> bool:
+def _has_labels(block: c_ast.Node) -> bool:
     """A label of `goto`, or a case of a switch that lies outside the block."""
     work = [(block, False)]
     while work:

@@ -10,7 +10,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from lark import Token
 from pycparser import c_ast
@@ -31,7 +30,7 @@ from toyc.languages.c.expressions import (
     require_assignable,
 )
 from toyc.languages.c.scope import FileScope, Operand
-from toyc.languages.c.types import FunctionType, PointerType, type_text
+from toyc.languages.c.types import CType, FunctionType, PointerType, type_text
 from toyc.languages.outline import Purpose
 from toyc.languages.refusals import Refused, unsupported
 from toyc.support.errors import plural
@@ -71,7 +70,7 @@ def scanning(
     return statements
 
 
-def _is_text(node: Any) -> bool:
+def _is_text(node: c_ast.Node) -> bool:
     """Is it a string literal, or a choice of those?"""
     while isinstance(node, c_ast.TernaryOp):
         node = node.iffalse
@@ -79,7 +78,7 @@ def _is_text(node: Any) -> bool:
 
 
 class TextCalls(Expressions):
-    def _string(self, at: Token, node: Any) -> str:
+    def _string(self, at: Token, node: c_ast.Node) -> str:
         """A constant, up to its first NUL."""
         if not (
             isinstance(node, c_ast.Constant) and node.type == "string" and node.value[0] == '"'
@@ -102,7 +101,10 @@ class TextCalls(Expressions):
         return ast.PrintStatement(at, [code], Format("%c", "putchar"))
 
     def _either_text(
-        self, at: Token, arguments: list[Any], print: Callable[[list[Any]], ast.Statement]
+        self,
+        at: Token,
+        arguments: list[c_ast.Node],
+        print: Callable[[list[c_ast.Node]], ast.Statement],
     ) -> ast.Statement | None:
         """`puts(c ? "yes" : "no")` is `if (c) puts("yes"); else puts("no");`."""
         choices = [e for e in arguments if isinstance(e, c_ast.TernaryOp) and _is_text(e)]
@@ -121,14 +123,14 @@ class TextCalls(Expressions):
         ]
         return ast.IfStatement(at, test, *map(print, arms))
 
-    def puts(self, at: Token, text: Any) -> ast.Statement:
+    def puts(self, at: Token, text: c_ast.Node) -> ast.Statement:
         if either := self._either_text(at, [text], lambda own: self.puts(at, own[0])):
             return either
         return ast.PrintStatement(
             at, (), Format(self._string(at, text).replace("%", "%%") + "\n", "puts")
         )
 
-    def printf(self, at: Token, arguments: list[Any]) -> ast.Statement:
+    def printf(self, at: Token, arguments: list[c_ast.Node]) -> ast.Statement:
         if either := self._either_text(at, arguments, partial(self.printf, at)):
             return either
         written = self._string(at, arguments[0] if arguments else None)
@@ -136,7 +138,7 @@ class TextCalls(Expressions):
         waiting = arguments[:0:-1]
         values = list[ast.Expression]()
 
-        def take() -> Any:
+        def take() -> c_ast.Node:
             if not waiting:
                 raise Refused(place, "this format needs more arguments than follow it")
             return waiting.pop()
@@ -178,7 +180,7 @@ class TextCalls(Expressions):
         printing = ast.PrintStatement(at, values, format)
         return ast.series(at, *surplus, printing) if surplus else printing
 
-    def _printed(self, argument: Any, bits: int, conversion: str) -> ast.Expression:
+    def _printed(self, argument: c_ast.Node, bits: int, conversion: str) -> ast.Expression:
         operand = self.operand(argument)
         type = integer_type_of(operand)
         if bits == 64 and type.bits < 64:
@@ -192,13 +194,13 @@ class TextCalls(Expressions):
         is_needless = cast_to and cast_to.bits >= bits and self._scope.purpose is Purpose.OPTIMIZE
         return node.operand if is_needless else node
 
-    def scanf(self, at: Token, arguments: list[Any]) -> ast.Statement:
+    def scanf(self, at: Token, arguments: list[c_ast.Node]) -> ast.Statement:
         if self._scope.purpose is Purpose.OPTIMIZE:
             return ast.Perform(at, self._call_of_scanf(at, arguments))
         first, places = self._targets(at, arguments)
         return ast.series(at, *first, *scanning(at, places, None, self._scope))
 
-    def scanf_with_its_result(self, at: Token, arguments: list[Any]) -> Operand:
+    def scanf_with_its_result(self, at: Token, arguments: list[c_ast.Node]) -> Operand:
         if self._scope.purpose is Purpose.OPTIMIZE:
             return Operand(self._call_of_scanf(at, arguments))
         (first, places) = self._targets(at, arguments)
@@ -206,7 +208,7 @@ class TextCalls(Expressions):
         first += scanning(at, places, count.variable, self._scope)
         return Operand(after([ast.series(at, *first)], count))
 
-    def _call_of_scanf(self, at: Token, arguments: list[Any]) -> ast.Expression:
+    def _call_of_scanf(self, at: Token, arguments: list[c_ast.Node]) -> ast.Expression:
         """For the optimiser it stays one call, of a function that is named after its format."""
         pointers = [decayed(self.operand(argument)) for argument in arguments[1:]]
         written = self._format_of_scanf(at, arguments, [pointer.type for pointer in pointers])
@@ -218,7 +220,7 @@ class TextCalls(Expressions):
         return ast.FunctionCall(name, [self.value(pointer) for pointer in pointers])
 
     def _targets(
-        self, at: Token, arguments: list[Any]
+        self, at: Token, arguments: list[c_ast.Node]
     ) -> tuple[list[ast.Statement], list[Operand]]:
         """All addresses are taken before the first number is read."""
         first = list[ast.Statement]()
@@ -237,7 +239,7 @@ class TextCalls(Expressions):
         self._format_of_scanf(at, arguments, [PointerType(place.type) for place in places])
         return first, places
 
-    def _format_of_scanf(self, at: Token, arguments: list[Any], types: list[Any]) -> str:
+    def _format_of_scanf(self, at: Token, arguments: list[c_ast.Node], types: list[CType]) -> str:
         written = self._string(at, arguments[0] if arguments else None)
         place = self.at(arguments[0])
         conversions = list(_SCANNED.finditer(written))
