@@ -43,7 +43,7 @@ def constant(value: int, at: Token, type: IntegerType = c.SIGNED) -> Operand:
 def decayed(operand: Operand) -> Operand:
     """An array stands for a pointer to its first element."""
     if isinstance(operand.type, ArrayType):
-        return Operand(operand.node, PointerType(operand.type.element))
+        return Operand(operand.node, operand.type.decayed)
     return operand
 
 
@@ -139,6 +139,9 @@ class Operations:
         if pointer_to(operand.type.target) is not pointer_to(wanted.target):
             types = f"`{type_text(operand.type)}` to `{type_text(wanted)}`"
             raise unsupported(at, f"conversions between pointers, as from {types}")
+        if operand.type.is_to_const and not wanted.is_to_const:
+            # A store through the new pointer could change an object that must never change.
+            raise unsupported(at, "a conversion that drops `const`; declare both pointers with it")
         return node
 
     def balanced(self, left: Operand, right: Operand) -> tuple[Operand, Operand]:
@@ -146,6 +149,7 @@ class Operations:
         left, right = decayed(left), decayed(right)
         pointers = [side.type for side in (left, right) if isinstance(side.type, PointerType)]
         if pointers:
+            pointers.sort(key=lambda pointer: not pointer.is_to_const)
             type: CType = next((own for own in pointers if own.target != VOID), pointers[0])
         else:
             type = common_type(integer_type_of(left), integer_type_of(right))
@@ -273,7 +277,8 @@ class Operations:
             return Operand(
                 ast.Row(at, "ptradd", base, cells.node, index_type), target, is_place=True
             )
-        return Operand(ast.Subscript(at, base, cells.node), target, is_place=True)
+        cell = ast.Subscript(at, base, cells.node)
+        return Operand(cell, target, is_place=True, is_const=pointer.type.is_to_const)
 
     def address(self, place: Operand, sign: Token) -> Operand:
         node = place.node
@@ -289,7 +294,7 @@ class Operations:
         elif isinstance(node, ast.Name) and not isinstance(place.type, ArrayType):
             node.variable.has_address = True
             node = ast.AddressOf(sign, node)
-        return Operand(node, PointerType(place.type))
+        return Operand(node, PointerType(place.type, place.is_const))
 
 
 def _divided(size: ast.Expression, divisor: int) -> ast.Expression | None:

@@ -80,9 +80,10 @@ class Declarations(Calls):
         type = self._named_type(node)
         for declarator in reversed(declarators):
             if isinstance(declarator, c_ast.PtrDecl):
-                type = PointerType(type)
+                type = PointerType(type, _is_const(declarator))
             elif isinstance(declarator, c_ast.ArrayDecl):
-                type = ArrayType(type, self._length(declarator.dim) if declarator.dim else None)
+                length = self._length(declarator.dim) if declarator.dim else None
+                type = ArrayType(type, length, _is_const(declarator))
         return type
 
     def _named_type(self, node: c_ast.Node) -> CType:
@@ -151,9 +152,9 @@ class Declarations(Calls):
         if isinstance(param, c_ast.EllipsisParam):
             raise unsupported(self.at(param), "a function with any number of arguments")
         if isinstance(param.type, c_ast.ArrayDecl):
-            return PointerType(self.type(param.type.type))
+            return PointerType(self.type(param.type.type), _is_const(param.type))
         type = self.type(param.type)
-        return PointerType(type.element) if isinstance(type, ArrayType) else type
+        return type.decayed if isinstance(type, ArrayType) else type
 
     def function_type(self, declaration: c_ast.Node, is_a_definition: bool) -> FunctionType:
         listed, params = declaration.type.args, list[CType]()
@@ -350,7 +351,7 @@ class Declarations(Calls):
 
 
 def _is_const(declaration: c_ast.Node) -> bool:
-    """Of the variable itself, and not of what it points to."""
+    """Is what it declares `const`? For a `*` or a `[]`, that is the target or the element."""
     return "const" in getattr(getattr(declaration, "type", None), "quals", ())
 
 

@@ -224,7 +224,8 @@ def require_assignable(place: Operand) -> None:
     if not place.is_place:
         raise Refused(at, "only a variable or a cell can be assigned")
     if place.is_const:
-        raise Refused(at, f"`{at}` is `const`, so it cannot be assigned")
+        what = f"`{at}`" if isinstance(place.node, ast.Name) else "this cell"
+        raise Refused(at, f"{what} is `const`, so it cannot be assigned")
 
 
 def _constant(node: c_ast.Node, at: Token) -> Operand:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import passes.ir.c_operators as c
@@ -25,6 +25,7 @@ class VoidType:
 @dataclass(frozen=True)
 class PointerType:
     target: CType
+    is_to_const: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,11 @@ class ArrayType:
     element: CType
     #: A number; or the variable that holds it, if it is not constant; or None if it is left out.
     length: int | ast.Variable | None
+    is_of_const: bool = field(default=False, compare=False)
+
+    @property
+    def decayed(self) -> PointerType:
+        return PointerType(self.element, self.is_of_const)
 
 
 CType = IntegerType | VoidType | PointerType | ArrayType

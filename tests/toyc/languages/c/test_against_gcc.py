@@ -69,6 +69,7 @@ def test_the_result_keeps_the_names_types_and_formats_of_the_source():
         'printf("%ld\\n", (long)(int)(n * 100000));',
         'printf("%d %ld\\n", (char) n, (long)(char)(n + 100));',
         'puts(n > 99 ? "many" : "few"); printf("%s %ld\\n", n % 2 ? "odd" : "even", n);',
+        "const int a[2] = {4, 5}; int b[1] = {6}; const int *p = n > 9 ? a : b; putchar(48 + *p);",
         'int x = 1; x += bump(&x); printf("%d\\n", x);',
     ],
 )
