@@ -17,6 +17,7 @@ from passes.ir.instructions import Instr, Jump, Leave
 from passes.solvers.graph_algorithms import depth_first
 from passes.transforms.framework import Context
 
+#: A function whose loops are nested more deeply counts as large, whatever its size.
 DEEPEST_LOOPS = 12
 #: How the name of a region's first block starts.
 ENTRY = "region"
