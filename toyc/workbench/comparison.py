@@ -44,7 +44,7 @@ LLVM_SECONDS = 600
 
 #: A program, a file, or a folder of them.
 Subject = Program | PathLike
-Subjects = Subject | Iterable[Subject] | Mapping[str, Program]
+Subjects = Subject | Iterable[Subject] | Mapping[str, Subject]
 Pipelines = Pipeline | str | Transform | Sequence[PipelineLike] | Mapping[str, PipelineLike]
 
 
@@ -203,9 +203,11 @@ def _pipelines_by_name(given: Pipelines) -> dict[str, Pipeline]:
 
 
 def _subjects_by_name(given: Subjects) -> dict[str, Subject]:
-    if isinstance(given, Mapping):
-        return dict(given)
     found: dict[str, Subject] = {}
+    if isinstance(given, Mapping):
+        for name, subject in given.items():
+            found |= _called(name, subject)
+        return found
     subjects = [given] if isinstance(given, Program | str | os.PathLike) else given
     for number, subject in enumerate(subjects, start=1):
         if not isinstance(subject, Program):
@@ -215,6 +217,17 @@ def _subjects_by_name(given: Subjects) -> dict[str, Subject]:
         else:
             found[subject.source.name] = subject
     return found
+
+
+def _called(name: str, subject: Subject) -> dict[str, Subject]:
+    """The programs of a folder are told apart by their paths within it."""
+    if isinstance(subject, Program):
+        return {name: subject}
+    files = program_files([subject])
+    if files == [Path(subject)]:
+        return {name: subject}
+    folder = subject if os.path.isdir(subject) else os.curdir
+    return {f"{name}/{Path(os.path.relpath(file, folder)).as_posix()}": file for file in files}
 
 
 def _row(

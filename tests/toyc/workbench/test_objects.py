@@ -78,6 +78,14 @@ def test_compare_takes_lists_and_programs():
     assert toyc.compare({"mine": PROGRAM}, "O0").rows[0].program == "mine"
 
 
+def test_a_dict_names_programs_files_and_folders(write):
+    write("suite/a.w", "print 1")
+    write("suite/deep/b.w", "print 2")
+    comparison = toyc.compare({"text": PROGRAM, "file": "suite/a.w", "all": "suite"}, "O0")
+    assert [row.program for row in comparison.rows] == ["text", "file", "all/a.w", "all/deep/b.w"]
+    assert not comparison.failures
+
+
 class Halves(Domain):
     bottom, top, atoms = "⊥", "⊤", ("even", "odd")
 
