@@ -12,6 +12,8 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from anyascii import anyascii
+
 from toyc.grader.answers import NOTHING, Answer, Setter, marked, row_for, row_without_marks
 from toyc.grader.exercises.sets import ExerciseSet
 from toyc.grader.gradebook import Row
@@ -20,6 +22,8 @@ from toyc.support.errors import Source, ToycError
 _NAMELESS = re.compile(r"student\d+")
 #: What tells apart the programs of namesakes, from the second on.
 _NUMBERED = re.compile(r"-\d+$")
+#: How German and Scandinavian names are spelled where their letters cannot be typed.
+_DIGRAPHS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
 
 
 class Roll:
@@ -28,13 +32,15 @@ class Roll:
     def __init__(self, exercises: ExerciseSet, setter_for: Callable[[str], Setter]) -> None:
         self._exercises, self._names, self._setter_for = exercises, exercises.students, setter_for
         self._by_spelling: dict[str, list[str]] = {}
+        by_latin_spelling: dict[str, list[str]] = {}
         for program, name in self._names.items():
-            words = _words(name)
-            # The family name may come first or last.
-            turns = {"".join(words[n:] + words[:n]) for n in range(len(words))}
-            turns.add("".join(_words(program if name == program else _NUMBERED.sub("", program))))
-            for spelling in turns:
+            stem = program if name == program else _NUMBERED.sub("", program)
+            for spelling in _spellings(name) | {"".join(_words(stem))}:
                 self._by_spelling.setdefault(spelling, []).append(program)
+            for spelling in _latin_spellings(name):
+                by_latin_spelling.setdefault(spelling, []).append(program)
+        # `Mueller` means Müller only if nobody is called Mueller.
+        self._by_spelling = by_latin_spelling | self._by_spelling
 
     def program_of(self, answer: Answer) -> str:
         """The student whose answer it is. It raises a ToycError that says why, if that is open."""
@@ -165,6 +171,18 @@ class Roll:
 def _with_program(row: Row, program: str | None) -> Row:
     cells, details = {**row.cells, "program": program or ""}, {**row.details, "program": program}
     return row._replace(cells=cells, details=details)
+
+
+def _spellings(name: str) -> set[str]:
+    """The family name may come first or last."""
+    words = _words(name)
+    return {"".join(words[n:] + words[:n]) for n in range(len(words))}
+
+
+def _latin_spellings(name: str) -> set[str]:
+    """With the letters a to z alone, as in Lukasz for Łukasz, and Mueller for Müller."""
+    with_digraphs = unicodedata.normalize("NFC", name).casefold().translate(_DIGRAPHS)
+    return _spellings(anyascii(name)) | _spellings(anyascii(with_digraphs))
 
 
 def _letters(name: str) -> str:

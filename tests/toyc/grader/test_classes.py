@@ -197,6 +197,21 @@ def test_namesakes_are_told_apart_only_by_their_sheets(write):
     assert [row["right"] for row in marks()] == [20, 20]
 
 
+def test_a_name_is_found_without_its_special_letters(write):
+    typed = {
+        "Łukasz Søndergaard": "sondergaardlukasz_7_77_hw",
+        "Văn Đức Nguyễn": "Nguyen Van Duc - HW1",
+        "Jürgen Müller": "Mueller_Juergen",
+        "Иван Петров": "Ivan Petrov",
+        "Eva Köhler": "Eva Kohler",
+        "Eva Koehler": "Eva Koehler",
+    }
+    set_for(write, typed)
+    for name, file in typed.items():
+        write(f"class/{file}.csv", as_csv(key_of(name.replace(" ", "_"))[1:]))
+    assert [(row["student"], row["right"]) for row in marks()] == [(name, 20) for name in typed]
+
+
 def test_a_stranger_takes_nobodys_row(write):
     set_for(write, ["Ann Lee"])
     for number, name in enumerate(["Ann Lee", "Eve Doe"]):
