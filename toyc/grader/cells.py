@@ -9,8 +9,8 @@ from typing import NamedTuple
 #: LaTeX, and signs that look like others.
 _SYMBOLS = {
     r"\\(emptyset|varnothing)|[Ø⌀]": "∅",
-    r"[≤⩽]|\\leq?\b": "<=",
-    r"[≥⩾]|\\geq?\b": ">=",
+    r"[≤⩽≦]|\\leq?\b": "<=",
+    r"[≥⩾≧]|\\geq?\b": ">=",
     r"≠|\\neq?\b": "!=",
     r"ℤ|\\mathbb\{Z\}": "Z",
     r"\\bot\b": "⊥",
@@ -31,8 +31,12 @@ _SPELLINGS = {
 }
 _NOTHING = {"∅", "{∅}", "ø", "-", "—", "φ", "ϕ", "phi", "varphi", "[]", "()"}
 _NOTHING |= {"empty", "emptyset", "none", "nothing", "nil"}
-_OPERATOR = r"[-+*/%=<>!:↦→∈≡≤≥×·−]|\.\.\.?|\b(mod|div|in|is)\b"
+_OPERATOR = r"[-+*/%=<>!:↦→∈≡≤≥≦≧×·−]|\.\.\.?|\b(mod|div|in|is)\b"
 _OPENING, _CLOSING = "([{", ")]}"
+#: An interval whose brackets may point outward, as open ends are written in France and Germany.
+_OUTWARD = re.compile(r"(?<=[=:∈↦→>n ])([\[\]])([^\[\](),;]+[,;][^\[\](),;=]+)([\[\]])")
+#: The start of such an interval, up to its comma.
+_OUTWARD_START = re.compile(r"[=:∈↦→>n ]\][^\[\](),;=]+$")
 
 
 class Reading(NamedTuple):
@@ -41,6 +45,22 @@ class Reading(NamedTuple):
     facts: list[str]
     #: The parts that were not understood, as they were typed.
     unread: Sequence[str] = ()
+
+
+def with_round_brackets(text: str) -> str:
+    """`]0,9[` becomes `(0,9)`, so that each bracket that opens has one that closes."""
+
+    def rounded(interval: re.Match[str]) -> str:
+        opening, ends, closing = interval.groups()
+        return f"{'[' if opening == '[' else '('}{ends}{']' if closing == ']' else ')'}"
+
+    return _OUTWARD.sub(rounded, text.replace("⟦", "[").replace("⟧", "]"))
+
+
+def ends_inside_brackets(text: str) -> bool:
+    text = with_round_brackets(text)
+    opened = sum(map(text.count, _OPENING)) - sum(map(text.count, _CLOSING))
+    return opened > 0 or bool(_OUTWARD_START.search(text))
 
 
 def items(text: str, separators: str = ",") -> list[str]:

@@ -13,6 +13,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
+from toyc.grader.cells import ends_inside_brackets
 from toyc.grader.forms import NOT_ASKED, CellPlace, Form
 from toyc.grader.headers import Ambiguous, columns_under
 from toyc.grader.record import recorded_in
@@ -20,6 +21,7 @@ from toyc.grader.spreadsheets import WORKBOOKS, NoTable
 from toyc.support.errors import Source, either, unknown
 
 _DELIMITERS = "|\t;,"
+_NARROW = str.maketrans("，；", ",;")
 #: In characters: a line may be so much longer than the right row.
 ROOM = 5000
 _ROUNDED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
@@ -57,7 +59,8 @@ class _Reader:
     def read(self) -> dict[CellPlace, str]:
         titles = {form.table.title: number for number, form in enumerate(self._forms)}
         is_asked = True
-        for number, line in self._records():
+        for number, typed in self._records():
+            line = typed.translate(_NARROW)
             if recorded_in(line) or (len(line) > self._longest and not self._header):
                 continue
             if len(line) > self._longest:
@@ -72,7 +75,7 @@ class _Reader:
             elif title.partition(" in @")[0] in NOT_ASKED:
                 is_asked = False
             elif is_asked and not (line.startswith("# ") or self._is_header(number, line)):
-                self._take(number, line)
+                self._take(number, typed)
         if not self._cells:
             columns = ", ".join(self._forms[0].table.columns)
             advice = "`toyc analyze --blank` writes one"
@@ -117,10 +120,17 @@ class _Reader:
                 return True
         return False
 
+    def _cells_of(self, line: str) -> list[str]:
+        """A wide comma parts two cells only in a row that would otherwise have too few."""
+        cells = _split(line, self._delimiter)
+        if len(cells) < len(self._header):
+            cells = _split(line.translate(_NARROW), self._delimiter)
+        return [cell.translate(_NARROW) for cell in cells] or [""]
+
     def _take(self, number: int, line: str) -> None:
         if not self._header:
             return
-        cells = _split(line, self._delimiter) or [""]
+        cells = self._cells_of(line)
         is_alone = len(cells) < 2 or (" " in cells[0] and not any(cells[1:]))
         is_prose = is_alone and _key(cells[0]) not in self._labels
         if not any(cell.strip(":- ") for cell in cells):
@@ -201,14 +211,21 @@ def _split(line: str, delimiter: str) -> list[str]:
         )
     except csv.Error:
         pieces = [line]
-    cells = []
-    for piece in pieces:
-        # A set that was typed without quotation marks has been cut at its own commas.
-        if cells and sum(map(cells[-1].count, "{([")) > sum(map(cells[-1].count, "})]")):
-            cells[-1] += "," + piece
-        else:
-            cells.append(piece)
+    cells = _rejoined(pieces)
     return [cell.strip().removeprefix("'").replace(";'", ";") for cell in cells]
+
+
+def _rejoined(pieces: list[str]) -> list[str]:
+    """A set that was typed without quotation marks has been cut at its own commas."""
+    cells: list[str] = []
+    unclosed: list[str] = []
+    for piece in pieces:
+        unclosed.append(piece)
+        if not ends_inside_brackets(cell := ",".join(unclosed)):
+            cells.append(cell)
+            unclosed = []
+    # A bracket that is never closed is a mistake in one cell, and does not swallow the next.
+    return cells + unclosed
 
 
 def _unescaped(text: str) -> str:

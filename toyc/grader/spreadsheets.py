@@ -27,14 +27,20 @@ def sheets_of(file: Upload, is_named: bool = False) -> list[Source]:
         sheets = read_workbook(file.name, file.read(), file.ending)
         titles = sorted(sheets, key=lambda t: (t != _OUR_SHEET, bool(_SCRATCH.search(t))))
         names = {t: f"{file.name} ({t})" if titles[1:] else file.name for t in titles}
-        return [Source(names[title], tidy(sheets[title])) for title in titles]
+        return [Source(names[title], _tidied(sheets[title])) for title in titles]
     if file.ending == ".zip":
         file.read()  # If it is damaged, that is the thing to say.
     if not (is_named or file.ending in (*TEXTS, *WEB_PAGES)):
         advice = f"it reads {either(['.xlsx', '.ods', '.csv', '.md'])}, also in one .zip"
         raise NoTable(str(file.error(f"toyc cannot read a table from this kind of file; {advice}")))
     text = file.text().text
-    return [Source(file.name, tidy(_WebPage(text).text if file.ending in WEB_PAGES else text))]
+    return [Source(file.name, _tidied(_WebPage(text).text if file.ending in WEB_PAGES else text))]
+
+
+def _tidied(text: str) -> str:
+    """Also within quotation marks, which here enclose a cell. The wide commas and semicolons of
+    East Asian keyboards stay, as a spreadsheet does not take them for the end of a cell."""
+    return re.sub('[^"，；]+', lambda part: tidy(part[0]), text)
 
 
 class _WebPage(HTMLParser):

@@ -20,7 +20,16 @@ from passes.analyses.values.interval_arithmetic import Interval
 from passes.ir.expressions import Var
 from passes.ir.types import INT, REF
 from passes.solvers.lattices import Environments
-from toyc.grader.cells import Reading, Vocabulary, apart, in_symbols, plain, shape, typed_items
+from toyc.grader.cells import (
+    Reading,
+    Vocabulary,
+    apart,
+    in_symbols,
+    plain,
+    shape,
+    typed_items,
+    with_round_brackets,
+)
 from toyc.grader.conditions import Comparison, binding_in, comparisons_in
 
 CONTRADICTION = "facts that contradict each other"
@@ -28,8 +37,8 @@ _TOP = {"⊤", "t", "top", "nac", "any", "anything", "unknown", "z"}
 _BOTTOM = {"⊥", "bot", "bottom", "unreachable", "∅"}
 _ANYTHING = re.compile(r"=(⊤|T|top|NAC|\[min,max\]|\{\+,-,0\})$", re.IGNORECASE)
 _AND = re.compile(r"\band\b|&&|∧|\\land\b|\\wedge\b")
-#: The round brackets of an open interval, as they are written in France and Germany.
-_OUTWARD = re.compile(r"(?<=[=:∈↦→>n ])([\[\]])([^\[\](),;]+[,;][^\[\](),;=]+)([\[\]])")
+#: `i = (0,9)` is an open interval to some, and to others the pair of its ends, as TIP prints it.
+_PAIR = re.compile(r"\w+\s*(?:[=:↦→]|\|?->)\s*\((?=[^()]*\d)[^(),;]+[,;][^(),;]+\)")
 
 
 @dataclass
@@ -66,9 +75,12 @@ class StateReader:
         self._shapes = set(map(shape, known))
 
     def read(self, cell: str) -> Reading:
+        # A user's domain may write its own values as pairs.
+        if ambiguous := [pair for pair in _PAIR.findall(cell) if shape(pair) not in self._shapes]:
+            return Reading([], ambiguous)
         said, unread = _Said(), []
         speaking_of: dict[str, list[str]] = {}
-        for item in typed_items(_AND.sub(",", _OUTWARD.sub(_with_round_brackets, cell))):
+        for item in typed_items(_AND.sub(",", with_round_brackets(cell))):
             try:
                 own = self._of_item(item)
             except ValueError:
@@ -172,11 +184,6 @@ class StateReader:
                 return [CONTRADICTION]
             state = self._states.within(state, _as_variable(name), interval)
         return [CONTRADICTION] if state is None else [*shown(self._analysis, state), *said.literal]
-
-
-def _with_round_brackets(interval: re.Match[str]) -> str:
-    opening, ends, closing = interval.groups()
-    return f"{'[' if opening == '[' else '('}{ends}{']' if closing == ']' else ')'}"
 
 
 def _is_empty(interval: Interval) -> bool:

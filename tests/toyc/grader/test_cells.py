@@ -48,6 +48,11 @@ RIGHT = {
         "0<=i<∞",
         r"i=[0,+\infty)",
         "i=0..inf",
+        "i=[0;+inf[",
+        "i ∈ ⟦0,+∞⟦",
+        "i in (-1,inf)",
+        "i≧0",
+        "i=［0，∞］,\u00a0u=⊤",
     ],
     ("octagon", "n := 5; n := n + rand(0, 3); i := n - 1; skip"): ["n=5", "5<=n<=5"],
     ("octagon", COUNTING): ["0<=i<=10", "i in [0,10], u=top", "-i<=0 && i<11"],
@@ -62,6 +67,25 @@ RIGHT = {
 @pytest.mark.parametrize(("question", "cells"), RIGHT.items(), ids=range(len(RIGHT)))
 def test_a_right_cell_is_right_however_it_is_written(judge, question, cells):
     assert [cell for cell in cells if judge(*question, cell)] == []
+
+
+@pytest.mark.parametrize(
+    ("row", "causes"),
+    [
+        ('2,"i=[0,inf[","i=[0,inf["', []),
+        ("2,i=[0,inf[,i=[0,inf[", []),
+        ("2,i=]-1,inf[,i=]-1,inf]", []),
+        ("2\ti=[0;inf[\ti=[0;inf[", []),
+        ("2,i>=0，u=top,i>=0；u=top", []),
+        ("2，i>=0，i>=0", []),
+        ('2,"i=[0,inf","i=[0,inf]"', ["not-understood"]),
+    ],
+)
+def test_a_cell_does_not_run_into_the_next(write, row, causes):
+    header = "label\tentry\texit" if "\t" in row else "label,entry,exit"
+    table = write("a.csv", f"{header}\n{row}\n")
+    wrong = cli("grade", "interval", write("a.w", ENDLESS), table, "--json").json["wrong"]
+    assert [cell["cause"] for cell in wrong if cell["label"] == "2"] == causes
 
 
 def test_a_chain_relates_variables_in_octagon(judge):
@@ -83,6 +107,7 @@ def test_a_wrong_cell_is_a_slip(judge, cell):
         ("interval", "i <= u", "v=[0,7]"),
         ("interval", "i=[0,10", "v=[0,7]"),
         ("interval", "i=1 0", "v=[0,7]"),
+        ("interval", "i=(0,10)", "v=[0,7]"),
         ("octagon", "i*i <= 100", "v-w<=1"),
         ("octagon", "i = banana", "v-w<=1"),
         ("sign", "i > 5", "v=+"),
