@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from passes.ir.expressions import Expr, Var
-from passes.ir.instructions import Call, Instr, Terminator
+from passes.ir.instructions import Call, Instr, Skip, Terminator
 from passes.ir.text import text_of
 from passes.ir.types import BOOL, CELL, IntegerType, Type
 
@@ -131,6 +131,10 @@ class Function:
     @property
     def entry(self) -> Block:
         return next(iter(self.blocks.values()))
+
+    def only_holds_a_label(self, instr: Instr) -> bool:
+        """Is it a `skip` that nobody wrote? A procedure's `is` and a graph's end each have one."""
+        return isinstance(instr, Skip) and instr.label in self.captions
 
     @property
     def size(self) -> int:

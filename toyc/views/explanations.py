@@ -10,7 +10,7 @@ import re
 
 from passes.ir.instructions import Branch
 from passes.ir.printer import elementary_text
-from passes.transforms.remarks import Remark
+from passes.transforms.remarks import REMOVED, Remark
 from toyc.languages.program import Program
 from toyc.optimizer.optimization import Optimization
 
@@ -20,11 +20,20 @@ _QUOTED = re.compile("`([^`]*)`")
 
 def surviving(result: Optimization) -> list[Remark]:
     """In the order of the source's lines."""
-    if all(remark.transform in result.log.named for remark in result.remarks):
-        return result.remarks
+    remarks = [remark for remark in result.remarks if not _is_of_no_text(remark, result.original)]
+    if all(remark.transform in result.log.named for remark in remarks):
+        return remarks
     texts = _Texts(result)
-    remarks = [r for r in result.remarks if r.transform in result.log.named or texts.shows(r)]
+    remarks = [r for r in remarks if r.transform in result.log.named or texts.shows(r)]
     return sorted(remarks, key=lambda remark: remark.origin.line)
+
+
+def _is_of_no_text(remark: Remark, source: Program) -> bool:
+    """Does it only tell of removing a `skip` that the source does not have?"""
+    function = source.module.functions.get(remark.function)
+    if not function or remark.kind != REMOVED:
+        return False
+    return all(map(function.only_holds_a_label, remark.old))
 
 
 class _Texts:

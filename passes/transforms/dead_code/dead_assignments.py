@@ -47,7 +47,10 @@ def eliminate_dead_code(function: Function, context: Context) -> None:
 
     for instr in dead:
         fact = "{1} is not truly live after it" if instr.dest else "it has no effect"
-        context.remark(instr, "removed `{0}`", fact, instr, instr.dest, old=[instr])
+        is_a_detail = function.only_holds_a_label(instr)
+        context.remark(
+            instr, "removed `{0}`", fact, instr, instr.dest, old=[instr], is_a_detail=is_a_detail
+        )
     if context.log.explain and not dead:
         for instr in function.instructions():
             if isinstance(instr, Assign | Call) and instr.dest:

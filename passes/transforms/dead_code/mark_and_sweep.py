@@ -47,6 +47,7 @@ def mark_and_sweep(function: Function, context: Context) -> None:
             instr.label,
             ", ".join(labels),
             old=[instr],
+            is_a_detail=function.only_holds_a_label(instr),
         )
     if context.log.explain and not uses:
         for use in instrs:

@@ -34,6 +34,20 @@ def test_an_explanation_is_short_in_order_and_in_the_names_of_the_texts(write):
     assert 3 * len(told) < len(remarks(write, "a.c", STATISTICS, "-O", "--explain-all"))
 
 
+@pytest.mark.parametrize("name", ["dce", "dce-chains"])
+@pytest.mark.parametrize(
+    ("file", "text"),
+    [
+        ("a.edges", "(1, x = 1, 2)\n(2, ;, 3)\n(3, x = 2, 4)"),
+        ("a.w", "begin proc f(val a, res b) is b := a end; x := 1; call f(2, x); print x end"),
+    ],
+)
+def test_a_skip_that_nobody_wrote_is_not_said_to_be_removed(write, name, file, text):
+    (told,) = remarks(write, file, text, "--passes", name, "--explain")
+    assert "removed `x := 1`" in told
+    assert f"changes: {name} 1\n" in cli(file, "--passes", name).err
+
+
 def test_a_rotation_is_told_only_if_it_shows(write):
     loop = "while i < n do (t := a * {}; print t; i := i + 1)"
     assert "rotate" in "".join(remarks(write, "a.w", loop.format("b"), "-O", "--explain"))

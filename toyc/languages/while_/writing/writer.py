@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from passes.ir.editing import remove_unreachable
 from passes.ir.expressions import Var
 from passes.ir.functions import Function, Module
-from passes.ir.instructions import Branch, Commented, Skip
+from passes.ir.instructions import Branch, Commented
 from passes.ir.types import INT, REF
 from toyc.languages.lowering.kinds import stores_references
 from toyc.languages.while_.writing.layout import lay_out
@@ -58,8 +58,7 @@ def _prepare(function: Function, marked: bool, is_alone: bool) -> None:
     if function.captions:
         for block in function.blocks.values():
             # The entry of a procedure and the return from a call come back with the text.
-            body, captions = block.body, function.captions
-            block.body = [i for i in body if not (isinstance(i, Skip) and i.label in captions)]
+            block.body = [i for i in block.body if not function.only_holds_a_label(i)]
     legalise_variables(function, is_declaring=not is_alone)
     branch_on_truths(function)
     if function.name != "main":
