@@ -11,7 +11,7 @@ from toyc.optimizer.optimization import Optimization
 from toyc.support.display import plain_view, view
 from toyc.support.formats.tables import as_html, render
 from toyc.views.analyses import answer_tables
-from toyc.views.comparisons import means_table
+from toyc.views.comparisons import means_table, narrow_tables
 from toyc.views.flow_graphs import program_picture
 from toyc.views.optimizations import cost_lines, headline
 from toyc.workbench.comparison import Comparison
@@ -39,6 +39,11 @@ def comparison_html(comparison: Comparison) -> str:
     """The plot's caption says how the means are taken."""
     picture = comparison.plot().rendered("svg").decode()
     return f"<div>{as_html(means_table(comparison))}{picture[picture.index('<svg') :]}</div>"
+
+
+@plain_view.register
+def comparison_text(comparison: Comparison) -> str:
+    return render([*narrow_tables(comparison), means_table(comparison)], "table")
 
 
 @view.register

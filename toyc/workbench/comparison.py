@@ -26,7 +26,7 @@ from toyc.languages.folders import program_files
 from toyc.languages.program import Program, read
 from toyc.optimizer.optimization import optimize
 from toyc.optimizer.pipelines import Pipeline, PipelineLike, as_pipeline
-from toyc.support.display import Shown
+from toyc.support.display import Shown, plain_view, shown
 from toyc.support.errors import Source, ToycError, first_line, unknown, usage_error
 from toyc.support.files import PathLike, read_source
 from toyc.support.formats.plots import Plot
@@ -132,6 +132,9 @@ class Comparison(Shown):
         }
         crosses = " A cross is a failure." if self.failures else ""
         return Plot([*self.short_names, "mean"], panels, f"Lower is better.{crosses} {self.note}")
+
+    def __str__(self) -> str:
+        return shown(self, plain_view)
 
     def to_json(self) -> dict[str, Any]:
         means = {name: {m: self.mean(name, m) for m in MEASURES} for name in self.pipelines}

@@ -14,3 +14,10 @@ def test_a_mismatch_shows_its_input():
     verdict = toyc.check(toyc.parse("print x"), toyc.parse("print x + 1"))
     assert "MISMATCH" in verdict._repr_html_() and "x=" in verdict._repr_html_()
     assert "mismatch" in repr(verdict)
+
+
+def test_a_comparison_prints_as_its_tables():
+    comparison = toyc.compare({"twice": toyc.parse("print a*b + a*b")}, "cse")
+    (means,) = [line.split() for line in str(comparison).splitlines() if line.startswith("cse")]
+    # Two products, a sum and a print become one product, a sum and a print.
+    assert "twice" in str(comparison) and means[2] == "0.750"
