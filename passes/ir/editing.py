@@ -65,7 +65,10 @@ def assign_together(names: Names, values: Mapping[Var, Expr], origin: Origin) ->
 
 
 def unbundle(function: Function, names: Names, bundle: Var) -> list[Var]:
-    """Give each result in `bundle` a variable of its own, which is set right after each call."""
+    """A call with several results puts them into one variable, the `bundle`, as its fields.
+
+    Give each field a variable of its own, which is set right after each call, and return those.
+    """
     parts = [names.numbered_temporary(type) for type in bundle.type.fields]
     by_field: dict[Expr, Expr] = {field(bundle, n): part for n, part in enumerate(parts)}
     replacements: dict[Instr, list[Instr]] = {}

@@ -112,17 +112,22 @@ def _format(named: str | None, output: str | None, picks_tables: bool, as_json: 
 
 
 def _pipelines(named: tuple[str, ...], choice: options.Choice, ablate: bool) -> dict[str, Pipeline]:
-    base, pipelines = choice.pipeline, {}
+    """By the name of its column. `named` has the words of each `--pipeline`."""
+    base = choice.pipeline  # What -O, --passes, --external and --plugin say.
+    pipelines: dict[str, Pipeline] = {}
     for text in named:
         name, _, passes = text.rpartition("=")
-        if (name := name or passes) in pipelines:
+        name = name or passes
+        if name in pipelines:
             raise usage_error(f"two pipelines are called `{name}`")
         external = base.external if "external" in passes.split(",") else None
         pipelines[name] = replace(base, passes=passes, external=external)
-    placed = any(pipeline.external for pipeline in pipelines.values())
-    if not (named or ablate or (base.passes and choice.is_explicit)):
+    has_placed_external = any(pipeline.external for pipeline in pipelines.values())
+    has_named_passes = bool(base.passes) and choice.is_explicit
+    if not (named or ablate or has_named_passes):
         pipelines = {level: replace(base, passes=level, external=None) for level in LEVELS}
-    if (choice.is_explicit and not placed) or not pipelines:
+    # The options get a column of their own, unless they only served a `--pipeline`.
+    if (choice.is_explicit and not has_placed_external) or not pipelines:
         pipelines[",".join(base.names)] = base
     if ablate:
         name, whole = list(pipelines.items())[-1]

@@ -1,4 +1,9 @@
-"""Validating an optimised program: prove it, run it against its source, and name a wrong pass."""
+"""Validating an optimised program: prove it, run it against its source, and name a wrong pass.
+
+The source and the written result are run on the same inputs, and the proof's status goes into the
+same verdict. If they differ, the result of each pass is run in turn on the input that showed it.
+The first that differs is at fault. If none does, the fault lies in writing the program out.
+"""
 
 from __future__ import annotations
 
@@ -34,8 +39,9 @@ class Tests(NamedTuple):
 def validate(
     source: Program, written: Program, prover: StepProver, tests: Tests, stages: Stages
 ) -> Verdict:
-    """`prover` has seen every step but the writer."""
+    """`prover` has seen the step of each pass. The last, from the IR to the text, is added here."""
     if "main" not in source.runnable().module.functions:
+        # There is nothing to run, but the functions can still be proved.
         return Verdict(proof=finished_proof(source, written, prover))
     with Reference(source, tests.limits) as reference:
         with reference.trial(_to_run(written, source), tests.runs, is_optimised=True) as trial:
@@ -68,14 +74,15 @@ def _blamed(
     verdict: Verdict, reference: Reference, tests: Tests, stages: Sequence[tuple[str, Module]]
 ) -> Verdict:
     """Find the first pass whose IR behaves differently from the source."""
-    known, proof, culprit = verdict.mismatch, verdict.proof, WRITER
+    known, proof = verdict.mismatch, verdict.proof
+    culprit = WRITER  # Unless a pass is found.
 
     def compared(module: Module, inputs: Inputs | None, runs: int) -> Verdict:
         stage = reference.program.to_optimise().with_module(module)
         with reference.trial(_to_run(stage, reference.program), runs, True) as trial:
             trial.explore(inputs, runs)
             if proof.status != "proved":
-                trial.pursue([])
+                trial.pursue([])  # Look harder for a difference.
         trial.verdict.proof = proof
         return trial.verdict
 

@@ -1,5 +1,6 @@
 """The lattice of intervals, and the operators on it.
 
+An interval is the pair of its ends, and it is empty if the first is above the second.
 On 64-bit integers, a result that may wrap is the full range. The integers of the books have the
 ends -∞ and +∞ instead. Truth values are intervals within [0,1].
 """
@@ -32,22 +33,31 @@ _INTERVAL = re.compile(rf"([\[(\]]){_END}(?:,|\.\.){_END}([\])\[])")
 
 class IntervalLattice(Lattice[Interval]):
     def __init__(self, full: Interval, thresholds: Iterable[int] = ()) -> None:
-        self.full, self.bottom = full, (full[1], full[0])
+        self.full = full
+        # With its ends swapped, the empty interval needs no special case in `join`.
+        self.bottom = full[1], full[0]
+        #: Where widening may put an end: at a threshold, or at an end of the integers.
         self._stops = sorted({*full, *thresholds})
 
     def join(self, a: Interval, b: Interval) -> Interval:
         return min(a[0], b[0]), max(a[1], b[1])
 
     def widen(self, old: Interval, new: Interval) -> Interval:
+        """An end that has moved outward goes on to the next stop."""
         if old == self.bottom:
             return new
-        stops = self._stops
-        low = old[0] if old[0] <= new[0] else stops[bisect_right(stops, new[0]) - 1]
-        return low, old[1] if old[1] >= new[1] else stops[bisect_left(stops, new[1])]
+        low, high = old
+        if new[0] < low:
+            low = self._stops[bisect_right(self._stops, new[0]) - 1]
+        if new[1] > high:
+            high = self._stops[bisect_left(self._stops, new[1])]
+        return low, high
 
     def narrow(self, old: Interval, new: Interval) -> Interval:
-        stops = self._stops
-        return new[0] if old[0] in stops else old[0], new[1] if old[1] in stops else old[1]
+        """Only an end that widening may have made is improved, so narrowing ends too."""
+        low = new[0] if old[0] in self._stops else old[0]
+        high = new[1] if old[1] in self._stops else old[1]
+        return low, high
 
     def show(self, value: Interval) -> list[str]:
         return [self.text(value)]
@@ -61,12 +71,15 @@ class IntervalLattice(Lattice[Interval]):
             return int(text), int(text)
         if not (parts := _INTERVAL.fullmatch(text)):
             raise ValueError(text)
-        ends = {"min": self.full[0], "max": self.full[1], None: 0}
-        low, high = (ends[parts[n]] + int(parts[n + 1] or 0) for n in (2, 4))
-        low, high = (
-            low + (parts[1] != "[" and not parts[2]),
-            high - (parts[6] != "]" and not parts[4]),
-        )
+        opening, low_word, low_number, high_word, high_number, closing = parts.groups()
+        words = {"min": self.full[0], "max": self.full[1], None: 0}
+        low = words[low_word] + int(low_number or 0)
+        high = words[high_word] + int(high_number or 0)
+        # A round or outward bracket leaves out a number at that end.
+        if opening != "[" and not low_word:
+            low += 1
+        if closing != "]" and not high_word:
+            high -= 1
         if low > high:
             raise ValueError(text)
         return low, high
@@ -97,8 +110,10 @@ class IntervalLattice(Lattice[Interval]):
             case op.NEG:
                 return self.hull(-a[0], -a[1])
             case op.MUL:
+                # The extremes are at the corners, where 0 times ∞ counts as 0.
                 return self.hull(*[x * y if x and y else 0 for x in a for y in b])
             case op.DIV:
+                # The extremes come from the ends of the divisor, or from its values next to 0.
                 divisors = [y for y in (*b, -1, 1) if y and b[0] <= y <= b[1]]
                 quotients = [_quotient(x, y) for x in a for y in divisors]
                 return self.hull(*quotients or [0])
@@ -196,10 +211,15 @@ def orderings(a: Interval, b: Interval) -> str:
 def restrict(a: Interval, holds_for: str, b: Interval) -> Interval:
     """The members of a that stand in one of these orderings to some member of b."""
     low, high = a
+    gap = 0 if "=" in holds_for else 1
     if "<" not in holds_for:
-        low = max(low, b[0] + ("=" not in holds_for))
+        low = max(low, b[0] + gap)
     if ">" not in holds_for:
-        high = min(high, b[1] - ("=" not in holds_for))
+        high = min(high, b[1] - gap)
+    # An interval has no holes, so `!= n` helps only where n is one of its ends.
     if holds_for == "<>" and b[0] == b[1]:
-        low, high = low + (low == b[0]), high - (high == b[0])
+        if low == b[0]:
+            low += 1
+        if high == b[0]:
+            high -= 1
     return low, high

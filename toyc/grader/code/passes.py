@@ -13,7 +13,7 @@ from toyc.support.errors import either, usage_error
 from toyc.support.limits import BRIEF_LIMITS, CHECK_LIMITS
 from toyc.support.plugin_files import PluginFile
 from toyc.workbench.comparison import Row, compare
-from toyc.workbench.faults import examine
+from toyc.workbench.faults import Fault, examine
 from toyc.workbench.fuzzer import RUNS, random_program
 from toyc.workbench.reducer import Reduction
 
@@ -91,6 +91,7 @@ class PassTask(NamedTuple):
         return Trial(share=share, shortfall=shortfall, is_idle=is_idle)
 
     def reduced(self, plugin: PluginFile, program: Program, trial: Trial) -> tuple[str, str]:
+        assert isinstance(trial.fault, Fault)
         finding = Reduction(program.runnable(), self._with(plugin), trial.fault).run(REDUCING)
         return finding.text, finding.description
 

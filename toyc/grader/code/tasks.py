@@ -1,4 +1,8 @@
-"""What an assignment asks of a plugin, and what trying it on one program shows."""
+"""What an assignment asks of a plugin, and what trying it on one program shows.
+
+There are two tasks: to write a pass, and to write an analysis. A plugin must be sound, and it is
+measured against the teacher's reference: a pass by what it saves, and an analysis by its precision.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 from toyc.languages.program import Program
 from toyc.support.plugin_files import PluginFile
+from toyc.workbench.faults import Fault
 
 RIGHT, WEAKER, WRONG, CRASHED, TIMEOUT = "right", "weaker", "wrong", "crashed", "timeout"
 #: The seconds that making one program smaller may take.
@@ -17,11 +22,11 @@ class Trial(NamedTuple):
     #: WRONG, CRASHED or TIMEOUT, with the reason. Both are empty if there is no fault.
     status: str = ""
     why: str = ""
-    #: What the task needs to know of the fault to reduce the program.
-    fault: Any = None
+    #: What the reducer must keep: the fault of a pass, or the status of an analysis.
+    fault: Fault | str | None = None
     #: How much of what the reference gains here it gains too. None if there is nothing to gain.
     share: float | None = None
-    #: Where it gains less.
+    #: If it gains less, the words that say how much less, or in which cell.
     shortfall: str = ""
     #: Is it a pass that has left the program as it was?
     is_idle: bool = False
@@ -34,7 +39,7 @@ class Task(Protocol):
 
     @property
     def gain(self) -> str:
-        """What a share is a share of."""
+        """What the marks call the measure: `saving` or `precision`."""
 
     def baselines(self, programs: Mapping[str, Program]) -> Mapping[str, Any]:
         """What the reference gains on each. It raises if the assignment cannot be marked."""

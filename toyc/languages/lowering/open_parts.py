@@ -1,4 +1,9 @@
-"""What a fragment leaves open: tests, values, functions, and the arrays that it is given."""
+"""What a fragment leaves open: tests, values, functions, and the arrays that it is given.
+
+An exercise may say `while b1 do x := f(a[i])` and never say what b1, f or a is. Here b1 becomes a
+test that may go either way, a becomes an array that the program is given, and f a function that
+may change that array. Notes on the tree tell the user what was assumed.
+"""
 
 from __future__ import annotations
 
@@ -17,25 +22,28 @@ from toyc.languages.tree import Procedure, Tree
 
 
 def with_tests_settled(tree: Tree) -> Tree:
-    """In While, a name that stands only as a test is open, and any other integer is compared with
-    0. The new tree also says what was taken as what."""
+    """Make tests of the integers that While code uses as tests, and the other way round.
+
+    In a fragment, a name that stands only as a test is open, and any other integer is compared
+    with 0. A program that defines procedures gets no such help, and a type error later.
+    """
     warned_of = {at for at, _ in tree.doubts}
     assumed = [note for note in _what_is_open(tree.nodes) if note[0] not in warned_of]
     if not tree.is_while:
         return tree.with_notes(assumed=assumed)
     having_tests = (ast.IfStatement, ast.LoopStatement, ast.Assertion, ast.Connective, ast.Not)
     tests = [test for node in tree.nodes.any_of(*having_tests) for test in node.tests()]
-    bare = [test for test in tests if not isinstance(test, ast.Test)]
+    integers_as_tests = [test for test in tests if not isinstance(test, ast.Test)]
     values = [assignment.value for assignment in tree.nodes.of(ast.Assignment)]
-    assigned = {value for value in values if isinstance(value, ast.Test)}
+    tests_as_integers = {value for value in values if isinstance(value, ast.Test)}
     is_fragment = all(procedure.signature.open_name for procedure in tree.procedures)
-    compared = {test for test in bare if is_fragment or isinstance(test, ast.Open)}
-    only_tested = _only_tested(tree.nodes, bare) if compared else set()
+    compared = {test for test in integers_as_tests if is_fragment or isinstance(test, ast.Open)}
+    only_tested = _only_tested(tree.nodes, integers_as_tests) if compared else set()
 
     def settled(old: ast.Node, node: ast.Node) -> ast.Node:
         if not isinstance(node, ast.Expression):
             return node
-        if old in assigned:
+        if old in tests_as_integers:
             assumed.append((node.first_token(), "a test as the integer 1 or 0"))
             return ast.TruthValue(node.first_token(), node)
         if old not in compared:
@@ -49,7 +57,7 @@ def with_tests_settled(tree: Tree) -> Tree:
             assumed.append((node.first_token(), "an integer as the test that it is not 0"))
         return in_place_of(node, ast.NonZero(node.at, replace(node, labels=())))
 
-    if assigned or compared:
+    if tests_as_integers or compared:
         tree = tree.with_bodies(lambda body: body.rewritten(settled))
     return tree.with_notes(assumed=assumed)
 
@@ -99,6 +107,7 @@ def given_references(tree: Tree, first: Procedure | None, kinds: Kinds) -> Refer
 
 
 def _never_given_a_value(nodes: Nodes, kinds: Kinds) -> References:
+    """Without a list of the inputs, they are the global references that nothing assigns."""
     named = [variable for variable in nodes.variables() if kinds.of(variable) is REF]
     if not named:
         return References([], [])
@@ -116,6 +125,7 @@ def _never_given_a_value(nodes: Nodes, kinds: Kinds) -> References:
     compared = [part for test in (*tests, *nodes.of(ast.NonZero)) for part in test.parts()]
     compares = any(_is_reference(operand, kinds) for operand in compared)
     inputs = [variable for variable in unset if variable in accessed or not compares]
+    # What is used as `*p`, or has references in its cells, is no array of integers.
     pointers = {v for v, load in direct if load.at.type == "STAR" or _is_reference(load, kinds)}
     if any(load.at.type == "STAR" for load in loads):
         pointers |= set(inputs) - accessed

@@ -1,7 +1,8 @@
 """Signs: whether a number may be negative, zero or positive.
 
-An operator on signs is the operator on the intervals that they stand for. So where integers wrap,
-the sum of two positive numbers may have any sign.
+A value is a set of signs. An operator is applied to each pair of signs in turn, as the intervals
+that they stand for, and the results are joined. So {-,+} * {+} is {-,+}. Where integers wrap, the
+sum of two positive numbers may have any sign.
 """
 
 from __future__ import annotations
