@@ -18,7 +18,7 @@ _SYMBOLS = {
     r"\\infty\b": "∞",
     r"\\in\b": "∈",
     r"\|->|\\(mapsto|to|rightarrow)\b": "↦",
-    r"\\(times|cdot)|[×·∗]": "*",
+    r"\\(times|cdot)|[×·⋅∗]": "*",
     r"[−–]": "-",
     r"[$`\\]": "",
 }
@@ -121,7 +121,10 @@ def shape(fact: str) -> str:
 
 
 def _tidied(cell: str) -> str:
-    return " ".join(re.sub(r"[$`]|\\(?=[{}])", "", cell).replace("\n", ",").split())
+    """Without the marks of LaTeX and Markdown, or a full stop at its end."""
+    text = re.sub(r"[$`]|\\(?=[{}])", "", cell)
+    text = " ".join(re.sub("[\n、]", ",", text).split())
+    return re.sub(r"(?<=[\w)\]}])\.$", "", text)
 
 
 def says_nothing(cell: str) -> bool:
@@ -155,7 +158,10 @@ class Vocabulary:
 
     def known(self, text: str) -> str | None:
         spelling = plain(text)
-        spellings = spelling, _inside(spelling, "()"), f"({spelling})"
+        spellings = [spelling, _inside(spelling, "()"), f"({spelling})"]
+        # Some courses put the label of a definition before its variable.
+        if turned := re.fullmatch(r"\((\d+|\?),([^\W\d]\w*)\)", spelling):
+            spellings.append(f"({turned[2]},{turned[1]})")
         found = [self._exact.get(s) for s in spellings]
         found += [self._any_case.get(s.casefold()) for s in spellings]
         return next(filter(None, found), None)

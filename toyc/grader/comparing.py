@@ -18,6 +18,7 @@ from toyc.grader.values import CONTRADICTION, StateReader, in_normal_form
 _COMMUTATIVE = ("+", "*", "=", "==", "!=")
 #: Whatever is typed into these columns is a possible answer.
 _FREE_COLUMNS = ("node", "colour")
+_NAME = re.compile(r"[^\W\d][\w.]*")
 
 
 class Comparison:
@@ -31,14 +32,17 @@ class Comparison:
             self._right = colouring(form, typed)
         self._versions = Versions(form, typed) if "instruction" in columns else None
         known = [fact for at, text in self._right.items() for fact in self._written(text, at[1])]
+        variables = [var.name for var in self._solved.flow.function.variables()]
+        #: Where the facts are drawn from the program, all the names that one can have.
+        self._names: set[str] | None = None
         if isinstance(self._solved.analysis, SetAnalysis) and self._solved.state:
             known += self._solved.universe
+            self._names = _names_in(*known, *variables, *(" ".join(row) for row in rows))
         known = list(dict.fromkeys(known))
         self._vocabulary, self._states = Vocabulary(known), None
         examples = [notation_of(form, column, analysis).example for column in form.asked]
         self._shapes = set(map(shape, [*known, *written_facts(", ".join(examples))]))
         if isinstance(self._solved.analysis, ValueAnalysis):
-            variables = [var.name for var in self._solved.flow.function.variables()]
             self._states = StateReader(self._solved.analysis, variables, known)
 
     def cells(self) -> Iterator[tuple[tuple[int, int], tuple[Reading, list[str]]]]:
@@ -84,6 +88,8 @@ class Comparison:
             return bool(self._vocabulary.known(fact))  # It is a bit vector that is too long.
         if fact in ("⊥", CONTRADICTION) or not self._shapes:
             return True
+        if self._names is not None and not _names_in(fact) <= self._names:
+            return False  # Such as `xyz` for three variables, or `(x,l1)` for `(x,1)`.
         # A pair may be written without its brackets, and an expression with them.
         shapes = shape(fact), shape(f"({fact})"), shape(fact.strip("()"))
         return fact != "?" and not self._shapes.isdisjoint(shapes)
@@ -119,3 +125,7 @@ class Comparison:
             return None
         bits = zip(solved.universe, digits.zfill(len(solved.universe)))
         return [fact for fact, digit in bits if digit == "1"]
+
+
+def _names_in(*texts: str) -> set[str]:
+    return {name for text in texts for name in _NAME.findall(text.casefold())}

@@ -61,6 +61,8 @@ RIGHT = {
     ("parity", "i := 2; skip"): ["i is even", "i |-> Even"],
     ("congruence", "i := 2; skip"): ["i == 2", "2<=i<=2"],
     ("interval+parity", "i := 2; skip"): ["2<=i<=2, i=even"],
+    ("lv", COUNTING): ["i, u.", "i、u"],
+    ("rd", COUNTING): ["(1,i), (3,i), (?,u)"],
 }
 
 
@@ -112,7 +114,10 @@ def test_a_wrong_cell_is_a_slip(judge, cell):
         ("octagon", "i = banana", "v-w<=1"),
         ("sign", "i > 5", "v=+"),
         ("rd", "i1, i3", "(v,7)"),
+        ("rd", "(i,l1), (i,l3), (u,_)", "(v,7)"),
         ("lv", "i & u", "v, w"),
+        ("lv", "iu", "v, w"),
+        ("lv", "i and u", "v, w"),
         ("ae", "=D15", "v+w"),
     ],
 )

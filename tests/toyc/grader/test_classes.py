@@ -242,6 +242,11 @@ def test_marks_are_numbers_and_replace_no_file_of_the_set(write):
         assert Path(file).read_bytes() == before
 
 
+def test_a_set_names_the_seed_that_it_needs_to_grow(write):
+    assert cli("exercise", "lv", "--count=1", "--seed=3", "-o", "week").status == 0
+    assert "made with --seed 3" in cli("exercise", "lv", "--count=2", "-o", "week").err
+
+
 def test_a_late_student_changes_nothing_for_the_others(write):
     set_for(write, ["Ann", "Cy"])
     write("week/keys/Cy.csv", "my own key")

@@ -86,6 +86,14 @@ def read_set(folder: Path) -> ExerciseSet:
         raise source.error("this is not what `toyc exercise` wrote", 1, 1) from None
 
 
+def _difference(earlier: ExerciseSet, analysis: str, options: dict[str, Any], seed: int) -> str:
+    if earlier.analysis != analysis:
+        return f"on {earlier.analysis}"
+    if earlier.seed != seed:
+        return f"made with --seed {earlier.seed}"
+    return "made with other options" if earlier.options != options else ""
+
+
 def write_set(
     folder: Path,
     analysis: str,
@@ -101,8 +109,11 @@ def write_set(
         options = options | {"by": earlier.options.get("by")}
     integers = earlier.options.get("integers", UNBOUNDED) if earlier else UNBOUNDED
     options = options | {"integers": options.get("integers") or integers}
-    if earlier and (earlier.analysis, earlier.options, earlier.seed) != (analysis, options, seed):
-        raise usage_error(f"{folder} holds another exercise already; name another folder")
+    if earlier and (difference := _difference(earlier, analysis, options, seed)):
+        raise usage_error(
+            f"{folder} holds another exercise already, {difference}; "
+            "repeat its command to add students, or name another folder"
+        )
     names = _with_the_late(earlier.students if earlier else {}, students)
     grown = ExerciseSet(folder, analysis, options, names, seed)
     options = options | {"plugins": plugins}
