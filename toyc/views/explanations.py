@@ -7,6 +7,7 @@ unless the user has named their pass.
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from passes.ir.instructions import Branch
 from passes.ir.printer import elementary_text
@@ -26,6 +27,16 @@ def surviving(result: Optimization) -> list[Remark]:
     texts = _Texts(result)
     remarks = [r for r in remarks if r.transform in result.log.named or texts.shows(r)]
     return sorted(remarks, key=lambda remark: remark.origin.line)
+
+
+def vanished_temporaries(result: Optimization, remarks: Sequence[Remark]) -> list[str]:
+    """Those that the remarks name and the IR has, but that are not in the written program."""
+    named = _NAME.findall(" ".join(remark.text for remark in remarks))
+    if not named:
+        return []
+    variables = (var for function in result.module for var in function.variables())
+    vanished = {var.name for var in variables if var.is_temporary} - {*_NAME.findall(result.text)}
+    return [name for name in dict.fromkeys(named) if name in vanished]
 
 
 def _is_of_no_text(remark: Remark, source: Program) -> bool:

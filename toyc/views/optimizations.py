@@ -9,7 +9,7 @@ from toyc.languages.program import Program
 from toyc.optimizer.optimization import Optimization
 from toyc.prover.status import Proof, TrivialInvariant
 from toyc.support.errors import plural
-from toyc.views.explanations import surviving
+from toyc.views.explanations import surviving, vanished_temporaries
 
 
 def remark_line(remark: Remark, file: str) -> str:
@@ -75,6 +75,9 @@ def summary_lines(
     lines += dict.fromkeys(remark_line(remark, file) for remark in remarks)
     if hidden := len(log.remarks) - len(told):
         lines.append(f"{plural(hidden, 'other step')}, on the way; --explain-all lists every step")
+    if not shows_ir and (vanished := vanished_temporaries(result, remarks)):
+        more = f" and {len(vanished) - 1:,} more" if vanished[1:] else ""
+        lines.append(f"writing has folded in or renamed {vanished[0]}{more}; see --emit ir")
     counts = log.changes if shows_ir else result.changes
     changes = [f"{name} {count:,}" for name, count in counts.items()]
     lines.append(f"changes: {', '.join(changes) or _none(result)}")

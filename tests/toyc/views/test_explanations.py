@@ -48,6 +48,14 @@ def test_a_skip_that_nobody_wrote_is_not_said_to_be_removed(write, name, file, t
     assert f"changes: {name} 1\n" in cli(file, "--passes", name).err
 
 
+def test_a_temporary_of_a_remark_that_the_text_lacks_is_accounted_for(write):
+    words = write("a.w", "print a*b; if c > 0 then print a+b; print a+b"), "--passes=pre-busy"
+    written = cli(*words, "--explain")
+    assert "T_{a*b}" not in written.out and "T_{a+b}" in written.out
+    assert "folded in or renamed T_{a*b};" in written.err
+    assert "folded" not in cli(*words, "--explain", "--emit=ir").err
+
+
 def test_a_rotation_is_told_only_if_it_shows(write):
     loop = "while i < n do (t := a * {}; print t; i := i + 1)"
     assert "rotate" in "".join(remarks(write, "a.w", loop.format("b"), "-O", "--explain"))
