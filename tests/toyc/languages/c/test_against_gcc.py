@@ -89,3 +89,9 @@ def test_no_proof_forgets_that_a_pointer_may_lead_to_a_global():
     a, b = (toyc.parse(text.format(result), language="c") for result in ("g", "1"))
     assert toyc.check(a, b).proof.status != "proved"
     assert "return 1" not in toyc.optimize(a, check=False).text
+
+
+def test_a_function_that_was_cut_into_regions_keeps_its_initialisers(tmp_path):
+    text = "int main(void) { int a[4] = {0}; a[1] = 7; int x = a[1]; return x + a[2]; }"
+    result = toyc.optimize(toyc.parse(text, language="c"), "small-regions,ranges")
+    assert compiled(result.text, tmp_path / "result")([])[:3] == ("", 7, False)
