@@ -267,3 +267,15 @@ def test_a_wrong_pass_is_not_proved_between_borders(write):
     text = "".join(f"if n > {n} then print a*b + {n};" for n in range(9)) + "x := 1/a; x := 0"
     verdict = toyc.optimize(toyc.parse(text), wrong).verdict
     assert [gap.step for gap in verdict.proof.unproved] == ["delete-dead-division"]
+
+
+@pytest.mark.parametrize(
+    "rest",
+    ["for (int i = 0; i < n; i++) t[i] = i;", "int *p = malloc(16); free(p);", "t[n & 3]++;"],
+)
+def test_a_variable_that_scanf_has_read_is_known_apart_from_other_objects(rest):
+    text = f"""#include <stdio.h>
+    #include <stdlib.h>
+    int t[400];
+    int main(void) {{ int n; scanf("%d", &n); {rest} printf("%d", n + t[3]); }}"""
+    assert toyc.optimize(toyc.parse(text, language="c")).verdict.proof.status == "proved"

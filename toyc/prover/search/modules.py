@@ -7,9 +7,9 @@ from contextlib import suppress
 from functools import cache
 
 from passes.analyses.calls.effects import call_graph, calls_in
-from passes.ir.expressions import Const, operations
+from passes.ir.expressions import Const, Op, operations
 from passes.ir.functions import Function, Module
-from passes.ir.instructions import Return
+from passes.ir.instructions import Assign, Return
 from passes.solvers.graph_algorithms import on_cycles
 from passes.transforms.witness import Witness
 from toyc.kernel.equivalence.certificate import Certificate, Contract, FunctionProof, Unproved
@@ -151,9 +151,24 @@ class Prover:
         return proof
 
     def _regions(self, name: str) -> dict[str, str]:
-        """A region for each site. Unrelated programs name their sites differently, so get one."""
-        sites = [site for module in self._claim.modules for site in _sites(module.functions[name])]
-        return {site: site for site in [CALLED, *sites]} if self._is_related else {}
+        """A region for each site. Unrelated programs name their sites differently. There only the
+        variables in memory that both have get regions, each by its name."""
+        source, result = (module.functions[name] for module in self._claim.modules)
+        if self._is_related:
+            return {site: site for site in [CALLED, *_sites(source), *_sites(result)]}
+        ours, theirs = _sites_of_variables(source), _sites_of_variables(result)
+        shared = [variable for variable in ours if variable in theirs]
+        return {own[variable]: variable for variable in shared for own in (ours, theirs)}
+
+
+def _sites_of_variables(function: Function) -> dict[str, str]:
+    """By the name of each variable whose address is taken, where its cell is allocated."""
+    sites: dict[str, str] = {}
+    for instr in function.entry.body:
+        match instr:
+            case Assign(cell, Op() as allocation) if cell.is_cell and allocation.site:
+                sites[cell.name] = allocation.site
+    return sites
 
 
 def _sites(function: Function) -> list[str]:
