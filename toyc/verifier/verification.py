@@ -148,7 +148,8 @@ class Verification:
         counts = Counter(check.status for check in self.checks)
         if not counts:
             nothing = "nothing else" if self.invariants else "nothing"
-            return f"There is {nothing} to check, and no run can trap."
+            # In C a run also stops at an unset value, which here may be anything.
+            return f"There is {nothing} to check{'' if self.is_c else ', and no run can trap'}."
         said = [
             f"{counts[s]:,} {s.removesuffix('s') if counts[s] > 1 else s}"
             for s in (HOLDS, FAILS, UNKNOWN)
