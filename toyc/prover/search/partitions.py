@@ -26,9 +26,9 @@ from toyc.prover.search.slots import slots_at_a_cut
 MAX_MONOMIALS = 3
 
 
-def _is_unwieldy(term: Term) -> bool:
+def _is_unwieldy(term: Term, most: int) -> bool:
     monomials = term.args if term.op == "sum" else (term,)
-    return len(monomials) > MAX_MONOMIALS or any(m.op in ("product", "whole") for m in monomials)
+    return len(monomials) > most or any(m.op in ("product", "whole") for m in monomials)
 
 
 class _OnDemand(dict[Slot, Term]):
@@ -58,10 +58,11 @@ class InvariantTerms(ABC):
 
     def _terms_to_forget(self) -> set[Term]:
         """Along a large function polynomials grow, and make every question to the solver slow."""
-        if not (self.setting.borders and self.tactic.effort == SOLVE):
+        if not (self.tactic.forgets or (self.setting.borders and self.tactic.effort == SOLVE)):
             return set()
         ours, theirs = ({self.first.sides[i].values[s] for s in self.slots[i]} for i in SIDES)
-        return {term for term in ours & theirs if _is_unwieldy(term)}
+        most = 1 if self.tactic.forgets else MAX_MONOMIALS
+        return {term for term in ours & theirs if _is_unwieldy(term, most)}
 
     def _varying_keys(self) -> Iterator[Key]:
         """Most slots hold the very same term in all runs, and are dealt with here at once."""
@@ -203,6 +204,7 @@ class InvariantTerms(ABC):
                 raise KeyError(key)
             group.is_being_explained = True
             may_explain = self.tactic.explains and self.experience.demoted.isdisjoint(group.members)
+            may_explain &= not (self.tactic.forgets and group.signature[0] in self._unwieldy)
             group.term = (self.explained(group) if may_explain else None) or self._symbol(group)
         return self.terms.negation(group.term) if is_negated else group.term
 

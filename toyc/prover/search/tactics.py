@@ -23,6 +23,8 @@ class Tactic:
     explains: bool = False
     #: A variable that only the result needs holds its definition, whatever else it is equal to.
     defines: bool = False
+    #: A polynomial that both sides hold becomes a symbol, as large products have no normal form.
+    forgets: bool = False
     #: They also hold that what a changed instruction tests is true, or that it does not trap.
     anticipates: bool = False
     #: They also say which variables move in step.
@@ -39,8 +41,9 @@ class Tactic:
     cuts_at_joins: bool = False
     #: Cut only in loops, and follow every path elsewhere.
     cuts_sparsely: bool = False
-    #: Replace a loop by its closed form, if the other side lacks it.
+    #: Replace a loop by its closed form: if the other side lacks it, or wherever possible.
     summarises: bool = False
+    summarises_all: bool = False
     #: How often a loop whose test is open may be followed round on one side.
     unrolls: int = 1
     #: Of two loops whose counters take different steps, the slower goes round until it catches up.
@@ -71,7 +74,7 @@ _DEFINED = replace(EXPLAINED, defines=True)
 _FOR_WITNESS = {
     Witness.NONE: (2, [PLAIN, EXPLAINED]),
     Witness.SAME_VALUES: (0, [PLAIN, _DEFINED]),
-    Witness.TEMPORARIES: (1, [_DEFINED]),
+    Witness.TEMPORARIES: (1, [_DEFINED, replace(_DEFINED, forgets=True)]),
     Witness.DEFINITIONS: (1, [_DEFINED, EXPLAINED]),
     Witness.TESTS: (0, [Tactic(cuts_at_joins=True), AT_TESTS]),
     Witness.SPLIT_TESTS: (0, [Tactic(cuts_at_joins=True, cuts_sparsely=True)]),
@@ -103,6 +106,7 @@ _FOR_UNRELATED = [
     PLAIN,
     AT_TESTS,
     replace(_BY_HAND, summarises=True),
+    replace(_BY_HAND, summarises=True, summarises_all=True),
     replace(_BY_HAND, paces=True),
     replace(_BY_HAND, borrows=True),
     replace(_BY_HAND, unrolls=24, multiplies=False),
@@ -111,7 +115,7 @@ SURVEY = replace(_BY_HAND, enters_all=True, enters=True, forgives=True)
 _ACROSS_CALLS = [
     replace(INLINED, enters_all=True),
     TAIL_CALLS,
-    *(replace(tactic, enters_all=True, enters=True) for tactic in _FOR_UNRELATED[1:3]),
+    *(replace(tactic, enters_all=True, enters=True) for tactic in _FOR_UNRELATED[1:4]),
     replace(_BY_HAND, enters_all=True, enters=True, recursion=12, unrolls=24),
 ]
 

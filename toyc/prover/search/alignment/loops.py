@@ -93,9 +93,9 @@ def at_a_head(path: ProductPath, stops: list[Halt]) -> list[ProductPath]:
         is_coming = any(
             other_shape.rank[h] > other_shape.rank[other_place.block] for h in other_shape.heads
         )
-        if stops[other] is Halt.TEST and is_coming and not is_there:
+        if stops[other] is Halt.TEST and is_coming and not (is_there or path.tactic.summarises_all):
             return split(path, other)
-        is_paired = is_there and len(idle) != 1
+        is_paired = is_there and not (path.tactic.summarises_all or len(idle) == 1)
     if not is_paired and (exits := summarise(setting, path, side)) is not None:
         return exits
     if (
