@@ -28,7 +28,7 @@ def test_most_files_are_read_and_the_others_refused_with_a_position():
         assert toyc.analyze(program, "lv").functions
         assert toyc.optimize(program, check=False).program
         read += 1
-    assert read >= 224
+    assert read >= 229
 
 
 def test_imp_programs_end_in_their_recorded_states():

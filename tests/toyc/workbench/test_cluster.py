@@ -37,7 +37,10 @@ def mine(function, context):
 
 
 @pytest.fixture
-def files(write):
+def files(write, monkeypatch):
+    # The plugin imports its helper as it runs, and must not find that of an earlier test.
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    sys.modules.pop("cluster_helper", None)
     write("here/a.w", "// OUT: 1\nprint 1")
     write("here/a.out", "1\n")
     write("here/mine.py", PLUGIN)
