@@ -134,12 +134,13 @@ def test_analyze_never_imports_llvmlite():
 
 @pytest.mark.parametrize("cache", ["empty", "damaged", "a file"])
 def test_the_parser_does_not_depend_on_its_cache(tmp_path, cache):
-    environment = {"XDG_CACHE_HOME": str(tmp_path)}
+    environment = dict.fromkeys(["XDG_CACHE_HOME", "WIN_PD_OVERRIDE_LOCAL_APPDATA"], str(tmp_path))
     if cache == "a file":
         (tmp_path / "toyc").touch()
     if cache == "damaged":
         process("run", GCD, env=environment)
-        for path in (tmp_path / "toyc").iterdir():
+        assert (cached := [path for path in (tmp_path / "toyc").rglob("*") if path.is_file()])
+        for path in cached:
             path.write_bytes(path.read_bytes()[:500])
     assert process("run", GCD, env=environment) == (0, "g = 6\n", "")
 

@@ -143,7 +143,7 @@ def test_a_part_with_another_hash_is_not_used(monkeypatch, tmp_path):
     def fetch(command, folder, purpose):
         (folder / parts.Z3.file).write_text(json.dumps(command))
 
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name, **options: tmp_path / name)
     monkeypatch.setattr(parts, "run", fetch)
     with pytest.raises(Exception, match="does not have the expected hash"):
         parts.fetched(parts.Z3)
