@@ -139,7 +139,8 @@ def test_the_parser_does_not_depend_on_its_cache(tmp_path, cache):
         (tmp_path / "toyc").touch()
     if cache == "damaged":
         process("run", GCD, env=environment)
-        assert (cached := [path for path in (tmp_path / "toyc").rglob("*") if path.is_file()])
+        cached = [path for path in (tmp_path / "toyc").rglob("*") if path.is_file()]
+        assert cached
         for path in cached:
             path.write_bytes(path.read_bytes()[:500])
     assert process("run", GCD, env=environment) == (0, "g = 6\n", "")
