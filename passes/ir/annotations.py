@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from passes.ir.expressions import Const, Expr, Var, operations, postorder
-from passes.ir.functions import Module
 from passes.ir.instructions import Instr, Origin
 from passes.ir.operators import PRIMARY, Operator
 from passes.ir.types import BOOL, INT, MAX_INT, MIN_INT, Type
@@ -75,11 +74,3 @@ def is_plain(formula: Expr) -> bool:
     is_an_operator_here = any(node.operator.symbol[:1] == "\\" for node in operations(formula))
     numbers = (n.value for n in postorder(formula) if isinstance(n, Const) and n.type is INT)
     return not is_an_operator_here and all(MIN_INT <= number <= MAX_INT for number in numbers)
-
-
-def without_annotations(module: Module) -> Module:
-    module = module.copy()
-    for function in module:
-        notes = (i for i in function.instructions() if isinstance(i, Annotation | Snapshot))
-        function.replace(dict.fromkeys(notes, ()))
-    return module

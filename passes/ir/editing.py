@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 from passes.ir.expressions import Expr, Var, field, rewrite
@@ -55,6 +56,19 @@ def remove_unreachable(function: Function) -> list[Block]:
                 reached.add(successor)
                 stack.append(successor)
     return [function.blocks.pop(name) for name in list(function.blocks) if name not in reached]
+
+
+def join_chains(function: Function, starts: Sequence[Block]) -> None:
+    """Each of these blocks takes in those that it jumps to, while nothing else leads there."""
+    edges_into = Counter([name for block in function.blocks.values() for name in block.successors])
+    for block in starts:
+        while block.name in function.blocks and isinstance(block.terminator, Jump):
+            (name,) = block.successors
+            if edges_into[name] > 1 or name == block.name:
+                break
+            following = function.blocks.pop(name)
+            block.body += following.body
+            block.terminator = following.terminator
 
 
 def assign_together(names: Names, values: Mapping[Var, Expr], origin: Origin) -> list[Instr]:

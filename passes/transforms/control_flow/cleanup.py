@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Collection
 
+from passes.ir.editing import join_chains
 from passes.ir.functions import Function
 from passes.ir.instructions import Branch, Jump, Return, Skip
 from passes.transforms.framework import REGION, Context, transform
@@ -39,7 +39,7 @@ def simplify_graph(function: Function, context: Context, keep: Collection[str] =
     while _bypass_empty_blocks(function, context, keep):
         pass
     context.remove_unreachable()
-    _join_chains(function)
+    join_chains(function, list(function.blocks.values()))
     if context.log.explain and ends != [block.terminator for block in function.blocks.values()]:
         text, fact = "left {0} of {1} basic blocks", "no jump is needed where control can go on"
         context.remark(ends[0], text, fact, len(function.blocks), len(ends), is_a_detail=True)
@@ -74,15 +74,3 @@ def _bypass_empty_blocks(function: Function, context: Context, keep: Collection[
                 )
                 block.terminator, progress = jump, True
     return progress
-
-
-def _join_chains(function: Function) -> None:
-    edges_into = Counter([name for block in function.blocks.values() for name in block.successors])
-    for block in list(function.blocks.values()):
-        while block.name in function.blocks and isinstance(block.terminator, Jump):
-            (name,) = block.successors
-            if edges_into[name] > 1 or name == block.name:
-                break
-            following = function.blocks.pop(name)
-            block.body += following.body
-            block.terminator = following.terminator

@@ -14,7 +14,7 @@ import passes.ir.c_operators as c
 from passes.analyses.book.live_variables import LiveVariables
 from passes.analyses.book.variants.liveness import crossing_blocks, initially_zero, used_once_in
 from passes.analyses.framework.analysis_manager import AnalysisManager
-from passes.ir.editing import remove_unreachable
+from passes.ir.editing import join_chains, remove_unreachable
 from passes.ir.expressions import ONE, ZERO, Const, Expr, Op, Var, operations
 from passes.ir.functions import Block, Function
 from passes.ir.instructions import Assign, Call, Instr, Jump, Return, Skip, Store
@@ -54,7 +54,8 @@ class Prepared:
 def prepare(function: Function, linkage: Linkage) -> Prepared:
     prepared = Prepared(function := function.copy())
     remove_unreachable(function)
-    _lengthen_the_entry(function)
+    # Objects are declared in the first block. A pass may have cut it, or put another before it.
+    join_chains(function, [function.entry])
     function.replace({i: [] for i in function.instructions() if isinstance(i, Skip)})
     _stop_passing_globals(prepared, linkage)
     prepared.unset = set(initially_zero(AnalysisManager(function))) - prepared.globals.keys()
@@ -77,18 +78,6 @@ def declared_object(instr: object) -> Op | None:
         case Assign(_, Op(operator) as allocation) if operator in c.OF_VARIABLES:
             return allocation
     return None
-
-
-def _lengthen_the_entry(function: Function) -> None:
-    """Objects are declared in the first block. A pass may have cut it, or put another before it."""
-    entry = function.entry
-    ways_in = Counter(name for block in function.blocks.values() for name in block.successors)
-    while isinstance(entry.terminator, Jump):
-        (name,) = entry.terminator.targets
-        if ways_in[name] > 1 or name == entry.name:
-            return
-        following = function.blocks.pop(name)
-        entry.replace_all([*entry.body, *following])
 
 
 def _stop_passing_globals(prepared: Prepared, linkage: Linkage) -> None:
